@@ -1,0 +1,1 @@
+"""Qudit circuits: write them, expand them by rules, and prove the result."""

@@ -1,0 +1,174 @@
+"""Blocks and macro calls, and the gates that they mean.
+
+A call's body is made on demand and one level deep, so recursion needs no Python stack.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate, chain, pairwise
+from typing import Any, NamedTuple, Protocol
+
+from qudit_dsl import limits
+from qudit_dsl.circuit.actions import Action, Shift, add_constant
+from qudit_dsl.circuit.gates import Control, Gate, Levels
+from qudit_dsl.errors import QuditError, Span
+
+
+class Macro(Protocol):
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def dim(self) -> int: ...
+
+    def body(self, arguments: tuple[Any, ...], operands: Sequence[Sequence[int]]) -> Sequence[Statement]: ...
+
+
+class Group(NamedTuple):
+    """`outer`, then `body` under `controls`, then `outer` undone. `inverted` inverts the body."""
+
+    body: Sequence[Statement]
+    controls: tuple[Control, ...] = ()
+    outer: Sequence[Statement] = ()
+    inverted: bool = False
+    span: Span | None = None
+
+
+class Call(NamedTuple):
+    macro: Macro
+    arguments: tuple[Any, ...]
+    operands: tuple[Sequence[int], ...]
+    controls: tuple[Control, ...] = ()
+    inverted: bool = False
+    span: Span | None = None
+
+    def opened(self) -> Group:
+        """What the call means."""
+        body = self.macro.body(self.arguments, self.operands)
+        return Group(body, self.controls, (), self.inverted, self.span)
+
+
+Statement = Gate | Group | Call
+
+
+@dataclass(frozen=True, eq=False)
+class Composite(Action):
+    """A macro call kept whole as one gate. Its wires are its operands, joined."""
+
+    macro: Macro
+    arguments: tuple[Any, ...]
+    sizes: tuple[int, ...]
+    inverted: bool
+
+    @property
+    def width(self) -> int:
+        return sum(self.sizes)
+
+    @cached_property
+    def inverse(self) -> Composite:
+        return Composite(self.dim, self.macro, self.arguments, self.sizes, not self.inverted)
+
+    def call(self, wires: Sequence[int], controls: tuple[Control, ...] = ()) -> Call:
+        if list(wires) == list(range(len(wires))):
+            wires = range(len(wires))  # Slices of a range are free, which keeps deep recursion linear.
+        operands = tuple(wires[start:end] for start, end in pairwise(accumulate(self.sizes, initial=0)))
+        return Call(self.macro, self.arguments, operands, controls, self.inverted)
+
+
+def controlled(gate: Gate, controls: Iterable[Control]) -> list[Gate]:
+    """The gates that mean `gate` under more controls, which may repeat a wire, never pass or always pass."""
+    tests: dict[int, Levels] = {}
+    for wire, levels in chain(gate.controls, controls):
+        tests[wire] = tuple(level for level in levels if level in tests[wire]) if wire in tests else levels
+    if any(wire in tests for wire in gate.written):
+        raise _own_control()
+    action = gate.action
+    if not all(tests.values()):
+        return []
+    if isinstance(action, Shift) and gate.wires[0] in tests:
+        source, target = gate.wires
+        shifts = [
+            Gate(add_constant(action.dim, action.sign * value), (target,), ((source, (value,)),))
+            for value in tests.pop(source)
+            if value
+        ]
+        return [part for shift in shifts for part in controlled(shift, tests.items())]
+    return [Gate(action, gate.wires, tuple([test for test in tests.items() if len(test[1]) < action.dim]))]
+
+
+def _own_control() -> QuditError:
+    return QuditError(
+        "a gate cannot change a wire that controls it",
+        ["Test another wire, or write the whole function with `perm` or `exchange`."],
+    )
+
+
+class _Frame(NamedTuple):
+    statements: Iterator[Statement]
+    inverted: bool
+    controls: tuple[Control, ...]
+    guarded: frozenset[int]
+    """Wires that control an enclosing block. Its outer part runs without them, but must not change them."""
+    depth: int
+    span: Span | None
+
+
+def flatten(statements: Sequence[Statement], keep: Callable[[Macro], bool] | None = None) -> list[Gate]:
+    """The gates that the statements mean, in time order. Calls of macros that `keep` accepts stay whole."""
+    gates: list[Gate] = []
+    size = 0
+    stack = [_Frame(iter(statements), False, (), frozenset(), 0, None)]
+    try:
+        while stack:
+            frame = stack[-1]
+            remaining, inverted, controls, guarded, _, _ = frame
+            for statement in remaining:
+                if isinstance(statement, Gate):
+                    gate = statement.inverse if inverted else statement
+                    if not guarded:
+                        gates.append(gate)
+                        continue
+                    if not guarded.isdisjoint(gate.written):
+                        raise _own_control()
+                    gates += controlled(gate, controls)
+                    size += len(controls)
+                elif isinstance(statement, Call) and keep and (whole := _whole(statement, frame, keep)):
+                    gates += whole
+                else:
+                    stack += _frames(statement, frame)
+                    break
+            else:
+                stack.pop()
+            limits.PROGRAM_SIZE.enforce(len(gates) + size)
+    except QuditError as error:
+        raise error.at(stack[-1].span if stack else None) from None
+    return gates
+
+
+def _whole(call: Call, frame: _Frame, keep: Callable[[Macro], bool]) -> list[Gate]:
+    if not keep(call.macro):
+        return []
+    wires = tuple(chain.from_iterable(call.operands))
+    if not wires or not frame.guarded.union(wire for wire, _ in call.controls).isdisjoint(wires):
+        return []
+    sizes = tuple(len(operand) for operand in call.operands)
+    action = Composite(call.macro.dim, call.macro, call.arguments, sizes, call.inverted != frame.inverted)
+    return controlled(Gate(action, wires), call.controls + frame.controls)
+
+
+def _frames(statement: Group | Call, around: _Frame) -> list[_Frame]:
+    """The parts of a block, last first."""
+    depth = around.depth + isinstance(statement, Call)
+    limits.MACRO_DEPTH.enforce(depth)
+    group = statement.opened() if isinstance(statement, Call) else statement
+    guarded = around.guarded.union(wire for wire, _ in group.controls) if group.controls else around.guarded
+    span = group.span or around.span
+
+    def part(body: Sequence[Statement], inverted: bool, controls: tuple[Control, ...]) -> _Frame:
+        return _Frame(reversed(body) if inverted else iter(body), inverted, controls, guarded, depth, span)
+
+    middle = part(group.body, around.inverted != group.inverted, group.controls + around.controls)
+    return [part(group.outer, True, ()), middle, part(group.outer, False, ())] if group.outer else [middle]

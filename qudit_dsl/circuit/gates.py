@@ -1,0 +1,48 @@
+"""A gate: an action on some wires, under controls. Wires are positions in a circuit."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from qudit_dsl.circuit.actions import Action, Shift
+
+Levels = tuple[int, ...]
+"""A set of levels, in rising order."""
+
+Control = tuple[int, Levels]
+"""A wire, and the levels on which it passes."""
+
+
+class Gate(NamedTuple):
+    """No wire stands twice in a gate, and each control both passes and fails on some level."""
+
+    action: Action
+    wires: tuple[int, ...]
+    controls: tuple[Control, ...] = ()
+
+    @property
+    def touched(self) -> tuple[int, ...]:
+        """The action's wires, then the controls'."""
+        return self.wires + tuple([wire for wire, _ in self.controls])
+
+    @property
+    def width(self) -> int:
+        return len(self.wires) + len(self.controls)
+
+    @property
+    def written(self) -> tuple[int, ...]:
+        """The wires that the gate may change."""
+        return self.wires[1:] if isinstance(self.action, Shift) else self.wires
+
+    @property
+    def inverse(self) -> Gate:
+        return Gate(self.action.inverse, self.wires, self.controls)
+
+    def moved(self, places: Sequence[int] | Mapping[int, int]) -> Gate:
+        """The same gate with wire w on `places[w]`."""
+        return Gate(
+            self.action,
+            tuple([places[wire] for wire in self.wires]),
+            tuple([(places[wire], levels) for wire, levels in self.controls]),
+        )

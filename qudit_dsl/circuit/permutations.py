@@ -1,0 +1,45 @@
+"""Permutations as tuples of images."""
+
+from collections.abc import Sequence
+
+Images = tuple[int, ...]
+
+
+def swap(size: int, first: int, second: int) -> Images:
+    images = list(range(size))
+    images[first], images[second] = second, first
+    return tuple(images)
+
+
+def rotation(size: int, step: int) -> Images:
+    return tuple((value + step) % size for value in range(size))
+
+
+def invert(images: Sequence[int]) -> Images:
+    return tuple(sorted(range(len(images)), key=images.__getitem__))
+
+
+def compose(first: Sequence[int], second: Sequence[int]) -> Images:
+    """`first`, then `second`."""
+    return tuple(second[image] for image in first)
+
+
+def cycles(images: Sequence[int]) -> list[tuple[int, ...]]:
+    """The cycles longer than one, each from its least value."""
+    found = []
+    seen = [False] * len(images)
+    for start in range(len(images)):
+        cycle = []
+        value = start
+        while not seen[value]:
+            seen[value] = True
+            cycle.append(value)
+            value = images[value]
+        if len(cycle) > 1:
+            found.append(tuple(cycle))
+    return found
+
+
+def parity(images: Sequence[int]) -> int:
+    """0 for an even permutation, 1 for an odd one."""
+    return sum(len(cycle) - 1 for cycle in cycles(images)) % 2

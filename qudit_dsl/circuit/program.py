@@ -1,0 +1,52 @@
+"""A circuit: declared wires and the statements on them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+from qudit_dsl.circuit.blocks import Statement, flatten
+from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.wires import Register, wires_of
+from qudit_dsl.errors import Span
+
+
+class Program:
+    def __init__(
+        self,
+        dim: int,
+        registers: Sequence[Register],
+        statements: Sequence[Statement],
+        spans: Sequence[Span] = (),
+        declarations: Sequence[Span] = (),
+    ) -> None:
+        """`spans` and `declarations` say where the leading statements and registers were written."""
+        self.dim = dim
+        self.registers = tuple(registers)
+        self.wires = wires_of(registers)
+        self.statements = statements
+        self.spans = spans
+        self.declarations = declarations
+
+    @cached_property
+    def gates(self) -> Sequence[Gate]:
+        """The gates in time order, with blocks and macros opened."""
+        return flatten(self.statements)
+
+    def span_of_gate(self, gate: Gate) -> Span | None:
+        """The first statement that holds a gate on these wires, with this action if there is one."""
+        fallback = None
+        for statement, span in zip(self.statements, self.spans):
+            inner = flatten([statement])
+            if gate in inner:
+                return span
+            if fallback is None and any(set(other.touched) == set(gate.touched) for other in inner):
+                fallback = span
+        return fallback
+
+    def span_of_wire(self, wire: int) -> Span | None:
+        for register, span in zip(self.registers, self.declarations):
+            wire -= register.width
+            if wire < 0:
+                return span
+        return None

@@ -1,0 +1,145 @@
+"""Circuits as `.qdt` text."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from qudit_dsl.circuit import permutations
+from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Shift, Table
+from qudit_dsl.circuit.blocks import Composite
+from qudit_dsl.circuit.flat import FlatProgram
+from qudit_dsl.circuit.gates import Control, Gate, Levels
+from qudit_dsl.circuit.program import Program
+from qudit_dsl.circuit.unitaries import Matrix, Named, Opaque, Phase
+from qudit_dsl.circuit.wires import Register
+
+_LINES_A_PIECE = 1 << 16
+
+
+def program_text(program: Program) -> Iterator[str]:
+    """The text in pieces, so that a long circuit need not be held twice."""
+    yield f"dim {program.dim}\n{declarations_text(program.registers)}"
+    names = [wire.name for wire in program.wires]
+    lines = _Lines(names)
+    if isinstance(program, FlatProgram):
+        for distinct, places in program.flat.chunks():
+            yield "".join(np.array([lines[gate] for gate in distinct], dtype=object)[places].tolist())
+    else:
+        for start in range(0, len(program.gates), _LINES_A_PIECE):
+            yield "".join(map(lines.__getitem__, program.gates[start : start + _LINES_A_PIECE]))
+
+
+class _Lines(dict[Gate, str]):
+    def __init__(self, names: Sequence[str]) -> None:
+        self.names = names
+
+    def __missing__(self, gate: Gate) -> str:
+        line = self[gate] = gate_text(gate, self.names) + "\n"
+        return line
+
+
+def declarations_text(registers: Iterable[Register]) -> str:
+    return "".join(
+        f"{kind} {', '.join(name if size is None else f'{name}[{size}]' for name, size, _, _ in run)}\n"
+        for kind, run in groupby(registers, key=lambda register: register.kind)
+    )
+
+
+def gate_text(gate: Gate, names: Sequence[str]) -> str:
+    action, wires, controls = gate
+    if isinstance(action, Shift):
+        head = f"X({'+' if action.sign > 0 else '-'}{names[wires[0]]}) {names[wires[1]]}"
+    elif isinstance(action, Composite):
+        operands = ", ".join(_operand_text(operand, names) for operand in action.call(wires).operands)
+        head = f"{action_text(action)} {operands}"
+    else:
+        head = f"{action_text(action)} {_operand_text(wires, names)}"
+    return f"{head} if {_controls_text(controls, names, action.dim)}" if controls else head
+
+
+def action_text(action: Action) -> str:
+    """The gate's name and parameters, without its wires."""
+    match action:
+        case Permutation(dim, images):
+            if len(action.moved) == 2:
+                return "X({},{})".format(*action.moved)
+            if images == permutations.rotation(dim, images[0]):
+                return "X(-1)" if images[0] == dim - 1 else f"X(+{images[0]})"
+            return f"perm({_value_text(images)})"
+        case Shift(_, sign):
+            return "X(+⋆)" if sign > 0 else "X(-⋆)"
+        case Table(_, _, images):
+            return f"perm({_value_text(images)})"
+        case Exchange(_, first, second):
+            return f"exchange({_value_text(first)}, {_value_text(second)})"
+        case Phase(_, level, angle):
+            return f"phase({level}, {_value_text(angle)})"
+        case Named(_, name, inverted):
+            text = name
+        case Opaque(_, name, inverted):
+            text = f"unitary({name})"
+        case Matrix(_, _, _, exact, inverted):
+            rows = exact or (action.inverse if inverted else action).matrix.tolist()
+            text = f"unitary({_value_text(rows)})"
+        case Composite(_, macro, arguments, _, inverted):
+            text = f"{macro.name}({', '.join(map(_value_text, arguments))})" if arguments else macro.name
+        case _:
+            raise TypeError(action)
+    return f"inverse {text}" if inverted else text
+
+
+def _value_text(value: Any) -> str:
+    if isinstance(value, tuple | list):
+        return f"[{','.join(map(_value_text, value))}]"
+    if isinstance(value, Action):
+        return action_text(value)
+    if isinstance(value, complex):
+        return f"{value.real!r}{value.imag:+}j" if value.imag else repr(value.real)
+    return str(value)
+
+
+def _operand_text(wires: Sequence[int], names: Sequence[str]) -> str:
+    parts = _runs(wires, names)
+    return parts[0] if len(parts) == 1 else f"[{', '.join(parts)}]"
+
+
+def _runs(wires: Sequence[int], names: Sequence[str]) -> list[str]:
+    """The wires' names, with three or more neighbours in a register as one slice."""
+    if len(wires) < 3:
+        return [names[wire] for wire in wires]
+
+    def place(item: tuple[int, int]) -> tuple[str, int]:
+        register, _, index = names[item[1]].partition("[")
+        return register, int(index[:-1]) - item[0] if index else -1
+
+    parts = []
+    for (register, offset), run in groupby(enumerate(wires), key=place):
+        items = list(run)
+        if len(items) < 3:
+            parts += [names[wire] for _, wire in items]
+        else:
+            parts.append(f"{register}[{items[0][0] + offset}:{items[-1][0] + offset + 1}]")
+    return parts
+
+
+def _controls_text(controls: Sequence[Control], names: Sequence[str], dim: int) -> str:
+    return " and ".join(
+        f"{part} {_test_text(levels, dim, ':' in part)}"
+        for levels, run in groupby(controls, key=lambda control: control[1])
+        for part in _runs([wire for wire, _ in run], names)
+    )
+
+
+def _test_text(levels: Levels, dim: int, on_register: bool) -> str:
+    if len(levels) == 1:
+        return f"== {levels[0]}"
+    for name, first in (("even", 0), ("odd", 1), ("nonzero even", 2)):
+        if levels == tuple(range(first, dim, 2)):
+            return f"is {name}"
+    if len(levels) == dim - 1 and not on_register:
+        return f"!= {sum(range(dim)) - sum(levels)}"
+    return f"in {_value_text(levels)}"

@@ -1,0 +1,132 @@
+"""The actions that need amplitudes."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qudit_dsl.circuit.actions import Action, function
+
+ComplexArray = NDArray[np.complex128]
+
+TOLERANCE = 1e-10
+
+# The diagonals of S and T at d = 3, as powers of exp(2πi/9).
+NINTHS = {"S": (0, 0, 3), "T": (0, 1, 8)}
+
+
+@dataclass(frozen=True, eq=False)
+class Unitary(Action):
+    @property
+    def matrix(self) -> ComplexArray:
+        """Column v is the image of the basis state with index v."""
+        raise NotImplementedError
+
+    @cached_property
+    def is_diagonal(self) -> bool:
+        return bool(np.count_nonzero(self.matrix) == np.count_nonzero(self.matrix.diagonal()))
+
+
+@dataclass(frozen=True, eq=False)
+class Named(Unitary):
+    """H, Z, S or T."""
+
+    name: str
+    inverted: bool
+
+    @cached_property
+    def inverse(self) -> Named:
+        return Named(self.dim, self.name, not self.inverted)
+
+    @cached_property
+    def matrix(self) -> ComplexArray:
+        levels = np.arange(self.dim)
+        turn = -2j * np.pi if self.inverted else 2j * np.pi
+        if self.name == "H":
+            fourier = np.exp(turn * (np.outer(levels, levels) % self.dim) / self.dim)
+            return np.asarray(fourier / math.sqrt(self.dim))
+        turns = levels / self.dim if self.name == "Z" else np.array(NINTHS[self.name]) / 9
+        return np.diag(np.exp(turn * turns))
+
+
+@dataclass(frozen=True, eq=False)
+class Phase(Unitary):
+    """One level is multiplied by exp(i·angle). The angle is a float, or exact in SymPy."""
+
+    level: int
+    angle: Any
+
+    @cached_property
+    def inverse(self) -> Phase:
+        return Phase(self.dim, self.level, -self.angle)
+
+    @property
+    def is_identity(self) -> bool:
+        return bool(self.angle == 0)
+
+    @cached_property
+    def matrix(self) -> ComplexArray:
+        matrix = np.eye(self.dim, dtype=np.complex128)
+        matrix[self.level, self.level] = cmath.exp(1j * float(self.angle))
+        return matrix
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix(Unitary):
+    """Any unitary on `size` wires. `exact` holds its rows as they were written, if they were exact."""
+
+    size: int
+    entries: bytes
+    exact: tuple[tuple[Any, ...], ...] | None
+    inverted: bool
+
+    @property
+    def width(self) -> int:
+        return self.size
+
+    @cached_property
+    def inverse(self) -> Matrix:
+        return Matrix(self.dim, self.size, self.entries, self.exact, not self.inverted)
+
+    @cached_property
+    def matrix(self) -> ComplexArray:
+        written = np.frombuffer(self.entries, dtype=np.complex128).reshape(self.dim**self.size, -1)
+        return written.conj().T if self.inverted else written
+
+
+@dataclass(frozen=True, eq=False)
+class Opaque(Unitary):
+    """A one-wire unitary of which nothing is known, so a proof for it holds for all. It has no matrix."""
+
+    name: str
+    inverted: bool
+
+    @cached_property
+    def inverse(self) -> Opaque:
+        return Opaque(self.dim, self.name, not self.inverted)
+
+    @cached_property
+    def is_diagonal(self) -> bool:
+        return False
+
+
+def unitary(
+    dim: int, width: int, matrix: ComplexArray, exact: tuple[tuple[Any, ...], ...] | None = None
+) -> Action:
+    """The action of a unitary matrix. A matrix of zeros and ones is an exact permutation."""
+    ones = matrix == 1
+    if exact is not None:
+        # An exact entry may round to 0 or 1 without being it.
+        is_permutation = all(entry in (0, 1) for row in exact for entry in row)
+    else:
+        is_permutation = bool((ones | (matrix == 0)).all())
+    if is_permutation:
+        return function(dim, width, tuple(ones.argmax(axis=0).tolist()))
+    entries = np.ascontiguousarray(matrix, dtype=np.complex128) + 0.0  # No negative zeros in the key.
+    return Matrix(dim, width, entries.tobytes(), exact, False)

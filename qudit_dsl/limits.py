@@ -1,0 +1,36 @@
+"""Sizes past which input is refused. docs/limits.md lists them."""
+
+from typing import NamedTuple
+
+from qudit_dsl.errors import QuditError
+
+
+class Limit(NamedTuple):
+    name: str
+    most: int
+    unit: str
+    mend: str
+
+    def enforce(self, size: int) -> None:
+        if size > self.most:
+            raise self.error()
+
+    def error(self) -> QuditError:
+        return QuditError(f"this is past the limit on {self.name}: {self.most:,} {self.unit}", [self.mend])
+
+
+DIMENSION = Limit("dimension", 256, "levels", "Use more wires with fewer levels.")
+WIRES = Limit("wires", 1_000_000, "wires", "Declare fewer wires.")
+NESTING = Limit("nesting", 100, "levels", "Name inner parts with `let` or `gate`.")
+MACRO_DEPTH = Limit(
+    "macro depth", 100_000, "calls", "A macro that calls itself needs a case that stops: `if n > 0 { … }`."
+)
+MACRO_FORMS = Limit("macro calls", 300_000, "different calls", "Check that the recursion stops soon enough.")
+LOOP_WORK = Limit("loop work", 50_000_000, "turns", "Check the bounds of the loop.")
+NUMBER_SIZE = Limit("number size", 14_000, "bits", "Reduce as you go: `pow(a, b, m)` is a ** b mod m.")
+LIST_SIZE = Limit("list size", 5_000_000, "items", "Loop over a `range` instead of building the list.")
+TABLE_SIZE = Limit("table size", 2_000_000, "states", "Build a wide function from `exchange` or from macros.")
+MATRIX_SIZE = Limit("matrix size", 2_200, "rows", "Split the unitary into gates on fewer wires.")
+FILE_SIZE = Limit("file size", 1_000_000_000, "bytes", "Split the circuit into several files.")
+PROGRAM_SIZE = Limit("program size", 100_000_000, "gates and controls", "Split the circuit into parts.")
+OUTPUT_SIZE = Limit("output size", 100_000_000, "gates", "`qdt count` still counts it without expanding.")
