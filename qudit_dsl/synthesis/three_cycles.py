@@ -1,0 +1,79 @@
+"""Writes a reversible function as 3-cycles of basis states that are cheap to bring onto one line."""
+
+from typing import NamedTuple
+
+from qudit_dsl.circuit.permutations import Images, cycles
+
+State = tuple[int, ...]
+
+# How far along a cycle to look for states that share digits.
+_WINDOW = 48
+
+
+class ThreeCycle(NamedTuple):
+    """Each of `states` goes to the next, and the last to the first.
+
+    `levels` are three different levels of the wire `pivot`. They are the states' own, except that state
+    number `stray` may first have to be moved there, told from the others by the wire `witness`. `line` holds
+    the digits on which the states are then made to agree.
+    """
+
+    states: tuple[State, ...]
+    pivot: int
+    levels: tuple[int, ...]
+    stray: int
+    witness: int
+    line: State
+
+
+def three_cycles(images: Images, dim: int, width: int) -> tuple[tuple[ThreeCycle, ...], tuple[State, ...]]:
+    """The 3-cycles in time order, and the two states left to exchange after them if the function is odd."""
+    todo = [[_digits(state, dim, width) for state in cycle] for cycle in cycles(images)]
+    found = []
+    pair: list[State] = []
+    while todo:
+        cycle = todo.pop()
+        if len(cycle) >= 3:
+            triple, rest = _cut(cycle)
+            found.append(_plan(triple, dim))
+            todo += rest
+        elif len(cycle) == 2 and pair:
+            # Two exchanges make two 3-cycles.
+            found.append(_plan((pair[0], pair[1], cycle[0]), dim))
+            todo.append([cycle[0], pair[0], cycle[1]])
+            pair = []
+        elif len(cycle) == 2:
+            pair = cycle
+    return tuple(found), tuple(pair)
+
+
+def _digits(state: int, dim: int, width: int) -> State:
+    return tuple(state // dim**power % dim for power in reversed(range(width)))
+
+
+def _cut(cycle: list[State]) -> tuple[tuple[State, ...], list[list[State]]]:
+    """A 3-cycle to do first, and the two cycles that remain. An odd gap wastes no 3-cycle."""
+    reach = min(len(cycle), _WINDOW)
+    start = min(range(reach), key=lambda i: sum(a != b for a, b in zip(cycle[i - 1], cycle[i])))
+    first, second, *rest = cycle[start - 1 :] + cycle[: start - 1]
+    gap = min(range(0, reach - 2, 2), key=lambda i: _moves((first, second, rest[i])))
+    return (first, second, rest[gap]), [rest[: gap + 1], [*rest[gap + 1 :], first]]
+
+
+def _moves(states: tuple[State, ...]) -> int:
+    """The gates that bring the states onto one line."""
+    spreads = [len(set(column)) - 1 for column in zip(*states)]
+    return sum(spreads) - 2 * (2 in spreads)
+
+
+def _plan(states: tuple[State, ...], dim: int) -> ThreeCycle:
+    columns = list(zip(*states))
+    pivot = max(range(len(columns)), key=lambda wire: len(set(columns[wire])))
+    levels = list(columns[pivot])
+    stray, witness = 0, (pivot + 1) % len(columns)
+    if len(set(levels)) == 2:
+        stray, twin = (i for i in range(3) if levels.count(levels[i]) == 2)
+        witness = next(wire for wire, column in enumerate(columns) if column[stray] != column[twin])
+        levels[stray] = min(set(range(dim)) - set(levels))
+    line = tuple(max(column, key=column.count) for column in columns)
+    return ThreeCycle(states, pivot, tuple(levels), stray, witness, line)
