@@ -1,0 +1,135 @@
+"""The algebra of packed bits: a plane has one bit for each input, so every input is tried."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from itertools import pairwise
+from math import prod
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qudit_dsl.check.budget import Effort
+from qudit_dsl.check.planes import Algebra, Plane, Planes, Problem, differences
+from qudit_dsl.check.verdict import State
+from qudit_dsl.circuit.actions import Action, Table
+
+# Up to here a Python integer is faster than a NumPy array.
+_INTEGER_BITS = 1 << 15
+# The planes of one block stay in the processor's cache.
+_BLOCK_BITS = 1 << 19
+_BLOCK_BYTES = 1 << 26
+_PIECES = 32
+_SMALL_TABLE = 32
+
+
+class Bits(Algebra):
+    """Planes of `size` bits."""
+
+    def __init__(self, size: int, tick: Callable[[], None]) -> None:
+        self.size = size
+        self.tick = tick
+        self.zero = _plane(0, size)
+        self.one = _plane((1 << size) - 1, size)
+
+    def planes(self, levels: NDArray[np.integer], dim: int) -> Planes:
+        """The planes of a wire that holds `levels[n]` on input n."""
+        packed = [np.packbits(levels == level, bitorder="little").tobytes() for level in range(dim)]
+        return [_plane(int.from_bytes(data, "little"), self.size) for data in packed]
+
+    def levels(self, planes: Planes) -> NDArray[np.uint8]:
+        """The level that a wire holds on each input."""
+        levels = np.zeros(self.size, np.uint8)
+        for level, plane in enumerate(planes[1:], 1):
+            data = plane.to_bytes(self.size // 8 + 1, "little") if isinstance(plane, int) else plane
+            levels += level * np.unpackbits(np.frombuffer(data, np.uint8), count=self.size, bitorder="little")
+        return levels
+
+    def move_states(self, action: Action, wires: Sequence[int], mask: Plane, state: list[Planes]) -> None:
+        if not isinstance(action, Table) or len(action.images) <= _SMALL_TABLE:
+            super().move_states(action, wires, mask, state)
+            return
+        shape = (action.dim,) * action.size
+        sources = np.ravel_multi_index([self.levels(state[wire]) for wire in wires], shape)
+        for wire, levels in zip(wires, np.unravel_index(_images(action)[sources], shape)):
+            state[wire] = [
+                self.select(mask, *pair) for pair in zip(self.planes(levels, action.dim), state[wire])
+            ]
+
+
+@lru_cache(maxsize=4)
+def _images(table: Table) -> NDArray[np.intp]:
+    return np.array(table.images)
+
+
+def _plane(bits: int, size: int) -> Plane:
+    if size <= _INTEGER_BITS:
+        return bits
+    return np.frombuffer(bits.to_bytes((size + 63) // 64 * 8, "little"), "<u8")
+
+
+@lru_cache(maxsize=512)
+def _stripes(count: int, stride: int, size: int) -> Planes:
+    """Plane i holds the inputs n with n // stride % count == i."""
+    bits, period = (1 << stride) - 1, stride * count
+    while period < size:
+        bits |= bits << period
+        period *= 2
+    return [_plane((bits << index * stride) & ((1 << size) - 1), size) for index in range(count)]
+
+
+def search(problem: Problem, effort: Effort) -> State | None:
+    """The smallest input on which the circuits differ. The last wires vary within a block."""
+    sizes = [len(domain) for domain in problem.domains]
+    live = sum(problem.dims[wire] for wire in problem.compared) * 2 + sum(sizes)
+    most = min(_BLOCK_BITS, min(_BLOCK_BYTES, effort.bytes) * 8 // (live + 1))
+    split, size = len(sizes), 1
+    while split and size * sizes[split - 1] <= most:
+        split -= 1
+        size *= sizes[split]
+    blocks = prod(sizes[:split])
+    if effort.executor is None or blocks == 1:
+        return search_blocks(problem, split, range(blocks), effort)
+    bounds = sorted({blocks * piece // _PIECES for piece in range(_PIECES + 1)})
+    submit = effort.executor.submit
+    futures = [submit(search_blocks, problem, split, range(*ends), effort) for ends in pairwise(bounds)]
+    try:
+        results = (future.result(max(effort.seconds_left, 0)) for future in futures)
+        return next((found for found in results if found is not None), None)
+    except TimeoutError:
+        raise effort.out_of_time() from None
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+def search_blocks(problem: Problem, split: int, blocks: range, effort: Effort) -> State | None:
+    """In a block, the wires before `split` are fixed and the others take every allowed level."""
+    dims, domains = problem.dims, problem.domains
+    size = stride = prod(map(len, domains[split:]))
+    algebra = Bits(size, effort.tick)
+    varying = []
+    for dim, domain in zip(dims[split:], domains[split:]):
+        stride //= len(domain)
+        planes = [algebra.zero] * dim
+        for level, plane in zip(domain, _stripes(len(domain), stride, size) if domain[1:] else [algebra.one]):
+            planes[level] = plane
+        varying.append(planes)
+    for block in blocks:
+        fixed = nth_input(block, domains[:split])
+        differing = algebra.zero
+        for plane in differences(problem, [*map(algebra.constant, dims, fixed), *varying], algebra):
+            differing = differing | plane
+        bits = differing if isinstance(differing, int) else int.from_bytes(differing.tobytes(), "little")
+        if bits:
+            return fixed + nth_input((bits & -bits).bit_length() - 1, domains[split:])
+    return None
+
+
+def nth_input(index: int, domains: Sequence[Sequence[int]]) -> State:
+    levels = []
+    for domain in reversed(domains):
+        index, place = divmod(index, len(domain))
+        levels.append(domain[place])
+    return tuple(reversed(levels))

@@ -1,0 +1,167 @@
+"""Deciding whether two circuits are equal: which method serves, and the input that shows a difference."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import suppress
+from enum import StrEnum
+from math import log2
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from qudit_dsl.check import bits, diagrams
+from qudit_dsl.check.budget import DEFAULT_BUDGET, Budget, Effort, Undecided
+from qudit_dsl.check.counting import with_counters
+from qudit_dsl.check.dense import Dense
+from qudit_dsl.check.domains import domains_of
+from qudit_dsl.check.planes import Problem
+from qudit_dsl.check.simulate import output_of
+from qudit_dsl.check.tokens import Token, tokens_of, unitaries_in, written_by
+from qudit_dsl.check.verdict import Counterexample, Outcome, Output, Refuted, State, Verdict, verdict_of
+from qudit_dsl.circuit.blocks import Statement
+from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.unitaries import TOLERANCE, Opaque, unitary
+from qudit_dsl.circuit.wires import Wire
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+_FEW_INPUTS = 1 << 20
+_GATE_INPUTS_A_SECOND = 3e10
+_SECONDS_TO_SHRINK = 2
+
+
+class Claim(NamedTuple):
+    """`left` equals `right`, phases included, on every input that the kinds of the wires allow."""
+
+    wires: Sequence[Wire]
+    left: Sequence[Statement]
+    right: Sequence[Statement]
+
+
+class Method(StrEnum):
+    SAME_GATES = "comparing gates"
+    BITS = "exhaustive evaluation"
+    DIAGRAMS = "decision diagrams"
+    COUNTING = "counting the powers of a unitary"
+    EXACT = "exact arithmetic"
+    FLOATS = "floating point"
+
+    @property
+    def outcome(self) -> Outcome:
+        return "checked" if self is Method.FLOATS else "proved"
+
+
+def prove(claim: Claim, budget: Budget = DEFAULT_BUDGET, executor: Executor | None = None) -> Verdict:
+    effort = Effort(budget, executor)
+
+    def proof() -> Verdict:
+        method = decide(claim, effort)
+        if isinstance(method, Counterexample):
+            raise Refuted("the two circuits differ", method)
+        return Verdict(method.outcome, f"equal on {_scope(claim.wires)}, by {method}")
+
+    return verdict_of(proof, effort)
+
+
+def _scope(wires: Sequence[Wire]) -> str:
+    free = sum(not wire.kind.starts_at_zero for wire in wires)
+    if not free:
+        return "the one input"
+    return f"all {wires[0].dim ** free:,} inputs" if free <= 12 else f"all {wires[0].dim}^{free} inputs"
+
+
+def decide(claim: Claim, effort: Effort) -> Method | Counterexample:
+    """The method that shows the claim to hold, or an input on which it fails. May raise Undecided."""
+    effort.tick()
+    wires, left, right = claim.wires, tokens_of(claim.left, effort), tokens_of(claim.right, effort)
+    if left == right:
+        return Method.SAME_GATES
+    tokens = left + right
+    written = sorted(written_by(tokens))
+    problem = Problem(left, right, [wire.dim for wire in wires], domains_of(wires, tokens), written)
+    if unitaries_in(tokens):
+        return _decide_amplitudes(problem, wires, effort)
+
+    problem = problem._replace(compared=[wire for wire in written if not wires[wire].kind.ends_anywhere])
+    method, found = _search(problem, effort)
+    if found is None:
+        return method
+    # Wires that were collapsed may hide a smaller input.
+    if (uncollapsed := domains_of(wires, tokens, collapse=False)) != problem.domains:
+        brief = Effort(effort.budget._replace(seconds=min(_SECONDS_TO_SHRINK, effort.seconds_left / 2)))
+        with suppress(Undecided, MemoryError):
+            found = _search(problem._replace(domains=uncollapsed), brief)[1] or found
+    return _counterexample(problem, wires, found, effort)
+
+
+def _search(problem: Problem, effort: Effort) -> tuple[Method, State | None]:
+    inputs = 2 ** min(sum(map(log2, map(len, problem.domains))), 200)
+    seconds = inputs * (len(problem.left) + len(problem.right)) / _GATE_INPUTS_A_SECOND
+    if inputs > _FEW_INPUTS:
+        # With an executor, nothing is known of how many inputs can be tried in the time.
+        if seconds > effort.seconds_left * (1000 if effort.executor else 1):
+            return Method.DIAGRAMS, diagrams.search(problem, effort)
+        with suppress(diagrams.GaveUp, MemoryError):
+            return Method.DIAGRAMS, diagrams.search(problem, effort, min(seconds, effort.seconds_left) / 8)
+    return Method.BITS, bits.search(problem, effort)
+
+
+def _decide_amplitudes(problem: Problem, wires: Sequence[Wire], effort: Effort) -> Method | Counterexample:
+    """Garbage is compared like any wire here, since what it is left with can change what interferes."""
+    counters = with_counters(problem)
+    found = None if counters is None else _search(counters, effort)[1]
+    if counters is not None and found is None:
+        return Method.COUNTING
+    concrete = problem._replace(left=_concrete(problem.left), right=_concrete(problem.right))
+    example = None if found is None else _counterexample(concrete, wires, found, effort)
+    if example is None or _distance(example.left, example.right) <= TOLERANCE:
+        dense = Dense(concrete, effort)
+        found = dense.search()
+        if found is None and concrete != problem:
+            raise Undecided(
+                "the circuits agree for one sample of the unknown unitary, which proves nothing",
+                "A proof for every unitary needs it on a wire that no other gate touches.",
+            )
+        if found is None:
+            return Method.EXACT if dense.is_exact else Method.FLOATS
+        example = _counterexample(concrete, wires, found, effort)
+    if example.wire is None and any(wires[wire].kind.ends_anywhere for wire in problem.compared):
+        raise Undecided(
+            "the circuits have amplitudes, and may differ only on garbage or burnable wires",
+            "Restore those wires, and declare them `borrowed` or `clean`.",
+        )
+    return example
+
+
+def _concrete(tokens: Sequence[Token]) -> list[Token]:
+    """With a fixed random matrix for each unknown unitary. That can refute a claim, but not prove it."""
+
+    def sample(gate: Gate, action: Opaque) -> Gate:
+        normal = np.random.default_rng(list(action.name.encode())).normal(size=(2, action.dim, action.dim))
+        known = unitary(action.dim, 1, np.linalg.qr(normal[0] + 1j * normal[1])[0])
+        return gate._replace(action=known.inverse if action.inverted else known)
+
+    return [
+        sample(t, t.action) if isinstance(t, Gate) and isinstance(t.action, Opaque) else t for t in tokens
+    ]
+
+
+def _counterexample(problem: Problem, wires: Sequence[Wire], found: State, effort: Effort) -> Counterexample:
+    left, right = (output_of(side, wires[0].dim, found, effort) for side in (problem.left, problem.right))
+    kept = (wire for wire in problem.compared if not wires[wire].kind.ends_anywhere)
+    wire = next((w for w in kept if _distance(_chances(left, w), _chances(right, w)) > TOLERANCE), None)
+    return Counterexample([wire.name for wire in wires], found, left, right, wire)
+
+
+def _chances(output: Output, wire: int) -> Output:
+    chances: defaultdict[State, complex] = defaultdict(complex)
+    for state, amplitude in output.items():
+        chances[state[wire : wire + 1]] += abs(amplitude) ** 2
+    return chances
+
+
+def _distance(left: Output, right: Output) -> float:
+    return max(abs(left.get(state, 0) - right.get(state, 0)) for state in {*left, *right})

@@ -1,0 +1,153 @@
+"""Circuits with amplitudes, compared column by column: exactly for qutrit Clifford+T, else in floats."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from functools import cache, lru_cache
+from itertools import product
+from math import prod
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qudit_dsl.check.bits import nth_input
+from qudit_dsl.check.budget import Effort, Undecided
+from qudit_dsl.check.planes import Problem
+from qudit_dsl.check.tokens import gates_of
+from qudit_dsl.check.verdict import State
+from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Shift, Table
+from qudit_dsl.circuit.gates import Control, Gate
+from qudit_dsl.circuit.unitaries import NINTHS, TOLERANCE, Named, Unitary
+from qudit_dsl.circuit.wires import index_of
+
+MOST_STATES = 1 << 22
+MOST_ENTRIES = 1 << 26
+MOST_EXACT_WORK = 1 << 24
+_ENTRIES_A_BATCH = 1 << 18
+# An exact number has integer coefficients for 1, z, …, z¹¹, where z = exp(2πi/36) and z¹² = z⁶ − 1.
+# The ring holds the ninth roots of unity, and √3 = z³ + z³³.
+_DEGREE = 12
+_SAFE_INTEGER = 1 << 48
+
+Array = NDArray[Any]
+
+
+class Dense:
+    """A problem on the wires that vary or change. The others only decide which gates act."""
+
+    def __init__(self, problem: Problem, effort: Effort) -> None:
+        self.problem, self.effort, self.dim = problem, effort, problem.dims[0]
+        acted_on = {
+            w for token in (*problem.left, *problem.right) if isinstance(token, Gate) for w in token.wires
+        }
+        live = [wire for wire, domain in enumerate(problem.domains) if wire in acted_on or len(domain) > 1]
+        self.axes = {wire: axis for axis, wire in enumerate(live)}
+        self.states = self.dim ** len(live)
+        inputs = prod(len(problem.domains[wire]) for wire in live)
+        if self.states > MOST_STATES or self.states * inputs > MOST_ENTRIES:
+            raise Undecided(
+                f"{len(live):,} wires are too many to compare with amplitudes",
+                f"The most is {MOST_STATES:,} basis states, and {MOST_ENTRIES:,} for states times inputs: "
+                "8 qutrits, or more if some are clean.",
+            )
+        self.inputs = [index_of(levels, self.dim) for levels in product(*(problem.domains[w] for w in live))]
+        self.sides = [self._acting(gates_of(side)) for side in (problem.left, problem.right)]
+        unitaries = [gate.action for side in self.sides for gate in side if isinstance(gate.action, Unitary)]
+        self.is_exact = (
+            self.dim == 3
+            and all(isinstance(action, Named) for action in unitaries)
+            and self.states * inputs * len(unitaries) <= MOST_EXACT_WORK
+        )
+        self._rows = lru_cache(maxsize=MOST_STATES // self.states)(self._find_rows)
+
+    def _acting(self, gates: Iterable[Gate]) -> list[Gate]:
+        acting = []
+        for action, wires, controls in gates:
+            self.effort.tick()
+            if all(w in self.axes or self.problem.domains[w][0] in levels for w, levels in controls):
+                acting.append(Gate(action, wires, tuple([test for test in controls if test[0] in self.axes])))
+        return acting
+
+    def search(self) -> State | None:
+        """The smallest input whose two outputs differ."""
+        entries = self.states * (_DEGREE if self.is_exact else 1)
+        batch = max(1, _ENTRIES_A_BATCH // entries)
+        self.effort.reserve(entries * min(batch, len(self.inputs)) * 16 * 6)
+        for start in range(0, len(self.inputs), batch):
+            inputs = self.inputs[start : start + batch]
+            (left, left_scale), (right, right_scale) = (self._columns(side, inputs) for side in self.sides)
+            if not self.is_exact:
+                equal = np.abs(left - right) <= TOLERANCE
+            elif left_scale == right_scale:
+                equal = left == right
+            else:
+                equal = left.astype(object) * right_scale == right.astype(object) * left_scale
+            if not equal.all():
+                return nth_input(start + int(equal.all(axis=(0, 1)).argmin()), self.problem.domains)
+        return None
+
+    def _columns(self, gates: Sequence[Gate], inputs: Sequence[int]) -> tuple[Array, int]:
+        """The outputs as an array (coefficient, basis state, input), and the number that divides them."""
+        degree, dtype = (_DEGREE, np.int64) if self.is_exact else (1, np.complex128)
+        state: Array = np.zeros((degree, self.states, len(inputs)), dtype)
+        state[0, inputs, np.arange(len(inputs))] = 1
+        place, scale = np.arange(self.states), 1  # Permutation gates move only the index of each row.
+        for action, wires, controls in gates:
+            self.effort.tick()
+            rows = self._rows(wires, controls)
+            if not isinstance(action, Unitary):
+                place[rows[_images(action)]] = place[rows]
+                continue
+            rows = place[rows]
+            block = state[:, rows]
+            matrix, factor = _exact_matrix(action) if self.is_exact else (action.matrix, 1)
+            if factor > 1:
+                state, scale = state * factor, scale * factor
+            state[:, rows] = (matrix @ block.reshape(len(matrix), -1)).reshape(block.shape)
+            if factor > 1:
+                while scale > 1 and not (state % factor).any():
+                    state, scale = state // factor, scale // factor
+                if scale > _SAFE_INTEGER:  # In a unitary no coefficient is more than a few times the scale.
+                    state = state.astype(object)
+        return state[:, place], scale
+
+    def _find_rows(self, wires: tuple[int, ...], controls: tuple[Control, ...]) -> Array:
+        """Row v lists the basis states in which the controls pass and the wires hold v."""
+        grid: Array = np.arange(self.states).reshape((self.dim,) * len(self.axes))
+        for wire, levels in controls:
+            grid = grid.take(levels, self.axes[wire])
+        grid = np.moveaxis(grid, [self.axes[wire] for wire in wires], range(len(wires)))
+        return grid.reshape(self.dim ** len(wires), -1)
+
+
+def _images(action: Action) -> list[int]:
+    dim = action.dim
+    if isinstance(action, Permutation | Table):
+        return list(action.images)
+    if isinstance(action, Shift):
+        return [a * dim + (b + action.sign * a) % dim for a in range(dim) for b in range(dim)]
+    if not isinstance(action, Exchange):
+        raise TypeError(f"{action} is no permutation")
+    images = list(range(dim**action.width))
+    first, second = index_of(action.first, dim), index_of(action.second, dim)
+    images[first], images[second] = second, first
+    return images
+
+
+@cache
+def _exact_matrix(action: Named) -> tuple[Array, int]:
+    """A multiple of the gate as an integer matrix on (coefficient, level), and the factor."""
+    times_z = np.eye(_DEGREE, k=-1, dtype=np.int64)
+    times_z[[0, 6], -1] = -1, 1
+
+    def power(exponent: int) -> Array:
+        return np.linalg.matrix_power(times_z, (-exponent if action.inverted else exponent) % 36)
+
+    matrix = np.zeros((_DEGREE, 3, _DEGREE, 3), np.int64)
+    for row, column in product(range(3), repeat=2):
+        if action.name == "H":
+            matrix[:, row, :, column] = (power(3) + power(33)) @ power(12 * row * column)
+        elif row == column:
+            matrix[:, row, :, row] = power(12 * row if action.name == "Z" else 4 * NINTHS[action.name][row])
+    return matrix.reshape(3 * _DEGREE, -1), 3 if action.name == "H" else 1

@@ -1,0 +1,174 @@
+"""The algebra of binary decision diagrams, which covers every input of a circuit of any width."""
+
+from __future__ import annotations
+
+import os
+import threading
+import time
+from collections.abc import Callable, Sequence
+from functools import reduce
+from itertools import count
+from operator import or_
+from typing import Any
+
+from qudit_dsl.check.budget import Effort
+from qudit_dsl.check.orders import orders
+from qudit_dsl.check.planes import Algebra, Plane, Planes, Problem, differences
+from qudit_dsl.check.verdict import State
+from qudit_dsl.circuit.gates import Control
+
+_BYTES_A_NODE = 80
+# OxiDD recurses once for each variable. Past this many, it needs a thread with a larger stack.
+_SHALLOW_VARIABLES = 1_000
+_STACK_A_VARIABLE = 512
+_LONG_BLOCK = 64
+
+
+class GaveUp(Exception):
+    """No variable order did the work in the time that it was given."""
+
+
+class Diagrams(Algebra):
+    """One attempt, under one variable order. It ends early if it is `slack` times slower than a good one."""
+
+    def __init__(self, problem: Problem, order: Sequence[int], slack: int, effort: Effort) -> None:
+        from oxidd.bcdd import BCDDManager
+
+        self.effort = effort
+        self.depth = {wire: depth for depth, wire in enumerate(order)}
+        size = (len(problem.left) + len(problem.right) + len(order)) * max(problem.dims)
+        self.most_nodes = min(effort.bytes // _BYTES_A_NODE, 1 << 31)
+        self.capacity = min(self.most_nodes, slack * ((1 << 16) + 64 * size))
+        # OxiDD would reserve 1 GB of address space for a worker thread that stays idle.
+        os.environ.setdefault("OXIDD_STACK_SIZE", str(1 << 23))
+        self.manager = BCDDManager(self.capacity, min(max(self.capacity // 16, 16), 1 << 21), 1)
+        self.zero, self.one = self.manager.false(), self.manager.true()
+        self.ticks = 0
+        self.seconds_a_tick = slack * 8e-6 * max(problem.dims)
+        self.start: list[Planes] = []
+        self.allowed = float("inf")
+
+    def declare(self, problem: Problem) -> None:
+        """Give each wire its variables. Every assignment of them means some allowed level."""
+        widths = [(len(problem.domains[wire]) - 1).bit_length() for wire in self.depth]
+        variables = map(self.manager.var, self.manager.add_vars(sum(widths)))
+        self.start = [[self.zero] * dim for dim in problem.dims]
+        for wire, width in zip(self.depth, widths):
+            domain, bits = problem.domains[wire], [next(variables) for _ in range(width)]
+            for level, plane in zip(domain, self._partition(len(domain), bits)):
+                self.start[wire][level] = plane
+        self.allowed = time.thread_time() + 200 * self.seconds_a_tick
+
+    def _partition(self, parts: int, bits: Sequence[Plane]) -> Planes:
+        if parts == 1:
+            return [self.one]
+        low, high = self._partition(parts // 2, bits[1:]), self._partition(parts - parts // 2, bits[1:])
+        return [~bits[0] & plane for plane in low] + [bits[0] & plane for plane in high]
+
+    def tick(self) -> None:
+        self.ticks += 1
+        if self.ticks % 8 == 0:
+            self.effort.tick()
+            if time.thread_time() > self.allowed + self.ticks * self.seconds_a_tick:
+                raise GaveUp
+            if self.manager.approx_num_inner_nodes() > 0.75 * self.capacity:
+                self.manager.gc()
+                if self.manager.num_inner_nodes() > 0.5 * self.capacity:
+                    raise MemoryError
+
+    def select(self, mask: Plane, inside: Plane, outside: Plane) -> Plane:
+        return mask.ite(inside, outside)
+
+    def swap(self, mask: Plane, first: Plane, second: Plane) -> tuple[Plane, Plane]:
+        return mask.ite(second, first), mask.ite(first, second)
+
+    def ordered(self, controls: Sequence[Control]) -> Sequence[Control]:
+        self.ticks += len(controls) // 8 * 8
+        return sorted(controls, key=lambda control: self.depth[control[0]], reverse=True)
+
+    def wants_cases(self, wire: int, planes: Planes, length: int) -> bool:
+        return length > _LONG_BLOCK and planes != self.start[wire]
+
+    def search(self, problem: Problem) -> State | None:
+        self.declare(problem)
+        differing = [plane for plane in differences(problem, self.start, self) if plane.satisfiable()]
+        if not differing:
+            return None
+        self.allowed = float("inf")
+        try:
+            return self._smallest(reduce(or_, differing))
+        except MemoryError:
+            self.manager.gc()
+            return self._smallest(differing[0])
+
+    def _smallest(self, inputs: Plane) -> State:
+        """Fix the wires in turn, each as low as it can be. Runs of zeros are found by halving."""
+        levels = [0] * len(self.start)
+        pending = [(range(len(levels)), 0)]
+        while pending:
+            self.tick()
+            wires, level = pending.pop()
+            narrowed = inputs & self.passing([(wire, (level,)) for wire in wires], self.start)
+            if narrowed.satisfiable():
+                inputs, levels[wires[0]] = narrowed, level
+            elif len(wires) == 1:
+                pending.append((wires, level + 1))
+            else:
+                pending += [(wires[len(wires) // 2 :], 0), (wires[: len(wires) // 2], 0)]
+        return tuple(levels)
+
+
+def search(problem: Problem, effort: Effort, seconds: float = float("inf")) -> State | None:
+    """The smallest input on which the circuits differ. No attempt starts after `seconds`."""
+    variables = sum((len(domain) - 1).bit_length() for domain in problem.domains)
+    if variables <= _SHALLOW_VARIABLES:
+        return _try_orders(problem, effort, seconds)
+    return _on_large_stack(lambda: _try_orders(problem, effort, seconds), variables * _STACK_A_VARIABLE)
+
+
+def _try_orders(problem: Problem, effort: Effort, seconds: float) -> State | None:
+    """Try each order with little slack, then with more, starting from those that got furthest."""
+    end = time.time() + seconds
+    candidates: Any = orders(problem)
+    for attempt in count():
+        progress = {}
+        for order in candidates:
+            algebra = Diagrams(problem, order, 4**attempt, effort)
+            try:
+                return algebra.search(problem)
+            except GaveUp:
+                progress[tuple(order)] = algebra.ticks
+            except MemoryError:
+                if algebra.capacity < algebra.most_nodes:
+                    progress[tuple(order)] = algebra.ticks
+            del algebra
+            effort.tick()
+            if time.time() > end:
+                raise GaveUp
+        if not progress:
+            break
+        candidates = sorted(progress, key=progress.__getitem__, reverse=True)
+    raise MemoryError
+
+
+def _on_large_stack(work: Callable[[], State | None], size: int) -> State | None:
+    results: list[State | BaseException | None] = []
+
+    def run() -> None:
+        try:
+            results.append(work())
+        except BaseException as error:
+            results.append(error)
+
+    thread = threading.Thread(target=run, daemon=True)
+    usual = threading.stack_size((size // 2**20 + 8) * 2**20)
+    try:
+        thread.start()
+    except RuntimeError:
+        raise MemoryError from None
+    finally:
+        threading.stack_size(usual)
+    thread.join()
+    if isinstance(results[0], BaseException):
+        raise results[0]
+    return results[0]

@@ -1,0 +1,140 @@
+"""Replaying clean-up edits: the gates of each must be able to meet, and must equal what replaces them."""
+
+from __future__ import annotations
+
+from bisect import bisect_left, bisect_right
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+
+from qudit_dsl.check.budget import Effort
+from qudit_dsl.check.claims import Claim, Method, decide
+from qudit_dsl.check.forms import check_gate
+from qudit_dsl.check.verdict import Counterexample, Refuted
+from qudit_dsl.circuit.derivation import Edit, Position
+from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.unitaries import Unitary
+from qudit_dsl.circuit.wires import Wire
+
+# The index of each wire is cut into pages, so that a deletion moves little memory.
+_PAGE_BITS = 14
+
+Slot = tuple[tuple[Position, Gate], ...]
+"""What stands where one original gate stood, each gate with the rest of its position, in order."""
+
+Pair = tuple[tuple[Gate, ...], tuple[Gate, ...]]
+
+
+class _Roles(dict[Gate, frozenset[int]]):
+    """For each wire w of a gate: 2w + 1 if the gate can change its level, else 2w."""
+
+    def __missing__(self, gate: Gate) -> frozenset[int]:
+        changed = () if isinstance(gate.action, Unitary) and gate.action.is_diagonal else set(gate.written)
+        roles = self[gate] = frozenset([2 * wire + (wire in changed) for wire in gate.touched])
+        return roles
+
+
+class Editor:
+    def __init__(self, wires: Sequence[Wire], gates: Sequence[Gate], effort: Effort) -> None:
+        self.methods: Counter[Method] = Counter()
+        self._wires, self._effort = wires, effort
+        self._roles = _Roles()
+        self._equal: dict[Pair, Method] = {}
+        self._shapes: dict[Pair, Method] = {}
+        self._slots: list[Slot] = []
+        self._pages: list[defaultdict[int, list[int]]] = []
+        shared: dict[int, tuple[Slot, frozenset[int]]] = {}
+        for start in range(0, len(gates), 1 << _PAGE_BITS):
+            effort.tick()
+            page: defaultdict[int, list[int]] = defaultdict(list)
+            self._pages.append(page)
+            for index, gate in enumerate(gates[start : start + (1 << _PAGE_BITS)], start):
+                if id(gate) not in shared:
+                    shared[id(gate)] = (((), gate),), self._roles[gate]
+                slot, roles = shared[id(gate)]
+                self._slots.append(slot)
+                for role in roles:
+                    page[role].append(index)
+
+    @property
+    def gates(self) -> list[Gate]:
+        return [gate for slot in self._slots for _, gate in slot]
+
+    def apply(self, edit: Edit) -> None:
+        self._effort.tick()
+        positions = sorted(edit.positions)
+        if not positions:
+            raise Refuted(f"an edit by rule `{edit.rule}` names no gate")
+        # Each gate leaves before the next one moves, so what remains between is what must be passed.
+        first, old, methods = positions[0], [], set()
+        for position in positions:
+            old.append(gate := self._remove(position, edit))
+            for other in self._obstacles(gate, first, position) if position != first else ():
+                method = self._decide(((other, gate), (gate, other)))
+                if isinstance(method, Counterexample):
+                    raise Refuted(f"an edit by rule `{edit.rule}` swaps gates that do not commute", method)
+                methods.add(method)
+        method = self._decide((tuple(old), tuple(edit.gates)))
+        if isinstance(method, Counterexample):
+            raise Refuted(f"an edit by rule `{edit.rule}` changes what the gates do", method)
+        self.methods[Method.FLOATS if Method.FLOATS in methods else method] += 1
+        if edit.gates:
+            rests = [(*first[1:], n) for n in range(len(edit.gates))] if edit.gates[1:] else [first[1:]]
+            entries = [*self._slots[first[0]], *zip(rests, edit.gates)]
+            self._store(first[0], tuple(sorted(entries, key=lambda entry: entry[0])))
+
+    def _remove(self, position: Position, edit: Edit) -> Gate:
+        slot = self._slots[position[0]] if position and 0 <= position[0] < len(self._slots) else ()
+        for place, (rest, gate) in enumerate(slot):
+            if rest == position[1:]:
+                self._store(position[0], slot[:place] + slot[place + 1 :])
+                return gate
+        raise Refuted(f"an edit by rule `{edit.rule}` names position {position}, where no gate stands")
+
+    def _store(self, index: int, slot: Slot) -> None:
+        old, new = self._roles_of(self._slots[index]), self._roles_of(slot)
+        self._slots[index], page = slot, self._pages[index >> _PAGE_BITS]
+        for role in old ^ new:
+            indices = page[role]
+            if role in old:
+                del indices[bisect_left(indices, index)]
+            else:
+                indices.insert(bisect_left(indices, index), index)
+
+    def _roles_of(self, slot: Slot) -> frozenset[int]:
+        if len(slot) == 1:
+            return self._roles[slot[0][1]]
+        return frozenset().union(*[self._roles[gate] for _, gate in slot])
+
+    def _obstacles(self, gate: Gate, start: Position, end: Position) -> Iterator[Gate]:
+        """The gates between two positions that change a wire of `gate`, or test one that it changes."""
+        roles = self._roles[gate]
+        clashes = [role | 1 for role in roles] + [role - 1 for role in roles if role & 1]
+        for page in self._pages[start[0] >> _PAGE_BITS : (end[0] >> _PAGE_BITS) + 1]:
+            for role in clashes:
+                indices = page.get(role, ())
+                for index in indices[bisect_left(indices, start[0]) : bisect_right(indices, end[0])]:
+                    for rest, other in self._slots[index]:
+                        if start < (index, *rest) < end and role in self._roles[other]:
+                            yield other
+
+    def _decide(self, pair: Pair) -> Method | Counterexample:
+        """Whether two lists of gates are equal on every input, worked out once for each shape."""
+        if pair in self._equal:
+            return self._equal[pair]
+        gates = pair[0] + pair[1]
+        for gate in gates:
+            check_gate(gate, self._wires)
+        places = {wire: place for place, wire in enumerate(_first_touched(gates))}
+        left, right = (tuple([gate.moved(places) for gate in side]) for side in pair)
+        if (left, right) not in self._shapes:
+            wires = [Wire(self._wires[wire].name, self._wires[wire].dim) for wire in places]
+            result = decide(Claim(wires, left, right), self._effort)
+            if isinstance(result, Counterexample):
+                return result
+            self._shapes[left, right] = result
+        method = self._equal[pair] = self._shapes[left, right]
+        return method
+
+
+def _first_touched(gates: Iterable[Gate]) -> Iterable[int]:
+    return dict.fromkeys(wire for gate in gates for wire in gate.touched)

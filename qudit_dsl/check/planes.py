@@ -1,0 +1,181 @@
+"""The evaluator. Plane `state[w][v]` is the set of inputs on which wire w now holds level v.
+
+An algebra supplies the sets: any objects with `&`, `|` and `^`. A wire's list of planes is never changed
+in place, so old lists can be kept and shared.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import islice
+from typing import Any, NamedTuple
+
+from qudit_dsl.check.tokens import Open, Token
+from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Shift, Table
+from qudit_dsl.circuit.gates import Control, Gate, Levels
+from qudit_dsl.circuit.wires import digits_of
+from qudit_dsl.errors import QuditError
+
+Plane = Any
+Planes = list[Plane]
+
+
+class Problem(NamedTuple):
+    """Do two circuits agree on the `compared` wires, whenever each wire w starts in `domains[w]`?"""
+
+    left: Sequence[Token]
+    right: Sequence[Token]
+    dims: Sequence[int]
+    domains: Sequence[Levels]
+    compared: Sequence[int]
+
+
+class Algebra:
+    """`zero` and `one` are the empty set and the set of all inputs. `tick` may end the evaluation."""
+
+    zero: Plane
+    one: Plane
+    tick: Callable[[], None]
+
+    def select(self, mask: Plane, inside: Plane, outside: Plane) -> Plane:
+        return outside ^ ((inside ^ outside) & mask)
+
+    def swap(self, mask: Plane, first: Plane, second: Plane) -> tuple[Plane, Plane]:
+        change = first ^ second
+        change &= mask
+        return first ^ change, second ^ change
+
+    def ordered(self, controls: Sequence[Control]) -> Sequence[Control]:
+        """The controls in the order in which their conjunction is cheapest."""
+        return controls
+
+    def wants_cases(self, wire: int, planes: Planes, length: int) -> bool:
+        """Whether a block that changes only this wire is cheaper when run once for each of its levels."""
+        return False
+
+    def constant(self, dim: int, level: int) -> Planes:
+        return [self.one if other == level else self.zero for other in range(dim)]
+
+    def passing(self, controls: Sequence[Control], state: list[Planes]) -> Plane:
+        zero, one = self.zero, self.one
+        mask = one
+        for wire, levels in self.ordered(controls) if len(controls) > 2 else controls:
+            planes, plane = state[wire], zero
+            for level in levels:
+                if planes[level] is not zero:
+                    plane = planes[level] if plane is zero else plane | planes[level]
+            if plane is zero:
+                return zero
+            if plane is not one:
+                mask = plane if mask is one else mask & plane
+        return mask
+
+    def move_states(self, action: Action, wires: Sequence[int], mask: Plane, state: list[Planes]) -> None:
+        """Apply a permutation of several wires, one basis state at a time."""
+        new = [list(state[wire]) for wire in wires]
+        for source, image in _moves(action):
+            self.tick()
+            inputs = self.passing([(wire, (level,)) for wire, level in zip(wires, source)], state)
+            if inputs is not self.zero:
+                inputs = inputs & mask
+                for planes, old_level, new_level in zip(new, source, image):
+                    if old_level != new_level:
+                        planes[old_level] = planes[old_level] ^ inputs
+                        planes[new_level] = planes[new_level] ^ inputs
+        for wire, planes in zip(wires, new):
+            state[wire] = planes
+
+
+def _moves(action: Action) -> Iterable[tuple[Sequence[int], Sequence[int]]]:
+    if isinstance(action, Exchange):
+        return [(action.first, action.second), (action.second, action.first)]
+    if not isinstance(action, Table):
+        raise TypeError(f"{action} is no permutation")
+    return (
+        (digits_of(source, action.dim, action.size), digits_of(image, action.dim, action.size))
+        for source, image in enumerate(action.images)
+        if source != image
+    )
+
+
+def evaluate(tokens: Iterable[Token], state: list[Planes], algebra: Algebra) -> None:
+    """Run the tokens on `state`. A block runs on every input, and is then undone where its controls fail."""
+    zero, one, tick, passing, select = (
+        algebra.zero,
+        algebra.one,
+        algebra.tick,
+        algebra.passing,
+        algebra.select,
+    )
+    blocks: list[tuple[Open, dict[int, Planes]]] = []
+    before: dict[int, Planes] = {}  # What the innermost block has changed, as it was when the block began.
+    remaining = iter(tokens)
+    for token in remaining:
+        tick()
+        if isinstance(token, Gate):
+            mask = passing(token.controls, state) if token.controls else one
+            if mask is not zero:
+                if blocks:
+                    for wire in token.written:
+                        before.setdefault(wire, state[wire])
+                _apply(token.action, token.wires, mask, state, algebra)
+        elif isinstance(token, Open):
+            blocks.append((token, before))
+            before, target = {}, token.target
+            if target is not None and algebra.wants_cases(target, state[target], token.length):
+                before[target] = state[target]
+                _by_cases(list(islice(remaining, token.length)), target, state, algebra)
+        else:
+            (opening, outer), changed = blocks.pop(), before
+            if any(wire in changed for wire, _ in opening.controls):
+                raise QuditError("a block cannot change a wire that controls it", ["Test another wire."])
+            mask, before = passing(opening.controls, state), outer
+            for wire, old in changed.items():
+                before.setdefault(wire, old)
+                if mask is not one:
+                    state[wire] = [select(mask, *pair) for pair in zip(state[wire], old)]
+
+
+def _apply(action: Action, wires: Sequence[int], mask: Plane, state: list[Planes], algebra: Algebra) -> None:
+    old = state[wires[-1]]
+    if isinstance(action, Permutation):
+        new, images, moved = list(old), action.images, action.moved
+        if mask is algebra.one:
+            for level in moved:
+                new[images[level]] = old[level]
+        elif len(moved) == 2:
+            first, second = moved
+            new[first], new[second] = algebra.swap(mask, old[first], old[second])
+        else:
+            for level in moved:
+                new[images[level]] = algebra.select(mask, old[level], old[images[level]])
+        state[wires[0]] = new
+    elif isinstance(action, Shift):
+        new, dim = old, action.dim
+        for value, plane in enumerate(state[wires[0]]):
+            if value and plane is not algebra.zero:
+                here, step = plane if mask is algebra.one else plane & mask, action.sign * value
+                new = [algebra.select(here, old[(level - step) % dim], new[level]) for level in range(dim)]
+        state[wires[1]] = new
+    else:
+        algebra.move_states(action, wires, mask, state)
+
+
+def _by_cases(tokens: Sequence[Token], wire: int, state: list[Planes], algebra: Algebra) -> None:
+    old = new = state[wire]
+    for level, plane in enumerate(old):
+        state[wire] = algebra.constant(len(old), level)
+        evaluate(tokens, state, algebra)
+        new = [algebra.select(plane, *pair) for pair in zip(state[wire], new)]
+    state[wire] = new
+
+
+def differences(problem: Problem, start: Sequence[Planes], algebra: Algebra) -> Iterator[Plane]:
+    """Sets of inputs whose union is where the two circuits differ."""
+    left, right = list(start), list(start)
+    evaluate(problem.right, right, algebra)
+    evaluate(problem.left, left, algebra)
+    for wire in problem.compared:
+        for first, second in zip(left[wire], right[wire]):
+            if first is not second:
+                yield first ^ second

@@ -1,0 +1,115 @@
+"""The output for one basis state. Only the basis states that have an amplitude are held."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import groupby
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qudit_dsl.check.bits import Bits
+from qudit_dsl.check.budget import Budget, Effort, Undecided
+from qudit_dsl.check.planes import evaluate
+from qudit_dsl.check.tokens import Token, distinct_gates, gates_of, tokens_of, unitaries_in
+from qudit_dsl.check.verdict import State
+from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.program import Program
+from qudit_dsl.circuit.unitaries import ComplexArray, Unitary
+from qudit_dsl.errors import QuditError, counted
+
+MOST_AMPLITUDES = 2_000_000
+MOST_DIGITS = 50_000_000
+_ROUNDING = 1e-14
+
+Digits = NDArray[np.uint8]
+"""Entry (w, n) is the level of wire w in the n-th basis state."""
+
+
+def run(program: Program, state: Sequence[int]) -> dict[State, complex]:
+    """The amplitude of each basis state in the output, in rising order of state."""
+    if len(state) != len(program.wires) or not all(0 <= level < program.dim for level in state):
+        wanted = f"Give {counted(len(program.wires), 'level')}, each from 0 to {program.dim - 1}."
+        raise QuditError("this is not a basis state of the circuit", [wanted])
+    effort = Effort(Budget(seconds=float("inf"), megabytes=1 << 20))
+    try:
+        return output_of(tokens_of(program.statements, effort), program.dim, state, effort)
+    except Undecided as error:
+        raise QuditError(error.args[0], error.args[1:]) from None
+
+
+def output_of(
+    tokens: Sequence[Token], dim: int, state: Sequence[int], effort: Effort
+) -> dict[State, complex]:
+    if not unitaries_in(tokens):
+        algebra = Bits(1, effort.tick)
+        planes = [algebra.constant(dim, level) for level in state]
+        evaluate(tokens, planes, algebra)
+        return {tuple([wire.index(1) for wire in planes]): 1 + 0j}
+    digits, amplitudes = np.array(state, np.uint8)[:, None], np.ones(1, np.complex128)
+    for mixes, gates in groupby(gates_of(tokens), key=lambda gate: isinstance(gate.action, Unitary)):
+        if not mixes:
+            _permute(list(gates), dim, digits, effort)
+            continue
+        for gate in gates:
+            effort.tick()
+            digits, amplitudes = _mix(gate, digits, amplitudes)
+    return dict(sorted(zip(map(tuple, digits.T.tolist()), amplitudes.tolist())))
+
+
+def _permute(gates: Sequence[Gate], dim: int, digits: Digits, effort: Effort) -> None:
+    algebra = Bits(digits.shape[1], effort.tick)
+    touched = {wire for gate in distinct_gates(gates) for wire in gate.touched}
+    start = [algebra.planes(levels, dim) if wire in touched else [] for wire, levels in enumerate(digits)]
+    state = list(start)
+    evaluate(gates, state, algebra)
+    for wire in touched:
+        if state[wire] is not start[wire]:
+            digits[wire] = algebra.levels(state[wire])
+
+
+def _mix(gate: Gate, digits: Digits, amplitudes: ComplexArray) -> tuple[Digits, ComplexArray]:
+    action, wires = gate.action, list(gate.wires)
+    assert isinstance(action, Unitary)
+    passing = np.ones(len(amplitudes), bool)
+    for wire, levels in gate.controls:
+        passing &= np.isin(digits[wire], levels)
+    shape = (action.dim,) * len(wires)
+    values = np.ravel_multi_index(tuple(digits[wires]), shape)
+    if action.is_diagonal:
+        return digits, np.where(passing, amplitudes * action.matrix.diagonal()[values], amplitudes)
+
+    # States that agree on all the other wires mix with each other, as one column of a block.
+    others = digits[:, passing]
+    others[wires] = 0
+    _, firsts, columns = np.unique(_keys(others, action.dim), return_index=True, return_inverse=True)
+    _enforce_size(len(firsts) * len(action.matrix) // 4, 0)
+    block = np.zeros((len(action.matrix), len(firsts)), np.complex128)
+    block[values[passing], columns] = amplitudes[passing]
+    block = action.matrix @ block
+    values, columns = np.nonzero(np.abs(block) > _ROUNDING)
+    _enforce_size(len(values) + int(np.count_nonzero(~passing)), len(digits))
+    mixed = others[:, firsts[columns]]
+    mixed[wires] = np.unravel_index(values, shape)
+    return (
+        np.concatenate([digits[:, ~passing], mixed], axis=1),
+        np.concatenate([amplitudes[~passing], block[values, columns]]),
+    )
+
+
+def _keys(digits: Digits, dim: int) -> NDArray[np.int64]:
+    """Numbers that are equal just where the basis states are."""
+    keys, bound = np.zeros(digits.shape[1], np.int64), 1
+    for levels in digits[(digits != digits[:, :1]).any(axis=1)]:
+        if bound * dim >= 1 << 62:
+            keys, bound = np.unique(keys, return_inverse=True)[1], len(keys)
+        keys, bound = keys * dim + levels, bound * dim
+    return keys
+
+
+def _enforce_size(amplitudes: int, wires: int) -> None:
+    if amplitudes > MOST_AMPLITUDES or amplitudes * wires > MOST_DIGITS:
+        raise Undecided(
+            "the state has too many amplitudes to follow",
+            f"The most is {MOST_AMPLITUDES:,} that are not zero, and {MOST_DIGITS:,} for those times wires.",
+        )

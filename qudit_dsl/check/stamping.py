@@ -1,0 +1,70 @@
+"""The flat circuit that a list of uses adds up to, worked out apart from the engine's own stamping."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from qudit_dsl.check.budget import Effort
+from qudit_dsl.check.verdict import Refuted
+from qudit_dsl.circuit.derivation import Step, Use
+from qudit_dsl.circuit.flat import FlatGates
+from qudit_dsl.circuit.gates import Gate
+
+_CHUNK = 1 << 18
+
+
+def stamp(uses: Sequence[Use], steps: Sequence[Step], width: int, effort: Effort) -> FlatGates:
+    """`steps` lists each step after those of its body. Arrays are held as bytes, which join fastest."""
+    forms = {gate: n for n, gate in enumerate(dict.fromkeys(s.gate for s in steps if s.body is None))}
+    form_type, wire_type = np.min_scalar_type(len(forms)), np.min_scalar_type(width)
+    last_user = {use.step: step for step in steps for use in step.body or ()}
+    for step in {use.step for use in uses}:
+        last_user.pop(step, None)
+    stamps: dict[Step, tuple[bytes, bytes]] = {}
+    held = 0
+
+    def joined(body: Sequence[Use]) -> tuple[bytes, bytes]:
+        """The form of each gate, and its two wires."""
+        distinct = dict(zip(map(id, body), body))
+        sizes = {key: sum(map(len, stamps[use.step])) for key, use in distinct.items()}
+        effort.reserve(held + 2 * sum(map(sizes.__getitem__, map(id, body))))
+        moved = {}
+        for key, (step, wires) in distinct.items():
+            effort.tick()
+            moved[key] = np.array(wires, wire_type)[np.frombuffer(stamps[step][1], wire_type)].tobytes()
+        return b"".join([stamps[use.step][0] for use in body]), b"".join(
+            map(moved.__getitem__, map(id, body))
+        )
+
+    for step in steps:
+        if step.body is None:
+            ends = np.array([0, step.gate.width - 1], wire_type)
+            stamps[step] = np.array(forms[step.gate], form_type).tobytes(), ends.tobytes()
+            continue
+        stamps[step] = joined(step.body)
+        held += sum(map(len, stamps[step]))
+        for inner in {use.step for use in step.body}:
+            if last_user.get(inner) is step:
+                held -= sum(map(len, stamps.pop(inner)))
+    form, wires = joined(uses)
+    ends = np.frombuffer(wires, wire_type)
+    return FlatGates(tuple(forms), np.frombuffer(form, form_type), ends[0::2], ends[1::2])
+
+
+def check_same_flat(stamped: FlatGates, flat: FlatGates) -> None:
+    if not len(stamped) == len(flat) == len(flat.first) == len(flat.second):
+        raise Refuted(f"the rewrites add up to {len(stamped):,} gates, but the output has {len(flat):,}")
+    numbers: dict[Gate, int] = {gate: number for number, gate in enumerate(stamped.forms)}
+    renumbered = np.array([*(numbers.get(gate, -1) for gate in flat.forms), -1], np.int32)
+    for start in range(0, len(flat), _CHUNK):
+        piece = slice(start, start + _CHUNK)
+        same = (renumbered.take(flat.form[piece], mode="clip") == stamped.form[piece]) & (
+            flat.form[piece] >= 0
+        )
+        same &= (flat.first[piece] == stamped.first[piece]) & (flat.second[piece] == stamped.second[piece])
+        if not same.all():
+            raise Refuted(
+                f"gate {start + int(same.argmin()) + 1:,} of the output is not what the rewrites give"
+            )

@@ -1,0 +1,156 @@
+"""What the checker answers, and how an answer reads."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import groupby
+from typing import Literal, NamedTuple
+
+from qudit_dsl.check.budget import Effort, Undecided
+from qudit_dsl.errors import RefutedError, Span, UndecidedError, counted
+
+State = tuple[int, ...]
+Output = Mapping[State, complex]
+Outcome = Literal["proved", "checked", "refuted", "undecided"]
+
+_SHOWN_WIRES = 12
+_SHOWN_TERMS = 4
+
+
+class Counterexample(NamedTuple):
+    """An input on which two circuits differ. `wire` is None if only their amplitudes do."""
+
+    names: Sequence[str]
+    input: State
+    left: Output
+    right: Output
+    wire: int | None
+    labels: tuple[str, str] = ("left", "right")
+
+    def lines(self) -> list[str]:
+        margin = max(map(len, ("input", *self.labels))) + 2
+        lines = ["input:".ljust(margin) + self._levels_text(self.input, range(len(self.input)))]
+        for label, output in zip(self.labels, (self.left, self.right)):
+            lines.append(f"{label}:".ljust(margin) + self._output_text(output))
+        if self.wire is None:
+            return [*lines, "They differ in their amplitudes."]
+        ends = [{state[self.wire] for state in output} for output in (self.left, self.right)]
+        levels = f": {min(ends[0])} against {min(ends[1])}" if len(ends[0]) == len(ends[1]) == 1 else ""
+        return [*lines, f"They differ on wire {self.names[self.wire]}{levels}."]
+
+    def __str__(self) -> str:
+        return "\n".join(self.lines())
+
+    def _output_text(self, output: Output) -> str:
+        if list(output.values()) == [1]:
+            return self._state_text(next(iter(output)))
+        # The terms that differ most come first, since only a few are shown.
+        states = sorted(output, key=lambda s: (-round(abs(self.left.get(s, 0) - self.right.get(s, 0)), 9), s))
+        terms = [f"({_number_text(output[s])}) |{self._state_text(s)}>" for s in states[:_SHOWN_TERMS]]
+        hidden = len(states) - len(terms)
+        return " + ".join(terms + [counted(hidden, "more term")] * (hidden > 0))
+
+    def _state_text(self, state: State) -> str:
+        if len(state) <= _SHOWN_WIRES:
+            return self._levels_text(state, range(len(state)))
+        changed = [wire for wire, level in enumerate(state) if level != self.input[wire]]
+        return f"the input, but {self._levels_text(state, changed)}" if changed else "the input"
+
+    def _levels_text(self, state: State, wires: Iterable[int]) -> str:
+        """`x[0:40]=0 t=1`: in a wide state, neighbours in a register that share a level are one slice."""
+
+        def run_of(item: tuple[int, int]) -> tuple[object, ...]:
+            place, wire = item
+            register, bracket, _ = self.names[wire].partition("[")
+            return (register, state[wire], wire - place) if bracket and len(state) > _SHOWN_WIRES else (wire,)
+
+        parts = []
+        for _, items in groupby(enumerate(wires), key=run_of):
+            first, *rest = (wire for _, wire in items)
+            name = self.names[first]
+            index = name.partition("[")[2][:-1]
+            if rest and index.isdecimal():
+                name = f"{name[:-1]}:{int(index) + len(rest) + 1}]"
+            elif rest:
+                name = f"{name}…{self.names[rest[-1]]}"
+            parts.append(f"{name}={state[first]}")
+        return " ".join(parts)
+
+
+def _number_text(number: complex) -> str:
+    real, imaginary = round(number.real, 11) + 0.0, round(number.imag, 11) + 0.0
+    return f"{real:.11g}{imaginary:+.11g}i" if imaginary else f"{real:.11g}"
+
+
+class Verdict:
+    """True only if the circuits are equal. `str` names the method and the scope."""
+
+    __slots__ = ("_notes", "_reason", "counterexample", "outcome", "span")
+
+    def __init__(
+        self,
+        outcome: Outcome,
+        reason: str,
+        notes: Iterable[str] = (),
+        counterexample: Counterexample | None = None,
+        span: Span | None = None,
+    ) -> None:
+        self.outcome = outcome
+        self.counterexample = counterexample
+        self.span = span
+        self._reason = reason
+        self._notes = tuple(notes)
+
+    def __bool__(self) -> bool:
+        return self.outcome in ("proved", "checked")
+
+    @property
+    def exit_code(self) -> int:
+        return 0 if self else 1 if self.outcome == "refuted" else 3
+
+    @property
+    def notes(self) -> list[str]:
+        """The details: the counterexample, or the way to get a decision."""
+        return [*(self.counterexample.lines() if self.counterexample else ()), *self._notes]
+
+    def require(self) -> None:
+        """Raise RefutedError or UndecidedError, unless the verdict is true."""
+        if not self:
+            error = RefutedError if self.outcome == "refuted" else UndecidedError
+            raise error(self._headline(), self.notes, self.span)
+
+    def _headline(self) -> str:
+        return f"{'checked to 1e-10' if self.outcome == 'checked' else self.outcome}: {self._reason}"
+
+    def __str__(self) -> str:
+        return "\n  ".join([self._headline(), *self.notes])
+
+    def __repr__(self) -> str:
+        return f"<Verdict {self._headline()}>"
+
+
+class Refuted(Exception):
+    """Ends a proof with the verdict that it was wrong."""
+
+    def __init__(
+        self,
+        reason: str,
+        counterexample: Counterexample | None = None,
+        span: Span | None = None,
+        notes: Iterable[str] = (),
+    ) -> None:
+        super().__init__(reason)
+        self.verdict = Verdict("refuted", reason, notes, counterexample, span)
+
+
+def verdict_of(proof: Callable[[], Verdict], effort: Effort) -> Verdict:
+    """The proof's verdict, however it ends."""
+    try:
+        return proof()
+    except Refuted as refuted:
+        return refuted.verdict
+    except Undecided as undecided:
+        reason, *notes = undecided.args
+    except MemoryError:
+        reason, *notes = effort.out_of_memory().args
+    return Verdict("undecided", reason, notes)
