@@ -34,7 +34,7 @@ def prove_derivation(
     def proof() -> Verdict:
         prover = Prover(derivation.program, effort)
         check_same_flat(prover.flat_result(derivation), flat)
-        return prover.verdict(f"the {counted(len(flat), 'gate')} equal the program on every input")
+        return prover.verdict(len(flat))
 
     return verdict_of(proof, effort)
 
@@ -50,7 +50,7 @@ class Prover:
         """The circuit that the derivation ends with, once all of it has been proved."""
         program, gates = self._program, derivation.gates
         for gate in distinct_gates(gates):
-            check_gate(gate, program.wires)
+            check_gate(gate, program.dim, len(program.wires))
         if not _spell_out(gates, program.statements):
             raise Refuted("the derivation does not start from the program's gates")
         if not derivation.stages:
@@ -60,7 +60,8 @@ class Prover:
             flat = self._prove_stage(FlatProgram(program.dim, program.registers, flat).gates, stage)
         return flat
 
-    def verdict(self, statement: str, notes: Iterable[str] = ()) -> Verdict:
+    def verdict(self, gates: int, notes: Iterable[str] = ()) -> Verdict:
+        statement = f"the output of {counted(gates, 'gate')} equals the program on every input"
         ways = [f"{self._rewrites[method]:,} by {method}" for method in Method if self._rewrites[method]]
         how = counted(self._rewrites.total(), "rewrite") + (f": {', '.join(ways)}" if ways else "")
         inexact = Method.FLOATS in {*self._rewrites, *self._loan_methods}
@@ -102,7 +103,7 @@ class Prover:
         wires = [
             Wire(name, dim, kind) for name, kind in zip(names, [Kind.DATA] * gate.width + [*step.ancillas])
         ]
-        check_gate(gate, wires)
+        check_gate(gate, dim, len(wires))
         if gate.touched != tuple(range(gate.width)):
             raise Refuted(f"the gate of rule `{step.rule}` is not on its first wires", span=step.span)
         if step.body is None:

@@ -123,7 +123,7 @@ class Editor:
             return self._equal[pair]
         gates = pair[0] + pair[1]
         for gate in gates:
-            check_gate(gate, self._wires)
+            check_gate(gate, self._wires[0].dim, len(self._wires))
         places = {wire: place for place, wire in enumerate(_first_touched(gates))}
         left, right = (tuple([gate.moved(places) for gate in side]) for side in pair)
         if (left, right) not in self._shapes:

@@ -8,23 +8,28 @@ from functools import lru_cache
 from qudit_dsl.check.verdict import Refuted
 from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Shift, Table
 from qudit_dsl.circuit.gates import Gate, Levels
-from qudit_dsl.circuit.wires import Wire
 
 
 def are_distinct_wires(wires: Sequence[int], width: int) -> bool:
     return len(set(wires)) == len(wires) > 0 and min(wires) >= 0 and max(wires) < width
 
 
-def check_gate(gate: Gate, wires: Sequence[Wire]) -> None:
+def check_gate(gate: Gate, dim: int, width: int) -> None:
+    if flaw := flaw_of(gate, dim, width):
+        raise Refuted(f"a gate is not well formed: {flaw}")
+
+
+def flaw_of(gate: Gate, dim: int, width: int) -> str | None:
     action = gate.action
-    if not are_distinct_wires(gate.touched, len(wires)) or not len(gate.wires) == action.width > 0:
-        raise Refuted("a gate repeats a wire, or does not fit its wires")
-    if action.dim != wires[0].dim:
-        raise Refuted(f"a gate for d = {action.dim} stands in a circuit with d = {wires[0].dim}")
+    if not are_distinct_wires(gate.touched, width) or not len(gate.wires) == action.width > 0:
+        return "it repeats a wire, or does not fit its wires"
+    if action.dim != dim:
+        return f"it is for d = {action.dim}, in a circuit with d = {dim}"
     if not _is_reversible(action):
-        raise Refuted("a gate is not a permutation of its basis states")
-    if not all(_is_test(levels, action.dim) for levels in {levels for _, levels in gate.controls}):
-        raise Refuted("a control does not list some of its wire's levels in rising order")
+        return "it is not a permutation of its basis states"
+    if not all(_is_test(levels, dim) for levels in {levels for _, levels in gate.controls}):
+        return "a control does not list some of its wire's levels in rising order"
+    return None
 
 
 @lru_cache(maxsize=256)

@@ -1,0 +1,237 @@
+"""A derivation from the content of a saved file, of which every field is doubted."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any, TypeVar
+
+import numpy as np
+
+from qudit_dsl import limits
+from qudit_dsl.check.budget import Effort
+from qudit_dsl.check.forms import flaw_of
+from qudit_dsl.check.written import WrittenAngle, means
+from qudit_dsl.circuit.actions import Action, Exchange, Shift, function
+from qudit_dsl.circuit.blocks import Composite, Group, Statement
+from qudit_dsl.circuit.derivation import Derivation, Edit, Stage, Step, Use
+from qudit_dsl.circuit.gates import Control, Gate
+from qudit_dsl.circuit.program import Program
+from qudit_dsl.circuit.unitaries import NINTHS, Matrix, Named, Phase
+from qudit_dsl.circuit.wires import Kind, Register
+
+_NEARLY_UNITARY = 1e-9
+_BYTES_A_CONTROL = 64
+
+Item = TypeVar("Item")
+
+
+class Malformed(Exception):
+    """The argument says which part of the file is wrong."""
+
+
+def _need(condition: object, what: str) -> None:
+    if not condition:
+        raise Malformed(what)
+
+
+def _integers(value: Any, bound: int, what: str) -> tuple[int, ...]:
+    _need(type(value) is list and set(map(type, value)) <= {int}, what)
+    _need(not value or (min(value) >= 0 and max(value) < bound), what)
+    return tuple(value)
+
+
+def _picked(numbers: Any, table: Sequence[Item], what: str) -> list[Item]:
+    return list(map(table.__getitem__, _integers(numbers, len(table), what)))
+
+
+def _name(value: Any) -> str:
+    _need(type(value) is str and value.isprintable(), "a name")
+    return str(value)
+
+
+@dataclass(frozen=True, eq=False)
+class _Macro:
+    """A token is a gate, a block's opening as an empty Group, "apply" or "close"."""
+
+    name: str
+    dim: int
+    sizes: tuple[int, ...]
+    tokens: list[Gate | Group | str]
+
+    def body(self, arguments: tuple[Any, ...], operands: Sequence[Sequence[int]]) -> Sequence[Statement]:
+        places = list(chain.from_iterable(operands))
+        statements: list[Statement] = []
+        around: list[tuple[list[Statement], Group]] = []
+        for token in self.tokens:
+            if isinstance(token, Gate):
+                statements.append(token.moved(places))
+            elif isinstance(token, Group):
+                controls = tuple([(places[wire], levels) for wire, levels in token.controls])
+                around.append((statements, token._replace(controls=controls)))
+                statements = []
+            elif token == "apply":
+                around[-1], statements = (around[-1][0], around[-1][1]._replace(outer=statements)), []
+            else:
+                earlier, group = around.pop()
+                earlier.append(group._replace(body=statements))
+                statements = earlier
+        return statements
+
+
+class Loader:
+    def __init__(self, content: dict[str, Any], effort: Effort) -> None:
+        for key in ("registers", "macros", "actions", "gates", "steps", "program", "stages"):
+            _need(type(content.get(key)) is list, f"`{key}`")
+        self._content, self._effort = content, effort
+        [self._dim] = _integers([content.get("dim")], limits.DIMENSION.most + 1, "`dim`")
+        _need(self._dim >= 2, "`dim`")
+        self._macros = [self._macro(record) for record in content["macros"]]
+        self._actions = [self._action(record) for record in content["actions"]]
+        self._gates = [self._gate(record) for record in content["gates"]]
+        self._opened_sizes: dict[object, int] = {
+            m: self._fill(m, r["tokens"]) for m, r in zip(self._macros, content["macros"])
+        }
+        self._steps: list[Step] = []
+        for record in content["steps"]:
+            self._steps.append(self._step(record))
+
+    def derivation(self) -> Derivation:
+        registers = [self._register(record) for record in self._content["registers"]]
+        _need(len({register.name for register in registers}) == len(registers), "a repeated register")
+        limits.WIRES.enforce(sum(register.width for register in registers))
+        gates = _picked(self._content["program"], self._gates, "`program`")
+        stages = [self._stage(record) for record in self._content["stages"]]
+        return Derivation(Program(self._dim, registers, gates), gates, stages)
+
+    def _register(self, record: Any) -> Register:
+        match record:
+            case [str(name), None | int() as size, str(kind)] if name.isidentifier() and kind in [*Kind]:
+                _integers([] if size is None else [size], limits.WIRES.most + 1, "a register")
+                return Register(name, size, self._dim, Kind(kind))
+        raise Malformed("a register")
+
+    def _macro(self, record: Any) -> _Macro:
+        match record:
+            case {"name": name, "sizes": sizes, "tokens": list()}:
+                return _Macro(_name(name), self._dim, _integers(sizes, limits.WIRES.most + 1, "a macro"), [])
+        raise Malformed("a macro")
+
+    def _fill(self, macro: _Macro, tokens: list[Any]) -> int:
+        """Give the macro its tokens. Returns how many controls its gates have once its blocks are opened."""
+        width, controls, size = sum(macro.sizes), [0], 0
+        limits.WIRES.enforce(width)
+        for token in tokens:
+            match token:
+                case ["open", tests, bool(inverted)]:
+                    macro.tokens.append(Group((), self._controls(tests, width), (), inverted))
+                    controls.append(controls[-1] + len(tests))
+                case "apply" | "close" if len(controls) > 1:
+                    macro.tokens.append(token)
+                    del controls[len(controls) - (token == "close") :]
+                case _:
+                    [gate] = _picked([token], self._gates, "a macro's token")
+                    _need(
+                        max(gate.touched) < width and not isinstance(gate.action, Composite), "a macro's gate"
+                    )
+                    macro.tokens.append(gate)
+            size += controls[-1]
+        _need(len(controls) == 1, "a macro's block")
+        return size
+
+    def _action(self, record: Any) -> Action:
+        self._effort.tick()
+        dim = self._dim
+        match record:
+            case ["perm", int(width), images] if type(width) is int and 0 < width < 64:
+                return function(dim, width, _integers(images, dim**width, "a permutation"))
+            case ["shift", 1 | -1 as sign]:
+                return Shift(dim, int(sign))
+            case ["exchange", first, second]:
+                return Exchange(
+                    dim, _integers(first, dim, "an exchange"), _integers(second, dim, "an exchange")
+                )
+            case ["named", str(name), bool(inverted)] if name in ("H", "Z") or (dim == 3 and name in NINTHS):
+                return Named(dim, name, inverted)
+            case ["phase", level, float(angle), None] if math.isfinite(angle):
+                return Phase(dim, *_integers([level], dim, "a phase"), angle)
+            case ["phase", level, float(angle), [str(text), str(negated)]]:
+                _need(means(text, angle) and means(negated, -angle), "the text of an angle")
+                return Phase(dim, *_integers([level], dim, "a phase"), WrittenAngle(text, negated, angle))
+            case ["unitary", int(width), list(parts), texts, bool(inverted)] if 0 < width < 64:
+                return self._matrix(int(width), parts, texts, inverted)
+            case ["macro", number, bool(inverted)]:
+                [macro] = _picked([number], self._macros, "a macro's number")
+                return Composite(dim, macro, (), macro.sizes, inverted)
+        raise Malformed("an action")
+
+    def _matrix(self, width: int, parts: list[Any], texts: Any, inverted: bool) -> Matrix:
+        rows = self._dim**width
+        limits.MATRIX_SIZE.enforce(rows)
+        _need(len(parts) == 2 * rows**2 and all(type(x) is float and abs(x) < 2 for x in parts), "a matrix")
+        matrix = np.array(parts).view(np.complex128).reshape(rows, rows)
+        _need(
+            np.abs(matrix.conj().T @ matrix - np.eye(rows)).max() <= _NEARLY_UNITARY, "a matrix's unitarity"
+        )
+        exact = None
+        if texts is not None:
+            _need(type(texts) is list and len(texts) == rows**2, "the text of a matrix")
+            _need(all(means(_name(t), x) for t, x in zip(texts, matrix.flat)), "the text of a matrix")
+            exact = tuple(tuple(texts[start : start + rows]) for start in range(0, rows**2, rows))
+        return Matrix(self._dim, width, matrix.tobytes(), exact, inverted)
+
+    def _controls(self, records: Any, width: int) -> tuple[Control, ...]:
+        _need(type(records) is list and all(type(r) is list and len(r) == 2 for r in records), "a control")
+        wires = _integers([wire for wire, _ in records], width, "a control's wire")
+        tests = [_integers(levels, self._dim, "a control's levels") for _, levels in records]
+        _need(all(list(levels) == sorted(set(levels)) for levels in set(tests)), "a control's levels")
+        return tuple(zip(wires, tests))
+
+    def _gate(self, record: Any) -> Gate:
+        self._effort.tick()
+        _need(type(record) is list and len(record) == 3, "a gate")
+        [action], width = _picked(record[:1], self._actions, "a gate's action"), limits.WIRES.most
+        gate = Gate(action, _integers(record[1], width, "a gate's wires"), self._controls(record[2], width))
+        flaw = flaw_of(gate, self._dim, width)
+        _need(flaw is None, f"a gate: {flaw}")
+        return gate
+
+    def _uses(self, records: Any) -> list[Use]:
+        """A use may name only the steps that are loaded, so no step can rest on itself."""
+        self._effort.tick()
+        _need(type(records) is list and all(type(r) is list and len(r) == 2 for r in records), "a use")
+        steps = _picked([step for step, _ in records], self._steps, "a use's step")
+        return [
+            Use(step, _integers(r[1], limits.WIRES.most, "a use's wires")) for step, r in zip(steps, records)
+        ]
+
+    def _step(self, record: Any) -> Step:
+        match record:
+            case {"rule": rule, "gate": number, "ancillas": list(kinds), "names": list(names), "body": body}:
+                [gate] = _picked([number], self._gates, "a step's gate")
+                _need(all(kind in [*Kind] for kind in kinds), "an ancilla's kind")
+                uses = None if body is None else self._uses(body)
+                if rule == "unfold":
+                    calls = [g.action for g in [gate, *(use.step.gate for use in uses or ())]]
+                    sizes = [self._opened_sizes[c.macro] for c in calls if isinstance(c, Composite)]
+                    self._effort.reserve(sum(sizes) * _BYTES_A_CONTROL)
+                return Step(_name(rule), gate, tuple(map(Kind, kinds)), uses, list(map(_name, names)))
+        raise Malformed("a step")
+
+    def _stage(self, record: Any) -> Stage:
+        match record:
+            case {"edits": list(edits), "uses": uses, "order": order}:
+                return Stage(
+                    list(map(self._edit, edits)), _picked(order, self._uses(uses), "a stage's order")
+                )
+        raise Malformed("a stage")
+
+    def _edit(self, record: Any) -> Edit:
+        self._effort.tick()
+        match record:
+            case [rule, list(places), gates]:
+                positions = tuple([_integers(place, 1 << 62, "an edit's position") for place in places])
+                return Edit(_name(rule), positions, tuple(_picked(gates, self._gates, "an edit's gates")))
+        raise Malformed("an edit")

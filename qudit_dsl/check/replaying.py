@@ -1,0 +1,91 @@
+"""Proving a saved derivation again, from the file alone."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from qudit_dsl.check.budget import DEFAULT_BUDGET, Budget, Effort
+from qudit_dsl.check.derivations import Prover
+from qudit_dsl.check.loading import Loader, Malformed
+from qudit_dsl.check.saving import FORMAT, VERSION, canonical, digest
+from qudit_dsl.check.verdict import Refuted, Verdict, verdict_of
+from qudit_dsl.circuit.blocks import Composite
+from qudit_dsl.circuit.flat import FlatProgram
+from qudit_dsl.circuit.program import Program
+from qudit_dsl.circuit.text import declarations_text, gate_text, program_text
+from qudit_dsl.errors import QuditError, Source, counted
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+_SHOWN_GATES = 5
+_SHOWN_COLUMNS = 100
+_BYTES_A_CHARACTER = 12
+_SAVE_AGAIN = "Save it again with `qdt expand --proof`."
+
+
+def is_saved_derivation(text: str) -> bool:
+    """No circuit or rule file starts as a JSON object does. `replay` says if it is some other JSON."""
+    return re.match(r'\s*\{\s*("|$)', text) is not None
+
+
+def replay(source: Source, budget: Budget = DEFAULT_BUDGET, executor: Executor | None = None) -> Verdict:
+    """Raises QuditError if the file is cut or malformed. A file that is well formed but wrong is refuted."""
+    effort = Effort(budget, executor)
+
+    def proof() -> Verdict:
+        effort.reserve(len(source.text) * _BYTES_A_CHARACTER)
+        content = _content(source)
+        try:
+            derivation = Loader(content, effort).derivation()
+        except Malformed as error:
+            raise QuditError(f"{source.name} is malformed: check {error}", [_SAVE_AGAIN]) from None
+        program = derivation.program
+        prover = Prover(program, effort)
+        flat = prover.flat_result(derivation)
+        output = digest(_timed(program_text(FlatProgram(program.dim, program.registers, flat)), effort))
+        if output != content.get("output_sha256"):
+            raise Refuted("the rewrites do not add up to the output that the file names")
+        notes = [*_described(program), f"The output's text has SHA-256 {output}."]
+        return prover.verdict(len(flat), notes)
+
+    return verdict_of(proof, effort)
+
+
+def _content(source: Source) -> dict[str, Any]:
+    try:
+        document = json.loads(source.text)
+        match document:
+            case {"format": name, "version": int(version)} if name == FORMAT and version != VERSION:
+                notes = [f"This qudit_dsl reads version {VERSION}. Install a newer one."]
+                raise QuditError(f"{source.name} is a derivation in format version {version}", notes)
+            case {"format": name, "version": int(), "sha256": str(stated), "content": dict(content)} if (
+                name == FORMAT
+            ):
+                if digest([canonical(content)]) != stated:
+                    raise Refuted(f"{source.name} was altered after it was saved")
+                return content
+    except (ValueError, RecursionError):
+        raise QuditError(f"{source.name} is cut short, or is not JSON", [_SAVE_AGAIN]) from None
+    raise QuditError(f"{source.name} is not a saved derivation", ["Save one with `qdt expand --proof`."])
+
+
+def _timed(pieces: Iterator[str], effort: Effort) -> Iterator[str]:
+    for piece in pieces:
+        effort.tick()
+        yield piece
+
+
+def _described(program: Program) -> list[str]:
+    gates, names = program.gates, [wire.name for wire in program.wires]
+    lines = [f"dim {program.dim}", *declarations_text(program.registers).splitlines()]
+    lines += [gate_text(gate, names) for gate in gates[:_SHOWN_GATES]]
+    if len(gates) > _SHOWN_GATES:
+        lines.append(f"… and {counted(len(gates) - _SHOWN_GATES, 'more gate')}")
+    shown = [f"  {line[:_SHOWN_COLUMNS]}{'…' * (len(line) > _SHOWN_COLUMNS)}" for line in lines]
+    if any(isinstance(gate.action, Composite) for gate in gates):
+        return ["The program, with its macros as the file defines them:", *shown]
+    return [f"The program, whose text has SHA-256 {digest(program_text(program))}:", *shown]

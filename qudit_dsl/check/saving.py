@@ -1,0 +1,134 @@
+"""Writing a derivation as JSON. docs/proofs.md gives the format, and version 1 must stay readable."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from hashlib import sha256
+from typing import Any, TypeVar
+
+import numpy as np
+
+from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Shift, Table
+from qudit_dsl.circuit.blocks import Call, Composite, Statement
+from qudit_dsl.circuit.derivation import Derivation, Stage, steps_below
+from qudit_dsl.circuit.flat import FlatGates, FlatProgram
+from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.text import program_text
+from qudit_dsl.circuit.unitaries import Matrix, Named, Phase
+
+FORMAT = "qudit-dsl derivation"
+VERSION = 1
+
+Key = TypeVar("Key", bound=Hashable)
+
+
+def dump_derivation(derivation: Derivation, flat: FlatGates) -> Iterator[str]:
+    """The text of the file, in pieces."""
+    program = derivation.program
+    content = _Tables().content(derivation)
+    content["output_sha256"] = digest(program_text(FlatProgram(program.dim, program.registers, flat)))
+    text = canonical(content)
+    yield f'{{"format": "{FORMAT}", "version": {VERSION},\n"sha256": "{digest([text])}",\n"content": '
+    yield text
+    yield "}\n"
+
+
+def canonical(content: Any) -> str:
+    return json.dumps(content, sort_keys=True, separators=(",", ":"))
+
+
+def digest(pieces: Iterable[str]) -> str:
+    hashed = sha256()
+    for piece in pieces:
+        hashed.update(piece.encode())
+    return hashed.hexdigest()
+
+
+class _Numbering(dict[Key, int]):
+    def __missing__(self, key: Key) -> int:
+        return self.setdefault(key, len(self))
+
+
+class _Tables:
+    """Each action, gate and macro is written once, and named by its number."""
+
+    def __init__(self) -> None:
+        self.gates: _Numbering[Gate] = _Numbering()
+        self.actions: _Numbering[Action] = _Numbering()
+        self.macros: _Numbering[Composite] = _Numbering()
+
+    def content(self, derivation: Derivation) -> dict[str, Any]:
+        program = derivation.program
+        steps = steps_below([use for stage in derivation.stages for use in stage.uses])
+        self.steps = {step: number for number, step in enumerate(steps)}
+        content = {
+            "dim": program.dim,
+            "registers": [[name, size, kind] for name, size, _, kind in program.registers],
+            "program": [self.gates[gate] for gate in derivation.gates],
+            "stages": [self._stage(stage) for stage in derivation.stages],
+            "steps": [
+                {
+                    "rule": step.rule,
+                    "gate": self.gates[step.gate],
+                    "ancillas": step.ancillas,
+                    "names": list(step.names),
+                    "body": None if step.body is None else [[self.steps[s], list(on)] for s, on in step.body],
+                }
+                for step in steps
+            ],
+        }
+        kept = [gate.action for gate in self.gates if isinstance(gate.action, Composite)]
+        for action in kept:
+            self._macro_number(action)
+        content["macros"] = [
+            {"name": action.macro.name, "sizes": action.sizes, "tokens": list(self._tokens(action))}
+            for action in self.macros
+        ]
+        content["gates"] = [[self.actions[action], wires, controls] for action, wires, controls in self.gates]
+        content["actions"] = [self._action(action) for action in self.actions]
+        return content
+
+    def _macro_number(self, action: Composite) -> int:
+        return self.macros[action.inverse if action.inverted else action]
+
+    def _stage(self, stage: Stage) -> dict[str, Any]:
+        numbers: _Numbering[Any] = _Numbering()
+        order = [numbers[use] for use in stage.uses]
+        return {
+            "edits": [[rule, places, [self.gates[g] for g in gates]] for rule, places, gates in stage.edits],
+            "uses": [[self.steps[step], list(wires)] for step, wires in numbers],
+            "order": order,
+        }
+
+    def _tokens(self, action: Composite) -> Iterator[Any]:
+        """The macro's meaning with every call opened. Blocks are marked, not nested, as they may be deep."""
+        stack: list[Statement | str] = [action.call(range(action.width))]
+        while stack:
+            item = stack.pop()
+            if isinstance(item, Gate | str):
+                yield item if isinstance(item, str) else self.gates[item]
+            else:
+                group = item.opened() if isinstance(item, Call) else item
+                yield ["open", group.controls, group.inverted]
+                stack += ["close", *reversed(group.body), "apply", *reversed(group.outer)]
+
+    def _action(self, action: Action) -> Sequence[Any]:
+        match action:
+            case Permutation(_, images) | Table(_, _, images):
+                return ["perm", action.width, images]
+            case Shift(_, sign):
+                return ["shift", sign]
+            case Exchange(_, first, second):
+                return ["exchange", first, second]
+            case Named(_, name, inverted):
+                return ["named", name, inverted]
+            case Phase(_, level, angle):
+                texts = None if isinstance(angle, float) else [str(angle), str(-angle)]
+                return ["phase", level, float(angle), texts]
+            case Matrix(_, size, entries, exact, inverted):
+                texts = None if exact is None else [str(entry) for row in exact for entry in row]
+                return ["unitary", size, np.frombuffer(entries).tolist(), texts, inverted]
+            case Composite(inverted=inverted):
+                return ["macro", self._macro_number(action), inverted]
+        raise TypeError(action)

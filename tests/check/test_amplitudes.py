@@ -1,0 +1,130 @@
+import numpy as np
+import pytest
+
+from qudit_dsl.check import Claim, prove, run, unreturned_ancilla
+from qudit_dsl.circuit.blocks import Group, flatten
+from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.unitaries import Opaque, Phase, unitary
+from qudit_dsl.circuit.wires import Kind, digits_of, index_of
+from qudit_dsl.errors import QuditError
+from tests.check import circuits as c
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_run_and_prove_agree_with_cirq(seed):
+    rng, dim = np.random.default_rng(seed), 2 + seed % 3
+    statements = [c.named("H", 0, dim=dim), *c.random_statements(rng, dim, range(3), 8, amplitudes=True)]
+    matrix = c.cirq_unitary(statements, dim, 3)
+    column = int(rng.integers(dim**3))
+    vector = np.zeros(dim**3, complex)
+    for state, amplitude in run(c.program(dim, 3, statements), digits_of(column, dim, 3)).items():
+        vector[index_of(state, dim)] = amplitude
+    np.testing.assert_allclose(vector, matrix[:, column], atol=1e-12)
+
+    def against(matrix):
+        return prove(Claim(c.wires(dim, 3), statements, [Gate(unitary(dim, 3, matrix), (0, 1, 2))]))
+
+    assert str(against(matrix)).startswith("checked to 1e-10: ")
+    matrix[:, column] *= np.exp(1e-8j)
+    assert against(matrix).counterexample.input == digits_of(column, dim, 3)
+
+
+def controlled_increment():
+    turn = [c.named("T", 1), c.shift(3, 1, 0, 1)]
+    return [c.named("H", 1), *turn * 3, c.named("H'", 1)]
+
+
+def test_clifford_t_is_proved_exactly():
+    verdict = prove(Claim(c.wires(3, 2), [c.add(3, 1, 1, 0)], controlled_increment()))
+    assert str(verdict) == "proved: equal on all 9 inputs, by exact arithmetic"
+    for dropped in range(8):
+        gates = controlled_increment()
+        del gates[dropped]
+        assert prove(Claim(c.wires(3, 2), [c.add(3, 1, 1, 0)], gates)).outcome == "refuted"
+
+
+def test_a_global_phase_is_a_difference():
+    omega = [c.named("Z", 0), c.add(3, 1, 0), c.named("Z'", 0), c.add(3, -1, 0)]
+    verdict = prove(Claim(c.wires(3, 1), omega, []))
+    assert (verdict.outcome, verdict.counterexample.wire) == ("refuted", None)
+    assert "(-0.5-0.86602540378i) |x[0]=0>" in str(verdict)
+    assert prove(Claim(c.wires(3, 1), omega * 3, [])).outcome == "proved"
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_exact_arithmetic_agrees_with_cirq_and_outgrows_machine_integers(seed):
+    rng = np.random.default_rng(seed)
+    names = rng.choice(["H", "H'", "S", "T", "T'", "Z"], 20)
+    gates = [c.named(str(name), n % 2, *[1 - n % 2] * (n % 3 == 0)) for n, name in enumerate(names)]
+    for other in (gates[::-1], [*gates[:5], *[c.named("S", 0)] * 3, *gates[5:]]):
+        equal = np.allclose(c.cirq_unitary(gates, 3, 2), c.cirq_unitary(other, 3, 2))
+        assert prove(Claim(c.wires(3, 2), gates, other)).outcome == ("proved" if equal else "refuted")
+    long = [c.named("H", 0), c.named("T", 0)] * (90 + seed)
+    assert prove(Claim(c.wires(3, 1), long + c.undone(long), [])).outcome == "proved"
+
+
+def controlled_through_ancilla(action, k, uses=1):
+    mark, act = c.swap(3, k + 1, *range(k)), Gate(action, (k,), c.on((k + 1, 1)))
+    return Claim(
+        c.wires(3, k + 1, Kind.CLEAN), [Gate(action, (k,), c.on(*range(k)))], [mark, *[act] * uses, mark]
+    )
+
+
+def test_an_unknown_unitary_is_proved_by_counting():
+    unknown = Opaque(3, "U", False)
+    assert "proved: equal on all 3^501 inputs, by counting" in str(
+        prove(controlled_through_ancilla(unknown, 500))
+    )
+    for uses in (0, 2, 4):
+        assert prove(controlled_through_ancilla(unknown, 500, uses)).outcome == "refuted"
+
+
+def test_a_known_unitary_may_have_a_finite_order():
+    assert prove(controlled_through_ancilla(c.named("H", 0).action, 500, uses=5)).outcome == "proved"
+    assert prove(controlled_through_ancilla(Phase(3, 1, np.pi), 500, uses=3)).outcome == "checked"
+
+
+def test_one_sample_of_an_unknown_unitary_proves_nothing():
+    gate, flip = Gate(Opaque(3, "U", False), (0,)), c.swap(3, 0)
+    assert prove(Claim(c.wires(3, 1), [gate], [flip, flip, gate])).outcome == "undecided"
+    assert prove(Claim(c.wires(3, 1), [gate, flip], [flip, gate])).outcome == "refuted"
+
+
+def test_many_shared_controls_count_as_one():
+    statements = c.random_statements(np.random.default_rng(1), 3, range(3), 10, amplitudes=True)
+    whole = Gate(unitary(3, 3, c.cirq_unitary(statements, 3, 3)), (0, 1, 2))
+    controls = c.on(*[(wire, wire % 3) for wire in range(3, 200)])
+    parts = flatten([Group(flatten(statements), controls)])
+    assert prove(Claim(c.wires(3, 200), [Group([whole], controls)], parts)).outcome == "checked"
+    assert prove(Claim(c.wires(3, 200), [Group([whole], controls[1:])], parts)).outcome == "refuted"
+
+
+def test_garbage_is_not_ignored_beside_amplitudes():
+    wires, fourier = c.wires(3, 1, Kind.BURNABLE), c.named("H", 0)
+    assert prove(Claim(wires, [fourier], [fourier, c.shift(3, 1, 0, 1)])).outcome == "undecided"
+    assert prove(Claim(wires, [], [fourier, c.shift(3, 1, 0, 1), fourier.inverse])).outcome == "refuted"
+
+
+def test_past_the_stated_sizes_nothing_is_claimed():
+    gates = [c.named("H", wire) for wire in range(40)]
+    verdict = prove(Claim(c.wires(3, 40), gates * 4, [c.swap(3, 0)] * 2))
+    assert verdict.outcome == "undecided"
+    assert "40 wires are too many" in str(verdict)
+    with pytest.raises(QuditError, match="too many amplitudes"):
+        run(c.program(3, 2000, gates), (0,) * 2000)
+
+
+def test_a_wide_circuit_with_few_amplitudes_runs():
+    gates = [c.named("H", 0), *(c.shift(3, 1, w, w + 1) for w in range(299)), c.named("H", 300, (7, 2))]
+    output = run(c.program(3, 301, gates), (0,) * 301)
+    expected = {(level,) * 300 + (0,): 3**-0.5 for level in (0, 1)} | {
+        (2,) * 300 + (n,): 1 / 3 for n in range(3)
+    }
+    assert output == pytest.approx(expected)
+
+
+def test_ancillas_are_checked_through_amplitudes():
+    assert unreturned_ancilla(c.program(3, 1, [c.named("H", 1)] * 4, a="borrowed"))
+    mark = c.shift(3, 1, 0, 1)
+    verdict = unreturned_ancilla(c.program(3, 1, [mark, c.named("H", 0), mark.inverse], a="clean"))
+    assert (verdict.outcome, verdict.counterexample.wire) == ("refuted", 1)

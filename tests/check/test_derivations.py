@@ -1,0 +1,245 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from qudit_dsl.check import Budget, prove_derivation
+from qudit_dsl.circuit.actions import Permutation
+from qudit_dsl.circuit.blocks import Call, Composite, flatten
+from qudit_dsl.circuit.derivation import Derivation, Edit, Stage, Step, Use
+from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.errors import Source, Span
+from tests.check import circuits as c
+from tests.check.derived import (
+    derivation_of,
+    flat_of,
+    gates_below,
+    rewritten,
+    through_ancilla,
+    use,
+    verdict_on,
+)
+
+TOFFOLI = c.swap(3, 2, 0, 1)
+MARK = c.add(3, 1, 4, (3, 1))
+
+
+def assert_refuted(verdict, words):
+    assert verdict.outcome == "refuted"
+    assert words in str(verdict)
+
+
+def test_the_verdict_counts_the_rewrites_and_their_methods():
+    uses = [use(TOFFOLI), use(c.add(3, 1, 0))] * 3 + [rewritten("nothing", c.add(3, 0, 1), [])]
+    assert str(verdict_on(derivation_of(uses))) == (
+        "proved: the output of 18 gates equals the program on every input "
+        "(2 rewrites: 1 by comparing gates, 1 by exhaustive evaluation)"
+    )
+
+
+def test_an_empty_program_is_proved():
+    assert verdict_on(derivation_of([]))
+
+
+@pytest.mark.parametrize("dropped", range(5))
+def test_a_wrong_rule_is_named_with_its_place_and_wires(dropped):
+    step, wires = use(TOFFOLI)
+    span = Span(Source("rules.qdr", "rule"), 0, 4)
+    step = replace(step, body=step.body[:dropped] + step.body[dropped + 1 :], span=span)
+    verdict = verdict_on(derivation_of([Use(step, wires)]))
+    assert_refuted(verdict, "rule `two_controls` is wrong at d = 3, on 3 wires\n  input: t=")
+    assert verdict.span == span
+
+
+def test_every_change_to_the_output_is_caught():
+    derivation = derivation_of([use(TOFFOLI), use(c.add(3, 1, 3))])
+    gates = list(gates_below(derivation.stages[0].uses))
+    for place, gate in enumerate(gates):
+        changes = [
+            gate.moved({0: 3, 1: 1, 2: 2, 3: 0}),
+            gate.moved([0, 2, 1, 3]),
+            gate._replace(action=c.add(4, 1, 0).action),
+        ]
+        for change in set(changes) - {gate}:
+            flat = flat_of([*gates[:place], change, *gates[place + 1 :]])
+            assert_refuted(prove_derivation(derivation, flat), f"gate {place + 1} of the output")
+    assert_refuted(
+        prove_derivation(derivation, flat_of(gates[1:])), "add up to 6 gates, but the output has 5"
+    )
+
+
+def test_the_rewrites_must_be_of_the_programs_gates():
+    derivation = derivation_of([use(TOFFOLI)])
+    step = derivation.stages[0].uses[0].step
+    for wires, words in [
+        ((2, 1, 0), None),
+        ((3, 0, 1), "not applied to"),
+        ((2, 0, 0), "do not fit"),
+        ((2, 0, -3), "do not fit"),
+        ((2, 0, 1, 3), "do not fit"),
+    ]:
+        verdict = verdict_on(derivation._replace(stages=[Stage((), [Use(step, wires)])]))
+        assert verdict if words is None else words in str(verdict)
+    assert_refuted(verdict_on(derivation._replace(stages=[Stage((), [])])), "not applied to")
+    assert_refuted(verdict_on(derivation_of([])._replace(program=derivation.program)), "does not start from")
+
+
+def test_ill_formed_steps_are_refuted():
+    def with_step(step):
+        program = c.program(3, 3, [TOFFOLI])
+        return prove_derivation(
+            Derivation(program, [TOFFOLI], [Stage((), [Use(step, (2, 0, 1))])]), flat_of([])
+        )
+
+    good = use(TOFFOLI).step
+    circle = replace(good, body=[])
+    circle.body.append(Use(circle, (0, 1, 2)))
+    merging = use(Gate(Permutation(3, (0, 0, 1)), (0,)))
+    assert_refuted(with_step(circle), "rests on itself")
+    assert_refuted(with_step(replace(good, body=None)), "not flat")
+    assert_refuted(with_step(replace(good, gate=TOFFOLI)), "not on its first wires")
+    assert_refuted(with_step(replace(good, body=[use(c.add(4, 1, 0))])), "it is for d = 4")
+    assert_refuted(with_step(replace(good, body=[merging])), "not a permutation")
+
+
+@pytest.mark.parametrize(
+    ("before", "is_clean"),
+    [
+        ([], True),
+        ([MARK], False),
+        ([MARK, c.swap(3, 0, (4, 1)), MARK.inverse], True),
+        ([MARK, c.add(3, 1, 3), MARK.inverse], False),
+        ([MARK, MARK, MARK], True),
+        ([c.add(3, 1, 4), c.swap(3, 4)], True),
+        ([c.add(3, 1, 4)], False),
+        ([MARK, c.named("T", 3), c.named("H", 0, (4, 1)), MARK.inverse], True),
+        ([MARK, c.named("H", 3), MARK.inverse], False),
+        ([c.named("H", 4), c.named("H'", 4)], True),
+    ],
+)
+def test_a_wire_lent_as_clean_must_hold_zero(before, is_clean):
+    verdict = verdict_on(derivation_of([*map(use, before), through_ancilla(TOFFOLI, "clean", 4)], a="clean"))
+    assert verdict.outcome == ("proved" if is_clean else "refuted")
+    assert is_clean or "wire a is lent to rule `with_clean` as clean, but it does not hold 0" in str(verdict)
+
+
+def test_a_clean_wire_is_followed_through_a_wide_circuit_with_amplitudes():
+    mark, lent = c.add(3, 1, 50, (3, 1)), through_ancilla(TOFFOLI, "clean", 50)
+    turn = [
+        *(use(c.named("H", w)) for w in range(50)),
+        use(mark),
+        use(c.named("Z", 50)),
+        use(mark.inverse),
+        lent,
+    ]
+    assert verdict_on(derivation_of(turn * 20, 50, a="clean")).outcome == "proved"
+
+
+def test_an_idle_wire_is_not_clean_inside_a_rule_either():
+    assert_refuted(
+        verdict_on(derivation_of([through_ancilla(TOFFOLI, "clean", 3)])), "can start at any level"
+    )
+    outer = rewritten("outer", TOFFOLI, [through_ancilla(c.swap(3, 0, 1, 2), "clean", 3)], borrowed=3)
+    assert_refuted(verdict_on(derivation_of([outer])), "can start at any level")
+
+
+def test_a_burnt_wire_is_never_relied_on_again():
+    burn = through_ancilla(TOFFOLI, "burnable", 4)
+    borrow = rewritten("borrow", c.add(3, 1, 0), [c.add(3, 1, 0)], borrowed=4)
+    assert verdict_on(derivation_of([through_ancilla(TOFFOLI, "clean", 4), burn, borrow], a="burnable"))
+    for uses, kind, words in [
+        ([burn], "clean", "its final level matters"),
+        ([burn], "garbage", "can start at any level"),
+        ([burn, burn], "burnable", "may have left it at any level"),
+        ([burn, use(c.swap(3, 0, 4))], "burnable", "a later gate uses it"),
+        ([use(c.named("H", 0)), burn], "burnable", "the circuit has amplitudes"),
+    ]:
+        assert_refuted(verdict_on(derivation_of(uses, a=kind)), words)
+
+
+class Scramble:
+    """Too hard for decision diagrams."""
+
+    name, dim = "scramble", 3
+
+    def body(self, arguments, operands):
+        pairs = np.random.default_rng(0).permuted(np.tile(operands[0], (400, 1)), axis=1)[:, :2].tolist()
+        return [c.add(3, 1, target, control) for target, control in pairs]
+
+
+def test_a_kept_macro_is_unfolded_by_comparing_gates():
+    program = c.program(3, 40, [Call(Scramble(), (), (range(40),), inverted=True)])
+    [whole] = flatten(program.statements, keep=lambda macro: True)
+    assert isinstance(whole.action, Composite)
+
+    def verdict(kept, body):
+        uses = [rewritten("unfold", kept, body)]
+        return prove_derivation(Derivation(program, [kept], [Stage((), uses)]), flat_of(body), Budget(0.3))
+
+    assert "1 by comparing gates" in str(verdict(whole, program.gates))
+    assert not verdict(whole, program.gates[1:])
+    assert_refuted(verdict(whole.inverse, c.undone(program.gates)), "does not start from")
+
+
+def edited(gates, edits, result):
+    program = c.program(3, 4, gates)
+    return verdict_on(Derivation(program, gates, [Stage(edits, [use(gate) for gate in result])]))
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_a_gate_moves_back_just_past_those_that_it_commutes_with(seed):
+    rng = np.random.default_rng(seed)
+    gate, between = (c.random_gate(rng, 3, rng.permutation(4)[:2].tolist()) for _ in range(2))
+    commute = c.table([gate, between], 3, 4) == c.table([between, gate], 3, 4)
+    verdict = edited([gate, between, gate.inverse], [Edit("cancel", ((0,), (2,)), ())], [between])
+    assert verdict if commute else "do not commute" in str(verdict)
+
+
+def test_edits_see_the_gates_that_earlier_edits_made():
+    up, test, other = c.add(3, 1, 0), c.swap(3, 1, (0, 2)), c.swap(3, 3)
+    first, second = c.swap(3, 0), c.swap(3, 0, levels=(0, 2))
+    split = Edit("split", ((0,),), (first, second))
+    assert edited([up, other, second], [split, Edit("cancel", ((0, 1), (2,)), ())], [first, other])
+    assert_refuted(edited([up, first], [split, Edit("cancel", ((0, 0), (1,)), ())], [second]), "not commute")
+    edits = [Edit("pad", ((1,),), (test, other, test)), Edit("cancel", ((0,), (2,)), ())]
+    assert_refuted(edited([up, other, up.inverse], edits, [test, other, test]), "do not commute")
+
+
+def test_bad_edits_are_refuted():
+    up = c.add(3, 1, 0)
+    for positions, words in [
+        (((0,), (1,)), "changes what the gates do"),
+        (((0,), (0,)), "where no gate stands"),
+        (((0,), (-1,)), "where no gate stands"),
+        (((0, 1),), "where no gate stands"),
+        ((), "names no gate"),
+    ]:
+        assert_refuted(edited([up, up], [Edit("cancel", positions, ())], []), words)
+
+
+def test_an_obstacle_is_seen_across_a_long_circuit():
+    up, padding = c.add(3, 1, 0), [c.swap(3, 3)] * 20_000
+    gates = [up, *padding, c.swap(3, 1, 0), *padding, up.inverse]
+    assert_refuted(edited(gates, [Edit("cancel", ((0,), (len(gates) - 1,)), ())], []), "do not commute")
+
+
+def test_a_second_stage_starts_from_the_flat_result_of_the_first():
+    derivation = derivation_of([use(TOFFOLI), use(c.swap(3, 2, 0))])
+    gates = list(gates_below(derivation.stages[0].uses))
+    rest = [use(gate) for gate in gates[:4]]
+    merged = c.swap(3, 2, (1, 2)), c.swap(3, 2, 0)
+    tidy = Stage([Edit("commute", ((4,), (5,)), merged[::-1])], rest + [use(gate) for gate in merged[::-1]])
+    assert verdict_on(derivation._replace(stages=[*derivation.stages, tidy]))
+    assert_refuted(
+        verdict_on(derivation._replace(stages=[*derivation.stages, Stage((), rest)])), "not applied"
+    )
+
+
+def test_an_output_too_large_to_hold_is_undecided():
+    gate = c.add(3, 1, 0)
+    step = use(gate).step
+    for _ in range(60):
+        step = Step("fourfold", gate, (), [Use(step, (0,))] * 4)
+    verdict = prove_derivation(derivation_of([Use(step, (0,))]), flat_of([gate]), Budget(megabytes=16))
+    assert verdict.outcome == "undecided"
+    assert "`--memory`" in str(verdict)

@@ -1,0 +1,158 @@
+import copy
+import json
+import random
+import subprocess
+import sys
+from hashlib import sha256
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from qudit_dsl.check import Budget, dump_derivation, is_saved_derivation, replay
+from qudit_dsl.circuit.actions import Exchange, Table
+from qudit_dsl.circuit.blocks import flatten
+from qudit_dsl.circuit.derivation import Edit, Stage
+from qudit_dsl.circuit.flat import FlatProgram
+from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.text import program_text
+from qudit_dsl.circuit.unitaries import Phase, unitary
+from qudit_dsl.errors import QuditError, Source
+from tests.check import circuits as c
+from tests.check.derived import derivation_of, flat_of, gates_below, rewritten, through_ancilla, use
+
+VERSION_1 = Path(__file__).with_name("version_1.json")
+
+
+def every_kind_of_record():
+    import sympy
+
+    macro = c.LastNonzero(3).gate([0], 1).inverse
+    rows = ((0, sympy.exp(sympy.I * sympy.pi / 7), 0), (1, 0, 0), (0, 0, sympy.sqrt(-1)))
+    gates = [
+        Gate(Phase(3, 1, sympy.pi / 4), (0,)),
+        Gate(Phase(3, 2, 0.25), (1,), c.on(0)),
+        Gate(unitary(3, 1, np.array(rows, complex), rows).inverse, (2,)),
+        Gate(unitary(3, 1, c.haar(np.random.default_rng(0), 3)), (2,)),
+        Gate(Table(3, 2, (1, 0, *range(2, 9))), (0, 1)),
+        Gate(Exchange(3, (0, 1), (2, 2)), (0, 1)),
+        c.named("T'", 0),
+        c.shift(3, -1, 0, 1),
+    ]
+    uses = [
+        through_ancilla(c.swap(3, 2, 0, 1), "clean", 4),
+        rewritten("unfold", macro, flatten([macro.action.call((0, 1))])),
+        *map(use, gates),
+    ]
+    derivation = derivation_of(uses, a="clean")
+    flat = list(gates_below(uses))
+    split = Edit("split", ((len(flat) - 1,),), (c.shift(3, 1, 0, 1),) * 2)
+    flat[-1:] = split.gates
+    return derivation._replace(stages=[*derivation.stages, Stage([split], [*map(use, flat)])]), flat_of(flat)
+
+
+def resealed(document):
+    """With the digest that a forger would give it."""
+    text = json.dumps(document["content"], sort_keys=True, separators=(",", ":"))
+    return Source("proof.json", json.dumps({**document, "sha256": sha256(text.encode()).hexdigest()}))
+
+
+def test_a_saved_derivation_replays_and_names_its_output():
+    derivation, flat = every_kind_of_record()
+    text = "".join(dump_derivation(derivation, flat))
+    output = "".join(program_text(FlatProgram(3, derivation.program.registers, flat)))
+    verdict = replay(Source("proof.json", text))
+    assert verdict.outcome == "proved"
+    assert sha256(output.encode()).hexdigest() in str(verdict)
+    assert "X(0,1) x[2] if x[0] == 0 and x[1] == 0" in str(verdict)
+    assert is_saved_derivation(text)
+    assert not is_saved_derivation("rule name { }")
+
+
+def test_version_1_replays_without_the_engine_the_language_or_sympy():
+    script = f"""
+import sys
+from qudit_dsl.check import replay
+from qudit_dsl.files import read_source
+print(replay(read_source({str(VERSION_1)!r})).outcome)
+print([name for name in ("qudit_dsl.rewrite", "qudit_dsl.language", "lark", "sympy") if name in sys.modules])
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert done.stdout.split() == ["proved", "[]"]
+
+
+def test_a_cut_file_is_an_error():
+    text = VERSION_1.read_text()
+    for end in range(1, len(text) - 1, 97):
+        assert is_saved_derivation(text[:end])
+        with pytest.raises(QuditError, match="cut short"):
+            replay(Source("proof.json", text[:end]))
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ('{"cirq_type": "Circuit"}', "not a saved derivation"),
+        ('{"a":' + "[" * 100_000, "not JSON"),
+        ('{"format": "qudit-dsl derivation", "version": 2}', "format version 2"),
+    ],
+    ids=["other", "deep", "newer"],
+)
+def test_other_json_is_an_error(text, words):
+    with pytest.raises(QuditError, match=words):
+        replay(Source("proof.json", text))
+
+
+def test_an_altered_file_is_refuted_with_or_without_a_new_digest():
+    document = json.loads(VERSION_1.read_text())
+    assert replay(Source("proof.json", json.dumps(document, indent=2)))
+    next(step for step in document["content"]["steps"] if step["rule"] == "two_controls")["body"].pop()
+    assert "was altered" in str(replay(Source("proof.json", json.dumps(document))))
+    assert "rule `two_controls` is wrong" in str(replay(resealed(document)))
+    document = json.loads(VERSION_1.read_text())
+    document["content"]["output_sha256"] = "0" * 64
+    assert "do not add up to the output" in str(replay(resealed(document)))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ('"pi/4"', '"pi/5"', "the text of an angle"),
+        ('"pi/4"', '"9**9**9"', "the text of an angle"),
+        ('"exp(I*pi/7)"', '"exit(1)"', "the text of a matrix"),
+        ("[1,0,2]", "[1,1,2]", "not a permutation"),
+        ('["x",4,', '["x",4000000000,', "a register"),
+        ('["x",4,', '["x\\nH x",4,', "a register"),
+        ('"body":null', '"body":[[0,[0]]]', "a use's step"),
+    ],
+)
+def test_malformed_fields_are_named(old, new, words):
+    text = VERSION_1.read_text()
+    assert old in text
+    with pytest.raises(QuditError, match=words):
+        replay(resealed(json.loads(text.replace(old, new))))
+
+
+def places_in(value):
+    for key in range(len(value)) if isinstance(value, list) else value:
+        yield value, key
+        if isinstance(value[key], list | dict):
+            yield from places_in(value[key])
+
+
+def test_no_forged_field_gives_a_traceback_or_changes_what_is_proved():
+    rng, original = random.Random(0), json.loads(VERSION_1.read_text())
+    honest = replay(resealed(original)).notes[-1]
+    values = [None, True, -1, 0, 1, 2, 3, 10**30, 0.5, float("nan"), "close", "garbage", [], [[]], [0, 0], {}]
+    refused = 0
+    for _ in range(400):
+        document = copy.deepcopy(original)
+        holder, key = rng.choice(list(places_in(document["content"])))
+        holder[key] = rng.choice(values)
+        try:
+            verdict = replay(resealed(document), Budget(seconds=5))
+        except QuditError:
+            verdict = None
+        refused += not verdict
+        assert not verdict or verdict.notes[-1] == honest
+    assert refused > 300
