@@ -18,7 +18,7 @@ from qudit_dsl.circuit.actions import Action, Table
 # Up to here a Python integer is faster than a NumPy array.
 _INTEGER_BITS = 1 << 15
 # The planes of one block stay in the processor's cache.
-_BLOCK_BITS = 1 << 19
+_BLOCK_BITS = 1 << 20
 _BLOCK_BYTES = 1 << 26
 _PIECES = 32
 _SMALL_TABLE = 32

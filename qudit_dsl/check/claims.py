@@ -11,13 +11,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from qudit_dsl.check import bits, diagrams
+from qudit_dsl.check import bits, dense, diagrams
 from qudit_dsl.check.budget import DEFAULT_BUDGET, Budget, Effort, Undecided
-from qudit_dsl.check.counting import with_counters
-from qudit_dsl.check.dense import Dense
 from qudit_dsl.check.domains import domains_of
 from qudit_dsl.check.planes import Problem
 from qudit_dsl.check.simulate import output_of
+from qudit_dsl.check.standins import with_counters, with_records
 from qudit_dsl.check.tokens import Token, tokens_of, unitaries_in, written_by
 from qudit_dsl.check.verdict import Counterexample, Outcome, Output, Refuted, State, Verdict, verdict_of
 from qudit_dsl.circuit.blocks import Statement
@@ -46,6 +45,7 @@ class Method(StrEnum):
     BITS = "exhaustive evaluation"
     DIAGRAMS = "decision diagrams"
     COUNTING = "counting the powers of a unitary"
+    PATHS = "comparing paths through the same unitaries"
     EXACT = "exact arithmetic"
     FLOATS = "floating point"
 
@@ -111,22 +111,26 @@ def _search(problem: Problem, effort: Effort) -> tuple[Method, State | None]:
 
 def _decide_amplitudes(problem: Problem, wires: Sequence[Wire], effort: Effort) -> Method | Counterexample:
     """Garbage is compared like any wire here, since what it is left with can change what interferes."""
-    counters = with_counters(problem)
-    found = None if counters is None else _search(counters, effort)[1]
-    if counters is not None and found is None:
-        return Method.COUNTING
     concrete = problem._replace(left=_concrete(problem.left), right=_concrete(problem.right))
-    example = None if found is None else _counterexample(concrete, wires, found, effort)
-    if example is None or _distance(example.left, example.right) <= TOLERANCE:
-        dense = Dense(concrete, effort)
-        found = dense.search()
-        if found is None and concrete != problem:
-            raise Undecided(
-                "the circuits agree for one sample of the unknown unitary, which proves nothing",
-                "A proof for every unitary needs it on a wire that no other gate touches.",
-            )
-        if found is None:
-            return Method.EXACT if dense.is_exact else Method.FLOATS
+    stand_ins = [(Method.COUNTING, with_counters)]
+    if concrete != problem or not dense.fits(problem):
+        stand_ins.append((Method.PATHS, with_records))
+    for method, stand_in in stand_ins:
+        if (simpler := stand_in(problem)) is not None:
+            if (found := _search(simpler, effort)[1]) is None:
+                return method
+            example = _counterexample(concrete, wires, found[: len(wires)], effort)
+            if _distance(example.left, example.right) > TOLERANCE:
+                break
+    else:
+        columns = dense.Columns(concrete, effort)
+        if (found := columns.search()) is None:
+            if concrete != problem:
+                raise Undecided(
+                    "the circuits agree for one sample of the unknown unitary, which proves nothing",
+                    "A proof for every unitary needs it on a wire that no other gate touches.",
+                )
+            return Method.EXACT if columns.is_exact else Method.FLOATS
         example = _counterexample(concrete, wires, found, effort)
     if example.wire is None and any(wires[wire].kind.ends_anywhere for wire in problem.compared):
         raise Undecided(

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from qudit_dsl.check.bits import nth_input
 from qudit_dsl.check.budget import Effort, Undecided
 from qudit_dsl.check.planes import Problem
-from qudit_dsl.check.tokens import gates_of
+from qudit_dsl.check.tokens import distinct_gates, gates_of
 from qudit_dsl.check.verdict import State
 from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Shift, Table
 from qudit_dsl.circuit.gates import Control, Gate
@@ -33,31 +33,37 @@ _SAFE_INTEGER = 1 << 48
 Array = NDArray[Any]
 
 
-class Dense:
-    """A problem on the wires that vary or change. The others only decide which gates act."""
+def _live_wires(problem: Problem) -> list[int]:
+    """The wires that vary or change. The others only decide which gates act."""
+    acted_on = {wire for gate in distinct_gates([*problem.left, *problem.right]) for wire in gate.wires}
+    return [wire for wire, domain in enumerate(problem.domains) if wire in acted_on or len(domain) > 1]
 
+
+def fits(problem: Problem) -> bool:
+    live = _live_wires(problem)
+    states: int = problem.dims[0] ** len(live)
+    return states <= MOST_STATES and states * prod(len(problem.domains[w]) for w in live) <= MOST_ENTRIES
+
+
+class Columns:
     def __init__(self, problem: Problem, effort: Effort) -> None:
         self.problem, self.effort, self.dim = problem, effort, problem.dims[0]
-        acted_on = {
-            w for token in (*problem.left, *problem.right) if isinstance(token, Gate) for w in token.wires
-        }
-        live = [wire for wire, domain in enumerate(problem.domains) if wire in acted_on or len(domain) > 1]
-        self.axes = {wire: axis for axis, wire in enumerate(live)}
-        self.states = self.dim ** len(live)
-        inputs = prod(len(problem.domains[wire]) for wire in live)
-        if self.states > MOST_STATES or self.states * inputs > MOST_ENTRIES:
+        live = _live_wires(problem)
+        if not fits(problem):
             raise Undecided(
                 f"{len(live):,} wires are too many to compare with amplitudes",
                 f"The most is {MOST_STATES:,} basis states, and {MOST_ENTRIES:,} for states times inputs: "
                 "8 qutrits, or more if some are clean.",
             )
+        self.axes = {wire: axis for axis, wire in enumerate(live)}
+        self.states = self.dim ** len(live)
         self.inputs = [index_of(levels, self.dim) for levels in product(*(problem.domains[w] for w in live))]
         self.sides = [self._acting(gates_of(side)) for side in (problem.left, problem.right)]
         unitaries = [gate.action for side in self.sides for gate in side if isinstance(gate.action, Unitary)]
         self.is_exact = (
             self.dim == 3
             and all(isinstance(action, Named) for action in unitaries)
-            and self.states * inputs * len(unitaries) <= MOST_EXACT_WORK
+            and self.states * len(self.inputs) * len(unitaries) <= MOST_EXACT_WORK
         )
         self._rows = lru_cache(maxsize=MOST_STATES // self.states)(self._find_rows)
 

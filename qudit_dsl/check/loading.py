@@ -156,10 +156,10 @@ class Loader:
             case ["named", str(name), bool(inverted)] if name in ("H", "Z") or (dim == 3 and name in NINTHS):
                 return Named(dim, name, inverted)
             case ["phase", level, float(angle), None] if math.isfinite(angle):
-                return Phase(dim, *_integers([level], dim, "a phase"), angle)
+                return Phase(dim, _integers([level], dim, "a phase")[0], angle)
             case ["phase", level, float(angle), [str(text), str(negated)]]:
                 _need(means(text, angle) and means(negated, -angle), "the text of an angle")
-                return Phase(dim, *_integers([level], dim, "a phase"), WrittenAngle(text, negated, angle))
+                return Phase(dim, _integers([level], dim, "a phase")[0], WrittenAngle(text, negated, angle))
             case ["unitary", int(width), list(parts), texts, bool(inverted)] if 0 < width < 64:
                 return self._matrix(int(width), parts, texts, inverted)
             case ["macro", number, bool(inverted)]:

@@ -16,7 +16,8 @@ from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.unitaries import Named, Unitary
 from qudit_dsl.circuit.wires import Kind, Wire
 
-_BYTES_A_FACT = 300
+_BYTES_A_FACT = 500
+_BYTES_A_WIRE = 100
 
 
 class Values:
@@ -66,8 +67,9 @@ class Values:
                 self.forget(wire)
             after = self._results[action, tests, before] = tuple([numbers[wire] for wire in wires])
             self._results[action.inverse, tests, after] = before
-            self._size += 2 * _BYTES_A_FACT + 100 * gate.width
-            self._effort.reserve(self._size)
+            self._size += _BYTES_A_FACT + _BYTES_A_WIRE * gate.width
+            if self._size > self._effort.bytes // 2:  # To forget is always safe.
+                self._results, self._size = {}, 0
         for wire, number in zip(wires, after):
             numbers[wire] = number
 

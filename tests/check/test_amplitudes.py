@@ -1,7 +1,10 @@
 import numpy as np
 import pytest
 
-from qudit_dsl.check import Claim, prove, run, unreturned_ancilla
+from qudit_dsl.check import Budget, Claim, bits, prove, run, unreturned_ancilla
+from qudit_dsl.check.budget import Effort
+from qudit_dsl.check.planes import Problem
+from qudit_dsl.check.standins import with_records
 from qudit_dsl.circuit.blocks import Group, flatten
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.unitaries import Opaque, Phase, unitary
@@ -86,7 +89,7 @@ def test_a_known_unitary_may_have_a_finite_order():
 
 def test_one_sample_of_an_unknown_unitary_proves_nothing():
     gate, flip = Gate(Opaque(3, "U", False), (0,)), c.swap(3, 0)
-    assert prove(Claim(c.wires(3, 1), [gate], [flip, flip, gate])).outcome == "undecided"
+    assert prove(Claim(c.wires(3, 1), [flip], [gate, gate.inverse, flip])).outcome == "undecided"
     assert prove(Claim(c.wires(3, 1), [gate, flip], [flip, gate])).outcome == "refuted"
 
 
@@ -128,3 +131,28 @@ def test_ancillas_are_checked_through_amplitudes():
     mark = c.shift(3, 1, 0, 1)
     verdict = unreturned_ancilla(c.program(3, 1, [mark, c.named("H", 0), mark.inverse], a="clean"))
     assert (verdict.outcome, verdict.counterexample.wire) == ("refuted", 1)
+
+
+def test_a_proof_by_paths_is_never_contradicted_by_cirq():
+    rng, outcomes = np.random.default_rng(0), []
+    for trial in range(30):
+        left = flatten([c.named("H", 0, (1, [0, 2])), *c.random_statements(rng, 3, range(3), 3, True)])
+        right = [c.named("H", 0, (1, 0)), c.named("H", 0, (1, 2 if trial % 4 else [0, 2])), *left[1:]]
+        extra = c.random_gate(rng, 3, range(3))
+        for place, gate in zip(rng.integers(len(right), size=2), (extra, extra.inverse)):
+            right.insert(place, gate)
+        stand_ins = with_records(Problem(left, right, [3] * 3, [(0, 1, 2)] * 3, range(3)))
+        proved = stand_ins is not None and bits.search(stand_ins, Effort(Budget())) is None
+        outcomes.append((proved, np.allclose(c.cirq_unitary(left, 3, 3), c.cirq_unitary(right, 3, 3))))
+    assert (True, False) not in outcomes
+    assert {(True, True), (False, False)} <= set(outcomes)
+
+
+def test_wide_circuits_with_the_same_unitaries_are_compared_by_paths():
+    k, layer = 30, [c.named("H", wire) for wire in range(0, 59, 7)]
+    ladder = c.ladder(3, range(k), range(k + 1, 2 * k - 1), k)
+    plain, built = ([*layer, *part, c.named("T", k)] * 2 for part in ([c.add(3, 1, k, *range(k))], ladder))
+    assert "proved: equal on all 3^59 inputs, by comparing paths" in str(
+        prove(Claim(c.wires(3, 59), plain, built))
+    )
+    assert prove(Claim(c.wires(3, 59), plain, built[:20] + built[21:])).outcome == "refuted"
