@@ -26,6 +26,11 @@ _MARKS = (
 )
 
 
+def is_there(path: Path) -> bool:
+    """Unlike `Path.exists`, this never raises, whatever the name."""
+    return os.path.exists(path)
+
+
 def read_bytes(path: Path) -> bytes:
     try:
         status = path.stat()

@@ -1,0 +1,1 @@
+"""The engine: it matches rules, lends ancillas, chooses by cost and stamps out the result."""

@@ -1,0 +1,123 @@
+"""The functions that expressions may call. docs/rules.md describes each."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import partial
+from importlib import import_module
+from typing import Any
+
+from qudit_dsl import limits
+from qudit_dsl.circuit import permutations
+from qudit_dsl.circuit.wires import digits_of, index_of
+from qudit_dsl.errors import QuditError
+from qudit_dsl.language import numbers
+from qudit_dsl.language.values import Tests, Wires, as_list, as_whole, describe, length, weighed
+
+
+def _wholes(values: Any) -> list[int]:
+    return [as_whole(value, "each value") for value in as_list(values)]
+
+
+def _extreme(pick: Callable[[list[int]], int], *values: Any) -> int:
+    return pick(_wholes(values[0] if len(values) == 1 else values))
+
+
+def _power(base: Any, exponent: Any, modulus: Any = None) -> Any:
+    if modulus is None:
+        return numbers.calculate("**", base, exponent)
+    base, exponent, modulus = _wholes((base, exponent, modulus))
+    return pow(base, exponent, modulus)
+
+
+def _digits(value: Any, base: Any, width: Any) -> tuple[int, ...]:
+    value, base, width = _wholes((value, base, width))
+    limits.WIRES.enforce(width)
+    return digits_of(value, base, width)
+
+
+def _value(digits: Any, base: Any) -> int:
+    limits.NUMBER_SIZE.enforce(length(digits) * (as_whole(base, "the base").bit_length() - 1))
+    return index_of(_wholes(digits), base)
+
+
+def _images(value: Any) -> list[int]:
+    images = _wholes(value)
+    if sorted(images) != list(range(len(images))):
+        raise QuditError("this list is not a permutation", ["It must hold each of 0, 1, 2, … once."])
+    return images
+
+
+def _tests(value: Any) -> Tests:
+    if not isinstance(value, Tests):
+        raise QuditError(f"controls are needed, but this is {describe(value)}", ["Declare `controls rest`."])
+    return value
+
+
+def _of_parity(parity: int, tests: Any) -> Tests:
+    return Tests(tuple(test for test in _tests(tests).controls if len(test[1]) % 2 == parity))
+
+
+def _synthesis(module: str, name: str) -> Callable[..., Any]:
+    """A function of `qudit_dsl.synthesis`, loaded on first use. It must give tuples, not Python lists."""
+
+    def call(*arguments: Any) -> Any:
+        plain = weighed(tuple(as_list(value) if isinstance(value, range) else value for value in arguments))
+        return getattr(import_module(f"qudit_dsl.synthesis.{module}"), name)(*plain)
+
+    return call
+
+
+def _of_permutation(module: str, name: str) -> Callable[..., Any]:
+    return lambda images, *sizes: _synthesis(module, name)(tuple(_images(images)), *_wholes(sizes))
+
+
+FUNCTIONS: dict[str, Callable[..., Any]] = {
+    # As in Python.
+    "range": lambda *bounds: range(*_wholes(bounds)),
+    "len": length,
+    "min": partial(_extreme, min),
+    "max": partial(_extreme, max),
+    "sum": lambda values: sum(_wholes(values)),
+    "all": lambda values: all(_wholes(values)),
+    "any": lambda values: any(_wholes(values)),
+    "abs": lambda value: abs(as_whole(value, "the value")),
+    "pow": _power,
+    "gcd": lambda *values: math.gcd(*_wholes(values)),
+    "sorted": lambda values: tuple(sorted(_wholes(values))),
+    "reversed": lambda values: as_list(values)[::-1],
+    "enumerate": lambda values: tuple(enumerate(as_list(values))),
+    "zip": lambda *lists: tuple(zip(*map(as_list, lists))),
+    **{name: partial(numbers.analytic, name) for name in numbers.ANALYTIC},
+    # Numbers and their digits.
+    "digits": _digits,
+    "value": _value,
+    # Controls.
+    "wires": lambda tests: Wires(tuple(wire for wire, _ in _tests(tests).controls)),
+    "levels": lambda tests: tuple(levels for _, levels in _tests(tests).controls),
+    "set_tests": lambda tests: sum(len(levels) > 1 for _, levels in _tests(tests).controls),
+    "by_size": lambda tests: Tests(tuple(sorted(_tests(tests).controls, key=lambda test: len(test[1])))),
+    "even_sets": partial(_of_parity, 0),
+    "odd_sets": partial(_of_parity, 1),
+    # Permutations, as lists of images.
+    "compose": lambda first, second: permutations.compose(_images(first), _images(second)),
+    "invert": lambda images: permutations.invert(_images(images)),
+    "cycles": lambda images: tuple(permutations.cycles(_images(images))),
+    "parity": lambda images: permutations.parity(_images(images)),
+    "two_cycles": lambda images: _synthesis("cycles", "two_cycles")(tuple(_images(images))),
+    "commutator": _of_permutation("factors", "commutator"),
+    "mirror": _of_permutation("factors", "mirror"),
+    "three_cycles": _of_permutation("three_cycles", "three_cycles"),
+    "multiplexors": _of_permutation("multiplexors", "multiplexors"),
+    # Unitaries.
+    "reflections": _synthesis("reflections", "reflections"),
+}
+
+
+def call_function(name: str, arguments: list[Any]) -> Any:
+    try:
+        return FUNCTIONS[name](*arguments)
+    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError):
+        given = ", ".join(map(describe, arguments[:5])) or "nothing"
+        raise QuditError(f"`{name}` cannot take {given}", ["docs/rules.md lists what it takes."]) from None

@@ -1,0 +1,179 @@
+"""Macros: their definitions, the files that hold them, and how large their calls turn out."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any, cast
+
+from qudit_dsl import limits
+from qudit_dsl.circuit.blocks import Group, Macro, Statement
+from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.recursion import Recursion, run_deep
+from qudit_dsl.errors import QuditError, Source, counted
+from qudit_dsl.files import SHIPPED, is_there, read_source
+from qudit_dsl.language.expressions import compile_declared, compile_expression, new_name
+from qudit_dsl.language.primitives import PRIMITIVES
+from qudit_dsl.language.statements import Scope, compile_block, compile_statement
+from qudit_dsl.language.syntax import RULE_WORDS, parse_tree
+from qudit_dsl.language.tree import Node
+from qudit_dsl.language.values import Wires, Work, as_size
+
+LIBRARY = SHIPPED / "rules" / "macros"
+
+
+class MacroDefinition:
+    def __init__(self, node: Node, source: Source, scope: Scope) -> None:
+        name, parameters, *operands, block = node.children
+        self.name = name.text
+        self.dim = scope.dim
+        self.span = name.span(source)
+        self.parameters = [new_name(item, source) for names in parameters.children for item in names.children]
+        self.operands = [compile_declared(operand, source) for operand in operands]
+        self._node, self._source, self._scope = node, source, scope
+        names = self.parameters + [operand.name for operand in self.operands]
+        if len(set(names)) < len(names):
+            raise QuditError("two parameters or wires have the same name", ["Rename one."], self.span)
+        sizes = [operand.size_name for operand in self.operands if operand.size_name]
+        self._run = compile_block(block.children, source, {*names, *sizes})
+
+    @cached_property
+    def fingerprint(self) -> tuple[tuple[str, str], ...]:
+        """Equal for the same definition in two files, so that a rule file can name a program's macro."""
+        return tuple((node.kind, node.text) for node in self._node.walk())
+
+    @property
+    def usage(self) -> str:
+        parameters = f"({', '.join(self.parameters)})" if self.parameters else ""
+        operands = ", ".join(operand.span(self._source).text for operand in self._node.children[2:-1])
+        return f"It is defined as `{self.name}{parameters} {operands}`."
+
+    def body(
+        self, arguments: tuple[Any, ...], operands: Sequence[Sequence[int]], work: Work | None = None
+    ) -> list[Statement]:
+        env = self._scope.new_env(work)
+        env["%macro"] = self
+        bound = dict(zip(self.parameters, arguments))
+        for declared, places in zip(self.operands, operands):
+            bound[declared.name] = Wires(places, declared.size is None)
+            if declared.size_name not in (None, "d"):
+                bound.setdefault(declared.size_name, len(places))
+        env.update(bound)
+        for declared, places in zip(self.operands, operands):
+            wanted = 1 if declared.size is None else as_size(declared.size(env))
+            if len(places) != wanted:
+                raise QuditError(
+                    f"`{self.name}` needs {counted(wanted, 'wire')} for `{declared.name}`, but got {len(places)}",
+                    [self.usage],
+                )
+        body: list[Statement] = []
+        self._run(env, body)
+        return body
+
+
+def define_macros(nodes: Sequence[Node], source: Source, scope: Scope) -> None:
+    """Put a file's own macros and those that it includes into its scope."""
+    _Includes().define(nodes, source, scope)
+
+
+def define_constants(nodes: Sequence[Node], source: Source, scope: Scope) -> None:
+    taken: set[str] = set()
+    for node in nodes:
+        if node.kind == "let":
+            env = scope.new_env()
+            compile_statement(node, source, taken)(env, [])
+            scope.constants.update({name: env[name] for name in taken})
+
+
+class _Includes:
+    def __init__(self) -> None:
+        self.done: dict[Path, Scope] = {}
+        self.reading: list[Path] = []
+
+    def define(self, nodes: Sequence[Node], source: Source, scope: Scope) -> None:
+        for node in nodes:
+            try:
+                if node.kind == "include":
+                    for macro in self._included(
+                        node.children[0].span(source).text[1:-1], scope
+                    ).macros.values():
+                        _add(macro, scope)
+                elif node.kind == "macro":
+                    _add(MacroDefinition(node, source, scope), scope)
+            except QuditError as error:
+                raise error.at(node.span(source)) from None
+
+    def _included(self, name: str, includer: Scope) -> Scope:
+        path = next((path for path in (includer.folder / name, LIBRARY / name) if is_there(path)), None)
+        if path is None:
+            shipped = ", ".join(sorted(path.name for path in LIBRARY.glob("*.qdt")))
+            raise QuditError(f"there is no file `{name}` beside this one", [f"The library holds {shipped}."])
+        key = path.resolve()
+        if key in self.reading:
+            raise QuditError(
+                f"`{name}` includes itself", ["Move the macros that both need to a file of their own."]
+            )
+        if key not in self.done:
+            limits.NESTING.enforce(len(self.reading))
+            self.reading.append(key)
+            source = read_source(path.absolute() if name == "-" else path)
+            nodes = parse_tree(source).children
+            scope = Scope(includer.dim, path.parent)
+            self.define(nodes, source, scope)
+            define_constants(nodes, source, scope)
+            _require_only_macros(nodes, source, scope)
+            self.done[self.reading.pop()] = scope
+        return self.done[key]
+
+
+def _require_only_macros(nodes: Sequence[Node], source: Source, scope: Scope) -> None:
+    for node in nodes:
+        if node.kind == "dim":
+            dim = compile_expression(node.children[0], source)(scope.new_env())
+            if dim != scope.dim:
+                mend = "Remove this line if the macros work at any d."
+                raise QuditError(f"this file is not for d = {scope.dim}", [mend], node.span(source))
+        elif node.kind not in ("let", "macro", "include", "rule"):
+            mend = "Move the macros to a file of their own, or wrap this in `gate name … { … }`."
+            raise QuditError("an included file can hold only macros and constants", [mend], node.span(source))
+
+
+def _add(macro: MacroDefinition, scope: Scope) -> None:
+    if macro.name in PRIMITIVES or macro.name in RULE_WORDS:
+        raise QuditError(f"`{macro.name}` is built in", ["Give the macro another name."], macro.span)
+    earlier = scope.macros.setdefault(macro.name, macro)
+    if earlier is not macro:
+        mend = f"Rename one. The other stands at {earlier.span.place}."
+        raise QuditError(f"there are two macros called `{macro.name}`", [mend], macro.span)
+
+
+def measure(statements: Sequence[Statement], work: Work, keep: Callable[[Macro], bool] | None = None) -> None:
+    """Refuse statements that open into too much. Each different call is opened once, and kept ones not at all."""
+    sizes: dict[Any, int] = {}
+
+    def size_of(body: Sequence[Statement], depth: int) -> Recursion[int]:
+        size = len(body)
+        for statement in body:
+            if isinstance(statement, Gate):
+                continue
+            try:
+                if isinstance(statement, Group):
+                    size += 2 * (yield size_of(statement.outer, depth)) + (
+                        yield size_of(statement.body, depth)
+                    )
+                elif not (keep and keep(statement.macro)):
+                    macro, arguments, operands = statement[:3]
+                    key = (macro, arguments, tuple(map(len, operands)))
+                    if key not in sizes:
+                        limits.MACRO_DEPTH.enforce(depth + 1)
+                        limits.MACRO_FORMS.enforce(len(sizes))
+                        inner = cast(MacroDefinition, macro).body(arguments, operands, work)
+                        sizes[key] = yield size_of(inner, depth + 1)
+                    size += sizes[key]
+                limits.PROGRAM_SIZE.enforce(size)
+            except QuditError as error:
+                raise error.at(statement.span) from None
+        return size
+
+    run_deep(size_of(statements, 0))

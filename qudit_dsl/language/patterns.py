@@ -1,0 +1,98 @@
+"""The left side of a rule, read as patterns that say which name takes which part of a gate."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from qudit_dsl.errors import QuditError, Source, Span
+from qudit_dsl.language.expressions import compile_expression
+from qudit_dsl.language.mistakes import unknown_gate
+from qudit_dsl.language.primitives import PRIMITIVES
+from qudit_dsl.language.statements import Scope
+from qudit_dsl.language.tree import Node
+from qudit_dsl.language.values import Declared, Evaluate
+
+DATA = "qudit"
+
+
+class Variable(NamedTuple):
+    kind: str
+    declared: Declared
+    span: Span
+
+
+class TestPattern(NamedTuple):
+    """`subject == variable`, `subject in variable`, a test that binds no levels, or `controls` alone."""
+
+    subject: str
+    variable: str | None
+    evaluate: Evaluate
+
+
+class GatePattern(NamedTuple):
+    gate: str
+    macro: Any
+    """The definition, if `gate` is not built in."""
+    inverted: bool
+    arguments: tuple[str | None, ...]
+    """The variable that each argument is, or None for any other expression."""
+    sign: int
+    operands: tuple[tuple[str, ...], ...]
+    tests: tuple[TestPattern, ...]
+
+    @property
+    def names(self) -> set[str | None]:
+        tested = [name for test in self.tests for name in (test.subject, test.variable)]
+        return {*self.arguments, *tested, *(name for operand in self.operands for name in operand)}
+
+
+def read_pattern(node: Node, source: Source, variables: Mapping[str, Variable], scope: Scope) -> GatePattern:
+    def variable(part: Node, *kinds: str) -> str | None:
+        found = variables.get(part.text) if part.kind == "NAME" else None
+        return part.text if found and (not kinds or found.kind in kinds) else None
+
+    def wire_name(part: Node) -> str:
+        if name := variable(part, DATA):
+            return name
+        raise QuditError(
+            "on the left side, wires are whole names that `qudit` declares",
+            ["Declare each part on its own, as in `qudit x[k], c, t`."],
+            part.span(source),
+        )
+
+    def test(part: Node) -> TestPattern:
+        evaluate = compile_expression(part, source)
+        if name := variable(part, "controls"):
+            return TestPattern(name, None, evaluate)
+        if part.kind not in ("comparison", "class_test"):
+            mend = "Join tests such as `c == 0` and a name declared `controls` with `and`. Guards follow `where`."
+            raise QuditError("this cannot be matched as a control", [mend], part.span(source))
+        kind = {"==": "level", "in": "levels"}.get(part.children[1].text, "none")
+        return TestPattern(wire_name(part.children[0]), variable(part.children[-1], kind), evaluate)
+
+    tests: tuple[Node, ...] = ()
+    if node.kind == "conditional":
+        node, condition = node.children
+        tests = condition.children if condition.kind == "conjunction" else (condition,)
+    inverted = False
+    while node.kind == "inverse":
+        node, inverted = node.children[0], not inverted
+    if node.kind != "application":
+        mend = "Put the block in a macro, and call that here."
+        raise QuditError("the left side holds only gates and macro calls", [mend], node.span(source))
+    head, listed, *operands = node.children
+    if head.text not in PRIMITIVES and head.text not in scope.macros:
+        raise unknown_gate(head.text, [*PRIMITIVES, *scope.macros]).at(head.span(source))
+    arguments, sign = listed.children, 1
+    if head.text == "X" and len(arguments) == 1 and arguments[0].kind == "signed":
+        sign, arguments = -1 if arguments[0].children[0].text == "-" else 1, arguments[0].children[1:]
+    return GatePattern(
+        head.text,
+        scope.macros.get(head.text),
+        inverted,
+        tuple(variable(argument) for argument in arguments),
+        sign,
+        tuple(tuple(map(wire_name, part.children if part.kind == "list" else [part])) for part in operands),
+        tuple(map(test, tests)),
+    )

@@ -1,0 +1,150 @@
+"""A `.qdt` file to a program."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from qudit_dsl import limits
+from qudit_dsl.circuit.blocks import Statement
+from qudit_dsl.circuit.program import Program
+from qudit_dsl.circuit.wires import Kind, Register
+from qudit_dsl.errors import QuditError, Source, Span
+from qudit_dsl.language.expressions import compile_declared, compile_expression
+from qudit_dsl.language.flat_lines import FlatTail
+from qudit_dsl.language.macros import define_macros, measure
+from qudit_dsl.language.mistakes import nearest
+from qudit_dsl.language.statements import Scope, claim_name, compile_statement
+from qudit_dsl.language.syntax import parse_tree
+from qudit_dsl.language.tree import Node
+from qudit_dsl.language.values import Env, Wires, Work, as_size, as_whole, mentions_wires
+
+
+def read_program(
+    source: Source, folder: Path, dim: int | None = None, settings: Mapping[str, Any] | None = None
+) -> Program:
+    """`folder` holds the files that the text names. `dim` and `settings` override `dim` and `let`."""
+    tail = FlatTail(source)
+    if tail.lines:
+        try:
+            reader = _Reader(tail.head, folder, dim, settings or {})
+            gates = tail.gates(reader.program())
+        except QuditError:
+            gates = None  # The general reader says what is wrong, and where.
+        if gates is not None:
+            reader.statements += gates
+            return reader.program()
+    return _Reader(source, folder, dim, settings or {}).program()
+
+
+def read_value(text: str, name: str) -> Any:
+    """The value of an expression that stands alone, as after `--set k=`."""
+    source = Source(name, f"let value = {text}")
+    nodes = parse_tree(source).children
+    if len(nodes) != 1:
+        raise QuditError(f"{name} takes one value", ["Write `--set k=50`."])
+    env = Scope(2, Path()).new_env()
+    if "d" in nodes[0].names():
+        raise QuditError(f"{name} cannot use `d`", ["Give a number."])
+    compile_statement(nodes[0], source, set())(env, [])
+    return env["value"]
+
+
+def valid_dimension(value: Any) -> int:
+    dim = as_whole(value, "the dimension")
+    limits.DIMENSION.enforce(dim)
+    if dim < 2:
+        raise QuditError("a wire needs at least 2 levels", ["Write `dim 3` for qutrits."])
+    return dim
+
+
+class _Reader:
+    def __init__(self, source: Source, folder: Path, dim: int | None, settings: Mapping[str, Any]) -> None:
+        self.source = source
+        self.settings = settings
+        self.registers: list[Register] = []
+        self.declarations: list[Span] = []
+        self.statements: list[Statement] = []
+        self.spans: list[Span] = []
+        self.width = 0
+        self.taken: set[str] = set()
+        nodes = parse_tree(source).children
+        self._check_settings(nodes)
+        self.scope = Scope(self._dimension(nodes, dim), folder)
+        self.env = self.scope.new_env()
+        define_macros(nodes, source, self.scope)
+        for node in nodes:
+            if node.kind == "wires":
+                self._declare(node)
+            elif node.kind == "let":
+                self._define(node, self.env, self.taken)
+                for name in node.children[0].children:
+                    if not mentions_wires(self.env[name.text]):
+                        self.scope.constants[name.text] = self.env[name.text]
+            elif node.kind not in ("dim", "macro", "include"):
+                compile_statement(node, source, self.taken)(self.env, self.statements)
+                self.spans += [node.span(source)] * (len(self.statements) - len(self.spans))
+        measure(self.statements, self.env[Work.KEY])
+
+    def program(self) -> Program:
+        program = Program(self.scope.dim, self.registers, self.statements, self.spans, self.declarations)
+        limits.PROGRAM_SIZE.enforce(len(program.gates))  # Opening the blocks also finds their mistakes.
+        return program
+
+    def _check_settings(self, nodes: Sequence[Node]) -> None:
+        names = [name.text for node in nodes if node.kind == "let" for name in node.children[0].children]
+        for name in self.settings:
+            if name not in names:
+                mend = nearest(name, names) or f"Its constants are: {', '.join(names) or 'none'}."
+                mend = "Use `--dim` for the dimension." if name in ("d", "dim") else mend
+                raise QuditError(f"{self.source.name} has no `let {name}` to set", [mend])
+
+    def _dimension(self, nodes: Sequence[Node], override: int | None) -> int:
+        places = [place for place, node in enumerate(nodes) if node.kind == "dim"]
+        if len(places) > 1:
+            span = nodes[places[1]].span(self.source)
+            raise QuditError("`dim` is given twice", ["All wires have one dimension. Keep one `dim`."], span)
+        if override is not None:
+            return valid_dimension(override)
+        if not places:
+            span = nodes[0].span(self.source) if nodes else Span(self.source, 0, 0)
+            if any(node.kind == "rule" for node in nodes):
+                raise QuditError("this is a rule file, not a circuit", ["Pass it with `--rules`."], span)
+            raise QuditError("the dimension is not given", ["Start the file with `dim 3` for qutrits."], span)
+        # The constants above `dim` may give it, so they are worked out once before d is known.
+        expression = nodes[places[0]].children[0]
+        env: Env = Scope(2, Path()).new_env()
+        for node in nodes[: places[0]] if expression.names() else ():
+            if node.kind == "let" and "d" not in node.children[1].names():
+                self._define(node, env, set())
+        try:
+            if "d" in expression.names():
+                raise QuditError("`dim` needs a number", ["Write `dim 3` for qutrits."])
+            return valid_dimension(compile_expression(expression, self.source)(env))
+        except QuditError as error:
+            raise error.at(expression.span(self.source)) from None
+
+    def _define(self, node: Node, env: Env, taken: set[str]) -> None:
+        run = compile_statement(node, self.source, taken)
+        names = [name.text for name in node.children[0].children]
+        if not all(name in self.settings for name in names):
+            run(env, [])
+        for name in filter(self.settings.__contains__, names):
+            env[name] = self.settings[name]
+
+    def _declare(self, node: Node) -> None:
+        kind = Kind(node.children[0].text)
+        for item in node.children[1:]:
+            span = item.span(self.source)
+            try:
+                name, size, _ = compile_declared(item, self.source)
+                claim_name(name, span, self.taken)
+                register = Register(name, as_size(size(self.env)) if size else None, self.scope.dim, kind)
+                limits.WIRES.enforce(self.width + register.width)
+            except QuditError as error:
+                raise error.at(span) from None
+            self.env[name] = Wires(range(self.width, self.width + register.width), size is None)
+            self.registers.append(register)
+            self.declarations.append(span)
+            self.width += register.width

@@ -1,0 +1,134 @@
+"""Text to a syntax tree, by the Lark grammar."""
+
+from __future__ import annotations
+
+import logging
+import os
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any, cast
+
+from lark import Lark, Token, Tree, UnexpectedInput, logger
+from lark.lark import PostLex
+
+from qudit_dsl import limits
+from qudit_dsl.errors import Source, Span
+from qudit_dsl.files import SHIPPED
+from qudit_dsl.language.mistakes import syntax_error
+from qudit_dsl.language.tree import Node
+
+# Words that open a line of a rule when a name follows, and are plain names elsewhere.
+RULE_WORDS = {
+    **dict.fromkeys(("level", "levels", "permutation", "unitary", "number", "controls"), "VARIABLE_KIND"),
+    "beats": "BEATS",
+}
+
+# What a PDF or a word processor puts for spaces and operators. One for one, so that columns hold.
+PASTED = str.maketrans(
+    dict.fromkeys("\u00a0\u2002\u2003\u2007\u2009\u200a\u200b\u202f\u3000\ufeff", " ")
+    | dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-")
+    | dict.fromkeys("\u2217\u00d7", "*")
+)
+
+_MEANINGFUL = frozenset(
+    [
+        "NAME",
+        "NUMBER",
+        "STRING",
+        "VARIABLE_KIND",
+        "SIGN",
+        "POWER",
+        "TIMES",
+        "SHIFT",
+        "BAR",
+        "CARET",
+        "AMPERSAND",
+    ]
+)
+_WORD_RULES = ("wire_kind", "comparator")
+
+
+class _Layout(PostLex):
+    """The pass between lexer and parser that the grammar's first comment describes."""
+
+    def process(self, stream: Iterator[Token]) -> Iterator[Token]:
+        brackets = 0
+        held: Token | None = None
+        at_start = True
+        for token in stream:
+            if held is not None:
+                if held.type == "NAME" and token.type == "NAME":
+                    held = held.update(RULE_WORDS[held.value])
+                if held.type != "NEWLINE" or token.type not in ("ELSE", "APPLY", "NEWLINE"):
+                    yield held
+                held = None
+            if token.type == "NEWLINE":
+                held = None if brackets else token
+            elif at_start and token.value in RULE_WORDS:
+                held = token
+            else:
+                brackets += (token in ("(", "[")) - (token in (")", "]"))
+                yield token
+            at_start = not brackets and token in ("\n", ";", "{")
+        if held is not None:
+            yield held
+
+
+class _TooDeepError(Exception):
+    pass
+
+
+class _Builder:
+    def __default__(self, kind: str, parts: list[Any], _meta: object) -> Any:
+        if kind.startswith("_"):
+            return Tree(kind, parts)  # The parser splices these into their parent.
+        nodes = [part if type(part) is Node else _leaf(part) for part in parts]
+        placed = [node for node in nodes if node.end]
+        start, end = (placed[0].start, placed[-1].end) if placed else (0, 0)
+        if kind in _WORD_RULES:
+            return Node(str(kind), " ".join(parts), (), start, end, 0)
+        children = tuple([node for node in nodes if node.kind in _MEANINGFUL or node.kind.islower()])
+        depth = max([child.depth for child in children], default=0) + (kind != "block")
+        if depth > limits.NESTING.most:
+            raise _TooDeepError(start, end)
+        return Node(str(kind), "", children, start, end, depth)
+
+
+def _leaf(token: Any) -> Node:
+    return Node(token.type, token.value, (), token.start_pos, token.end_pos, 0)
+
+
+def build_parser(**options: Any) -> Lark:
+    return Lark(
+        (SHIPPED / "grammar" / "qudit.lark").read_text(encoding="utf-8"),
+        parser="lalr",
+        lexer="basic",
+        keep_all_tokens=True,
+        maybe_placeholders=False,
+        postlex=_Layout(),
+        transformer=_Builder(),
+        **options,
+    )
+
+
+@cache
+def _parser() -> Lark:
+    """Building the tables takes longer than most runs, so Lark keeps them in the user's own cache folder."""
+    try:
+        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "qudit_dsl"
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        logger.setLevel(logging.CRITICAL)  # A damaged cache is rebuilt, which needs no word.
+        return build_parser(cache=str(folder / "parser"))
+    except (OSError, RuntimeError):
+        return build_parser()
+
+
+def parse_tree(source: Source) -> Node:
+    text = source.text if source.text.isascii() else source.text.translate(PASTED)
+    try:
+        return cast(Node, _parser().parse(text))
+    except UnexpectedInput as error:
+        raise syntax_error(error, source, text) from None
+    except _TooDeepError as error:
+        raise limits.NESTING.error().at(Span(source, *error.args)) from None

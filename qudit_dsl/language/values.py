@@ -1,0 +1,234 @@
+"""The values of expressions, beyond Python's numbers, strings, ranges and tuples (our lists)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+from qudit_dsl import limits
+from qudit_dsl.circuit.actions import Action
+from qudit_dsl.circuit.gates import Control
+from qudit_dsl.errors import QuditError
+
+Env = dict[str, Any]
+Evaluate = Callable[[Env], Any]
+
+
+class Wires:
+    """One wire or a register. `places` is a range where it can be, so that slicing is free."""
+
+    __slots__ = ("places", "single")
+
+    def __init__(self, places: Sequence[int], single: bool = False) -> None:
+        self.places = places
+        self.single = single
+
+
+class Tests:
+    """Tests on wires, all of which must pass."""
+
+    __slots__ = ("controls",)
+
+    def __init__(self, controls: tuple[Control, ...]) -> None:
+        self.controls = controls
+
+
+class SignedWire:
+    """`+s` or `-s`, which only `X` takes."""
+
+    def __init__(self, sign: int, wire: int) -> None:
+        self.sign = sign
+        self.wire = wire
+
+
+class Formula:
+    """`v -> …`."""
+
+    TURNS = 10
+    """What a call counts for in loop work."""
+
+    def __init__(self, apply: Callable[[Any, Work], Any]) -> None:
+        self.apply = apply
+
+
+class Declared(NamedTuple):
+    """A name, and the expression in its brackets."""
+
+    name: str
+    size: Evaluate | None
+    size_name: str | None
+    """Set if that expression is a bare name, which a call or a match may bind."""
+
+
+class Work:
+    """Counts the turns of loops, and refuses a nest of them as soon as it is bound to take too long."""
+
+    KEY = "%work"
+
+    def __init__(self) -> None:
+        self.turns = 0
+        self.repeats = 1
+        """How often the enclosing loops will come here."""
+
+    def charge(self, turns: int) -> None:
+        self.turns += turns
+        # The margin spares an inner loop that runs on few of the outer turns.
+        limits.LOOP_WORK.enforce(max(self.turns, self.repeats * turns // 20))
+
+    @contextmanager
+    def loop(self, turns: int) -> Iterator[None]:
+        self.charge(turns)
+        before = self.repeats
+        self.repeats *= turns
+        try:
+            yield
+        finally:
+            self.repeats = before
+
+
+def describe(value: Any) -> str:
+    match value:
+        case Wires():
+            return "a wire" if value.single else "a register"
+        case Tests():
+            return "a test on wires"
+        case SignedWire():
+            return "a wire with a sign"
+        case Formula():
+            return "a formula"
+        case Action():
+            return "a unitary"
+        case bool():
+            return "a truth value"
+        case str():
+            return "a string"
+        case tuple() | range():
+            return "a list"
+    text = str(value)
+    return f"the number {text}" if len(text) < 30 else "a long number"
+
+
+def as_whole(value: Any, role: str) -> int:
+    if isinstance(value, int):
+        return int(value)
+    mend = "Use `//` to divide whole numbers." if hasattr(value, "conjugate") else "Write a whole number."
+    raise QuditError(f"{role} must be a whole number, but this is {describe(value)}", [mend])
+
+
+def as_level(value: Any, dim: int) -> int:
+    if type(value) is int and 0 <= value < dim:
+        return value
+    level = as_whole(value, "a level")
+    if not 0 <= level < dim:
+        mend = f"Use a level from 0 to {dim - 1}, or raise `dim`."
+        raise QuditError(f"at d = {dim}, {describe(level)} is not a level", [mend])
+    return level
+
+
+def as_size(value: Any) -> int:
+    size = as_whole(value, "a size")
+    if size < 0:
+        raise QuditError(f"a size cannot be negative, but this is {describe(size)}", ["Use 0 or more."])
+    limits.WIRES.enforce(size)
+    return size
+
+
+def as_truth(value: Any) -> bool:
+    if isinstance(value, int):
+        return bool(value)
+    mend = (
+        "Tests on wires can only follow `if`." if isinstance(value, Tests) else "Compare it, as in `c == 1`."
+    )
+    raise QuditError(f"a truth value is needed, but this is {describe(value)}", [mend])
+
+
+def length(value: Any) -> int:
+    if isinstance(value, range):  # `len` overflows on a huge one.
+        return max(0, -((value.start - value.stop) // value.step))
+    if isinstance(value, tuple):
+        return len(value)
+    if isinstance(value, Wires):
+        return len(value.places)
+    if isinstance(value, Tests):
+        return len(value.controls)
+    raise QuditError(f"a list is needed, but this is {describe(value)}", ["Write `[1, 2]` or `range(n)`."])
+
+
+def as_items(value: Any) -> Sequence[Any]:
+    """What a loop over the value visits."""
+    if isinstance(value, Wires):
+        return [Wires((wire,), True) for wire in value.places]
+    if isinstance(value, Tests):
+        return [Tests((control,)) for control in value.controls]
+    length(value)
+    return value  # type: ignore[no-any-return]
+
+
+def as_list(value: Any) -> tuple[Any, ...]:
+    limits.LIST_SIZE.enforce(length(value))
+    return tuple(as_items(value))
+
+
+def as_wires(value: Any) -> Wires:
+    if type(value) is Wires:
+        return value
+    if isinstance(value, tuple):
+        joined: list[int] = []
+        for part in weighed(value):
+            joined += as_wires(part).places
+            limits.WIRES.enforce(len(joined))
+        return Wires(tuple(joined))
+    raise QuditError(
+        f"wires are needed, but this is {describe(value)}", ["Name a wire, as in `t` or `x[0]`."]
+    )
+
+
+def weighed(value: tuple[Any, ...]) -> tuple[Any, ...]:
+    """The list, if it is small enough to walk. Lists share their items, so a short text can make a vast one."""
+    size = 0
+    stack = [value]
+    while stack:
+        items = stack.pop()
+        size += len(items)
+        limits.LIST_SIZE.enforce(size)
+        stack += [item for item in items if type(item) is tuple]
+    return value
+
+
+def mentions_wires(value: Any) -> bool:
+    if isinstance(value, tuple):
+        return any(mentions_wires(item) for item in weighed(value) if not isinstance(item, int))
+    return isinstance(value, Wires | Tests | SignedWire)
+
+
+def item_of(value: Any, index: Any) -> Any:
+    """`value[index]`, for a whole number or a slice."""
+    if type(value) is Wires:
+        if value.single:
+            raise QuditError("this is one wire, so it takes no index", ["Declare a register: `qudit x[4]`."])
+        if type(index) is slice:
+            return Wires(value.places[index])
+        return Wires((_at(value.places, index),), True)
+    if type(value) is Tests:
+        return Tests(value.controls[index] if type(index) is slice else (_at(value.controls, index),))
+    length(value)
+    return value[index] if type(index) is slice else _at(value, index)
+
+
+def _at(items: Sequence[Any], index: Any) -> Any:
+    try:
+        return items[index if type(index) is int else as_whole(index, "an index")]
+    except IndexError:
+        size = length(items)
+        mend = f"Indices run from 0 to {size - 1}." if size else "There is nothing in it."
+        raise QuditError(f"{describe(index)} is out of range as an index", [mend]) from None
+
+
+def unpack(names: Sequence[str], value: Any, env: Env) -> None:
+    if len(names) == 1:
+        env[names[0]] = value
+    elif length(value) == len(names):
+        env.update(zip(names, as_items(value)))
+    else:
+        raise QuditError(f"{len(names)} names cannot take {length(value)} values", ["Give one name a value."])

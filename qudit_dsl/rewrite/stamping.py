@@ -1,0 +1,43 @@
+"""Writing a derivation out: each step is stamped at all of its places at once, by indexing arrays."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from qudit_dsl.circuit.derivation import Step, Use, steps_below
+from qudit_dsl.circuit.flat import FlatGates, IndexArray
+from qudit_dsl.rewrite.counting import Counts
+
+
+def stamp(uses: Sequence[Use], width: int, counts: Mapping[Step, Counts]) -> FlatGates:
+    size = sum(counts[use.step].total for use in uses)
+    form, first, second = (np.empty(size, dtype=np.int32) for _ in range(3))
+    forms: dict[Step, int] = {}
+    # For each step: where its copies start, and a row of wires for each copy.
+    copies: dict[Step, list[tuple[IndexArray, IndexArray]]] = defaultdict(list)
+
+    def spread(body: Sequence[Use], starts: IndexArray, wires: IndexArray) -> None:
+        groups: dict[Step, tuple[list[int], list[tuple[int, ...]]]] = defaultdict(lambda: ([], []))
+        offset = 0
+        for step, places in body:
+            offsets, rows = groups[step]
+            offsets.append(offset)
+            rows.append(places)
+            offset += counts[step].total
+        for step, (offsets, rows) in groups.items():
+            at = (starts[:, None] + np.array(offsets, dtype=np.int32)).ravel()
+            on = wires[:, np.array(rows, dtype=np.int32)].reshape(len(at), -1)
+            if step.body is None:
+                form[at], first[at], second[at] = forms.setdefault(step, len(forms)), on[:, 0], on[:, -1]
+            else:
+                copies[step].append((at, on))
+
+    spread(uses, np.zeros(1, dtype=np.int32), np.arange(width, dtype=np.int32)[None, :])
+    for step in reversed(steps_below(uses)):
+        pieces = copies.pop(step, None)
+        if pieces and step.body:
+            spread(step.body, *map(np.concatenate, zip(*pieces)))
+    return FlatGates(tuple(step.gate for step in forms), form, first, second)

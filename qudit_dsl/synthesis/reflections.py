@@ -1,0 +1,69 @@
+"""A unitary as a product of factors I + (λ - 1)uu†, and for each a way to take u to |0…0⟩."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from qudit_dsl.circuit.actions import Action
+from qudit_dsl.circuit.unitaries import ComplexArray, Unitary, unitary
+
+# Less than this is rounding noise. All that is dropped stays far below the checker's tolerance.
+_NEGLIGIBLE = 1e-14
+
+Move = tuple[Action, int, int, int]
+"""A one-wire unitary, its wire, its control or -1, and that control's level."""
+
+
+def reflections(action: Unitary) -> tuple[tuple[tuple[Move, ...], float], ...]:
+    """For each factor, in time order: the moves that take u to |0…0⟩, and the angle of λ."""
+    factors = [
+        (tuple(_reduction(state, action.dim, action.width)), angle) for state, angle in _factors(action.matrix)
+    ]
+    return tuple(reversed(factors))
+
+
+def _factors(matrix: ComplexArray) -> Iterator[tuple[ComplexArray, float]]:
+    """Each factor, once undone, sets one more column of the matrix right, from the last to the first."""
+    rest = matrix.copy()
+    for column in reversed(range(len(rest))):
+        gap = rest[:, column].copy()
+        gap[column + 1 :] = 0
+        gap /= np.linalg.norm(gap)
+        real, imaginary = gap[column].real, gap[column].imag
+        # Near the identity, real - 1 would cancel to noise. The column's length gives the same number.
+        elsewhere = np.vdot(gap[:column], gap[:column]).real + imaginary**2
+        gap[column] = complex(-elsewhere / (1 + real) if real > 0 else real - 1, imaginary)
+        size = np.linalg.norm(gap)
+        if size < _NEGLIGIBLE:
+            continue
+        state = gap / size
+        turn = -gap[column] / gap[column].conjugate()
+        rest += (turn.conjugate() - 1) * np.outer(state, state.conj() @ rest)
+        yield state, float(np.angle(turn))
+
+
+def _reduction(state: ComplexArray, dim: int, width: int) -> Iterator[Move]:
+    """Gather the amplitudes digit by digit, with Householder reflections that need one control at most."""
+    amplitudes = state.reshape((dim,) * width).copy()
+    for prefix in _prefixes((), dim, width):
+        wire = len(prefix)
+        column = amplitudes[(*prefix, slice(None)) + (0,) * (width - wire - 1)]
+        if np.linalg.norm(column[1:]) < _NEGLIGIBLE:
+            continue
+        normal = column / np.linalg.norm(column)
+        normal[0] += np.exp(1j * np.angle(column[0]))
+        mirror = np.eye(dim) - 2 * np.outer(normal, normal.conj()) / np.vdot(normal, normal).real
+        control = max((place for place, digit in enumerate(prefix) if digit), default=-1)
+        level = prefix[control] if control >= 0 else 0
+        reached = amplitudes if control < 0 else amplitudes[(slice(None),) * control + (slice(level, level + 1),)]
+        reached[...] = np.moveaxis(np.tensordot(mirror, reached, (1, wire)), 0, wire)
+        yield unitary(dim, 1, mirror), wire, control, level
+
+
+def _prefixes(prefix: tuple[int, ...], dim: int, width: int) -> Iterator[tuple[int, ...]]:
+    if len(prefix) < width - 1:
+        for digit in range(dim):
+            yield from _prefixes((*prefix, digit), dim, width)
+    yield prefix
