@@ -1,1 +1,55 @@
-"""Qudit circuits: write them, expand them by rules, and prove the result."""
+"""Qudit circuits: write them, expand them by rules, and prove the result.
+
+The names here are the whole public interface. They load on first use, to keep start-up short.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from qudit_dsl.api.circuits import Circuit, load, parse
+    from qudit_dsl.api.comparing import check_proof, equiv, run
+    from qudit_dsl.api.expanding import Expansion, count, expand
+    from qudit_dsl.api.sweeping import check_rules
+    from qudit_dsl.check import Verdict
+    from qudit_dsl.circuit.counts import Counts
+    from qudit_dsl.errors import QuditError, RefutedError, UndecidedError
+
+__all__ = [
+    "Circuit",
+    "Counts",
+    "Expansion",
+    "QuditError",
+    "RefutedError",
+    "UndecidedError",
+    "Verdict",
+    "check_proof",
+    "check_rules",
+    "count",
+    "equiv",
+    "expand",
+    "load",
+    "parse",
+    "run",
+]
+
+_HOMES = {
+    "api.circuits": ("Circuit", "load", "parse"),
+    "api.comparing": ("check_proof", "equiv", "run"),
+    "api.expanding": ("Expansion", "count", "expand"),
+    "api.sweeping": ("check_rules",),
+    "check": ("Verdict",),
+    "circuit.counts": ("Counts",),
+    "errors": ("QuditError", "RefutedError", "UndecidedError"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{home}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -69,6 +69,9 @@ class QuditError(Exception):
         self.notes = list(notes)
         self.span = span
 
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(self), (self.message, self.notes, self.span)
+
     def at(self, span: Span | None) -> QuditError:
         """Point at `span`, unless a closer place is known."""
         self.span = self.span or span

@@ -39,9 +39,7 @@ def read_bytes(path: Path) -> bytes:
         limits.FILE_SIZE.enforce(status.st_size)
         return path.read_bytes()
     except (OSError, ValueError) as error:
-        raise QuditError(
-            f"cannot read {path}: {_reason(error)}", ["Check the name and the folder."]
-        ) from None
+        raise QuditError(f"cannot read {path}: {_reason(error)}", ["Check the name and the folder."]) from None
 
 
 def read_source(path: str | os.PathLike[str]) -> Source:
@@ -72,6 +70,15 @@ def plain_lines(text: str) -> str:
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text if text.isascii() else text.replace("\u2028", "\n").replace("\u2029", "\n")
+
+
+def require_distinct(paths: Mapping[str, Path | None]) -> None:
+    """Refuse to write over the input, or two results to one file."""
+    seen: dict[str, str] = {}
+    for role, path in paths.items():
+        if path is not None and seen.setdefault(os.path.realpath(path), role) != role:
+            both = f"{seen[os.path.realpath(path)]} and {role}"
+            raise QuditError(f"{both} are the same file, {path}", ["Choose another name, so that nothing is lost."])
 
 
 def write_whole(files: Mapping[Path, Iterable[str | bytes]]) -> None:

@@ -19,6 +19,9 @@ class Limit(NamedTuple):
         return QuditError(f"this is past the limit on {self.name}: {self.most:,} {self.unit}", [self.mend])
 
 
+PROOF_SECONDS = 300.0
+PROOF_MEGABYTES = 2048
+
 DIMENSION = Limit("dimension", 256, "levels", "Use more wires with fewer levels.")
 WIRES = Limit("wires", 1_000_000, "wires", "Declare fewer wires.")
 NESTING = Limit("nesting", 100, "levels", "Name inner parts with `let` or `gate`.")

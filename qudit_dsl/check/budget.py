@@ -5,6 +5,8 @@ from __future__ import annotations
 import time
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from qudit_dsl.limits import PROOF_MEGABYTES, PROOF_SECONDS
+
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
@@ -12,8 +14,8 @@ if TYPE_CHECKING:
 class Budget(NamedTuple):
     """Past either figure, the verdict is undecided."""
 
-    seconds: float = 300
-    megabytes: int = 2048
+    seconds: float = PROOF_SECONDS
+    megabytes: int = PROOF_MEGABYTES
 
 
 DEFAULT_BUDGET = Budget()

@@ -39,9 +39,7 @@ class FlatGates:
         made: dict[int, Gate] = {}
         for start in range(0, len(self), _CHUNK):
             piece = slice(start, start + _CHUNK)
-            keys = (self.form[piece].astype(np.int64) * width + self.first[piece]) * width + self.second[
-                piece
-            ]
+            keys = (self.form[piece].astype(np.int64) * width + self.first[piece]) * width + self.second[piece]
             # Sorting and then searching is several times faster than np.unique's inverse.
             ordered = np.sort(keys)
             distinct = ordered[np.concatenate(([True], ordered[1:] != ordered[:-1]))]

@@ -116,9 +116,7 @@ class Opaque(Unitary):
         return False
 
 
-def unitary(
-    dim: int, width: int, matrix: ComplexArray, exact: tuple[tuple[Any, ...], ...] | None = None
-) -> Action:
+def unitary(dim: int, width: int, matrix: ComplexArray, exact: tuple[tuple[Any, ...], ...] | None = None) -> Action:
     """The action of a unitary matrix. A matrix of zeros and ones is an exact permutation."""
     ones = matrix == 1
     if exact is not None:

@@ -1,0 +1,33 @@
+"""The `qdt` command."""
+
+import gc
+import sys
+from contextlib import suppress
+
+from qudit_dsl.errors import QuditError
+
+_INTERRUPTED = 130
+
+
+def main() -> None:
+    # The work makes millions of small objects and hardly any cycles.
+    gc.set_threshold(200_000, 50, 50)
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(AttributeError):
+            stream.reconfigure(encoding="utf-8", errors="replace")  # type: ignore[union-attr]
+    try:
+        from qudit_dsl.cli.commands import app
+
+        app(prog_name="qdt")
+    except KeyboardInterrupt:
+        sys.exit(_INTERRUPTED)
+    except MemoryError:
+        _fail(QuditError("this needs more memory than the machine allows", ["Split the circuit, or try `count`."]))
+    except QuditError as error:
+        _fail(error)
+
+
+def _fail(error: QuditError) -> None:
+    with suppress(OSError):
+        print(error, file=sys.stderr)
+    sys.exit(error.exit_code)

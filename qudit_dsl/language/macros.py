@@ -95,9 +95,7 @@ class _Includes:
         for node in nodes:
             try:
                 if node.kind == "include":
-                    for macro in self._included(
-                        node.children[0].span(source).text[1:-1], scope
-                    ).macros.values():
+                    for macro in self._included(node.children[0].span(source).text[1:-1], scope).macros.values():
                         _add(macro, scope)
                 elif node.kind == "macro":
                     _add(MacroDefinition(node, source, scope), scope)
@@ -111,9 +109,7 @@ class _Includes:
             raise QuditError(f"there is no file `{name}` beside this one", [f"The library holds {shipped}."])
         key = path.resolve()
         if key in self.reading:
-            raise QuditError(
-                f"`{name}` includes itself", ["Move the macros that both need to a file of their own."]
-            )
+            raise QuditError(f"`{name}` includes itself", ["Move the macros that both need to a file of their own."])
         if key not in self.done:
             limits.NESTING.enforce(len(self.reading))
             self.reading.append(key)
@@ -159,9 +155,7 @@ def measure(statements: Sequence[Statement], work: Work, keep: Callable[[Macro],
                 continue
             try:
                 if isinstance(statement, Group):
-                    size += 2 * (yield size_of(statement.outer, depth)) + (
-                        yield size_of(statement.body, depth)
-                    )
+                    size += 2 * (yield size_of(statement.outer, depth)) + (yield size_of(statement.body, depth))
                 elif not (keep and keep(statement.macro)):
                     macro, arguments, operands = statement[:3]
                     key = (macro, arguments, tuple(map(len, operands)))

@@ -47,9 +47,7 @@ def require_unitary(matrix: ComplexArray) -> None:
             if distance < 1e-2
             else "Its columns must have length 1 and be orthogonal."
         )
-        raise QuditError(
-            f"this matrix is not unitary: its distance from the nearest one is {distance:.2g}", [mend]
-        )
+        raise QuditError(f"this matrix is not unitary: its distance from the nearest one is {distance:.2g}", [mend])
 
 
 def _require_shape(shape: tuple[int, ...], size: int, dim: int, width: int) -> None:
@@ -69,9 +67,7 @@ def _read_npy(path: Path, size: int, dim: int, width: int) -> ComplexArray:
         # Mapping the file reads the header alone, so a false size costs no memory.
         array = np.load(path, allow_pickle=False, mmap_mode="r")
     except Exception:  # NumPy's header parser raises many kinds.
-        raise QuditError(
-            f"{path} is damaged, or holds Python objects, which are never loaded", mend
-        ) from None
+        raise QuditError(f"{path} is damaged, or holds Python objects, which are never loaded", mend) from None
     if array.dtype.kind not in "biufc":
         raise QuditError(f"{path} does not hold numbers", mend)
     _require_shape(array.shape, size, dim, width)

@@ -9,9 +9,7 @@ from typing import Any
 from qudit_dsl.errors import QuditError, Source, Span
 
 _GATE_FORM = "A gate reads like `X(0,1) t if a == 0 and b == 0`."
-_KEYWORDS = (
-    "dim let qudit clean borrowed burnable garbage include gate rule where for in if else within apply"
-)
+_KEYWORDS = "dim let qudit clean borrowed burnable garbage include gate rule where for in if else within apply"
 _KEYWORDS += " inverse and or not is"
 
 # A pattern for the line with ‸ where reading stopped, then the message and the mend. The first match wins.
@@ -126,11 +124,7 @@ def unclosed_bracket(text: str) -> int | None:
 
 def unknown_gate(name: str, known: Iterable[str]) -> QuditError:
     hints = (found.expand(hint) for pattern, hint in _GATE_HINTS if (found := re.fullmatch(pattern, name)))
-    mend = (
-        next(hints, None)
-        or nearest(name, known)
-        or f"Define it with `gate {name} x[n] {{ … }}`, or `include` it."
-    )
+    mend = next(hints, None) or nearest(name, known) or f"Define it with `gate {name} x[n] {{ … }}`, or `include` it."
     return QuditError(f"there is no gate called `{name}`", [mend])
 
 

@@ -169,9 +169,7 @@ def _finite(value: complex) -> float | complex:
 
 
 def _not_finite() -> QuditError:
-    return QuditError(
-        "this has no finite value, or is past the limit on number size", ["Check its operands."]
-    )
+    return QuditError("this has no finite value, or is past the limit on number size", ["Check its operands."])
 
 
 def _too_intricate() -> QuditError:

@@ -107,9 +107,7 @@ def _phase(site: Site, wires: Sequence[int], values: Sequence[Any]) -> list[Gate
     level, angle = values
     rounded = numbers.as_real(angle)
     if abs(rounded) > 1e4:
-        raise QuditError(
-            f"as an angle, {describe(angle)} is too large to be accurate", ["Reduce it by 2*pi."]
-        )
+        raise QuditError(f"as an angle, {describe(angle)} is too large to be accurate", ["Reduce it by 2*pi."])
     kept = angle if numbers.is_exact(angle) and not isinstance(angle, int) else rounded
     return _on_each(Phase(site.dim, as_level(level, site.dim), kept), wires)
 

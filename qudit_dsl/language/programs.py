@@ -22,20 +22,27 @@ from qudit_dsl.language.values import Env, Wires, Work, as_size, as_whole, menti
 
 
 def read_program(
-    source: Source, folder: Path, dim: int | None = None, settings: Mapping[str, Any] | None = None
+    source: Source,
+    folder: Path,
+    dim: int | None = None,
+    settings: Mapping[str, Any] | None = None,
+    unused: set[str] | None = None,
 ) -> Program:
-    """`folder` holds the files that the text names. `dim` and `settings` override `dim` and `let`."""
+    """`folder` holds the files that the text names. `dim` and `settings` override `dim` and `let`.
+
+    A setting that the text lacks is an error, unless `unused` is given: then those that it has are taken from that.
+    """
     tail = FlatTail(source)
     if tail.lines:
         try:
-            reader = _Reader(tail.head, folder, dim, settings or {})
+            reader = _Reader(tail.head, folder, dim, settings or {}, unused)
             gates = tail.gates(reader.program())
         except QuditError:
             gates = None  # The general reader says what is wrong, and where.
         if gates is not None:
             reader.statements += gates
             return reader.program()
-    return _Reader(source, folder, dim, settings or {}).program()
+    return _Reader(source, folder, dim, settings or {}, unused).program()
 
 
 def read_value(text: str, name: str) -> Any:
@@ -60,7 +67,14 @@ def valid_dimension(value: Any) -> int:
 
 
 class _Reader:
-    def __init__(self, source: Source, folder: Path, dim: int | None, settings: Mapping[str, Any]) -> None:
+    def __init__(
+        self,
+        source: Source,
+        folder: Path,
+        dim: int | None,
+        settings: Mapping[str, Any],
+        unused: set[str] | None,
+    ) -> None:
         self.source = source
         self.settings = settings
         self.registers: list[Register] = []
@@ -70,7 +84,7 @@ class _Reader:
         self.width = 0
         self.taken: set[str] = set()
         nodes = parse_tree(source).children
-        self._check_settings(nodes)
+        self._check_settings(nodes, unused)
         self.scope = Scope(self._dimension(nodes, dim), folder)
         self.env = self.scope.new_env()
         define_macros(nodes, source, self.scope)
@@ -92,10 +106,12 @@ class _Reader:
         limits.PROGRAM_SIZE.enforce(len(program.gates))  # Opening the blocks also finds their mistakes.
         return program
 
-    def _check_settings(self, nodes: Sequence[Node]) -> None:
+    def _check_settings(self, nodes: Sequence[Node], unused: set[str] | None) -> None:
         names = [name.text for node in nodes if node.kind == "let" for name in node.children[0].children]
         for name in self.settings:
-            if name not in names:
+            if unused is not None:
+                unused.difference_update(names)
+            elif name not in names:
                 mend = nearest(name, names) or f"Its constants are: {', '.join(names) or 'none'}."
                 mend = "Use `--dim` for the dimension." if name in ("d", "dim") else mend
                 raise QuditError(f"{self.source.name} has no `let {name}` to set", [mend])

@@ -100,9 +100,7 @@ def compile_statement(node: Node, source: Source, taken: set[str]) -> Run:
 
 def claim_name(name: str, span: Span, taken: set[str]) -> None:
     if name in taken and name != "_":
-        raise QuditError(
-            f"`{name}` is already declared", ["A name keeps its meaning, so choose another."], span
-        )
+        raise QuditError(f"`{name}` is already declared", ["A name keeps its meaning, so choose another."], span)
     taken.add(name)
 
 
@@ -126,12 +124,8 @@ def _application(node: Node, source: Source, _taken: set[str]) -> Run:
             raise unknown_gate(name, [*macros, *PRIMITIVES]).at(head.span(source))
         macro = macros[name]
         if (len(arguments), len(operands)) != (len(macro.parameters), len(macro.operands)):
-            wanted = (
-                f"{counted(len(macro.parameters), 'parameter')} and {counted(len(macro.operands), 'operand')}"
-            )
-            raise QuditError(
-                f"`{name}` takes {wanted}", [macro.usage, "Join wires into one operand with `[a, b]`."]
-            )
+            wanted = f"{counted(len(macro.parameters), 'parameter')} and {counted(len(macro.operands), 'operand')}"
+            raise QuditError(f"`{name}` takes {wanted}", [macro.usage, "Join wires into one operand with `[a, b]`."])
         values = tuple([argument(env) for argument in arguments])
         if values and mentions_wires(values):  # A macro's meaning must not depend on where it is called.
             raise QuditError(
@@ -244,9 +238,7 @@ def _inverse(node: Node, source: Source, taken: set[str]) -> Run:
 def _within(node: Node, source: Source, taken: set[str]) -> Run:
     outer, middle = (compile_statement(part, source, taken) for part in node.children)
     span = node.span(source)
-    return lambda env, out: out.append(
-        Group(outer=_collect(outer, env), body=_collect(middle, env), span=span)
-    )
+    return lambda env, out: out.append(Group(outer=_collect(outer, env), body=_collect(middle, env), span=span))
 
 
 def _loop(node: Node, source: Source, taken: set[str]) -> Run:

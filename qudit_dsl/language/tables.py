@@ -72,9 +72,7 @@ def read_table(path: Path, dim: int, width: int) -> Images:
             [f"The table has {counted(len(outputs), 'row')} and needs {len(states):,}, one an input."],
             Span.of_line(source, lines.get(missing - 1, 1)),
         )
-    return bijection(
-        [outputs[state] for state in states], dim, width, lambda s: Span.of_line(source, lines[s])
-    )
+    return bijection([outputs[state] for state in states], dim, width, lambda s: Span.of_line(source, lines[s]))
 
 
 def _data_rows(source: Source) -> Iterator[tuple[int, list[str]]]:
@@ -114,9 +112,7 @@ def _row_digits(cells: list[str], dim: int, width: int) -> list[int]:
     for cell in cells:
         whole = _WHOLE.fullmatch(cell)
         if whole is None or len(whole[1]) > 9 or int(whole[1]) >= dim:
-            raise QuditError(
-                f"at d = {dim}, `{cell[:20]}` is not a level", [f"Use digits from 0 to {dim - 1}."]
-            )
+            raise QuditError(f"at d = {dim}, `{cell[:20]}` is not a level", [f"Use digits from 0 to {dim - 1}."])
         digits.append(int(whole[1]))
     return digits
 
@@ -128,9 +124,7 @@ def _packed_digits(cell: str, dim: int, width: int) -> list[str]:
         return parts
     whole = _WHOLE.fullmatch(cell)
     if whole is None or dim > 10 or len(whole[1]) > width:
-        raise QuditError(
-            f"`{cell[:20]}` is not a state of {width} digits", ["Put each digit in its own cell."]
-        )
+        raise QuditError(f"`{cell[:20]}` is not a state of {width} digits", ["Put each digit in its own cell."])
     if len(whole[1]) < width:
         raise QuditError(
             f"`{cell}` has {counted(len(whole[1]), 'digit')} and a state has {width}: "

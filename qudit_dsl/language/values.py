@@ -137,9 +137,7 @@ def as_size(value: Any) -> int:
 def as_truth(value: Any) -> bool:
     if isinstance(value, int):
         return bool(value)
-    mend = (
-        "Tests on wires can only follow `if`." if isinstance(value, Tests) else "Compare it, as in `c == 1`."
-    )
+    mend = "Tests on wires can only follow `if`." if isinstance(value, Tests) else "Compare it, as in `c == 1`."
     raise QuditError(f"a truth value is needed, but this is {describe(value)}", [mend])
 
 
@@ -179,9 +177,7 @@ def as_wires(value: Any) -> Wires:
             joined += as_wires(part).places
             limits.WIRES.enforce(len(joined))
         return Wires(tuple(joined))
-    raise QuditError(
-        f"wires are needed, but this is {describe(value)}", ["Name a wire, as in `t` or `x[0]`."]
-    )
+    raise QuditError(f"wires are needed, but this is {describe(value)}", ["Name a wire, as in `t` or `x[0]`."])
 
 
 def weighed(value: tuple[Any, ...]) -> tuple[Any, ...]:

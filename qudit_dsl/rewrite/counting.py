@@ -3,49 +3,25 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from operator import add
 
+from qudit_dsl.circuit.counts import Counts, added, count_gate
 from qudit_dsl.circuit.derivation import Step, Use, steps_below
-from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.recursion import Recursion, run_deep
-from qudit_dsl.rewrite.targets import is_t_gate
 
 _WIDEST_DELAY_TABLE = 5
 _UNREACHED = -(1 << 60)
 
 
-@dataclass(frozen=True)
-class Counts:
-    """`two_qudit` counts the gates on exactly two wires, and `t_count` the T gates and their inverses."""
-
-    two_qudit: int = 0
-    total: int = 0
-    t_count: int = 0
-
-
-def _added(parts: Iterable[tuple[Counts, int]]) -> Counts:
-    rows = [(part.two_qudit * times, part.total * times, part.t_count * times) for part, times in parts]
-    return Counts(*map(sum, zip(*rows)))
-
-
-def _one(gate: Gate) -> Counts:
-    return Counts(int(gate.width == 2), 1, int(is_t_gate(gate)))
-
-
-def count_gates(gates: Iterable[Gate]) -> Counts:
-    return _added((_one(gate), times) for gate, times in Counter(gates).items())
-
-
 def count_uses(uses: Sequence[Use], counts: Mapping[Step, Counts]) -> Counts:
-    return _added((counts[step], times) for step, times in Counter(use.step for use in uses).items())
+    return added((counts[step], times) for step, times in Counter(use.step for use in uses).items())
 
 
 def count_steps(uses: Sequence[Use]) -> dict[Step, Counts]:
     counts: dict[Step, Counts] = {}
     for step in steps_below(uses):
-        counts[step] = _one(step.gate) if step.body is None else count_uses(step.body, counts)
+        counts[step] = count_gate(step.gate) if step.body is None else count_uses(step.body, counts)
     return counts
 
 

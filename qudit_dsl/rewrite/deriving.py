@@ -89,7 +89,9 @@ class Deriver:
             yield from ((gate, None, plain) for gate in gates)
             return
         released: dict[int, list[int]] = {}
-        last_use = {wire: place for place, gate in enumerate(gates) for wire in gate.touched} if self._disposable else {}
+        last_use = (
+            {wire: place for place, gate in enumerate(gates) for wire in gate.touched} if self._disposable else {}
+        )
         for wire in self._disposable:
             released.setdefault(last_use.get(wire, -1) + 1, []).append(wire)
         tracker = ZeroTracker(self._zeros)

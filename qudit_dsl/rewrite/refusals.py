@@ -27,7 +27,11 @@ def refusal(program: Program, gate: Gate, plan: Plan, planner: Planner) -> Qudit
     if program.dim % 2 == 0 and gate.width == width > 2 and _is_odd(gate):
         reason = f"At d = {program.dim} it is an odd permutation, and every G-gate on {width} wires is an even one."
         return QuditError(message, [reason, f"Add one spare wire: `borrowed {_free_name(program)}`."], span)
-    for kind, more in (("borrowed", Supply(borrowed=1)), ("clean", Supply(clean=1)), ("clean", Supply(clean=2))):
+    for kind, more in (
+        ("borrowed", Supply(borrowed=1)),
+        ("clean", Supply(clean=1)),
+        ("clean", Supply(clean=2)),
+    ):
         if planner.plan(plan.shape, Supply(*map(sum, zip(plan.supply, more)))).cost is not None:
             need = "known to hold 0 here" if more.clean else "that it does not touch"
             size = "[2]" if more.clean > 1 else ""
@@ -83,7 +87,11 @@ def _dead_end(plan: Plan, planner: Planner) -> list[str]:
     else:
         loop = list(path.items())[list(path).index(plan) :]
         steps = [f"`{name}` rewrites `{shape_text(met.shape)}`," for met, name in loop[:8]]
-        return ["The rules loop:", *steps, "and that gives the first gate again. Add a rule that leaves the loop."]
+        return [
+            "The rules loop:",
+            *steps,
+            "and that gives the first gate again. Add a rule that leaves the loop.",
+        ]
     way = f", which {' → '.join(list(path.values())[-6:])} leads to" if path else ""
     reasons = [
         f"`{candidate.rewrite.name}` needs {supply_text(candidate.rewrite.needs)} wires."

@@ -7,9 +7,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from qudit_dsl.circuit.counts import Counts
 from qudit_dsl.circuit.derivation import Step, Use, steps_below
 from qudit_dsl.circuit.flat import FlatGates, IndexArray
-from qudit_dsl.rewrite.counting import Counts
 
 
 def stamp(uses: Sequence[Use], width: int, counts: Mapping[Step, Counts]) -> FlatGates:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from qudit_dsl.circuit.actions import Permutation, Shift
+from qudit_dsl.circuit.counts import count_gate
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.unitaries import Named, Unitary
 
@@ -27,17 +28,14 @@ def total_cost(parts: Iterable[tuple[Cost, int]]) -> Cost:
     return Cost(t_gates, two_qudit, total)
 
 
-def is_t_gate(gate: Gate) -> bool:
-    return isinstance(gate.action, Named) and gate.action.name == "T"
-
-
 class Target(NamedTuple):
     title: str
     holds: Callable[[Gate], bool]
     counts_t: bool
 
     def cost(self, gate: Gate) -> Cost:
-        return Cost(int(self.counts_t and is_t_gate(gate)), int(gate.width == 2), 1)
+        counts = count_gate(gate)
+        return Cost(counts.t_count if self.counts_t else 0, counts.two_qudit, counts.total)
 
 
 def _is_g_gate(gate: Gate) -> bool:

@@ -18,9 +18,7 @@ Move = tuple[Action, int, int, int]
 
 def reflections(action: Unitary) -> tuple[tuple[tuple[Move, ...], float], ...]:
     """For each factor, in time order: the moves that take u to |0…0⟩, and the angle of λ."""
-    factors = [
-        (tuple(_reduction(state, action.dim, action.width)), angle) for state, angle in _factors(action.matrix)
-    ]
+    factors = [(tuple(_reduction(state, action.dim, action.width)), angle) for state, angle in _factors(action.matrix)]
     return tuple(reversed(factors))
 
 
@@ -49,7 +47,7 @@ def _reduction(state: ComplexArray, dim: int, width: int) -> Iterator[Move]:
     amplitudes = state.reshape((dim,) * width).copy()
     for prefix in _prefixes((), dim, width):
         wire = len(prefix)
-        column = amplitudes[(*prefix, slice(None)) + (0,) * (width - wire - 1)]
+        column = amplitudes[prefix].reshape(dim, -1)[:, 0]
         if np.linalg.norm(column[1:]) < _NEGLIGIBLE:
             continue
         normal = column / np.linalg.norm(column)

@@ -1,0 +1,1 @@
+"""The Python interface. `qudit_dsl` itself lists what is public."""

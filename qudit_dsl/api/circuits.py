@@ -1,0 +1,125 @@
+"""The circuit that users hold, and the ways to get one."""
+
+from __future__ import annotations
+
+import numbers
+import os
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from qudit_dsl.circuit.counts import Counts, count_gates
+from qudit_dsl.circuit.dag import gate_dag
+from qudit_dsl.circuit.program import Program
+from qudit_dsl.circuit.text import program_text
+from qudit_dsl.errors import QuditError, Source, counted
+from qudit_dsl.files import plain_lines, read_source, write_whole
+from qudit_dsl.language.programs import read_program
+
+
+class Circuit:
+    """Wires and gates. Get one from `load`, `parse` or `expand`; `str` gives it as `.qdt` text."""
+
+    def __init__(self, program: Program) -> None:
+        self._program = program
+
+    @property
+    def dim(self) -> int:
+        return self._program.dim
+
+    @property
+    def wires(self) -> dict[str, str]:
+        """Each wire's name and the word that declared it, most significant first."""
+        return {wire.name: wire.kind.value for wire in self._program.wires}
+
+    @cached_property
+    def dag(self) -> Any:
+        """A networkx graph. Node n is the n-th gate, with its `text` and `wires`."""
+        return gate_dag(self._program)
+
+    @cached_property
+    def counts(self) -> Counts:
+        """Of the gates as they stand. `count` gives those of the expansion."""
+        return count_gates(self._program.gates)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the file, whole or not at all. Its ending picks the format."""
+        write_whole(self._files(Path(path)))
+
+    def _files(self, path: Path) -> dict[Path, Any]:
+        return {path: program_text(self._program)}
+
+    def __str__(self) -> str:
+        return "".join(program_text(self._program))
+
+    def __repr__(self) -> str:
+        sizes = f"{counted(len(self._program.wires), 'wire')}, {counted(self.counts.total, 'gate')}"
+        return f"<{type(self).__name__}: d = {self.dim}, {sizes}>"
+
+    def __eq__(self, other: object) -> bool:
+        """The same wires and the same gates. `equiv` compares what circuits do."""
+        if not isinstance(other, Circuit):
+            return NotImplemented
+        ours, theirs = self._program, other._program
+        return (ours.dim, ours.wires, list(ours.gates)) == (theirs.dim, theirs.wires, list(theirs.gates))
+
+    def __hash__(self) -> int:
+        return hash((self.dim, self._program.wires))
+
+
+def load(path: str | os.PathLike[str], /, dim: int | None = None, **constants: Any) -> Circuit:
+    """Read a circuit from a file. `dim` and the constants override its `dim` and `let`."""
+    return load_with(path, dim, constants)
+
+
+def parse(text: str, /, dim: int | None = None, **constants: Any) -> Circuit:
+    """Read a circuit from text. The files that it names are in the working folder."""
+    source = Source("<text>", plain_lines(text))
+    return Circuit(read_program(source, Path(), _as_value(dim), _as_values(constants)))
+
+
+def load_with(
+    path: str | os.PathLike[str],
+    dim: int | None,
+    constants: Mapping[str, Any],
+    unused: set[str] | None = None,
+) -> Circuit:
+    source = read_source(path)
+    return Circuit(read_program(source, Path(path).parent, _as_value(dim), _as_values(constants), unused))
+
+
+def load_pair(first: str, second: str, dim: int | None, constants: Mapping[str, Any]) -> tuple[Circuit, Circuit]:
+    """Each constant goes to the files that have it, since a flat circuit has none."""
+    if first == second == "-":
+        raise QuditError("only one circuit can come from standard input", ["Save the other to a file."])
+    unused = set(constants)
+    circuits = [load_with(path, dim, constants, unused) for path in (first, second)]
+    for name in unused:
+        raise QuditError(f"neither circuit has a `let {name}` to set", ["Check the name."])
+    return circuits[0], circuits[1]
+
+
+def program_of(circuit: Circuit) -> Program:
+    if not isinstance(circuit, Circuit):
+        raise TypeError(f"expected a Circuit from load or parse, but got {type(circuit).__name__}")
+    return circuit._program
+
+
+def _as_values(constants: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: _as_value(value) for name, value in constants.items()}
+
+
+def _as_value(value: Any) -> Any:
+    """A Python, NumPy or SymPy value as a value of the language."""
+    if isinstance(value, numbers.Integral):
+        return int(value)
+    if hasattr(value, "tolist"):
+        return _as_value(value.tolist())
+    if isinstance(value, list | tuple):
+        return tuple(map(_as_value, value))
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if value is None or isinstance(value, float | complex | str | range) or getattr(value, "is_number", False):
+        return value
+    raise QuditError(f"a constant cannot be a {type(value).__name__}", ["Give a number, a string or a list."])

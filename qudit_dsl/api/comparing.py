@@ -1,0 +1,94 @@
+"""Asking the checker: are two circuits equal, what does one do, does a saved proof hold."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from qudit_dsl import check
+from qudit_dsl.check.budget import DEFAULT_BUDGET, Budget
+from qudit_dsl.circuit.program import Program
+from qudit_dsl.circuit.wires import Kind
+from qudit_dsl.errors import QuditError, counted
+from qudit_dsl.files import read_source
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from qudit_dsl.api.circuits import Circuit
+
+SECONDS, MEMORY = DEFAULT_BUDGET
+
+
+def equiv(
+    a: Circuit,
+    b: Circuit,
+    *,
+    seconds: float = SECONDS,
+    memory: int = MEMORY,
+    executor: Executor | None = None,
+) -> check.Verdict:
+    """A verdict that is true only if the circuits agree on every input that their declarations allow."""
+    from qudit_dsl.api.circuits import program_of
+
+    return check.equivalent(program_of(a), program_of(b), Budget(seconds, memory), executor)
+
+
+def check_proof(
+    path: str | os.PathLike[str],
+    *,
+    seconds: float = SECONDS,
+    memory: int = MEMORY,
+    executor: Executor | None = None,
+) -> check.Verdict:
+    """Replay a saved derivation, without the engine."""
+    return check.replay(read_source(path), Budget(seconds, memory), executor)
+
+
+def run(circuit: Circuit, state: str | Sequence[int]) -> dict[tuple[int, ...], complex]:
+    """The amplitude of each basis state in the output. A state without the ancillas has them at 0."""
+    from qudit_dsl.api.circuits import program_of
+
+    program = program_of(circuit)
+    levels = _read_state(state, program) if isinstance(state, str) else [int(level) for level in state]
+    data = sum(wire.kind is Kind.DATA for wire in program.wires)
+    if len(levels) == data:
+        given = iter(levels)
+        levels = [next(given) if wire.kind is Kind.DATA else 0 for wire in program.wires]
+    if len(levels) != len(program.wires):
+        raise QuditError(
+            f"the state has {counted(len(levels), 'level')}, but the circuit has {counted(len(program.wires), 'wire')}",
+            ["Give one level a wire, in the order declared, as in `0,0,1`."],
+        )
+    for level, wire in zip(levels, program.wires):
+        if not 0 <= level < program.dim:
+            mend = f"Use levels from 0 to {program.dim - 1}."
+            raise QuditError(f"at d = {program.dim}, {wire.name} cannot hold {level}", [mend])
+        if level and wire.kind.starts_at_zero:
+            mend = "Give it 0, or declare it `qudit` or `borrowed`."
+            raise QuditError(f"{wire.name} is {wire.kind}, so it starts at 0 and not at {level}", [mend])
+    return check.run(program, levels)
+
+
+def _read_state(text: str, program: Program) -> list[int]:
+    cells = re.findall(r"[^\s,]+", text.strip().strip("|>⟩[]()"))
+    if len(cells) == 1 and program.dim <= 10:
+        cells = list(cells[0])
+    if not all(re.fullmatch(r"[0-9]{1,9}", cell) for cell in cells):
+        raise QuditError(f"`{text[:40]}` is not a basis state", ["Write one level a wire, as in `0,0,1`."])
+    return [int(cell) for cell in cells]
+
+
+def require_ancillas_back(program: Program, budget: Budget) -> check.Verdict:
+    """A program that breaks the promise of its own ancilla is bad input, not a wrong rewrite."""
+    verdict = check.unreturned_ancilla(program, budget)
+    example = verdict.counterexample
+    if example is not None and example.wire is not None:
+        name, _, kind = program.wires[example.wire]
+        other = Kind.BURNABLE if kind is Kind.CLEAN else Kind.GARBAGE
+        mend = f"Undo what is done to it, as `within {{ … }} apply {{ … }}` does, or declare it `{other}`."
+        raise QuditError(f"the {kind} wire {name} is not given back", [*example.lines(), mend], verdict.span)
+    verdict.require()
+    return verdict

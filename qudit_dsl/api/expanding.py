@@ -1,0 +1,156 @@
+"""Expanding and counting."""
+
+from __future__ import annotations
+
+import os
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from qudit_dsl import limits
+from qudit_dsl.api.circuits import Circuit, program_of
+from qudit_dsl.api.comparing import MEMORY, SECONDS, require_ancillas_back
+from qudit_dsl.check import Budget, Verdict, dump_derivation, prove_derivation
+from qudit_dsl.circuit.actions import Table
+from qudit_dsl.circuit.counts import Counts
+from qudit_dsl.circuit.derivation import Derivation, Stage
+from qudit_dsl.circuit.flat import FlatProgram
+from qudit_dsl.circuit.program import Program
+from qudit_dsl.errors import QuditError
+from qudit_dsl.files import write_whole
+from qudit_dsl.language.rule_files import CLEANUP, RuleFile, RuleSource, rule_files
+from qudit_dsl.rewrite.cleanup import Cleaner
+from qudit_dsl.rewrite.counting import count_steps, count_uses, depth
+from qudit_dsl.rewrite.deriving import Deriver
+from qudit_dsl.rewrite.planning import Planner
+from qudit_dsl.rewrite.rulebook import Rulebook
+from qudit_dsl.rewrite.stamping import stamp
+from qudit_dsl.rewrite.targets import TARGETS
+from qudit_dsl.synthesis.bounds import hardest_function_bound
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+Rules = RuleSource | Iterable[RuleSource] | None
+
+
+class Expansion(Circuit):
+    """A flat circuit. `verdict` says what was proved of it, and is None if the proof was skipped."""
+
+    _program: FlatProgram
+
+    def __init__(self, flat: FlatProgram, derivation: Derivation, counts: Counts, verdict: Verdict | None) -> None:
+        super().__init__(flat)
+        self._derivation = derivation
+        self.counts = counts
+        self.verdict = verdict
+
+    @cached_property
+    def depth(self) -> int:
+        return depth(self._derivation.stages[-1].uses, len(self._program.wires))
+
+    @cached_property
+    def ancillas(self) -> dict[str, list[str]]:
+        """The names of the wires that were lent to gates, by the kind that they served as."""
+        lent: dict[str, set[int]] = {}
+        for step, wires in Counter(self._derivation.stages[0].uses):
+            for kind, wire in zip(step.ancillas, wires[step.gate.width :]):
+                lent.setdefault(kind.value, set()).add(wire)
+        return {kind: [self._program.wires[wire].name for wire in sorted(lent[kind])] for kind in lent}
+
+    def save_proof(self, path: str | os.PathLike[str]) -> None:
+        """Write the derivation, for `qdt check` or `check_proof` to replay."""
+        write_whole({Path(path): self._proof_text()})
+
+    def _proof_text(self) -> Iterator[str]:
+        return dump_derivation(self._derivation, self._program.flat)
+
+
+def expand(
+    circuit: Circuit,
+    *,
+    rules: Rules = None,
+    to: str | None = None,
+    tidy: bool = False,
+    check: bool = True,
+    seconds: float = SECONDS,
+    memory: int = MEMORY,
+    executor: Executor | None = None,
+) -> Expansion:
+    """Expand into G-gates, or with `to="clifford+t"` into those, and prove it. Raises if it cannot."""
+    program = program_of(circuit)
+    budget = Budget(seconds, memory) if check else None
+    return expand_program(program, planner_for(program, rules, to), tidy, budget, executor)
+
+
+def count(circuit: Circuit, *, rules: Rules = None, to: str | None = None, tidy: bool = False) -> Counts:
+    """The counts of what `expand` would give. Nothing is written out, unless `tidy` needs it."""
+    program = program_of(circuit)
+    uses = _derive(program, planner_for(program, rules, to), tidy).stages[-1].uses
+    return count_uses(uses, count_steps(uses))
+
+
+def function_bound(circuit: Circuit) -> tuple[int, int]:
+    """The size of the widest `perm` table, and the counting bound for that size. Both are 0 with no table."""
+    program = program_of(circuit)
+    size = max((gate.action.width for gate in set(program.gates) if isinstance(gate.action, Table)), default=0)
+    return size, size and hardest_function_bound(program.dim, size, len(program.wires))
+
+
+def planner_for(program: Program, rules: Rules, to: str | None, thorough: bool = False) -> Planner:
+    names = [rules] if isinstance(rules, str | os.PathLike | RuleFile) else ["best"] if rules is None else list(rules)
+    target = TARGETS.get((to or "g").lower())
+    if target is None:
+        raise QuditError(f"there is no gate set called `{to}`", [f"The sets are {' and '.join(TARGETS)}."])
+    if target.counts_t:
+        if program.dim != 3:
+            mend = "Drop `--to` to get G-gates, which exist at any d."
+            raise QuditError(f"Clifford+T is for qutrits, and here d = {program.dim}", [mend], program.span_of_wire(0))
+        names.insert(0, "clifford_t")
+    book = Rulebook(rule for file in rule_files(names) for rule in file.rules(program.dim))
+    return Planner(book, target, thorough)
+
+
+def expand_program(
+    program: Program,
+    planner: Planner,
+    tidy: bool,
+    budget: Budget | None,
+    executor: Executor | None = None,
+    report: Callable[[str], None] = lambda _doing: None,
+) -> Expansion:
+    """With no budget there is no proof. `report` hears what is being done."""
+    if budget:
+        require_ancillas_back(program, budget)
+    report("choosing rules")
+    derivation = _derive(program, planner, tidy)
+    report("stamping gates")
+    flat, counts = _stamped(program, derivation.stages[-1])
+    verdict = None
+    if budget:
+        report("proving")
+        verdict = prove_derivation(derivation, flat.flat, budget, executor)
+        verdict.require()
+    return Expansion(flat, derivation, counts, verdict)
+
+
+def _derive(program: Program, planner: Planner, tidy: bool) -> Derivation:
+    deriver = Deriver(program, planner)
+    gates = deriver.source_gates()
+    stages = [deriver.stage(deriver.plan(gates))]
+    if tidy:
+        flat, _ = _stamped(program, stages[0])
+        cleaner = Cleaner(planner.book.cleanups or rule_files([CLEANUP])[0].rules(program.dim))
+        planned = deriver.plan(flat.gates, cleaner)
+        if planned.edits:
+            stages.append(deriver.stage(planned))
+    return Derivation(program, gates, stages)
+
+
+def _stamped(program: Program, stage: Stage) -> tuple[FlatProgram, Counts]:
+    each = count_steps(stage.uses)
+    counts = count_uses(stage.uses, each)
+    limits.OUTPUT_SIZE.enforce(counts.total)
+    return FlatProgram(program.dim, program.registers, stamp(stage.uses, len(program.wires), each)), counts

@@ -1,0 +1,37 @@
+"""Gate counts."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.unitaries import Named
+
+
+@dataclass(frozen=True)
+class Counts:
+    """`two_qudit` counts the gates on exactly two wires, and `t_count` the T gates and their inverses."""
+
+    two_qudit: int = 0
+    total: int = 0
+    t_count: int = 0
+
+
+def added(parts: Iterable[tuple[Counts, int]]) -> Counts:
+    """The sum of some counts, each taken a number of times."""
+    two_qudit = total = t_count = 0
+    for part, times in parts:
+        two_qudit += part.two_qudit * times
+        total += part.total * times
+        t_count += part.t_count * times
+    return Counts(two_qudit, total, t_count)
+
+
+def count_gate(gate: Gate) -> Counts:
+    return Counts(int(gate.width == 2), 1, int(isinstance(gate.action, Named) and gate.action.name == "T"))
+
+
+def count_gates(gates: Iterable[Gate]) -> Counts:
+    return added((count_gate(gate), times) for gate, times in Counter(gates).items())

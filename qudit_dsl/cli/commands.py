@@ -1,0 +1,152 @@
+"""The commands. Each loads what it needs only when it runs, to keep start-up short."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option, Typer
+
+from qudit_dsl.cli import options
+from qudit_dsl.cli.options import read_circuit, workers
+from qudit_dsl.cli.output import counts_text, emit, expansion_text, output_text, progress, remark, say
+from qudit_dsl.limits import PROOF_MEGABYTES, PROOF_SECONDS
+
+app = Typer(
+    help="Expand qudit circuits into two-qudit gates, with every rewrite proved.",
+    epilog="Exit codes: 0 done or proved, 1 refuted or not equal, 2 bad input or impossible, 3 undecided.",
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+@app.command()
+def expand(
+    file: options.File,
+    output: options.Output = None,
+    dim: options.Dim = None,
+    settings: options.Settings = None,
+    rules: options.Rules = None,
+    to: options.To = None,
+    tidy: options.Tidy = False,
+    no_check: Annotated[bool, Option("--no-check", help="Skip the proof.")] = False,
+    proof: Annotated[Path | None, Option("--proof", metavar="P", help="Save the derivation here.")] = None,
+    seconds: options.Seconds = PROOF_SECONDS,
+    memory: options.Memory = PROOF_MEGABYTES,
+    jobs: options.Jobs = 1,
+) -> None:
+    """Expand a circuit, prove it, and write the flat result."""
+    from qudit_dsl.api.circuits import program_of
+    from qudit_dsl.api.expanding import expand_program, planner_for
+    from qudit_dsl.check import Budget
+    from qudit_dsl.circuit.text import program_text
+    from qudit_dsl.files import require_distinct, write_whole
+
+    output = None if str(output) == "-" else output
+    require_distinct({"FILE": Path(file), "-o": output, "--proof": proof})
+    with progress("reading") as report, workers(jobs) as executor:
+        program = program_of(read_circuit(file, dim, settings))
+        budget = None if no_check else Budget(seconds, memory)
+        flat = expand_program(program, planner_for(program, rules, to), tidy, budget, executor, report)
+        report("writing")
+        write_whole((flat._files(output) if output else {}) | ({proof: flat._proof_text()} if proof else {}))
+    if output is None:
+        emit(program_text(program_of(flat)))
+    remark(expansion_text(flat))
+
+
+@app.command()
+def check(
+    paths: Annotated[
+        list[str] | None,
+        Argument(metavar="[PATH]...", help="Rule files, folders, shipped sets, saved derivations or circuits."),
+    ] = None,
+    dims: Annotated[
+        list[int] | None, Option("--dim", metavar="D", help="Prove at this d, not 3 to 8. May repeat.")
+    ] = None,
+    max_size: Annotated[int, Option("--max-size", metavar="N", min=0, max=1000, help="The largest size to prove.")] = 8,
+    values: Annotated[
+        int,
+        Option(
+            "--values",
+            metavar="N",
+            min=1,
+            help="Try all values of a rule's variables if there are at most N.",
+        ),
+    ] = 64,
+    seconds: options.Seconds = PROOF_SECONDS,
+    memory: options.Memory = PROOF_MEGABYTES,
+    jobs: options.Jobs = 1,
+) -> None:
+    """Prove rules (by default the shipped ones), replay a derivation, or prove that a circuit returns its ancillas."""
+    from qudit_dsl.check import Budget
+    from qudit_dsl.cli.checking import check_paths
+
+    with workers(jobs) as executor:
+        raise Exit(check_paths(paths or [], dims, max_size, values, Budget(seconds, memory), executor))
+
+
+@app.command()
+def equiv(
+    first: Annotated[str, Argument(metavar="A", help="A circuit, or - for standard input.")],
+    second: Annotated[str, Argument(metavar="B", help="Another.")],
+    dim: options.Dim = None,
+    settings: options.Settings = None,
+    seconds: options.Seconds = PROOF_SECONDS,
+    memory: options.Memory = PROOF_MEGABYTES,
+    jobs: options.Jobs = 1,
+) -> None:
+    """Decide whether two circuits are equal."""
+    from qudit_dsl.api import comparing
+    from qudit_dsl.api.circuits import load_pair
+
+    with progress("comparing"), workers(jobs) as executor:
+        circuits = load_pair(first, second, dim, options.read_settings(settings))
+        verdict = comparing.equiv(*circuits, seconds=seconds, memory=memory, executor=executor)
+    say(verdict)
+    raise Exit(verdict.exit_code)
+
+
+@app.command()
+def run(
+    file: options.File,
+    state: Annotated[str, Argument(metavar="STATE", help="One level a wire: 0,0,1, or 001 where d ≤ 10.")],
+    dim: options.Dim = None,
+    settings: options.Settings = None,
+) -> None:
+    """Print the output for a basis state."""
+    from qudit_dsl.api import comparing
+
+    with progress("running"):
+        amplitudes = comparing.run(read_circuit(file, dim, settings), state)
+    say(output_text(amplitudes))
+
+
+@app.command()
+def count(
+    file: options.File,
+    dim: options.Dim = None,
+    settings: options.Settings = None,
+    rules: options.Rules = None,
+    to: options.To = None,
+    tidy: options.Tidy = False,
+    as_json: Annotated[bool, Option("--json", help="Print a JSON object.")] = False,
+) -> None:
+    """Count the gates of the expansion, without writing it out."""
+    import json
+    from dataclasses import asdict
+
+    from qudit_dsl.api import expanding
+
+    with progress("counting"):
+        circuit = read_circuit(file, dim, settings)
+        counts = expanding.count(circuit, rules=rules, to=to, tidy=tidy)
+    size, bound = expanding.function_bound(circuit)
+    if as_json:
+        say(json.dumps(asdict(counts) | ({"lower_bound": bound} if bound else {})))
+        return
+    say(counts_text(counts))
+    if bound:
+        say(f"lower bound: the hardest function on {size} wires takes at least {bound:,} G-gates (Lemma IV.3)")

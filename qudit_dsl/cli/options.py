@@ -1,0 +1,74 @@
+"""The arguments and flags that several commands share."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from qudit_dsl.errors import QuditError
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from qudit_dsl.api.circuits import Circuit
+
+File = Annotated[str, Argument(metavar="FILE", help="A circuit, or - for standard input.")]
+Output = Annotated[
+    Path | None, Option("--output", "-o", metavar="OUT", help="Write here, in the format of its ending.")
+]
+Dim = Annotated[int | None, Option("--dim", metavar="D", help="Override `dim`.")]
+Settings = Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="Override a `let`. May repeat.")]
+Rules = Annotated[
+    list[str] | None,
+    Option("--rules", metavar="NAME_OR_FILE", help="Use these rules, not `best`. May repeat."),
+]
+To = Annotated[str | None, Option("--to", metavar="SET", help="The gate set: g (the default) or clifford+t.")]
+Tidy = Annotated[bool, Option("--tidy", help="Also clean up the whole flat circuit.")]
+Seconds = Annotated[float, Option("--seconds", metavar="S", min=0, help="The time that a proof may take.")]
+Memory = Annotated[int, Option("--memory", metavar="MB", min=1, help="The memory that a proof may take.")]
+Jobs = Annotated[
+    int,
+    Option("--jobs", "-j", metavar="N", min=0, max=1024, help="Processes to prove with; 0 for all cores."),
+]
+
+
+def read_settings(settings: list[str] | None) -> dict[str, Any]:
+    from qudit_dsl.language.programs import read_value
+
+    values = {}
+    for setting in settings or ():
+        name, equals, text = setting.partition("=")
+        if not (equals and name.strip() and text.strip()):
+            raise QuditError(f"`--set {setting}` needs a name and a value", ["Write `--set k=50`."])
+        values[name.strip()] = read_value(text, f"--set {name}")
+    return values
+
+
+def read_circuit(file: str, dim: int | None, settings: list[str] | None) -> Circuit:
+    from qudit_dsl.api.circuits import load_with
+
+    return load_with(file, dim, read_settings(settings))
+
+
+@contextmanager
+def workers(jobs: int) -> Iterator[Executor | None]:
+    if jobs == 1:
+        yield None
+        return
+    import multiprocessing
+    import signal
+    from concurrent.futures import ProcessPoolExecutor
+
+    # Forking would copy the locks of threads that the decision diagrams and the progress display hold.
+    context = multiprocessing.get_context("spawn")
+    pool = ProcessPoolExecutor(jobs or None, context, signal.signal, (signal.SIGINT, signal.SIG_IGN))
+    try:
+        yield pool
+    finally:
+        for process in multiprocessing.active_children():
+            process.terminate()
+        pool.shutdown(cancel_futures=True)

@@ -1,0 +1,95 @@
+"""Results go to standard output. Summaries and progress go to standard error."""
+
+from __future__ import annotations
+
+import os
+import sys
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import TYPE_CHECKING, Any
+
+from qudit_dsl.errors import QuditError, counted
+
+if TYPE_CHECKING:
+    from qudit_dsl.api.expanding import Expansion
+    from qudit_dsl.circuit.counts import Counts
+
+_QUIET_SECONDS = 0.7
+_MOST_NAMES = 4
+
+
+def emit(pieces: Iterable[str]) -> None:
+    """A reader that has seen enough may close the pipe, and that is no error."""
+    try:
+        for piece in pieces:
+            sys.stdout.write(piece)
+        sys.stdout.flush()
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Or the flush at exit fails again.
+        if not isinstance(error, BrokenPipeError):
+            raise QuditError(f"cannot write the output: {error.strerror}", ["Check that the disk has room."]) from None
+
+
+def say(result: object) -> None:
+    emit([f"{result}\n"])
+
+
+def remark(text: object) -> None:
+    with suppress(OSError):
+        print(text, file=sys.stderr)
+
+
+@contextmanager
+def progress(doing: str) -> Iterator[Callable[[str], None]]:
+    """On a terminal, show what long work is doing. Yields a function that changes the words."""
+    if not sys.stderr.isatty():
+        yield lambda _doing: None
+        return
+    words = [doing]
+
+    class Words:
+        def __rich__(self) -> Any:
+            from rich.text import Text
+
+            return Text(f"{words[0]}…")
+
+    with ExitStack() as shown:
+
+        def show() -> None:
+            from rich.console import Console
+
+            shown.enter_context(Console(stderr=True).status(Words()))
+
+        timer = threading.Timer(_QUIET_SECONDS, show)
+        timer.start()
+        try:
+            yield lambda doing: words.__setitem__(0, doing)
+        finally:
+            timer.cancel()
+            timer.join()
+
+
+def counts_text(counts: Counts) -> str:
+    t_gates = f", {counts.t_count:,} T" if counts.t_count else ""
+    return f"{counted(counts.two_qudit, 'two-qudit gate')}, {counts.total:,} in all{t_gates}"
+
+
+def expansion_text(flat: Expansion) -> str:
+    lent = [
+        f"{len(names):,} {kind} ({', '.join(names[:_MOST_NAMES])}{', …' * (len(names) > _MOST_NAMES)})"
+        for kind, names in flat.ancillas.items()
+    ]
+    proof = "not proved: the check was skipped" if flat.verdict is None else flat.verdict
+    return f"{counts_text(flat.counts)}, depth {flat.depth:,}\nancillas used: {', '.join(lent) or 'none'}\n{proof}"
+
+
+def output_text(amplitudes: dict[tuple[int, ...], complex]) -> str:
+    """A basis state as its levels. Anything else as one line a basis state, with its amplitude."""
+    states = {",".join(map(str, state)): complex(amplitude) for state, amplitude in amplitudes.items()}
+    if len(states) == 1 and abs(sum(states.values()) - 1) < 1e-12:
+        return next(iter(states))
+    return "\n".join(
+        f"{state}  {round(amplitude.real, 10) + 0.0:+.10f}{round(amplitude.imag, 10) + 0.0:+.10f}j"
+        for state, amplitude in states.items()
+    )
