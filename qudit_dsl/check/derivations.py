@@ -43,6 +43,7 @@ class Prover:
     def __init__(self, program: Program, effort: Effort) -> None:
         self._program, self._effort = program, effort
         self._proved: set[Step] = set()
+        self._reversible: dict[tuple[Gate, tuple[Kind, ...]], tuple[Sequence[Gate], Method]] = {}
         self._rewrites: Counter[Method] = Counter()
         self._loan_methods: set[Method] = set()
 
@@ -111,21 +112,27 @@ class Prover:
                 raise Refuted("a gate that is not flat is left without a rewrite", span=step.span)
             return
         body = self._gates_of(step.body, wires)
-        result: Method | Counterexample = Method.SAME_GATES
-        if not (step.rule == "unfold" and _unfolds_to(gate, body)):
-            try:
-                result = decide(Claim(wires, [gate], body), self._effort)
-            except Undecided as error:
-                raise Undecided(
-                    *error.args, f"It stopped at rule `{step.rule}`, on {len(wires):,} wires."
-                ) from None
+        method = self._method_for(step, wires, body)
+        self._rewrites[method] += 1
+        if not any(kind.ends_anywhere for kind in step.ancillas):
+            self._reversible[gate, step.ancillas] = body, method
+
+    def _method_for(self, step: Step, wires: Sequence[Wire], body: Sequence[Gate]) -> Method:
+        """How the step's gate is shown to equal its body."""
+        if step.rule == "unfold" and _unfolds_to(step.gate, body):
+            return Method.SAME_GATES
+        # A rewrite that gives back all of its ancillas also holds backwards.
+        forward, method = self._reversible.get((step.gate.inverse, step.ancillas), ((), None))
+        if method and _same_gates(body, [gate.inverse for gate in reversed(forward)]):
+            return method
+        where = f"at d = {self._program.dim}, on {counted(len(wires), 'wire')}"
+        try:
+            result = decide(Claim(wires, [step.gate], body), self._effort)
+        except Undecided as error:
+            raise Undecided(*error.args, f"It stopped at rule `{step.rule}` {where}.") from None
         if isinstance(result, Counterexample):
-            raise Refuted(
-                f"rule `{step.rule}` is wrong at d = {dim}, on {counted(len(wires), 'wire')}",
-                result,
-                step.span,
-            )
-        self._rewrites[result] += 1
+            raise Refuted(f"rule `{step.rule}` is wrong {where}", result, step.span)
+        return result
 
 
 def _steps_in_order(uses: Sequence[Use]) -> list[Step]:

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import chain
 
 from qudit_dsl.check.planes import Problem
+from qudit_dsl.check.tokens import Token
 from qudit_dsl.circuit.gates import Gate
 
 _NARROW_GATE = 6
@@ -14,17 +16,12 @@ _NARROW_GATE = 6
 def orders(problem: Problem) -> Iterator[list[int]]:
     """Each order lists every wire once. They are made on demand, since the first often serves."""
     declared = range(len(problem.dims))
-    longer, shorter = sorted((problem.left, problem.right), key=len, reverse=True)
-    groups = [
-        token.touched if isinstance(token, Gate) else tuple([wire for wire, _ in token.controls])
-        for token in {id(token): token for token in (*longer, *shorter)}.values()
-    ]
-
-    def completed(wires: Sequence[int]) -> list[int]:
-        return list(dict.fromkeys([*wires, *declared]))
-
+    shorter, longer = (_groups(side) for side in sorted((problem.left, problem.right), key=len))
+    # Narrow gates show how a circuit climbs its wires. The shorter side shows it best, if it climbs them all.
+    climbed = {wire for group in shorter if len(group) <= _NARROW_GATE for wire in group}
+    groups = shorter + longer if len(climbed) > 0.9 * len(declared) else longer + shorter
     narrow = [group for group in groups if len(group) <= _NARROW_GATE]
-    touched = completed([wire for group in narrow + groups for wire in group])
+    touched = list(dict.fromkeys(chain(*narrow, *groups, declared)))
     yield touched
     yield touched[::-1]
     yield list(declared)[::-1]
@@ -32,6 +29,13 @@ def orders(problem: Problem) -> Iterator[list[int]]:
     banded = _banded(narrow, touched)
     yield banded
     yield banded[::-1]
+
+
+def _groups(tokens: Sequence[Token]) -> list[tuple[int, ...]]:
+    return [
+        token.touched if isinstance(token, Gate) else tuple([wire for wire, _ in token.controls])
+        for token in {id(token): token for token in tokens}.values()
+    ]
 
 
 def _banded(groups: Sequence[Sequence[int]], wires: Sequence[int]) -> list[int]:

@@ -55,10 +55,9 @@ class WrittenAngle:
 def means(text: str, value: complex) -> bool:
     """The text is parsed, and never run."""
     try:
-        return (
-            bool(_PLAIN.fullmatch(text))
-            and abs(_value(ast.parse(text, mode="eval").body) - value) <= TOLERANCE
-        )
+        return bool(_PLAIN.fullmatch(text)) and abs(
+            _value(ast.parse(text, mode="eval").body) - value
+        ) <= TOLERANCE + 1e-15 * abs(value)
     except (SyntaxError, ValueError, KeyError, ArithmeticError, RecursionError, MemoryError):
         return False
 

@@ -243,3 +243,19 @@ def test_an_output_too_large_to_hold_is_undecided():
     verdict = prove_derivation(derivation_of([Use(step, (0,))]), flat_of([gate]), Budget(megabytes=16))
     assert verdict.outcome == "undecided"
     assert "`--memory`" in str(verdict)
+
+
+def test_a_rewrite_holds_backwards_only_if_it_gives_its_ancillas_back():
+    gate, mark = c.add(3, 1, 0, 1, 2), c.swap(3, 3, 1, 2)
+    body = [mark, c.add(3, 1, 0, (3, 1))]
+
+    def both_ways(forward, backward, kind, wires):
+        uses = [
+            rewritten("forward", gate, forward, **{kind: wires[0]}),
+            rewritten("backward", gate.inverse, backward, **{kind: wires[1]}),
+        ]
+        return verdict_on(derivation_of(uses, a=kind, b=kind))
+
+    assert both_ways([*body, mark], c.undone([*body, mark]), "clean", (4, 4))
+    assert_refuted(both_ways([*body, mark], [*body, mark], "clean", (4, 4)), "rule `backward` is wrong")
+    assert_refuted(both_ways(body, c.undone(body), "burnable", (4, 5)), "rule `backward` is wrong")
