@@ -53,9 +53,7 @@ class Bits(Algebra):
         shape = (action.dim,) * action.size
         sources = np.ravel_multi_index([self.levels(state[wire]) for wire in wires], shape)
         for wire, levels in zip(wires, np.unravel_index(_images(action)[sources], shape)):
-            state[wire] = [
-                self.select(mask, *pair) for pair in zip(self.planes(levels, action.dim), state[wire])
-            ]
+            state[wire] = [self.select(mask, *pair) for pair in zip(self.planes(levels, action.dim), state[wire])]
 
 
 @lru_cache(maxsize=4)

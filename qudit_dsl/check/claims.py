@@ -148,9 +148,7 @@ def _concrete(tokens: Sequence[Token]) -> list[Token]:
         known = unitary(action.dim, 1, np.linalg.qr(normal[0] + 1j * normal[1])[0])
         return gate._replace(action=known.inverse if action.inverted else known)
 
-    return [
-        sample(t, t.action) if isinstance(t, Gate) and isinstance(t.action, Opaque) else t for t in tokens
-    ]
+    return [sample(t, t.action) if isinstance(t, Gate) and isinstance(t.action, Opaque) else t for t in tokens]
 
 
 def _counterexample(problem: Problem, wires: Sequence[Wire], found: State, effort: Effort) -> Counterexample:

@@ -91,9 +91,7 @@ class Prover:
         gates = {}
         for key, use in dict(zip(map(id, uses), uses)).items():
             if len(use.wires) != use.step.width or not are_distinct_wires(use.wires, len(wires)):
-                raise Refuted(
-                    f"rule `{use.step.rule}` is used on wires that do not fit it", span=use.step.span
-                )
+                raise Refuted(f"rule `{use.step.rule}` is used on wires that do not fit it", span=use.step.span)
             gates[key] = use.gate
         self._loan_methods |= check_loans(wires, uses, gates, self._effort)
         return list(map(gates.__getitem__, map(id, uses)))
@@ -101,9 +99,7 @@ class Prover:
     def _prove_step(self, step: Step) -> None:
         gate, dim = step.gate, self._program.dim
         names = [*step.names, *(f"w[{wire}]" for wire in range(len(step.names), step.width))]
-        wires = [
-            Wire(name, dim, kind) for name, kind in zip(names, [Kind.DATA] * gate.width + [*step.ancillas])
-        ]
+        wires = [Wire(name, dim, kind) for name, kind in zip(names, [Kind.DATA] * gate.width + [*step.ancillas])]
         check_gate(gate, dim, len(wires))
         if gate.touched != tuple(range(gate.width)):
             raise Refuted(f"the gate of rule `{step.rule}` is not on its first wires", span=step.span)
@@ -156,9 +152,7 @@ def _steps_in_order(uses: Sequence[Use]) -> list[Step]:
 
 def _unfolds_to(gate: Gate, body: Sequence[Gate]) -> bool:
     action = gate.action
-    return isinstance(action, Composite) and _spell_out(
-        body, [action.call(gate.wires, gate.controls).opened()]
-    )
+    return isinstance(action, Composite) and _spell_out(body, [action.call(gate.wires, gate.controls).opened()])
 
 
 def _spell_out(gates: Sequence[Gate], statements: Sequence[Statement]) -> bool:
@@ -167,9 +161,7 @@ def _spell_out(gates: Sequence[Gate], statements: Sequence[Statement]) -> bool:
     if gates is statements or _same_gates(gates, flatten(statements, kept.__contains__ if kept else None)):
         return True
     calls = [g.action.call(g.wires, g.controls) if isinstance(g.action, Composite) else g for g in gates]
-    return _same_gates(
-        *([g for g in flatten(side) if not g.action.is_identity] for side in (calls, statements))
-    )
+    return _same_gates(*([g for g in flatten(side) if not g.action.is_identity] for side in (calls, statements)))
 
 
 def _same_gates(first: Sequence[Gate], second: Sequence[Gate]) -> bool:

@@ -133,9 +133,7 @@ class Loader:
                     del controls[len(controls) - (token == "close") :]
                 case _:
                     [gate] = _picked([token], self._gates, "a macro's token")
-                    _need(
-                        max(gate.touched) < width and not isinstance(gate.action, Composite), "a macro's gate"
-                    )
+                    _need(max(gate.touched) < width and not isinstance(gate.action, Composite), "a macro's gate")
                     macro.tokens.append(gate)
             size += controls[-1]
         _need(len(controls) == 1, "a macro's block")
@@ -150,9 +148,7 @@ class Loader:
             case ["shift", 1 | -1 as sign]:
                 return Shift(dim, int(sign))
             case ["exchange", first, second]:
-                return Exchange(
-                    dim, _integers(first, dim, "an exchange"), _integers(second, dim, "an exchange")
-                )
+                return Exchange(dim, _integers(first, dim, "an exchange"), _integers(second, dim, "an exchange"))
             case ["named", str(name), bool(inverted)] if name in ("H", "Z") or (dim == 3 and name in NINTHS):
                 return Named(dim, name, inverted)
             case ["phase", level, float(angle), None] if math.isfinite(angle):
@@ -172,9 +168,7 @@ class Loader:
         limits.MATRIX_SIZE.enforce(rows)
         _need(len(parts) == 2 * rows**2 and all(type(x) is float and abs(x) < 2 for x in parts), "a matrix")
         matrix = np.array(parts).view(np.complex128).reshape(rows, rows)
-        _need(
-            np.abs(matrix.conj().T @ matrix - np.eye(rows)).max() <= _NEARLY_UNITARY, "a matrix's unitarity"
-        )
+        _need(np.abs(matrix.conj().T @ matrix - np.eye(rows)).max() <= _NEARLY_UNITARY, "a matrix's unitarity")
         exact = None
         if texts is not None:
             _need(type(texts) is list and len(texts) == rows**2, "the text of a matrix")
@@ -203,9 +197,7 @@ class Loader:
         self._effort.tick()
         _need(type(records) is list and all(type(r) is list and len(r) == 2 for r in records), "a use")
         steps = _picked([step for step, _ in records], self._steps, "a use's step")
-        return [
-            Use(step, _integers(r[1], limits.WIRES.most, "a use's wires")) for step, r in zip(steps, records)
-        ]
+        return [Use(step, _integers(r[1], limits.WIRES.most, "a use's wires")) for step, r in zip(steps, records)]
 
     def _step(self, record: Any) -> Step:
         match record:
@@ -223,9 +215,7 @@ class Loader:
     def _stage(self, record: Any) -> Stage:
         match record:
             case {"edits": list(edits), "uses": uses, "order": order}:
-                return Stage(
-                    list(map(self._edit, edits)), _picked(order, self._uses(uses), "a stage's order")
-                )
+                return Stage(list(map(self._edit, edits)), _picked(order, self._uses(uses), "a stage's order"))
         raise Malformed("a stage")
 
     def _edit(self, record: Any) -> Edit:

@@ -16,9 +16,7 @@ from qudit_dsl.circuit.unitaries import Unitary
 from qudit_dsl.circuit.wires import Kind, Wire
 
 
-def check_loans(
-    wires: Sequence[Wire], uses: Sequence[Use], gates: Mapping[int, Gate], effort: Effort
-) -> set[Method]:
+def check_loans(wires: Sequence[Wire], uses: Sequence[Use], gates: Mapping[int, Gate], effort: Effort) -> set[Method]:
     """`gates` has the gate of each use, by the use's `id`. Returns the methods that evaluation needed."""
     loans = {
         key: lent
@@ -67,9 +65,7 @@ def _check_spoiled(
 ) -> None:
     """Nothing may depend on a wire once a step has been free to leave it in any state."""
     has_amplitudes = any(
-        not meaning_of(action, effort).is_permutation
-        if isinstance(action, Composite)
-        else isinstance(action, Unitary)
+        not meaning_of(action, effort).is_permutation if isinstance(action, Composite) else isinstance(action, Unitary)
         for action, _, _ in gates.values()
     )
     touched = {key: frozenset(gate.touched) for key, gate in gates.items()}
@@ -90,6 +86,4 @@ def _check_spoiled(
 
 
 def _bad_loan(use: Use, wire: Wire, kind: Kind, why: str, example: Counterexample | None = None) -> Refuted:
-    return Refuted(
-        f"wire {wire.name} is lent to rule `{use.step.rule}` as {kind}, but {why}", example, use.step.span
-    )
+    return Refuted(f"wire {wire.name} is lent to rule `{use.step.rule}` as {kind}, but {why}", example, use.step.span)

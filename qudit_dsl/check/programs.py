@@ -21,14 +21,10 @@ if TYPE_CHECKING:
 _KINDS = {(kind.starts_at_zero, kind.ends_anywhere): kind for kind in Kind if kind is not Kind.DATA}
 
 
-def equivalent(
-    a: Program, b: Program, budget: Budget = DEFAULT_BUDGET, executor: Executor | None = None
-) -> Verdict:
+def equivalent(a: Program, b: Program, budget: Budget = DEFAULT_BUDGET, executor: Executor | None = None) -> Verdict:
     """Wires are matched by name. An ancilla that only one program declares is idle in the other."""
     if a.dim != b.dim:
-        raise QuditError(
-            f"the circuits have different dimensions: {a.dim} and {b.dim}", ["Give both the same `dim`."]
-        )
+        raise QuditError(f"the circuits have different dimensions: {a.dim} and {b.dim}", ["Give both the same `dim`."])
     first, second = ({wire.name: wire for wire in program.wires} for program in (a, b))
     wires = [_shared(first.get(name), second.get(name)) for name in first | second]
     index = {wire.name: place for place, wire in enumerate(wires)}
@@ -84,8 +80,6 @@ def unreturned_ancilla(program: Program, budget: Budget = DEFAULT_BUDGET) -> Ver
                 [f"Undo what changes it, or declare it `{_KINDS[kind.starts_at_zero, True]}`."],
             )
         how = "following values" if method is Method.SAME_GATES else method
-        return Verdict(
-            method.outcome, f"{counted(len(promised), 'ancilla')} given back on every input, by {how}"
-        )
+        return Verdict(method.outcome, f"{counted(len(promised), 'ancilla')} given back on every input, by {how}")
 
     return verdict_of(proof, effort)

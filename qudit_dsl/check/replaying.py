@@ -62,9 +62,7 @@ def _content(source: Source) -> dict[str, Any]:
             case {"format": name, "version": int(version)} if name == FORMAT and version != VERSION:
                 notes = [f"This qudit_dsl reads version {VERSION}. Install a newer one."]
                 raise QuditError(f"{source.name} is a derivation in format version {version}", notes)
-            case {"format": name, "version": int(), "sha256": str(stated), "content": dict(content)} if (
-                name == FORMAT
-            ):
+            case {"format": name, "version": int(), "sha256": str(stated), "content": dict(content)} if name == FORMAT:
                 if digest([canonical(content)]) != stated:
                     raise Refuted(f"{source.name} was altered after it was saved")
                 return content

@@ -38,9 +38,7 @@ def run(program: Program, state: Sequence[int]) -> dict[State, complex]:
         raise QuditError(error.args[0], error.args[1:]) from None
 
 
-def output_of(
-    tokens: Sequence[Token], dim: int, state: Sequence[int], effort: Effort
-) -> dict[State, complex]:
+def output_of(tokens: Sequence[Token], dim: int, state: Sequence[int], effort: Effort) -> dict[State, complex]:
     if not unitaries_in(tokens):
         algebra = Bits(1, effort.tick)
         planes = [algebra.constant(dim, level) for level in state]

@@ -34,9 +34,7 @@ def stamp(uses: Sequence[Use], steps: Sequence[Step], width: int, effort: Effort
         for key, (step, wires) in distinct.items():
             effort.tick()
             moved[key] = np.array(wires, wire_type)[np.frombuffer(stamps[step][1], wire_type)].tobytes()
-        return b"".join([stamps[use.step][0] for use in body]), b"".join(
-            map(moved.__getitem__, map(id, body))
-        )
+        return b"".join([stamps[use.step][0] for use in body]), b"".join(map(moved.__getitem__, map(id, body)))
 
     for step in steps:
         if step.body is None:
@@ -60,11 +58,7 @@ def check_same_flat(stamped: FlatGates, flat: FlatGates) -> None:
     renumbered = np.array([*(numbers.get(gate, -1) for gate in flat.forms), -1], np.int32)
     for start in range(0, len(flat), _CHUNK):
         piece = slice(start, start + _CHUNK)
-        same = (renumbered.take(flat.form[piece], mode="clip") == stamped.form[piece]) & (
-            flat.form[piece] >= 0
-        )
+        same = (renumbered.take(flat.form[piece], mode="clip") == stamped.form[piece]) & (flat.form[piece] >= 0)
         same &= (flat.first[piece] == stamped.first[piece]) & (flat.second[piece] == stamped.second[piece])
         if not same.all():
-            raise Refuted(
-                f"gate {start + int(same.argmin()) + 1:,} of the output is not what the rewrites give"
-            )
+            raise Refuted(f"gate {start + int(same.argmin()) + 1:,} of the output is not what the rewrites give")

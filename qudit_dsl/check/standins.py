@@ -26,9 +26,7 @@ def with_counters(problem: Problem) -> Problem | None:
     forward: dict[tuple[int, ...], Action] = {gate.wires: gate.action for gate in unitaries}
     owned = [wire for wires in uses for wire in wires]
     others = {wire for token in tokens for wire, _ in token.controls}
-    others.update(
-        w for t in tokens if isinstance(t, Gate) and not isinstance(t.action, Unitary) for w in t.wires
-    )
+    others.update(w for t in tokens if isinstance(t, Gate) and not isinstance(t.action, Unitary) for w in t.wires)
     if (
         len(set(owned) - others) < len(owned)
         or max(uses.values()) > _MOST_USES

@@ -70,9 +70,7 @@ def tokens_of(statements: Sequence[Statement], effort: Effort) -> list[Token]:
     return tokens
 
 
-def _parts(
-    group: Group, inverted: bool, tokens: list[Token]
-) -> list[tuple[Sequence[Statement | Token], bool]]:
+def _parts(group: Group, inverted: bool, tokens: list[Token]) -> list[tuple[Sequence[Statement | Token], bool]]:
     """The parts of a block in time order, each with whether it runs backwards."""
     middle: list[tuple[Sequence[Statement | Token], bool]] = [(group.body, inverted != group.inverted)]
     if group.controls:

@@ -52,9 +52,7 @@ class Values:
             for wire in () if action.is_diagonal else wires:
                 self.forget(wire)
             return
-        tests = frozenset(
-            [(numbers[wire], levels) for wire, levels in controls if numbers[wire] >= action.dim]
-        )
+        tests = frozenset([(numbers[wire], levels) for wire, levels in controls if numbers[wire] >= action.dim])
         before = tuple([numbers[wire] for wire in wires])
         if isinstance(action, Permutation) and before[0] < action.dim:
             image = action.images[before[0]]
@@ -93,9 +91,7 @@ def decide_unchanged(
         result = decide(Claim(wires, [clock, *statements], [*statements, clock]), effort)
         if isinstance(result, Counterexample):
             output = output_of(tokens, wires[wire].dim, result.input, effort)
-            return result._replace(
-                left={result.input: 1}, right=output, wire=wire, labels=("wanted", "output")
-            )
+            return result._replace(left={result.input: 1}, right=output, wire=wire, labels=("wanted", "output"))
         methods.append(result)
     return Method.FLOATS if Method.FLOATS in methods else methods[0]
 

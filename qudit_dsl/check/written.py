@@ -15,12 +15,7 @@ _PLAIN = re.compile(r"[A-Za-z0-9 +\-*/().]{1,20000}")
 _CONSTANTS = {"pi": cmath.pi, "E": cmath.e, "I": 1j}
 _FUNCTIONS: dict[str, Callable[[complex], complex]] = {
     **{name: getattr(cmath, name) for name in ("sqrt", "exp", "log")},
-    **{
-        a + f + h: getattr(cmath, a + f + h)
-        for a in ("", "a")
-        for f in ("sin", "cos", "tan")
-        for h in ("", "h")
-    },
+    **{a + f + h: getattr(cmath, a + f + h) for a in ("", "a") for f in ("sin", "cos", "tan") for h in ("", "h")},
     "cot": lambda number: 1 / cmath.tan(number),
     "Abs": abs,
     "conjugate": complex.conjugate,

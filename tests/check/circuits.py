@@ -109,12 +109,8 @@ def random_statements(rng, dim, places, count, amplitudes=False, tested=()):
     for _ in range(count):
         if len(places) > 2 and rng.random() < 0.3:
             control, *rest = rng.permutation(list(places)).tolist()
-            body, outer = (
-                random_statements(rng, dim, rest, n, amplitudes, [control]) for n in (2, rng.integers(2))
-            )
-            statements.append(
-                Group(body, on((control, int(rng.integers(dim)))), outer, bool(rng.integers(2)))
-            )
+            body, outer = (random_statements(rng, dim, rest, n, amplitudes, [control]) for n in (2, rng.integers(2)))
+            statements.append(Group(body, on((control, int(rng.integers(dim)))), outer, bool(rng.integers(2))))
         else:
             statements.append(random_gate(rng, dim, places, amplitudes, tested))
     return statements
@@ -149,9 +145,7 @@ def cirq_unitary(statements, dim, width):
         if isinstance(action, Unitary):
             matrix = action.matrix
         else:
-            images = [
-                index_of(image(action, state), dim) for state in product(range(dim), repeat=len(places))
-            ]
+            images = [index_of(image(action, state), dim) for state in product(range(dim), repeat=len(places))]
             matrix = np.eye(len(images))[:, images]
         operation = cirq.MatrixGate(matrix, qid_shape=(dim,) * len(places)).on(*(qudits[w] for w in places))
         tested, values = [qudits[wire] for wire, _ in controls], [levels for _, levels in controls]

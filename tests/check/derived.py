@@ -38,9 +38,7 @@ def through_ancilla(gate, kind, wire):
 
 def gates_below(uses):
     for step, wires in uses:
-        yield from (
-            gate.moved(wires) for gate in ([step.gate] if step.body is None else gates_below(step.body))
-        )
+        yield from (gate.moved(wires) for gate in ([step.gate] if step.body is None else gates_below(step.body)))
 
 
 def flat_of(gates):

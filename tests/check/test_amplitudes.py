@@ -68,16 +68,12 @@ def test_exact_arithmetic_agrees_with_cirq_and_outgrows_machine_integers(seed):
 
 def controlled_through_ancilla(action, k, uses=1):
     mark, act = c.swap(3, k + 1, *range(k)), Gate(action, (k,), c.on((k + 1, 1)))
-    return Claim(
-        c.wires(3, k + 1, Kind.CLEAN), [Gate(action, (k,), c.on(*range(k)))], [mark, *[act] * uses, mark]
-    )
+    return Claim(c.wires(3, k + 1, Kind.CLEAN), [Gate(action, (k,), c.on(*range(k)))], [mark, *[act] * uses, mark])
 
 
 def test_an_unknown_unitary_is_proved_by_counting():
     unknown = Opaque(3, "U", False)
-    assert "proved: equal on all 3^501 inputs, by counting" in str(
-        prove(controlled_through_ancilla(unknown, 500))
-    )
+    assert "proved: equal on all 3^501 inputs, by counting" in str(prove(controlled_through_ancilla(unknown, 500)))
     for uses in (0, 2, 4):
         assert prove(controlled_through_ancilla(unknown, 500, uses)).outcome == "refuted"
 
@@ -120,9 +116,7 @@ def test_past_the_stated_sizes_nothing_is_claimed():
 def test_a_wide_circuit_with_few_amplitudes_runs():
     gates = [c.named("H", 0), *(c.shift(3, 1, w, w + 1) for w in range(299)), c.named("H", 300, (7, 2))]
     output = run(c.program(3, 301, gates), (0,) * 301)
-    expected = {(level,) * 300 + (0,): 3**-0.5 for level in (0, 1)} | {
-        (2,) * 300 + (n,): 1 / 3 for n in range(3)
-    }
+    expected = {(level,) * 300 + (0,): 3**-0.5 for level in (0, 1)} | {(2,) * 300 + (n,): 1 / 3 for n in range(3)}
     assert output == pytest.approx(expected)
 
 
@@ -152,7 +146,5 @@ def test_wide_circuits_with_the_same_unitaries_are_compared_by_paths():
     k, layer = 30, [c.named("H", wire) for wire in range(0, 59, 7)]
     ladder = c.ladder(3, range(k), range(k + 1, 2 * k - 1), k)
     plain, built = ([*layer, *part, c.named("T", k)] * 2 for part in ([c.add(3, 1, k, *range(k))], ladder))
-    assert "proved: equal on all 3^59 inputs, by comparing paths" in str(
-        prove(Claim(c.wires(3, 59), plain, built))
-    )
+    assert "proved: equal on all 3^59 inputs, by comparing paths" in str(prove(Claim(c.wires(3, 59), plain, built)))
     assert prove(Claim(c.wires(3, 59), plain, built[:20] + built[21:])).outcome == "refuted"

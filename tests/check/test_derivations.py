@@ -63,9 +63,7 @@ def test_every_change_to_the_output_is_caught():
         for change in set(changes) - {gate}:
             flat = flat_of([*gates[:place], change, *gates[place + 1 :]])
             assert_refuted(prove_derivation(derivation, flat), f"gate {place + 1} of the output")
-    assert_refuted(
-        prove_derivation(derivation, flat_of(gates[1:])), "add up to 6 gates, but the output has 5"
-    )
+    assert_refuted(prove_derivation(derivation, flat_of(gates[1:])), "add up to 6 gates, but the output has 5")
 
 
 def test_the_rewrites_must_be_of_the_programs_gates():
@@ -87,9 +85,7 @@ def test_the_rewrites_must_be_of_the_programs_gates():
 def test_ill_formed_steps_are_refuted():
     def with_step(step):
         program = c.program(3, 3, [TOFFOLI])
-        return prove_derivation(
-            Derivation(program, [TOFFOLI], [Stage((), [Use(step, (2, 0, 1))])]), flat_of([])
-        )
+        return prove_derivation(Derivation(program, [TOFFOLI], [Stage((), [Use(step, (2, 0, 1))])]), flat_of([]))
 
     good = use(TOFFOLI).step
     circle = replace(good, body=[])
@@ -136,9 +132,7 @@ def test_a_clean_wire_is_followed_through_a_wide_circuit_with_amplitudes():
 
 
 def test_an_idle_wire_is_not_clean_inside_a_rule_either():
-    assert_refuted(
-        verdict_on(derivation_of([through_ancilla(TOFFOLI, "clean", 3)])), "can start at any level"
-    )
+    assert_refuted(verdict_on(derivation_of([through_ancilla(TOFFOLI, "clean", 3)])), "can start at any level")
     outer = rewritten("outer", TOFFOLI, [through_ancilla(c.swap(3, 0, 1, 2), "clean", 3)], borrowed=3)
     assert_refuted(verdict_on(derivation_of([outer])), "can start at any level")
 
@@ -230,9 +224,7 @@ def test_a_second_stage_starts_from_the_flat_result_of_the_first():
     merged = c.swap(3, 2, (1, 2)), c.swap(3, 2, 0)
     tidy = Stage([Edit("commute", ((4,), (5,)), merged[::-1])], rest + [use(gate) for gate in merged[::-1]])
     assert verdict_on(derivation._replace(stages=[*derivation.stages, tidy]))
-    assert_refuted(
-        verdict_on(derivation._replace(stages=[*derivation.stages, Stage((), rest)])), "not applied"
-    )
+    assert_refuted(verdict_on(derivation._replace(stages=[*derivation.stages, Stage((), rest)])), "not applied")
 
 
 def test_an_output_too_large_to_hold_is_undecided():

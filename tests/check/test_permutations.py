@@ -70,9 +70,7 @@ def test_a_large_table_is_its_exchanges():
     images = list(range(81))
     images[5], images[80], images[7] = 80, 7, 5
     whole = [Gate(Table(3, 4, tuple(images)), (4, 1, 2, 3), c.on(0))]
-    parts = [
-        Gate(Exchange(3, (0, 0, 1, 2), other), (4, 1, 2, 3), c.on(0)) for other in [(2,) * 4, (0, 0, 2, 1)]
-    ]
+    parts = [Gate(Exchange(3, (0, 0, 1, 2), other), (4, 1, 2, 3), c.on(0)) for other in [(2,) * 4, (0, 0, 2, 1)]]
     assert prove(Claim(c.wires(3, 5), whole, parts))
     assert not prove(Claim(c.wires(3, 5), whole, parts[::-1]))
 
