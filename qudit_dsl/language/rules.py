@@ -32,6 +32,8 @@ class Rule:
         self.scope = scope
         self.note = ""
         self.beats: set[str] = set()
+        """The rules that it claims to beat, under any condition."""
+        self._claims: list[tuple[set[str], Callable[[Env], bool]]] = []
         self.variables: dict[str, Variable] = {}
         """What a match binds: the data wires too, in the order declared."""
         self.sizes: list[str] = []
@@ -64,7 +66,10 @@ class Rule:
         if node.kind == "note":
             self.note = f"{self.note} {first.span(source).text[1:-1]}".strip()
         elif node.kind == "beats":
-            self.beats.update(name.text for name in first.children)
+            names = {name.text for name in first.children}
+            tests = [(compile_expression(test, source), test.span(source)) for test in others]
+            self.beats |= names
+            self._claims.append((names, lambda env: all(_holds(test(env), span) for test, span in tests)))
         elif node.kind == "let":
             define = compile_statement(node, source, taken)
             self._header.append(lambda env: define(env, []))
@@ -105,6 +110,9 @@ class Rule:
         except QuditError as error:
             raise error.at(self.span) from None
         return None
+
+    def beaten(self, env: Env) -> set[str]:
+        return {name for names, holds in self._claims if holds(env) for name in names}
 
     def ancilla_kinds(self, env: Env) -> tuple[Kind, ...]:
         return tuple(kind for declared, kind in self.ancillas for _ in env[declared.name].places)

@@ -99,7 +99,7 @@ class Planner:
                 yield from self._try(plan, candidate, candidate.spare)
                 plan.consider(candidate)
             if rewrite.rule and candidate.is_matched_by(plan) and not self._thorough:
-                beaten = dict.fromkeys(rewrite.rule.beats, rewrite.name) | beaten
+                beaten = dict.fromkeys(rewrite.beats, rewrite.name) | beaten
         self._path.pop(plan, None)
         self._settle(plan)
         return plan

@@ -28,6 +28,7 @@ class Rewrite:
         self.name = rule.name if rule else "unfold"
         self.ancillas = rule.ancilla_kinds(env) if rule else ()
         self.needs = Supply.of(self.ancillas)
+        self.beats = rule.beaten(env) if rule else set()
 
     @cached_property
     def body(self) -> list[Gate]:
