@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from qudit_dsl.check.budget import DEFAULT_BUDGET, Budget, Effort, Undecided
@@ -12,7 +12,7 @@ from qudit_dsl.check.edits import Editor
 from qudit_dsl.check.forms import are_distinct_wires, check_gate
 from qudit_dsl.check.loans import check_loans
 from qudit_dsl.check.stamping import check_same_flat, stamp
-from qudit_dsl.check.tokens import distinct_gates
+from qudit_dsl.check.tokens import by_id, distinct_gates
 from qudit_dsl.check.verdict import Counterexample, Refuted, Verdict, verdict_of
 from qudit_dsl.circuit.blocks import Composite, Statement, flatten
 from qudit_dsl.circuit.derivation import Derivation, Stage, Step, Use
@@ -50,9 +50,11 @@ class Prover:
     def flat_result(self, derivation: Derivation) -> FlatGates:
         """The circuit that the derivation ends with, once all of it has been proved."""
         program, gates = self._program, derivation.gates
-        for gate in distinct_gates(gates):
+        distinct = distinct_gates(gates)
+        for gate in distinct:
             check_gate(gate, program.dim, len(program.wires))
-        if not _spell_out(gates, program.statements):
+        keeps_macros = any(isinstance(gate.action, Composite) for gate in distinct)
+        if (keeps_macros or not _same_gates(gates, program.gates)) and not _spell_out(gates, program.statements):
             raise Refuted("the derivation does not start from the program's gates")
         if not derivation.stages:
             raise Refuted("the derivation has no stage")
@@ -76,24 +78,26 @@ class Prover:
                 editor.apply(edit)
             gates = editor.gates
             self._rewrites += editor.methods
-        distinct = list(dict(zip(map(id, stage.uses), stage.uses)).values())
-        steps = _steps_in_order(distinct)
+        distinct = by_id(stage.uses)
+        steps = _steps_in_order(distinct.values())
         for step in steps:
             if step not in self._proved:
                 self._prove_step(step)
                 self._proved.add(step)
-        if not _same_gates(self._gates_of(stage.uses, wires), gates):
+        if not _same_gates(self._gates_of(stage.uses, distinct, wires), gates):
             raise Refuted("the rewrites are not applied to the program's gates")
-        return stamp(stage.uses, steps, len(wires), self._effort)
+        return stamp(stage.uses, distinct, steps, len(wires), self._effort)
 
-    def _gates_of(self, uses: Sequence[Use], wires: Sequence[Wire]) -> list[Gate]:
+    def _gates_of(self, uses: Sequence[Use], distinct: Mapping[int, Use], wires: Sequence[Wire]) -> list[Gate]:
         """The gates that the uses stand for, given that their steps are proved."""
         gates = {}
-        for key, use in dict(zip(map(id, uses), uses)).items():
+        for key, use in distinct.items():
+            self._effort.tick()
             if len(use.wires) != use.step.width or not are_distinct_wires(use.wires, len(wires)):
                 raise Refuted(f"rule `{use.step.rule}` is used on wires that do not fit it", span=use.step.span)
             gates[key] = use.gate
-        self._loan_methods |= check_loans(wires, uses, gates, self._effort)
+        if any(use.step.ancillas for use in distinct.values()):
+            self._loan_methods |= check_loans(wires, uses, gates, self._effort)
         return list(map(gates.__getitem__, map(id, uses)))
 
     def _prove_step(self, step: Step) -> None:
@@ -107,7 +111,7 @@ class Prover:
             if gate.width > 2 or isinstance(gate.action, Composite):
                 raise Refuted("a gate that is not flat is left without a rewrite", span=step.span)
             return
-        body = self._gates_of(step.body, wires)
+        body = self._gates_of(step.body, by_id(step.body), wires)
         method = self._method_for(step, wires, body)
         self._rewrites[method] += 1
         if not any(kind.ends_anywhere for kind in step.ancillas):
@@ -131,7 +135,7 @@ class Prover:
         return result
 
 
-def _steps_in_order(uses: Sequence[Use]) -> list[Step]:
+def _steps_in_order(uses: Iterable[Use]) -> list[Step]:
     """Every step that the uses reach, each after those of its body. A circle of steps proves nothing."""
     done: dict[Step, None] = {}
     path: dict[Step, None] = {}
@@ -158,7 +162,7 @@ def _unfolds_to(gate: Gate, body: Sequence[Gate]) -> bool:
 def _spell_out(gates: Sequence[Gate], statements: Sequence[Statement]) -> bool:
     """Whether the gates are those of the statements, but for macro calls that are kept whole."""
     kept = {gate.action.macro for gate in distinct_gates(gates) if isinstance(gate.action, Composite)}
-    if gates is statements or _same_gates(gates, flatten(statements, kept.__contains__ if kept else None)):
+    if gates is statements or _same_gates(gates, flatten(statements, kept.__contains__)):
         return True
     calls = [g.action.call(g.wires, g.controls) if isinstance(g.action, Composite) else g for g in gates]
     return _same_gates(*([g for g in flatten(side) if not g.action.is_identity] for side in (calls, statements)))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Sequence
 
-from qudit_dsl.check.tokens import Token, distinct_gates
+from qudit_dsl.check.tokens import Token, by_id, distinct_gates
 from qudit_dsl.circuit.gates import Levels
 from qudit_dsl.circuit.wires import Wire
 
@@ -20,7 +20,7 @@ def domains_of(wires: Sequence[Wire], tokens: Sequence[Token], collapse: bool = 
     acted_on = {wire for gate in distinct_gates(tokens) for wire in gate.wires}
     tests: defaultdict[int, set[Levels]] = defaultdict(set)
     places: defaultdict[int, list[int]] = defaultdict(list)
-    for place, token in {id(token): token for token in tokens}.items():
+    for place, token in by_id(tokens).items():
         for wire, levels in token.controls:
             if wire not in acted_on:
                 tests[wire].add(levels)

@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
-from bisect import bisect_left, bisect_right
+from bisect import bisect_left, bisect_right, insort
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from operator import itemgetter
 
 from qudit_dsl.check.budget import Effort
 from qudit_dsl.check.claims import Claim, Method, decide
 from qudit_dsl.check.forms import check_gate
+from qudit_dsl.check.tokens import distinct_gates
 from qudit_dsl.check.verdict import Counterexample, Refuted
 from qudit_dsl.circuit.derivation import Edit, Position
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.unitaries import Unitary
 from qudit_dsl.circuit.wires import Wire
 
-# The index of each wire is cut into pages, so that a deletion moves little memory.
-_PAGE_BITS = 14
+_PAGE = 512
+_FIRST = itemgetter(0)
 
 Slot = tuple[tuple[Position, Gate], ...]
 """What stands where one original gate stood, each gate with the rest of its position, in order."""
@@ -33,6 +35,32 @@ class _Roles(dict[Gate, frozenset[int]]):
         return roles
 
 
+class _Sorted:
+    """A set of numbers in rising order, cut into pages so that a change moves little memory."""
+
+    def __init__(self, numbers: Sequence[int] = ()) -> None:
+        self._pages = [list(numbers[start : start + _PAGE]) for start in range(0, len(numbers), _PAGE)]
+
+    def _page_of(self, number: int) -> int:
+        return max(bisect_right(self._pages, number, key=_FIRST) - 1, 0)
+
+    def add(self, number: int) -> None:
+        if self._pages:
+            insort(self._pages[self._page_of(number)], number)
+        else:
+            self._pages.append([number])
+
+    def remove(self, number: int) -> None:
+        page = self._pages[place := self._page_of(number)]
+        del page[bisect_left(page, number)]
+        if not page:
+            del self._pages[place]
+
+    def between(self, first: int, last: int) -> Iterator[int]:
+        for page in self._pages[self._page_of(first) : self._page_of(last) + 1]:
+            yield from page[bisect_left(page, first) : bisect_right(page, last)]
+
+
 class Editor:
     def __init__(self, wires: Sequence[Wire], gates: Sequence[Gate], effort: Effort) -> None:
         self.methods: Counter[Method] = Counter()
@@ -41,19 +69,16 @@ class Editor:
         self._equal: dict[Pair, Method] = {}
         self._shapes: dict[Pair, Method] = {}
         self._slots: list[Slot] = []
-        self._pages: list[defaultdict[int, list[int]]] = []
-        shared: dict[int, tuple[Slot, frozenset[int]]] = {}
-        for start in range(0, len(gates), 1 << _PAGE_BITS):
+        holders: defaultdict[int, list[int]] = defaultdict(list)
+        shared = {id(gate): ((((), gate),), self._roles[gate]) for gate in distinct_gates(gates)}
+        for index, gate in enumerate(gates):
             effort.tick()
-            page: defaultdict[int, list[int]] = defaultdict(list)
-            self._pages.append(page)
-            for index, gate in enumerate(gates[start : start + (1 << _PAGE_BITS)], start):
-                if id(gate) not in shared:
-                    shared[id(gate)] = (((), gate),), self._roles[gate]
-                slot, roles = shared[id(gate)]
-                self._slots.append(slot)
-                for role in roles:
-                    page[role].append(index)
+            slot, roles = shared[id(gate)]
+            self._slots.append(slot)
+            for role in roles:
+                holders[role].append(index)
+        self._holders = defaultdict(_Sorted, {role: _Sorted(indices) for role, indices in holders.items()})
+        """For each role, the slots that have a gate in it."""
 
     @property
     def gates(self) -> list[Gate]:
@@ -92,13 +117,11 @@ class Editor:
 
     def _store(self, index: int, slot: Slot) -> None:
         old, new = self._roles_of(self._slots[index]), self._roles_of(slot)
-        self._slots[index], page = slot, self._pages[index >> _PAGE_BITS]
-        for role in old ^ new:
-            indices = page[role]
-            if role in old:
-                del indices[bisect_left(indices, index)]
-            else:
-                indices.insert(bisect_left(indices, index), index)
+        self._slots[index] = slot
+        for role in old - new:
+            self._holders[role].remove(index)
+        for role in new - old:
+            self._holders[role].add(index)
 
     def _roles_of(self, slot: Slot) -> frozenset[int]:
         if len(slot) == 1:
@@ -109,16 +132,15 @@ class Editor:
         """The gates between two positions that change a wire of `gate`, or test one that it changes."""
         roles = self._roles[gate]
         clashes = [role | 1 for role in roles] + [role - 1 for role in roles if role & 1]
-        for page in self._pages[start[0] >> _PAGE_BITS : (end[0] >> _PAGE_BITS) + 1]:
-            for role in clashes:
-                indices = page.get(role, ())
-                for index in indices[bisect_left(indices, start[0]) : bisect_right(indices, end[0])]:
-                    for rest, other in self._slots[index]:
-                        if start < (index, *rest) < end and role in self._roles[other]:
-                            yield other
+        for role in clashes:
+            for index in self._holders[role].between(start[0], end[0]):
+                for rest, other in self._slots[index]:
+                    if start < (index, *rest) < end and role in self._roles[other]:
+                        yield other
 
     def _decide(self, pair: Pair) -> Method | Counterexample:
         """Whether two lists of gates are equal on every input, worked out once for each shape."""
+        self._effort.tick()
         if pair in self._equal:
             return self._equal[pair]
         gates = pair[0] + pair[1]

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from qudit_dsl.check.budget import Effort
 from qudit_dsl.check.claims import Method
-from qudit_dsl.check.tokens import meaning_of
+from qudit_dsl.check.tokens import by_id, meaning_of
 from qudit_dsl.check.values import Values, decide_unchanged
 from qudit_dsl.check.verdict import Counterexample, Refuted
 from qudit_dsl.circuit.blocks import Composite
@@ -18,11 +18,7 @@ from qudit_dsl.circuit.wires import Kind, Wire
 
 def check_loans(wires: Sequence[Wire], uses: Sequence[Use], gates: Mapping[int, Gate], effort: Effort) -> set[Method]:
     """`gates` has the gate of each use, by the use's `id`. Returns the methods that evaluation needed."""
-    loans = {
-        key: lent
-        for key, use in dict(zip(map(id, uses), uses)).items()
-        if use.step.ancillas and (lent := _binding_loans(use))
-    }
+    loans = {key: lent for key, use in by_id(uses).items() if (lent := _binding_loans(use))}
     if not loans:
         return set()
     if any(kind.ends_anywhere for lent in loans.values() for _, kind in lent):

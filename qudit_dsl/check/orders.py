@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from itertools import chain
 
 from qudit_dsl.check.planes import Problem
-from qudit_dsl.check.tokens import Token
+from qudit_dsl.check.tokens import Token, by_id
 from qudit_dsl.circuit.gates import Gate
 
 _NARROW_GATE = 6
@@ -34,7 +34,7 @@ def orders(problem: Problem) -> Iterator[list[int]]:
 def _groups(tokens: Sequence[Token]) -> list[tuple[int, ...]]:
     return [
         token.touched if isinstance(token, Gate) else tuple([wire for wire, _ in token.controls])
-        for token in {id(token): token for token in tokens}.values()
+        for token in by_id(tokens).values()
     ]
 
 

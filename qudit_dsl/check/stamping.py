@@ -2,53 +2,62 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from qudit_dsl.check.budget import Effort
+from qudit_dsl.check.tokens import by_id
 from qudit_dsl.check.verdict import Refuted
 from qudit_dsl.circuit.derivation import Step, Use
 from qudit_dsl.circuit.flat import FlatGates
 from qudit_dsl.circuit.gates import Gate
 
 _CHUNK = 1 << 18
+_PIECES = 1 << 13
 
 
-def stamp(uses: Sequence[Use], steps: Sequence[Step], width: int, effort: Effort) -> FlatGates:
+def stamp(
+    uses: Sequence[Use], distinct: Mapping[int, Use], steps: Sequence[Step], width: int, effort: Effort
+) -> FlatGates:
     """`steps` lists each step after those of its body. Arrays are held as bytes, which join fastest."""
     forms = {gate: n for n, gate in enumerate(dict.fromkeys(s.gate for s in steps if s.body is None))}
     form_type, wire_type = np.min_scalar_type(len(forms)), np.min_scalar_type(width)
     last_user = {use.step: step for step in steps for use in step.body or ()}
-    for step in {use.step for use in uses}:
-        last_user.pop(step, None)
-    stamps: dict[Step, tuple[bytes, bytes]] = {}
+    for use in distinct.values():
+        last_user.pop(use.step, None)
+    stamps: dict[Step, tuple[bytes, bytes]] = {}  # The form of each gate, and its two wires.
     held = 0
 
-    def joined(body: Sequence[Use]) -> tuple[bytes, bytes]:
-        """The form of each gate, and its two wires."""
-        distinct = dict(zip(map(id, body), body))
-        sizes = {key: sum(map(len, stamps[use.step])) for key, use in distinct.items()}
-        effort.reserve(held + 2 * sum(map(sizes.__getitem__, map(id, body))))
-        moved = {}
+    def joined(body: Sequence[Use], distinct: Mapping[int, Use]) -> tuple[bytes, bytes]:
+        form_pieces = {key: stamps[use.step][0] for key, use in distinct.items()}
+        gates = sum(map(len, map(form_pieces.__getitem__, map(id, body)))) // form_type.itemsize
+        effort.reserve(held + 3 * gates * (form_type.itemsize + 2 * wire_type.itemsize))
+        wire_pieces = {}
         for key, (step, wires) in distinct.items():
             effort.tick()
-            moved[key] = np.array(wires, wire_type)[np.frombuffer(stamps[step][1], wire_type)].tobytes()
-        return b"".join([stamps[use.step][0] for use in body]), b"".join(map(moved.__getitem__, map(id, body)))
+            wire_pieces[key] = np.array(wires, wire_type)[np.frombuffer(stamps[step][1], wire_type)].tobytes()
+        return _join(form_pieces, body), _join(wire_pieces, body)
 
     for step in steps:
         if step.body is None:
             ends = np.array([0, step.gate.width - 1], wire_type)
             stamps[step] = np.array(forms[step.gate], form_type).tobytes(), ends.tobytes()
-            continue
-        stamps[step] = joined(step.body)
+        else:
+            stamps[step] = joined(step.body, by_id(step.body))
         held += sum(map(len, stamps[step]))
-        for inner in {use.step for use in step.body}:
+        for inner in {use.step for use in step.body or ()}:
             if last_user.get(inner) is step:
                 held -= sum(map(len, stamps.pop(inner)))
-    form, wires = joined(uses)
+    form, wires = joined(uses, distinct)
     ends = np.frombuffer(wires, wire_type)
     return FlatGates(tuple(forms), np.frombuffer(form, form_type), ends[0::2], ends[1::2])
+
+
+def _join(pieces: Mapping[int, bytes], uses: Sequence[Use]) -> bytes:
+    """In two rounds, since `join` needs 80 bytes for each piece."""
+    parts = (uses[start : start + _PIECES] for start in range(0, len(uses), _PIECES))
+    return b"".join([b"".join(map(pieces.__getitem__, map(id, part))) for part in parts])
 
 
 def check_same_flat(stamped: FlatGates, flat: FlatGates) -> None:

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from qudit_dsl import limits
 from qudit_dsl.check.budget import Effort
@@ -16,6 +16,8 @@ from qudit_dsl.circuit.gates import Control, Gate
 from qudit_dsl.circuit.unitaries import Unitary
 
 _BYTES_A_TOKEN = 100
+
+Item = TypeVar("Item")
 
 
 class Open(NamedTuple):
@@ -108,12 +110,16 @@ def _opened(gate: Gate, meaning: Meaning) -> list[Token]:
     return [Open(gate.controls, target, len(meaning.tokens)), *map(moved, meaning.tokens), Close()]
 
 
-def distinct_gates(tokens: Iterable[Token]) -> list[Gate]:
-    """Each gate object once. A long circuit repeats a few objects, which `id` tells apart at no cost."""
-    return [token for token in {id(token): token for token in tokens}.values() if isinstance(token, Gate)]
+def by_id(items: Sequence[Item]) -> dict[int, Item]:
+    """Each object once. A long circuit repeats a few objects, which `id` tells apart at no cost."""
+    return dict(zip(map(id, items), items))
 
 
-def written_by(tokens: Iterable[Token]) -> set[int]:
+def distinct_gates(tokens: Sequence[Token]) -> list[Gate]:
+    return [token for token in by_id(tokens).values() if isinstance(token, Gate)]
+
+
+def written_by(tokens: Sequence[Token]) -> set[int]:
     return {wire for gate in distinct_gates(tokens) for wire in gate.written}
 
 

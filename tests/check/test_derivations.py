@@ -251,3 +251,10 @@ def test_a_rewrite_holds_backwards_only_if_it_gives_its_ancillas_back():
     assert both_ways([*body, mark], c.undone([*body, mark]), "clean", (4, 4))
     assert_refuted(both_ways([*body, mark], [*body, mark], "clean", (4, 4)), "rule `backward` is wrong")
     assert_refuted(both_ways(body, c.undone(body), "burnable", (4, 5)), "rule `backward` is wrong")
+
+
+def test_nested_pairs_cancel_across_a_long_circuit():
+    half = [c.swap(3, wire % 4, (wire + 1) % 4) for wire in range(3000)]
+    edits = [Edit("cancel", ((2999 - n,), (3000 + n,)), ()) for n in range(3000)]
+    assert edited(half + half[::-1], edits, [])
+    assert_refuted(edited(half + half[::-1], edits[:2500] + edits[2501:], []), "do not commute")
