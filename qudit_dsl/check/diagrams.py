@@ -5,14 +5,13 @@ from __future__ import annotations
 import os
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
 from itertools import count
-from operator import or_
-from typing import Any
+from operator import itemgetter, or_
 
 from qudit_dsl.check.budget import Effort
-from qudit_dsl.check.orders import orders
+from qudit_dsl.check.orders import Attempt, attempts
 from qudit_dsl.check.planes import Algebra, Plane, Planes, Problem, differences
 from qudit_dsl.check.verdict import State
 from qudit_dsl.circuit.gates import Control
@@ -66,9 +65,9 @@ class Diagrams(Algebra):
         return [~bits[0] & plane for plane in low] + [bits[0] & plane for plane in high]
 
     def tick(self) -> None:
+        self.effort.tick()
         self.ticks += 1
         if self.ticks % 8 == 0:
-            self.effort.tick()
             if time.thread_time() > self.allowed + self.ticks * self.seconds_a_tick:
                 raise GaveUp
             if self.manager.approx_num_inner_nodes() > 0.75 * self.capacity:
@@ -129,25 +128,23 @@ def search(problem: Problem, effort: Effort, seconds: float = float("inf")) -> S
 def _try_orders(problem: Problem, effort: Effort, seconds: float) -> State | None:
     """Try each order with little slack, then with more, starting from those that got furthest."""
     end = time.time() + seconds
-    candidates: Any = orders(problem)
-    for attempt in count():
-        progress = {}
-        for order in candidates:
-            algebra = Diagrams(problem, order, 4**attempt, effort)
+    candidates: Iterable[Attempt] = attempts(problem)
+    for slack in (4**turn for turn in count()):
+        unfinished = []
+        for hinted, order in candidates:
+            algebra = Diagrams(hinted, order, slack, effort)
             try:
-                return algebra.search(problem)
-            except GaveUp:
-                progress[tuple(order)] = algebra.ticks
-            except MemoryError:
-                if algebra.capacity < algebra.most_nodes:
-                    progress[tuple(order)] = algebra.ticks
+                return algebra.search(hinted)
+            except (GaveUp, MemoryError) as error:
+                if isinstance(error, GaveUp) or algebra.capacity < algebra.most_nodes:
+                    unfinished.append((algebra.ticks, (hinted, order)))
             del algebra
             effort.tick()
             if time.time() > end:
                 raise GaveUp
-        if not progress:
+        if not unfinished:
             break
-        candidates = sorted(progress, key=progress.__getitem__, reverse=True)
+        candidates = [attempt for _, attempt in sorted(unfinished, key=itemgetter(0), reverse=True)]
     raise MemoryError
 
 

@@ -1,20 +1,37 @@
-"""Guesses at a good variable order, top first. A bad guess costs time, and cannot change a verdict."""
+"""Guesses at what keeps decision diagrams small. A bad guess costs time, and cannot change a verdict."""
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import chain
+from itertools import chain, pairwise
 
 from qudit_dsl.check.planes import Problem
-from qudit_dsl.check.tokens import Token, by_id
+from qudit_dsl.check.tokens import Close, Open, Token, by_id, written_by
 from qudit_dsl.circuit.gates import Gate
 
 _NARROW_GATE = 6
+_LONG_SWEEP = 64
+_MOST_CUTS = 8
+
+Attempt = tuple[Problem, Sequence[int]]
+"""The problem, perhaps with hints, and each wire once, from the top of the diagram down."""
 
 
-def orders(problem: Problem) -> Iterator[list[int]]:
-    """Each order lists every wire once. They are made on demand, since the first often serves."""
+def attempts(problem: Problem) -> Iterator[Attempt]:
+    """They are made on demand, since the first often serves."""
+    seen = set()
+    for order in map(tuple, _orders(problem)):
+        if not seen:
+            left, right = (_cut_at_returns(side, order) for side in (problem.left, problem.right))
+            if left is not problem.left or right is not problem.right:
+                yield from ((problem._replace(left=left, right=right), way) for way in (order[::-1], order))
+        if order not in seen:
+            seen.add(order)
+            yield problem, order
+
+
+def _orders(problem: Problem) -> Iterator[Sequence[int]]:
     declared = range(len(problem.dims))
     shorter, longer = (_groups(side) for side in sorted((problem.left, problem.right), key=len))
     # Narrow gates show how a circuit climbs its wires. The shorter side shows it best, if it climbs them all.
@@ -22,13 +39,32 @@ def orders(problem: Problem) -> Iterator[list[int]]:
     groups = shorter + longer if len(climbed) > 0.9 * len(declared) else longer + shorter
     narrow = [group for group in groups if len(group) <= _NARROW_GATE]
     touched = list(dict.fromkeys(chain(*narrow, *groups, declared)))
-    yield touched
-    yield touched[::-1]
-    yield list(declared)[::-1]
-    yield list(declared)
+    yield from (touched, touched[::-1], declared[::-1], declared)
     banded = _banded(narrow, touched)
-    yield banded
-    yield banded[::-1]
+    yield from (banded, banded[::-1])
+
+
+def _cut_at_returns(tokens: Sequence[Token], order: Sequence[int]) -> Sequence[Token]:
+    """Some circuits sweep one wire along all the others, and then return to the start for another sweep.
+
+    By then that wire depends on all of them, and so would all that it touches. It becomes a pivot there.
+    """
+    if len(order) < _LONG_SWEEP or not all(isinstance(token, Gate) for token in tokens):
+        return tokens
+    pairs = [(place, gate.touched) for place, gate in enumerate(tokens) if isinstance(gate, Gate) and gate.width == 2]
+    meetings = Counter(wire for _, wires in pairs for wire in wires)
+    hub = max(meetings, key=meetings.__getitem__, default=0)
+    if meetings[hub] <= len(pairs) // 2 or hub not in written_by(tokens):
+        return tokens
+    depth = {wire: depth for depth, wire in enumerate(order)}
+    path = [(place, depth[sum(wires) - hub]) for place, wires in pairs if hub in wires]
+    cuts = [place for (_, last), (place, now) in pairwise(path) if abs(now - last) > len(order) // 2]
+    if not 0 < len(cuts) <= _MOST_CUTS:
+        return tokens
+    hinted = list(tokens[: cuts[0]])
+    for start, end in pairwise([*cuts, len(tokens)]):
+        hinted += [Open((), hub, end - start), *tokens[start:end], Close()]
+    return hinted
 
 
 def _groups(tokens: Sequence[Token]) -> list[tuple[int, ...]]:

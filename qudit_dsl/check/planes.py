@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
-from qudit_dsl.check.tokens import Open, Token
+from qudit_dsl.check.tokens import Open, Token, written_by
 from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Shift, Table
 from qudit_dsl.circuit.gates import Control, Gate, Levels
 from qudit_dsl.circuit.wires import digits_of
@@ -50,7 +50,7 @@ class Algebra:
         return controls
 
     def wants_cases(self, wire: int, planes: Planes, length: int) -> bool:
-        """Whether a block that changes only this wire is cheaper when run once for each of its levels."""
+        """Whether a block is cheaper when run once for each level of its pivot."""
         return False
 
     def constant(self, dim: int, level: int) -> Planes:
@@ -121,10 +121,10 @@ def evaluate(tokens: Iterable[Token], state: list[Planes], algebra: Algebra) -> 
                 _apply(token.action, token.wires, mask, state, algebra)
         elif isinstance(token, Open):
             blocks.append((token, before))
-            before, target = {}, token.target
-            if target is not None and algebra.wants_cases(target, state[target], token.length):
-                before[target] = state[target]
-                _by_cases(list(islice(remaining, token.length)), target, state, algebra)
+            before, pivot = {}, token.pivot
+            if pivot is not None and algebra.wants_cases(pivot, state[pivot], token.length):
+                for wire, planes in _by_cases(list(islice(remaining, token.length)), pivot, state, algebra).items():
+                    before[wire], state[wire] = state[wire], planes
         else:
             (opening, outer), changed = blocks.pop(), before
             if any(wire in changed for wire, _ in opening.controls):
@@ -163,13 +163,22 @@ def _apply(action: Action, wires: Sequence[int], mask: Plane, state: list[Planes
         algebra.move_states(action, wires, mask, state)
 
 
-def _by_cases(tokens: Sequence[Token], wire: int, state: list[Planes], algebra: Algebra) -> None:
-    old = new = state[wire]
-    for level, plane in enumerate(old):
-        state[wire] = algebra.constant(len(old), level)
-        evaluate(tokens, state, algebra)
-        new = [algebra.select(plane, *pair) for pair in zip(state[wire], new)]
-    state[wire] = new
+def _by_cases(tokens: Sequence[Token], pivot: int, state: list[Planes], algebra: Algebra) -> dict[int, Planes]:
+    """The new planes of the wires that change. Inside a case, nothing depends on how the pivot got its level."""
+    cases = [list(state) for _ in state[pivot]]
+    for level, case in enumerate(cases):
+        case[pivot] = algebra.constant(len(cases), level)
+        evaluate(tokens, case, algebra)
+    changed = {}
+    for wire in written_by(tokens):
+        algebra.tick()
+        inputs: dict[tuple[Plane, ...], Plane] = {}  # Cases that end alike are joined first, which is far cheaper.
+        for case, plane in zip(cases, state[pivot]):
+            inputs[tuple(case[wire])] = inputs.get(tuple(case[wire]), algebra.zero) | plane
+        changed[wire] = cases[0][wire]
+        for planes, mask in islice(inputs.items(), 1, None):
+            changed[wire] = [algebra.select(mask, *pair) for pair in zip(planes, changed[wire])]
+    return changed
 
 
 def differences(problem: Problem, start: Sequence[Planes], algebra: Algebra) -> Iterator[Plane]:

@@ -21,10 +21,10 @@ Item = TypeVar("Item")
 
 
 class Open(NamedTuple):
-    """If `target` is a wire, the block is the next `length` tokens, and they change no other wire."""
+    """A hint: the block is the next `length` tokens, and is best run once for each level of wire `pivot`."""
 
     controls: tuple[Control, ...]
-    target: int | None = None
+    pivot: int | None = None
     length: int = 0
 
 
@@ -106,8 +106,8 @@ def _opened(gate: Gate, meaning: Meaning) -> list[Token]:
             return Open(tuple([(places[wire], levels) for wire, levels in token.controls]))
         return token.moved(places) if isinstance(token, Gate) else token
 
-    target = places[meaning.written[0]] if len(meaning.written) == 1 else None
-    return [Open(gate.controls, target, len(meaning.tokens)), *map(moved, meaning.tokens), Close()]
+    pivot = places[meaning.written[0]] if len(meaning.written) == 1 else None
+    return [Open(gate.controls, pivot, len(meaning.tokens)), *map(moved, meaning.tokens), Close()]
 
 
 def by_id(items: Sequence[Item]) -> dict[int, Item]:

@@ -8,7 +8,7 @@ import pytest
 from qudit_dsl.check import Budget, Claim, bits, diagrams, equivalent, prove, run, unreturned_ancilla
 from qudit_dsl.check.budget import Effort
 from qudit_dsl.check.planes import Problem
-from qudit_dsl.check.tokens import tokens_of
+from qudit_dsl.check.tokens import Close, Open, tokens_of
 from qudit_dsl.circuit.actions import Exchange, Table
 from qudit_dsl.circuit.blocks import Group, flatten
 from qudit_dsl.circuit.gates import Gate
@@ -196,3 +196,31 @@ def test_run_refuses_what_is_no_state():
     for state in [(0,), (0, 3), (0, -1)]:
         with pytest.raises(QuditError, match="Give 2 levels, each from 0 to 2"):
             run(c.program(3, 2, []), state)
+
+
+def two_sweeps(k):
+    """The qutrit Toffoli that counts odd controls on its target, twice."""
+    count = [c.swap(3, k, (wire, 1)) for wire in range(k)]
+    down = [gate for n in range(k - 1, 1, -1) for gate in (c.swap(3, n, k, levels=(1, 2)), count[n - 1])]
+    turn = [c.swap(3, k, 0), c.swap(3, 1, 0, levels=(1, 2))]
+    return [c.swap(3, k, 0), *[*count[1:-1], *down, *turn, *c.undone(down), count[-1]] * 2]
+
+
+def test_a_second_sweep_is_proved_by_cases_in_little_memory():
+    k = 1000
+    assert prove(Claim(c.wires(3, k + 1), [c.swap(3, k, *range(k))], two_sweeps(k)), Budget(megabytes=48))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_block_run_by_cases_means_the_same(seed):
+    rng = np.random.default_rng(seed)
+    first, block = ([c.random_gate(rng, 3, range(4)) for _ in range(count)] for count in (5, 70))
+    first.append(c.add(3, 1, 2, 1))
+    plain = [*first, Open(c.on(4)), *block, Close()]
+    hinted = [*first, Open(c.on(4), 2, len(block)), *block, Close()]
+
+    def search(other):
+        return diagrams.search(Problem(hinted, other, [3] * 5, [(0, 1, 2)] * 5, range(5)), Effort(Budget()))
+
+    assert search(plain) is None
+    assert search([c.swap(3, 0, (1, 2), (2, 1)), *plain]) == (0, 2, 1, 0, 0)
