@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, fields
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -121,10 +121,12 @@ class Exchange(Action):
         return self.first == self.second
 
 
+@lru_cache(maxsize=4096)
 def swap_levels(dim: int, first: int, second: int) -> Permutation:
     return Permutation(dim, permutations.swap(dim, first, second))
 
 
+@lru_cache(maxsize=4096)
 def add_constant(dim: int, step: int) -> Permutation:
     return Permutation(dim, permutations.rotation(dim, step))
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
+from typing import cast
 
 from qudit_dsl.circuit.blocks import Statement, flatten
 from qudit_dsl.circuit.gates import Gate
@@ -17,10 +18,10 @@ class Program:
         dim: int,
         registers: Sequence[Register],
         statements: Sequence[Statement],
-        spans: Sequence[Span] = (),
+        spans: Callable[[], Iterable[Span]] = tuple,
         declarations: Sequence[Span] = (),
     ) -> None:
-        """`spans` and `declarations` say where the leading statements and registers were written."""
+        """`spans` and `declarations` say where the statements and the registers were written."""
         self.dim = dim
         self.registers = tuple(registers)
         self.wires = wires_of(registers)
@@ -31,12 +32,14 @@ class Program:
     @cached_property
     def gates(self) -> Sequence[Gate]:
         """The gates in time order, with blocks and macros opened."""
+        if set(map(type, self.statements)) <= {Gate}:
+            return cast(Sequence[Gate], self.statements)
         return flatten(self.statements)
 
     def span_of_gate(self, gate: Gate) -> Span | None:
         """The first statement that holds a gate on these wires, with this action if there is one."""
         fallback = None
-        for statement, span in zip(self.statements, self.spans):
+        for statement, span in zip(self.statements, self.spans()):
             inner = flatten([statement])
             if gate in inner:
                 return span

@@ -1,73 +1,74 @@
-"""A fast way through the long run of plain gates that ends a flat file.
+"""A fast way through the long run of one-line gates that ends a flat file.
 
-It reads only what `expand` writes, each different line once. Anything else is left to the grammar.
+Each different line is read once, and the gates that `expand` writes most are read without the grammar.
 """
 
 from __future__ import annotations
 
 import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import chain
 
 from qudit_dsl.circuit.actions import Action, Shift, add_constant, swap_levels
+from qudit_dsl.circuit.blocks import Statement
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.program import Program
-from qudit_dsl.circuit.unitaries import NINTHS, Named
-from qudit_dsl.errors import Source
+from qudit_dsl.errors import Source, Span
 
 _FEWEST_LINES = 200
 _WIRE = r"[A-Za-z_]\w*(?:\[\d+\])?"
-_LINE = re.compile(
-    rf"(X\(\d{{1,3}},\d{{1,3}}\)|X\([-+]1\)|X\([-+]({_WIRE})\)|(?:inverse )?[HZST]) ({_WIRE})"
-    rf"(?: if ({_WIRE}) == (\d{{1,3}}))?",
-    re.ASCII,
+_PLAIN_GATE = re.compile(
+    rf"X\((?:(\d{{1,3}}),(\d{{1,3}})|([-+])(?:1|({_WIRE})))\) ({_WIRE})(?: if ({_WIRE}) == (\d{{1,3}}))?", re.ASCII
 )
+# A line that is a built-in gate and nothing more, or holds no statement.
+_GATE_LINE = re.compile(r"\s*(?:(?:inverse )?(?:[XHZST]|perm|exchange|phase|unitary)[( ][^{};#\"']*)?(?:#.*)?")
 
 
 class FlatTail:
-    """`lines` are the plain gates at the end of a source, if there are many, and `head` is the rest."""
+    """`lines` are the gates at the end of a source, if there are many, and `head` is the rest."""
 
     def __init__(self, source: Source) -> None:
-        lines = source.text.rstrip("\n").split("\n")
+        self.source = self.head = source
         self.lines: list[str] = []
-        self.head = source
-        if len(lines) < _FEWEST_LINES:
+        self._read: dict[str, Sequence[Statement]] = {}
+        if source.text.count("\n") < _FEWEST_LINES:
             return
-        self._parts = {line: _LINE.fullmatch(line) for line in set(lines)}
-        others = {line for line, found in self._parts.items() if found is None}
-        size = next((size for size, line in enumerate(reversed(lines)) if line in others), len(lines))
-        if size >= _FEWEST_LINES:
-            self.lines = lines[-size:]
-            self.head = Source(source.name, "\n".join(lines[:-size]))
+        lines = source.text.split("\n")
+        others = {line for line in set(lines) if not _GATE_LINE.fullmatch(line)}
+        start = max((place + 1 for place, line in enumerate(lines) if line in others), default=0)
+        if len(lines) - start >= _FEWEST_LINES:
+            self.head = Source(source.name, "\n".join(lines[:start]))
+            self.lines = lines[start:]
 
-    def gates(self, head: Program) -> list[Gate] | None:
-        """None if some line needs the general reader."""
-        places = {wire.name: place for place, wire in enumerate(head.wires)}
-        actions = _Actions(head.dim)
-        gates = {}
-        try:
-            for line in set(self.lines):
-                name, added, target, control, level = self._parts[line].groups()  # type: ignore[union-attr]
-                action = Shift(head.dim, 1 if name[2] == "+" else -1) if added else actions[name]
-                wires = (places[added], places[target]) if added else (places[target],)
-                gate = Gate(action, wires, ((places[control], (int(level),)),) if control else ())
-                if len(set(gate.touched)) < gate.width or action.is_identity or int(level or 0) >= head.dim:
-                    return None
-                gates[line] = gate
-        except LookupError:
-            return None
-        return list(map(gates.__getitem__, self.lines))
+    def statements(
+        self, dim: int, places: Mapping[str, int], read_line: Callable[[str], Sequence[Statement]]
+    ) -> Iterator[Statement]:
+        for line in dict.fromkeys(self.lines):
+            gate = _plain_gate(line, dim, places)
+            self._read[line] = read_line(line) if gate is None else (gate,)
+        return chain.from_iterable(map(self._read.__getitem__, self.lines))
+
+    def spans(self) -> Iterator[Span]:
+        """One for each statement."""
+        start = len(self.head.text) + 1
+        for line in self.lines:
+            yield from [Span(self.source, start, start + len(line))] * len(self._read[line])
+            start += len(line) + 1
 
 
-class _Actions(dict[str, Action]):
-    def __init__(self, dim: int) -> None:
-        self.dim = dim
-
-    def __missing__(self, text: str) -> Action:
-        if "," in text:
-            self[text] = swap_levels(self.dim, *map(int, text[2:-1].split(",")))
-        elif text.startswith("X"):
-            self[text] = add_constant(self.dim, int(text[2:-1]))
-        elif text[-1] in NINTHS and self.dim != 3:
-            raise KeyError(text)
-        else:
-            self[text] = Named(self.dim, text[-1], text.startswith("inverse"))
-        return self[text]
+def _plain_gate(line: str, dim: int, places: Mapping[str, int]) -> Gate | None:
+    """None for anything else, and for every mistake: the grammar deals with those."""
+    found = _PLAIN_GATE.fullmatch(line)
+    if found is None:
+        return None
+    first, second, sign, added, target, control, level = found.groups()
+    names = [name for name in (added, target, control) if name]
+    wires = [places.get(name, -1) for name in names]
+    if -1 in wires or len(set(wires)) < len(wires) or any(int(n or 0) >= dim for n in (first, second, level)):
+        return None
+    action: Action
+    if added:
+        action = Shift(dim, int(f"{sign}1"))
+    else:
+        action = add_constant(dim, int(f"{sign}1")) if sign else swap_levels(dim, int(first), int(second))
+    controls = ((wires.pop(), (int(level),)),) if control else ()
+    return None if action.is_identity else Gate(action, tuple(wires), controls)

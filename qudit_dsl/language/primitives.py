@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -26,8 +25,6 @@ from qudit_dsl.language.values import (
     describe,
     length,
 )
-
-_swap_levels = cache(actions.swap_levels)
 
 
 class Site(NamedTuple):
@@ -55,7 +52,7 @@ def _on_all(action: Action, wires: Sequence[int]) -> list[Gate]:
 def _x(site: Site, wires: Sequence[int], values: Sequence[Any]) -> list[Gate]:
     dim = site.dim
     if len(values) == 2:
-        return _on_each(_swap_levels(dim, as_level(values[0], dim), as_level(values[1], dim)), wires)
+        return _on_each(actions.swap_levels(dim, as_level(values[0], dim), as_level(values[1], dim)), wires)
     step = values[0]
     if not isinstance(step, SignedWire):
         return _on_each(actions.add_constant(dim, as_whole(step, "what `X` adds")), wires)

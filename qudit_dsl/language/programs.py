@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from qudit_dsl import limits
 from qudit_dsl.circuit.blocks import Statement
 from qudit_dsl.circuit.program import Program
-from qudit_dsl.circuit.wires import Kind, Register
+from qudit_dsl.circuit.wires import Kind, Register, wires_of
 from qudit_dsl.errors import QuditError, Source, Span
 from qudit_dsl.language.expressions import compile_declared, compile_expression
 from qudit_dsl.language.flat_lines import FlatTail
 from qudit_dsl.language.macros import define_macros, measure
 from qudit_dsl.language.mistakes import nearest
-from qudit_dsl.language.statements import Scope, claim_name, compile_statement
+from qudit_dsl.language.statements import Scope, claim_name, compile_block, compile_statement
 from qudit_dsl.language.syntax import parse_tree
 from qudit_dsl.language.tree import Node
 from qudit_dsl.language.values import Env, Wires, Work, as_size, as_whole, mentions_wires
@@ -34,14 +36,8 @@ def read_program(
     """
     tail = FlatTail(source)
     if tail.lines:
-        try:
-            reader = _Reader(tail.head, folder, dim, settings or {}, unused)
-            gates = tail.gates(reader.program())
-        except QuditError:
-            gates = None  # The general reader says what is wrong, and where.
-        if gates is not None:
-            reader.statements += gates
-            return reader.program()
+        with suppress(QuditError):  # The general reader then says what is wrong, and where.
+            return _Reader(tail.head, folder, dim, settings or {}, unused).program(tail)
     return _Reader(source, folder, dim, settings or {}, unused).program()
 
 
@@ -101,10 +97,22 @@ class _Reader:
                 self.spans += [node.span(source)] * (len(self.statements) - len(self.spans))
         measure(self.statements, self.env[Work.KEY])
 
-    def program(self) -> Program:
-        program = Program(self.scope.dim, self.registers, self.statements, self.spans, self.declarations)
+    def program(self, tail: FlatTail | None = None) -> Program:
+        def spans() -> Iterator[Span]:
+            return chain(self.spans, tail.spans() if tail else ())
+
+        if tail:
+            places = {wire.name: place for place, wire in enumerate(wires_of(self.registers))}
+            self.statements += tail.statements(self.scope.dim, places, self._read_line)
+        program = Program(self.scope.dim, self.registers, self.statements, spans, self.declarations)
         limits.PROGRAM_SIZE.enforce(len(program.gates))  # Opening the blocks also finds their mistakes.
         return program
+
+    def _read_line(self, line: str) -> list[Statement]:
+        source = Source(self.source.name, line)
+        statements: list[Statement] = []
+        compile_block(parse_tree(source).children, source, set())(self.env, statements)
+        return statements
 
     def _check_settings(self, nodes: Sequence[Node], unused: set[str] | None) -> None:
         names = [name.text for node in nodes if node.kind == "let" for name in node.children[0].children]

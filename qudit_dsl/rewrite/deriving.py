@@ -43,7 +43,7 @@ class Deriver:
 
     def source_gates(self) -> Sequence[Gate]:
         """The program's gates, with the calls that rules could improve kept whole."""
-        if all(isinstance(statement, Gate) for statement in self.program.statements):
+        if self.program.gates is self.program.statements:
             return self.program.gates
         return flatten(self.program.statements, self.planner.book.names_macro)
 

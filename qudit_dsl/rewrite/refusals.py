@@ -9,7 +9,7 @@ from qudit_dsl.circuit.actions import Exchange, Permutation, Table
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.text import gate_text
-from qudit_dsl.circuit.unitaries import Matrix, Phase
+from qudit_dsl.circuit.unitaries import Unitary
 from qudit_dsl.errors import QuditError, counted
 from qudit_dsl.rewrite.lending import KINDS, Supply
 from qudit_dsl.rewrite.planning import Candidate, Plan, Planner
@@ -20,8 +20,11 @@ _MOST_RULES_NAMED = 4
 
 def refusal(program: Program, gate: Gate, plan: Plan, planner: Planner) -> QuditError:
     span, width = program.span_of_gate(gate), len(program.wires)
-    if planner.target.counts_t and isinstance(gate.action, Matrix | Phase):
-        notes = ["Nothing is approximated. Write it with `H`, `S`, `T`, `Z` and permutations, or drop `--to`."]
+    if planner.target.counts_t and isinstance(gate.action, Unitary):
+        notes = [
+            "The set takes permutations and `Z` under any controls, and `H`, `S` and `T` under none.",
+            "Nothing is approximated, so write it with those, or drop `--to`.",
+        ]
         return QuditError("this gate is outside the Clifford+T set", notes, span)
     message = f"this gate cannot be built from {planner.target.title} on these {counted(width, 'wire')}"
     if program.dim % 2 == 0 and gate.width == width > 2 and _is_odd(gate):
