@@ -108,6 +108,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "two_cycles": lambda images: _synthesis("cycles", "two_cycles")(tuple(_images(images))),
     "commutator": _of_permutation("factors", "commutator"),
     "mirror": _of_permutation("factors", "mirror"),
+    "relabelling": _of_permutation("factors", "relabelling"),
     "three_cycles": _of_permutation("three_cycles", "three_cycles"),
     "multiplexors": _of_permutation("multiplexors", "multiplexors"),
     # Unitaries.

@@ -1,4 +1,4 @@
-"""Writes a permutation in terms of involutions, so that one ladder serves for all of it."""
+"""Conjugates and factors of a permutation, with which one ladder serves for all of it."""
 
 from collections.abc import Iterable
 
@@ -11,6 +11,12 @@ def exchanging(size: int, pairs: Iterable[tuple[int, int]]) -> Images:
     for first, second in pairs:
         images[first], images[second] = second, first
     return tuple(images)
+
+
+def relabelling(images: Images) -> Images:
+    """New names for the levels, under which the cycles run 0, 1, 2, … with the longest first."""
+    moved = [level for cycle in sorted(cycles(images), key=len, reverse=True) for level in cycle]
+    return _completed(len(images), {level: name for name, level in enumerate(moved)})
 
 
 def mirror(images: Images) -> Images:
