@@ -40,9 +40,10 @@ class Diagrams(Algebra):
         self.capacity = min(self.most_nodes, slack * ((1 << 16) + 64 * size))
         # OxiDD would reserve 1 GB of address space for a worker thread that stays idle.
         os.environ.setdefault("OXIDD_STACK_SIZE", str(1 << 23))
-        self.manager = BCDDManager(self.capacity, min(max(self.capacity // 16, 16), 1 << 21), 1)
+        self.cache = min(max(self.capacity // 4, 16), slack << 20)
+        self.manager = BCDDManager(self.capacity, self.cache, 1)
         self.zero, self.one = self.manager.false(), self.manager.true()
-        self.ticks = 0
+        self.ticks = self.nodes = 0
         self.seconds_a_tick = slack * 8e-6 * max(problem.dims)
         self.start: list[Planes] = []
         self.allowed = float("inf")
@@ -56,6 +57,7 @@ class Diagrams(Algebra):
             domain, bits = problem.domains[wire], [next(variables) for _ in range(width)]
             for level, plane in zip(domain, self._partition(len(domain), bits)):
                 self.start[wire][level] = plane
+        self.nodes = self.manager.approx_num_inner_nodes()
         self.allowed = time.thread_time() + 200 * self.seconds_a_tick
 
     def _partition(self, parts: int, bits: Sequence[Plane]) -> Planes:
@@ -67,13 +69,17 @@ class Diagrams(Algebra):
     def tick(self) -> None:
         self.effort.tick()
         self.ticks += 1
-        if self.ticks % 8 == 0:
-            if time.thread_time() > self.allowed + self.ticks * self.seconds_a_tick:
-                raise GaveUp
-            if self.manager.approx_num_inner_nodes() > 0.75 * self.capacity:
-                self.manager.gc()
-                if self.manager.num_inner_nodes() > 0.5 * self.capacity:
-                    raise MemoryError
+        nodes, earlier = self.manager.approx_num_inner_nodes(), self.nodes
+        self.nodes = nodes
+        # An operation cannot be interrupted, and can take exponential time once it outgrows the cache.
+        if nodes - earlier > self.cache // 2:
+            raise MemoryError
+        if self.ticks % 8 == 0 and time.thread_time() > self.allowed + self.ticks * self.seconds_a_tick:
+            raise GaveUp
+        if nodes > 0.75 * self.capacity:
+            self.manager.gc()
+            if self.manager.num_inner_nodes() > 0.5 * self.capacity:
+                raise MemoryError
 
     def select(self, mask: Plane, inside: Plane, outside: Plane) -> Plane:
         return mask.ite(inside, outside)

@@ -20,7 +20,7 @@ Attempt = tuple[Problem, Sequence[int]]
 
 def attempts(problem: Problem) -> Iterator[Attempt]:
     """They are made on demand, since the first often serves."""
-    seen = set()
+    seen: set[tuple[int, ...]] = set()
     for order in map(tuple, _orders(problem)):
         if not seen:
             left, right = (_cut_at_returns(side, order) for side in (problem.left, problem.right))

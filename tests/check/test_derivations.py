@@ -168,7 +168,7 @@ def test_a_kept_macro_is_unfolded_by_comparing_gates():
 
     def verdict(kept, body):
         uses = [rewritten("unfold", kept, body)]
-        return prove_derivation(Derivation(program, [kept], [Stage((), uses)]), flat_of(body), Budget(0.3))
+        return prove_derivation(Derivation(program, [kept], [Stage((), uses)]), flat_of(body), Budget(megabytes=1))
 
     assert "1 by comparing gates" in str(verdict(whole, program.gates))
     assert not verdict(whole, program.gates[1:])

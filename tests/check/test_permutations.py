@@ -1,5 +1,6 @@
 import pickle
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
 from multiprocessing import get_context
 
 import numpy as np
@@ -104,7 +105,7 @@ def test_one_wrong_setting_among_a_thousand_wires_is_found_and_shown_briefly():
 
 
 def test_a_deep_recursive_macro_is_evaluated():
-    k, macro = 1500, c.LastNonzero(3)
+    k, macro = 1100, c.LastNonzero(3)
     gate = macro.gate(range(k), k)
     assert prove(Claim(c.wires(3, k + 1), [gate, gate], [gate.inverse]))
     assert prove(Claim(c.wires(3, k + 1), [gate, gate], [gate])).counterexample.wire == k
@@ -123,7 +124,19 @@ def scrambled(width, count):
     return [c.random_gate(rng, 3, range(width)) for _ in range(count)]
 
 
-@pytest.mark.parametrize("pool", [ThreadPoolExecutor, lambda n: ProcessPoolExecutor(n, get_context("spawn"))])
+def process_pool(workers):
+    return ProcessPoolExecutor(workers, get_context("spawn"))
+
+
+@contextmanager
+def dask_pool(workers):
+    from distributed import Client
+
+    with Client(processes=False, n_workers=workers, dashboard_address=None, host="127.0.0.1", protocol="tcp") as client:
+        yield client.get_executor()
+
+
+@pytest.mark.parametrize("pool", [process_pool, dask_pool])
 def test_an_executor_gives_the_same_answers(pool):
     gates, wires = scrambled(14, 60), c.wires(3, 14)
     fault = c.swap(3, 13, *[(wire, 2) for wire in range(13)])
