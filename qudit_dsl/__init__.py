@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from qudit_dsl.api.circuits import Circuit, load, parse
     from qudit_dsl.api.comparing import check_proof, equiv, run
     from qudit_dsl.api.expanding import Expansion, count, expand
+    from qudit_dsl.api.explaining import explain
     from qudit_dsl.api.sweeping import check_rules
     from qudit_dsl.check import Verdict
     from qudit_dsl.circuit.counts import Counts
@@ -28,6 +29,7 @@ __all__ = [
     "count",
     "equiv",
     "expand",
+    "explain",
     "load",
     "parse",
     "run",
@@ -37,6 +39,7 @@ _HOMES = {
     "api.circuits": ("Circuit", "load", "parse"),
     "api.comparing": ("check_proof", "equiv", "run"),
     "api.expanding": ("Expansion", "count", "expand"),
+    "api.explaining": ("explain",),
     "api.sweeping": ("check_rules",),
     "check": ("Verdict",),
     "circuit.counts": ("Counts",),

@@ -13,6 +13,8 @@ class Source(NamedTuple):
 
     name: str
     text: str
+    shipped: bool = False
+    """Shipped rules are tested, so they are spared the search for mistakes that a user's get."""
 
 
 class Span(NamedTuple):

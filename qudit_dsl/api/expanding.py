@@ -88,7 +88,11 @@ def expand(
 def count(circuit: Circuit, *, rules: Rules = None, to: str | None = None, tidy: bool = False) -> Counts:
     """The counts of what `expand` would give. Nothing is written out, unless `tidy` needs it."""
     program = program_of(circuit)
-    uses = _derive(program, planner_for(program, rules, to), tidy).stages[-1].uses
+    return count_program(program, planner_for(program, rules, to), tidy)
+
+
+def count_program(program: Program, planner: Planner, tidy: bool = False) -> Counts:
+    uses = _derive(program, planner, tidy).stages[-1].uses
     return count_uses(uses, count_steps(uses))
 
 
@@ -109,7 +113,7 @@ def planner_for(program: Program, rules: Rules, to: str | None, thorough: bool =
             mend = "Drop `--to` to get G-gates, which exist at any d."
             raise QuditError(f"Clifford+T is for qutrits, and here d = {program.dim}", [mend], program.span_of_wire(0))
         names.insert(0, "clifford_t")
-    book = Rulebook(rule for file in rule_files(names) for rule in file.rules(program.dim))
+    book = Rulebook([*program.rules, *(rule for file in rule_files(names) for rule in file.rules(program.dim))])
     return Planner(book, target, thorough)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
@@ -27,6 +27,8 @@ class Range(NamedTuple):
     dims: Sequence[int] = range(3, 9)
     largest: int = 8
     values: int = 64
+    only: Collection[str] | None = None
+    """The names of the rules to prove, if not all."""
 
 
 @dataclass
@@ -84,6 +86,7 @@ def sweep(
     """Each rule in turn. A rule at one dimension is one piece of work for the executor."""
     dims = sorted({valid_dimension(dim) for dim in scope.dims})
     rules = [(file, place, rule) for file in files for place, rule in enumerate(file.rules(dims[0]))] if dims else []
+    rules = [entry for entry in rules if scope.only is None or entry[2].name in scope.only]
     if not rules:
         raise QuditError("there is no rule to prove", ["Name a file with `rule name { … => … }` in it."])
     pieces = [[(file.source, file.folder, place, dim, scope, budget) for dim in dims] for file, place, _ in rules]

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.unitaries import Named
+from qudit_dsl.errors import counted
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,10 @@ class Counts:
     two_qudit: int = 0
     total: int = 0
     t_count: int = 0
+
+    def __str__(self) -> str:
+        t_gates = f", {self.t_count:,} T" if self.t_count else ""
+        return f"{counted(self.two_qudit, 'two-qudit gate')}, {self.total:,} in all{t_gates}"
 
 
 def added(parts: Iterable[tuple[Counts, int]]) -> Counts:

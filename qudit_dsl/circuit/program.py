@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
-from typing import cast
+from typing import Any, cast
 
 from qudit_dsl.circuit.blocks import Statement, flatten
 from qudit_dsl.circuit.gates import Gate
@@ -20,6 +20,7 @@ class Program:
         statements: Sequence[Statement],
         spans: Callable[[], Iterable[Span]] = tuple,
         declarations: Sequence[Span] = (),
+        rules: Sequence[Any] = (),
     ) -> None:
         """`spans` and `declarations` say where the statements and the registers were written."""
         self.dim = dim
@@ -28,6 +29,8 @@ class Program:
         self.statements = statements
         self.spans = spans
         self.declarations = declarations
+        self.rules = rules
+        """Those written in its file. They do not change what it means."""
 
     @cached_property
     def gates(self) -> Sequence[Gate]:

@@ -7,7 +7,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from qudit_dsl.api.comparing import require_ancillas_back
 from qudit_dsl.check import Budget, Verdict, is_saved_derivation, replay
+from qudit_dsl.circuit.program import Program
 from qudit_dsl.cli.output import progress, remark, say
 from qudit_dsl.errors import QuditError, Source
 from qudit_dsl.files import read_source
@@ -33,9 +35,10 @@ def check_paths(
             with progress("replaying"):
                 verdict = replay(source, budget, executor)
             codes.append(_report(verdict))
-        elif path.endswith(".qdt"):
-            overrides: Sequence[int | None] = dims or (None,)
-            codes += [_report(_check_circuit(path, dim, budget)) for dim in overrides]
+        elif source is not None and path.endswith(".qdt"):
+            program = _read_circuit(source, dims)
+            codes.append(_report(require_ancillas_back(program, budget)))
+            rules += [source] if program.rules else []
         else:
             rules.append(source if source is not None and path == "-" else path)
     if rules or not paths:
@@ -43,11 +46,10 @@ def check_paths(
     return min(filter(None, codes), default=0)
 
 
-def _check_circuit(path: str, dim: int | None, budget: Budget) -> Verdict:
-    from qudit_dsl.api.circuits import load, program_of
-    from qudit_dsl.api.comparing import require_ancillas_back
+def _read_circuit(source: Source, dims: list[int] | None) -> Program:
+    from qudit_dsl.language.programs import read_program
 
-    return require_ancillas_back(program_of(load(path, dim)), budget)
+    return read_program(source, Path(source.name).parent, dims[0] if dims else None)
 
 
 def _check_rules(
@@ -61,7 +63,9 @@ def _check_rules(
     from qudit_dsl.api.sweeping import Range, summary, sweep
     from qudit_dsl.language.rule_files import SETS, RuleFile, rule_files
 
-    files = rule_files([RuleFile(name, Path()) if isinstance(name, Source) else name for name in names] or SETS)
+    files = rule_files(
+        [RuleFile(name, Path(name.name).parent) if isinstance(name, Source) else name for name in names] or SETS
+    )
     scope = Range(dims or Range().dims, largest, values)
     pending = sweep(files, scope, budget, executor)
     coverages = []

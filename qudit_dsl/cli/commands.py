@@ -5,11 +5,11 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Exit, Option, Typer
+from typer import Argument, Context, Exit, Option, Typer
 
 from qudit_dsl.cli import options
 from qudit_dsl.cli.options import read_circuit, workers
-from qudit_dsl.cli.output import counts_text, emit, expansion_text, output_text, progress, remark, say
+from qudit_dsl.cli.output import emit, expansion_text, output_text, progress, remark, say
 from qudit_dsl.limits import PROOF_MEGABYTES, PROOF_SECONDS
 
 app = Typer(
@@ -20,6 +20,23 @@ app = Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        say(f"qudit_dsl {version('qudit-dsl')}")
+        raise Exit
+
+
+@app.callback(invoke_without_command=True)
+def start(
+    context: Context,
+    _version: Annotated[bool, Option("--version", callback=_show_version, help="Print the version.")] = False,
+) -> None:
+    if context.invoked_subcommand is None:
+        repl()
 
 
 @app.command()
@@ -133,6 +150,9 @@ def count(
     to: options.To = None,
     tidy: options.Tidy = False,
     as_json: Annotated[bool, Option("--json", help="Print a JSON object.")] = False,
+    formula: Annotated[
+        str | None, Option("--formula", metavar="NAME", help="Give the count as a formula in this constant.")
+    ] = None,
 ) -> None:
     """Count the gates of the expansion, without writing it out."""
     import json
@@ -140,6 +160,9 @@ def count(
 
     from qudit_dsl.api import expanding
 
+    if formula:
+        say(_formula_text(file, dim, settings, rules, to, tidy, formula, as_json))
+        return
     with progress("counting"):
         circuit = read_circuit(file, dim, settings)
         counts = expanding.count(circuit, rules=rules, to=to, tidy=tidy)
@@ -147,6 +170,57 @@ def count(
     if as_json:
         say(json.dumps(asdict(counts) | ({"lower_bound": bound} if bound else {})))
         return
-    say(counts_text(counts))
+    say(counts)
     if bound:
         say(f"lower bound: the hardest function on {size} wires takes at least {bound:,} G-gates (Lemma IV.3)")
+
+
+def _formula_text(
+    file: str,
+    dim: int | None,
+    settings: list[str] | None,
+    rules: list[str] | None,
+    to: str | None,
+    tidy: bool,
+    name: str,
+    as_json: bool,
+) -> str:
+    import json
+
+    from qudit_dsl.api.formulas import count_formula
+    from qudit_dsl.files import read_source
+    from qudit_dsl.language.programs import read_program
+
+    source, values = read_source(file), options.read_settings(settings)
+    with progress("counting at many sizes"):
+        found = count_formula(
+            lambda k: read_program(source, Path(file).parent, dim, values | {name: k}), name, rules, to, tidy
+        )
+    if not as_json:
+        return str(found)
+    scope = {"from": found.start, "to": found.end, "confirmed_at": found.far, "method": "fitted"}
+    return json.dumps({found.measure: str(found.expression)} | scope)
+
+
+@app.command()
+def explain(
+    file: options.File,
+    dim: options.Dim = None,
+    settings: options.Settings = None,
+    rules: options.Rules = None,
+    to: options.To = None,
+) -> None:
+    """Show which rules are chosen, why the others are not, and what one more ancilla would save."""
+    from qudit_dsl.api import explaining
+
+    with progress("choosing rules"):
+        text = explaining.explain(read_circuit(file, dim, settings), rules=rules, to=to)
+    say(text)
+
+
+@app.command()
+def repl() -> None:
+    """Build, run and expand a circuit step by step, or read such a script from a pipe. Plain `qdt` does the same."""
+    from qudit_dsl.cli.repl import run_repl
+
+    raise Exit(run_repl())

@@ -9,11 +9,10 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
-from qudit_dsl.errors import QuditError, counted
+from qudit_dsl.errors import QuditError
 
 if TYPE_CHECKING:
     from qudit_dsl.api.expanding import Expansion
-    from qudit_dsl.circuit.counts import Counts
 
 _QUIET_SECONDS = 0.7
 _MOST_NAMES = 4
@@ -70,18 +69,13 @@ def progress(doing: str) -> Iterator[Callable[[str], None]]:
             timer.join()
 
 
-def counts_text(counts: Counts) -> str:
-    t_gates = f", {counts.t_count:,} T" if counts.t_count else ""
-    return f"{counted(counts.two_qudit, 'two-qudit gate')}, {counts.total:,} in all{t_gates}"
-
-
 def expansion_text(flat: Expansion) -> str:
     lent = [
         f"{len(names):,} {kind} ({', '.join(names[:_MOST_NAMES])}{', …' * (len(names) > _MOST_NAMES)})"
         for kind, names in flat.ancillas.items()
     ]
     proof = "not proved: the check was skipped" if flat.verdict is None else flat.verdict
-    return f"{counts_text(flat.counts)}, depth {flat.depth:,}\nancillas used: {', '.join(lent) or 'none'}\n{proof}"
+    return f"{flat.counts}, depth {flat.depth:,}\nancillas used: {', '.join(lent) or 'none'}\n{proof}"
 
 
 def output_text(amplitudes: dict[tuple[int, ...], complex]) -> str:

@@ -12,11 +12,11 @@ from qudit_dsl.circuit.blocks import Group, Macro, Statement
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.recursion import Recursion, run_deep
 from qudit_dsl.errors import QuditError, Source, counted
-from qudit_dsl.files import SHIPPED, is_there, read_source
+from qudit_dsl.files import SHIPPED, is_there
 from qudit_dsl.language.expressions import compile_declared, compile_expression, new_name
 from qudit_dsl.language.primitives import PRIMITIVES
-from qudit_dsl.language.statements import Scope, compile_block, compile_statement
-from qudit_dsl.language.syntax import RULE_WORDS, parse_tree
+from qudit_dsl.language.statements import Scope, compile_body, compile_statement
+from qudit_dsl.language.syntax import RULE_WORDS, read_tree
 from qudit_dsl.language.tree import Node
 from qudit_dsl.language.values import Wires, Work, as_size
 
@@ -36,7 +36,7 @@ class MacroDefinition:
         if len(set(names)) < len(names):
             raise QuditError("two parameters or wires have the same name", ["Rename one."], self.span)
         sizes = [operand.size_name for operand in self.operands if operand.size_name]
-        self._run = compile_block(block.children, source, {*names, *sizes})
+        self._run = compile_body(block.children, source, {*names, *sizes})
 
     @cached_property
     def fingerprint(self) -> tuple[tuple[str, str], ...]:
@@ -78,9 +78,13 @@ def define_macros(nodes: Sequence[Node], source: Source, scope: Scope) -> None:
 
 
 def define_constants(nodes: Sequence[Node], source: Source, scope: Scope) -> None:
+    """Those that do not depend on a wire."""
     taken: set[str] = set()
+    wires = {item.children[0].text for node in nodes if node.kind == "wires" for item in node.children[1:]}
     for node in nodes:
-        if node.kind == "let":
+        if node.kind == "let" and wires & node.children[1].names():
+            wires |= node.children[0].names()
+        elif node.kind == "let":
             env = scope.new_env()
             compile_statement(node, source, taken)(env, [])
             scope.constants.update({name: env[name] for name in taken})
@@ -113,8 +117,8 @@ class _Includes:
         if key not in self.done:
             limits.NESTING.enforce(len(self.reading))
             self.reading.append(key)
-            source = read_source(path.absolute() if name == "-" else path)
-            nodes = parse_tree(source).children
+            source, tree = read_tree(path.absolute() if name == "-" else path)
+            nodes = tree.children
             scope = Scope(includer.dim, path.parent)
             self.define(nodes, source, scope)
             define_constants(nodes, source, scope)

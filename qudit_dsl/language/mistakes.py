@@ -9,8 +9,10 @@ from typing import Any
 from qudit_dsl.errors import QuditError, Source, Span
 
 _GATE_FORM = "A gate reads like `X(0,1) t if a == 0 and b == 0`."
-_KEYWORDS = "dim let qudit clean borrowed burnable garbage include gate rule where for in if else within apply"
-_KEYWORDS += " inverse and or not is"
+KEYWORDS = (
+    *("dim", "let", "qudit", "clean", "borrowed", "burnable", "garbage", "include", "gate", "rule", "where"),
+    *("for", "in", "if", "else", "within", "apply", "inverse", "and", "or", "not", "is"),
+)
 
 # A pattern for the line with ‸ where reading stopped, then the message and the mend. The first match wins.
 MISTAKES = (
@@ -39,7 +41,7 @@ MISTAKES = (
     (r"‸π", "names are ASCII", "Write `pi`."),
     (r"‸([^\x00-\x7f])", r"`\1` can stand only in a comment or a string", "Names use A-Z, a-z, 0-9 and _."),
     (
-        rf"^\s*(qudit|clean|borrowed|burnable|garbage|let|gate|for)\b(.*,)?\s*‸({_KEYWORDS.replace(' ', '|')})\b",
+        rf"^\s*(qudit|clean|borrowed|burnable|garbage|let|gate|for)\b(.*,)?\s*‸({'|'.join(KEYWORDS)})\b",
         r"`\3` is a word of the language, so it cannot be a name",
         "Choose another name.",
     ),

@@ -17,6 +17,7 @@ from qudit_dsl.language.expressions import compile_declared, compile_expression
 from qudit_dsl.language.flat_lines import FlatTail
 from qudit_dsl.language.macros import define_macros, measure
 from qudit_dsl.language.mistakes import nearest
+from qudit_dsl.language.rules import read_rules
 from qudit_dsl.language.statements import Scope, claim_name, compile_block, compile_statement
 from qudit_dsl.language.syntax import parse_tree
 from qudit_dsl.language.tree import Node
@@ -92,9 +93,10 @@ class _Reader:
                 for name in node.children[0].children:
                     if not mentions_wires(self.env[name.text]):
                         self.scope.constants[name.text] = self.env[name.text]
-            elif node.kind not in ("dim", "macro", "include"):
+            elif node.kind not in ("dim", "macro", "include", "rule"):
                 compile_statement(node, source, self.taken)(self.env, self.statements)
                 self.spans += [node.span(source)] * (len(self.statements) - len(self.spans))
+        self.rules = read_rules(nodes, source, self.scope)
         measure(self.statements, self.env[Work.KEY])
 
     def program(self, tail: FlatTail | None = None) -> Program:
@@ -104,7 +106,7 @@ class _Reader:
         if tail:
             places = {wire.name: place for place, wire in enumerate(wires_of(self.registers))}
             self.statements += tail.statements(self.scope.dim, places, self._read_line)
-        program = Program(self.scope.dim, self.registers, self.statements, spans, self.declarations)
+        program = Program(self.scope.dim, self.registers, self.statements, spans, self.declarations, self.rules)
         limits.PROGRAM_SIZE.enforce(len(program.gates))  # Opening the blocks also finds their mistakes.
         return program
 

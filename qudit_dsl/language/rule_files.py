@@ -8,11 +8,12 @@ from functools import cache
 from pathlib import Path
 
 from qudit_dsl.errors import QuditError, Source
-from qudit_dsl.files import SHIPPED, is_there, read_source
+from qudit_dsl.files import SHIPPED, is_there
 from qudit_dsl.language.macros import define_constants, define_macros
-from qudit_dsl.language.rules import Rule
+from qudit_dsl.language.rules import Rule, read_rules
 from qudit_dsl.language.statements import Scope
-from qudit_dsl.language.syntax import parse_tree
+from qudit_dsl.language.syntax import parse_tree, read_tree
+from qudit_dsl.language.tree import Node
 
 SETS = {"best": ("best", "paper"), "paper": ("paper",), "clifford_t": ("clifford_t",)}
 CLEANUP = SHIPPED / "rules" / "best" / "cleanup.qdr"
@@ -21,28 +22,18 @@ CLEANUP = SHIPPED / "rules" / "best" / "cleanup.qdr"
 class RuleFile:
     """A file parsed once, and read for each dimension that is asked for."""
 
-    def __init__(self, source: Source, folder: Path) -> None:
+    def __init__(self, source: Source, folder: Path, tree: Node | None = None) -> None:
         self.source = source
         self.folder = folder
-        self._nodes = parse_tree(source).children
+        self.nodes = (tree or parse_tree(source)).children
         self._read: dict[int, list[Rule]] = {}
-        for node in self._nodes:
-            if node.kind not in ("rule", "macro", "let", "include"):
-                mend = "Write `rule name { … => … }`. For one dimension only, put `where d == 3` in the rule."
-                raise QuditError("a rule file holds only rules, macros and constants", [mend], node.span(source))
 
     def rules(self, dim: int) -> list[Rule]:
         if dim not in self._read:
             scope = Scope(dim, self.folder)
-            define_macros(self._nodes, self.source, scope)
-            define_constants(self._nodes, self.source, scope)
-            rules: dict[str, Rule] = {}
-            for node in self._nodes:
-                if node.kind == "rule":
-                    rule = Rule(node, self.source, scope)
-                    if rules.setdefault(rule.name, rule) is not rule:
-                        raise QuditError(f"there are two rules called `{rule.name}`", ["Rename one."], rule.span)
-            self._read[dim] = list(rules.values())
+            define_macros(self.nodes, self.source, scope)
+            define_constants(self.nodes, self.source, scope)
+            self._read[dim] = read_rules(self.nodes, self.source, scope)
         return self._read[dim]
 
 
@@ -57,17 +48,25 @@ def rule_files(names: Iterable[RuleSource]) -> list[RuleFile]:
             files[name] = name
             continue
         for path in _paths(name):
-            key = path.resolve()
+            key = os.path.realpath(path)
             if key not in files:
-                shipped = key.is_relative_to((SHIPPED / "rules").resolve())
-                files[key] = _shipped(key) if shipped else RuleFile(read_source(path), path.parent)
+                source, tree = read_tree(path)
+                files[key] = _shipped(path) if source.shipped else _only_rules(RuleFile(source, path.parent, tree))
     return list(files.values())
 
 
 @cache
 def _shipped(path: Path) -> RuleFile:
-    name = path.relative_to(SHIPPED.resolve()).as_posix()
-    return RuleFile(Source(name, read_source(path).text), path.parent)
+    source, tree = read_tree(path)
+    return RuleFile(source, path.parent, tree)
+
+
+def _only_rules(file: RuleFile) -> RuleFile:
+    for node in file.nodes:
+        if node.kind not in ("rule", "macro", "let", "include"):
+            mend = "Write `rule name { … => … }`. For one dimension only, put `where d == 3` in the rule."
+            raise QuditError("a rule file holds only rules, macros and constants", [mend], node.span(file.source))
+    return file
 
 
 def _paths(name: str | os.PathLike[str]) -> list[Path]:

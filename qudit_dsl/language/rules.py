@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from qudit_dsl import limits
@@ -11,7 +11,7 @@ from qudit_dsl.circuit.wires import Kind
 from qudit_dsl.errors import QuditError, Source, Span
 from qudit_dsl.language.expressions import compile_declared, compile_expression
 from qudit_dsl.language.patterns import DATA, Variable, read_pattern
-from qudit_dsl.language.statements import Scope, claim_name, compile_block, compile_statement
+from qudit_dsl.language.statements import Scope, claim_name, compile_body, compile_statement
 from qudit_dsl.language.tree import Node
 from qudit_dsl.language.values import Declared, Env, Wires, as_size, as_truth
 
@@ -47,8 +47,8 @@ class Rule:
         for part in before.children[:split]:
             self._read_header(part, source, taken)
         left = before.children[split:]
-        self._left = compile_block(left, source, taken)
-        self._right = compile_block(after.children, source, taken)
+        self._left = compile_body(left, source, taken)
+        self._right = compile_body(after.children, source, taken)
         self.patterns = [read_pattern(part, source, self.variables, scope) for part in left]
         bound = {name for pattern in self.patterns for name in pattern.names}
         for unbound in self.variables.keys() - bound:
@@ -60,6 +60,13 @@ class Rule:
     @property
     def is_cleanup(self) -> bool:
         return len(self.patterns) > 1
+
+    def new_env(self) -> Env:
+        """The file's constants, less those that the rule's own names hide."""
+        env = self.scope.new_env()
+        for name in env.keys() & {*self.variables, *self.sizes}:
+            del env[name]
+        return env
 
     def _read_header(self, node: Node, source: Source, taken: set[str]) -> None:
         first, *others = node.children
@@ -90,7 +97,7 @@ class Rule:
             raise QuditError(f"a `{kind}` takes no size", [f"Write `{kind} {declared.name}`."], span)
         self.variables[declared.name] = Variable(kind, declared, span)
         size = declared.size_name
-        if size and size not in taken and size not in self.scope.constants:
+        if size and size not in taken and size != "d":
             self.sizes.append(size)
             taken.add(size)
 
@@ -138,6 +145,16 @@ class Rule:
         statements: list[Statement] = []
         self._right(env, statements)
         return statements
+
+
+def read_rules(nodes: Sequence[Node], source: Source, scope: Scope) -> list[Rule]:
+    rules: dict[str, Rule] = {}
+    for node in nodes:
+        if node.kind == "rule":
+            rule = Rule(node, source, scope)
+            if rules.setdefault(rule.name, rule) is not rule:
+                raise QuditError(f"there are two rules called `{rule.name}`", ["Rename one."], rule.span)
+    return list(rules.values())
 
 
 def _holds(value: object, span: Span) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import cache
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -38,7 +39,7 @@ _MISPLACED = {
     "wires": ("a declaration of wires", _TOP_LEVEL + " A macro takes its ancillas as operands."),
     "include": ("`include`", _TOP_LEVEL),
     "macro": ("a macro's definition", _TOP_LEVEL),
-    "rule": ("a rule", "Put it at the top level of a .qdr file, and pass that with `--rules`."),
+    "rule": ("a rule", _TOP_LEVEL),
     "note": ("a string", "A comment starts with `#`."),
     "variables": ("a rule's variable", _IN_RULE),
     "where": ("`where`", _IN_RULE),
@@ -59,6 +60,14 @@ class Scope:
 
     def new_env(self, work: Work | None = None) -> Env:
         return {**self.constants, Work.KEY: work or Work()}
+
+
+def compile_body(nodes: Sequence[Node], source: Source, taken: set[str]) -> Run:
+    """A macro's or a rule's block. Few of the shipped ones run in any one expansion, so those wait until they do."""
+    if not source.shipped:
+        return compile_block(nodes, source, taken)
+    compiled = cache(lambda: compile_block(nodes, source, taken))
+    return lambda env, out: compiled()(env, out)
 
 
 def compile_block(nodes: Sequence[Node], source: Source, taken: set[str]) -> Run:

@@ -14,8 +14,9 @@ from lark.lark import PostLex
 
 from qudit_dsl import limits
 from qudit_dsl.errors import Source, Span
-from qudit_dsl.files import SHIPPED
+from qudit_dsl.files import SHIPPED, read_source
 from qudit_dsl.language.mistakes import syntax_error
+from qudit_dsl.language.storage import cache_file, stored
 from qudit_dsl.language.tree import Node
 
 # Words that open a line of a rule when a name follows, and are plain names elsewhere.
@@ -101,7 +102,7 @@ def _leaf(token: Any) -> Node:
 
 def build_parser(**options: Any) -> Lark:
     return Lark(
-        (SHIPPED / "grammar" / "qudit.lark").read_text(encoding="utf-8"),
+        _grammar(),
         parser="lalr",
         lexer="basic",
         keep_all_tokens=True,
@@ -113,15 +114,36 @@ def build_parser(**options: Any) -> Lark:
 
 
 @cache
+def _grammar() -> str:
+    return (SHIPPED / "grammar" / "qudit.lark").read_text(encoding="utf-8")
+
+
+@cache
 def _parser() -> Lark:
-    """Building the tables takes longer than most runs, so Lark keeps them in the user's own cache folder."""
+    """Building the tables takes longer than most runs, so Lark keeps them."""
+    logger.setLevel(logging.CRITICAL)  # A damaged cache is rebuilt, which needs no word.
+    path = cache_file("parser")
     try:
-        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "qudit_dsl"
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        logger.setLevel(logging.CRITICAL)  # A damaged cache is rebuilt, which needs no word.
-        return build_parser(cache=str(folder / "parser"))
-    except (OSError, RuntimeError):
+        return build_parser(cache=str(path) if path else False)
+    except OSError:
         return build_parser()
+
+
+@cache
+def _read_shipped(path: Path) -> tuple[Source, Node]:
+    """A file under rules/, with its tree, which is kept between runs."""
+    name = path.relative_to(SHIPPED.resolve()).as_posix()
+    source = Source(name, read_source(path).text, shipped=True)
+    key = (source.text, _grammar(), Path(__file__).stat().st_mtime_ns)
+    return source, stored(name.replace("/", "-"), key, lambda: parse_tree(source))
+
+
+def read_tree(path: Path) -> tuple[Source, Node]:
+    real = Path(os.path.realpath(path))
+    if real.is_relative_to((SHIPPED / "rules").resolve()):
+        return _read_shipped(real)
+    source = read_source(path)
+    return source, parse_tree(source)
 
 
 def parse_tree(source: Source) -> Node:

@@ -63,7 +63,7 @@ class Cell:
         self.rule = rule
         self.sizes = sizes
         self._most = most_values
-        self._env: Env = {**rule.scope.new_env(), **sizes}
+        self._env: Env = {**rule.new_env(), **sizes}
         self._width = 0
         self._domains: dict[str, _Domain] = {}
         self._places: dict[str, range] = {}
@@ -145,7 +145,7 @@ class Cell:
         return _Domain(math.inf, list, lambda random: _draw_unitary(dim, width, random))
 
     def _instance(self, values: dict[str, Any]) -> Instance | None:
-        rule, env = self.rule, {**self._env, **self.rule.scope.new_env(), **values}
+        rule, env = self.rule, {**self._env, **self.rule.new_env(), **values}
         for name, places in self._places.items():
             if name in values:
                 env[name] = Tests(tuple(zip(places, values[name])))
@@ -158,8 +158,9 @@ class Cell:
             if rule.failed_guard(env, self._width) or not (gates := self._as_matched(left := rule.left(env))):
                 return None
             right = rule.right(env)
-            measure(right, Work())
-            flatten(right)
+            if not rule.span.source.shipped:
+                measure(right, Work())
+                flatten(right)
         except NotImplementedError:  # The rule looks inside its unitary, so that cannot stay opaque.
             self.complete = False
             random = Random(text)

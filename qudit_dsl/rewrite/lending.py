@@ -24,6 +24,9 @@ class Supply(NamedTuple):
     def of(cls, kinds: Sequence[Kind]) -> Supply:
         return cls(*map(kinds.count, KINDS))
 
+    def plus(self, more: Supply) -> Supply:
+        return Supply(*map(sum, zip(self, more)))
+
     def after(self, needs: Supply) -> Supply | None:
         """What is left when the needs are met with the least valuable wires, or None if they cannot be."""
         left = dict(zip(KINDS, self))

@@ -35,7 +35,7 @@ def proposals(rule: Rule, patterns: Sequence[GatePattern], gates: Sequence[Gate]
     readings = [_arguments(rule, pattern, gate.action) for pattern, gate in zip(patterns, gates)]
     if not all(readings):
         return []
-    envs = [rule.scope.new_env()]
+    envs = [rule.new_env()]
     for pattern, gate, reading in zip(patterns, gates, readings):
         envs = [found for env in envs for values in reading for found in _bind(rule, pattern, gate, values, env)]
     return [env for env in envs if _wires_differ(rule, env)]
@@ -126,7 +126,7 @@ def _appetite(rule: Rule, test: TestPattern) -> int:
 
 def _give(rule: Rule, env: Env, name: str, value: Any) -> bool:
     """Bind a name, unless it is bound: then building the left side will tell if the two agree."""
-    if name in env and name not in rule.scope.constants:
+    if name in env:
         return True
     kind, declared, _ = rule.variables[name]
     if kind == "level" and not isinstance(value, tuple if declared.size else int):
@@ -191,7 +191,7 @@ def _bind_tests(
 def _choices(rule: Rule, test: TestPattern, controls: list[Control], env: Env) -> list[list[Control]]:
     """The controls that a test may take. Those with the same levels are alike, so only the first are tried."""
     subject = rule.variables[test.subject]
-    if test.subject in env and test.subject not in rule.scope.constants:
+    if test.subject in env:
         bound = env[test.subject]
         wires = set(bound.places) if subject.kind == DATA else {wire for wire, _ in bound.controls}
         return [[control for control in controls if control[0] in wires]]

@@ -35,7 +35,7 @@ def refusal(program: Program, gate: Gate, plan: Plan, planner: Planner) -> Qudit
         ("clean", Supply(clean=1)),
         ("clean", Supply(clean=2)),
     ):
-        if planner.plan(plan.shape, Supply(*map(sum, zip(plan.supply, more)))).cost is not None:
+        if planner.plan(plan.shape, plan.supply.plus(more)).cost is not None:
             need = "known to hold 0 here" if more.clean else "that it does not touch"
             size = "[2]" if more.clean > 1 else ""
             notes = [
@@ -64,7 +64,10 @@ def shape_text(shape: Gate) -> str:
     """A shape as a gate on targets `t` and controls `x`."""
     targets = len(shape.wires)
     names = ["t"] if targets == 1 else [f"t[{index}]" for index in range(targets)]
-    text = gate_text(shape, names + [f"x[{index}]" for index in range(len(shape.controls))])
+    return shortened(gate_text(shape, names + [f"x[{index}]" for index in range(len(shape.controls))]))
+
+
+def shortened(text: str) -> str:
     return text if len(text) <= _LONGEST_GATE_TEXT else f"{text[:40]}…{text[-45:]}"
 
 

@@ -36,7 +36,8 @@ class Rewrite:
             action, wires, controls = self._shape
             return flatten([cast(Composite, action).call(wires, controls).opened()], self._book.names_macro)
         statements = self.rule.right(self._env)
-        measure(statements, Work(), self._book.names_macro)
+        if not self.rule.span.source.shipped:
+            measure(statements, Work(), self._book.names_macro)
         return flatten([Group(statements, inverted=self._backwards)], self._book.names_macro)
 
     @cached_property

@@ -1,0 +1,151 @@
+"""What a REPL session holds: the text of one `.qdt` file, and every earlier version of it."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from qudit_dsl.api.sweeping import Range, summary, sweep
+from qudit_dsl.check import Budget
+from qudit_dsl.circuit.program import Program
+from qudit_dsl.circuit.text import program_text
+from qudit_dsl.errors import QuditError, Source, Span
+from qudit_dsl.language.flat_lines import FlatTail
+from qudit_dsl.language.programs import read_program
+from qudit_dsl.language.rule_files import RuleFile
+from qudit_dsl.language.syntax import parse_tree
+from qudit_dsl.language.tree import Node
+
+NAME = "<session>"
+_START = "dim 3\n"
+_DEFINITIONS = ("dim", "let", "wires", "include", "macro", "rule")
+
+
+class State(NamedTuple):
+    text: str
+    program: Program
+    """What the text means. After a single rewrite it still has the macro calls that the text spells out."""
+    rules: tuple[str, ...] = ("best",)
+
+
+class Session:
+    def __init__(self) -> None:
+        self.states = [State(_START, _read(_START))]
+
+    @property
+    def now(self) -> State:
+        return self.states[-1]
+
+    def reset(self) -> None:
+        self.states.append(self.states[0])
+
+    def undo(self) -> None:
+        if len(self.states) == 1:
+            raise QuditError("there is nothing to undo", ["`:help` lists the commands."])
+        self.states.pop()
+
+    def add(self, typed: Source, base: str | None = None) -> list[str]:
+        """Add statements to the text. Gives what was proved of the rules among them.
+
+        A new `dim`, `let`, macro or rule takes the place of an older one of its name.
+        """
+        text = self.now.text if base is None else base
+        body = typed.text.lstrip("\n")
+        whole = Source(NAME, f"{text}{body.rstrip()}\n")
+        try:
+            nodes = _nodes(whole)
+            rules = [node.children[0].text for node in nodes if node.kind == "rule" and node.start >= len(text)]
+            merged, origins = _merged(whole.text, nodes, len(text))
+        except QuditError as error:
+            raise _as_typed(error, [(len(text), len(whole.text), len(text))], typed, len(text)) from None
+        try:
+            program = _read(merged)
+            proofs = _proved(merged, program.dim, rules) if rules else []
+        except QuditError as error:
+            raise _as_typed(error, origins, typed, len(text)) from None
+        self.states.append(State(merged, program, self.now.rules))
+        return proofs
+
+    def replace_gates(self, program: Program) -> None:
+        """Keep the definitions, and put this program's gates for the session's."""
+        source = Source(NAME, self.now.text)
+        kept = [f"{node.span(source).text}\n" for node in _nodes(source) if node.kind in _DEFINITIONS]
+        _, *gates = program_text(program)
+        program.rules = self.now.program.rules
+        self.states.append(State("".join(kept + gates), program, self.now.rules))
+
+
+def _read(text: str) -> Program:
+    return read_program(Source(NAME, text), Path())
+
+
+def _nodes(source: Source) -> Sequence[Node]:
+    """The statements, less any long run of plain gates at the end."""
+    return parse_tree(FlatTail(source).head).children
+
+
+def _defined(node: Node) -> tuple[str, ...] | None:
+    if node.kind == "dim":
+        return ("dim",)
+    if node.kind in ("let", "macro", "rule"):
+        return (node.kind, *sorted(node.children[0].names()))
+    return None
+
+
+Origin = tuple[int, int, int]
+"""Where a piece of typed text starts and ends in the new text, and where it started before merging."""
+
+
+def _merged(text: str, nodes: Sequence[Node], typed_from: int) -> tuple[str, list[Origin]]:
+    older = {_defined(node): node for node in nodes if node.start < typed_from}
+    swaps = [
+        (older.pop(key), node)
+        for node in nodes
+        if node.start >= typed_from and (key := _defined(node)) in older and key
+    ]
+    cuts = sorted(
+        [(old.start, old.end, new.start, new.end) for old, new in swaps]
+        + [(new.start, new.end + (text[new.end] == "\n"), 0, 0) for _, new in swaps]
+    )
+    pieces, position = [], 0
+    for start, end, *replacement in [*cuts, (len(text), len(text), 0, 0)]:
+        pieces += [(position, start), (replacement[0], replacement[1])]
+        position = end
+    merged, origins = "", []
+    for start, end in pieces:
+        origins.append((len(merged), len(merged) + end - start, start))
+        merged += text[start:end]
+    return merged if merged.endswith("\n") else f"{merged}\n", origins
+
+
+def _as_typed(error: QuditError, origins: Iterable[Origin], typed: Source, typed_from: int) -> QuditError:
+    """Point into what was just typed, if the mistake is there."""
+    span = error.span
+    blank = len(typed.text) - len(typed.text.lstrip("\n"))
+    for start, end, before in origins if span and span.source.name == NAME else ():
+        if span and start <= span.start < end and (place := span.start - start + before - typed_from) >= 0:
+            error.span = Span(typed, blank + place, blank + place + span.end - span.start)
+    return error
+
+
+def _proved(text: str, dim: int, names: Sequence[str]) -> list[str]:
+    scope = Range(sorted({*Range().dims, dim}), only=names)
+    coverages = list(sweep([RuleFile(FlatTail(Source(NAME, text)).head, Path())], scope, Budget()))
+    summary(coverages, scope).require()
+    return [str(coverage) for coverage in coverages]
+
+
+def rebased(source: Source, old: Path, new: Path) -> str:
+    """The text, with the files that it names in the folder `old` named as seen from `new`."""
+    text = source.text
+    if os.path.realpath(old) == os.path.realpath(new):
+        return text
+    notes = {part.children[0] for node in _nodes(source) for part in node.walk() if part.kind == "note"}
+    strings = [part for node in _nodes(source) for part in node.walk() if part.kind == "STRING" and part not in notes]
+    for part in reversed(strings):
+        name = text[part.start + 1 : part.end - 1]
+        if os.path.isfile(old / name) and not os.path.isabs(name):
+            text = text[: part.start + 1] + os.path.relpath(old / name, new) + text[part.end - 1 :]
+    return text
