@@ -31,7 +31,8 @@ class Diagrams(Algebra):
     """One attempt, under one variable order. It ends early if it is `slack` times slower than a good one."""
 
     def __init__(self, problem: Problem, order: Sequence[int], slack: int, effort: Effort) -> None:
-        from oxidd.bcdd import BCDDManager
+        # With complement edges, OxiDD takes quadratic time over some long chains of parities.
+        from oxidd.bdd import BDDManager
 
         self.effort = effort
         self.depth = {wire: depth for depth, wire in enumerate(order)}
@@ -41,7 +42,7 @@ class Diagrams(Algebra):
         # OxiDD would reserve 1 GB of address space for a worker thread that stays idle.
         os.environ.setdefault("OXIDD_STACK_SIZE", str(1 << 23))
         self.cache = min(max(self.capacity // 4, 16), slack << 20)
-        self.manager = BCDDManager(self.capacity, self.cache, 1)
+        self.manager = BDDManager(self.capacity, self.cache, 1)
         self.zero, self.one = self.manager.false(), self.manager.true()
         self.ticks = self.nodes = 0
         self.seconds_a_tick = slack * 8e-6 * max(problem.dims)
