@@ -29,7 +29,7 @@ MACRO_DEPTH = Limit(
     "macro depth", 100_000, "calls", "A macro that calls itself needs a case that stops: `if n > 0 { … }`."
 )
 MACRO_FORMS = Limit("macro calls", 300_000, "different calls", "Check that the recursion stops soon enough.")
-RULE_DEPTH = Limit("rule depth", 30_000, "rewrites", "Give a rule that leads to itself a guard that stops it.")
+RULE_DEPTH = Limit("rule depth", 12_000, "rewrites", "Give a rule that leads to itself a guard that stops it.")
 LOOP_WORK = Limit("loop work", 50_000_000, "turns", "Check the bounds of the loop.")
 NUMBER_SIZE = Limit("number size", 14_000, "bits", "Reduce as you go: `pow(a, b, m)` is a ** b mod m.")
 LIST_SIZE = Limit("list size", 5_000_000, "items", "Loop over a `range` instead of building the list.")

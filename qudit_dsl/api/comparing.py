@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from qudit_dsl import check
 from qudit_dsl.check.budget import DEFAULT_BUDGET, Budget
+from qudit_dsl.circuit.collector import collector_paused
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.wires import Kind
 from qudit_dsl.errors import QuditError, counted
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 SECONDS, MEMORY = DEFAULT_BUDGET
 
 
+@collector_paused()
 def equiv(
     a: Circuit,
     b: Circuit,

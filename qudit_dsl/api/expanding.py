@@ -14,6 +14,7 @@ from qudit_dsl.api.circuits import Circuit, program_of
 from qudit_dsl.api.comparing import MEMORY, SECONDS, require_ancillas_back
 from qudit_dsl.check import Budget, Verdict, dump_derivation, prove_derivation
 from qudit_dsl.circuit.actions import Table
+from qudit_dsl.circuit.collector import collector_paused
 from qudit_dsl.circuit.counts import Counts
 from qudit_dsl.circuit.derivation import Derivation, Stage
 from qudit_dsl.circuit.flat import FlatProgram
@@ -91,6 +92,7 @@ def count(circuit: Circuit, *, rules: Rules = None, to: str | None = None, tidy:
     return count_program(program, planner_for(program, rules, to), tidy)
 
 
+@collector_paused()
 def count_program(program: Program, planner: Planner, tidy: bool = False) -> Counts:
     uses = _derive(program, planner, tidy).stages[-1].uses
     return count_uses(uses, count_steps(uses))
@@ -117,6 +119,7 @@ def planner_for(program: Program, rules: Rules, to: str | None, thorough: bool =
     return Planner(book, target, thorough)
 
 
+@collector_paused()
 def expand_program(
     program: Program,
     planner: Planner,

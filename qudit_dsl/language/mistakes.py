@@ -133,5 +133,5 @@ def unknown_gate(name: str, known: Iterable[str]) -> QuditError:
 def nearest(name: str, known: Iterable[str]) -> str | None:
     import difflib
 
-    close = difflib.get_close_matches(name, sorted(known), n=1, cutoff=0.7)
+    close = difflib.get_close_matches(name, sorted(known), n=1, cutoff=0.65)
     return f"Did you mean `{close[0]}`?" if close else None

@@ -10,6 +10,7 @@ from typing import Any
 
 from qudit_dsl import limits
 from qudit_dsl.circuit.blocks import Statement
+from qudit_dsl.circuit.collector import collector_paused
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.wires import Kind, Register, wires_of
 from qudit_dsl.errors import QuditError, Source, Span
@@ -24,6 +25,7 @@ from qudit_dsl.language.tree import Node
 from qudit_dsl.language.values import Env, Wires, Work, as_size, as_whole, mentions_wires
 
 
+@collector_paused()
 def read_program(
     source: Source,
     folder: Path,

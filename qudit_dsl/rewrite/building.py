@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from itertools import accumulate, pairwise
+from itertools import accumulate, chain, pairwise
 
 from qudit_dsl.circuit.derivation import Step, Use
 from qudit_dsl.circuit.gates import Gate
@@ -87,15 +87,11 @@ class Builder:
 
     def _opened(self, gates: Sequence[Gate], plans: Sequence[Plan]) -> list[Gate]:
         """The body with its gates on one or two wires written out, so that their outer swaps can meet."""
-        opened = []
-        for gate, plan in zip(gates, plans):
-            body = self._small_body(self._steps[plan])
-            if body is None:
-                opened.append(gate)
-            else:
-                places = places_of(gate)
-                opened += [inner.moved(places) for inner in body]
-        return opened
+        bodies = {}
+        for gate, plan in set(zip(gates, plans)):
+            body, places = self._small_body(self._steps[plan]), places_of(gate)
+            bodies[gate, plan] = [gate] if body is None else [inner.moved(places) for inner in body]
+        return list(chain.from_iterable(map(bodies.__getitem__, zip(gates, plans))))
 
     def _small_body(self, step: Step) -> list[Gate] | None:
         if step.body is None or step.width > 2:
@@ -119,8 +115,9 @@ def _place(
     burner = last_wide(gates)
     roles: dict[int, set[Kind]] = {}
     uses = []
+    plain = {(gate, step): Use(step, places_of(gate)) for gate, step in set(zip(gates, steps))}
     for place, (gate, step) in enumerate(zip(gates, steps)):
-        wires = places_of(gate)
+        use = plain[gate, step]
         if step.ancillas:
             pool = Pool(
                 [tracker.zeros, clean, burnable if place < burner else ()],
@@ -128,17 +125,20 @@ def _place(
                 [burnable if place == burner else ()],
                 [garbage, burnable if place > burner else ()],
             )
-            lent = pool.lend(step.ancillas, wires)
+            lent = pool.lend(step.ancillas, use.wires)
             for wire, kind in zip(lent, step.ancillas):
                 if wire >= width:
                     roles.setdefault(wire, set()).add(kind)
-            wires += lent
-        uses.append(Use(step, wires))
+            use = Use(step, use.wires + lent)
+        uses.append(use)
         if zeros:
             tracker.apply(gate)
     if roles:
         numbers = {wire: number for number, wire in enumerate(sorted(roles), width)}
-        uses = [Use(use.step, tuple([numbers.get(wire, wire) for wire in use.wires])) for use in uses]
+        uses = [
+            Use(use.step, tuple([numbers.get(wire, wire) for wire in use.wires])) if use.step.ancillas else use
+            for use in uses
+        ]
     return uses, tuple(_weakest_kind(roles[wire]) for wire in sorted(roles))
 
 

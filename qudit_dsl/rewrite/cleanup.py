@@ -7,8 +7,10 @@ number of gates, so the time is linear.
 from __future__ import annotations
 
 from bisect import bisect_left, insort
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from operator import itemgetter
+from typing import Any, Final, NamedTuple
 
 from qudit_dsl.circuit import permutations
 from qudit_dsl.circuit.actions import Permutation, Shift
@@ -17,17 +19,17 @@ from qudit_dsl.circuit.derivation import Edit, Position
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.unitaries import Unitary
 from qudit_dsl.language.rules import Rule
-from qudit_dsl.rewrite.matching import matches, proposals
+from qudit_dsl.rewrite.matching import matches, may_match, proposals
 
 _LOOK_BACK = 32
 
-
-class _Entry(NamedTuple):
-    position: Position
-    gate: Gate
-    touched: tuple[int, ...]
-    form: int
-    """The same for gates that differ only in their wires."""
+Entry = tuple[Position, Gate, tuple[int, ...], int]
+"""A gate in the list. Its form is the same for gates that differ only in their wires. There are millions."""
+POSITION: Final = 0
+GATE: Final = 1
+TOUCHED: Final = 2
+FORM: Final = 3
+_position = itemgetter(POSITION)
 
 
 class _Finding(NamedTuple):
@@ -44,121 +46,133 @@ class _Finding(NamedTuple):
 class Cleaner:
     def __init__(self, rules: Sequence[Rule]) -> None:
         self.rules = rules
+        self._by_kinds: dict[tuple[type, ...], list[Rule]] = {}
         self._forms: dict[Any, int] = {}
-        self._findings: dict[tuple[int, ...], _Finding] = {}
-        self._lines: dict[int, list[_Entry]] = {}
+        self._findings: dict[tuple[Any, ...], _Finding] = {}
+        self._lines: dict[int, list[Entry]] = defaultdict(list)
 
     def clean(self, gates: Sequence[Gate]) -> tuple[Sequence[Gate], list[Edit]]:
         if not self.rules:
             return gates, []
-        self._lines = {}
+        self._lines = defaultdict(list)
+        described = {gate: self._describe(gate) for gate in set(gates)}
         edits: list[Edit] = []
-        live: dict[Position, Gate] = {}
-        described: dict[Gate, tuple[tuple[int, ...], int]] = {}
         for index, gate in enumerate(gates):
-            pending: list[tuple[Position, Gate]] = [((index,), gate)]
-            while pending:
-                position, gate = pending.pop()
-                about = described.get(gate) or described.setdefault(gate, self._describe(gate))
-                entry = _Entry(position, gate, *about)
-                found = self._search((entry,))
-                if found is None:
-                    self._insert(entry)
-                    live[position] = gate
-                    continue
+            entry = ((index,), *described[gate])
+            while found := self._search((entry,)):
                 window, finding = found
                 for earlier in window[:-1]:
                     self._remove(earlier)
-                    del live[earlier.position]
                 edits.append(_edit(window, finding))
-                first, new = window[0].position, edits[-1].gates
-                if len(new) == 1:
-                    pending.append((first, new[0]))
-                    continue
-                for part, gate in enumerate(new):  # Later gates may still match these.
-                    self._insert(_Entry((*first, part), gate, *self._describe(gate)))
-                    live[*first, part] = gate
-        self._lines = {}
-        return [live[position] for position in sorted(live)] if edits else gates, edits
+                first, new = window[0][POSITION], edits[-1].gates
+                if len(new) != 1:
+                    for part, gate in enumerate(new):  # Later gates may still match these.
+                        self._insert(((*first, part), *self._describe(gate)))
+                    break
+                entry = (first, *self._describe(new[0]))
+            else:
+                self._insert(entry)
+        lines, self._lines = self._lines, defaultdict(list)
+        if not edits:
+            return gates, edits
+        left = [entry for wire, line in lines.items() for entry in line if entry[TOUCHED][0] == wire]
+        return [entry[GATE] for entry in sorted(left, key=_position)], edits
 
-    def _describe(self, gate: Gate) -> tuple[tuple[int, ...], int]:
+    def _describe(self, gate: Gate) -> tuple[Gate, tuple[int, ...], int]:
         form = (gate.action, *[levels for _, levels in gate.controls])
-        return gate.touched, self._forms.setdefault(form, len(self._forms))
+        return gate, gate.touched, self._forms.setdefault(form, len(self._forms))
 
-    def _insert(self, entry: _Entry) -> None:
-        for wire in entry.touched:
-            line = self._lines.setdefault(wire, [])
-            if not line or line[-1].position < entry.position:
+    def _insert(self, entry: Entry) -> None:
+        for wire in entry[TOUCHED]:
+            line = self._lines[wire]
+            if not line or line[-1][POSITION] < entry[POSITION]:
                 line.append(entry)
             else:
-                insort(line, entry)
+                insort(line, entry, key=_position)
 
-    def _remove(self, entry: _Entry) -> None:
-        for wire in entry.touched:
+    def _remove(self, entry: Entry) -> None:
+        for wire in entry[TOUCHED]:
             line = self._lines[wire]
-            del line[-1 if line[-1] is entry else bisect_left(line, (entry.position,))]
+            del line[-1 if line[-1] is entry else bisect_left(line, entry[POSITION], key=_position)]
 
-    def _search(self, chain: tuple[_Entry, ...]) -> tuple[tuple[_Entry, ...], _Finding] | None:
+    def _search(self, chain: tuple[Entry, ...]) -> tuple[tuple[Entry, ...], _Finding] | None:
         """`chain` holds gates that can all move back to its first."""
+        _, _, ours, form = chain[0]
+        narrow = len(chain) == 1 and len(ours) <= 2
+        first, last = ours[0], ours[-1]
         for earlier in self._behind(chain):
-            window = (earlier, *chain)
-            finding = self._finding(window)
+            _, _, theirs, their_form = earlier
+            key: tuple[Any, ...]
+            if narrow and len(theirs) <= 2:  # Nearly every window is such a pair, which has a quicker key.
+                key = (their_form, form, theirs[0] == first, theirs[0] == last, theirs[-1] == first, theirs[-1] == last)
+            else:
+                key = _window_key((earlier, *chain))
+            finding = self._findings.get(key)
+            if finding is None:
+                finding = self._findings[key] = self._examine((earlier, *chain))
             if finding.rule:
-                return window, finding
-            if finding.may_grow and (found := self._search(window)):
+                return (earlier, *chain), finding
+            if finding.may_grow and (found := self._search((earlier, *chain))):
                 return found
             if not finding.passable:
                 break
         return None
 
-    def _behind(self, chain: tuple[_Entry, ...]) -> Iterator[_Entry]:
+    def _behind(self, chain: tuple[Entry, ...]) -> Iterator[Entry]:
         """The gates before the chain that share a wire with it, nearest first."""
-        lines = [line for entry in chain for wire in entry.touched if (line := self._lines.get(wire))]
-        position = chain[0].position
+        position, _, wires, _ = chain[0]
+        behind = []
+        for wire in wires if len(chain) == 1 else _wires_of(chain):
+            if line := self._lines[wire]:
+                end = len(line) if line[-1][POSITION] < position else bisect_left(line, position, key=_position)
+                behind.append(line[max(0, end - _LOOK_BACK) : end])
+        if len(behind) == 1:
+            yield from reversed(behind[0])
+            return
         for _ in range(_LOOK_BACK):
             nearest = None
-            for line in lines:
-                entry = line[-1]
-                if entry.position >= position:
-                    place = bisect_left(line, (position,))
-                    if not place:
-                        continue
-                    entry = line[place - 1]
-                if nearest is None or entry.position > nearest.position:
-                    nearest = entry
+            for line in behind:
+                if line and (nearest is None or line[-1][POSITION] > nearest[POSITION]):
+                    nearest = line[-1]
             if nearest is None:
                 return
             yield nearest
-            position = nearest.position
+            for line in behind:
+                if line and line[-1] is nearest:
+                    line.pop()
 
-    def _finding(self, window: tuple[_Entry, ...]) -> _Finding:
-        numbers: dict[int, int] = {}
-        parts = []
-        for entry in window:
-            parts.append(entry.form)
-            for wire in entry.touched:
-                parts.append(numbers.setdefault(wire, len(numbers)))
-        key = tuple(parts)
-        if key not in self._findings:
-            self._findings[key] = self._examine([entry.gate.moved(numbers) for entry in window], len(numbers))
-        return self._findings[key]
-
-    def _examine(self, gates: list[Gate], width: int) -> _Finding:
+    def _examine(self, window: tuple[Entry, ...]) -> _Finding:
+        numbers = {wire: number for number, wire in enumerate(_wires_of(window))}
+        gates = [entry[GATE].moved(numbers) for entry in window]
         may_grow = False
-        for rule in self.rules:
+        kinds = tuple([type(gate.action) for gate in gates])
+        if kinds not in self._by_kinds:
+            self._by_kinds[kinds] = [rule for rule in self.rules if may_match(rule, kinds)]
+        for rule in self._by_kinds[kinds]:
             if len(rule.patterns) > len(gates):
                 may_grow = may_grow or bool(proposals(rule, rule.patterns[-len(gates) :], gates))
-            elif len(rule.patterns) == len(gates):
-                for env in matches(rule, gates, width):
+            else:
+                for env in matches(rule, gates, len(numbers)):
                     # Only a shorter right side counts, so that cleaning always ends.
                     if isinstance(env, dict) and len(right := flatten(rule.right(env))) < len(gates):
                         return _Finding(rule.name, right, False, False)
         return _Finding(None, [], may_grow, all(_commute(gates[0], later) for later in gates[1:]))
 
 
-def _edit(window: tuple[_Entry, ...], finding: _Finding) -> Edit:
-    wires = list(dict.fromkeys(wire for entry in window for wire in entry.touched))
-    positions = tuple([entry.position for entry in window])
+def _wires_of(window: tuple[Entry, ...]) -> list[int]:
+    return list({wire: None for entry in window for wire in entry[TOUCHED]})
+
+
+def _window_key(window: tuple[Entry, ...]) -> tuple[Any, ...]:
+    """The same for windows that differ only in the names of their wires."""
+    numbers: dict[int, int] = {}
+    wiring = tuple([numbers.setdefault(wire, len(numbers)) for entry in window for wire in entry[TOUCHED]])
+    return (*[entry[FORM] for entry in window], wiring)
+
+
+def _edit(window: tuple[Entry, ...], finding: _Finding) -> Edit:
+    wires = _wires_of(window) if finding.replacement else []
+    positions = tuple(map(_position, window))
     return Edit(finding.rule or "", positions, tuple([gate.moved(wires) for gate in finding.replacement]))
 
 

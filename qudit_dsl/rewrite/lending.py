@@ -83,12 +83,15 @@ def last_wide(gates: Sequence[Gate]) -> int:
 
 def demands(gates: Sequence[Gate], zeros: Collection[int]) -> Iterator[Demand]:
     burner = last_wide(gates)
+    if not zeros:  # Then equal gates ask for the same, and a ladder has each gate several times.
+        for turn, part in enumerate((gates[:burner], gates[burner : burner + 1], gates[burner + 1 :])):
+            asked = {gate: Demand(shape_of(gate), 0, turn) for gate in set(part)}
+            yield from map(asked.__getitem__, part)
+        return
     tracker = ZeroTracker(zeros)
     for place, gate in enumerate(gates):
-        idle_zeros = 0
-        if zeros:
-            idle_zeros = len(tracker.zeros) - len(tracker.zeros.intersection(gate.touched))
-            tracker.apply(gate)
+        idle_zeros = len(tracker.zeros) - len(tracker.zeros.intersection(gate.touched))
+        tracker.apply(gate)
         yield Demand(shape_of(gate), idle_zeros, BEFORE if place < burner else BURNS if place == burner else AFTER)
 
 

@@ -19,6 +19,22 @@ from qudit_dsl.language.patterns import DATA, GatePattern, TestPattern
 from qudit_dsl.language.rules import Rule
 from qudit_dsl.language.values import Env, Tests, Wires, as_size, length
 
+_ACTIONS_OF: dict[str, tuple[type, ...]] = {
+    "X": (Permutation, Shift),
+    "perm": (Permutation, Table),
+    "exchange": (Exchange,),
+    "phase": (Phase,),
+    "unitary": (Unitary,),
+}
+
+
+def may_match(rule: Rule, kinds: Sequence[type]) -> bool:
+    """Whether actions of these classes could be the end of the rule's left side."""
+    return len(kinds) <= len(rule.patterns) and all(
+        issubclass(kind, _ACTIONS_OF.get(pattern.gate, (Composite if pattern.macro else Named,)))
+        for pattern, kind in zip(rule.patterns[-len(kinds) :], kinds)
+    )
+
 
 def matches(rule: Rule, gates: Sequence[Gate], width: int) -> Iterator[Env | Span]:
     """For gates on wires 0 to `width`: each match, and each guard that spoilt one."""
@@ -138,7 +154,9 @@ def _give(rule: Rule, env: Env, name: str, value: Any) -> bool:
 
 
 def _known_size(rule: Rule, env: Env, name: str) -> int | None:
-    size = rule.variables[name].declared.size
+    _, size, size_name = rule.variables[name].declared
+    if size_name in rule.sizes:
+        return env.get(size_name)
     try:
         return 1 if size is None else as_size(size(env))
     except UnknownNameError:

@@ -16,7 +16,7 @@ from qudit_dsl.language.macros import MacroDefinition, measure
 from qudit_dsl.language.rules import Rule
 from qudit_dsl.language.values import Env, Work
 from qudit_dsl.rewrite.lending import Demand, Supply, demands
-from qudit_dsl.rewrite.matching import matches
+from qudit_dsl.rewrite.matching import matches, may_match
 
 
 class Rewrite:
@@ -66,6 +66,7 @@ class Rulebook:
         self.expansions = _winners_first([rule for rule in rules if not rule.is_cleanup])
         self._macros = {rule.patterns[0].macro.fingerprint for rule in self.expansions if rule.patterns[0].macro}
         self._named: dict[Macro, bool] = {}
+        self._by_kind: dict[type, list[Rule]] = {}
         self._offers: dict[Gate, Offers] = {}
 
     def names_macro(self, macro: Macro) -> bool:
@@ -76,7 +77,10 @@ class Rulebook:
     def offers(self, shape: Gate) -> Offers:
         if shape not in self._offers:
             offers = self._offers[shape] = Offers([], {})
-            for rule in self.expansions:
+            kind = type(shape.action)
+            if kind not in self._by_kind:
+                self._by_kind[kind] = [rule for rule in self.expansions if may_match(rule, [kind])]
+            for rule in self._by_kind[kind]:
                 self._add_offers(offers, rule, shape)
             if isinstance(shape.action, Composite):
                 offers.rewrites.append(Rewrite(self, shape, None, {}, False))
