@@ -24,7 +24,7 @@ PROOF_MEGABYTES = 2048
 
 DIMENSION = Limit("dimension", 256, "levels", "Use more wires with fewer levels.")
 WIRES = Limit("wires", 1_000_000, "wires", "Declare fewer wires.")
-NESTING = Limit("nesting", 100, "levels", "Name inner parts with `let` or `gate`.")
+NESTING = Limit("nesting", 150, "levels", "Name inner parts with `let` or `gate`.")
 MACRO_DEPTH = Limit(
     "macro depth", 100_000, "calls", "A macro that calls itself needs a case that stops: `if n > 0 { … }`."
 )

@@ -100,7 +100,7 @@ def syntax_error(error: Any, source: Source, text: str) -> QuditError:
         if found := re.search(pattern, line):
             return QuditError(found.expand(message), [found.expand(mend)], span)
     expected = set(getattr(error, "accepts", None) or getattr(error, "expected", ()))
-    if "NEWLINE" in expected and "RBRACE" not in expected and token == "}" and opener is not None:
+    if expected == {"REWRITES"}:
         return QuditError("this rule has no `=>`", ["Put `=>` between its left and right sides."], span)
     at_start = "QUDIT" in expected
     mend = next((mend for name, mend in _EXPECTED if name in expected and not at_start), _GATE_FORM)

@@ -92,9 +92,7 @@ class _Reader:
                 self._declare(node)
             elif node.kind == "let":
                 self._define(node, self.env, self.taken)
-                for name in node.children[0].children:
-                    if not mentions_wires(self.env[name.text]):
-                        self.scope.constants[name.text] = self.env[name.text]
+                self._share_with_macros(node)
             elif node.kind not in ("dim", "macro", "include", "rule"):
                 compile_statement(node, source, self.taken)(self.env, self.statements)
                 self.spans += [node.span(source)] * (len(self.statements) - len(self.spans))
@@ -160,6 +158,13 @@ class _Reader:
             run(env, [])
         for name in filter(self.settings.__contains__, names):
             env[name] = self.settings[name]
+
+    def _share_with_macros(self, node: Node) -> None:
+        try:
+            values = {name: self.env[name] for name in node.children[0].names()}
+            self.scope.constants.update((name, value) for name, value in values.items() if not mentions_wires(value))
+        except QuditError as error:
+            raise error.at(node.span(self.source)) from None
 
     def _declare(self, node: Node) -> None:
         kind = Kind(node.children[0].text)

@@ -90,7 +90,7 @@ class _Builder:
         if kind in _WORD_RULES:
             return Node(str(kind), " ".join(parts), (), start, end, 0)
         children = tuple([node for node in nodes if node.kind in _MEANINGFUL or node.kind.islower()])
-        depth = max([child.depth for child in children], default=0) + (kind != "block")
+        depth = max([child.depth for child in children], default=0) + 1
         if depth > limits.NESTING.most:
             raise _TooDeepError(start, end)
         return Node(str(kind), "", children, start, end, depth)

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import csv
 import re
-from collections.abc import Callable, Iterator, Sequence
+import unicodedata
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +19,11 @@ from qudit_dsl.language.values import as_whole, describe
 
 _WHOLE = re.compile(r"[+']?([0-9]+)(?:[.,]0*)?")
 _NUMERIC = re.compile(r"[-+−']?[0-9][0-9.,\s]*(?:[eE][-+]?[0-9]+)?")
+_COMMENT = re.compile(r"^\s*(?:#(?!N/A|[A-Z/0]+[!?])|```).*|\s#.*")
+_ROLE = re.compile(r"(?i)(?:in|out)(?:put)?(?![a-z])")
+
+Row = tuple[int, dict[int, str]]
+"""A line's number, and its filled cells by column."""
 
 
 def bijection(
@@ -49,11 +57,13 @@ def _digits_text(state: int, dim: int, width: int) -> str:
 
 def read_table(path: Path, dim: int, width: int) -> Images:
     source = read_source(path.absolute() if str(path) == "-" else path)
+    above, rows = _split(source)
+    columns = _data_columns(source, above, rows)
     outputs: dict[int, int] = {}
     lines: dict[int, int] = {}
-    for line, cells in _data_rows(source):
+    for line, cells in rows:
         try:
-            digits = _row_digits(cells, dim, width)
+            digits = _row_digits([cells.get(column, "") for column in columns], dim, width)
         except QuditError as error:
             raise error.at(Span.of_line(source, line)) from None
         state = index_of(digits[:width], dim)
@@ -67,54 +77,72 @@ def read_table(path: Path, dim: int, width: int) -> Images:
     states = range(dim**width)
     if len(outputs) < len(states):
         missing = next(state for state in states if state not in outputs)
-        raise QuditError(
-            f"the row for input {_digits_text(missing, dim, width)} is missing",
-            [f"The table has {counted(len(outputs), 'row')} and needs {len(states):,}, one an input."],
-            Span.of_line(source, lines.get(missing - 1, 1)),
-        )
+        notes = [f"The table has {counted(len(outputs), 'row')} and needs {len(states):,}, one an input."]
+        notes += [f"Line {line} is not all numbers, so it was taken for a header." for line, _ in above[-1:]]
+        place = Span.of_line(source, lines.get(missing - 1) or min(lines.values(), default=1))
+        raise QuditError(f"the row for input {_digits_text(missing, dim, width)} is missing", notes, place)
     return bijection([outputs[state] for state in states], dim, width, lambda s: Span.of_line(source, lines[s]))
 
 
-def _data_rows(source: Source) -> Iterator[tuple[int, list[str]]]:
-    """The rows from the first that holds only numbers. Titles and headers stand above it."""
-    lines = source.text.split("\n")
-    last = next((line for line in reversed(lines) if re.match(r"[\s\"',;]*[0-9]", line)), "")
-    unquoted = re.sub(r'"[^"]*"', "", last)
-    delimiter = next((mark for mark in "\t;,|" if mark in unquoted.strip()), " ")
-    started = False
+def _split(source: Source) -> tuple[list[Row], list[Row]]:
+    """The titles and headers, and the rows from the first that is mostly numbers."""
+    lines = unicodedata.normalize("NFKC", source.text).split("\n")
+    last = next((line for line in reversed(lines) if re.match(r"[\s\"',;|=]*[0-9]", line)), "")
+    unquoted = re.sub(r'"[^"]*"', "", last).strip()
+    delimiter = next((mark for mark in "\t;,|" if mark in unquoted), " ")
+    above: list[Row] = []
+    rows: list[Row] = []
     for number, line in enumerate(lines, 1):
-        line = line.partition("#")[0].replace("\u00a0", " ")
         try:
-            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+            cells = next(csv.reader([_COMMENT.sub("", line)], delimiter=delimiter, skipinitialspace=True), [])
         except csv.Error:
-            raise QuditError(
-                "this line is no row of a table", ["Save it as CSV."], Span.of_line(source, number)
-            ) from None
-        cells = [cell.strip().removeprefix("=").strip('"“”') for cell in cells]
-        filled = [place for place, cell in enumerate(cells) if cell]
-        if not filled:
-            continue
-        started = started or (len(filled) > 1 and all(_NUMERIC.fullmatch(cells[place]) for place in filled))
-        if started:
-            yield number, [cells[place] for place in filled]
+            raise QuditError("this is no row of a table", ["Save it as CSV."], Span.of_line(source, number)) from None
+        filled = {column: text for column, cell in enumerate(cells) if (text := cell.strip().strip('="“”'))}
+        if filled:
+            is_data = rows or sum(map(_is_numeric, filled.values())) > max(1, len(filled) / 2)
+            (rows if is_data else above).append((number, filled))
+    return above, rows
+
+
+def _is_numeric(cell: str) -> bool:
+    return _NUMERIC.fullmatch(cell) is not None
+
+
+def _data_columns(source: Source, above: list[Row], rows: list[Row]) -> list[int]:
+    """Those with a number in them, less an unnamed first one that only numbers the rows."""
+    columns = sorted({column for _, cells in rows for column, cell in cells.items() if _is_numeric(cell)})
+    line, header = above[-1] if above else (1, {})
+    if len(columns) % 2 and columns[0] not in header and header.keys() >= set(columns[1:]):
+        del columns[0]
+    roles = "".join(role[0][0].lower() for column in columns if (role := _ROLE.match(header.get(column, ""))))
+    if "oi" in roles:
+        mend = "Put the input's columns first, then the output's."
+        raise QuditError("the header has an output before an input", [mend], Span.of_line(source, line))
+    return columns
 
 
 def _row_digits(cells: list[str], dim: int, width: int) -> list[int]:
+    if not all(cells):
+        raise QuditError("a cell of this row is empty", ["Fill it in, or remove the row."])
     if len(cells) == 2 and width > 1:
         cells = [digit for cell in cells for digit in _packed_digits(cell, dim, width)]
     if len(cells) != 2 * width:
         raise QuditError(
-            f"this row has {counted(len(cells), 'filled cell')}, but a function on {counted(width, 'wire')} "
-            f"needs {2 * width}",
-            ["Give the input's digits, then the output's, and nothing else."],
+            f"this table has {counted(len(cells), 'column')} of numbers, "
+            f"but a function on {counted(width, 'wire')} needs {2 * width}",
+            ["Give the input's digits, then the output's, and no other numbers."],
         )
-    digits = []
-    for cell in cells:
-        whole = _WHOLE.fullmatch(cell)
-        if whole is None or len(whole[1]) > 9 or int(whole[1]) >= dim:
-            raise QuditError(f"at d = {dim}, `{cell[:20]}` is not a level", [f"Use digits from 0 to {dim - 1}."])
-        digits.append(int(whole[1]))
-    return digits
+    return [_level(cell, dim) for cell in cells]
+
+
+@lru_cache(maxsize=1024)
+def _level(cell: str, dim: int) -> int:
+    """`1`, or as other programs write it: `1.0`, `1,0`, `1.000e+00`."""
+    with suppress(ValueError):
+        number = float(cell.lstrip("'").replace(",", ".")) if _is_numeric(cell) else -1.0
+        if 0 <= number < dim and number.is_integer():
+            return int(number)
+    raise QuditError(f"at d = {dim}, `{cell[:20]}` is not a level", [f"Use whole numbers from 0 to {dim - 1}."])
 
 
 def _packed_digits(cell: str, dim: int, width: int) -> list[str]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import chain
 from typing import Any, NamedTuple
 
 from qudit_dsl import limits
@@ -180,22 +181,28 @@ def as_wires(value: Any) -> Wires:
     raise QuditError(f"wires are needed, but this is {describe(value)}", ["Name a wire, as in `t` or `x[0]`."])
 
 
-def weighed(value: tuple[Any, ...]) -> tuple[Any, ...]:
-    """The list, if it is small enough to walk. Lists share their items, so a short text can make a vast one."""
+def _kinds_in(value: tuple[Any, ...]) -> set[type]:
+    """Lists share their items, so a short text can make one that is too vast to walk."""
+    kinds: set[type] = set()
     size = 0
-    stack = [value]
-    while stack:
-        items = stack.pop()
-        size += len(items)
+    layer = [value]
+    while layer:
+        size += sum(map(len, layer))
         limits.LIST_SIZE.enforce(size)
-        stack += [item for item in items if type(item) is tuple]
+        items = list(chain.from_iterable(layer))
+        kinds.update(map(type, items))
+        layer = [item for item in items if type(item) is tuple]
+    return kinds
+
+
+def weighed(value: tuple[Any, ...]) -> tuple[Any, ...]:
+    """The list, if it is small enough to walk."""
+    _kinds_in(value)
     return value
 
 
 def mentions_wires(value: Any) -> bool:
-    if isinstance(value, tuple):
-        return any(mentions_wires(item) for item in weighed(value) if not isinstance(item, int))
-    return isinstance(value, Wires | Tests | SignedWire)
+    return not _kinds_in((value,)).isdisjoint((Wires, Tests, SignedWire))
 
 
 def item_of(value: Any, index: Any) -> Any:

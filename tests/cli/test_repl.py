@@ -29,7 +29,8 @@ def test_a_script_goes_on_after_an_error_and_loses_nothing(command):
 
 
 def test_blocks_span_lines(command):
-    script = "qudit a, t\nwithin {\n X(+1) a\n}\napply { X(+a) t }\nif d > 3 { X(+1) a }\nelse { perm([2,\n0,1]) a }\n:run 00"
+    script = "qudit a, t\nwithin {\n X(+1) a\n}\napply { X(+a) t }\n"
+    script += "if d > 3 { X(+1) a }\nelse { perm([2,\n0,1]) a }\n:run 00"
     assert command(stdin=script).out == "2,1\n"
 
 
