@@ -70,7 +70,15 @@ def _synthesis(module: str, name: str) -> Callable[..., Any]:
 
 
 def _of_permutation(module: str, name: str) -> Callable[..., Any]:
-    return lambda images, *sizes: _synthesis(module, name)(tuple(_images(images)), *_wholes(sizes))
+    return lambda images: _synthesis(module, name)(tuple(_images(images)))
+
+
+def _table(images: Any, dim: Any, width: Any) -> tuple[int, ...]:
+    table, (dim, width) = tuple(_images(images)), _wholes((dim, width))
+    if dim < 3 or not 2 <= width <= len(table).bit_length() or dim**width != len(table):
+        mend = "It needs d ** n items, where d is 3 or more and n is 2 or more."
+        raise QuditError("this list is not a function of that many wires", [mend])
+    return table
 
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {
@@ -109,8 +117,8 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "commutator": _of_permutation("factors", "commutator"),
     "mirror": _of_permutation("factors", "mirror"),
     "relabelling": _of_permutation("factors", "relabelling"),
-    "three_cycles": _of_permutation("three_cycles", "three_cycles"),
-    "multiplexors": _of_permutation("multiplexors", "multiplexors"),
+    "three_cycles": lambda f, dim, n: _synthesis("three_cycles", "three_cycles")(_table(f, dim, n), dim, n),
+    "multiplexors": lambda f, n: _synthesis("multiplexors", "multiplexors")(_table(f, 3, n), n),
     # Unitaries.
     "reflections": _synthesis("reflections", "reflections"),
 }

@@ -147,6 +147,14 @@ def test_controls_on_a_within_reach_only_its_middle():
     assert qdt.count(qdt.parse(text)).two_qudit <= 2 + cost(3, "X(+1)", 20)
 
 
+def test_an_odd_function_under_many_controls_climbs_few_ladders():
+    def count(k):
+        text = f"dim 3\nqudit x[{k}], y[2]\nperm([1, 2, 3, 4, 5, 6, 7, 0, 8]) y if x == 0"
+        return qdt.count(qdt.parse(text)).two_qudit
+
+    assert count(30) - count(20) <= 10 * (10 + 8)
+
+
 def test_t_count_is_linear():
     for k in SIZES:
         assert cost(3, SWAP, k, "== 2", "clifford+t", clean=1) <= 12 * k + 3

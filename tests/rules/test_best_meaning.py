@@ -95,7 +95,7 @@ def test_sum_under_controls(dim, sign, k, ancillas):
         (3, 4, 0, "", 250),
         (3, 5, 0, "", 1100),
         (3, 3, 1, "", 150),
-        (3, 2, 12, "", 250),
+        (3, 3, 30, "", 1000),
         (3, 3, 12, "clean c", 200),
         (4, 3, 0, "borrowed a", 300),
         (5, 2, 1, "", 120),
@@ -142,3 +142,17 @@ def test_factors_of_every_permutation_of_six_levels():
             assert all(len(cycle) == 2 for cycle in cycles(a))
             assert compose(compose(a, b), compose(a, invert(b))) == p
     assert len(forms) == 11  # One for each partition of 6.
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        ("commutator([1, 0, 2])", "`commutator` cannot take"),
+        ("mirror([1, 1, 2])", "not a permutation"),
+        ("multiplexors(range(9), 10 ** 12)", "not a function of that many wires"),
+        ("three_cycles(range(16), 3, 2)", "not a function of that many wires"),
+    ],
+)
+def test_data_functions_refuse_what_they_cannot_split(call, message):
+    with pytest.raises(qdt.QuditError, match=message):
+        qdt.parse(f"dim 3\nlet data = {call}\nqudit t")
