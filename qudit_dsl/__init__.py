@@ -7,11 +7,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from qudit_dsl.api.circuits import Circuit, load, parse
+    from qudit_dsl.api.circuits import Circuit, from_cirq, load, parse
     from qudit_dsl.api.comparing import check_proof, equiv, run
     from qudit_dsl.api.expanding import Expansion, count, expand
     from qudit_dsl.api.explaining import explain
     from qudit_dsl.api.sweeping import check_rules
+    from qudit_dsl.api.transforming import cirq_expand
     from qudit_dsl.check import Verdict
     from qudit_dsl.circuit.counts import Counts
     from qudit_dsl.errors import QuditError, RefutedError, UndecidedError
@@ -26,21 +27,24 @@ __all__ = [
     "Verdict",
     "check_proof",
     "check_rules",
+    "cirq_expand",
     "count",
     "equiv",
     "expand",
     "explain",
+    "from_cirq",
     "load",
     "parse",
     "run",
 ]
 
 _HOMES = {
-    "api.circuits": ("Circuit", "load", "parse"),
+    "api.circuits": ("Circuit", "from_cirq", "load", "parse"),
     "api.comparing": ("check_proof", "equiv", "run"),
     "api.expanding": ("Expansion", "count", "expand"),
     "api.explaining": ("explain",),
     "api.sweeping": ("check_rules",),
+    "api.transforming": ("cirq_expand",),
     "check": ("Verdict",),
     "circuit.counts": ("Counts",),
     "errors": ("QuditError", "RefutedError", "UndecidedError"),

@@ -15,11 +15,12 @@ from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.text import program_text
 from qudit_dsl.errors import QuditError, Source, counted
 from qudit_dsl.files import plain_lines, read_source, write_whole
+from qudit_dsl.formats.endings import files_of, foreign_format, read_foreign
 from qudit_dsl.language.programs import read_program
 
 
 class Circuit:
-    """Wires and gates. Get one from `load`, `parse` or `expand`; `str` gives it as `.qdt` text."""
+    """Wires and gates. Get one from `load`, `parse`, `from_cirq` or `expand`; `str` gives it as `.qdt` text."""
 
     def __init__(self, program: Program) -> None:
         self._program = program
@@ -48,7 +49,32 @@ class Circuit:
         write_whole(self._files(Path(path)))
 
     def _files(self, path: Path) -> dict[Path, Any]:
-        return {path: program_text(self._program)}
+        return files_of(self._program, path)
+
+    def draw(self, width: int | None = None) -> str:
+        """A picture in text, folded to `width` columns or to the terminal. `save` writes SVG and LaTeX."""
+        return self._picture("", width)
+
+    def _repr_svg_(self) -> str:
+        return self._picture(".svg")
+
+    def _picture(self, ending: str, width: int | None = None) -> str:
+        from qudit_dsl.formats.pictures.layout import circuit_picture
+        from qudit_dsl.formats.pictures.rendering import render
+
+        return render([circuit_picture(self._program)], ending, width)
+
+    def to_cirq(self) -> Any:
+        """A `cirq.Circuit`, with wire i on `LineQid(i)`."""
+        from qudit_dsl.formats.cirq_export import cirq_circuit
+
+        return cirq_circuit(self._program)
+
+    def to_bqskit(self) -> Any:
+        """A `bqskit.Circuit`."""
+        from qudit_dsl.formats.bqskit_circuits import bqskit_circuit
+
+        return bqskit_circuit(self._program)
 
     def __str__(self) -> str:
         return "".join(program_text(self._program))
@@ -69,7 +95,7 @@ class Circuit:
 
 
 def load(path: str | os.PathLike[str], /, dim: int | None = None, **constants: Any) -> Circuit:
-    """Read a circuit from a file. `dim` and the constants override its `dim` and `let`."""
+    """Read a .qdt, .json (Cirq) or .qasm (DITQASM) file. `dim` and the constants override its `dim` and `let`."""
     return load_with(path, dim, constants)
 
 
@@ -79,14 +105,36 @@ def parse(text: str, /, dim: int | None = None, **constants: Any) -> Circuit:
     return Circuit(read_program(source, Path(), _as_value(dim), _as_values(constants)))
 
 
+def from_cirq(circuit: Any) -> Circuit:
+    """Read a `cirq.Circuit`. Its wires are the qids, sorted."""
+    from qudit_dsl.formats.cirq_import import cirq_program
+    from qudit_dsl.formats.extras import optional_package
+
+    return Circuit(cirq_program(optional_package("cirq", "`from_cirq`"), circuit))
+
+
 def load_with(
     path: str | os.PathLike[str],
     dim: int | None,
     constants: Mapping[str, Any],
     unused: set[str] | None = None,
 ) -> Circuit:
-    source = read_source(path)
-    return Circuit(read_program(source, Path(path).parent, _as_value(dim), _as_values(constants), unused))
+    return Circuit(read_any(read_source(path), Path(path).parent, _as_value(dim), _as_values(constants), unused))
+
+
+def read_any(
+    source: Source, folder: Path, dim: int | None, constants: Mapping[str, Any], unused: set[str] | None = None
+) -> Program:
+    """As `read_program`, in whichever format the source has."""
+    if not foreign_format(source):
+        return read_program(source, folder, dim, constants, unused)
+    for name in constants if unused is None else ():
+        raise QuditError(f"{source.name} has no `let {name}` to set", ["Only a .qdt file has constants."])
+    program = read_foreign(source, folder)
+    if dim not in (None, program.dim):
+        mend = "Its gates are matrices, so their dimension cannot change. Drop `--dim`."
+        raise QuditError(f"{source.name} has d = {program.dim}, not {dim}", [mend])
+    return program
 
 
 def load_pair(first: str, second: str, dim: int | None, constants: Mapping[str, Any]) -> tuple[Circuit, Circuit]:

@@ -35,7 +35,7 @@ def check_paths(
             with progress("replaying"):
                 verdict = replay(source, budget, executor)
             codes.append(_report(verdict))
-        elif source is not None and path.endswith(".qdt"):
+        elif source is not None and path.lower().endswith((".qdt", ".json", ".qasm")):
             program = _read_circuit(source, dims)
             codes.append(_report(require_ancillas_back(program, budget)))
             rules += [source] if program.rules else []
@@ -47,9 +47,9 @@ def check_paths(
 
 
 def _read_circuit(source: Source, dims: list[int] | None) -> Program:
-    from qudit_dsl.language.programs import read_program
+    from qudit_dsl.api.circuits import read_any
 
-    return read_program(source, Path(source.name).parent, dims[0] if dims else None)
+    return read_any(source, Path(source.name).parent, dims[0] if dims else None, {})
 
 
 def _check_rules(

@@ -7,7 +7,7 @@ from typing import Annotated
 
 from typer import Argument, Context, Exit, Option, Typer
 
-from qudit_dsl.cli import options
+from qudit_dsl.cli import exporting, options
 from qudit_dsl.cli.options import read_circuit, workers
 from qudit_dsl.cli.output import emit, expansion_text, output_text, progress, remark, say
 from qudit_dsl.limits import PROOF_MEGABYTES, PROOF_SECONDS
@@ -60,9 +60,12 @@ def expand(
     from qudit_dsl.check import Budget
     from qudit_dsl.circuit.text import program_text
     from qudit_dsl.files import require_distinct, write_whole
+    from qudit_dsl.formats.endings import require_honest_ending
 
     output = None if str(output) == "-" else output
     require_distinct({"FILE": Path(file), "-o": output, "--proof": proof})
+    if output:
+        require_honest_ending(output)
     with progress("reading") as report, workers(jobs) as executor:
         program = program_of(read_circuit(file, dim, settings))
         budget = None if no_check else Budget(seconds, memory)
@@ -187,14 +190,14 @@ def _formula_text(
 ) -> str:
     import json
 
+    from qudit_dsl.api.circuits import read_any
     from qudit_dsl.api.formulas import count_formula
     from qudit_dsl.files import read_source
-    from qudit_dsl.language.programs import read_program
 
     source, values = read_source(file), options.read_settings(settings)
     with progress("counting at many sizes"):
         found = count_formula(
-            lambda k: read_program(source, Path(file).parent, dim, values | {name: k}), name, rules, to, tidy
+            lambda k: read_any(source, Path(file).parent, dim, values | {name: k}), name, rules, to, tidy
         )
     if not as_json:
         return str(found)
@@ -216,6 +219,10 @@ def explain(
     with progress("choosing rules"):
         text = explaining.explain(read_circuit(file, dim, settings), rules=rules, to=to)
     say(text)
+
+
+app.command()(exporting.draw)
+app.command()(exporting.convert)
 
 
 @app.command()

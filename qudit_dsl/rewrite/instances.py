@@ -85,7 +85,7 @@ class Cell:
         draws = (tuple(domain.draw(random) for domain in domains) for _ in range(wanted * _DRAWS_A_VALUE + 100))
         seen = set()
         for values in product(*(domain.every() for domain in domains)) if self.complete else draws:
-            if values not in seen and (instance := self._instance(dict(zip(self._domains, values)))):
+            if values not in seen and (instance := self.instance(dict(zip(self._domains, values)))):
                 yield instance
                 if not (wanted := wanted - 1):
                     return
@@ -144,7 +144,7 @@ class Cell:
             return _Domain(1, lambda: [Opaque(dim, name, False)], lambda _random: Opaque(dim, name, False))
         return _Domain(math.inf, list, lambda random: _draw_unitary(dim, width, random))
 
-    def _instance(self, values: dict[str, Any]) -> Instance | None:
+    def instance(self, values: dict[str, Any]) -> Instance | None:
         rule, env = self.rule, {**self._env, **self.rule.new_env(), **values}
         for name, places in self._places.items():
             if name in values:
@@ -167,7 +167,7 @@ class Cell:
             concrete = {
                 name: _draw_unitary(rule.scope.dim, 1, random) for name, v in values.items() if isinstance(v, Opaque)
             }
-            return self._instance(values | concrete)
+            return self.instance(values | concrete)
         except QuditError as error:
             error.notes.insert(0, f"This is rule `{rule.name}` at {text}. If it is not meant for that, add a `where`.")
             raise

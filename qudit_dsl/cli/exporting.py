@@ -1,0 +1,92 @@
+"""`qdt draw` and `qdt convert`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from qudit_dsl.cli import options
+from qudit_dsl.cli.output import emit, progress, say
+from qudit_dsl.errors import QuditError
+
+if TYPE_CHECKING:
+    from qudit_dsl.formats.pictures.layout import Picture
+
+_TEXT_FILE_WIDTH = 120
+
+
+def draw(
+    file: Annotated[
+        str, Argument(metavar="FILE", help="A circuit, a rule file, a shipped set of rules, or - for standard input.")
+    ],
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="OUT", help="Write here: .svg, .tex or .txt.")
+    ] = None,
+    dim: options.Dim = None,
+    settings: Annotated[
+        list[str] | None, Option("--set", metavar="NAME=VALUE", help="Override a `let`, or a rule's size. May repeat.")
+    ] = None,
+    rule: Annotated[str | None, Option("--rule", metavar="NAME", help="Draw only this rule.")] = None,
+) -> None:
+    """Draw a circuit, or rules as left = right."""
+    from qudit_dsl.api.circuits import program_of
+    from qudit_dsl.files import require_distinct, write_whole
+    from qudit_dsl.formats.endings import PICTURES, require_ending
+    from qudit_dsl.formats.pictures.layout import circuit_picture
+    from qudit_dsl.formats.pictures.rendering import render
+    from qudit_dsl.language.rule_files import SETS
+
+    output = None if str(output) == "-" else output
+    require_distinct({"FILE": Path(file), "-o": output})
+    if output:
+        require_ending(output, (*PICTURES, ".txt"))
+    with progress("drawing"):
+        if rule is not None or file in SETS or file.lower().endswith(".qdr"):
+            pictures = _rule_pictures(file, rule, dim, settings)
+        else:
+            pictures = [circuit_picture(program_of(options.read_circuit(file, dim, settings)))]
+    if output:
+        write_whole({output: [render(pictures, output.suffix.lower(), _TEXT_FILE_WIDTH).rstrip("\n"), "\n"]})
+    else:
+        say(render(pictures))
+
+
+def _rule_pictures(file: str, name: str | None, dim: int | None, settings: list[str] | None) -> list[Picture]:
+    from qudit_dsl.api.drawing import rule_pictures
+    from qudit_dsl.files import read_source
+    from qudit_dsl.language.mistakes import nearest
+    from qudit_dsl.language.programs import valid_dimension
+    from qudit_dsl.language.rule_files import SETS, RuleFile, rule_files
+
+    files = rule_files([file]) if file in SETS else [RuleFile(read_source(file), Path(file).parent)]
+    rules = [rule for found in files for rule in found.rules(3 if dim is None else valid_dimension(dim))]
+    if not rules:
+        raise QuditError(f"there is no rule in {file}", ["Name a file with `rule name { … => … }` in it."])
+    names = [rule.name for rule in rules]
+    if name is not None and name not in names:
+        mend = nearest(name, names) or f"Its rules are: {', '.join(names)}."
+        raise QuditError(f"{file} has no rule called `{name}`", [mend])
+    return rule_pictures([rule for rule in rules if name in (None, rule.name)], dim, options.read_settings(settings))
+
+
+def convert(
+    file: Annotated[str, Argument(metavar="IN", help="A circuit: .qdt, .json (Cirq) or .qasm (DITQASM), or -.")],
+    output: Annotated[Path, Argument(metavar="OUT", help="One of those, .svg or .tex, or - for .qdt text.")],
+    dim: options.Dim = None,
+    settings: options.Settings = None,
+) -> None:
+    """Change a circuit's format, without expanding it."""
+    from qudit_dsl.api.circuits import program_of
+    from qudit_dsl.circuit.text import program_text
+    from qudit_dsl.files import require_distinct
+    from qudit_dsl.formats.endings import WRITTEN, require_ending
+
+    if str(output) == "-":
+        emit(program_text(program_of(options.read_circuit(file, dim, settings))))
+        return
+    require_distinct({"IN": Path(file), "OUT": output})
+    require_ending(output, WRITTEN)
+    with progress("converting"):
+        options.read_circuit(file, dim, settings).save(output)

@@ -1,0 +1,184 @@
+"""Reading Cirq's JSON. What we write is read here, and Cirq builds the rest, from harmless types only."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qudit_dsl import limits
+from qudit_dsl.circuit.blocks import controlled
+from qudit_dsl.circuit.gates import Gate, Levels
+from qudit_dsl.circuit.program import Program
+from qudit_dsl.errors import QuditError, Source, Span
+from qudit_dsl.formats.cirq_import import CLASSICAL, MEASUREMENT, NOISE, SYMBOL, cirq_program, refusal
+from qudit_dsl.formats.extras import optional_package
+from qudit_dsl.formats.matrices import gates_of_matrix
+from qudit_dsl.formats.stream import require_one_dimension
+from qudit_dsl.formats.wire_notes import is_wire_note, noted_registers
+from qudit_dsl.language.programs import valid_dimension
+
+# Cirq hands the fields of some other types to SymPy, which runs strings as code.
+_HARMLESS = re.compile(
+    r"(Frozen)?Circuit|Moment|(Gate|Controlled|Tagged|Circuit|SingleQubitPauliStringGate)Operation"
+    r"|(Line|Grid|Named)(Qid|Qubit)|ProductOfSums|SumOfProducts|ParamResolver|VAL|REF|complex|Duration|VirtualTag"
+    r"|(Matrix|Identity|Controlled|GlobalPhase|Wait|CSwap|QubitPermutation|Parallel|FSim|PhasedXZ)Gate"
+    r"|(TwoQubit|ThreeQubit)?DiagonalGate|QuantumFourierTransformGate|PhaseGradientGate|_Pauli[XYZ]|R[xyz]"
+    r"|([XYZH]|C[XYZ]|CC[XYZ]|C?CNot|XX|YY|ZZ|I?Swap|PhasedX|PhasedISwap)PowGate"
+)
+_REFUSED = {
+    r".*Measurement.*": MEASUREMENT,
+    r".*Condition|ClassicallyControlledOperation": CLASSICAL,
+    r"sympy\..*": SYMBOL,
+    r".*Channel|RandomGateChannel": NOISE,
+}
+_UNKNOWN = "this type of Cirq's JSON", "Load the file with Cirq if you trust it, and pass it to `from_cirq`."
+_SAVE_AGAIN = "Save a circuit with `cirq.to_json`."
+
+
+def read_cirq_json(source: Source) -> Program:
+    try:
+        with suppress(_ForeignError, TypeError, KeyError, AttributeError):
+            return _PlainReader().program(source.text)
+        return _through_cirq(source.text)
+    except json.JSONDecodeError as error:
+        span = Span(source, error.pos, error.pos + 1)
+        raise QuditError(f"this is not JSON: {error.msg.lower()}", [_SAVE_AGAIN], span) from None
+    except QuditError as error:
+        error.notes.insert(0, f"This is in {source.name}.")
+        raise
+    except MemoryError:
+        raise
+    except Exception as error:  # Cirq's constructors raise many kinds, and deep nesting one more.
+        reason = " ".join(str(error).split())[:160]
+        raise QuditError(f"{source.name} is no valid Cirq circuit: {reason}", [_SAVE_AGAIN]) from None
+
+
+def _through_cirq(text: str) -> Program:
+    strangers: list[str] = []
+
+    def inspect(fields: dict[str, Any]) -> object:
+        kind = fields.get("cirq_type")
+        if kind is not None and not _HARMLESS.fullmatch(kind):
+            strangers.append(kind)
+        if fields.get("param_dict"):
+            raise refusal(SYMBOL, "ParamResolver")
+        return (kind,)
+
+    top = json.loads(text, object_hook=inspect)
+    for pattern, reason in _REFUSED.items():
+        for kind in filter(re.compile(pattern).fullmatch, reversed(strangers)):
+            if kind != "MeasurementKey":
+                raise refusal(reason, kind)
+    if top not in (("Circuit",), ("FrozenCircuit",), ("VAL",)):
+        raise QuditError("this JSON is not a Cirq circuit", [f"{_SAVE_AGAIN} A derivation goes to `qdt check`."])
+    if strangers:
+        raise refusal(_UNKNOWN, strangers[-1])
+    cirq = optional_package("cirq", "JSON with gates other than `MatrixGate` on `LineQid`")
+    return cirq_program(cirq, cirq.read_json(json_text=text))
+
+
+class _ForeignError(Exception):
+    """The text holds something that `_PlainReader` leaves to Cirq."""
+
+
+class _Qid(NamedTuple):
+    x: int
+
+
+class _Shape(NamedTuple):
+    width: int
+    gates: tuple[Gate, ...]
+
+
+class _Operation(NamedTuple):
+    """Its wires are the qids' own numbers."""
+
+    wires: tuple[int, ...]
+    gates: tuple[Gate, ...]
+
+
+class _PlainReader:
+    """Builds as the JSON is parsed, and each different gate once, so a long circuit takes little memory."""
+
+    def __init__(self) -> None:
+        self._dim = 0
+        self._notes: dict[int, str | None] = {}
+        self._shape, self._applied, self._controlled = cache(self._of_matrix), cache(_applied), cache(self._under)
+        self._builders: dict[str, Callable[[dict[str, Any]], Any]] = {
+            "complex": lambda fields: complex(fields["real"], fields["imag"]),
+            "LineQid": self._qid,
+            "ProductOfSums": lambda fields: tuple(map(tuple, fields["data"])),
+            "IdentityGate": lambda fields: _Shape(self._width(tuple(fields["qid_shape"])), ()),
+            "MatrixGate": lambda fields: self._shape(tuple(map(tuple, fields["matrix"])), tuple(fields["qid_shape"])),
+            "GateOperation": lambda fields: self._applied(fields["gate"], tuple(fields["qubits"])),
+            "ControlledOperation": lambda fields: self._controlled(
+                fields["sub_operation"], tuple(fields["controls"]), fields["control_values"]
+            ),
+            "TaggedOperation": self._tagged,
+            "Moment": _moment,
+            "Circuit": lambda fields: {"gates": [gate for moment in fields["moments"] for gate in moment.gates]},
+        }
+
+    def program(self, text: str) -> Program:
+        gates = json.loads(text, object_hook=lambda fields: self._builders[fields["cirq_type"]](fields))["gates"]
+        numbers = sorted(self._notes)
+        require_one_dimension({self._dim} if numbers else set())
+        if numbers != list(range(len(numbers))):
+            places = {number: place for place, number in enumerate(numbers)}
+            gates = list(map(cache(lambda gate: gate.moved(places)), gates))
+        return Program(self._dim, noted_registers([self._notes[number] for number in numbers], self._dim), gates)
+
+    def _width(self, shape: tuple[Any, ...]) -> int:
+        for dim in shape:
+            if dim != self._dim:
+                self._dim = require_one_dimension({valid_dimension(dim), self._dim or dim})
+        return len(shape)
+
+    def _qid(self, fields: dict[str, Any]) -> _Qid:
+        if type(fields["x"]) is not int:
+            raise _ForeignError
+        self._width((fields["dimension"],))
+        self._notes.setdefault(fields["x"], None)
+        return _Qid(fields["x"])
+
+    def _of_matrix(self, rows: tuple[tuple[Any, ...], ...], shape: tuple[Any, ...]) -> _Shape:
+        width = self._width(shape)
+        limits.MATRIX_SIZE.enforce(len(rows))
+        if not width or {len(rows), *map(len, rows)} != {self._dim ** min(width, 64)}:
+            raise _ForeignError
+        return _Shape(width, tuple(gates_of_matrix(np.array(rows, dtype=np.complex128), self._dim, width)))
+
+    def _under(self, inner: _Operation, qids: tuple[_Qid, ...], sets: tuple[Levels, ...]) -> _Operation:
+        wires = (*(qid.x for qid in qids), *inner.wires)
+        are_levels = all(type(level) is int and 0 <= level < self._dim for levels in sets for level in levels)
+        if len(set(wires)) < len(wires) or len(sets) != len(qids) or not are_levels:
+            raise _ForeignError
+        controls = [(wire, tuple(sorted(set(levels)))) for wire, levels in zip(wires, sets)]
+        return _Operation(wires, tuple(whole for gate in inner.gates for whole in controlled(gate, controls)))
+
+    def _tagged(self, fields: dict[str, Any]) -> _Operation:
+        operation: _Operation = fields["sub_operation"]
+        for note in filter(is_wire_note, fields["tags"] if len(operation.wires) == 1 else ()):
+            self._notes[operation.wires[0]] = note
+        return operation
+
+
+def _applied(shape: _Shape, qids: tuple[_Qid, ...]) -> _Operation:
+    wires = tuple(qid.x for qid in qids)
+    if not len(set(wires)) == len(wires) == shape.width:
+        raise _ForeignError
+    return _Operation(wires, tuple(gate.moved(wires) for gate in shape.gates))
+
+
+def _moment(fields: dict[str, Any]) -> _Operation:
+    operations = fields["operations"]
+    wires = [wire for operation in operations for wire in operation.wires]
+    if len(set(wires)) < len(wires):
+        raise _ForeignError
+    return _Operation((), tuple([gate for operation in operations for gate in operation.gates]))

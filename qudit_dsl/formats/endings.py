@@ -1,0 +1,65 @@
+"""A file's ending picks its format. Each format is loaded only when it is used."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Iterable
+from pathlib import Path
+
+from qudit_dsl.circuit.program import Program
+from qudit_dsl.circuit.text import program_text
+from qudit_dsl.errors import QuditError, Source
+
+PICTURES = (".svg", ".tex")
+WRITTEN = (".qdt", ".json", ".qasm", *PICTURES)
+# Text under one of these would pass for something that it is not.
+_MISLEADING = (".png", ".pdf", ".jpg", ".jpeg", ".gif", ".eps", ".html", ".npy", ".csv", ".py", ".qdr", ".qpy")
+
+
+def require_ending(path: Path, endings: Collection[str]) -> None:
+    """A name with no ending, such as a device's, gets text."""
+    if path.suffix and path.suffix.lower() not in endings:
+        raise QuditError(f"cannot write {path}: `{path.suffix}` is no format here", [f"Use {', '.join(endings)}."])
+
+
+def require_honest_ending(path: Path) -> None:
+    if path.suffix.lower() in _MISLEADING:
+        require_ending(path, WRITTEN)
+
+
+def files_of(program: Program, path: Path) -> dict[Path, Iterable[str | bytes]]:
+    """Everything that saving to `path` writes."""
+    require_honest_ending(path)
+    ending = path.suffix.lower()
+    if ending == ".qasm":
+        from qudit_dsl.formats.ditqasm import ditqasm_files
+
+        return ditqasm_files(program, path)
+    if ending == ".json":
+        from qudit_dsl.formats.cirq_export import cirq_json
+
+        return {path: cirq_json(program)}
+    if ending in PICTURES:
+        from qudit_dsl.formats.pictures.layout import circuit_picture
+        from qudit_dsl.formats.pictures.rendering import render
+
+        return {path: [render([circuit_picture(program)], ending)]}
+    return {path: program_text(program)}
+
+
+def foreign_format(source: Source) -> str | None:
+    """`.json` or `.qasm`, if the source is one. Standard input has no ending, so its first word tells."""
+    ending = Path(source.name).suffix.lower()
+    if not ending and (start := re.match(r'\s*(?:(DITQASM\s)|\{\s*"cirq_type")', source.text)):
+        return ".qasm" if start[1] else ".json"
+    return ending if ending in (".json", ".qasm") else None
+
+
+def read_foreign(source: Source, folder: Path) -> Program:
+    if foreign_format(source) == ".qasm":
+        from qudit_dsl.formats.ditqasm import read_ditqasm
+
+        return read_ditqasm(source, folder)
+    from qudit_dsl.formats.cirq_reading import read_cirq_json
+
+    return read_cirq_json(source)

@@ -1,0 +1,17 @@
+"""The optional packages."""
+
+from importlib import import_module
+from typing import Any
+
+from qudit_dsl.errors import QuditError
+
+
+def optional_package(name: str, purpose: str) -> Any:
+    """The package that the extra of the same name installs."""
+    try:
+        return import_module(name)
+    except ImportError as error:
+        raise QuditError(
+            f"{purpose} needs the package {name}, which cannot be loaded: {error}",
+            [f"Install the extra: `pip install 'qudit-dsl[{name}]'`."],
+        ) from None

@@ -1,0 +1,133 @@
+"""Gates as the matrices that other tools hold, and back."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import reduce
+
+import numpy as np
+
+from qudit_dsl import limits
+from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Shift, Table, function
+from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.permutations import Images, swap
+from qudit_dsl.circuit.unitaries import NINTHS, ComplexArray, Named, Phase, Unitary, unitary
+from qudit_dsl.circuit.wires import digits_of, index_of
+from qudit_dsl.errors import QuditError, counted
+from qudit_dsl.language.matrices import require_unitary
+
+ROUNDING = 1e-12
+"""An entry this near to that of an exact gate is taken to be it."""
+
+
+def action_matrix(action: Action) -> ComplexArray:
+    if isinstance(action, Unitary):
+        return action.matrix
+    images = _images(action)
+    matrix = np.zeros((len(images), len(images)), dtype=np.complex128)
+    matrix[images, range(len(images))] = 1
+    return matrix
+
+
+def _images(action: Action) -> Images:
+    match action:
+        case Permutation(_, images) | Table(_, _, images):
+            return images
+        case Shift(dim, sign):
+            return tuple(
+                source * dim + (target + sign * source) % dim for source in range(dim) for target in range(dim)
+            )
+        case Exchange(dim, first, second):
+            return swap(dim**action.width, index_of(first, dim), index_of(second, dim))
+    raise TypeError(action)
+
+
+def ranked(gate: Gate) -> tuple[Gate, list[int]]:
+    """The gate on wires 0, 1, 2, … in the same order, and its own wires from the lowest."""
+    wires = sorted(gate.touched)
+    return gate.moved({wire: rank for rank, wire in enumerate(wires)}), wires
+
+
+def whole_matrix(gate: Gate, tool: str) -> ComplexArray:
+    """With the controls inside it. The lowest wire is the most significant."""
+    dim, width = gate.action.dim, gate.width
+    if dim ** min(width, 64) > limits.MATRIX_SIZE.most:
+        raise QuditError(
+            f"{tool} holds a gate as its whole matrix, and one on {counted(width, 'wire')} at d = {dim} "
+            f"has more than {limits.MATRIX_SIZE.most:,} rows",
+            ["Expand the circuit first, or use Cirq, which keeps controls apart." if width > 2 else "Use Cirq."],
+        )
+    inner = action_matrix(gate.action)
+    passes = reduce(np.kron, [np.isin(range(dim), levels) for _, levels in gate.controls], np.ones(1, dtype=bool))
+    matrix = np.kron(inner, np.diag(passes)) + np.kron(np.eye(len(inner)), np.diag(~passes))
+    return _reordered(matrix, dim, np.argsort(gate.touched).tolist()) + 0.0  # No negative zeros.
+
+
+def _reordered(matrix: ComplexArray, dim: int, order: Sequence[int]) -> ComplexArray:
+    axes = [*order, *(len(order) + axis for axis in order)]
+    return matrix.reshape((dim,) * len(axes)).transpose(axes).reshape(matrix.shape)
+
+
+def gates_of_matrix(matrix: ComplexArray, dim: int, width: int) -> list[Gate]:
+    """One gate on some of the wires 0 to width - 1, with its controls found again. None for the identity."""
+    require_unitary(matrix)
+    if _near(matrix, np.eye(len(matrix))):
+        return []
+    for sign in (1, -1) if width == 2 else ():
+        for order in ((0, 1), (1, 0)):
+            if _near(_reordered(matrix, dim, order), action_matrix(Shift(dim, sign))):
+                return [Gate(Shift(dim, sign), order)]
+    wires, controls = list(range(width)), []
+    for wire in range(width):
+        others = [other for other in wires if other != wire]
+        if not others:
+            break
+        rest = len(matrix) // dim
+        blocks = _reordered(matrix, dim, [wires.index(other) for other in (wire, *others)]).reshape(
+            dim, rest, dim, rest
+        )
+        levels = [level for level in range(dim) if not _near(blocks[level, :, level], np.eye(rest))]
+        if not levels:
+            continue
+        inner = blocks[levels[0], :, levels[0]]
+        passes = np.isin(range(dim), levels)
+        rebuilt = np.kron(np.diag(passes), inner) + np.kron(np.diag(~passes), np.eye(rest))
+        if _near(blocks.reshape(matrix.shape), rebuilt):
+            matrix, wires = inner, others
+            controls += [(wire, tuple(levels))] if len(levels) < dim else []
+    return [Gate(_recognised(matrix, dim, len(wires)), tuple(wires), tuple(controls))]
+
+
+def _recognised(matrix: ComplexArray, dim: int, width: int) -> Action:
+    images = tuple(np.abs(matrix).argmax(axis=0).tolist())
+    if _near(matrix, np.eye(len(matrix))[:, images]):
+        moved = [state for state, image in enumerate(images) if state != image]
+        if width > 1 and len(moved) == 2:
+            return Exchange(dim, *(digits_of(state, dim, width) for state in moved))
+        return function(dim, width, images)
+    if width == 1:
+        for name in ("H", "Z", *(NINTHS if dim == 3 else ())):
+            for named in (Named(dim, name, False), Named(dim, name, True)):
+                if _near(matrix, named.matrix):
+                    return named
+        level = int(np.abs(matrix.diagonal() - 1).argmax())
+        angle = cmath.phase(matrix[level, level])
+        if _near(matrix, Phase(dim, level, angle).matrix):
+            return Phase(dim, level, _exact_if_simple(angle))
+    return unitary(dim, width, matrix)
+
+
+def _exact_if_simple(angle: float) -> object:
+    share = Fraction(angle / math.pi).limit_denominator(1024)
+    if abs(share * math.pi - angle) > 1e-14:
+        return angle
+    import sympy
+
+    return sympy.pi * share.numerator / share.denominator
+
+
+def _near(first: ComplexArray, second: np.typing.ArrayLike) -> bool:
+    return bool(np.abs(first - np.asarray(second)).max() <= ROUNDING)

@@ -1,0 +1,1 @@
+"""One layout, and its three renderers: text, SVG and LaTeX."""

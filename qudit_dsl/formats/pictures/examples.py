@@ -1,0 +1,149 @@
+"""A small instance of a rule that shows what it does: the paper's own, where the rule has that."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from itertools import groupby, islice, product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qudit_dsl.circuit.blocks import flatten
+from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.permutations import compose, rotation, swap
+from qudit_dsl.circuit.unitaries import Opaque, unitary
+from qudit_dsl.circuit.wires import Register
+from qudit_dsl.language.patterns import DATA
+from qudit_dsl.language.rules import Rule
+from qudit_dsl.rewrite.instances import Cell, Instance
+
+# At d = 3 the controls o and e are single levels, so the paper's figures need 5 and 4.
+DIMENSIONS = (5, 4, 3, 6, 7, 8, 2)
+_SHORT_ENOUGH = 36
+_MOST_FOUND = 12
+_MOST_SIZES = 100
+_MOST_VALUES = 200
+_SHOWN_BETTER = re.compile(r"^len\(|= \[[][]|unitary$")
+
+
+class Example(NamedTuple):
+    values: str
+    registers: list[Register]
+    left: list[Gate]
+    right: list[Gate]
+
+
+def size_names(rule: Rule) -> dict[str, str]:
+    """What `--set` calls each size, and what an instance does. Controls with no size go by their own name."""
+    unsized = [name for name, (kind, declared, _) in rule.variables.items() if kind == "controls" and not declared.size]
+    return {name: name for name in rule.sizes} | {name: f"len({name})" for name in unsized}
+
+
+def telling_example(readings: Iterable[Rule], fixed: Mapping[str, int], boxed: Collection[str]) -> Example | None:
+    """`readings` are one rule at each d to try. Macros are opened, but for those named in `boxed`."""
+    found: list[Example] = []
+    for rule in readings:
+        examples = (_example(Cell(rule, sizes, _MOST_VALUES), boxed) for sizes in _size_choices(rule, fixed))
+        for example in islice(filter(None, examples), _MOST_FOUND // 3):
+            if len(example.right) <= _SHORT_ENOUGH:
+                return example
+            found.append(example)
+        if len(found) >= _MOST_FOUND:
+            break
+    return min(found, key=lambda example: len(example.right), default=None)
+
+
+def _size_choices(rule: Rule, fixed: Mapping[str, int]) -> Iterator[dict[str, int]]:
+    choices = {
+        key: [fixed[name]] if name in fixed else _liked_sizes(rule, key) for name, key in size_names(rule).items()
+    }
+    for ranks in islice(_by_total([len(sizes) for sizes in choices.values()]), _MOST_SIZES):
+        yield {key: choices[key][rank] for key, rank in zip(choices, ranks)}
+
+
+def _by_total(lengths: Sequence[int]) -> list[tuple[int, ...]]:
+    """Ways to pick from several lists, those nearest their fronts first."""
+    return sorted(islice(product(*map(range, lengths)), 10_000), key=sum)
+
+
+def _liked_sizes(rule: Rule, name: str) -> Sequence[int]:
+    if name not in rule.sizes:
+        return (0, 1, 2, 3, 4, 5) if rule.sizes else (1, 2, 3, 0, 4, 5)
+    pattern = rule.patterns[0]
+    operands = [rule.variables[part] for operand in pattern.operands for part in operand]
+    if all(operand.declared.size_name != name for operand in operands):
+        return (5, 4, 3, 2, 6, 7, 8, 1, 0)
+    if pattern.macro:
+        return (4, 3, 2, 5, 6, 7, 8, 1, 0)
+    has_table = any(variable.kind in ("permutation", "unitary") for variable in rule.variables.values())
+    return range(1, 9) if has_table else (3, 2, 4, 5, 6, 7, 8, 1)
+
+
+def _example(cell: Cell, boxed: Collection[str]) -> Example | None:
+    dull = None
+    for instance in islice(_instances(cell), 20):
+        right = flatten(instance.right, keep=lambda macro: macro.name in boxed)
+        example = Example(_caption(instance), _registers(instance), instance.gates, right)
+        if right and right != instance.gates:
+            return example
+        dull = dull or example
+    return dull
+
+
+def _instances(cell: Cell) -> Iterator[Instance]:
+    """Plain values first. A rule that wants others gets those that a sweep would draw."""
+    drawn = cell.instances()
+    first = next(drawn, None)
+    if first is None:
+        return
+    widths = {register.name: register.size for register in _registers(first)}
+    names = [name for name, variable in cell.rule.variables.items() if variable.kind != DATA]
+    choices = [_liked_values(cell, name, widths) for name in names]
+    for ranks in islice(_by_total([len(values) for values in choices]), _MOST_VALUES):
+        if instance := cell.instance({name: values[rank] for name, values, rank in zip(names, choices, ranks)}):
+            yield instance
+    yield first
+    yield from drawn
+
+
+def _liked_values(cell: Cell, name: str, widths: Mapping[str, int | None]) -> Sequence[Any]:
+    rule, dim = cell.rule, cell.rule.scope.dim
+    kind, declared, _ = rule.variables[name]
+    size = declared.size({**rule.new_env(), **cell.sizes}) if declared.size else cell.sizes.get(f"len({name})")
+    sets = [levels for levels in [(0,), (1, 3), (1, 2), (1,), (0, 1, 2)] if levels[-1] < dim > len(levels)]
+    if kind == "level":
+        return range(dim) if size is None else [tuple((at + step) % dim for at in range(size)) for step in range(dim)]
+    if kind in ("levels", "controls"):
+        if size is None:
+            return sets
+        return [(levels,) * many + ((0,),) * (size - many) for many in sorted({min(1, size), size}) for levels in sets]
+    if kind == "number":
+        return (1, 2)
+    pattern = next(pattern for pattern in rule.patterns if name in pattern.arguments)
+    parts = [] if pattern.macro else [widths.get(part, 0) for part in pattern.operands[0]]
+    width = sum(1 if part is None else part for part in parts) or 1
+    states = dim**width
+    if kind == "permutation":
+        if width > 1:
+            return [compose(swap(states, 1, dim), swap(states, 1, states - 1))]
+        return [swap(dim, 0, 1), rotation(dim, 1), swap(dim, dim - 2, dim - 1)]
+    if width == 1:
+        return [Opaque(dim, name, False)]
+    turn = np.eye(states, dtype=np.complex128)
+    turn[np.ix_([0, dim + 1], [0, dim + 1])] = [[0.6, 0.8], [0.8, -0.6]]
+    return [unitary(dim, width, turn)]
+
+
+def _caption(instance: Instance) -> str:
+    """Less the values that the left side shows better: tables, matrices and lists of controls."""
+    values = instance.values.split(", ")
+    return ", ".join(value for value in values if len(value) < 30 and not _SHOWN_BETTER.search(value))
+
+
+def _registers(instance: Instance) -> list[Register]:
+    registers = []
+    for name, run in groupby(instance.wires, key=lambda wire: wire.name.partition("[")[0]):
+        wires = list(run)
+        registers.append(Register(name, None if wires[0].name == name else len(wires), wires[0].dim, wires[0].kind))
+    return registers

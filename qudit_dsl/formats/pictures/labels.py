@@ -1,0 +1,107 @@
+"""What is written in a gate's box and in a control's circle, in the paper's notation."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from qudit_dsl.circuit import permutations
+from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Shift, Table
+from qudit_dsl.circuit.blocks import Composite
+from qudit_dsl.circuit.gates import Levels
+from qudit_dsl.circuit.unitaries import Named, Opaque, Phase
+
+_LONGEST = 28
+
+
+class Label(NamedTuple):
+    """Every part is plain text, which a renderer escapes."""
+
+    text: str
+    below: str = ""
+    above: str = ""
+    after: str = ""
+    is_symbol: bool = False
+    """Whether `text` is a letter of mathematics, and no name from a file."""
+
+
+STAR = Label("⋆", is_symbol=True)
+
+
+def printable(text: str) -> str:
+    """A file must not be able to steer a terminal, or break XML, through a picture."""
+    return "".join(character if character.isprintable() else "?" for character in text)
+
+
+def clipped(text: str, longest: int = _LONGEST) -> str:
+    return printable(text if len(text) <= longest else f"{text[: longest - 1]}…")
+
+
+def control_label(sets: Sequence[Levels], dim: int) -> Label:
+    """For one wire, or for the wires of a bundle."""
+    if len(set(sets)) > 1:
+        return Label(f"[{clipped(','.join(str(levels[0]) for levels in sets))}]")
+    levels, power = sets[0], str(len(sets)) if len(sets) > 1 else ""
+    for letter, first in (("o", 1), ("e", 2)):
+        if len(levels) > 1 and levels == tuple(range(first, dim, 2)):
+            return Label(letter, above=power, is_symbol=True)
+    if len(levels) == dim - 1 > 1:
+        return Label(f"≠{sum(range(dim)) - sum(levels)}", above=power)
+    return Label(clipped(",".join(map(str, levels))), above=power)
+
+
+class Labels:
+    """Tables and matrices are too large to show, so those of one picture are numbered."""
+
+    def __init__(self) -> None:
+        self._numbers: dict[str, dict[Action, int]] = {"f": {}, "U": {}}
+
+    def of(self, action: Action) -> Label:
+        match action:
+            case Permutation():
+                return _permutation_label(action)
+            case Shift(_, sign):
+                return Label("X", "+⋆" if sign > 0 else "-⋆", is_symbol=True)
+            case Exchange(dim, first, second):
+                return Label("↔".join(clipped(_digits(state, dim), _LONGEST // 2) for state in (first, second)))
+            case Phase(_, level, angle):
+                return Label(f"phase({level}, {clipped(self._value(angle))})")
+            case Named(_, name, inverted) | Opaque(_, name, inverted):
+                return Label(clipped(name), above="†" * inverted, is_symbol=len(name) == 1 and name.isalpha())
+            case Composite(_, macro, arguments, _, inverted):
+                listed = f"({clipped(', '.join(map(self._value, arguments)))})" if arguments else ""
+                return Label(clipped(macro.name) + listed, above="†" * inverted)
+        letter = "f" if isinstance(action, Table) else "U"
+        numbers = self._numbers[letter]
+        if action not in numbers and action.inverse in numbers:
+            return Label(letter, str(numbers[action.inverse]), "†", is_symbol=True)
+        return Label(letter, str(numbers.setdefault(action, len(numbers) + 1)), is_symbol=True)
+
+    def _value(self, value: Any) -> str:
+        if isinstance(value, tuple | range):
+            return f"[{','.join(map(self._value, value[:_LONGEST]))}]"
+        if isinstance(value, Action):
+            return "".join(self.of(value)[:3])
+        if isinstance(value, float | complex):
+            return f"{value:.4g}"
+        if isinstance(value, str):
+            return f'"{value}"'
+        if isinstance(value, int) or getattr(value, "is_number", False):
+            return str(value).replace("*pi", "π").replace("pi", "π")
+        return "…"  # Such as a formula, which keeps no text.
+
+
+def _permutation_label(action: Permutation) -> Label:
+    dim, images = action.dim, action.images
+    cycles = permutations.cycles(images)
+    if len(action.moved) == 2:
+        return Label("X", _digits(action.moved, dim), is_symbol=True)
+    if images == permutations.rotation(dim, images[0]):
+        return Label("X", "-1" if images[0] == dim - 1 else f"+{images[0]}", is_symbol=True)
+    if cycles == [(level, level + 1) for level in range(dim % 2, dim, 2)]:
+        return Label("X", "eo", "o" if dim % 2 else "e", is_symbol=True)
+    return Label("X", clipped("".join(f"({_digits(cycle, dim)})" for cycle in cycles)), is_symbol=True)
+
+
+def _digits(levels: Sequence[int], dim: int) -> str:
+    return ("" if dim <= 10 else ",").join(map(str, levels))

@@ -1,0 +1,159 @@
+"""From gates to rows and columns of marks, which the renderers only have to paint."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import groupby
+from typing import NamedTuple
+
+from qudit_dsl.circuit.actions import Shift
+from qudit_dsl.circuit.blocks import flatten
+from qudit_dsl.circuit.flat import FlatGates, FlatProgram
+from qudit_dsl.circuit.gates import Gate, Levels
+from qudit_dsl.circuit.program import Program
+from qudit_dsl.circuit.wires import Register
+from qudit_dsl.errors import counted
+from qudit_dsl.formats.pictures.labels import STAR, Label, Labels, control_label, printable
+from qudit_dsl.formats.pictures.rows import Row, acts_on_one, as_in_a_figure, bundled, cut_short, sweeps
+
+MOST_GATES = 500
+_MOST_TOUCHES = 300_000
+
+
+class Mark(NamedTuple):
+    """A box over the rows `top` to `bottom`, or a control's circle."""
+
+    top: int
+    bottom: int
+    label: Label
+    is_control: bool = False
+
+    @property
+    def colour(self) -> str:
+        """As in the paper: black for 0, red for another level or ⋆, and blue for a set of levels."""
+        if not self.is_control or self.label.text == "0":
+            return "black"
+        return "red" if self.label.text.isdigit() or self.label == STAR or self.label.text[0] == "[" else "blue"
+
+
+Glyph = list[Mark]
+"""The marks of one gate, from the top down. A line joins them."""
+
+Column = list[Glyph]
+
+EQUALS: Column = []
+"""The column between the sides of a rule. Test for it with `is`."""
+
+
+class Picture(NamedTuple):
+    rows: Sequence[Row]
+    columns: Sequence[Column]
+    title: str = ""
+    notes: Sequence[str] = ()
+
+    def folds(self, width_of: Callable[[Column], float], room: float) -> list[list[Column]]:
+        """The columns, in as many bands as the room needs."""
+        bands: list[list[Column]] = [[]]
+        used = 0.0
+        for column in self.columns:
+            width = width_of(column)
+            if bands[-1] and used + width > room:
+                bands.append([])
+                used = 0
+            bands[-1].append(column)
+            used += width
+        return bands if self.rows else []
+
+
+def circuit_picture(program: Program) -> Picture:
+    """Macro calls are boxes."""
+    gates: Sequence[Gate]
+    if isinstance(program, FlatProgram):
+        flat = program.flat
+        head = FlatGates(flat.forms, flat.form[:MOST_GATES], flat.first[:MOST_GATES], flat.second[:MOST_GATES])
+        gates, total = FlatProgram(program.dim, (), head).gates, len(flat)
+    else:
+        plain = program.gates is program.statements
+        gates = program.gates if plain else flatten(program.statements, keep=lambda _macro: True)
+        total = len(gates)
+    gates = _head(gates)
+    rows = cut_short(bundled(program.registers, list(sweeps(gates))), gates)
+    notes = _cuts(rows, len(gates), total) if rows else ["The circuit has no wires."]
+    return Picture(rows, _columns(gates, rows, Labels()), "", notes)
+
+
+def rule_picture(
+    registers: Sequence[Register], left: Sequence[Gate], right: Sequence[Gate], title: str, notes: Sequence[str]
+) -> Picture:
+    shown, labels = _head(right), Labels()
+    rows = as_in_a_figure(bundled(registers, [*sweeps(left), *sweeps(shown)]), left, shown)
+    rows = cut_short(rows, [*left, *shown])
+    columns = [*_columns(left, rows, labels), EQUALS, *_columns(shown, rows, labels)]
+    return Picture(rows, columns, title, [*map(printable, notes), *_cuts(rows, len(shown), len(right))])
+
+
+def _head(gates: Sequence[Gate]) -> Sequence[Gate]:
+    touches = 0
+    for count, gate in enumerate(gates[:MOST_GATES]):
+        if touches > _MOST_TOUCHES:
+            return gates[:count]
+        touches += gate.width
+    return gates[:MOST_GATES]
+
+
+def _cuts(rows: Sequence[Row], shown: int, total: int) -> list[str]:
+    notes = [f"Cut short: these are the first {shown:,} of {total:,} gates."] if shown < total else []
+    if rows and rows[-1].is_rest:
+        notes.append(f"Cut short: the last line stands for {counted(len(rows[-1].wires), 'other wire')}.")
+    return notes
+
+
+def _columns(gates: Sequence[Gate], rows: Sequence[Row], labels: Labels) -> list[Column]:
+    """Each gate goes as far left as it can without passing another."""
+    places = {wire: place for place, row in enumerate(rows) for wire in row.wires}
+    columns: list[Column] = []
+    free = [0] * len(rows)
+    for run in sweeps(gates):
+        for _, (gate, *_) in groupby(run, key=lambda gate: places[gate.wires[-1]]):
+            glyph = _glyph(gate, rows, places, labels.of(gate.action))
+            top, end = glyph[0].top, glyph[-1].bottom + 1
+            column = max(free[top:end])
+            if column == len(columns):
+                columns.append([])
+            columns[column].append(glyph)
+            free[top:end] = [column + 1] * (end - top)
+    return columns or [[]]
+
+
+def _glyph(gate: Gate, rows: Sequence[Row], places: dict[int, int], label: Label) -> Glyph:
+    tests: dict[int, list[Levels]] = {}
+    for wire, levels in sorted(gate.controls):
+        tests.setdefault(places[wire], []).append(levels)
+    marks = {
+        place: Mark(place, place, Label("…") if rows[place].is_rest else control_label(sets, gate.action.dim), True)
+        for place, sets in tests.items()
+    }
+    if isinstance(gate.action, Shift):
+        place = places[gate.wires[0]]
+        marks[place] = Mark(place, place, STAR, True)
+    if acts_on_one(gate):
+        place = places[gate.wires[-1]]
+        if rows[place].bundle and not rows[place].is_rest:
+            label = label._replace(above=f"{label.above}⊗{rows[place].bundle}")
+        marks[place] = Mark(place, place, label)
+    else:
+        marks |= {box.top: box for box in _boxes([places[wire] for wire in gate.wires], rows, label)}
+    return [marks[place] for place in sorted(marks)]
+
+
+def _boxes(places: Sequence[int], rows: Sequence[Row], label: Label) -> Iterator[Mark]:
+    """One box if the wires are neighbours in order. Otherwise each piece says which operands it holds."""
+    breaks = [
+        end
+        for end in range(1, len(places))
+        if places[end] != places[end - 1] and (places[end] != places[end - 1] + 1 or rows[places[end]].is_rest)
+    ]
+    for start, end in zip([0, *breaks], [*breaks, len(places)]):
+        operands = f"#{start + 1}" if end == start + 1 else f"#{start + 1}-{end}"
+        after = "…" if rows[places[start]].is_rest else operands
+        yield Mark(places[start], places[end - 1], label._replace(after=f" {after}") if breaks else label)

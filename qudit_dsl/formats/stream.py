@@ -1,0 +1,47 @@
+"""A circuit's gates one by one, for exports that must stay fast on millions."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import cache
+from typing import TypeVar
+
+from qudit_dsl.circuit.flat import FlatProgram
+from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.program import Program
+from qudit_dsl.errors import QuditError
+
+Converted = TypeVar("Converted")
+
+
+def converted(program: Program, convert: Callable[[Gate], Converted]) -> Iterator[Converted]:
+    """In time order. Each different gate is converted once."""
+
+    @cache
+    def once(gate: Gate) -> Converted:
+        try:
+            return convert(gate)
+        except QuditError as error:
+            raise error.at(program.span_of_gate(gate)) from None
+
+    if isinstance(program, FlatProgram):
+        for distinct, places in program.flat.chunks():
+            yield from map([once(gate) for gate in distinct].__getitem__, places.tolist())
+    else:
+        yield from map(once, program.gates)
+
+
+def require_wires(program: Program, tool: str) -> None:
+    if not program.wires:
+        raise QuditError(f"{tool} cannot hold a circuit with no wires", ["Declare one: `qudit t`."])
+
+
+def require_one_dimension(dims: set[int]) -> int:
+    if not dims:
+        raise QuditError("this circuit has no qudits, and so no dimension", ["Give it at least one."])
+    if len(dims) > 1:
+        raise QuditError(
+            f"this circuit has mixed dimensions: {', '.join(map(str, sorted(dims)))}",
+            ["All wires of a circuit here have one dimension. Give the smaller ones more levels."],
+        )
+    return min(dims)
