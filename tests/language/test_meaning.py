@@ -89,9 +89,20 @@ def test_named_gates(name, dim):
 
 @pytest.mark.parametrize(
     "expression",
-    ["-7 // 2", "-7 % 5", "2 ** 3 ** 2", "-2 ** 2", "1 | 6 ^ 3 & 5 << 1", "[3,1,4,1][::-2][1]", "1 if 2 < 1 < 3 else 9",
-     "sum([v*v for v in range(9, 2, -3) if v != 6])", "pow(3, 10**30, 1000)", "max(len([0] * 3 + [1]), abs(-2))", "12 / 4"],
-)  # fmt: skip
+    [
+        "-7 // 2",
+        "-7 % 5",
+        "2 ** 3 ** 2",
+        "-2 ** 2",
+        "1 | 6 ^ 3 & 5 << 1",
+        "[3,1,4,1][::-2][1]",
+        "1 if 2 < 1 < 3 else 9",
+        "sum([v*v for v in range(9, 2, -3) if v != 6])",
+        "pow(3, 10**30, 1000)",
+        "max(len([0] * 3 + [1]), abs(-2))",
+        "12 / 4",
+    ],
+)
 def test_expressions_read_as_in_python(expression):
     assert len(qdt.parse(f"dim 3\nqudit x[100 + ({expression})]").wires) == 100 + eval(expression)
 
@@ -133,8 +144,19 @@ def test_the_dag_joins_gates_that_share_a_wire():
     assert dag.nodes[2]["text"] == "X(+a) b"
 
 
-FLAT_LINES = ["X(0,2) x[1]", "X(0,1) t if x[0] == 2", "X(-c) t", "X(+1) c if t == 0", "X(1,1) t", "", "inverse H t # no",
-              "X(+c) t if c == 2", "X(0,1) x[01]", "phase(1, pi/4) t if x == 0", "X(3,4) x"]  # fmt: skip
+FLAT_LINES = [
+    "X(0,2) x[1]",
+    "X(0,1) t if x[0] == 2",
+    "X(-c) t",
+    "X(+1) c if t == 0",
+    "X(1,1) t",
+    "",
+    "inverse H t # no",
+    "X(+c) t if c == 2",
+    "X(0,1) x[01]",
+    "phase(1, pi/4) t if x == 0",
+    "X(3,4) x",
+]
 
 
 def test_a_long_flat_file_reads_as_the_grammar_reads_it():

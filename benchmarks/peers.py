@@ -1,0 +1,88 @@
+"""Cirq on its fastest paths, for `speed.py` to stand beside."""
+
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import cirq
+import numpy as np
+
+Swap = tuple[int, int, int, int, int]
+"""A controlled swap: control, its level, target, and the two levels."""
+
+
+class Nested(cirq.Gate):
+    """Decomposes into ten gates of the level below."""
+
+    def __init__(self, level: int) -> None:
+        self.level = level
+
+    def _qid_shape_(self) -> tuple[int, ...]:
+        return (3, 3)
+
+    def _decompose_(self, qids: Sequence[cirq.Qid]) -> list[cirq.Operation]:
+        inner = Nested(self.level - 1)
+        return [inner.on(*qids) for _ in range(10)]
+
+
+def decomposed_gates_a_second() -> float:
+    operation = Nested(5).on(*cirq.LineQid.range(2, dimension=3))
+    start = time.perf_counter()
+    gates = cirq.decompose(operation, keep=lambda op: op.gate.level == 0)
+    return len(gates) / (time.perf_counter() - start)
+
+
+class ControlledSwap(cirq.Gate):
+    """Works in place on two slices of the state, with no matrix."""
+
+    def __init__(self, level: int, first: int, second: int) -> None:
+        self.level, self.first, self.second = level, first, second
+
+    def _qid_shape_(self) -> tuple[int, ...]:
+        return (3, 3)
+
+    def _has_unitary_(self) -> bool:
+        return True
+
+    def _apply_unitary_(self, args: Any) -> Any:
+        first = args.subspace_index(big_endian_bits_int=3 * self.level + self.first)
+        second = args.subspace_index(big_endian_bits_int=3 * self.level + self.second)
+        state, spare = args.target_tensor, args.available_buffer
+        spare[first] = state[first]
+        state[first] = state[second]
+        state[second] = spare[first]
+        return state
+
+
+def _operations(swaps: Sequence[Swap], width: int) -> list[cirq.Operation]:
+    wires = cirq.LineQid.range(width, dimension=3)
+    return [ControlledSwap(level, i, j).on(wires[control], wires[target]) for control, level, target, i, j in swaps]
+
+
+def seconds_to_compare(circuits: Sequence[Sequence[Swap]], width: int) -> float:
+    """One state-vector run a circuit, from a state whose amplitudes all differ."""
+    built = [cirq.Circuit(_operations(swaps, width)) for swaps in circuits]
+    state = np.arange(1, 3**width + 1, dtype=np.complex64)
+    state /= np.linalg.norm(state)
+    order = cirq.LineQid.range(width, dimension=3)
+    simulator = cirq.Simulator(split_untangled_states=False)
+    start = time.perf_counter()
+    first, second = (simulator.simulate(circuit, qubit_order=order, initial_state=state.copy()) for circuit in built)
+    assert np.array_equal(first.final_state_vector, second.final_state_vector)
+    return time.perf_counter() - start
+
+
+def read_gates_a_second(count: int) -> float:
+    wires = cirq.LineQid.range(50, dimension=3)
+    step = cirq.XPowGate(dimension=3)
+    # This gate reads several times faster than a MatrixGate. As in a flat file, about one gate in three has a control.
+    operations = [
+        step.on(wires[n % 50]).controlled_by(wires[(n + 1) % 50], control_values=[0])
+        if n % 3 == 0
+        else step.on(wires[n % 50])
+        for n in range(count)
+    ]
+    text = cirq.to_json(cirq.Circuit(operations), indent=None)
+    start = time.perf_counter()
+    cirq.read_json(json_text=text)
+    return count / (time.perf_counter() - start)

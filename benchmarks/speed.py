@@ -1,0 +1,186 @@
+"""Speed beside Cirq, and growth with size, as the tables of docs/speed.md.
+
+Run it as `python benchmarks/speed.py`, or with `ratios` or `growth` for one table. It takes some minutes.
+"""
+
+import json
+import os
+import random
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+import qudit_dsl as qdt
+
+TOFFOLI = Path(__file__).resolve().parent.parent / "examples" / "toffoli.qdt"
+QDT = (sys.executable, "-m", "qudit_dsl")
+REPEATS = 5
+
+
+class Run(NamedTuple):
+    seconds: float
+    megabytes: float
+
+
+def process(*command: object) -> Run:
+    start = time.perf_counter()
+    child = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(child.pid, 0)
+    child.returncode = os.waitstatus_to_exitcode(status)
+    if child.returncode:
+        raise subprocess.CalledProcessError(child.returncode, child.args)
+    return Run(time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3))
+
+
+def best_seconds(work: Callable[[], object]) -> float:
+    def once() -> float:
+        start = time.perf_counter()
+        work()
+        return time.perf_counter() - start
+
+    return min(once() for _ in range(REPEATS))
+
+
+def rate_row(work: str, gates: int, seconds: float, peer: str, peer_rate: float, limit: str, least: float) -> str:
+    ours = f"{gates / seconds:,.0f} gates/s ({seconds:.2f} s)"
+    ratio = gates / seconds / peer_rate
+    return f"| {work} | {ours} | {peer}: {peer_rate:,.0f} gates/s | {ratio:.1f}× | {limit}: {least:.3f} s |"
+
+
+def time_row(work: str, seconds: float, peer: str, peer_seconds: float, limit: str, least: float) -> str:
+    ratio = peer_seconds / seconds
+    return f"| {work} | {seconds:.3f} s | {peer}: {peer_seconds:.2f} s | {ratio:.1f}× | {limit}: {least:.3f} s |"
+
+
+def random_swaps(count: int, width: int) -> list[tuple[int, int, int, int, int]]:
+    rng = random.Random(0)
+    pairs = ((rng.sample(range(width), 2), rng.sample(range(3), 2)) for _ in range(count))
+    return [(control, rng.randrange(3), target, i, j) for (control, target), (i, j) in pairs]
+
+
+def swaps_text(swaps: Sequence[tuple[int, int, int, int, int]], width: int) -> str:
+    lines = [f"X({i},{j}) x[{target}] if x[{control}] == {level}\n" for control, level, target, i, j in swaps]
+    return f"dim 3\nqudit x[{width}]\n{''.join(lines)}"
+
+
+def reordered(swaps: Sequence[tuple[int, int, int, int, int]]) -> list[tuple[int, int, int, int, int]]:
+    """An equal circuit that no comparison of gates can see through: neighbours on other wires change places."""
+    result = list(swaps)
+    for place in range(0, len(result) - 1, 2):
+        first, second = result[place : place + 2]
+        if {first[0], first[2]}.isdisjoint((second[0], second[2])):
+            result[place : place + 2] = second, first
+    return result
+
+
+def bare_bit_operations(swaps: Sequence[tuple[int, int, int, int, int]], width: int) -> None:
+    planes = np.zeros((width, 3, 3**width // 64 + 1), dtype=np.uint64)
+    moved = np.empty_like(planes[0, 0])
+    for control, level, target, i, j in swaps:
+        first, second = planes[target, i], planes[target, j]
+        np.bitwise_xor(first, second, out=moved)
+        moved &= planes[control, level]
+        first ^= moved
+        second ^= moved
+
+
+def ratios(folder: Path) -> Iterator[str]:
+    import peers
+
+    yield "| Work | Ours | Cirq | Ratio | Limit |\n|---|---|---|--:|---|"
+    flat = folder / "flat.qdt"
+    expand = (*QDT, "expand", TOFFOLI, "--set", "k=1000", "--rules", "paper", "-o", flat)
+    decomposed = max(peers.decomposed_gates_a_second() for _ in range(REPEATS))
+    for work, flags in (("Expand and write 1,000 controls by `paper`", ["--no-check"]), ("The same, proved", [])):
+        seconds = best_seconds(lambda flags=flags: process(*expand, *flags))
+        data = flat.read_bytes()
+        writing = best_seconds(lambda data=data: (folder / "copy").write_bytes(data))
+        yield rate_row(work, data.count(b"\n") - 2, seconds, "`decompose`", decomposed, "writing the bytes", writing)
+
+    swaps = random_swaps(1000, 12)
+    pair = [swaps, reordered(swaps)]
+    circuits = [qdt.parse(swaps_text(circuit, 12)) for circuit in pair]
+    yield time_row(
+        "Compare two 1,000-gate circuits on 12 qutrits",
+        best_seconds(lambda: qdt.equiv(*circuits).require()),
+        "state vector",
+        min(peers.seconds_to_compare(pair, 12) for _ in range(REPEATS)),
+        "bare bit operations",
+        best_seconds(lambda: bare_bit_operations(pair[0] + pair[1], 12)),
+    )
+    yield time_row(
+        "`qdt expand examples/toffoli.qdt`",
+        best_seconds(lambda: process(*QDT, "expand", TOFFOLI)),
+        "`import cirq`",
+        best_seconds(lambda: process(sys.executable, "-c", "import cirq")),
+        "`import numpy`",
+        best_seconds(lambda: process(sys.executable, "-c", "import numpy")),
+    )
+
+    flat.write_bytes(b"".join(data.splitlines(keepends=True)[: 2 + 10**6]))
+    yield rate_row(
+        "Read a flat file of a million gates",
+        10**6,
+        best_seconds(lambda: qdt.load(flat)),
+        "`read_json`",
+        max(peers.read_gates_a_second(10_000) for _ in range(REPEATS)),
+        "splitting its lines",
+        best_seconds(lambda: flat.read_text().split("\n")),
+    )
+
+
+def growth_cases(folder: Path) -> Iterator[tuple[str, list[list[object]]]]:
+    """Each with the arguments for a size and for about ten times that."""
+
+    def saved(name: str, text: str) -> Path:
+        (folder / name).write_text(text)
+        return folder / name
+
+    def table(width: int) -> Path:
+        states = [",".join(np.base_repr(state, 3).zfill(width)) for state in range(3**width)]
+        rows = map(",".join, zip(states, random.Random(0).sample(states, len(states))))
+        saved(f"table{width}.csv", "\n".join(rows))
+        return saved(f"table{width}.qdt", f'dim 3\nqudit x[{width}]\nperm("table{width}.csv") x')
+
+    for rules in ("paper", "best"):
+        yield (
+            f"k = 1,000 and 10,000, `{rules}`",
+            [[TOFFOLI, "--set", f"k={k}", "--rules", rules] for k in (1000, 10_000)],
+        )
+    loop = "dim 3\nqudit x[50]\nfor i in range({}) {{ X(+1) x[i % 50] if x[(i + 1) % 50] == i % 3 and x[(i + 7) % 50] == 0 }}"
+    yield "20,000 and 200,000 program gates", [[saved(f"{n}.qdt", loop.format(n))] for n in (20_000, 200_000)]
+    yield "Tables of 729 and 6,561 rows", [[table(width)] for width in (6, 8)]
+
+
+def growth(folder: Path) -> Iterator[str]:
+    yield "| Sizes | Flat gates | `count` | `expand --no-check` | `expand` | Bytes for each more gate |"
+    yield "|---|--:|--:|--:|--:|--:|"
+    for name, sizes in growth_cases(folder):
+        counts = [subprocess.check_output([*QDT, "count", "--json", *map(str, size)]) for size in sizes]
+        gates = [json.loads(count)["total"] for count in counts]
+        output = ["-o", folder / "flat.qdt"]
+        modes = (["count"], ["expand", "--no-check", *output], ["expand", *output])
+        runs = [[process(*QDT, *mode, *size) for size in sizes] for mode in modes]
+        cells = ["<br>".join(f"{run.seconds:.1f} s, {run.megabytes:,.0f} MB" for run in pair) for pair in runs]
+        each = (runs[1][1].megabytes - runs[1][0].megabytes) * 1e6 / (gates[1] - gates[0])
+        yield f"| {name} | {gates[0]:,}<br>{gates[1]:,} | {' | '.join(cells)} | {each:,.0f} |"
+
+
+def main() -> None:
+    # Growth comes first: a child's peak memory starts from its parent's, which Cirq would swell.
+    tables = {"growth": growth, "ratios": ratios}
+    with tempfile.TemporaryDirectory() as folder:
+        for name in sys.argv[1:] or tables:
+            for row in tables[name](Path(folder)):
+                print(row, flush=True)
+            print()
+
+
+if __name__ == "__main__":
+    main()
