@@ -13,6 +13,7 @@ from qudit_dsl.circuit.program import Program
 from qudit_dsl.cli.output import progress, remark, say
 from qudit_dsl.errors import QuditError, Source
 from qudit_dsl.files import read_source
+from qudit_dsl.formats.endings import is_cirq_json
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -31,7 +32,7 @@ def check_paths(
     rules: list[str | Source] = []
     for path in paths:
         source = read_source(path) if path == "-" or os.path.isfile(path) else None
-        if source is not None and is_saved_derivation(source.text):
+        if source is not None and is_saved_derivation(source.text) and not is_cirq_json(source.text):
             with progress("replaying"):
                 verdict = replay(source, budget, executor)
             codes.append(_report(verdict))

@@ -50,9 +50,13 @@ def files_of(program: Program, path: Path) -> dict[Path, Iterable[str | bytes]]:
 def foreign_format(source: Source) -> str | None:
     """`.json` or `.qasm`, if the source is one. Standard input has no ending, so its first word tells."""
     ending = Path(source.name).suffix.lower()
-    if not ending and (start := re.match(r'\s*(?:(DITQASM\s)|\{\s*"cirq_type")', source.text)):
-        return ".qasm" if start[1] else ".json"
+    if not ending:
+        ending = ".json" if is_cirq_json(source.text) else ".qasm" if re.match(r"\s*DITQASM\s", source.text) else ""
     return ending if ending in (".json", ".qasm") else None
+
+
+def is_cirq_json(text: str) -> bool:
+    return re.match(r'\s*\{\s*"cirq_type"', text) is not None
 
 
 def read_foreign(source: Source, folder: Path) -> Program:

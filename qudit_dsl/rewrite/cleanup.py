@@ -58,7 +58,7 @@ class Cleaner:
         described = {gate: self._describe(gate) for gate in set(gates)}
         edits: list[Edit] = []
         for index, gate in enumerate(gates):
-            entry = ((index,), *described[gate])
+            entry: Entry = ((index,), *described[gate])
             while found := self._search((entry,)):
                 window, finding = found
                 for earlier in window[:-1]:

@@ -11,14 +11,13 @@ from qudit_dsl.formats.pictures.layout import EQUALS, Column, Picture
 from qudit_dsl.formats.pictures.rows import MOST_ROWS, Row
 
 _PREAMBLE = r"""\documentclass[border=8pt,varwidth=\maxdimen,multi=sheet]{standalone}
-\usepackage[T1]{fontenc}
-\usepackage{lmodern,amsmath,tikz}
+\usepackage{amsmath,tikz}
 \usetikzlibrary{quantikz}
 \tikzset{control/.style={draw=#1,text=#1,fill=white,rounded corners=6.5pt,minimum size=13pt,inner sep=2pt}}
 \newenvironment{sheet}{}{}
 \begin{document}
 """
-_LETTERS_A_BAND = 130
+_LETTERS_A_BAND = 140
 _MATHEMATICS = {
     "⋆": r"\star",
     "†": r"\dagger",
@@ -74,7 +73,7 @@ def _band(rows: Sequence[Row], band: Sequence[Column]) -> str:
         grid += _cells(column, len(rows))
     grid.append([r"\qw"] * len(rows))
     body = " \\\\\n".join(f"{name} {' & '.join(cells)}" for name, *cells in zip(names, *grid))
-    return f"\\begin{{quantikz}}[column sep=2.5mm,row sep={{8mm,between origins}}]\n{body}\n\\end{{quantikz}}"
+    return f"\\begin{{quantikz}}[column sep=2.5mm,row sep={{9mm,between origins}}]\n{body}\n\\end{{quantikz}}"
 
 
 def _name(row: Row) -> str:
@@ -85,7 +84,7 @@ def _cells(column: Column, height: int) -> Iterator[list[str]]:
     cells = [r"\qw"] * height
     if column is EQUALS:
         yield cells
-        sign = "=" if height % 2 else r"\smash{\raisebox{4mm}{$=$}}"
+        sign = "=" if height % 2 else r"\smash{\raisebox{4.5mm}{$=$}}"
         yield [sign if place == height // 2 else "{}" for place in range(height)]
         yield ["{}"] * height
         return
@@ -124,7 +123,8 @@ def _character(character: str) -> str:
         if character.isalnum() or character in " .,:;()[]+=/*!?'@":
             return character
         # By its code, a character means nothing to TeX, to TikZ's matrices or to a ligature.
-        return rf"\{character}" if character in "_#%$" else rf"{{\symbol{{{ord(character)}}}}}"
+        # Of the fonts that every TeX has, only the typewriter holds all of ASCII.
+        return rf"\{character}" if character in "#%$" else rf"\texttt{{\symbol{{{ord(character)}}}}}"
     if character in _MATHEMATICS:
         return rf"\ensuremath{{{_MATHEMATICS[character]}}}"
     letter, *accents = list(unicodedata.normalize("NFD", character))

@@ -15,7 +15,7 @@ from qudit_dsl.formats.pictures.rows import Row
 # In pixels. The font is monospaced, so that the width of a text is known without measuring it.
 _LETTER, _SMALL_LETTER = 8.5, 6.1
 _ROW, _BOX, _CIRCLE, _GAP, _LINE, _BORDER = 34, 26, 20, 8, 17, 12
-_PAGE = 1000
+_PAGE = 1060
 _NOTE_LETTERS = 90
 _FONT = "DejaVu Sans Mono,Menlo,Consolas,monospace"
 _COLOURS = {"black": "#000", "red": "#c01818", "blue": "#1040c8"}
@@ -94,7 +94,7 @@ class _Sheet:
         for place, row in enumerate(rows):
             y = self._middle(place)
             self.lines += [f"M{start} {y}H{end}" for start, end in zip(ends[::2], ends[1::2])]
-            kind = f'<tspan font-size="10" fill="#555">{row.ancilla} </tspan>' if row.ancilla else ""
+            kind = f'<tspan font-size="10" fill="#555">{row.ancilla}&#160;</tspan>' if row.ancilla else ""
             self._text(margin - _GAP, y, kind + escape(row.name), 'text-anchor="end"')
             if row.bundle:
                 self.lines.append(f"M{margin + 4} {y + 6}l7 -12")
@@ -122,9 +122,11 @@ def _spans(label: Label) -> str:
     level = 0
     for part, drop in ((label.below, 3), (label.above, -5), (label.after, 0)):
         if part:
-            spans.append(f'<tspan dy="{drop - level}" font-size="10">{escape(part, quote=False)}</tspan>')
+            small = escape(part, quote=False).replace("-", "−")
+            spans.append(f'<tspan dy="{drop - level}" font-size="10">{small}</tspan>')
             level = drop
-    return "".join(spans)
+    # Most fonts make the star a speck.
+    return "".join(spans).replace("⋆", '<tspan font-size="150%">⋆</tspan>')
 
 
 def _name_width(row: Row) -> int:
@@ -134,7 +136,7 @@ def _name_width(row: Row) -> int:
 def _mark_width(mark: Mark) -> int:
     text, below, above, after, _ = mark.label
     words = _LETTER * cell_len(text) + _SMALL_LETTER * cell_len(below + above + after)
-    return max(_CIRCLE if mark.is_control else _BOX, 2 * round(words / 2) + 10)
+    return max(_CIRCLE if mark.is_control else _BOX, 2 * round(words / 2) + (14 if "⋆" in below else 10))
 
 
 def _column_width(column: Column) -> int:

@@ -1,0 +1,33 @@
+import sys
+
+import numpy as np
+import pytest
+
+import qudit_dsl as qdt
+from tests.formats.cases import CASES, permutation_matrix
+from tests.reference import toffoli
+
+
+@pytest.mark.parametrize(("text", "expected"), CASES.values(), ids=CASES)
+def test_bqskit_computes_the_same_matrix(text, expected):
+    circuit = qdt.parse(text)
+    exported = circuit.to_bqskit()
+    assert exported.radixes == (circuit.dim,) * len(circuit.wires)
+    assert np.allclose(exported.get_unitary().numpy, expected, rtol=0, atol=1e-12)
+
+
+def test_an_expansion_is_exact():
+    exported = qdt.expand(qdt.parse("dim 3; qudit x[3], t; X(0,1) t if x == 0")).to_bqskit()
+    assert max(operation.num_qudits for operation in exported) == 2
+    assert np.array_equal(exported.get_unitary().numpy, permutation_matrix(3, 4, toffoli))
+
+
+def test_a_wide_gate_is_refused():
+    with pytest.raises(qdt.QuditError, match=r"(?s)51 wires.*Expand the circuit first"):
+        qdt.parse("dim 3; qudit x[50], t; X(0,1) t if x == 0").to_bqskit()
+
+
+def test_a_missing_package_names_the_extra(monkeypatch):
+    monkeypatch.setitem(sys.modules, "bqskit", None)
+    with pytest.raises(qdt.QuditError, match=r"qudit-dsl\[bqskit\]"):
+        qdt.parse("dim 3; qudit t").to_bqskit()

@@ -1,0 +1,257 @@
+import json
+import subprocess
+import sys
+
+import cirq
+import numpy as np
+import pytest
+import sympy
+
+import qudit_dsl as qdt
+from tests.formats.cases import ANCILLAS, CASES, HAAR, permutation_matrix
+
+A, B, C, D = cirq.LineQid.range(4, dimension=3)
+PLUS = cirq.XPowGate(dimension=3)
+X01 = cirq.MatrixGate(np.eye(3)[[1, 0, 2]], qid_shape=(3,))
+each_case = pytest.mark.parametrize(("text", "expected"), CASES.values(), ids=CASES)
+
+
+def close(first, second):
+    return first.shape == second.shape and np.allclose(first, second, rtol=0, atol=1e-11)
+
+
+@each_case
+def test_cirq_computes_the_same_matrix(text, expected, tmp_path):
+    circuit = qdt.parse(text)
+    circuit.save(tmp_path / "c.json")
+    assert close(circuit.to_cirq().unitary(), expected)
+    assert close(cirq.read_json(tmp_path / "c.json").unitary(), expected)
+
+
+@each_case
+def test_a_round_trip_keeps_the_meaning(text, expected, tmp_path):
+    circuit = qdt.parse(text)
+    circuit.save(tmp_path / "c.json")
+    for back in (qdt.load(tmp_path / "c.json"), qdt.from_cirq(circuit.to_cirq())):
+        assert back.wires == circuit.wires
+        assert close(qdt.parse(str(back)).to_cirq().unitary(), expected)
+
+
+def test_wire_i_is_line_qid_i_and_the_first_is_most_significant():
+    exported = qdt.parse("dim 3; qudit x[3]; X(+2) x[0]; X(+1) x[2]").to_cirq()
+    assert sorted(exported.all_qubits()) == [A, B, C]
+    assert np.argmax(abs(cirq.Simulator().simulate(exported).final_state_vector)) == 2 * 9 + 1
+
+
+def test_names_and_ancilla_kinds_survive(write, command):
+    write("a.qdt", ANCILLAS)
+    assert command("convert", "a.qdt", "a.json").code == 0
+    assert qdt.load("a.json") == qdt.load("a.qdt")
+    assert command("equiv", "a.qdt", "a.json").code == 0
+    assert command("run", "a.json", "0,0,0").out == "0,0,1,0,0,0,0,0\n"
+    assert command("check", "a.json").code == 0
+    assert command("count", "a.json").out == command("count", "a.qdt").out
+    with open("a.json") as stream:
+        assert command("convert", "-", "-", stdin=stream.read()).out == str(qdt.load("a.qdt"))
+
+
+def test_an_expansion_comes_back_gate_for_gate(write, command):
+    write("t.qdt", "dim 3; qudit x[4], t; clean c; X(0,1) t if x == 0")
+    for target in ("g", "clifford+t"):
+        assert command("expand", "t.qdt", "--to", target, "-o", "flat.json").code == 0
+        assert str(qdt.load("flat.json")) == command("expand", "t.qdt", "--to", target).out
+
+
+@pytest.mark.parametrize(
+    "gate",
+    [
+        "dim 3; qudit x[100], c; exchange([i % 3 for i in range(100)], [i % 2 for i in range(100)]) x if c == 1",
+        "dim 3; qudit x[50], t; X(0,1) t if x in [0, 2]",
+        "dim 3; qudit x[6]; perm(v -> (v + 1) % 4 if v < 4 else v) x",
+        "dim 17; qudit t, s, c; X(-s) t if c == 3",
+    ],
+)
+def test_wide_gates_need_no_giant_matrix(gate, tmp_path):
+    circuit = qdt.parse(gate)
+    circuit.save(tmp_path / "wide.json")
+    assert (tmp_path / "wide.json").stat().st_size < 300_000
+    assert qdt.equiv(circuit, qdt.load(tmp_path / "wide.json"))
+    assert qdt.from_cirq(circuit.to_cirq()) == qdt.load(tmp_path / "wide.json")
+
+
+def test_our_json_needs_no_cirq(write):
+    script = (
+        "import sys, qudit_dsl as qdt; sys.modules['cirq'] = None\n"
+        "circuit = qdt.parse('dim 3; qudit a, b; H a if b == 1'); circuit.save('c.json')\n"
+        "assert qdt.load('c.json') == circuit; circuit.to_cirq()"
+    )
+    errors = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stderr
+    assert "QuditError: error: `to_cirq` needs the package cirq" in errors
+    assert "qudit-dsl[cirq]" in errors
+
+
+@pytest.mark.parametrize(
+    ("operation", "line"),
+    [
+        (PLUS(A), "X(+1) q[0]"),
+        (PLUS(A) ** -1, "X(-1) q[0]"),
+        (cirq.ZPowGate(dimension=3)(A), "Z q[0]"),
+        (PLUS(A).controlled_by(B), "X(+1) q[0] if q[1] == 1"),
+        (X01(B).controlled_by(A, control_values=[(2, 0)]), "X(0,1) q[1] if q[0] is even"),
+        (cirq.global_phase_operation(1j).controlled_by(A, control_values=[2]), "phase(2, pi/2) q[0]"),
+        (cirq.XPowGate(dimension=7)(cirq.NamedQid("top", 7)) ** 3, "X(+3) top"),
+        (cirq.X(cirq.NamedQubit("if")), "X(0,1) q[0]"),
+    ],
+)
+def test_gates_come_in_exact(operation, line):
+    assert str(qdt.from_cirq(cirq.Circuit(operation))).splitlines()[2:] == [line]
+
+
+QUBITS = cirq.LineQubit.range(3)
+LOOP = cirq.FrozenCircuit(PLUS(A) ** 0.5, X01(B).controlled_by(A))
+FOREIGN = {
+    "nearly a permutation": [PLUS(A) ** (1 + 1e-9)],
+    "phases": [cirq.global_phase_operation(1j), cirq.XPowGate(dimension=3, global_shift=0.25)(A)],
+    "a matrix": [cirq.MatrixGate(HAAR, qid_shape=(3, 3))(C, A).controlled_by(B, control_values=[0])],
+    "sums of products": [PLUS(B).controlled_by(C, A, control_values=cirq.SumOfProducts([(0, 1), (2, 2)]))],
+    "a subcircuit": [cirq.CircuitOperation(LOOP, repetitions=-2, qubit_map={A: D}).with_tags("x")],
+    "a grid": [X01(cirq.GridQid(1, 0, dimension=3)).controlled_by(cirq.GridQid(0, 5, dimension=3))],
+    "gaps": [cirq.ControlledOperation([D], X01(A), [2])],
+    "qubits": [cirq.H(QUBITS[1]), cirq.CCZ(*QUBITS), cirq.Y(QUBITS[0]), cirq.ISWAP(*QUBITS[:2]), cirq.CCX(*QUBITS)],
+}
+
+
+@pytest.mark.parametrize("operations", FOREIGN.values(), ids=FOREIGN)
+def test_cirqs_own_circuits_keep_their_matrix(operations, tmp_path):
+    circuit = cirq.Circuit(operations)
+    cirq.to_json(circuit, tmp_path / "c.json")
+    assert close(qdt.from_cirq(circuit).to_cirq().unitary(), circuit.unitary())
+    assert qdt.load(tmp_path / "c.json") == qdt.from_cirq(circuit)
+
+
+def test_wires_that_were_moved_keep_their_kinds():
+    exported = qdt.parse("dim 3; qudit x[2]; clean c").to_cirq()
+    moved = qdt.from_cirq(exported.transform_qubits({B: C, C: B}))
+    assert moved.wires == {"q0": "qudit", "q1": "clean", "q2": "qudit"}
+
+
+@pytest.mark.parametrize(
+    ("operations", "name"),
+    [
+        ([cirq.measure(A)], "measurement"),
+        ([cirq.CircuitOperation(cirq.FrozenCircuit(cirq.measure(A)))], "measurement"),
+        ([cirq.depolarize(0.1)(QUBITS[0])], "noise"),
+        ([cirq.ResetChannel(3)(A)], "reset"),
+        ([PLUS(A) ** sympy.Symbol("t")], "symbol"),
+        ([PLUS(A).with_classical_controls("m")], "classically controlled"),
+        ([X01(A), cirq.MatrixGate(np.eye(4), qid_shape=(4,))(cirq.LineQid(1, 4))], "mixed dimensions: 3, 4"),
+        ([X01(A), cirq.X(QUBITS[1])], "mixed dimensions: 2, 3"),
+        ([], "no qudits"),
+    ],
+)
+def test_what_a_circuit_cannot_hold_is_refused_by_name(operations, name, write, command):
+    with pytest.raises(qdt.QuditError, match=name):
+        qdt.from_cirq(cirq.Circuit(operations))
+    result = command("convert", write("c.json", cirq.to_json(cirq.Circuit(operations))), "-")
+    assert (result.code, result.out) == (2, "")
+    assert name in result.err
+
+
+def edited(old, new):
+    text = json.dumps(json.loads(cirq.to_json(cirq.Circuit(cirq.ControlledOperation([A], X01(B), [2])))))
+    assert old in text
+    return text.replace(old, new, 1)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('{"cirq_type": "Circuit",\n "moments": [}', "bad.json:2:14"),
+        ("", "not JSON"),
+        ("[1, 2]", "not a Cirq circuit"),
+        ('{"gates": []}', "not a Cirq circuit"),
+        ("[" * 100_000, "bad.json"),
+        ('{"cirq_type": "Circuit", "moments": 3}', "no valid Cirq circuit"),
+        (edited("[[2]]", "[[3]]"), "no valid Cirq circuit"),
+        (edited('"x": 1', '"x": 0'), "no valid Cirq circuit"),
+        (edited("[0.0, 1.0, 0.0]", "[0.0, 0.5, 0.0]"), "not unitary"),
+        (edited("[0.0, 1.0, 0.0]", "[0.0, NaN, 0.0]"), "not a finite number"),
+        (edited('"dimension": 3', '"dimension": 1000000000'), "limit on dimension"),
+        (edited("MatrixGate", "HomeMadeGate"), "HomeMadeGate"),
+    ],
+    ids=lambda value: value[-20:],
+)
+def test_damaged_json_gets_a_message(text, message, write, command):
+    result = command("draw", write("bad.json", text))
+    assert result.code == 2
+    assert message in result.err
+
+
+def test_a_sympy_string_in_json_is_never_evaluated(write, tmp_path):
+    formula = json.dumps({"cirq_type": "sympy.Add", "args": ["open('ran', 'w').write('x')", 1]})
+    with pytest.raises(qdt.QuditError, match=r"symbol: sympy\.Add"):
+        qdt.load(write("c.json", edited("1.0", formula)))
+    assert not (tmp_path / "ran").exists()
+
+
+def test_json_has_no_dimension_or_constants_to_set(write):
+    qdt.parse("dim 3; qudit t").save("c.json")
+    assert qdt.load("c.json", dim=3).dim == 3
+    with pytest.raises(qdt.QuditError, match="has d = 3, not 5"):
+        qdt.load("c.json", dim=5)
+    with pytest.raises(qdt.QuditError, match="no `let k`"):
+        qdt.load("c.json", k=2)
+
+
+def widest(circuit):
+    return max(len(operation.qubits) for operation in circuit.all_operations())
+
+
+def pairs(circuit):
+    return sum(len(operation.qubits) == 2 for operation in circuit.all_operations())
+
+
+def test_the_transformer_expands_on_the_users_own_qids():
+    qids = [cirq.GridQid(0, 1, dimension=3), cirq.NamedQid("a b", 3), cirq.LineQid(7, 3), cirq.NamedQid("t", 3)]
+    small = (PLUS**0.5)(qids[0]).with_tags("mine")
+    circuit = cirq.Circuit(small, PLUS(qids[3]).controlled_by(*qids[:3], control_values=[0, (1, 2), 2]))
+    flat = qdt.cirq_expand(circuit)
+    assert (widest(flat), flat.all_qubits()) == (2, set(qids))
+    assert small in flat.all_operations()
+    assert close(flat.unitary(), circuit.unitary())
+
+
+def test_the_transformer_uses_a_clean_qid():
+    *controls, target, spare = cirq.LineQid.range(5, dimension=3)
+    circuit = cirq.Circuit(X01(target).controlled_by(*controls, control_values=[0] * 3))
+    flat = qdt.cirq_expand(circuit, clean=[spare])
+    assert pairs(flat) < pairs(qdt.cirq_expand(circuit))
+    expected = permutation_matrix(3, 5, lambda a, b, c, t, s: (a, b, c, t if a or b or c else [1, 0, 2][t], s))
+    assert close(flat.unitary()[:, ::3], expected[:, ::3])
+
+
+@pytest.mark.parametrize("between", [[], [cirq.IdentityGate(qid_shape=(3,))(A)]])
+def test_a_busy_clean_qid_is_not_taken_for_zero(between):
+    spare = cirq.LineQid(4, 3)
+    mark = cirq.ControlledOperation([A], PLUS(spare), [0])
+    toffoli = X01(D).controlled_by(A, B, C, control_values=[0] * 3)
+    circuit = cirq.Circuit(mark, between, toffoli, between, mark**-1)
+    assert close(qdt.cirq_expand(circuit, clean=[spare]).unitary()[:, ::3], circuit.unitary()[:, ::3])
+
+
+def test_the_transformer_leaves_measurements_qubits_and_ignored_tags():
+    toffoli = X01(C).controlled_by(A, B)
+    kept = [toffoli.with_tags("keep"), cirq.CCX(*cirq.NamedQubit.range(3, prefix="b")), cirq.measure(A, B, C)]
+    circuit = cirq.Circuit(cirq.CircuitOperation(cirq.FrozenCircuit(toffoli)), kept)
+    flat = qdt.cirq_expand(circuit, context=cirq.TransformerContext(tags_to_ignore=("keep",)))
+    assert {operation for operation in flat.all_operations() if len(operation.qubits) > 2} == set(kept)
+    assert pairs(flat) > 0
+
+
+def test_the_transformer_says_why_it_cannot():
+    a, b, t = cirq.LineQid.range(3, dimension=4)
+    swap = cirq.MatrixGate(np.eye(4)[[1, 0, 2, 3]], qid_shape=(4,))
+    with pytest.raises(qdt.QuditError, match=r"(?s)odd permutation.*clean=\[qid\]"):
+        qdt.cirq_expand(cirq.Circuit(swap(t).controlled_by(a, b)))
+    with pytest.raises(qdt.QuditError, match="mixed dimensions"):
+        qdt.cirq_expand(cirq.Circuit(swap(t).controlled_by(A, B)))

@@ -1,0 +1,104 @@
+import os
+import shutil
+
+import numpy as np
+import pytest
+from mqt.qudits.quantum_circuit import QuantumCircuit
+
+import qudit_dsl as qdt
+from tests.formats.cases import ANCILLAS, CASES, matrix_text, random_unitary
+
+
+def simulated(path):
+    circuit = QuantumCircuit()
+    circuit.load_from_file(str(path))
+    return circuit.simulate().ravel()
+
+
+@pytest.mark.parametrize(("text", "expected"), CASES.values(), ids=CASES)
+def test_mqt_computes_the_same_state(text, expected, tmp_path):
+    """It starts from 0 only, so each wire is first spread over all its levels, each in its own way."""
+    plain = qdt.parse(text)
+    spreads = [random_unitary(plain.dim, seed) for seed in range(len(plain.wires))]
+    state = np.ones(1)
+    for spread in spreads:
+        state = np.kron(state, spread[:, 0])
+    dim, wires, *gates = text.split("; ", 2)
+    prepare = [f"unitary({matrix_text(spread)}) {wire}" for spread, wire in zip(spreads, plain.wires)]
+    circuit = qdt.parse("\n".join([dim, wires, *prepare, *gates]))
+    circuit.save(tmp_path / "c.qasm")
+    assert np.allclose(simulated(tmp_path / "c.qasm"), expected @ state, rtol=0, atol=1e-12)
+    assert qdt.equiv(circuit, qdt.load(tmp_path / "c.qasm"))
+
+
+def test_an_expansion_runs_from_any_folder(write, command, tmp_path, monkeypatch):
+    write("my out/t.qdt", "dim 3; qudit x[2], t; X(0,1) t if x == 0")
+    assert command("expand", "my out/t.qdt", "-o", "my out/flat (1).qasm").code == 0
+    assert str(qdt.load("my out/flat (1).qasm")) == command("expand", "my out/t.qdt").out
+    monkeypatch.chdir(tmp_path.parent)
+    assert np.array_equal(simulated(tmp_path / "my out/flat (1).qasm"), np.eye(27)[1])
+
+
+def test_a_folder_that_mqt_cannot_name_gets_relative_paths(write, monkeypatch):
+    write("run (2)/x", "")
+    qdt.parse("dim 3; qudit t; X(+2) t").save("run (2)/c.qasm")
+    monkeypatch.chdir("run (2)")
+    assert np.array_equal(simulated("c.qasm"), [0, 0, 1])
+
+
+def test_names_and_kinds_come_back_even_after_a_move(write):
+    write("old/x", "")
+    qdt.parse(ANCILLAS).save("old/c.qasm")
+    shutil.move("old", "new")
+    assert qdt.load("new/c.qasm") == qdt.parse(ANCILLAS)
+
+
+def test_side_files_never_replace_others(write, tmp_path):
+    first, second = qdt.parse("dim 3; qudit t; X(+1) t"), qdt.parse("dim 3; qudit t; X(+2) t")
+    first.save("c.qasm")
+    (side,) = tmp_path.glob("*.npy")
+    os.rename("c.qasm", "kept.qasm")
+    second.save("c.qasm")
+    assert (qdt.load("kept.qasm"), qdt.load("c.qasm")) == (first, second)
+    side.write_text("mine")
+    with pytest.raises(qdt.QuditError, match="is in the way"):
+        first.save("c.qasm")
+    assert (side.read_text(), qdt.load("c.qasm")) == ("mine", second)
+
+
+def test_a_failure_leaves_no_file(write, command):
+    result = command("convert", write("t.qdt", "dim 3\nqudit x[20], t\nH t\nX(0,1) t if x == 0"), "t.qasm")
+    assert result.code == 2
+    assert "t.qdt:4:1" in result.err
+    assert "Expand the circuit first" in result.err
+    os.mkdir("folder.qasm")
+    assert command("convert", "-", "folder.qasm", stdin="dim 3; qudit t; H t").code == 2
+    assert sorted(os.listdir()) == ["folder.qasm", "t.qdt"]
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("measure q[0] -> meas[0];", "measurement"),
+        ("qreg r [1][4];", "mixed dimensions: 3, 4"),
+        ("qreg r [2][3];", "one dimension a qudit"),
+        ("rxy (0, 1, pi, 0) q[0];", "`rxy`"),
+        ("cuone (u.npy) q[0] ctl q[1] [1];", "`ctl`"),
+        ("cuone (u.npy) q[0]; cuone (u.npy) q[1];", "one a line"),
+        ("cuone (u.npy) q[2];", "no qudit `q[2]`"),
+        ("cutwo (u.npy) q[0], q[0];", "stands twice"),
+        ("cutwo (u.npy) q[0], q[1];", "is 9 by 9"),
+        ("cuone (lost.npy) q[0];", "cannot read lost.npy"),
+    ],
+)
+def test_the_rest_is_refused_by_name(line, message, write, command):
+    np.save("u.npy", np.eye(3))
+    result = command("convert", write("c.qasm", f"DITQASM 2.0;\nqreg q [2][3,3];\n{line}\n"), "-")
+    assert (result.code, result.out) == (2, "")
+    assert message in result.err
+    assert "c.qasm:3:1" in result.err
+
+
+def test_openqasm_is_told_apart(write):
+    with pytest.raises(qdt.QuditError, match="this is not DITQASM"):
+        qdt.load(write("c.qasm", "OPENQASM 2.0;\nqreg q[2];\n"))
