@@ -1,0 +1,252 @@
+"""Generated and mutated input for every reader, and what counts as a fault in the answer."""
+
+import io
+import json
+import re
+import signal
+import sys
+import traceback
+from contextlib import chdir, redirect_stderr, redirect_stdout
+from functools import cache
+from random import Random
+from typing import NamedTuple
+from unittest.mock import patch
+
+import numpy as np
+
+import qudit_dsl as qdt
+from qudit_dsl.check.saving import canonical, digest
+from qudit_dsl.cli import main
+from qudit_dsl.files import SHIPPED
+from qudit_dsl.language.functions import FUNCTIONS
+from tests.soundness.programs import random_program
+
+VALUES = (
+    *("0", "1", "2", "3", "-1", "d", "255", "10**6", "2**63", "10**30", "-10**30", "2**13000", "(1 < 2)", "0.5", "1e308"),
+    *("1e-320", "2j", "pi", "I", "E", "(1/3)", "sqrt(2)", "(1 + I/10**20)", "exp(I*pi/7)", '""', '"f.csv"', "[]", "[0]"),
+    *("[1,2,0]", "[1,0]", "[0,1,2,3,4,5,6,8,7]", "[[0,1],[2]]", "[[],[]]", "[[0,1,0],[1,0,0],[0,0,I]]", "range(3)"),
+    *("range(0)", "range(10**30)", "range(9, 0, -2)", "x", "t", "x[:0]", "[x, t]", "(+t)", "(t == 0)", "(x is odd)"),
+    *("(x[:0] == 0)", "(v -> v)", "(v -> [v])"),
+)  # fmt: skip
+OPERATORS = (*"+-*/%|^&<>", "**", "//", "<<", ">>", "==", "!=", "in", "not in", "and", "or")
+USES = (
+    *("let n = {}", "X(+({})) t", "X({}, 1) t", "perm({}) t", "perm({}) x", "perm(v -> {}) t", "phase(1, {}) t"),
+    *("unitary({}) t", "unitary([[{},0,0],[0,1,0],[0,0,1]]) t", "exchange({}, [0,1]) x", "H t if ({})", "H x[{}]"),
+    *("H t if x == ({})", "H t if x in ({})", "for a, b in {} {{ H t }}", "for a in {} {{ X(+a) t }}", "clean c[{}]"),
+    *("gate m(a) u {{ H u if a == a }}; m({}) t", "H [{}]", "if ({}) {{ X(+1) x[0] }} else {{ X(-1) x[0] }}"),
+)  # fmt: skip
+WORDS = (
+    *"(){}[],;:=#\"'\n\t\0\\_é“−", "=>", "->", "if", "else", "for", "in", "is", "not", "inverse", "within", "apply",
+    "gate", "rule", "let", "dim", "qudit", "clean", "borrowed", "burnable", "garbage", "include", "where", "beats",
+    "level", "levels", "controls", "unitary", "permutation", "number", "X", "H", "perm", "0", "1", "2", "-1", "d", "k",
+)  # fmt: skip
+REPL_LINES = (
+    *(":help", ":show", ":undo", ":reset", ":count", ":expand", ":check", ":draw", ":explain", ":run 000", ":run"),
+    *(":rules paper", ":rules f.qdr", ":step", ":load f.qdt", ":save g.qdt", ":equiv f.qdt", "dim 4", "let k = 1"),
+    *("qudit u", "X(+1) u", "gate m w { H w }", "m u", "let k = 2; let k = 3", "{", "}", ":", "let _ = 1"),
+)  # fmt: skip
+HEAD = "dim 3\nqudit x[2], t\n"
+BUDGET = ("--seconds", "3")
+
+
+class Case(NamedTuple):
+    arguments: tuple
+    files: dict
+    stdin: str = ""
+    placed: bool = True
+    """Whether an error must point into a file. An argument or a binary file has no line."""
+
+
+def expression(random, depth=2):
+    def inner():
+        return expression(random, random.randrange(depth))
+
+    if not depth:
+        return random.choice(VALUES)
+    name, count = random.choice(list(FUNCTIONS)), random.choice([1, 1, 1, 1, 2, 2, 3, 0])
+    return random.choice(
+        [lambda: f"{name}({', '.join(inner() for _ in range(count))})"] * 5
+        + [lambda: f"({inner()} {random.choice(OPERATORS)} {inner()})"] * 4
+        + [
+            lambda: f"({inner()})[{inner()}]",
+            lambda: f"({inner()})[{inner()}::{inner()}]",
+            lambda: f"[{inner()}, {inner()}]",
+            lambda: f"[{inner()} for v in {inner()}]",
+            lambda: f"({random.choice(['-', 'not '])}{inner()})",
+            lambda: f"({inner()} is odd)",
+        ]
+    )()
+
+
+def mutated(random, text, words=WORDS):
+    tokens = re.findall(r"\w+|\s+|.", text) or [""]
+    for _ in range(random.choice([1, 1, 1, 2, 4])):
+        place = random.randrange(len(tokens))
+        alike = [token for token in tokens if token[:1].isalnum() == tokens[place][:1].isalnum()]
+        choices = ["", random.choice(words), f" {random.choice(words)} {tokens[place]}", *random.choices(alike, k=4)]
+        tokens[place] = random.choice(choices)
+    return "".join(tokens)
+
+
+def mutated_bytes(random, data, within=None):
+    data = bytearray(data)
+    for _ in range(random.randint(1, 3)):
+        place = random.randrange(min(len(data), within or len(data)))
+        data[place : place + random.choice([0, 1, 1, 1, 3])] = random.choice([random.randbytes(1), b"9", b"-", b"\xff"])
+    return bytes(data[: random.choice([None, None, None, random.randrange(len(data))])])
+
+
+def _on_circuit(random, content):
+    commands = [("expand", "f.qdt", *BUDGET), ("equiv", "f.qdt", "f.qdt", *BUDGET), ("check", "f.qdt", *BUDGET)]
+    return Case(random.choice([*commands, ("explain", "f.qdt"), ("draw", "f.qdt")]), {"f.qdt": content})
+
+
+def expressions(random):
+    return _on_circuit(random, HEAD + random.choice(USES).format(expression(random, random.randrange(3))))
+
+
+def circuits(random):
+    text = random_program(random, largest=3).text
+    if random.random() < 0.15:
+        return _on_circuit(random, mutated_bytes(random, text.encode(random.choice(["utf-8", "utf-16", "utf-32"]))))
+    return _on_circuit(random, mutated(random, text + "X(0,1) t\n" * random.choice([0, 0, 0, 210])))
+
+
+@cache
+def _rule_texts():
+    texts = []
+    for path in sorted((SHIPPED / "rules").rglob("*.qdr")):
+        head, *rules = re.split(r"(?m)^(?=rule )", re.sub(r'(?m)#.*|^\s*".*', "", path.read_text()))
+        texts += [head + rule for rule in rules]
+    return texts
+
+
+def rules(random):
+    text = mutated(random, random.choice(_rule_texts()), WORDS + VALUES[:5])
+    files = {"f.qdr": text, "ladders.qdt": (SHIPPED / "rules/best/ladders.qdt").read_text()}
+    if random.random() < 0.6:
+        return Case(
+            ("check", "f.qdr", "--dim", random.choice("34"), "--max-size", "3", "--values", "8", *BUDGET), files
+        )
+    files["f.qdt"] = random_program(random, largest=3).text
+    return Case(("expand", "f.qdt", "--rules", "f.qdr", "--rules", "paper", *BUDGET), files)
+
+
+def tables(random):
+    gap, join = random.choice(",;\t |"), random.choice([None, None, "", " "])
+    pairs = [(divmod(state, 3), divmod(image, 3)) for state, image in enumerate(random.sample(range(9), 9))]
+    rows = [gap.join((gap if join is None else join).join(map(str, side)) for side in pair) for pair in pairs]
+    text = "\n".join([gap.join(["in", "b", "out", "e"])] * random.randrange(2) + rows)
+    cells = (*',;\t |"\n\0#=²½', "1e999", "nan", "9" * 5000, "1.0", "-1", "in", "out")
+    content = mutated(random, text, cells) if random.random() < 0.8 else mutated_bytes(random, text.encode())
+    return Case(("run", "f.qdt", "000"), {"f.qdt": HEAD + 'perm("f.csv") x', "f.csv": content})
+
+
+def matrices(random):
+    stream = io.BytesIO()
+    dtype = random.choice(["?", "u1", ">i8", "f2", "f8", "c16", "G", "O", "U3", "m8[s]", "f8,f8"])
+    np.save(stream, np.eye(*random.choice([(3, 3), (3, 3), (3, 3), (0, 0), (3, 2)]))[::-1].astype(dtype))
+    content = mutated_bytes(random, stream.getvalue(), random.choice([70, None]))
+    return Case(("expand", "f.qdt"), {"f.qdt": HEAD + 'unitary("u.npy") t', "u.npy": content})
+
+
+def settings(random):
+    setting = f"k={expression(random, random.randrange(2))}"
+    setting = mutated(random, setting).replace("\0", "") if random.random() < 0.5 else setting
+    files = {"f.qdt": HEAD + "let k = 2\n" + random.choice(USES).format("k")}
+    return Case(("count", "f.qdt", f"--set={setting}"), files, placed=False)
+
+
+def states(random):
+    state = mutated(random, random.choice(["0,1,2", "|012>", "[0 1 2]"]), (*"0129,.|>⟩ -²٣", "9" * 5000))
+    return Case(("run", "f.qdt", "--", state), {"f.qdt": HEAD + "H t if x == 0"}, placed=False)
+
+
+def scripts(random):
+    text = random_program(random, largest=3).text
+    lines = text.splitlines()[: random.choice([0, None])] + random.choices(REPL_LINES, k=6)
+    lines = [mutated(random, line) if random.random() < 0.1 else line for line in lines]
+    files = {"f.qdt": text, "f.qdr": random.choice(_rule_texts())}
+    return Case(("repl",), files, "\n".join(lines), placed=False)
+
+
+@cache
+def _saved_proofs():
+    bodies = [
+        "clean c\nX(0,1) t if x == 0; X(+1) t; X(+1) t",
+        "clean c\nphase(1, pi/4) t if x == 1; unitary([[0,1,0],[I,0,0],[0,0,1]]) t; exchange([0,1],[2,2]) x",
+        "garbage g\nX(0,1) t if [x, g] == 0",
+    ]
+    flats = [qdt.expand(qdt.parse(HEAD + body), rules="paper", tidy=True) for body in bodies]
+    return ["".join(flat._proof_text()) for flat in flats]
+
+
+def derivations(random):
+    """Most carry a matching digest, or the reader would look no further."""
+    text = random.choice(_saved_proofs())
+    if random.random() < 0.1:
+        return Case(("check", "p", *BUDGET), {"p": mutated(random, text)}, placed=False)
+    document = json.loads(text)
+    holder, key = document, "content"
+    while isinstance(holder[key], dict | list) and holder[key] and (holder is document or random.random() < 0.9):
+        holder = holder[key]
+        key = random.choice(list(holder) if isinstance(holder, dict) else range(len(holder)))
+    odd = [0, 1, 2, 3, -1, 999_999, 10**30, 0.5, float("nan"), None, True]
+    odd += ["", "clean", "unfold", "\ud800", [], [[]], {}]
+    holder[key] = random.choice(odd + [0, 1, 2, 3] * 3 * isinstance(holder[key], int))
+    document["sha256"] = digest([canonical(document["content"])])
+    return Case(("check", "p", *BUDGET), {"p": json.dumps(document)}, placed=False)
+
+
+READERS = (expressions, circuits, rules, tables, matrices, settings, states, scripts, derivations)
+
+
+def case_of(reader, seed):
+    return reader(Random(f"{reader.__name__} {seed}"))
+
+
+class Hang(BaseException):
+    pass
+
+
+def _ring(*_):
+    raise Hang
+
+
+def answer(case, folder, seconds=0):
+    """The exit code, and what is wrong with the answer, if anything. With `seconds`, a longer run is a fault."""
+    for name, content in case.files.items():
+        (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
+    errors = io.StringIO()
+    with (
+        chdir(folder),
+        patch.object(sys, "argv", ["qdt", *case.arguments]),
+        patch.object(sys, "stdin", io.TextIOWrapper(io.BytesIO(case.stdin.encode()))),
+        redirect_stdout(io.StringIO()),
+        redirect_stderr(errors),
+    ):
+        try:
+            if seconds:
+                signal.signal(signal.SIGALRM, _ring)
+                signal.alarm(seconds)
+            main()
+        except SystemExit as stopped:
+            code = stopped.code or 0
+        except (Exception, Hang) as error:
+            frames = [frame for frame in traceback.extract_tb(error.__traceback__) if "qudit_dsl" in frame.filename]
+            return None, f"{type(error).__name__} in {' > '.join(frame.name for frame in frames[-3:])}"
+        finally:
+            if seconds:
+                signal.alarm(0)
+    return code, _fault_of_message(case, code, errors.getvalue())
+
+
+def _fault_of_message(case, code, text):
+    headline = text.partition("\n")[0][:100]
+    if code not in (0, 1, 2, 3) or "Warning" in text or "more memory than" in text:
+        return f"exit {code}: {headline}"
+    if code == 2 and not re.search(r"(?m)^ += \S", text):
+        return f"no mend: {headline}"
+    if code == 2 and case.placed and "--> " not in text:
+        return f"no place: {headline}"
+    return None
