@@ -26,7 +26,7 @@ def main(cases: str = "1000", first: str = "0", *names: str) -> int:
             if fault and not faults[fault]:
                 print(f"FAULT {reader.__name__} {seed}: {fault}\n  {str(case)[:700]}", flush=True)
             faults.update([fault] if fault else [])
-        print(f"{reader.__name__:12}", *(f"exit {code}: {codes[code]:<6,}" for code in range(4)), flush=True)
+        print(f"{reader.__name__:14}", *(f"exit {code}: {codes[code]:<6,}" for code in range(4)), flush=True)
     print(f"{faults.total()} faults")
     return bool(faults)
 

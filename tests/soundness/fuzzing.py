@@ -15,15 +15,18 @@ from unittest.mock import patch
 import numpy as np
 
 import qudit_dsl as qdt
+from qudit_dsl.api.circuits import program_of
 from qudit_dsl.check.saving import canonical, digest
 from qudit_dsl.cli import main
 from qudit_dsl.files import SHIPPED
+from qudit_dsl.formats.cirq_export import cirq_json
 from qudit_dsl.language.functions import FUNCTIONS
 from tests.soundness.programs import random_program
 
 VALUES = (
-    *("0", "1", "2", "3", "-1", "d", "255", "10**6", "2**63", "10**30", "-10**30", "2**13000", "(1 < 2)", "0.5", "1e308"),
-    *("1e-320", "2j", "pi", "I", "E", "(1/3)", "sqrt(2)", "(1 + I/10**20)", "exp(I*pi/7)", '""', '"f.csv"', "[]", "[0]"),
+    *("0", "1", "2", "3", "-1", "d", "255", "10**6", "2**63", "10**30", "-10**30", "2**13000", "(1 < 2)", "0.5"),
+    *("1e308", "1e-320", "2j", "pi", "I", "E", "(1/3)", "sqrt(2)", "(1 + I/10**20)", "exp(I*pi/7)", '""', '"f.csv"'),
+    *("[]", "[0]"),
     *("[1,2,0]", "[1,0]", "[0,1,2,3,4,5,6,8,7]", "[[0,1],[2]]", "[[],[]]", "[[0,1,0],[1,0,0],[0,0,I]]", "range(3)"),
     *("range(0)", "range(10**30)", "range(9, 0, -2)", "x", "t", "x[:0]", "[x, t]", "(+t)", "(t == 0)", "(x is odd)"),
     *("(x[:0] == 0)", "(v -> v)", "(v -> [v])"),
@@ -94,6 +97,16 @@ def mutated_bytes(random, data, within=None):
         place = random.randrange(min(len(data), within or len(data)))
         data[place : place + random.choice([0, 1, 1, 1, 3])] = random.choice([random.randbytes(1), b"9", b"-", b"\xff"])
     return bytes(data[: random.choice([None, None, None, random.randrange(len(data))])])
+
+
+def mutate_json(random, document, key):
+    holder = document
+    while isinstance(holder[key], dict | list) and holder[key] and (holder is document or random.random() < 0.9):
+        holder = holder[key]
+        key = random.choice(list(holder) if isinstance(holder, dict) else range(len(holder)))
+    odd = [0, 1, 2, 3, -1, 999_999, 10**30, 0.5, float("nan"), None, True]
+    odd += ["", "clean", "unfold", "\ud800", [], [[]], {}]
+    holder[key] = random.choice(odd + [0, 1, 2, 3] * 3 * isinstance(holder[key], int))
 
 
 def _on_circuit(random, content):
@@ -187,18 +200,48 @@ def derivations(random):
     if random.random() < 0.1:
         return Case(("check", "p", *BUDGET), {"p": mutated(random, text)}, placed=False)
     document = json.loads(text)
-    holder, key = document, "content"
-    while isinstance(holder[key], dict | list) and holder[key] and (holder is document or random.random() < 0.9):
-        holder = holder[key]
-        key = random.choice(list(holder) if isinstance(holder, dict) else range(len(holder)))
-    odd = [0, 1, 2, 3, -1, 999_999, 10**30, 0.5, float("nan"), None, True]
-    odd += ["", "clean", "unfold", "\ud800", [], [[]], {}]
-    holder[key] = random.choice(odd + [0, 1, 2, 3] * 3 * isinstance(holder[key], int))
+    mutate_json(random, document, "content")
     document["sha256"] = digest([canonical(document["content"])])
     return Case(("check", "p", *BUDGET), {"p": json.dumps(document)}, placed=False)
 
 
-READERS = (expressions, circuits, rules, tables, matrices, settings, states, scripts, derivations)
+@cache
+def _cirq_texts():
+    import cirq
+
+    a, b = cirq.LineQid.range(2, dimension=3)
+    clock = cirq.ZPowGate(dimension=3, exponent=0.5)
+    repeated = cirq.CircuitOperation(cirq.FrozenCircuit(clock.on(a)), repetitions=2)
+    theirs = cirq.Circuit(cirq.XPowGate(dimension=3).on(a).controlled_by(b, control_values=[2]), repeated)
+    ours = program_of(qdt.parse(HEAD + "clean c; H t if x == [1, 2]; X(+t) x[0]"))
+    return cirq.to_json(theirs), "".join(cirq_json(ours))
+
+
+def cirq_files(random):
+    text = random.choice(_cirq_texts())
+    if random.random() < 0.2:
+        text = mutated(random, text)
+    else:
+        document = json.loads(text)
+        mutate_json(random, document, "moments")
+        text = json.dumps(document)
+    return Case(("convert", "f.json", "-"), {"f.json": text}, placed=False)
+
+
+def ditqasm_files(random):
+    text = "DITQASM 2.0;\n// qudit_dsl: clean c\nqreg q [2][3,3];\ncuone (a.npy) q[1];\ncutwo (b.npy) q[1], q[0];\n"
+    files = {"f.qasm": mutated(random, text, (*WORDS, "qreg", "ctl", "measure", "cumulti", "9" * 5000))}
+    for name, rows in (("a.npy", 3), ("b.npy", 9)):
+        stream = io.BytesIO()
+        np.save(stream, np.eye(rows)[::-1])
+        files[name] = stream.getvalue()
+    return Case(("convert", "f.qasm", "-"), files)
+
+
+READERS = (
+    *(expressions, circuits, rules, tables, matrices, settings, states, scripts),
+    *(derivations, cirq_files, ditqasm_files),
+)
 
 
 def case_of(reader, seed):

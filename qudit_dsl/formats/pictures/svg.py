@@ -94,7 +94,7 @@ class _Sheet:
         for place, row in enumerate(rows):
             y = self._middle(place)
             self.lines += [f"M{start} {y}H{end}" for start, end in zip(ends[::2], ends[1::2])]
-            kind = f'<tspan font-size="10" fill="#555">{row.ancilla}&#160;</tspan>' if row.ancilla else ""
+            kind = f'<tspan font-size="10" fill="#555">{row.ancilla}</tspan>&#160;' if row.ancilla else ""
             self._text(margin - _GAP, y, kind + escape(row.name), 'text-anchor="end"')
             if row.bundle:
                 self.lines.append(f"M{margin + 4} {y + 6}l7 -12")
@@ -130,7 +130,7 @@ def _spans(label: Label) -> str:
 
 
 def _name_width(row: Row) -> int:
-    return round(_LETTER * len(row.name) + _SMALL_LETTER * (len(row.ancilla) + bool(row.ancilla)))
+    return round(_LETTER * (len(row.name) + bool(row.ancilla)) + _SMALL_LETTER * len(row.ancilla))
 
 
 def _mark_width(mark: Mark) -> int:
