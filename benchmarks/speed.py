@@ -153,8 +153,9 @@ def growth_cases(folder: Path) -> Iterator[tuple[str, list[list[object]]]]:
             f"k = 1,000 and 10,000, `{rules}`",
             [[TOFFOLI, "--set", f"k={k}", "--rules", rules] for k in (1000, 10_000)],
         )
-    loop = "dim 3\nqudit x[50]\nfor i in range({}) {{ X(+1) x[i % 50] if x[(i + 1) % 50] == i % 3 and x[(i + 7) % 50] == 0 }}"
-    yield "20,000 and 200,000 program gates", [[saved(f"{n}.qdt", loop.format(n))] for n in (20_000, 200_000)]
+    gate = "X(+1) x[i % 50] if x[(i + 1) % 50] == i % 3 and x[(i + 7) % 50] == 0"
+    loops = [saved(f"{n}.qdt", f"dim 3\nqudit x[50]\nfor i in range({n}) {{ {gate} }}") for n in (20_000, 200_000)]
+    yield "20,000 and 200,000 program gates", [[loop] for loop in loops]
     yield "Tables of 729 and 6,561 rows", [[table(width)] for width in (6, 8)]
 
 

@@ -84,6 +84,8 @@ class Explainer:
 
     def _guards(self, plan: Plan) -> Iterator[str]:
         guards = self._planner.book.offers(plan.shape).failed_guards
+        if plan.shape.width == 1:  # Nobody wonders why a shipped ladder was not used for a gate with no control.
+            guards = {rule: span for rule, span in guards.items() if not span.source.shipped}
         if guards:
             yield "These rules fit the gate, but their guards do not hold:"
         for rule, span in sorted(guards.items(), key=lambda item: item[0].name):

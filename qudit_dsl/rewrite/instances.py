@@ -25,7 +25,7 @@ from qudit_dsl.language.values import Env, Tests, Wires, Work, as_size
 
 # Tables and matrices grow as d^n, so a sweep leaves out the larger ones.
 MOST_TABLE_STATES = 81
-MOST_MATRIX_ROWS = 16
+MOST_MATRIX_ROWS = 27
 _DRAWS_A_VALUE = 25
 _LONGEST_VALUE_TEXT = 80
 
