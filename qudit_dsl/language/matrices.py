@@ -71,4 +71,5 @@ def _read_npy(path: Path, size: int, dim: int, width: int) -> ComplexArray:
     if array.dtype.kind not in "biufc":
         raise QuditError(f"{path} does not hold numbers", mend)
     _require_shape(array.shape, size, dim, width)
-    return np.array(array, dtype=np.complex128)
+    with np.errstate(all="ignore"):  # What does not fit becomes NaN, and is refused as not unitary.
+        return np.array(array, dtype=np.complex128)

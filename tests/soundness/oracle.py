@@ -143,7 +143,9 @@ def agree(left, right, dim, kinds, inputs):
     """With amplitudes, the inputs go in as one sum with random phases, so that differences cannot cancel."""
     amplitudes = np.exp(2j * np.pi * np.random.default_rng(1).random(np.shape(inputs)[1]))
     (ours, our_terms), (theirs, their_terms) = (run(side, dim, inputs, amplitudes) for side in (left, right))
-    if any(op.is_matrix for op in left + right):
-        return not len(_summed([(ours, our_terms), (theirs, -their_terms)], 1e-8)[1])
     compared = [kind not in ENDS_ANYWHERE for kind in kinds]
+    if any(op.is_matrix for op in left + right):
+        if not any(op.is_matrix for op in left):  # A permutation may leave garbage, even when made of Clifford+T.
+            ours, theirs = ours[compared], theirs[compared]
+        return not len(_summed([(ours, our_terms), (theirs, -their_terms)], 1e-8)[1])
     return np.array_equal(ours[compared], theirs[compared])

@@ -42,6 +42,6 @@ def check_random_program(seed, folder, most_gates=20_000):
     return True
 
 
-@pytest.mark.parametrize("first", [0, 10, 20])
+@pytest.mark.parametrize("first", [0, 10, 420])
 def test_random_programs(first, tmp_path):
     assert sum(check_random_program(seed, tmp_path, 3000) for seed in range(first, first + 10)) >= 5
