@@ -43,7 +43,9 @@ class Algebra:
     def swap(self, mask: Plane, first: Plane, second: Plane) -> tuple[Plane, Plane]:
         change = first ^ second
         change &= mask
-        return first ^ change, second ^ change
+        first = first ^ change
+        change ^= second  # In place where planes are arrays, which spares the cache one of them.
+        return first, change
 
     def ordered(self, controls: Sequence[Control]) -> Sequence[Control]:
         """The controls in the order in which their conjunction is cheapest."""

@@ -13,9 +13,10 @@ from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.wires import Register
 
-IndexArray = NDArray[np.int32]
+IndexArray = NDArray[np.integer]
 
-_CHUNK = 1 << 17
+_CHUNK = 1 << 18
+_SPARSEST_TABLE = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,15 +40,27 @@ class FlatGates:
         made: dict[int, Gate] = {}
         for start in range(0, len(self), _CHUNK):
             piece = slice(start, start + _CHUNK)
-            keys = (self.form[piece].astype(np.int64) * width + self.first[piece]) * width + self.second[piece]
-            # Sorting and then searching is several times faster than np.unique's inverse.
-            ordered = np.sort(keys)
-            distinct = ordered[np.concatenate(([True], ordered[1:] != ordered[:-1]))]
-            for key in distinct.tolist():
+            # In two rounds, so that the keys of each are few enough to tick off in a table.
+            heads, ranks = _ranked(self.form[piece].astype(np.intp) * width + self.first[piece])
+            pairs, ranks = _ranked(ranks * width + self.second[piece])
+            keys = (heads[pairs // width] * width + pairs % width).tolist()
+            for key in keys:
                 if key not in made:
                     form, places = divmod(key, width * width)
                     made[key] = self.forms[form].moved(divmod(places, width))
-            yield [made[key] for key in distinct.tolist()], np.searchsorted(distinct, keys)
+            yield [made[key] for key in keys], ranks
+
+
+def _ranked(keys: NDArray[np.intp]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """The different keys, and which of them each key is: `np.unique`, without its sort where a table will do."""
+    size = int(keys.max()) + 1
+    if size > _SPARSEST_TABLE * len(keys):
+        return np.unique(keys, return_inverse=True)
+    seen = np.zeros(size, bool)
+    seen[keys] = True
+    distinct, ranks = np.flatnonzero(seen), np.empty(size, np.intp)
+    ranks[distinct] = np.arange(len(distinct))
+    return distinct, ranks[keys]
 
 
 class FlatProgram(Program):

@@ -1,5 +1,6 @@
 """The `qdt` command."""
 
+import atexit
 import gc
 import sys
 from contextlib import suppress
@@ -12,6 +13,7 @@ _INTERRUPTED = 130
 def main() -> None:
     # The work makes millions of small objects and hardly any cycles.
     gc.set_threshold(200_000, 50, 50)
+    atexit.register(gc.freeze)  # Or Python looks through them all once more on its way out.
     for stream in (sys.stdout, sys.stderr):
         with suppress(AttributeError):
             stream.reconfigure(encoding="utf-8", errors="replace")  # type: ignore[union-attr]

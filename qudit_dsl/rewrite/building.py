@@ -14,7 +14,6 @@ from qudit_dsl.circuit.wires import Kind
 from qudit_dsl.rewrite.cleanup import Cleaner
 from qudit_dsl.rewrite.lending import Pool, Supply, demands, last_wide
 from qudit_dsl.rewrite.planning import Plan, Planner
-from qudit_dsl.rewrite.rulebook import Rewrite
 from qudit_dsl.rewrite.shapes import places_of
 from qudit_dsl.rewrite.targets import Cost, total_cost
 from qudit_dsl.rewrite.zeros import ZeroTracker
@@ -48,16 +47,25 @@ class Builder:
             return step
         rewrite, spare = plan.choice.rewrite, plan.choice.spare or Supply()
         width = plan.shape.width + len(rewrite.ancillas)
-        gates, plans = self._cleaned(rewrite.body, rewrite, width, spare)
+
+        def plans_of(body: Sequence[Gate]) -> list[Plan]:
+            asked = list(demands(body, rewrite.zeros))
+            plans = {d: self.planner.plan(d.shape, d.supply(width, spare)) for d in dict.fromkeys(asked)}
+            return list(map(plans.__getitem__, asked))
+
+        # A change must lower the cost. Clean-up could merge a body back into the very gate that it expands,
+        # and opening may hide that a wire is clean.
+        gates: Sequence[Gate] = rewrite.body
+        plans = plans_of(gates)
+        shorter, edits = self.cleaner.clean(gates)
+        if edits and is_cheaper(shorter_plans := plans_of(shorter), plans):
+            gates, plans = shorter, shorter_plans
         yield from self._build_all(plans)
-        if self.cleaner.rules:
-            opened = self._opened(gates, plans)
-            if len(opened) > len(gates):
-                # Opening may hide that a wire is clean, so the result has to beat what it replaces.
-                flatter, flatter_plans = self._cleaned(opened, rewrite, width, spare)
-                if is_cheaper(flatter_plans, plans):
-                    gates, plans = flatter, flatter_plans
-                    yield from self._build_all(plans)
+        if self.cleaner.rules and len(opened := self._opened(gates, plans)) > len(gates):
+            flatter = self.cleaner.clean(opened)[0]
+            if is_cheaper(flatter_plans := plans_of(flatter), plans):
+                gates, plans = flatter, flatter_plans
+                yield from self._build_all(plans)
         uses, extras = _place(gates, [self._steps[part] for part in plans], rewrite.zeros, width, spare)
         span = rewrite.rule.span if rewrite.rule else None
         step = Step(rewrite.name, plan.shape, rewrite.ancillas + extras, uses, rewrite.wire_names, span)
@@ -68,22 +76,6 @@ class Builder:
         for plan in dict.fromkeys(plans):
             if plan not in self._steps:
                 yield self._build(plan)
-
-    def _cleaned(
-        self, gates: Sequence[Gate], rewrite: Rewrite, width: int, spare: Supply
-    ) -> tuple[Sequence[Gate], list[Plan]]:
-        """Clean-up must lower the cost, or it could merge a body back into the very gate that it expands."""
-
-        def plans_of(body: Sequence[Gate]) -> list[Plan]:
-            asked = list(demands(body, rewrite.zeros))
-            plans = {d: self.planner.plan(d.shape, d.supply(width, spare)) for d in dict.fromkeys(asked)}
-            return list(map(plans.__getitem__, asked))
-
-        plans = plans_of(gates)
-        shorter, edits = self.cleaner.clean(gates)
-        if edits and is_cheaper(shorter_plans := plans_of(shorter), plans):
-            return shorter, shorter_plans
-        return gates, plans
 
     def _opened(self, gates: Sequence[Gate], plans: Sequence[Plan]) -> list[Gate]:
         """The body with its gates on one or two wires written out, so that their outer swaps can meet."""

@@ -13,8 +13,9 @@ from qudit_dsl.circuit.flat import FlatGates, IndexArray
 
 
 def stamp(uses: Sequence[Use], width: int, counts: Mapping[Step, Counts]) -> FlatGates:
-    size = sum(counts[use.step].total for use in uses)
-    form, first, second = (np.empty(size, dtype=np.int32) for _ in range(3))
+    size, wire_type = sum(counts[use.step].total for use in uses), np.min_scalar_type(width)
+    form = np.empty(size, np.min_scalar_type(len(counts)))
+    first, second = np.empty((2, size), wire_type)
     forms: dict[Step, int] = {}
     # For each step: where its copies start, and a row of wires for each copy.
     copies: dict[Step, list[tuple[IndexArray, IndexArray]]] = defaultdict(list)
@@ -35,7 +36,7 @@ def stamp(uses: Sequence[Use], width: int, counts: Mapping[Step, Counts]) -> Fla
             else:
                 copies[step].append((at, on))
 
-    spread(uses, np.zeros(1, dtype=np.int32), np.arange(width, dtype=np.int32)[None, :])
+    spread(uses, np.zeros(1, dtype=np.int32), np.arange(width, dtype=wire_type)[None, :])
     for step in reversed(steps_below(uses)):
         pieces = copies.pop(step, None)
         if pieces and step.body:

@@ -9,6 +9,8 @@ from functools import lru_cache
 from itertools import combinations, product
 from typing import NamedTuple
 
+import numpy as np
+
 Trits = tuple[int, ...]
 """A function's values, with the first wire as the most significant digit of the index."""
 
@@ -44,12 +46,14 @@ _SEARCHED_SIZE = 81
 
 def walk(values: Trits, start: Pattern) -> tuple[Walk, Pattern]:
     """The steps that add `values` to a target negated by `start`, and the pattern they leave it in."""
-    left = {_mask(pattern): (pattern, weight) for pattern, weight in _terms(values)}
+    terms = sorted(_terms(values), key=lambda term: term[0][::-1], reverse=True)
+    masks = np.array([_mask(pattern) for pattern, _ in terms], np.uint64)
     steps: list[Step] = []
     here = start
-    while left:
-        mask = _mask(here)
-        pattern, weight = left.pop(max([((mask & other).bit_count(), other) for other in left])[1])
+    for _ in terms:
+        nearest = np.bitwise_count(masks & _mask(here)).argmax()
+        masks[nearest] = 0
+        pattern, weight = terms[nearest]
         *moves, last = move(here, pattern) or (Step(0, (), 0),)
         steps += [*moves, last._replace(shift=weight)]
         here = pattern
@@ -77,9 +81,10 @@ def length(steps: Walk) -> int:
     return sum(1 for step in steps if step.levels)
 
 
+@lru_cache(maxsize=1 << 15)
 def _mask(pattern: Pattern) -> int:
-    """Two masks share a bit for each wire on which the patterns agree."""
-    return sum(1 << (4 * wire + level) for wire, level in enumerate(pattern))
+    """Two masks share the lowest bit, and one more for each wire on which the patterns agree."""
+    return 1 + sum(2 << (4 * wire + level) for wire, level in enumerate(pattern))
 
 
 @lru_cache(maxsize=1 << 15)
