@@ -100,7 +100,10 @@ def check(
     memory: options.Memory = PROOF_MEGABYTES,
     jobs: options.Jobs = 1,
 ) -> None:
-    """Prove rules (by default the shipped ones), replay a derivation, or prove that a circuit returns its ancillas."""
+    """Prove rules, or replay a saved derivation.
+
+    With no path it proves the shipped rules. Given a circuit, it proves that its ancillas are given back.
+    """
     from qudit_dsl.check import Budget
     from qudit_dsl.cli.checking import check_paths
 
@@ -213,7 +216,10 @@ def explain(
     rules: options.Rules = None,
     to: options.To = None,
 ) -> None:
-    """Show which rules are chosen, why the others are not, and what one more ancilla would save."""
+    """Show which rules are chosen, and why the others are not.
+
+    It also says what one more ancilla would save.
+    """
     from qudit_dsl.api import explaining
 
     with progress("choosing rules"):
@@ -227,7 +233,10 @@ app.command()(exporting.convert)
 
 @app.command()
 def repl() -> None:
-    """Build, run and expand a circuit step by step, or read such a script from a pipe. Plain `qdt` does the same."""
+    """Build, run and expand a circuit step by step.
+
+    It also reads such a script from a pipe. Plain `qdt` does the same.
+    """
     from qudit_dsl.cli.repl import run_repl
 
     raise Exit(run_repl())

@@ -20,7 +20,7 @@ from qudit_dsl.language.values import as_whole, describe
 _WHOLE = re.compile(r"[+']?([0-9]+)(?:[.,]0*)?")
 _NUMERIC = re.compile(r"[-+−']?[0-9][0-9.,\s]*(?:[eE][-+]?[0-9]+)?")
 _COMMENT = re.compile(r"^\s*(?:#(?!N/A|[A-Z/0]+[!?])|```).*|\s#.*")
-_ROLE = re.compile(r"(?i)(?:in|out)(?:put)?(?![a-z])")
+_ROLE = re.compile(r"(?i)(?<![a-z])(?:in|out)(?:put)?(?![a-z])")
 
 Row = tuple[int, dict[int, str]]
 """A line's number, and its filled cells by column."""
@@ -114,7 +114,7 @@ def _data_columns(source: Source, above: list[Row], rows: list[Row]) -> list[int
     line, header = above[-1] if above else (1, {})
     if len(columns) % 2 and columns[0] not in header and header.keys() >= set(columns[1:]):
         del columns[0]
-    roles = "".join(role[0][0].lower() for column in columns if (role := _ROLE.match(header.get(column, ""))))
+    roles = "".join(role[0][0].lower() for column in columns if (role := _ROLE.search(header.get(column, ""))))
     if "oi" in roles:
         mend = "Put the input's columns first, then the output's."
         raise QuditError("the header has an output before an input", [mend], Span.of_line(source, line))

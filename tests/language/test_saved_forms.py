@@ -81,6 +81,7 @@ def test_truth_tables_in_many_forms(write, text):
         (table(rows=[*ROWS[:8], (2, 2, 1, 1)]), 10, r"inputs 0 \(0,0\) and 8 \(2,2\) both go to 4"),
         (table("{},{},{},{},0", "a,b,A,B,C\n"), 2, "5 columns of numbers"),
         (table(header="out1,out2,in1,in2\n"), 1, "an output before an input"),
+        (table(header="a_out,b_out,a_in,b_in\n"), 1, "an output before an input"),
         ("", 1, "has 0 rows"),
     ],
 )
