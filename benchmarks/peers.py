@@ -25,11 +25,11 @@ class Nested(cirq.Gate):
         return [inner.on(*qids) for _ in range(10)]
 
 
-def decomposed_gates_a_second() -> float:
+def seconds_to_decompose_a_gate() -> float:
     operation = Nested(5).on(*cirq.LineQid.range(2, dimension=3))
     start = time.perf_counter()
     gates = cirq.decompose(operation, keep=lambda op: op.gate.level == 0)
-    return len(gates) / (time.perf_counter() - start)
+    return (time.perf_counter() - start) / len(gates)
 
 
 class ControlledSwap(cirq.Gate):
@@ -72,7 +72,7 @@ def seconds_to_compare(circuits: Sequence[Sequence[Swap]], width: int) -> float:
     return time.perf_counter() - start
 
 
-def read_gates_a_second(count: int) -> float:
+def seconds_to_read_a_gate(count: int = 10_000) -> float:
     wires = cirq.LineQid.range(50, dimension=3)
     step = cirq.XPowGate(dimension=3)
     # This gate reads several times faster than a MatrixGate. As in a flat file, about one gate in three has a control.
@@ -85,4 +85,4 @@ def read_gates_a_second(count: int) -> float:
     text = cirq.to_json(cirq.Circuit(operations), indent=None)
     start = time.perf_counter()
     cirq.read_json(json_text=text)
-    return count / (time.perf_counter() - start)
+    return (time.perf_counter() - start) / count

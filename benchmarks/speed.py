@@ -20,7 +20,9 @@ import qudit_dsl as qdt
 
 TOFFOLI = Path(__file__).resolve().parent.parent / "examples" / "toffoli.qdt"
 QDT = (sys.executable, "-m", "qudit_dsl")
-REPEATS = 5
+REPEATS = 7
+
+Timer = Callable[[], float]
 
 
 class Run(NamedTuple):
@@ -38,24 +40,24 @@ def process(*command: object) -> Run:
     return Run(time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3))
 
 
-def best_seconds(work: Callable[[], object]) -> float:
-    def once() -> float:
+def timed(work: Callable[..., object], *arguments: object) -> Timer:
+    def seconds() -> float:
         start = time.perf_counter()
-        work()
+        work(*arguments)
         return time.perf_counter() - start
 
-    return min(once() for _ in range(REPEATS))
+    return seconds
 
 
-def rate_row(work: str, gates: int, seconds: float, peer: str, peer_rate: float, limit: str, least: float) -> str:
-    ours = f"{gates / seconds:,.0f} gates/s ({seconds:.2f} s)"
-    ratio = gates / seconds / peer_rate
-    return f"| {work} | {ours} | {peer}: {peer_rate:,.0f} gates/s | {ratio:.1f}× | {limit}: {least:.3f} s |"
-
-
-def time_row(work: str, seconds: float, peer: str, peer_seconds: float, limit: str, least: float) -> str:
-    ratio = peer_seconds / seconds
-    return f"| {work} | {seconds:.3f} s | {peer}: {peer_seconds:.2f} s | {ratio:.1f}× | {limit}: {least:.3f} s |"
+def row(work: str, ours: Timer, peer: tuple[str, Timer], limit: tuple[str, Timer], gates: int = 0) -> str:
+    """With `gates`, the peer gives seconds a gate. The three take turns, so that a slow spell hits them all."""
+    turns = [[timer() for timer in (ours, peer[1], limit[1])] for _ in range(REPEATS)]
+    seconds, theirs, least = map(min, zip(*turns))
+    cells = [f"{seconds:.3f} s", f"{theirs:.2f} s"]
+    if gates:
+        cells = [f"{seconds:.2f} s, {gates / seconds:,.0f} gates/s", f"{1 / theirs:,.0f} gates/s"]
+    ratio = theirs * (gates or 1) / seconds
+    return f"| {work} | {cells[0]} | {peer[0]}: {cells[1]} | {ratio:.1f}× | {limit[0]}: {least:.3f} s |"
 
 
 def random_swaps(count: int, width: int) -> list[tuple[int, int, int, int, int]]:
@@ -96,42 +98,40 @@ def ratios(folder: Path) -> Iterator[str]:
     yield "| Work | Ours | Cirq | Ratio | Limit |\n|---|---|---|--:|---|"
     flat = folder / "flat.qdt"
     expand = (*QDT, "expand", TOFFOLI, "--set", "k=1000", "--rules", "paper", "-o", flat)
-    decomposed = max(peers.decomposed_gates_a_second() for _ in range(REPEATS))
+    process(*expand)
+    data = flat.read_bytes()
     for work, flags in (("Expand and write 1,000 controls by `paper`", ["--no-check"]), ("The same, proved", [])):
-        seconds = best_seconds(lambda flags=flags: process(*expand, *flags))
-        data = flat.read_bytes()
-        writing = best_seconds(lambda data=data: (folder / "copy").write_bytes(data))
-        yield rate_row(work, data.count(b"\n") - 2, seconds, "`decompose`", decomposed, "writing the bytes", writing)
+        yield row(
+            work,
+            timed(process, *expand, *flags),
+            ("`decompose`", peers.seconds_to_decompose_a_gate),
+            ("writing the bytes", timed((folder / "copy").write_bytes, data)),
+            gates=data.count(b"\n") - 2,
+        )
 
     swaps = random_swaps(1000, 12)
     pair = [swaps, reordered(swaps)]
     circuits = [qdt.parse(swaps_text(circuit, 12)) for circuit in pair]
-    yield time_row(
+    yield row(
         "Compare two 1,000-gate circuits on 12 qutrits",
-        best_seconds(lambda: qdt.equiv(*circuits).require()),
-        "state vector",
-        min(peers.seconds_to_compare(pair, 12) for _ in range(REPEATS)),
-        "bare bit operations",
-        best_seconds(lambda: bare_bit_operations(pair[0] + pair[1], 12)),
+        timed(lambda: qdt.equiv(*circuits).require()),
+        ("state vector", lambda: peers.seconds_to_compare(pair, 12)),
+        ("bare bit operations", timed(bare_bit_operations, pair[0] + pair[1], 12)),
     )
-    yield time_row(
+    yield row(
         "`qdt expand examples/toffoli.qdt`",
-        best_seconds(lambda: process(*QDT, "expand", TOFFOLI)),
-        "`import cirq`",
-        best_seconds(lambda: process(sys.executable, "-c", "import cirq")),
-        "`import numpy`",
-        best_seconds(lambda: process(sys.executable, "-c", "import numpy")),
+        timed(process, *QDT, "expand", TOFFOLI),
+        ("`import cirq`", timed(process, sys.executable, "-c", "import cirq")),
+        ("`import numpy`", timed(process, sys.executable, "-c", "import numpy")),
     )
 
     flat.write_bytes(b"".join(data.splitlines(keepends=True)[: 2 + 10**6]))
-    yield rate_row(
+    yield row(
         "Read a flat file of a million gates",
-        10**6,
-        best_seconds(lambda: qdt.load(flat)),
-        "`read_json`",
-        max(peers.read_gates_a_second(10_000) for _ in range(REPEATS)),
-        "splitting its lines",
-        best_seconds(lambda: flat.read_text().split("\n")),
+        timed(qdt.load, flat),
+        ("`read_json`", peers.seconds_to_read_a_gate),
+        ("splitting its lines", timed(lambda: flat.read_text().split("\n"))),
+        gates=10**6,
     )
 
 
