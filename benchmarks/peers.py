@@ -1,14 +1,16 @@
 """Cirq on its fastest paths, for `speed.py` to stand beside."""
 
+from __future__ import annotations
+
 import time
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import cirq
 import numpy as np
 
-Swap = tuple[int, int, int, int, int]
-"""A controlled swap: control, its level, target, and the two levels."""
+if TYPE_CHECKING:
+    from speed import Swap
 
 
 class Nested(cirq.Gate):

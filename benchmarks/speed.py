@@ -23,6 +23,8 @@ QDT = (sys.executable, "-m", "qudit_dsl")
 REPEATS = 7
 
 Timer = Callable[[], float]
+Swap = tuple[int, int, int, int, int]
+"""A controlled swap: control, its level, target, and the two levels."""
 
 
 class Run(NamedTuple):
@@ -60,19 +62,25 @@ def row(work: str, ours: Timer, peer: tuple[str, Timer], limit: tuple[str, Timer
     return f"| {work} | {cells[0]} | {peer[0]}: {cells[1]} | {ratio:.1f}× | {limit[0]}: {least:.3f} s |"
 
 
-def random_swaps(count: int, width: int) -> list[tuple[int, int, int, int, int]]:
+def random_swaps(count: int, width: int) -> list[Swap]:
     rng = random.Random(0)
     pairs = ((rng.sample(range(width), 2), rng.sample(range(3), 2)) for _ in range(count))
     return [(control, rng.randrange(3), target, i, j) for (control, target), (i, j) in pairs]
 
 
-def swaps_text(swaps: Sequence[tuple[int, int, int, int, int]], width: int) -> str:
+def swaps_text(swaps: Sequence[Swap], width: int) -> str:
     lines = [f"X({i},{j}) x[{target}] if x[{control}] == {level}\n" for control, level, target, i, j in swaps]
     return f"dim 3\nqudit x[{width}]\n{''.join(lines)}"
 
 
-def reordered(swaps: Sequence[tuple[int, int, int, int, int]]) -> list[tuple[int, int, int, int, int]]:
-    """An equal circuit that no comparison of gates can see through: neighbours on other wires change places."""
+def relabelled_text(swaps: Sequence[Swap], width: int) -> str:
+    """An equal circuit with no gate in common: every level is one higher between its first and last lines."""
+    shifted = [(control, (v + 1) % 3, target, (i + 1) % 3, (j + 1) % 3) for control, v, target, i, j in swaps]
+    return swaps_text(shifted, width).replace("]\n", "]\nX(+1) x\n", 1) + "X(-1) x\n"
+
+
+def reordered(swaps: Sequence[Swap]) -> list[Swap]:
+    """An equal circuit in which neighbours on other wires have changed places."""
     result = list(swaps)
     for place in range(0, len(result) - 1, 2):
         first, second = result[place : place + 2]
@@ -81,7 +89,7 @@ def reordered(swaps: Sequence[tuple[int, int, int, int, int]]) -> list[tuple[int
     return result
 
 
-def bare_bit_operations(swaps: Sequence[tuple[int, int, int, int, int]], width: int) -> None:
+def bare_bit_operations(swaps: Sequence[Swap], width: int) -> None:
     planes = np.zeros((width, 3, 3**width // 64 + 1), dtype=np.uint64)
     moved = np.empty_like(planes[0, 0])
     for control, level, target, i, j in swaps:
@@ -111,13 +119,17 @@ def ratios(folder: Path) -> Iterator[str]:
 
     swaps = random_swaps(1000, 12)
     pair = [swaps, reordered(swaps)]
-    circuits = [qdt.parse(swaps_text(circuit, 12)) for circuit in pair]
-    yield row(
-        "Compare two 1,000-gate circuits on 12 qutrits",
-        timed(lambda: qdt.equiv(*circuits).require()),
-        ("state vector", lambda: peers.seconds_to_compare(pair, 12)),
-        ("bare bit operations", timed(bare_bit_operations, pair[0] + pair[1], 12)),
-    )
+    circuit = qdt.parse(swaps_text(swaps, 12))
+    for work, text in (
+        ("Compare two 1,000-gate circuits on 12 qutrits", relabelled_text(swaps, 12)),
+        ("The same, if only their order of gates differs", swaps_text(pair[1], 12)),
+    ):
+        yield row(
+            work,
+            timed(lambda other: qdt.equiv(circuit, other).require(), qdt.parse(text)),
+            ("state vector", lambda: peers.seconds_to_compare(pair, 12)),
+            ("bare bit operations", timed(bare_bit_operations, pair[0] + pair[1], 12)),
+        )
     yield row(
         "`qdt expand examples/toffoli.qdt`",
         timed(process, *QDT, "expand", TOFFOLI),

@@ -45,6 +45,10 @@ class Effort:
     def bytes(self) -> int:
         return int(self.budget.megabytes * 2**20)
 
+    def share(self, seconds: float) -> Effort:
+        """For an attempt that may fail. It leaves at least half of the time."""
+        return Effort(self.budget._replace(seconds=min(seconds, self.seconds_left / 2)), self.executor)
+
     def tick(self) -> None:
         if time.time() >= self.deadline:
             raise self.out_of_time()

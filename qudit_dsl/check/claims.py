@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 _FEW_INPUTS = 1 << 20
 _GATE_INPUTS_A_SECOND = 3e10
-_SECONDS_TO_SHRINK = 2
+SECONDS_TO_SHRINK = 2
 
 
 class Claim(NamedTuple):
@@ -55,13 +55,17 @@ class Method(StrEnum):
 
 
 def prove(claim: Claim, budget: Budget = DEFAULT_BUDGET, executor: Executor | None = None) -> Verdict:
-    effort = Effort(budget, executor)
+    return verdict_on(claim, Effort(budget, executor))
+
+
+def verdict_on(claim: Claim, effort: Effort, notes: Sequence[str] = ()) -> Verdict:
+    """The notes are for a verdict that is true."""
 
     def proof() -> Verdict:
         method = decide(claim, effort)
         if isinstance(method, Counterexample):
             raise Refuted("the two circuits differ", method)
-        return Verdict(method.outcome, f"equal on {_scope(claim.wires)}, by {method}")
+        return Verdict(method.outcome, f"equal on {_scope(claim.wires)}, by {method}", notes)
 
     return verdict_of(proof, effort)
 
@@ -91,7 +95,7 @@ def decide(claim: Claim, effort: Effort) -> Method | Counterexample:
         return method
     # Wires that were collapsed may hide a smaller input.
     if (uncollapsed := domains_of(wires, tokens, collapse=False)) != problem.domains:
-        brief = Effort(effort.budget._replace(seconds=min(_SECONDS_TO_SHRINK, effort.seconds_left / 2)))
+        brief = effort.share(SECONDS_TO_SHRINK)
         with suppress(Undecided, MemoryError):
             found = _search(problem._replace(domains=uncollapsed), brief)[1] or found
     return _counterexample(problem, wires, found, effort)

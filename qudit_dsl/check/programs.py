@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from qudit_dsl.check.budget import DEFAULT_BUDGET, Budget, Effort
-from qudit_dsl.check.claims import Claim, Method, prove
+from qudit_dsl.check.claims import Claim, Method, verdict_on
+from qudit_dsl.check.cores import verdict_by_cores
 from qudit_dsl.check.tokens import distinct_gates, gates_of, tokens_of, written_by
 from qudit_dsl.check.values import Values, decide_unchanged
 from qudit_dsl.check.verdict import Counterexample, Refuted, Verdict, verdict_of
@@ -30,10 +31,17 @@ def equivalent(a: Program, b: Program, budget: Budget = DEFAULT_BUDGET, executor
     index = {wire.name: place for place, wire in enumerate(wires)}
     places = [index[name] for name in second]
     right: Sequence[Statement] = b.statements
+    gates = b.gates
     if places != list(range(len(places))):
         moved = {id(gate): gate.moved(places) for gate in distinct_gates(b.gates)}
-        right = [moved[id(gate)] for gate in b.gates]
-    verdict = prove(Claim(wires, a.statements, right), budget, executor)
+        right = gates = [moved[id(gate)] for gate in b.gates]
+    claim, effort = Claim(wires, a.statements, right), Effort(budget, executor)
+
+    def proof() -> Verdict:
+        verdict = verdict_by_cores(claim, a.gates, gates, effort)
+        return verdict_on(claim, effort) if verdict is None else verdict
+
+    verdict = verdict_of(proof, effort)
     if verdict.counterexample:
         verdict.counterexample = verdict.counterexample._replace(labels=("first", "second"))
     return verdict
