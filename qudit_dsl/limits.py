@@ -22,6 +22,10 @@ class Limit(NamedTuple):
 PROOF_SECONDS = 300.0
 PROOF_MEGABYTES = 2048
 
+# What `qdt check` covers of a rule, unless it is told otherwise.
+SWEEP_SIZE = 8
+SWEEP_VALUES = 64
+
 DIMENSION = Limit("dimension", 256, "levels", "Use more wires with fewer levels.")
 WIRES = Limit("wires", 1_000_000, "wires", "Declare fewer wires.")
 NESTING = Limit("nesting", 150, "levels", "Name inner parts with `let` or `gate`.")

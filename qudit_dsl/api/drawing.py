@@ -7,11 +7,12 @@ from functools import lru_cache
 from typing import Any
 
 from qudit_dsl.errors import QuditError
-from qudit_dsl.formats.pictures.examples import DIMENSIONS, size_names, telling_example
+from qudit_dsl.formats.pictures.examples import DIMENSIONS, telling_example
 from qudit_dsl.formats.pictures.layout import Picture, rule_picture
 from qudit_dsl.formats.pictures.rendering import render
 from qudit_dsl.language.rule_files import RuleFile
 from qudit_dsl.language.rules import Rule
+from qudit_dsl.rewrite.instances import size_names
 
 _LARGEST_SIZE = 1000
 _rule_file = lru_cache(maxsize=64)(RuleFile)

@@ -14,6 +14,7 @@ from qudit_dsl.errors import QuditError, Source, counted
 from qudit_dsl.language.programs import valid_dimension
 from qudit_dsl.language.rule_files import SETS, RuleFile, RuleSource, rule_files
 from qudit_dsl.language.rules import Rule
+from qudit_dsl.limits import SWEEP_SIZE, SWEEP_VALUES
 from qudit_dsl.rewrite.instances import MOST_MATRIX_ROWS, MOST_TABLE_STATES, Cell, Instance, size_choices
 from qudit_dsl.rewrite.matching import matches
 
@@ -25,8 +26,8 @@ class Range(NamedTuple):
     """What a sweep covers."""
 
     dims: Sequence[int] = range(3, 9)
-    largest: int = 8
-    values: int = 64
+    largest: int = SWEEP_SIZE
+    values: int = SWEEP_VALUES
     only: Collection[str] | None = None
     """The names of the rules to prove, if not all."""
 

@@ -16,7 +16,7 @@ from qudit_dsl.check.budget import Effort, Undecided
 from qudit_dsl.check.planes import Problem
 from qudit_dsl.check.tokens import distinct_gates, gates_of
 from qudit_dsl.check.verdict import State
-from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Shift, Table
+from qudit_dsl.circuit.actions import images_of
 from qudit_dsl.circuit.gates import Control, Gate
 from qudit_dsl.circuit.unitaries import NINTHS, TOLERANCE, Named, Unitary
 from qudit_dsl.circuit.wires import index_of
@@ -103,7 +103,7 @@ class Columns:
             self.effort.tick()
             rows = self._rows(wires, controls)
             if not isinstance(action, Unitary):
-                place[rows[_images(action)]] = place[rows]
+                place[rows[list(images_of(action))]] = place[rows]
                 continue
             rows = place[rows]
             block = state[:, rows]
@@ -125,20 +125,6 @@ class Columns:
             grid = grid.take(levels, self.axes[wire])
         grid = np.moveaxis(grid, [self.axes[wire] for wire in wires], range(len(wires)))
         return grid.reshape(self.dim ** len(wires), -1)
-
-
-def _images(action: Action) -> list[int]:
-    dim = action.dim
-    if isinstance(action, Permutation | Table):
-        return list(action.images)
-    if isinstance(action, Shift):
-        return [a * dim + (b + action.sign * a) % dim for a in range(dim) for b in range(dim)]
-    if not isinstance(action, Exchange):
-        raise TypeError(f"{action} is no permutation")
-    images = list(range(dim**action.width))
-    first, second = index_of(action.first, dim), index_of(action.second, dim)
-    images[first], images[second] = second, first
-    return images
 
 
 @cache

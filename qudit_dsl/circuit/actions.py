@@ -9,6 +9,7 @@ from weakref import WeakValueDictionary
 
 from qudit_dsl.circuit import permutations
 from qudit_dsl.circuit.permutations import Images
+from qudit_dsl.circuit.wires import index_of
 
 _LIVE: WeakValueDictionary[tuple[Any, ...], Any] = WeakValueDictionary()
 
@@ -129,6 +130,20 @@ def swap_levels(dim: int, first: int, second: int) -> Permutation:
 @lru_cache(maxsize=4096)
 def add_constant(dim: int, step: int) -> Permutation:
     return Permutation(dim, permutations.rotation(dim, step))
+
+
+def images_of(action: Action) -> Images:
+    """The index that each basis state of the action's wires goes to."""
+    match action:
+        case Permutation(_, images) | Table(_, _, images):
+            return images
+        case Shift(dim, sign):
+            return tuple(
+                source * dim + (target + sign * source) % dim for source in range(dim) for target in range(dim)
+            )
+        case Exchange(dim, first, second):
+            return permutations.swap(dim**action.width, index_of(first, dim), index_of(second, dim))
+    raise TypeError(f"{action} is no permutation")
 
 
 def function(dim: int, width: int, images: Images) -> Permutation | Table:

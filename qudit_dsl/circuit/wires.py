@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from enum import StrEnum
+from itertools import groupby
 from typing import NamedTuple
 
 
@@ -54,6 +55,14 @@ def wires_of(registers: Iterable[Register]) -> tuple[Wire, ...]:
         for name, size, dim, kind in registers
         for index in range(1 if size is None else size)
     )
+
+
+def registers_of(wires: Iterable[Wire]) -> list[Register]:
+    """Neighbours whose names differ only in an index form one register, of the first one's kind."""
+    registers = []
+    for name, (first, *others) in groupby(wires, key=lambda wire: wire.name.partition("[")[0]):
+        registers.append(Register(name, None if first.name == name else 1 + len(others), first.dim, first.kind))
+    return registers
 
 
 def digits_of(index: int, dim: int, width: int) -> tuple[int, ...]:

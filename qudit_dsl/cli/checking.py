@@ -13,7 +13,7 @@ from qudit_dsl.circuit.program import Program
 from qudit_dsl.cli.output import progress, remark, say
 from qudit_dsl.errors import QuditError, Source
 from qudit_dsl.files import read_source
-from qudit_dsl.formats.endings import is_cirq_json
+from qudit_dsl.formats.endings import FOREIGN, is_cirq_json
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -36,7 +36,7 @@ def check_paths(
             with progress("replaying"):
                 verdict = replay(source, budget, executor)
             codes.append(_report(verdict))
-        elif source is not None and path.lower().endswith((".qdt", ".json", ".qasm")):
+        elif source is not None and path.lower().endswith((".qdt", *FOREIGN)):
             program = _read_circuit(source, dims)
             codes.append(_report(require_ancillas_back(program, budget)))
             rules += [source] if program.rules else []

@@ -10,7 +10,7 @@ from typer import Argument, Context, Exit, Option, Typer
 from qudit_dsl.cli import exporting, options
 from qudit_dsl.cli.options import read_circuit, workers
 from qudit_dsl.cli.output import emit, expansion_text, output_text, progress, remark, say
-from qudit_dsl.limits import PROOF_MEGABYTES, PROOF_SECONDS
+from qudit_dsl.limits import PROOF_MEGABYTES, PROOF_SECONDS, SWEEP_SIZE, SWEEP_VALUES
 
 app = Typer(
     help="Expand qudit circuits into two-qudit gates, with every rewrite proved.",
@@ -86,7 +86,9 @@ def check(
     dims: Annotated[
         list[int] | None, Option("--dim", metavar="D", help="Prove at this d, not 3 to 8. May repeat.")
     ] = None,
-    max_size: Annotated[int, Option("--max-size", metavar="N", min=0, max=1000, help="The largest size to prove.")] = 8,
+    max_size: Annotated[
+        int, Option("--max-size", metavar="N", min=0, max=1000, help="The largest size to prove.")
+    ] = SWEEP_SIZE,
     values: Annotated[
         int,
         Option(
@@ -95,7 +97,7 @@ def check(
             min=1,
             help="Try all values of a rule's variables if there are at most N.",
         ),
-    ] = 64,
+    ] = SWEEP_VALUES,
     seconds: options.Seconds = PROOF_SECONDS,
     memory: options.Memory = PROOF_MEGABYTES,
     jobs: options.Jobs = 1,

@@ -18,9 +18,11 @@ from qudit_dsl.cli.output import expansion_text, output_text, progress, remark, 
 from qudit_dsl.cli.session import NAME, Session, rebased
 from qudit_dsl.errors import QuditError, Source, counted
 from qudit_dsl.files import read_source, write_whole
+from qudit_dsl.formats.endings import FOREIGN, PICTURES
 from qudit_dsl.language.mistakes import nearest, unclosed_bracket
 from qudit_dsl.language.rule_files import SETS, rule_files
 from qudit_dsl.language.syntax import parse_tree
+from qudit_dsl.limits import SWEEP_SIZE, SWEEP_VALUES
 
 _MOST_LINES = 40
 
@@ -55,7 +57,7 @@ def _step(session: Session, _rest: str) -> str:
 
 def _check(session: Session, path: str) -> str | None:
     if path:
-        if code := check_paths([path], None, 8, 64, Budget(), None):
+        if code := check_paths([path], None, SWEEP_SIZE, SWEEP_VALUES, Budget(), None):
             raise _ReportedError(code)
         return None
     return str(expanding.expand(_circuit(session), rules=session.now.rules).verdict)
@@ -86,7 +88,7 @@ def _draw(session: Session, name: str) -> str:
 
 def _load(session: Session, name: str) -> str:
     path = _path(name, ":load")
-    if path.suffix.lower() in (".json", ".qasm"):
+    if path.suffix.lower() in FOREIGN:
         source = Source(name, str(load(path)))
     else:
         source = read_source(path)
@@ -98,7 +100,7 @@ def _load(session: Session, name: str) -> str:
 
 def _save(session: Session, name: str) -> str:
     path = _path(name, ":save")
-    if path.suffix.lower() in (".json", ".qasm", ".svg", ".tex"):
+    if path.suffix.lower() in (*FOREIGN, *PICTURES):
         _circuit(session).save(path)
     else:
         write_whole({path: [rebased(Source(NAME, session.now.text), Path(), path.parent)]})

@@ -10,8 +10,9 @@ from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.text import program_text
 from qudit_dsl.errors import QuditError, Source
 
+FOREIGN = (".json", ".qasm")
 PICTURES = (".svg", ".tex")
-WRITTEN = (".qdt", ".json", ".qasm", *PICTURES)
+WRITTEN = (".qdt", *FOREIGN, *PICTURES)
 # Text under one of these would pass for something that it is not.
 _MISLEADING = (".png", ".pdf", ".jpg", ".jpeg", ".gif", ".eps", ".html", ".npy", ".csv", ".py", ".qdr", ".qpy")
 
@@ -52,7 +53,7 @@ def foreign_format(source: Source) -> str | None:
     ending = Path(source.name).suffix.lower()
     if not ending:
         ending = ".json" if is_cirq_json(source.text) else ".qasm" if re.match(r"\s*DITQASM\s", source.text) else ""
-    return ending if ending in (".json", ".qasm") else None
+    return ending if ending in FOREIGN else None
 
 
 def is_cirq_json(text: str) -> bool:

@@ -11,11 +11,10 @@ from functools import reduce
 import numpy as np
 
 from qudit_dsl import limits
-from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Shift, Table, function
+from qudit_dsl.circuit.actions import Action, Exchange, Shift, function, images_of
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.permutations import Images, swap
 from qudit_dsl.circuit.unitaries import NINTHS, ComplexArray, Named, Phase, Unitary, unitary
-from qudit_dsl.circuit.wires import digits_of, index_of
+from qudit_dsl.circuit.wires import digits_of
 from qudit_dsl.errors import QuditError, counted
 from qudit_dsl.language.matrices import require_unitary
 
@@ -26,23 +25,10 @@ ROUNDING = 1e-12
 def action_matrix(action: Action) -> ComplexArray:
     if isinstance(action, Unitary):
         return action.matrix
-    images = _images(action)
+    images = images_of(action)
     matrix = np.zeros((len(images), len(images)), dtype=np.complex128)
     matrix[images, range(len(images))] = 1
     return matrix
-
-
-def _images(action: Action) -> Images:
-    match action:
-        case Permutation(_, images) | Table(_, _, images):
-            return images
-        case Shift(dim, sign):
-            return tuple(
-                source * dim + (target + sign * source) % dim for source in range(dim) for target in range(dim)
-            )
-        case Exchange(dim, first, second):
-            return swap(dim**action.width, index_of(first, dim), index_of(second, dim))
-    raise TypeError(action)
 
 
 def ranked(gate: Gate) -> tuple[Gate, list[int]]:

@@ -5,12 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from itertools import groupby
 from pathlib import Path
 
 from qudit_dsl import limits
 from qudit_dsl.circuit.text import declarations_text
-from qudit_dsl.circuit.wires import Kind, Register, Wire, wires_of
+from qudit_dsl.circuit.wires import Kind, Register, Wire, registers_of, wires_of
 from qudit_dsl.errors import QuditError, Source
 from qudit_dsl.language.programs import read_program
 
@@ -34,10 +33,7 @@ def noted_registers(notes: Sequence[str | None], dim: int) -> list[Register]:
         found = _NOTE.fullmatch(note or "")
         wires.append(Wire(found[2], dim, Kind(found[1])) if found else Wire(f"q[{unnamed}]", dim))
         unnamed += not found
-    registers = []
-    for name, run in groupby(wires, key=lambda wire: wire.name.partition("[")[0]):
-        first, *others = run
-        registers.append(Register(name, None if first.name == name else 1 + len(others), dim, first.kind))
+    registers = registers_of(wires)
     with suppress(QuditError):  # The language says which names it takes.
         read_program(Source("", declarations_text(registers)), Path(), dim)
         if list(wires_of(registers)) == wires:

@@ -113,7 +113,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "invert": lambda images: permutations.invert(_images(images)),
     "cycles": lambda images: tuple(permutations.cycles(_images(images))),
     "parity": lambda images: permutations.parity(_images(images)),
-    "two_cycles": lambda images: _synthesis("cycles", "two_cycles")(tuple(_images(images))),
+    "two_cycles": _of_permutation("cycles", "two_cycles"),
     "commutator": _of_permutation("factors", "commutator"),
     "mirror": _of_permutation("factors", "mirror"),
     "relabelling": _of_permutation("factors", "relabelling"),

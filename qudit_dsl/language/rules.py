@@ -28,7 +28,6 @@ class Rule:
         name, before, after = node.children
         self.name = name.text
         self.span = name.span(source)
-        self.text = node.span(source).text
         self.scope = scope
         self.note = ""
         self.beats: set[str] = set()

@@ -49,10 +49,15 @@ class _NoInstanceError(Exception):
     pass
 
 
-def size_choices(rule: Rule, largest: int) -> list[dict[str, int]]:
-    """Smallest first. A `controls` variable with no size of its own gets one, under its name in brackets."""
+def size_names(rule: Rule) -> dict[str, str]:
+    """What `--set` calls each size, and what an instance does. Controls with no size go by their own name."""
     unsized = [name for name, (kind, declared, _) in rule.variables.items() if kind == "controls" and not declared.size]
-    names = rule.sizes + [f"len({name})" for name in unsized]
+    return {name: name for name in rule.sizes} | {name: f"len({name})" for name in unsized}
+
+
+def size_choices(rule: Rule, largest: int) -> list[dict[str, int]]:
+    """Smallest first."""
+    names = size_names(rule).values()
     return [dict(zip(names, sizes)) for sizes in sorted(product(range(largest + 1), repeat=len(names)), key=sum)]
 
 

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from qudit_dsl.circuit.permutations import Images, cycles
+from qudit_dsl.circuit.wires import digits_of
 
 State = tuple[int, ...]
 
@@ -28,7 +29,7 @@ class ThreeCycle(NamedTuple):
 
 def three_cycles(images: Images, dim: int, width: int) -> tuple[tuple[ThreeCycle, ...], tuple[State, ...]]:
     """The 3-cycles in time order, and the two states left to exchange after them if the function is odd."""
-    todo = [[_digits(state, dim, width) for state in cycle] for cycle in cycles(images)]
+    todo = [[digits_of(state, dim, width) for state in cycle] for cycle in cycles(images)]
     found = []
     pair: list[State] = []
     while todo:
@@ -45,10 +46,6 @@ def three_cycles(images: Images, dim: int, width: int) -> tuple[tuple[ThreeCycle
         elif len(cycle) == 2:
             pair = cycle
     return tuple(found), tuple(pair)
-
-
-def _digits(state: int, dim: int, width: int) -> State:
-    return tuple(state // dim**power % dim for power in reversed(range(width)))
 
 
 def _cut(cycle: list[State]) -> tuple[tuple[State, ...], list[list[State]]]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from itertools import groupby, islice, product
+from itertools import islice, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,10 +13,10 @@ from qudit_dsl.circuit.blocks import flatten
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.permutations import compose, rotation, swap
 from qudit_dsl.circuit.unitaries import Opaque, unitary
-from qudit_dsl.circuit.wires import Register
+from qudit_dsl.circuit.wires import Register, registers_of
 from qudit_dsl.language.patterns import DATA
 from qudit_dsl.language.rules import Rule
-from qudit_dsl.rewrite.instances import Cell, Instance
+from qudit_dsl.rewrite.instances import Cell, Instance, size_names
 
 # At d = 3 the controls o and e are single levels, so the paper's figures need 5 and 4.
 DIMENSIONS = (5, 4, 3, 6, 7, 8, 2)
@@ -32,12 +32,6 @@ class Example(NamedTuple):
     registers: list[Register]
     left: list[Gate]
     right: list[Gate]
-
-
-def size_names(rule: Rule) -> dict[str, str]:
-    """What `--set` calls each size, and what an instance does. Controls with no size go by their own name."""
-    unsized = [name for name, (kind, declared, _) in rule.variables.items() if kind == "controls" and not declared.size]
-    return {name: name for name in rule.sizes} | {name: f"len({name})" for name in unsized}
 
 
 def telling_example(readings: Iterable[Rule], fixed: Mapping[str, int], boxed: Collection[str]) -> Example | None:
@@ -84,7 +78,7 @@ def _example(cell: Cell, boxed: Collection[str]) -> Example | None:
     dull = None
     for instance in islice(_instances(cell), 20):
         right = flatten(instance.right, keep=lambda macro: macro.name in boxed)
-        example = Example(_caption(instance), _registers(instance), instance.gates, right)
+        example = Example(_caption(instance), registers_of(instance.wires), instance.gates, right)
         if right and right != instance.gates:
             return example
         dull = dull or example
@@ -97,7 +91,7 @@ def _instances(cell: Cell) -> Iterator[Instance]:
     first = next(drawn, None)
     if first is None:
         return
-    widths = {register.name: register.size for register in _registers(first)}
+    widths = {register.name: register.size for register in registers_of(first.wires)}
     names = [name for name, variable in cell.rule.variables.items() if variable.kind != DATA]
     choices = [_liked_values(cell, name, widths) for name in names]
     for ranks in islice(_by_total([len(values) for values in choices]), _MOST_VALUES):
@@ -139,11 +133,3 @@ def _caption(instance: Instance) -> str:
     """Less the values that the left side shows better: tables, matrices and lists of controls."""
     values = instance.values.split(", ")
     return ", ".join(value for value in values if len(value) < 30 and not _SHOWN_BETTER.search(value))
-
-
-def _registers(instance: Instance) -> list[Register]:
-    registers = []
-    for name, run in groupby(instance.wires, key=lambda wire: wire.name.partition("[")[0]):
-        wires = list(run)
-        registers.append(Register(name, None if wires[0].name == name else len(wires), wires[0].dim, wires[0].kind))
-    return registers
