@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import lru_cache
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cache
+from pathlib import Path
 from typing import Any
 
-from qudit_dsl.errors import QuditError
+from qudit_dsl.errors import QuditError, Source
 from qudit_dsl.formats.pictures.examples import DIMENSIONS, telling_example
 from qudit_dsl.formats.pictures.layout import Picture, rule_picture
 from qudit_dsl.formats.pictures.rendering import render
@@ -15,12 +16,14 @@ from qudit_dsl.language.rules import Rule
 from qudit_dsl.rewrite.instances import size_names
 
 _LARGEST_SIZE = 1000
-_rule_file = lru_cache(maxsize=64)(RuleFile)
+
+Reader = Callable[[Source, Path], RuleFile]
 
 
 def draw_rules(rules: Iterable[Rule]) -> str:
     """As text: at the d that each rule was read for, or at another if it has no instance there."""
-    return render([_picture(rule, [rule.scope.dim, *DIMENSIONS], {}) or _blank(rule, None, {}) for rule in rules])
+    read = cache(RuleFile)
+    return render([_picture(rule, [rule.scope.dim, *DIMENSIONS], {}, read) or _blank(rule, None, {}) for rule in rules])
 
 
 def rule_pictures(rules: Sequence[Rule], dim: int | None, sizes: Mapping[str, Any]) -> list[Picture]:
@@ -31,7 +34,8 @@ def rule_pictures(rules: Sequence[Rule], dim: int | None, sizes: Mapping[str, An
             raise QuditError(f"there is no size `{name}` to set", [f"The sizes are: {', '.join(known) or 'none'}."])
         if not (isinstance(size, int) and 0 <= size <= _LARGEST_SIZE):
             raise QuditError(f"in a picture, `{name}` is a whole number up to {_LARGEST_SIZE:,}", [f"Try {name}=5."])
-    pictures = [_picture(rule, DIMENSIONS if dim is None else [dim], sizes) for rule in rules]
+    read = cache(RuleFile)
+    pictures = [_picture(rule, DIMENSIONS if dim is None else [dim], sizes, read) for rule in rules]
     if not any(pictures):
         subject = f"rule `{rules[0].name}` has no" if len(rules) == 1 else "none of these rules has an"
         mend = "Choose a `--dim` and sizes that its `where` allows."
@@ -39,8 +43,8 @@ def rule_pictures(rules: Sequence[Rule], dim: int | None, sizes: Mapping[str, An
     return [picture or _blank(rule, dim, sizes) for rule, picture in zip(rules, pictures)]
 
 
-def _picture(rule: Rule, dims: Sequence[int], sizes: Mapping[str, int]) -> Picture | None:
-    file = _rule_file(rule.span.source, rule.scope.folder)
+def _picture(rule: Rule, dims: Sequence[int], sizes: Mapping[str, int], read: Reader) -> Picture | None:
+    file = read(rule.span.source, rule.scope.folder)
 
     def readings() -> Iterator[Rule]:
         for dim in dict.fromkeys(dims):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -90,7 +91,8 @@ def sweep(
     rules = [entry for entry in rules if scope.only is None or entry[2].name in scope.only]
     if not rules:
         raise QuditError("there is no rule to prove", ["Name a file with `rule name { … => … }` in it."])
-    pieces = [[(file.source, file.folder, place, dim, scope, budget) for dim in dims] for file, place, _ in rules]
+    run = os.urandom(16)
+    pieces = [[(run, file.source, file.folder, place, dim, scope, budget) for dim in dims] for file, place, _ in rules]
     futures = [[executor.submit(_cover, *piece) for piece in row] for row in pieces] if executor else []
     try:
         for index, (_, _, rule) in enumerate(rules):
@@ -128,11 +130,14 @@ def summary(coverages: Sequence[Coverage], scope: Range) -> Verdict:
     )
 
 
-_rule_file = lru_cache(maxsize=64)(RuleFile)
+@lru_cache(maxsize=64)
+def _rule_file(_run: bytes, source: Source, folder: Path) -> RuleFile:
+    """Read once in each worker, but anew for each sweep, since a file that it includes may have changed."""
+    return RuleFile(source, folder)
 
 
-def _cover(source: Source, folder: Path, place: int, dim: int, scope: Range, budget: Budget) -> Coverage:
-    rule = _rule_file(source, folder).rules(dim)[place]
+def _cover(run: bytes, source: Source, folder: Path, place: int, dim: int, scope: Range, budget: Budget) -> Coverage:
+    rule = _rule_file(run, source, folder).rules(dim)[place]
     coverage = Coverage(rule.name)
     for sizes in size_choices(rule, scope.largest):
         cell = Cell(rule, sizes, scope.values)

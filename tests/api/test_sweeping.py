@@ -92,3 +92,12 @@ def test_dask_serves_as_an_executor(write):
         executor = client.get_executor(pure=False)
         assert "d = 5, k = 3" in str(qdt.check_rules(write("mine.qdr", WRONG), executor=executor))
         assert qdt.equiv(plain, changed, executor=executor).counterexample.input == (0, *[2] * 13)
+
+
+def test_a_rule_is_proved_anew_when_a_file_that_it_includes_changes(write):
+    rule = write("r.qdr", 'include "m.qdt"\nrule r { qudit t\nX(0,1) t => m t }')
+    outcomes = []
+    for level in (1, 2):
+        write("m.qdt", f"gate m t {{ X(0,{level}) t }}")
+        outcomes.append(qdt.check_rules(rule).outcome)
+    assert outcomes == ["proved", "refuted"]
