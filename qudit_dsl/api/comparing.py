@@ -88,7 +88,7 @@ def require_ancillas_back(program: Program, budget: Budget) -> check.Verdict:
     verdict = check.unreturned_ancilla(program, budget)
     example = verdict.counterexample
     if example is not None and example.wire is not None:
-        name, _, kind = program.wires[example.wire]
+        name, _, kind, _ = program.wires[example.wire]
         other = Kind.BURNABLE if kind is Kind.CLEAN else Kind.GARBAGE
         mend = f"Undo what is done to it, as `within {{ … }} apply {{ … }}` does, or declare it `{other}`."
         raise QuditError(f"the {kind} wire {name} is not given back", [*example.lines(), mend], verdict.span)

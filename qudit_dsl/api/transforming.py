@@ -58,7 +58,7 @@ def cirq_expand(circuit: Any, *, context: Any = None, clean: Iterable[Any] = (),
     def expanded(dim: int, gates: tuple[Gate, ...], at_zero: frozenset[Any]) -> list[Any]:
         qids = on_qids(dim)[0]
         kinds = [Kind.CLEAN if qid in at_zero else Kind.DATA for qid in qids]
-        registers = [Register(f"q{place}", None, dim, kind) for place, kind in enumerate(kinds)]
+        registers = [Register(f"q{place}", None, (dim,), kind) for place, kind in enumerate(kinds)]
         try:
             flat = expand(Circuit(Program(dim, registers, gates)), rules=sources)
         except QuditError as error:

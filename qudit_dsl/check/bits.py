@@ -50,7 +50,7 @@ class Bits(Algebra):
         if not isinstance(action, Table) or len(action.images) <= _SMALL_TABLE:
             super().move_states(action, wires, mask, state)
             return
-        shape = (action.dim,) * action.size
+        shape = action.dims
         sources = np.ravel_multi_index([self.levels(state[wire]) for wire in wires], shape)
         for wire, levels in zip(wires, np.unravel_index(_images(action)[sources], shape)):
             state[wire] = [self.select(mask, *pair) for pair in zip(self.planes(levels, action.dim), state[wire])]

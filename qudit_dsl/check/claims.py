@@ -149,7 +149,7 @@ def _concrete(tokens: Sequence[Token]) -> list[Token]:
 
     def sample(gate: Gate, action: Opaque) -> Gate:
         normal = np.random.default_rng(list(action.name.encode())).normal(size=(2, action.dim, action.dim))
-        known = unitary(action.dim, 1, np.linalg.qr(normal[0] + 1j * normal[1])[0])
+        known = unitary(action.dims, np.linalg.qr(normal[0] + 1j * normal[1])[0])
         return gate._replace(action=known.inverse if action.inverted else known)
 
     return [sample(t, t.action) if isinstance(t, Gate) and isinstance(t.action, Opaque) else t for t in tokens]

@@ -57,7 +57,9 @@ class Columns:
             )
         self.axes = {wire: axis for axis, wire in enumerate(live)}
         self.states = self.dim ** len(live)
-        self.inputs = [index_of(levels, self.dim) for levels in product(*(problem.domains[w] for w in live))]
+        self.inputs = [
+            index_of(levels, [self.dim] * len(levels)) for levels in product(*(problem.domains[w] for w in live))
+        ]
         self.sides = [self._acting(gates_of(side)) for side in (problem.left, problem.right)]
         unitaries = [gate.action for side in self.sides for gate in side if isinstance(gate.action, Unitary)]
         self.is_exact = (

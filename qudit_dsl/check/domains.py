@@ -28,7 +28,7 @@ def domains_of(wires: Sequence[Wire], tokens: Sequence[Token], collapse: bool = 
 
     domains: list[Levels] = []
     varying: dict[tuple[int, ...], int] = {}
-    for index, (_, dim, kind) in enumerate(wires):
+    for index, (_, dim, kind, _) in enumerate(wires):
         if kind.starts_at_zero or not (index in acted_on or index in tests):
             domains.append((0,))
         elif index in acted_on:

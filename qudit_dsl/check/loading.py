@@ -15,7 +15,7 @@ from qudit_dsl.check.budget import Effort
 from qudit_dsl.check.forms import flaw_of
 from qudit_dsl.check.written import WrittenAngle, means
 from qudit_dsl.circuit.actions import Action, Exchange, Shift, function
-from qudit_dsl.circuit.blocks import Composite, Group, Statement
+from qudit_dsl.circuit.blocks import Composite, DimsByPlace, Group, Statement
 from qudit_dsl.circuit.derivation import Derivation, Edit, Stage, Step, Use
 from qudit_dsl.circuit.gates import Control, Gate
 from qudit_dsl.circuit.program import Program
@@ -61,7 +61,9 @@ class _Macro:
     sizes: tuple[int, ...]
     tokens: list[Gate | Group | str]
 
-    def body(self, arguments: tuple[Any, ...], operands: Sequence[Sequence[int]]) -> Sequence[Statement]:
+    def body(
+        self, arguments: tuple[Any, ...], operands: Sequence[Sequence[int]], dims: DimsByPlace
+    ) -> Sequence[Statement]:
         places = list(chain.from_iterable(operands))
         statements: list[Statement] = []
         around: list[tuple[list[Statement], Group]] = []
@@ -110,7 +112,7 @@ class Loader:
         match record:
             case [str(name), None | int() as size, str(kind)] if name.isidentifier() and kind in [*Kind]:
                 _integers([] if size is None else [size], limits.WIRES.most + 1, "a register")
-                return Register(name, size, self._dim, Kind(kind))
+                return Register(name, size, (self._dim,) * (1 if size is None else size), Kind(kind))
         raise Malformed("a register")
 
     def _macro(self, record: Any) -> _Macro:
@@ -144,11 +146,13 @@ class Loader:
         dim = self._dim
         match record:
             case ["perm", int(width), images] if type(width) is int and 0 < width < 64:
-                return function(dim, width, _integers(images, dim**width, "a permutation"))
+                return function((dim,) * width, _integers(images, dim**width, "a permutation"))
             case ["shift", 1 | -1 as sign]:
-                return Shift(dim, int(sign))
+                return Shift((dim, dim), int(sign))
             case ["exchange", first, second]:
-                return Exchange(dim, _integers(first, dim, "an exchange"), _integers(second, dim, "an exchange"))
+                states = [_integers(state, dim, "an exchange") for state in (first, second)]
+                _need(first, "an exchange")
+                return Exchange((dim,) * len(first), *states)
             case ["named", str(name), bool(inverted)] if name in ("H", "Z") or (dim == 3 and name in NINTHS):
                 return Named(dim, name, inverted)
             case ["phase", level, float(angle), None] if math.isfinite(angle):
@@ -160,7 +164,7 @@ class Loader:
                 return self._matrix(int(width), parts, texts, inverted)
             case ["macro", number, bool(inverted)]:
                 [macro] = _picked([number], self._macros, "a macro's number")
-                return Composite(dim, macro, (), macro.sizes, inverted)
+                return Composite((dim,) * sum(macro.sizes), macro, (), macro.sizes, inverted)
         raise Malformed("an action")
 
     def _matrix(self, width: int, parts: list[Any], texts: Any, inverted: bool) -> Matrix:
@@ -174,7 +178,7 @@ class Loader:
             _need(type(texts) is list and len(texts) == rows**2, "the text of a matrix")
             _need(all(means(_name(t), x) for t, x in zip(texts, matrix.flat)), "the text of a matrix")
             exact = tuple(tuple(texts[start : start + rows]) for start in range(0, rows**2, rows))
-        return Matrix(self._dim, width, matrix.tobytes(), exact, inverted)
+        return Matrix((self._dim,) * width, matrix.tobytes(), exact, inverted)
 
     def _controls(self, records: Any, width: int) -> tuple[Control, ...]:
         _need(type(records) is list and all(type(r) is list and len(r) == 2 for r in records), "a control")

@@ -94,7 +94,7 @@ def _moves(action: Action) -> Iterable[tuple[Sequence[int], Sequence[int]]]:
     if not isinstance(action, Table):
         raise TypeError(f"{action} is no permutation")
     return (
-        (digits_of(source, action.dim, action.size), digits_of(image, action.dim, action.size))
+        (digits_of(source, action.dims), digits_of(image, action.dims))
         for source, image in enumerate(action.images)
         if source != image
     )

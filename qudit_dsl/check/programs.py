@@ -80,7 +80,7 @@ def unreturned_ancilla(program: Program, budget: Budget = DEFAULT_BUDGET) -> Ver
         method = decide_unchanged(program.wires, program.statements, doubtful, effort)
         if isinstance(method, Counterexample):
             assert method.wire is not None
-            name, _, kind = program.wires[method.wire]
+            name, _, kind, _ = program.wires[method.wire]
             raise Refuted(
                 f"the {kind} wire `{name}` is not given back",
                 method,

@@ -64,7 +64,7 @@ class _Tables:
         self.steps = {step: number for number, step in enumerate(steps)}
         content = {
             "dim": program.dim,
-            "registers": [[name, size, kind] for name, size, _, kind in program.registers],
+            "registers": [[name, size, kind] for name, size, _, kind, _ in program.registers],
             "program": [self.gates[gate] for gate in derivation.gates],
             "stages": [self._stage(stage) for stage in derivation.stages],
             "steps": [
@@ -115,7 +115,7 @@ class _Tables:
 
     def _action(self, action: Action) -> Sequence[Any]:
         match action:
-            case Permutation(_, images) | Table(_, _, images):
+            case Permutation(_, images) | Table(_, images):
                 return ["perm", action.width, images]
             case Shift(_, sign):
                 return ["shift", sign]
@@ -126,9 +126,9 @@ class _Tables:
             case Phase(_, level, angle):
                 texts = None if isinstance(angle, float) else [str(angle), str(-angle)]
                 return ["phase", level, float(angle), texts]
-            case Matrix(_, size, entries, exact, inverted):
+            case Matrix(_, entries, exact, inverted):
                 texts = None if exact is None else [str(entry) for row in exact for entry in row]
-                return ["unitary", size, np.frombuffer(entries).tolist(), texts, inverted]
+                return ["unitary", action.width, np.frombuffer(entries).tolist(), texts, inverted]
             case Composite(inverted=inverted):
                 return ["macro", self._macro_number(action), inverted]
         raise TypeError(action)

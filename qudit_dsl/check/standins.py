@@ -87,7 +87,7 @@ def with_records(problem: Problem) -> Problem | None:
                 continue
             dim, (counter, *stores) = token.action.dim, next(places)
             yield Gate(add_constant(dims[counter], 1), (counter,), token.controls)
-            keep = Shift(dim, 1) if token.action.is_diagonal else _swap_wires(dim)
+            keep = Shift((dim, dim), 1) if token.action.is_diagonal else _swap_wires(dim)
             yield from (Gate(keep, pair, token.controls) for pair in zip(token.wires, stores))
 
     left, right = (list(recording(s, iter(r))) for s, r in zip((problem.left, problem.right), records))
@@ -95,4 +95,4 @@ def with_records(problem: Problem) -> Problem | None:
 
 
 def _swap_wires(dim: int) -> Table:
-    return Table(dim, 2, tuple(second * dim + first for first in range(dim) for second in range(dim)))
+    return Table((dim, dim), tuple(second * dim + first for first in range(dim) for second in range(dim)))

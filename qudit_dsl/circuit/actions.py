@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+import math
+from dataclasses import dataclass, field, fields
 from functools import cached_property, lru_cache
 from typing import Any
 from weakref import WeakValueDictionary
 
 from qudit_dsl.circuit import permutations
 from qudit_dsl.circuit.permutations import Images
-from qudit_dsl.circuit.wires import index_of
+from qudit_dsl.circuit.wires import Dims, index_of
 
 _LIVE: WeakValueDictionary[tuple[Any, ...], Any] = WeakValueDictionary()
 
@@ -27,14 +28,22 @@ class _Interned(type):
 class Action(metaclass=_Interned):
     """Equal actions are one object, so even a large table compares and hashes at once.
 
-    Give every field, by position.
+    Give every field, by position. The first is `dim` for an action on one wire, and else `dims`.
     """
 
-    dim: int
+    @cached_property
+    def dims(self) -> Dims:
+        """The dimension of each of its wires."""
+        return (self.dim,)
+
+    @cached_property
+    def dim(self) -> int:
+        """The dimension of its last wire."""
+        return self.dims[-1]
 
     @property
     def width(self) -> int:
-        return 1
+        return len(self.dims)
 
     @property
     def inverse(self) -> Action:
@@ -45,13 +54,14 @@ class Action(metaclass=_Interned):
         return False
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), tuple(getattr(self, field.name) for field in fields(self))
+        return type(self), tuple(getattr(self, part.name) for part in fields(self))
 
 
 @dataclass(frozen=True, eq=False)
 class Permutation(Action):
     """Level v of one wire becomes `images[v]`."""
 
+    dim: int = field()
     images: Images
 
     @cached_property
@@ -69,33 +79,26 @@ class Permutation(Action):
 
 @dataclass(frozen=True, eq=False)
 class Shift(Action):
-    """On wires (source, target): add `sign` times the source to the target, mod d."""
+    """On wires (source, target): add `sign` times the source to the target, modulo the target's dimension."""
 
+    dims: Dims = field()
     sign: int
-
-    @property
-    def width(self) -> int:
-        return 2
 
     @cached_property
     def inverse(self) -> Shift:
-        return Shift(self.dim, -self.sign)
+        return Shift(self.dims, -self.sign)
 
 
 @dataclass(frozen=True, eq=False)
 class Table(Action):
     """On two wires or more: the basis state with index v becomes the one with index `images[v]`."""
 
-    size: int
+    dims: Dims = field()
     images: Images
-
-    @property
-    def width(self) -> int:
-        return self.size
 
     @cached_property
     def inverse(self) -> Table:
-        return Table(self.dim, self.size, permutations.invert(self.images))
+        return Table(self.dims, permutations.invert(self.images))
 
     @cached_property
     def is_identity(self) -> bool:
@@ -106,12 +109,9 @@ class Table(Action):
 class Exchange(Action):
     """On two wires or more: two basis states change places."""
 
+    dims: Dims = field()
     first: tuple[int, ...]
     second: tuple[int, ...]
-
-    @property
-    def width(self) -> int:
-        return len(self.first)
 
     @property
     def inverse(self) -> Exchange:
@@ -135,17 +135,17 @@ def add_constant(dim: int, step: int) -> Permutation:
 def images_of(action: Action) -> Images:
     """The index that each basis state of the action's wires goes to."""
     match action:
-        case Permutation(_, images) | Table(_, _, images):
+        case Permutation(_, images) | Table(_, images):
             return images
-        case Shift(dim, sign):
+        case Shift((sources, dim), sign):
             return tuple(
-                source * dim + (target + sign * source) % dim for source in range(dim) for target in range(dim)
+                source * dim + (target + sign * source) % dim for source in range(sources) for target in range(dim)
             )
-        case Exchange(dim, first, second):
-            return permutations.swap(dim**action.width, index_of(first, dim), index_of(second, dim))
+        case Exchange(dims, first, second):
+            return permutations.swap(math.prod(dims), index_of(first, dims), index_of(second, dims))
     raise TypeError(f"{action} is no permutation")
 
 
-def function(dim: int, width: int, images: Images) -> Permutation | Table:
-    """The action of a reversible function on `width` wires."""
-    return Permutation(dim, images) if width == 1 else Table(dim, width, images)
+def function(dims: Dims, images: Images) -> Permutation | Table:
+    """The action of a reversible function on wires of these dimensions."""
+    return Permutation(dims[0], images) if len(dims) == 1 else Table(dims, images)

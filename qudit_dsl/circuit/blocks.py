@@ -5,8 +5,8 @@ A call's body is made on demand and one level deep, so recursion needs no Python
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate, chain, pairwise
 from typing import Any, NamedTuple, Protocol
@@ -14,17 +14,20 @@ from typing import Any, NamedTuple, Protocol
 from qudit_dsl import limits
 from qudit_dsl.circuit.actions import Action, Shift, add_constant
 from qudit_dsl.circuit.gates import Control, Gate, Levels
+from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.errors import QuditError, Span
+
+DimsByPlace = Sequence[int] | Mapping[int, int]
+"""The dimension of the wire at each place in a circuit."""
 
 
 class Macro(Protocol):
     @property
     def name(self) -> str: ...
 
-    @property
-    def dim(self) -> int: ...
-
-    def body(self, arguments: tuple[Any, ...], operands: Sequence[Sequence[int]]) -> Sequence[Statement]: ...
+    def body(
+        self, arguments: tuple[Any, ...], operands: Sequence[Sequence[int]], dims: DimsByPlace
+    ) -> Sequence[Statement]: ...
 
 
 class Group(NamedTuple):
@@ -41,13 +44,14 @@ class Call(NamedTuple):
     macro: Macro
     arguments: tuple[Any, ...]
     operands: tuple[Sequence[int], ...]
+    dims: DimsByPlace
     controls: tuple[Control, ...] = ()
     inverted: bool = False
     span: Span | None = None
 
     def opened(self) -> Group:
         """What the call means."""
-        body = self.macro.body(self.arguments, self.operands)
+        body = self.macro.body(self.arguments, self.operands, self.dims)
         return Group(body, self.controls, (), self.inverted, self.span)
 
 
@@ -58,28 +62,28 @@ Statement = Gate | Group | Call
 class Composite(Action):
     """A macro call kept whole as one gate. Its wires are its operands, joined."""
 
+    dims: Dims = field()
     macro: Macro
     arguments: tuple[Any, ...]
     sizes: tuple[int, ...]
     inverted: bool
 
-    @property
-    def width(self) -> int:
-        return sum(self.sizes)
-
     @cached_property
     def inverse(self) -> Composite:
-        return Composite(self.dim, self.macro, self.arguments, self.sizes, not self.inverted)
+        return Composite(self.dims, self.macro, self.arguments, self.sizes, not self.inverted)
 
     def call(self, wires: Sequence[int], controls: tuple[Control, ...] = ()) -> Call:
+        dims: DimsByPlace = self.dims
         if list(wires) == list(range(len(wires))):
             wires = range(len(wires))  # Slices of a range are free, which keeps deep recursion linear.
+        else:
+            dims = dict(zip(wires, self.dims))
         operands = tuple(wires[start:end] for start, end in pairwise(accumulate(self.sizes, initial=0)))
-        return Call(self.macro, self.arguments, operands, controls, self.inverted)
+        return Call(self.macro, self.arguments, operands, dims, controls, self.inverted)
 
 
 def controlled(gate: Gate, controls: Iterable[Control]) -> list[Gate]:
-    """The gates that mean `gate` under more controls, which may repeat a wire, never pass or always pass."""
+    """The gates that mean `gate` under more controls, which may repeat a wire or never pass."""
     tests: dict[int, Levels] = {}
     for wire, levels in chain(gate.controls, controls):
         tests[wire] = tuple(level for level in levels if level in tests[wire]) if wire in tests else levels
@@ -93,10 +97,10 @@ def controlled(gate: Gate, controls: Iterable[Control]) -> list[Gate]:
         shifts = [
             Gate(add_constant(action.dim, action.sign * value), (target,), ((source, (value,)),))
             for value in tests.pop(source)
-            if value
+            if value % action.dim
         ]
         return [part for shift in shifts for part in controlled(shift, tests.items())]
-    return [Gate(action, gate.wires, tuple([test for test in tests.items() if len(test[1]) < action.dim]))]
+    return [Gate(action, gate.wires, tuple(tests.items()))]
 
 
 def _own_control() -> QuditError:
@@ -155,7 +159,8 @@ def _whole(call: Call, frame: _Frame, keep: Callable[[Macro], bool]) -> list[Gat
     if not wires or not frame.guarded.union(wire for wire, _ in call.controls).isdisjoint(wires):
         return []
     sizes = tuple(len(operand) for operand in call.operands)
-    action = Composite(call.macro.dim, call.macro, call.arguments, sizes, call.inverted != frame.inverted)
+    dims = tuple(map(call.dims.__getitem__, wires))
+    action = Composite(dims, call.macro, call.arguments, sizes, call.inverted != frame.inverted)
     return controlled(Gate(action, wires), call.controls + frame.controls)
 
 

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.gates import Gate, Levels
 from qudit_dsl.circuit.program import Program
-from qudit_dsl.circuit.wires import Kind
+from qudit_dsl.circuit.wires import Dims, Kind
 from qudit_dsl.errors import Span
 
 
@@ -27,6 +27,10 @@ class Step:
     names: Sequence[str] = ()
     """The rule's names for the leading wires. Like `span`, they serve messages only."""
     span: Span | None = None
+    dims: Dims = ()
+    """Of each wire: the gate's, then the ancillas'."""
+    promises: tuple[tuple[int, Levels], ...] = ()
+    """The claim is only for inputs on which these wires hold these levels."""
 
     @property
     def width(self) -> int:

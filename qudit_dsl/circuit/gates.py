@@ -6,12 +6,10 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from qudit_dsl.circuit.actions import Action, Shift
-
-Levels = tuple[int, ...]
-"""A set of levels, in rising order."""
+from qudit_dsl.circuit.wires import Levels as Levels
 
 Control = tuple[int, Levels]
-"""A wire, and the levels on which it passes."""
+"""A wire, and the levels on which it passes. Its dimension is known from the circuit around it."""
 
 
 class Gate(NamedTuple):

@@ -8,7 +8,7 @@ from typing import Any, cast
 
 from qudit_dsl.circuit.blocks import Statement, flatten
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.wires import Register, wires_of
+from qudit_dsl.circuit.wires import Dims, Register, wires_of
 from qudit_dsl.errors import Span
 
 
@@ -22,7 +22,10 @@ class Program:
         declarations: Sequence[Span] = (),
         rules: Sequence[Any] = (),
     ) -> None:
-        """`spans` and `declarations` say where the statements and the registers were written."""
+        """`spans` and `declarations` say where the statements and the registers were written.
+
+        `dim` is the file's `d`: the dimension of a wire that names none.
+        """
         self.dim = dim
         self.registers = tuple(registers)
         self.wires = wires_of(registers)
@@ -31,6 +34,10 @@ class Program:
         self.declarations = declarations
         self.rules = rules
         """Those written in its file. They do not change what it means."""
+
+    @cached_property
+    def dims(self) -> Dims:
+        return tuple([wire.dim for wire in self.wires])
 
     @cached_property
     def gates(self) -> Sequence[Gate]:

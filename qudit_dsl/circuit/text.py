@@ -44,7 +44,7 @@ class _Lines(dict[Gate, str]):
 
 def declarations_text(registers: Iterable[Register]) -> str:
     return "".join(
-        f"{kind} {', '.join(name if size is None else f'{name}[{size}]' for name, size, _, _ in run)}\n"
+        f"{kind} {', '.join(name if size is None else f'{name}[{size}]' for name, size, *_ in run)}\n"
         for kind, run in groupby(registers, key=lambda register: register.kind)
     )
 
@@ -72,7 +72,7 @@ def action_text(action: Action) -> str:
             return f"perm({_value_text(images)})"
         case Shift(_, sign):
             return "X(+⋆)" if sign > 0 else "X(-⋆)"
-        case Table(_, _, images):
+        case Table(_, images):
             return f"perm({_value_text(images)})"
         case Exchange(_, first, second):
             return f"exchange({_value_text(first)}, {_value_text(second)})"
@@ -82,7 +82,7 @@ def action_text(action: Action) -> str:
             text = name
         case Opaque(_, name, inverted):
             text = f"unitary({name})"
-        case Matrix(_, _, _, exact, inverted):
+        case Matrix(_, _, exact, inverted):
             rows = exact or (action.inverse if inverted else action).matrix.tolist()
             text = f"unitary({_value_text(rows)})"
         case Composite(_, macro, arguments, _, inverted):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import cmath
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qudit_dsl.circuit.actions import Action, function
+from qudit_dsl.circuit.wires import Dims
 
 ComplexArray = NDArray[np.complex128]
 
@@ -37,6 +38,7 @@ class Unitary(Action):
 class Named(Unitary):
     """H, Z, S or T."""
 
+    dim: int = field()
     name: str
     inverted: bool
 
@@ -59,6 +61,7 @@ class Named(Unitary):
 class Phase(Unitary):
     """One level is multiplied by exp(i·angle). The angle is a float, or exact in SymPy."""
 
+    dim: int = field()
     level: int
     angle: Any
 
@@ -79,24 +82,20 @@ class Phase(Unitary):
 
 @dataclass(frozen=True, eq=False)
 class Matrix(Unitary):
-    """Any unitary on `size` wires. `exact` holds its rows as they were written, if they were exact."""
+    """Any unitary on any wires. `exact` holds its rows as they were written, if they were exact."""
 
-    size: int
+    dims: Dims = field()
     entries: bytes
     exact: tuple[tuple[Any, ...], ...] | None
     inverted: bool
 
-    @property
-    def width(self) -> int:
-        return self.size
-
     @cached_property
     def inverse(self) -> Matrix:
-        return Matrix(self.dim, self.size, self.entries, self.exact, not self.inverted)
+        return Matrix(self.dims, self.entries, self.exact, not self.inverted)
 
     @cached_property
     def matrix(self) -> ComplexArray:
-        written = np.frombuffer(self.entries, dtype=np.complex128).reshape(self.dim**self.size, -1)
+        written = np.frombuffer(self.entries, dtype=np.complex128).reshape(math.prod(self.dims), -1)
         return written.conj().T if self.inverted else written
 
 
@@ -104,6 +103,7 @@ class Matrix(Unitary):
 class Opaque(Unitary):
     """A one-wire unitary of which nothing is known, so a proof for it holds for all. It has no matrix."""
 
+    dim: int = field()
     name: str
     inverted: bool
 
@@ -116,7 +116,7 @@ class Opaque(Unitary):
         return False
 
 
-def unitary(dim: int, width: int, matrix: ComplexArray, exact: tuple[tuple[Any, ...], ...] | None = None) -> Action:
+def unitary(dims: Dims, matrix: ComplexArray, exact: tuple[tuple[Any, ...], ...] | None = None) -> Action:
     """The action of a unitary matrix. A matrix of zeros and ones is an exact permutation."""
     ones = matrix == 1
     if exact is not None:
@@ -125,6 +125,6 @@ def unitary(dim: int, width: int, matrix: ComplexArray, exact: tuple[tuple[Any, 
     else:
         is_permutation = bool((ones | (matrix == 0)).all())
     if is_permutation:
-        return function(dim, width, tuple(ones.argmax(axis=0).tolist()))
+        return function(dims, tuple(ones.argmax(axis=0).tolist()))
     entries = np.ascontiguousarray(matrix, dtype=np.complex128) + 0.0  # No negative zeros in the key.
-    return Matrix(dim, width, entries.tobytes(), exact, False)
+    return Matrix(dims, entries.tobytes(), exact, False)

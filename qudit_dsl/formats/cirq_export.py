@@ -144,7 +144,7 @@ def _narrowed(gate: Gate) -> list[Gate]:
             name, bound = "star", {"s": Wires(gate.wires[:1], True), "t": Wires(gate.wires[1:], True), "x": tests}
         case Exchange(_, first, second):
             name, bound = "two_cycle", {**register, "a": first, "b": second, "rest": tests}
-        case Table(_, _, images):
+        case Table(_, images):
             name, bound = "function_by_two_cycles", {**register, "f": images, "rest": tests}
         case _:
             return [gate]

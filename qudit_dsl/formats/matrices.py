@@ -64,8 +64,8 @@ def gates_of_matrix(matrix: ComplexArray, dim: int, width: int) -> list[Gate]:
         return []
     for sign in (1, -1) if width == 2 else ():
         for order in ((0, 1), (1, 0)):
-            if _near(_reordered(matrix, dim, order), action_matrix(Shift(dim, sign))):
-                return [Gate(Shift(dim, sign), order)]
+            if _near(_reordered(matrix, dim, order), action_matrix(Shift((dim, dim), sign))):
+                return [Gate(Shift((dim, dim), sign), order)]
     wires, controls = list(range(width)), []
     for wire in range(width):
         others = [other for other in wires if other != wire]
@@ -92,8 +92,8 @@ def _recognised(matrix: ComplexArray, dim: int, width: int) -> Action:
     if _near(matrix, np.eye(len(matrix))[:, images]):
         moved = [state for state, image in enumerate(images) if state != image]
         if width > 1 and len(moved) == 2:
-            return Exchange(dim, *(digits_of(state, dim, width) for state in moved))
-        return function(dim, width, images)
+            return Exchange((dim,) * width, *(digits_of(state, [dim] * width) for state in moved))
+        return function((dim,) * width, images)
     if width == 1:
         for name in ("H", "Z", *(NINTHS if dim == 3 else ())):
             for named in (Named(dim, name, False), Named(dim, name, True)):
@@ -103,7 +103,7 @@ def _recognised(matrix: ComplexArray, dim: int, width: int) -> Action:
         angle = cmath.phase(matrix[level, level])
         if _near(matrix, Phase(dim, level, angle).matrix):
             return Phase(dim, level, _exact_if_simple(angle))
-    return unitary(dim, width, matrix)
+    return unitary((dim,) * width, matrix)
 
 
 def _exact_if_simple(angle: float) -> object:

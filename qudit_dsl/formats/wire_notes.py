@@ -40,5 +40,5 @@ def noted_registers(notes: Sequence[str | None], dim: int) -> list[Register]:
             return registers
     # The wires were moved, or their names clash. Their kinds still hold.
     if all(wire.kind is Kind.DATA for wire in wires):
-        return [Register("q", len(wires), dim)]
-    return [Register(f"q{place}", None, dim, wire.kind) for place, wire in enumerate(wires)]
+        return [Register("q", len(wires), (dim,) * len(wires))]
+    return [Register(f"q{place}", None, (dim,), wire.kind) for place, wire in enumerate(wires)]

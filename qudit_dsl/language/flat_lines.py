@@ -67,7 +67,7 @@ def _plain_gate(line: str, dim: int, places: Mapping[str, int]) -> Gate | None:
         return None
     action: Action
     if added:
-        action = Shift(dim, int(f"{sign}1"))
+        action = Shift((dim, dim), int(f"{sign}1"))
     else:
         action = add_constant(dim, int(f"{sign}1")) if sign else swap_levels(dim, int(first), int(second))
     controls = ((wires.pop(), (int(level),)),) if control else ()

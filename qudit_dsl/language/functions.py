@@ -34,12 +34,12 @@ def _power(base: Any, exponent: Any, modulus: Any = None) -> Any:
 def _digits(value: Any, base: Any, width: Any) -> tuple[int, ...]:
     value, base, width = _wholes((value, base, width))
     limits.WIRES.enforce(width)
-    return digits_of(value, base, width)
+    return digits_of(value, [base] * width)
 
 
 def _value(digits: Any, base: Any) -> int:
     limits.NUMBER_SIZE.enforce(length(digits) * (as_whole(base, "the base").bit_length() - 1))
-    return index_of(_wholes(digits), base)
+    return index_of(_wholes(digits), [base] * length(digits))
 
 
 def _images(value: Any) -> list[int]:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from qudit_dsl import limits
-from qudit_dsl.circuit.blocks import Group, Macro, Statement
+from qudit_dsl.circuit.blocks import DimsByPlace, Group, Macro, Statement
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.recursion import Recursion, run_deep
 from qudit_dsl.errors import QuditError, Source, counted
@@ -27,7 +27,6 @@ class MacroDefinition:
     def __init__(self, node: Node, source: Source, scope: Scope) -> None:
         name, parameters, *operands, block = node.children
         self.name = name.text
-        self.dim = scope.dim
         self.span = name.span(source)
         self.parameters = [new_name(item, source) for names in parameters.children for item in names.children]
         self.operands = [compile_declared(operand, source) for operand in operands]
@@ -50,7 +49,7 @@ class MacroDefinition:
         return f"It is defined as `{self.name}{parameters} {operands}`."
 
     def body(
-        self, arguments: tuple[Any, ...], operands: Sequence[Sequence[int]], work: Work | None = None
+        self, arguments: tuple[Any, ...], operands: Sequence[Sequence[int]], dims: DimsByPlace, work: Work | None = None
     ) -> list[Statement]:
         env = self._scope.new_env(work)
         env["%macro"] = self
@@ -161,12 +160,12 @@ def measure(statements: Sequence[Statement], work: Work, keep: Callable[[Macro],
                 if isinstance(statement, Group):
                     size += 2 * (yield size_of(statement.outer, depth)) + (yield size_of(statement.body, depth))
                 elif not (keep and keep(statement.macro)):
-                    macro, arguments, operands = statement[:3]
+                    macro, arguments, operands, dims = statement[:4]
                     key = (macro, arguments, tuple(map(len, operands)))
                     if key not in sizes:
                         limits.MACRO_DEPTH.enforce(depth + 1)
                         limits.MACRO_FORMS.enforce(len(sizes))
-                        inner = cast(MacroDefinition, macro).body(arguments, operands, work)
+                        inner = cast(MacroDefinition, macro).body(arguments, operands, dims, work)
                         sizes[key] = yield size_of(inner, depth + 1)
                     size += sizes[key]
                 limits.PROGRAM_SIZE.enforce(size)

@@ -34,7 +34,7 @@ def unitary_action(given: Any, dim: int, width: int, folder: Path) -> Action:
         if all(is_exact(entry) for row in rows for entry in row):
             exact = tuple(tuple(+entry for entry in row) for row in rows)
     require_unitary(matrix)
-    return unitary(dim, width, matrix, exact)
+    return unitary((dim,) * width, matrix, exact)
 
 
 def require_unitary(matrix: ComplexArray) -> None:

@@ -58,7 +58,7 @@ def _x(site: Site, wires: Sequence[int], values: Sequence[Any]) -> list[Gate]:
         return _on_each(actions.add_constant(dim, as_whole(step, "what `X` adds")), wires)
     if step.wire in wires:
         raise QuditError("a wire cannot be added to itself", ["Use two wires, or `perm(v -> 2*v % d)`."])
-    return [Gate(Shift(dim, step.sign), (step.wire, wire)) for wire in wires]
+    return [Gate(Shift((dim, dim), step.sign), (step.wire, wire)) for wire in wires]
 
 
 def _perm(site: Site, wires: Sequence[int], values: Sequence[Any]) -> list[Gate]:
@@ -78,7 +78,7 @@ def _perm(site: Site, wires: Sequence[int], values: Sequence[Any]) -> list[Gate]
             f"can hold {counted(states, 'state')}",
             ["Give the image of each of 0, 1, 2, … To permute each wire of a register, use a loop."],
         )
-    return _on_all(actions.function(dim, width, images), wires)
+    return _on_all(actions.function((dim,) * width, images), wires)
 
 
 def _exchange(site: Site, wires: Sequence[int], values: Sequence[Any]) -> list[Gate]:
@@ -87,7 +87,7 @@ def _exchange(site: Site, wires: Sequence[int], values: Sequence[Any]) -> list[G
     first, second = (tuple(as_level(digit, site.dim) for digit in as_list(state)) for state in values)
     if len(wires) == 1:
         return _x(site, wires, first + second)
-    return _on_all(Exchange(site.dim, first, second), wires)
+    return _on_all(Exchange((site.dim,) * len(wires), first, second), wires)
 
 
 def _named(name: str) -> Primitive:

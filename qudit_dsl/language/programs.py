@@ -173,7 +173,8 @@ class _Reader:
             try:
                 name, size, _ = compile_declared(item, self.source)
                 claim_name(name, span, self.taken)
-                register = Register(name, as_size(size(self.env)) if size else None, self.scope.dim, kind)
+                count = as_size(size(self.env)) if size else None
+                register = Register(name, count, (self.scope.dim,) * (1 if count is None else count), kind)
                 limits.WIRES.enforce(self.width + register.width)
             except QuditError as error:
                 raise error.at(span) from None

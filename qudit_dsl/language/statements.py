@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import cache
 from itertools import pairwise
@@ -143,7 +144,7 @@ def _application(node: Node, source: Source, _taken: set[str]) -> Run:
             )
         places = tuple([as_wires(operand(env)).places for operand in operands])
         _require_distinct(places)
-        out.append(Call(macro, values, places, span=span))
+        out.append(Call(macro, values, places, defaultdict(lambda: env["d"]), span=span))
 
     if name not in PRIMITIVES:
         return call_macro

@@ -52,7 +52,7 @@ def _shown(state: int, dim: int, width: int) -> str:
 
 
 def _digits_text(state: int, dim: int, width: int) -> str:
-    return ",".join(map(str, digits_of(state, dim, width)))
+    return ",".join(map(str, digits_of(state, [dim] * width)))
 
 
 def read_table(path: Path, dim: int, width: int) -> Images:
@@ -66,14 +66,14 @@ def read_table(path: Path, dim: int, width: int) -> Images:
             digits = _row_digits([cells.get(column, "") for column in columns], dim, width)
         except QuditError as error:
             raise error.at(Span.of_line(source, line)) from None
-        state = index_of(digits[:width], dim)
+        state = index_of(digits[:width], [dim] * width)
         if state in lines:
             raise QuditError(
                 f"input {_digits_text(state, dim, width)} is repeated: line {lines[state]} has it too",
                 ["Keep one row an input. If the first is a header, put words in it."],
                 Span.of_line(source, line),
             )
-        outputs[state], lines[state] = index_of(digits[width:], dim), line
+        outputs[state], lines[state] = index_of(digits[width:], [dim] * width), line
     states = range(dim**width)
     if len(outputs) < len(states):
         missing = next(state for state in states if state not in outputs)

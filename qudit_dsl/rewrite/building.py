@@ -43,7 +43,7 @@ class Builder:
 
     def _build(self, plan: Plan) -> Recursion[Step]:
         if plan.choice is None:
-            step = self._steps[plan] = Step("", plan.shape, (), None)
+            step = self._steps[plan] = Step("", plan.shape, (), None, dims=(plan.shape.action.dim,) * plan.shape.width)
             return step
         rewrite, spare = plan.choice.rewrite, plan.choice.spare or Supply()
         width = plan.shape.width + len(rewrite.ancillas)
@@ -68,7 +68,15 @@ class Builder:
                 yield from self._build_all(plans)
         uses, extras = _place(gates, [self._steps[part] for part in plans], rewrite.zeros, width, spare)
         span = rewrite.rule.span if rewrite.rule else None
-        step = Step(rewrite.name, plan.shape, rewrite.ancillas + extras, uses, rewrite.wire_names, span)
+        step = Step(
+            rewrite.name,
+            plan.shape,
+            rewrite.ancillas + extras,
+            uses,
+            rewrite.wire_names,
+            span,
+            (plan.shape.action.dim,) * (width + len(extras)),
+        )
         self._steps[plan] = step
         return step
 

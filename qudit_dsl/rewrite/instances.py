@@ -234,4 +234,4 @@ def _draw_permutation(size: int, random: Random) -> Images:
 
 def _draw_unitary(dim: int, width: int, random: Random) -> Any:
     real, imaginary = np.random.default_rng(random.getrandbits(64)).normal(size=(2, dim**width, dim**width))
-    return unitary(dim, width, np.linalg.qr(real + 1j * imaginary)[0])
+    return unitary((dim,) * width, np.linalg.qr(real + 1j * imaginary)[0])

@@ -57,7 +57,7 @@ def _reduction(state: ComplexArray, dim: int, width: int) -> Iterator[Move]:
         level = prefix[control] if control >= 0 else 0
         reached = amplitudes if control < 0 else amplitudes[(slice(None),) * control + (slice(level, level + 1),)]
         reached[...] = np.moveaxis(np.tensordot(mirror, reached, (1, wire)), 0, wire)
-        yield unitary(dim, 1, mirror), wire, control, level
+        yield unitary((dim,), mirror), wire, control, level
 
 
 def _prefixes(prefix: tuple[int, ...], dim: int, width: int) -> Iterator[tuple[int, ...]]:

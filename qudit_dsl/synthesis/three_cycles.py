@@ -29,7 +29,7 @@ class ThreeCycle(NamedTuple):
 
 def three_cycles(images: Images, dim: int, width: int) -> tuple[tuple[ThreeCycle, ...], tuple[State, ...]]:
     """The 3-cycles in time order, and the two states left to exchange after them if the function is odd."""
-    todo = [[digits_of(state, dim, width) for state in cycle] for cycle in cycles(images)]
+    todo = [[digits_of(state, [dim] * width) for state in cycle] for cycle in cycles(images)]
     found = []
     pair: list[State] = []
     while todo:

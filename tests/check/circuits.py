@@ -27,7 +27,7 @@ def add(dim, step, target, *controls):
 
 
 def shift(dim, sign, source, target, *controls):
-    return Gate(Shift(dim, sign), (source, target), on(*controls))
+    return Gate(Shift((dim, dim), sign), (source, target), on(*controls))
 
 
 def named(name, target, *controls, dim=3):
@@ -39,8 +39,8 @@ def wires(dim, count, *ancillas):
 
 
 def program(dim, count, statements, **ancillas):
-    extra = [Register(name, None, dim, Kind(kind)) for name, kind in ancillas.items()]
-    return Program(dim, [Register("x", count, dim), *extra], statements)
+    extra = [Register(name, None, (dim,), Kind(kind)) for name, kind in ancillas.items()]
+    return Program(dim, [Register("x", count, (dim,) * count), *extra], statements)
 
 
 def undone(gates):
@@ -69,17 +69,17 @@ class LastNonzero:
     def __init__(self, dim):
         self.dim = dim
 
-    def body(self, arguments, operands):
+    def body(self, arguments, operands, dims):
         x, (t,) = operands
         if not x:
             return [add(self.dim, -1, t)]
         return [
             add(self.dim, -1, t, (x[-1], range(2, self.dim, 2))),
-            Call(self, (), (x[:-1], (t,)), on(x[-1])),
+            Call(self, (), (x[:-1], (t,)), dims, on(x[-1])),
         ]
 
     def gate(self, x, t):
-        return Gate(Composite(self.dim, self, (), (len(x), 1), False), (*x, t))
+        return Gate(Composite((self.dim,) * (len(x) + 1), self, (), (len(x), 1), False), (*x, t))
 
 
 def haar(rng, size):
@@ -90,12 +90,12 @@ def random_gate(rng, dim, places, amplitudes=False, tested=()):
     actions = [
         lambda: swap_levels(dim, *rng.permutation(dim)[:2].tolist()),
         lambda: Permutation(dim, tuple(rng.permutation(dim).tolist())),
-        lambda: Shift(dim, int(rng.choice([-1, 1]))),
-        lambda: Table(dim, 2, tuple(rng.permutation(dim**2).tolist())),
-        lambda: Exchange(dim, *map(tuple, rng.integers(dim, size=(2, 2)).tolist())),
+        lambda: Shift((dim, dim), int(rng.choice([-1, 1]))),
+        lambda: Table((dim, dim), tuple(rng.permutation(dim**2).tolist())),
+        lambda: Exchange((dim, dim), *map(tuple, rng.integers(dim, size=(2, 2)).tolist())),
         lambda: Named(dim, str(rng.choice(["H", "Z"])), bool(rng.integers(2))),
         lambda: Phase(dim, int(rng.integers(dim)), float(rng.normal())),
-        lambda: unitary(dim, 2, haar(rng, dim**2)),
+        lambda: unitary((dim, dim), haar(rng, dim**2)),
     ]
     action = actions[rng.integers(8 if amplitudes else 5)]()
     places = rng.permutation(list(places)).tolist()
@@ -121,7 +121,7 @@ def image(action, levels):
         return levels[0], (levels[1] + action.sign * levels[0]) % action.dim
     if isinstance(action, Exchange):
         return {action.first: action.second, action.second: action.first}.get(levels, levels)
-    return digits_of(action.images[index_of(levels, action.dim)], action.dim, len(levels))
+    return digits_of(action.images[index_of(levels, action.dims)], action.dims)
 
 
 def table(statements, dim, width):
@@ -145,7 +145,7 @@ def cirq_unitary(statements, dim, width):
         if isinstance(action, Unitary):
             matrix = action.matrix
         else:
-            images = [index_of(image(action, state), dim) for state in product(range(dim), repeat=len(places))]
+            images = [index_of(image(action, state), action.dims) for state in product(range(dim), repeat=len(places))]
             matrix = np.eye(len(images))[:, images]
         operation = cirq.MatrixGate(matrix, qid_shape=(dim,) * len(places)).on(*(qudits[w] for w in places))
         tested, values = [qudits[wire] for wire, _ in controls], [levels for _, levels in controls]

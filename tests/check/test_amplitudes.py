@@ -20,16 +20,16 @@ def test_run_and_prove_agree_with_cirq(seed):
     matrix = c.cirq_unitary(statements, dim, 3)
     column = int(rng.integers(dim**3))
     vector = np.zeros(dim**3, complex)
-    for state, amplitude in run(c.program(dim, 3, statements), digits_of(column, dim, 3)).items():
-        vector[index_of(state, dim)] = amplitude
+    for state, amplitude in run(c.program(dim, 3, statements), digits_of(column, [dim] * 3)).items():
+        vector[index_of(state, [dim] * 3)] = amplitude
     np.testing.assert_allclose(vector, matrix[:, column], atol=1e-12)
 
     def against(matrix):
-        return prove(Claim(c.wires(dim, 3), statements, [Gate(unitary(dim, 3, matrix), (0, 1, 2))]))
+        return prove(Claim(c.wires(dim, 3), statements, [Gate(unitary((dim,) * 3, matrix), (0, 1, 2))]))
 
     assert str(against(matrix)).startswith("checked to 1e-10: ")
     matrix[:, column] *= np.exp(1e-8j)
-    assert against(matrix).counterexample.input == digits_of(column, dim, 3)
+    assert against(matrix).counterexample.input == digits_of(column, [dim] * 3)
 
 
 def controlled_increment():
@@ -91,7 +91,7 @@ def test_one_sample_of_an_unknown_unitary_proves_nothing():
 
 def test_many_shared_controls_count_as_one():
     statements = c.random_statements(np.random.default_rng(1), 3, range(3), 10, amplitudes=True)
-    whole = Gate(unitary(3, 3, c.cirq_unitary(statements, 3, 3)), (0, 1, 2))
+    whole = Gate(unitary((3, 3, 3), c.cirq_unitary(statements, 3, 3)), (0, 1, 2))
     controls = c.on(*[(wire, wire % 3) for wire in range(3, 200)])
     parts = flatten([Group(flatten(statements), controls)])
     assert prove(Claim(c.wires(3, 200), [Group([whole], controls)], parts)).outcome == "checked"

@@ -156,13 +156,13 @@ class Scramble:
 
     name, dim = "scramble", 3
 
-    def body(self, arguments, operands):
+    def body(self, arguments, operands, dims):
         pairs = np.random.default_rng(0).permuted(np.tile(operands[0], (400, 1)), axis=1)[:, :2].tolist()
         return [c.add(3, 1, target, control) for target, control in pairs]
 
 
 def test_a_kept_macro_is_unfolded_by_comparing_gates():
-    program = c.program(3, 40, [Call(Scramble(), (), (range(40),), inverted=True)])
+    program = c.program(3, 40, [Call(Scramble(), (), (range(40),), [3] * 40, inverted=True)])
     [whole] = flatten(program.statements, keep=lambda macro: True)
     assert isinstance(whole.action, Composite)
 

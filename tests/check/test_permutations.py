@@ -64,14 +64,14 @@ def test_run_agrees_with_cirq_on_permutations(seed):
     matrix = c.cirq_unitary(statements, 3, 3)
     for state, output in c.table(statements, 3, 3).items():
         assert run(c.program(3, 3, statements), state) == {output: 1}
-        assert matrix[index_of(output, 3), index_of(state, 3)] == pytest.approx(1)
+        assert matrix[index_of(output, [3] * len(state)), index_of(state, [3] * len(state))] == pytest.approx(1)
 
 
 def test_a_large_table_is_its_exchanges():
     images = list(range(81))
     images[5], images[80], images[7] = 80, 7, 5
-    whole = [Gate(Table(3, 4, tuple(images)), (4, 1, 2, 3), c.on(0))]
-    parts = [Gate(Exchange(3, (0, 0, 1, 2), other), (4, 1, 2, 3), c.on(0)) for other in [(2,) * 4, (0, 0, 2, 1)]]
+    whole = [Gate(Table((3,) * 4, tuple(images)), (4, 1, 2, 3), c.on(0))]
+    parts = [Gate(Exchange((3,) * 4, (0, 0, 1, 2), other), (4, 1, 2, 3), c.on(0)) for other in [(2,) * 4, (0, 0, 2, 1)]]
     assert prove(Claim(c.wires(3, 5), whole, parts))
     assert not prove(Claim(c.wires(3, 5), whole, parts[::-1]))
 
@@ -167,7 +167,7 @@ def test_a_refutation_survives_pickling_and_keeps_digits_apart():
 
 def test_programs_are_matched_by_wire_name():
     def declared(names, gates):
-        return Program(3, [Register(name, None, 3) for name in names], gates)
+        return Program(3, [Register(name, None, (3,)) for name in names], gates)
 
     first = declared("ab", [c.shift(3, 1, 0, 1)])
     assert equivalent(first, declared("ba", [c.shift(3, 1, 1, 0)]))

@@ -32,10 +32,10 @@ def every_kind_of_record():
     gates = [
         Gate(Phase(3, 1, sympy.pi / 4), (0,)),
         Gate(Phase(3, 2, 0.25), (1,), c.on(0)),
-        Gate(unitary(3, 1, np.array(rows, complex), rows).inverse, (2,)),
-        Gate(unitary(3, 1, c.haar(np.random.default_rng(0), 3)), (2,)),
-        Gate(Table(3, 2, (1, 0, *range(2, 9))), (0, 1)),
-        Gate(Exchange(3, (0, 1), (2, 2)), (0, 1)),
+        Gate(unitary((3,), np.array(rows, complex), rows).inverse, (2,)),
+        Gate(unitary((3,), c.haar(np.random.default_rng(0), 3)), (2,)),
+        Gate(Table((3, 3), (1, 0, *range(2, 9))), (0, 1)),
+        Gate(Exchange((3, 3), (0, 1), (2, 2)), (0, 1)),
         c.named("T'", 0),
         c.shift(3, -1, 0, 1),
     ]

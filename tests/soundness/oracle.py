@@ -56,7 +56,7 @@ def _table_of(action):
     if kind == "Named":
         matrix = named_matrix(action.name, dim)
     elif kind == "Matrix":
-        matrix = np.frombuffer(action.entries, complex).reshape(dim**action.size, -1)
+        matrix = np.frombuffer(action.entries, complex).reshape(dim**action.width, -1)
     else:  # A rule's unknown unitary.
         normal = np.random.default_rng([7, *action.name.encode()]).normal(size=(2, dim, dim))
         matrix = np.linalg.qr(normal[0] + 1j * normal[1])[0]

@@ -126,7 +126,7 @@ def _liked_values(cell: Cell, name: str, widths: Mapping[str, int | None]) -> Se
         return [Opaque(dim, name, False)]
     turn = np.eye(states, dtype=np.complex128)
     turn[np.ix_([0, dim + 1], [0, dim + 1])] = [[0.6, 0.8], [0.8, -0.6]]
-    return [unitary(dim, width, turn)]
+    return [unitary((dim,) * width, turn)]
 
 
 def _caption(instance: Instance) -> str:

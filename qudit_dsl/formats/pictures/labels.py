@@ -62,7 +62,8 @@ class Labels:
                 return _permutation_label(action)
             case Shift(_, sign):
                 return Label("X", "+⋆" if sign > 0 else "-⋆", is_symbol=True)
-            case Exchange(dim, first, second):
+            case Exchange(dims, first, second):
+                dim = max(dims)
                 return Label("↔".join(clipped(_digits(state, dim), _LONGEST // 2) for state in (first, second)))
             case Phase(_, level, angle):
                 return Label(f"phase({level}, {clipped(self._value(angle))})")
