@@ -1,12 +1,18 @@
-"""The checker. It shares only the meaning of gates with the rest; docs/proofs.md says what it proves."""
+"""The checker. It shares only the meaning of gates with the rest; docs/proofs.md says what it proves.
+
+The files here hold the questions and the answers. `claims` decides whether two lists of statements are equal:
+it opens them into `tokens`, keeps the `inputs` that stand for all, and picks a method from `permutations/` or
+`amplitudes/`. `programs` asks that of whole programs, and `derivations/` of each rewrite in an expansion.
+A `verdict` is true only if a method covered every input; one that runs out of `budget` claims nothing.
+"""
 
 from qudit_dsl.check.budget import Budget
 from qudit_dsl.check.claims import Claim, prove
-from qudit_dsl.check.derivations import prove_derivation
+from qudit_dsl.check.derivations.steps import prove_derivation
 from qudit_dsl.check.programs import equivalent, unreturned_ancilla
-from qudit_dsl.check.replaying import is_saved_derivation, replay
-from qudit_dsl.check.saving import dump_derivation
-from qudit_dsl.check.simulate import run
+from qudit_dsl.check.running import run
+from qudit_dsl.check.saved.replaying import is_saved_derivation, replay
+from qudit_dsl.check.saved.writing import dump_derivation
 from qudit_dsl.check.verdict import Counterexample, Verdict
 
 __all__ = [

@@ -11,12 +11,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from qudit_dsl.check import bits, dense, diagrams
+from qudit_dsl.check.amplitudes.columns import Columns, fits
+from qudit_dsl.check.amplitudes.stand_ins import with_counters, with_records
 from qudit_dsl.check.budget import DEFAULT_BUDGET, Budget, Effort, Undecided
-from qudit_dsl.check.domains import domains_of
-from qudit_dsl.check.planes import Problem
-from qudit_dsl.check.simulate import output_of
-from qudit_dsl.check.standins import with_counters, with_records
+from qudit_dsl.check.inputs import domains_of
+from qudit_dsl.check.permutations import bits, diagrams
+from qudit_dsl.check.permutations.evaluator import Problem
+from qudit_dsl.check.running import output_of
 from qudit_dsl.check.tokens import Token, tokens_of, unitaries_in, written_by
 from qudit_dsl.check.verdict import Counterexample, Outcome, Output, Refuted, State, Verdict, verdict_of
 from qudit_dsl.circuit.blocks import Statement
@@ -117,7 +118,7 @@ def _decide_amplitudes(problem: Problem, wires: Sequence[Wire], effort: Effort) 
     """Garbage is compared like any wire here, since what it is left with can change what interferes."""
     concrete = problem._replace(left=_concrete(problem.left), right=_concrete(problem.right))
     stand_ins = [(Method.COUNTING, with_counters)]
-    if concrete != problem or not dense.fits(problem):
+    if concrete != problem or not fits(problem):
         stand_ins.append((Method.PATHS, with_records))
     for method, stand_in in stand_ins:
         if (simpler := stand_in(problem)) is not None:
@@ -127,7 +128,7 @@ def _decide_amplitudes(problem: Problem, wires: Sequence[Wire], effort: Effort) 
             if _distance(example.left, example.right) > TOLERANCE:
                 break
     else:
-        columns = dense.Columns(concrete, effort)
+        columns = Columns(concrete, effort)
         if (found := columns.search()) is None:
             if concrete != problem:
                 raise Undecided(

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 from qudit_dsl.check.budget import DEFAULT_BUDGET, Budget, Effort
 from qudit_dsl.check.claims import Claim, Method, verdict_on
-from qudit_dsl.check.cores import verdict_by_cores
+from qudit_dsl.check.shared_gates import verdict_by_cores
 from qudit_dsl.check.tokens import distinct_gates, gates_of, tokens_of, written_by
-from qudit_dsl.check.values import Values, decide_unchanged
+from qudit_dsl.check.tracking.numbering import Values, decide_unchanged
 from qudit_dsl.check.verdict import Counterexample, Refuted, Verdict, verdict_of
 from qudit_dsl.circuit.blocks import Statement
 from qudit_dsl.circuit.program import Program

@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 
-from qudit_dsl.check import Budget, Claim, bits, prove, run, unreturned_ancilla
+from qudit_dsl.check import Budget, Claim, prove, run, unreturned_ancilla
+from qudit_dsl.check.amplitudes.stand_ins import with_records
 from qudit_dsl.check.budget import Effort
-from qudit_dsl.check.planes import Problem
-from qudit_dsl.check.standins import with_records
+from qudit_dsl.check.permutations import bits
+from qudit_dsl.check.permutations.evaluator import Problem
 from qudit_dsl.circuit.blocks import Group, flatten
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.unitaries import Opaque, Phase, unitary

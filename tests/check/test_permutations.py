@@ -6,9 +6,10 @@ from multiprocessing import get_context
 import numpy as np
 import pytest
 
-from qudit_dsl.check import Budget, Claim, bits, diagrams, equivalent, prove, run, unreturned_ancilla
+from qudit_dsl.check import Budget, Claim, equivalent, prove, run, unreturned_ancilla
 from qudit_dsl.check.budget import Effort
-from qudit_dsl.check.planes import Problem
+from qudit_dsl.check.permutations import bits, diagrams
+from qudit_dsl.check.permutations.evaluator import Problem
 from qudit_dsl.check.tokens import Close, Open, tokens_of
 from qudit_dsl.circuit.actions import Exchange, Table
 from qudit_dsl.circuit.blocks import Group, flatten

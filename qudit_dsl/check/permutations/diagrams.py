@@ -11,8 +11,9 @@ from itertools import count
 from operator import itemgetter, or_
 
 from qudit_dsl.check.budget import Effort
-from qudit_dsl.check.orders import Attempt, attempts
-from qudit_dsl.check.planes import Algebra, Plane, Planes, Problem, differences
+from qudit_dsl.check.guesses.orders import Guess, guesses
+from qudit_dsl.check.permutations.cases import with_cases
+from qudit_dsl.check.permutations.evaluator import Algebra, Plane, Planes, Problem, differences
 from qudit_dsl.check.verdict import State
 from qudit_dsl.circuit.gates import Control
 
@@ -34,6 +35,8 @@ class Diagrams(Algebra):
         # With complement edges, OxiDD takes quadratic time over some long chains of parities.
         from oxidd.bdd import BDDManager
 
+        if sorted(order) != list(range(len(problem.dims))):
+            raise ValueError("a variable order must have each wire once")
         self.effort = effort
         self.depth = {wire: depth for depth, wire in enumerate(order)}
         size = (len(problem.left) + len(problem.right) + len(order)) * max(problem.dims)
@@ -135,23 +138,25 @@ def search(problem: Problem, effort: Effort, seconds: float = float("inf")) -> S
 def _try_orders(problem: Problem, effort: Effort, seconds: float) -> State | None:
     """Try each order with little slack, then with more, starting from those that got furthest."""
     end = time.time() + seconds
-    candidates: Iterable[Attempt] = attempts(problem)
+    candidates: Iterable[Guess] = guesses(problem)
     for slack in (4**turn for turn in count()):
         unfinished = []
-        for hinted, order in candidates:
-            algebra = Diagrams(hinted, order, slack, effort)
+        for guess in candidates:
+            left, right = with_cases(problem.left, *guess.left), with_cases(problem.right, *guess.right)
+            hinted = problem._replace(left=left, right=right)
+            algebra = Diagrams(hinted, guess.order, slack, effort)
             try:
                 return algebra.search(hinted)
             except (GaveUp, MemoryError) as error:
                 if isinstance(error, GaveUp) or algebra.capacity < algebra.most_nodes:
-                    unfinished.append((algebra.ticks, (hinted, order)))
+                    unfinished.append((algebra.ticks, guess))
             del algebra
             effort.tick()
             if time.time() > end:
                 raise GaveUp
         if not unfinished:
             break
-        candidates = [attempt for _, attempt in sorted(unfinished, key=itemgetter(0), reverse=True)]
+        candidates = [guess for _, guess in sorted(unfinished, key=itemgetter(0), reverse=True)]
     raise MemoryError
 
 

@@ -8,9 +8,9 @@ from itertools import groupby
 import numpy as np
 from numpy.typing import NDArray
 
-from qudit_dsl.check.bits import Bits
 from qudit_dsl.check.budget import Budget, Effort, Undecided
-from qudit_dsl.check.planes import evaluate
+from qudit_dsl.check.permutations.bits import Bits
+from qudit_dsl.check.permutations.evaluator import evaluate
 from qudit_dsl.check.tokens import Token, distinct_gates, gates_of, tokens_of, unitaries_in
 from qudit_dsl.check.verdict import State
 from qudit_dsl.circuit.gates import Gate

@@ -12,8 +12,8 @@ import numpy as np
 
 from qudit_dsl import limits
 from qudit_dsl.check.budget import Effort
-from qudit_dsl.check.forms import flaw_of
-from qudit_dsl.check.written import WrittenAngle, means
+from qudit_dsl.check.derivations.well_formed import flaw_of
+from qudit_dsl.check.saved.exact_texts import WrittenAngle, means
 from qudit_dsl.circuit.actions import Action, Exchange, Shift, function
 from qudit_dsl.circuit.blocks import Composite, DimsByPlace, Group, Statement
 from qudit_dsl.circuit.derivation import Derivation, Edit, Stage, Step, Use

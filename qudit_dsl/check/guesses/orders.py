@@ -1,34 +1,44 @@
-"""Guesses at what keeps decision diagrams small. A bad guess costs time, and cannot change a verdict."""
+"""Guesses at what keeps decision diagrams small: an order of the wires, and where to work by cases."""
 
 from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import chain, pairwise
+from typing import NamedTuple
 
-from qudit_dsl.check.planes import Problem
-from qudit_dsl.check.tokens import Close, Open, Token, by_id, written_by
+from qudit_dsl.check.permutations.evaluator import Problem
+from qudit_dsl.check.tokens import Token, by_id, written_by
 from qudit_dsl.circuit.gates import Gate
 
 _NARROW_GATE = 6
 _LONG_SWEEP = 64
 _MOST_CUTS = 8
 
-Attempt = tuple[Problem, Sequence[int]]
-"""The problem, perhaps with hints, and each wire once, from the top of the diagram down."""
+Cuts = tuple[int, Sequence[int]]
+"""A wire, and the places in a circuit from which to work by cases of its level."""
+
+_NO_CUTS: Cuts = (0, ())
 
 
-def attempts(problem: Problem) -> Iterator[Attempt]:
+class Guess(NamedTuple):
+    order: Sequence[int]
+    """Each wire once, from the top of the diagram down."""
+    left: Cuts = _NO_CUTS
+    right: Cuts = _NO_CUTS
+
+
+def guesses(problem: Problem) -> Iterator[Guess]:
     """They are made on demand, since the first often serves."""
     seen: set[tuple[int, ...]] = set()
     for order in map(tuple, _orders(problem)):
         if not seen:
-            left, right = (_cut_at_returns(side, order) for side in (problem.left, problem.right))
-            if left is not problem.left or right is not problem.right:
-                yield from ((problem._replace(left=left, right=right), way) for way in (order[::-1], order))
+            left, right = (_returns(side, order) for side in (problem.left, problem.right))
+            if left != _NO_CUTS or right != _NO_CUTS:
+                yield from (Guess(way, left, right) for way in (order[::-1], order))
         if order not in seen:
             seen.add(order)
-            yield problem, order
+            yield Guess(order)
 
 
 def _orders(problem: Problem) -> Iterator[Sequence[int]]:
@@ -44,27 +54,22 @@ def _orders(problem: Problem) -> Iterator[Sequence[int]]:
     yield from (banded, banded[::-1])
 
 
-def _cut_at_returns(tokens: Sequence[Token], order: Sequence[int]) -> Sequence[Token]:
+def _returns(tokens: Sequence[Token], order: Sequence[int]) -> Cuts:
     """Some circuits sweep one wire along all the others, and then return to the start for another sweep.
 
     By then that wire depends on all of them, and so would all that it touches. It becomes a pivot there.
     """
     if len(order) < _LONG_SWEEP or not all(isinstance(token, Gate) for token in tokens):
-        return tokens
+        return _NO_CUTS
     pairs = [(place, gate.touched) for place, gate in enumerate(tokens) if isinstance(gate, Gate) and gate.width == 2]
     meetings = Counter(wire for _, wires in pairs for wire in wires)
     hub = max(meetings, key=meetings.__getitem__, default=0)
     if meetings[hub] <= len(pairs) // 2 or hub not in written_by(tokens):
-        return tokens
+        return _NO_CUTS
     depth = {wire: depth for depth, wire in enumerate(order)}
     path = [(place, depth[sum(wires) - hub]) for place, wires in pairs if hub in wires]
     cuts = [place for (_, last), (place, now) in pairwise(path) if abs(now - last) > len(order) // 2]
-    if not 0 < len(cuts) <= _MOST_CUTS:
-        return tokens
-    hinted = list(tokens[: cuts[0]])
-    for start, end in pairwise([*cuts, len(tokens)]):
-        hinted += [Open((), hub, end - start), *tokens[start:end], Close()]
-    return hinted
+    return (hub, cuts) if 0 < len(cuts) <= _MOST_CUTS else _NO_CUTS
 
 
 def _groups(tokens: Sequence[Token]) -> list[tuple[int, ...]]:

@@ -7,7 +7,7 @@ from itertools import count
 
 from qudit_dsl.check.budget import Effort
 from qudit_dsl.check.claims import Claim, Method, decide
-from qudit_dsl.check.simulate import output_of
+from qudit_dsl.check.running import output_of
 from qudit_dsl.check.tokens import gates_of, meaning_of, tokens_of, unitaries_in
 from qudit_dsl.check.verdict import Counterexample
 from qudit_dsl.circuit.actions import Permutation

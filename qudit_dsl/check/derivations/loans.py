@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from qudit_dsl.check.budget import Effort
 from qudit_dsl.check.claims import Method
 from qudit_dsl.check.tokens import by_id, meaning_of
-from qudit_dsl.check.values import Values, decide_unchanged
+from qudit_dsl.check.tracking.numbering import Values, decide_unchanged
 from qudit_dsl.check.verdict import Counterexample, Refuted
 from qudit_dsl.circuit.blocks import Composite
 from qudit_dsl.circuit.derivation import Use

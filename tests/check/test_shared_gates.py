@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from qudit_dsl.check import Budget, cores, equivalent, run
+from qudit_dsl.check import Budget, equivalent, run, shared_gates
 from qudit_dsl.circuit.wires import Kind
 from tests.check import circuits as c
 
@@ -57,7 +57,7 @@ def test_a_wide_random_circuit_equals_its_reordering_with_one_more_step(amplitud
 
 
 def test_one_more_gate_in_a_wide_random_circuit_is_shown_by_an_input(monkeypatch):
-    monkeypatch.setattr(cores, "SECONDS_TO_SHRINK", 0)
+    monkeypatch.setattr(shared_gates, "SECONDS_TO_SHRINK", 0)
     left, right = wide(False)
     right.insert(1000, c.swap(3, 0, *range(1, 60)))
     programs = [c.program(3, 60, side) for side in (left, right)]

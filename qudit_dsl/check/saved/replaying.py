@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from qudit_dsl.check.budget import DEFAULT_BUDGET, Budget, Effort
-from qudit_dsl.check.derivations import Prover
-from qudit_dsl.check.loading import Loader, Malformed
-from qudit_dsl.check.saving import FORMAT, VERSION, canonical, digest
+from qudit_dsl.check.derivations.steps import Prover
+from qudit_dsl.check.saved.reading import Loader, Malformed
+from qudit_dsl.check.saved.writing import FORMAT, VERSION, canonical, digest
 from qudit_dsl.check.verdict import Refuted, Verdict, verdict_of
 from qudit_dsl.circuit.blocks import Composite
 from qudit_dsl.circuit.flat import FlatProgram

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qudit_dsl.check.budget import Effort
-from qudit_dsl.check.planes import Algebra, Plane, Planes, Problem, differences
+from qudit_dsl.check.permutations.evaluator import Algebra, Plane, Planes, Problem, differences
 from qudit_dsl.check.verdict import State
 from qudit_dsl.circuit.actions import Action, Table
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from qudit_dsl.check.budget import Effort
 from qudit_dsl.check.claims import SECONDS_TO_SHRINK, Claim, verdict_on
-from qudit_dsl.check.simulate import output_of
+from qudit_dsl.check.running import output_of
 from qudit_dsl.check.tokens import unitaries_in
 from qudit_dsl.check.verdict import Counterexample, Verdict
 from qudit_dsl.circuit.gates import Gate

@@ -9,7 +9,7 @@ from operator import itemgetter
 
 from qudit_dsl.check.budget import Effort
 from qudit_dsl.check.claims import Claim, Method, decide
-from qudit_dsl.check.forms import check_gate
+from qudit_dsl.check.derivations.well_formed import check_gate
 from qudit_dsl.check.tokens import distinct_gates
 from qudit_dsl.check.verdict import Counterexample, Refuted
 from qudit_dsl.circuit.derivation import Edit, Position

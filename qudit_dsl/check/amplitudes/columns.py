@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qudit_dsl.check.bits import nth_input
 from qudit_dsl.check.budget import Effort, Undecided
-from qudit_dsl.check.planes import Problem
+from qudit_dsl.check.permutations.bits import nth_input
+from qudit_dsl.check.permutations.evaluator import Problem
 from qudit_dsl.check.tokens import distinct_gates, gates_of
 from qudit_dsl.check.verdict import State
 from qudit_dsl.circuit.actions import images_of

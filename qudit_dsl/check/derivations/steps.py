@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 from qudit_dsl.check.budget import DEFAULT_BUDGET, Budget, Effort, Undecided
 from qudit_dsl.check.claims import Claim, Method, decide
-from qudit_dsl.check.edits import Editor
-from qudit_dsl.check.forms import are_distinct_wires, check_gate
-from qudit_dsl.check.loans import check_loans
-from qudit_dsl.check.stamping import check_same_flat, stamp
+from qudit_dsl.check.derivations.edits import Editor
+from qudit_dsl.check.derivations.loans import check_loans
+from qudit_dsl.check.derivations.stamping import check_same_flat, stamp
+from qudit_dsl.check.derivations.well_formed import are_distinct_wires, check_gate
 from qudit_dsl.check.tokens import by_id, distinct_gates
 from qudit_dsl.check.verdict import Counterexample, Refuted, Verdict, verdict_of
 from qudit_dsl.circuit.blocks import Composite, Statement, flatten
