@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -83,8 +84,7 @@ class QuditError(Exception):
         margin = " " * len(str(self.span.line)) if self.span else " "
         lines = [f"error: {self.message}", *(self.span.excerpt() if self.span else ())]
         lines += [f"{margin} = {note}" for note in self.notes]
-        # A file must not be able to steer the terminal through a message that quotes it.
-        return "".join(c if c.isprintable() or c == "\n" else "?" for c in "\n".join(lines))
+        return _printable("\n".join(lines))
 
 
 class RefutedError(QuditError):
@@ -97,6 +97,20 @@ class UndecidedError(QuditError):
     """The checker ran out of budget, so nothing is claimed."""
 
     exit_code = 3
+
+
+class Note(UserWarning):
+    """The input was taken, but not quite as it stands."""
+
+
+def note(text: str) -> None:
+    """A warning in Python, and a line on standard error from `qdt`."""
+    warnings.warn(_printable(text), Note, stacklevel=2)
+
+
+def _printable(text: str) -> str:
+    """A file must not be able to steer the terminal through a message that quotes it."""
+    return "".join(c if c.isprintable() or c == "\n" else "?" for c in text)
 
 
 def counted(number: int, noun: str) -> str:

@@ -16,6 +16,7 @@ from qudit_dsl.circuit.text import program_text
 from qudit_dsl.errors import QuditError, Source, counted
 from qudit_dsl.files import plain_lines, read_source, write_whole
 from qudit_dsl.formats.endings import files_of, foreign_format, read_foreign
+from qudit_dsl.language.numbers import as_complex, writable
 from qudit_dsl.language.programs import read_program
 
 
@@ -168,6 +169,8 @@ def _as_value(value: Any) -> Any:
         return tuple(map(_as_value, value))
     if isinstance(value, os.PathLike):
         return os.fspath(value)
-    if value is None or isinstance(value, float | complex | str | range) or getattr(value, "is_number", False):
+    if value is None or isinstance(value, float | complex | str | range):
         return value
+    if getattr(value, "is_number", False):
+        return as_complex(value) if any(atom.is_Float for atom in value.atoms()) else writable(value)
     raise QuditError(f"a constant cannot be a {type(value).__name__}", ["Give a number, a string or a list."])

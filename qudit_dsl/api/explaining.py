@@ -42,7 +42,7 @@ def rewrite_once(program: Program, rules: Rules) -> tuple[Program, str]:
     named = [Wire(program.wires[wire].name, program.dim, kind) for wire, kind in zip(wires, kinds)]
     verdict = prove(Claim(named, [step.gate], body))
     verdict.require()
-    before = shortened(gate_text(gates[place], [wire.name for wire in program.wires]))
+    before = shortened(gate_text(gates[place], [wire.name for wire in program.wires], program.dims))
     gates[place : place + 1] = [gate.moved(wires) for gate in body]
     statements: list[Statement] = [
         gate.action.call(gate.wires, gate.controls) if isinstance(gate.action, Composite) else gate for gate in gates

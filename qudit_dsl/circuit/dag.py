@@ -12,7 +12,7 @@ def gate_dag(program: Program) -> Any:
 
     dag = networkx.DiGraph(dim=program.dim)
     names = [wire.name for wire in program.wires]
-    labels = {gate: gate_text(gate, names) for gate in set(program.gates)}
+    labels = {gate: gate_text(gate, names, program.dims) for gate in set(program.gates)}
     latest: dict[int, int] = {}
     for node, gate in enumerate(program.gates):
         dag.add_node(node, text=labels[gate], wires=tuple(names[wire] for wire in gate.touched))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 
 from qudit_dsl.circuit import permutations
 from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Shift, Table
-from qudit_dsl.circuit.blocks import Composite
+from qudit_dsl.circuit.blocks import Composite, DimsByPlace
 from qudit_dsl.circuit.flat import FlatProgram
 from qudit_dsl.circuit.gates import Control, Gate, Levels
 from qudit_dsl.circuit.program import Program
@@ -18,13 +19,14 @@ from qudit_dsl.circuit.unitaries import Matrix, Named, Opaque, Phase
 from qudit_dsl.circuit.wires import Register
 
 _LINES_A_PIECE = 1 << 16
+# How to write a constant where a wire has taken its name.
+_CONSTANTS = {"pi": "acos(-1)", "I": "sqrt(-1)", "E": "exp(1)"}
 
 
 def program_text(program: Program) -> Iterator[str]:
     """The text in pieces, so that a long circuit need not be held twice."""
-    yield f"dim {program.dim}\n{declarations_text(program.registers)}"
-    names = [wire.name for wire in program.wires]
-    lines = _Lines(names)
+    yield f"dim {program.dim}\n{declarations_text(program.registers, program.dim)}"
+    lines = _Lines(program)
     if isinstance(program, FlatProgram):
         for distinct, places in program.flat.chunks():
             yield "".join(np.array([lines[gate] for gate in distinct], dtype=object)[places].tolist())
@@ -34,22 +36,41 @@ def program_text(program: Program) -> Iterator[str]:
 
 
 class _Lines(dict[Gate, str]):
-    def __init__(self, names: Sequence[str]) -> None:
-        self.names = names
+    def __init__(self, program: Program) -> None:
+        self.names = [wire.name for wire in program.wires]
+        self.dims = program.dims
+        self.hidden = _CONSTANTS.keys() & {register.name for register in program.registers}
 
     def __missing__(self, gate: Gate) -> str:
-        line = self[gate] = gate_text(gate, self.names) + "\n"
+        line = gate_text(gate, self.names, self.dims) + "\n"
+        if self.hidden and isinstance(gate.action, Phase | Matrix):
+            head = action_text(gate.action)
+            line = re.sub(rf"\b({'|'.join(self.hidden)})\b", lambda name: _CONSTANTS[name[0]], head) + line[len(head) :]
+        self[gate] = line
         return line
 
 
-def declarations_text(registers: Iterable[Register]) -> str:
+def declarations_text(registers: Iterable[Register], dim: int | None = None) -> str:
+    """A wire of `dim` levels need not say so."""
     return "".join(
-        f"{kind} {', '.join(name if size is None else f'{name}[{size}]' for name, size, *_ in run)}\n"
+        f"{kind} {', '.join(_register_text(register, dim) for register in run)}\n"
         for kind, run in groupby(registers, key=lambda register: register.kind)
     )
 
 
-def gate_text(gate: Gate, names: Sequence[str]) -> str:
+def _register_text(register: Register, dim: int | None) -> str:
+    name, size, dims, _, promises = register
+    text = name if size is None else f"{name}[{size}]"
+    if set(dims) - {dim}:
+        text += f": {_value_text(dims[0] if len(set(dims)) == 1 else dims)}"
+    if promises:
+        sets = [levels or tuple(range(own)) for levels, own in zip(promises, dims)]
+        text += f" in {_value_text(sets[0] if len(set(sets)) == 1 else sets)}"
+    return text
+
+
+def gate_text(gate: Gate, names: Sequence[str], dims: DimsByPlace | None = None) -> str:
+    """Without `dims`, each control lists its levels, since `is odd` and `!=` depend on its dimension."""
     action, wires, controls = gate
     if isinstance(action, Shift):
         head = f"X({'+' if action.sign > 0 else '-'}{names[wires[0]]}) {names[wires[1]]}"
@@ -58,7 +79,7 @@ def gate_text(gate: Gate, names: Sequence[str]) -> str:
         head = f"{action_text(action)} {operands}"
     else:
         head = f"{action_text(action)} {_operand_text(wires, names)}"
-    return f"{head} if {_controls_text(controls, names, action.dim)}" if controls else head
+    return f"{head} if {_controls_text(controls, names, dims)}" if controls else head
 
 
 def action_text(action: Action) -> str:
@@ -126,10 +147,13 @@ def _runs(wires: Sequence[int], names: Sequence[str]) -> list[str]:
     return parts
 
 
-def _controls_text(controls: Sequence[Control], names: Sequence[str], dim: int) -> str:
+def _controls_text(controls: Sequence[Control], names: Sequence[str], dims: DimsByPlace | None) -> str:
+    def test(control: Control) -> tuple[Levels, int]:
+        return control[1], dims[control[0]] if dims is not None and len(control[1]) > 1 else 0
+
     return " and ".join(
         f"{part} {_test_text(levels, dim, ':' in part)}"
-        for levels, run in groupby(controls, key=lambda control: control[1])
+        for (levels, dim), run in groupby(controls, key=test)
         for part in _runs([wire for wire, _ in run], names)
     )
 

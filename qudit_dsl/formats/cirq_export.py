@@ -17,6 +17,7 @@ from qudit_dsl.formats.matrices import action_matrix
 from qudit_dsl.formats.pictures.labels import Labels
 from qudit_dsl.formats.stream import converted, require_wires
 from qudit_dsl.formats.wire_notes import wire_note
+from qudit_dsl.language.dimensions import SameDim
 from qudit_dsl.language.rule_files import rule_files
 from qudit_dsl.language.rules import Rule
 from qudit_dsl.language.values import Tests, Wires
@@ -135,13 +136,17 @@ def _narrowed(gate: Gate) -> list[Gate]:
     action = gate.action
     if action.dim ** min(action.width, 64) <= _MOST_STATES:
         return [gate]
-    tests, register = Tests(gate.controls), {"x": Wires(gate.wires, False), "n": action.width}
+    dims = SameDim(action.dim)
+    tests, register = Tests(gate.controls, dims), {"x": Wires(gate.wires, dims), "n": action.width}
     bound: dict[str, Any]
     match action:
         case Shift(_, sign) if sign < 0:
             return [part.inverse for part in reversed(_narrowed(gate.inverse))]
         case Shift():
-            name, bound = "star", {"s": Wires(gate.wires[:1], True), "t": Wires(gate.wires[1:], True), "x": tests}
+            name, bound = (
+                "star",
+                {"s": Wires(gate.wires[:1], dims, True), "t": Wires(gate.wires[1:], dims, True), "x": tests},
+            )
         case Exchange(_, first, second):
             name, bound = "two_cycle", {**register, "a": first, "b": second, "rest": tests}
         case Table(_, images):

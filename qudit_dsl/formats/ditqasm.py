@@ -129,7 +129,7 @@ class _Reader:
             # The file may have been moved, together with its side files.
             beside = os.path.basename(found[1])
             is_moved = not is_there(self.folder / found[1]) and is_there(self.folder / beside)
-            action = unitary_action(beside if is_moved else found[1], self.dim, len(wires), self.folder)
+            action = unitary_action(beside if is_moved else found[1], (self.dim,) * len(wires), self.folder)
             self._shapes[key] = gates_of_matrix(action_matrix(action), self.dim, len(wires))
         return [gate.moved(wires) for gate in self._shapes[key]]
 

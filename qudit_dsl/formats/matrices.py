@@ -16,7 +16,7 @@ from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.unitaries import NINTHS, ComplexArray, Named, Phase, Unitary, unitary
 from qudit_dsl.circuit.wires import digits_of
 from qudit_dsl.errors import QuditError, counted
-from qudit_dsl.language.matrices import require_unitary
+from qudit_dsl.language.matrices import nearest_unitary
 
 ROUNDING = 1e-12
 """An entry this near to that of an exact gate is taken to be it."""
@@ -59,7 +59,7 @@ def _reordered(matrix: ComplexArray, dim: int, order: Sequence[int]) -> ComplexA
 
 def gates_of_matrix(matrix: ComplexArray, dim: int, width: int) -> list[Gate]:
     """One gate on some of the wires 0 to width - 1, with its controls found again. None for the identity."""
-    require_unitary(matrix)
+    matrix = nearest_unitary(matrix)
     if _near(matrix, np.eye(len(matrix))):
         return []
     for sign in (1, -1) if width == 2 else ():

@@ -1,14 +1,22 @@
-"""Comparisons: on numbers they are decided at once, and on wires they become controls."""
+"""Comparisons and logic: on numbers they are decided at once, and on wires they become controls.
+
+Each side of a comparison is sorted into a kind first, and a pair of kinds that has no meaning is refused.
+docs/language.md has the table.
+"""
 
 from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import Any
 
-from qudit_dsl.circuit.gates import Levels
+from qudit_dsl.circuit.actions import Action
+from qudit_dsl.circuit.wires import Levels
 from qudit_dsl.errors import QuditError
-from qudit_dsl.language.numbers import as_real
+from qudit_dsl.language import ordering
+from qudit_dsl.language.dimensions import dims_of, shared_dim
+from qudit_dsl.language.numbers import is_number
 from qudit_dsl.language.values import (
     Tests,
     Wires,
@@ -17,8 +25,9 @@ from qudit_dsl.language.values import (
     as_truth,
     as_whole,
     as_wires,
+    describe,
+    kinds_in,
     length,
-    weighed,
 )
 
 COMPARISONS: dict[str, Callable[[Any, Any], bool]] = {
@@ -36,104 +45,196 @@ CLASSES: dict[str, Callable[[int], bool]] = {
     "nonzero": lambda value: value != 0,
 }
 _MIRRORED = {"==": "==", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
+_WHOLE_NUMBERS = {tuple, int, bool}
 
 
-def compare(symbol: str, left: Any, right: Any, dim: int) -> bool | Tests:
-    if _holds_wires(left):
-        return _wire_test(symbol, as_wires(left), right, dim)
-    if _holds_wires(right) and symbol in _MIRRORED:
-        return _wire_test(_MIRRORED[symbol], as_wires(right), left, dim)
+def compare(symbol: str, left: Any, right: Any) -> bool | Tests:
+    if type(left) is Wires:
+        return _wire_test(symbol, left, right)
+    if type(left) is int and type(right) is range and symbol not in COMPARISONS:
+        return (left in right) == (symbol == "in")
+    if type(left) is tuple or type(right) is tuple:
+        kinds = kinds_in((left, right))
+        if kinds <= _WHOLE_NUMBERS and type(left) is type(right) and symbol in ("==", "!="):
+            return COMPARISONS[symbol](left, right)
+    if _are_wires(left, right, symbol):
+        return _wire_test(symbol, as_wires(left), right)
+    if symbol in _MIRRORED and _are_wires(right, left, symbol):
+        return _wire_test(_MIRRORED[symbol], as_wires(right), left)
     if symbol in ("in", "not in"):
-        items = right if isinstance(right, range) and isinstance(left, int) else _plain(as_list(right))
-        return (_plain(left) in items) == (symbol == "in")
+        return _is_among(left, right) == (symbol == "in")
     if symbol in ("==", "!="):
-        return COMPARISONS[symbol](_plain(left), _plain(right))
-    if isinstance(left, int) and isinstance(right, int):
-        return COMPARISONS[symbol](left, right)
-    return COMPARISONS[symbol](as_real(left), as_real(right))
+        _require_comparable(left, right)
+        return _equal(left, right) == (symbol == "==")
+    return COMPARISONS[symbol](ordering.order(left, right), 0)
 
 
-def _holds_wires(value: Any) -> bool:
-    while type(value) is tuple and value:
-        value = value[0]
-    return type(value) is Wires
+def _are_wires(value: Any, other: Any, symbol: str) -> bool:
+    """An empty list is an empty register where it meets a level, since no list of numbers can."""
+    if type(value) is not tuple:
+        return type(value) is Wires
+    kinds = kinds_in(value)
+    if not kinds <= {tuple}:
+        return Wires in kinds
+    if symbol in COMPARISONS:
+        return is_number(other)
+    if not length(other):
+        mend = "For no wires write an empty slice, `x[:0]`. For lists, first test `len(…) > 0`."
+        raise QuditError("both sides are empty, so this could test no wires or look in an empty list", [mend])
+    return is_number(as_list(other)[0])
 
 
-def _plain(value: Any) -> Any:
-    if isinstance(value, Tests):
-        raise QuditError("a test on wires cannot be compared", ["Join tests with `and`."])
-    return weighed(as_list(value)) if isinstance(value, tuple | range) else value
+def _kind(value: Any) -> str:
+    if is_number(value):
+        return "number"
+    if isinstance(value, tuple | range):
+        return "list"
+    if isinstance(value, str | Action):
+        return describe(value)
+    mend = {
+        Tests: "Join tests with `and`.",
+        Wires: "Put the wires first, as in `x == 1` or `x in [1,2]`. Such a test holds on every wire.",
+    }.get(type(value), "Compare numbers, strings, lists of them, or wires with levels.")
+    raise QuditError(f"{describe(value)} cannot be compared here", [mend])
 
 
-def _wire_test(symbol: str, wires: Wires, value: Any, dim: int) -> bool | Tests:
-    if _holds_wires(value):
+def _require_comparable(left: Any, right: Any) -> None:
+    if {_kind(left), _kind(right)} == {"list", "number"}:
+        mend = "Compare it with a list, or item by item: `all([v == 0 for v in list])`."
+        raise QuditError("a list of numbers cannot be compared with one number", [mend])
+    for side in (left, right):
+        for item in side if type(side) is tuple else ():
+            if type(item) is not int:
+                _require_comparable(item, "")
+
+
+def _equal(left: Any, right: Any) -> bool:
+    if type(left) is int and type(right) is int:
+        return left == right
+    kind = _kind(left)
+    if kind != _kind(right):
+        return False
+    if kind == "list":
+        return length(left) == length(right) and all(map(_equal, as_list(left), as_list(right)))
+    return ordering.equal(left, right) if kind == "number" else bool(left == right)
+
+
+def _is_among(value: Any, listed: Any) -> bool:
+    _require_comparable(value, "")
+    _kind(listed)
+    items = as_list(listed)
+    if type(value) is int and all(type(item) is int for item in items):
+        return value in items
+    for item in items:
+        _require_comparable(value, item)
+    return any(_equal(value, item) for item in items)
+
+
+def _wire_test(symbol: str, wires: Wires, value: Any) -> bool | Tests:
+    if type(value) is Wires or (type(value) is tuple and value and type(value[0]) is Wires):
         raise QuditError(
             "a wire can be compared with a level, but not with another wire",
             ["Subtract it first: `within { X(-a) b } apply { … if b == 0 }`."],
         )
-    places = wires.places
     if symbol != "==" and symbol != "in" and not wires.single:
         raise QuditError(
             f"`{symbol}` on a register is ambiguous: it could mean every wire, or some wire",
             ["For every wire, list the levels that pass: `x in [1,2]` or `x is nonzero`."],
         )
-    if symbol == "==" and isinstance(value, tuple | range):
-        return _digit_by_digit(places, [(as_level(level, dim),) for level in _one_each(value, places)], dim)
     if symbol == "==":
-        return uniform(places, (as_level(value, dim),), dim)
-    if symbol in ("in", "not in"):
-        if symbol == "in" and length(value) and isinstance(as_list(value)[0], tuple | range):
-            return _digit_by_digit(places, [level_set(item, dim) for item in _one_each(value, places)], dim)
-        listed = level_set(value, dim)
-        return uniform(places, listed if symbol == "in" else complement(listed, dim), dim)
-    bound = as_level(value, dim) if symbol == "!=" else as_whole(value, "a level")
-    return uniform(places, tuple(level for level in range(dim) if COMPARISONS[symbol](level, bound)), dim)
+        if isinstance(value, tuple | range):
+            dims = dims_of(wires.places, wires.dims)
+            return _wire_by_wire(wires, [(level,) for level in map(as_level, _one_each(value, len(dims)), dims)])
+        level = as_whole(value, "a level")
+        return _on_each(wires, lambda dim: (as_level(level, dim),))
+    if symbol == "in":
+        if _is_nested(value) or not wires.places:
+            return _wire_by_wire(wires, level_sets(value, dims_of(wires.places, wires.dims)))
+        return _on_each(wires, lambda dim: level_set(value, dim))
+    if symbol == "not in":
+        return _on_each(wires, lambda dim: complement(level_set(value, dim), dim))
+    if symbol == "!=":
+        return _on_each(wires, lambda dim: complement((as_level(value, dim),), dim))
+    bound = as_whole(value, "a level")
+    return _on_each(wires, lambda dim: tuple(level for level in range(dim) if COMPARISONS[symbol](level, bound)))
 
 
-def _one_each(value: Any, places: Sequence[int]) -> tuple[Any, ...]:
-    if length(value) != len(places):
+def _is_nested(value: Any) -> bool:
+    return type(value) is tuple and bool(value) and isinstance(value[0], tuple | range)
+
+
+def _one_each(value: Any, width: int) -> tuple[Any, ...]:
+    if length(value) != width:
         raise QuditError(
-            f"the list has length {length(value)}, but the wires number {len(places)}",
+            f"the list has length {length(value)}, but the wires number {width}",
             ["Give one item a wire. For a choice of levels, write `c in [1,2]`."],
         )
     return as_list(value)
 
 
+def _as_levels(value: Any) -> tuple[Any, ...]:
+    if not isinstance(value, tuple | range):
+        raise QuditError(f"a list of levels is needed, but this is {describe(value)}", ["Write `[1, 2]`."])
+    return as_list(value)
+
+
 def level_set(value: Any, dim: int) -> Levels:
-    return tuple(sorted({as_level(level, dim) for level in as_list(value)}))
+    return tuple(sorted({as_level(level, dim) for level in _as_levels(value)}))
+
+
+def level_sets(value: Any, dims: Sequence[int]) -> list[Levels]:
+    """What follows `in`: one set for all of these wires, or one for each."""
+    if _is_nested(value):
+        return list(map(level_set, _one_each(value, len(dims)), dims))
+    levels = tuple([as_whole(level, "a level") for level in _as_levels(value)])
+    sets = {dim: level_set(levels, dim) for dim in set(dims)}
+    return [sets[dim] for dim in dims]
 
 
 def complement(levels: Levels, dim: int) -> Levels:
     return tuple(level for level in range(dim) if level not in levels)
 
 
-def uniform(places: Sequence[int], levels: Levels, dim: int) -> bool | Tests:
-    """The same test on each wire. One that always passes is dropped, and one that never does is False."""
-    if places and not levels:
+def _on_each(wires: Wires, passing: Callable[[int], Levels]) -> bool | Tests:
+    """The same test, read at each wire's dimension. One that always passes is dropped; one that never does is False."""
+    dim = shared_dim(wires.places, wires.dims)
+    if dim is None:
+        dims = dims_of(wires.places, wires.dims)
+        return _wire_by_wire(wires, list(map({dim: passing(dim) for dim in set(dims)}.__getitem__, dims)))
+    levels = passing(dim)
+    if not levels:
         return False
-    return Tests(tuple([(wire, levels) for wire in places]) if len(levels) < dim else ())
+    return Tests(tuple([(wire, levels) for wire in wires.places]) if len(levels) < dim else (), wires.dims)
 
 
-def _digit_by_digit(places: Sequence[int], sets: Sequence[Levels], dim: int) -> bool | Tests:
-    return all(sets) and Tests(tuple([test for test in zip(places, sets) if len(test[1]) < dim]))
+def _wire_by_wire(wires: Wires, sets: Sequence[Levels]) -> bool | Tests:
+    dims = wires.dims
+    return all(sets) and Tests(tuple([test for test in zip(wires.places, sets) if len(test[1]) < dims[test[0]]]), dims)
 
 
-def class_test(name: str, value: Any, dim: int) -> bool | Tests:
-    belongs = CLASSES[name]
-    if _holds_wires(value) or value == ():
-        return uniform(as_wires(value).places, tuple(filter(belongs, range(dim))), dim)
-    return belongs(as_whole(value, f"what `is {name}` tests"))
+def class_test(name: str, value: Any) -> bool | Tests:
+    if type(value) is Wires or (type(value) is tuple and _are_wires(value, 0, "==")):
+        return _on_each(as_wires(value), lambda dim: _class_levels(name, dim))
+    return CLASSES[name](as_whole(value, f"what `is {name}` tests"))
 
 
-def negate(value: Any, dim: int) -> bool | Tests:
+@lru_cache(maxsize=1024)
+def _class_levels(name: str, dim: int) -> Levels:
+    return tuple(filter(CLASSES[name], range(dim)))
+
+
+def negate(value: Any) -> bool | Tests:
     if not isinstance(value, Tests):
         return not as_truth(value)
     if len(value.controls) > 1:
         raise QuditError("`not` takes a test on one wire", ["Write `if tests { } else { … }`."])
-    return any(value.controls) and uniform([value.controls[0][0]], complement(value.controls[0][1], dim), dim)
+    if not value.controls:
+        return False
+    ((wire, levels),) = value.controls
+    return _wire_by_wire(Wires((wire,), value.dims), [complement(levels, value.dims[wire])])
 
 
-def either(tests: Sequence[Tests], dim: int) -> bool | Tests:
+def either(tests: Sequence[Tests]) -> bool | Tests:
     """`or`, which is a control only where every side tests the same one wire."""
     if not all(test.controls for test in tests):
         return True
@@ -143,4 +244,5 @@ def either(tests: Sequence[Tests], dim: int) -> bool | Tests:
             "`or` cannot join tests on different wires",
             ["Write one gate a case: `… if a == 0`, then `… if a != 0 and b == 0`."],
         )
-    return uniform(list(wires), level_set(tuple(v for test in tests for v in test.controls[0][1]), dim), dim)
+    levels = tuple(sorted({level for test in tests for level in test.controls[0][1]}))
+    return _wire_by_wire(Wires(tuple(wires), tests[0].dims), [levels])

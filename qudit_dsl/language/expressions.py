@@ -6,13 +6,13 @@ from collections.abc import Callable
 from typing import Any
 
 from qudit_dsl import limits
+from qudit_dsl.circuit.blocks import DimsByPlace
 from qudit_dsl.errors import QuditError, Source
 from qudit_dsl.language import conditions, numbers
 from qudit_dsl.language.functions import FUNCTIONS, call_function
 from qudit_dsl.language.mistakes import nearest
 from qudit_dsl.language.tree import Node
 from qudit_dsl.language.values import (
-    Declared,
     Env,
     Evaluate,
     Formula,
@@ -54,14 +54,6 @@ def compile_expression(node: Node, source: Source) -> Evaluate:
             raise error.at(span) from None
 
     return located
-
-
-def compile_declared(node: Node, source: Source) -> Declared:
-    name, *size = node.children
-    if not size:
-        return Declared(new_name(name, source), None, None)
-    size_name = size[0].text if size[0].kind == "NAME" else None
-    return Declared(new_name(name, source), compile_expression(size[0], source), size_name)
 
 
 def new_name(node: Node, source: Source) -> str:
@@ -137,7 +129,15 @@ def _comparison(node: Node, source: Source) -> Evaluate:
     symbols = [symbol.text for symbol in node.children[1::2]]
 
     def link(symbol: str, left: Evaluate, right: Evaluate) -> Evaluate:
-        return lambda env: conditions.compare(symbol, left(env), right(env), env["d"])
+        of_whole_numbers = conditions.COMPARISONS.get(symbol)
+
+        def evaluate(env: Env) -> bool | Tests:
+            first, second = left(env), right(env)
+            if type(first) is int and type(second) is int and of_whole_numbers:
+                return of_whole_numbers(first, second)
+            return conditions.compare(symbol, first, second)
+
+        return evaluate
 
     links = list(map(link, symbols, sides, sides[1:]))
     return links[0] if len(links) == 1 else _all_of(links)
@@ -149,43 +149,48 @@ def _class_test(node: Node, source: Source) -> Evaluate:
     if name not in conditions.CLASSES:
         known = ", ".join(f"`is {known}`" for known in conditions.CLASSES)
         raise QuditError(f"`is {name}` is not a test", [f"The tests are {known}."])
-    return lambda env: conditions.class_test(name, subject(env), env["d"])
+    return lambda env: conditions.class_test(name, subject(env))
 
 
 def _all_of(parts: list[Evaluate]) -> Evaluate:
-    def evaluate(env: Env) -> bool | Tests:
+    def evaluate(env: Env) -> Any:
         controls: list[Any] | None = None
+        dims: DimsByPlace = ()
         for part in parts:
             value = part(env)
             if type(value) is Tests:
                 controls = controls or []
-                controls += value.controls
-            elif not as_truth(value):
-                return False
-        return True if controls is None else Tests(tuple(controls))
+                if value.controls:
+                    controls += value.controls
+                    dims = value.dims
+            elif value is not True and not as_truth(value):
+                return value
+        return value if controls is None else Tests(tuple(controls), dims)
 
     return evaluate
 
 
 def _disjunction(node: Node, source: Source) -> Evaluate:
-    parts = _parts(node.children, source)
+    parts = list(zip(_parts(node.children, source), [child.kind == "NUMBER" for child in node.children]))
 
-    def evaluate(env: Env) -> bool | Tests:
+    def evaluate(env: Env) -> Any:
         tests = []
-        for part in parts:
+        for part, is_literal in parts:
             value = part(env)
-            if isinstance(value, Tests):
+            if type(value) is Tests:
                 tests.append(value)
+            elif tests and is_literal:
+                raise QuditError("`or` joins whole tests, and this side is a bare number", ["Write `c in [1,2]`."])
             elif as_truth(value):
-                return True
-        return bool(tests) and conditions.either(tests, env["d"])
+                return True if tests else value
+        return conditions.either(tests) if tests else value
 
     return evaluate
 
 
 def _negated(node: Node, source: Source) -> Evaluate:
     (operand,) = _parts(node.children, source)
-    return lambda env: conditions.negate(operand(env), env["d"])
+    return lambda env: conditions.negate(operand(env))
 
 
 def _choice(node: Node, source: Source) -> Evaluate:

@@ -40,10 +40,10 @@ class FlatTail:
             self.lines = lines[start:]
 
     def statements(
-        self, dim: int, places: Mapping[str, int], read_line: Callable[[str], Sequence[Statement]]
+        self, dims: Sequence[int], places: Mapping[str, int], read_line: Callable[[str], Sequence[Statement]]
     ) -> Iterator[Statement]:
         for line in dict.fromkeys(self.lines):
-            gate = _plain_gate(line, dim, places)
+            gate = _plain_gate(line, dims, places)
             self._read[line] = read_line(line) if gate is None else (gate,)
         return chain.from_iterable(map(self._read.__getitem__, self.lines))
 
@@ -55,7 +55,7 @@ class FlatTail:
             start += len(line) + 1
 
 
-def _plain_gate(line: str, dim: int, places: Mapping[str, int]) -> Gate | None:
+def _plain_gate(line: str, dims: Sequence[int], places: Mapping[str, int]) -> Gate | None:
     """None for anything else, and for every mistake: the grammar deals with those."""
     found = _PLAIN_GATE.fullmatch(line)
     if found is None:
@@ -63,11 +63,14 @@ def _plain_gate(line: str, dim: int, places: Mapping[str, int]) -> Gate | None:
     first, second, sign, added, target, control, level = found.groups()
     names = [name for name in (added, target, control) if name]
     wires = [places.get(name, -1) for name in names]
-    if -1 in wires or len(set(wires)) < len(wires) or any(int(n or 0) >= dim for n in (first, second, level)):
+    if -1 in wires or len(set(wires)) < len(wires):
+        return None
+    dim = dims[places[target]]
+    if max(int(first or 0), int(second or 0)) >= dim or int(level or 0) >= dims[wires[-1]]:
         return None
     action: Action
     if added:
-        action = Shift((dim, dim), int(f"{sign}1"))
+        action = Shift((dims[wires[0]], dim), int(f"{sign}1"))
     else:
         action = add_constant(dim, int(f"{sign}1")) if sign else swap_levels(dim, int(first), int(second))
     controls = ((wires.pop(), (int(level),)),) if control else ()

@@ -13,7 +13,8 @@ from qudit_dsl.circuit import permutations
 from qudit_dsl.circuit.wires import digits_of, index_of
 from qudit_dsl.errors import QuditError
 from qudit_dsl.language import numbers
-from qudit_dsl.language.values import Tests, Wires, as_list, as_whole, describe, length, weighed
+from qudit_dsl.language.dimensions import dims_of
+from qudit_dsl.language.values import Tests, Wires, as_list, as_whole, as_wires, describe, length, weighed
 
 
 def _wholes(values: Any) -> list[int]:
@@ -31,15 +32,29 @@ def _power(base: Any, exponent: Any, modulus: Any = None) -> Any:
     return pow(base, exponent, modulus)
 
 
-def _digits(value: Any, base: Any, width: Any) -> tuple[int, ...]:
-    value, base, width = _wholes((value, base, width))
+def _bases(base: Any, width: int) -> list[int]:
+    """One base for all the digits, or one for each."""
     limits.WIRES.enforce(width)
-    return digits_of(value, [base] * width)
+    bases = _wholes(base) if isinstance(base, tuple | range) else [as_whole(base, "the base")] * width
+    if len(bases) != width:
+        raise ValueError
+    return bases
+
+
+def _digits(value: Any, base: Any, width: Any = None) -> tuple[int, ...]:
+    width = length(base) if width is None else as_whole(width, "the width")
+    return digits_of(as_whole(value, "the value"), _bases(base, max(0, width)))
 
 
 def _value(digits: Any, base: Any) -> int:
-    limits.NUMBER_SIZE.enforce(length(digits) * (as_whole(base, "the base").bit_length() - 1))
-    return index_of(_wholes(digits), [base] * length(digits))
+    bases = _bases(base, length(digits))
+    limits.NUMBER_SIZE.enforce(sum(each.bit_length() - 1 for each in bases))
+    return index_of(_wholes(digits), bases)
+
+
+def _dims(value: Any) -> tuple[int, ...]:
+    wires = _wires(value) if isinstance(value, Tests) else as_wires(value)
+    return dims_of(wires.places, wires.dims)
 
 
 def _images(value: Any) -> list[int]:
@@ -55,8 +70,12 @@ def _tests(value: Any) -> Tests:
     return value
 
 
+def _wires(tests: Any) -> Wires:
+    return Wires(tuple(wire for wire, _ in _tests(tests).controls), tests.dims)
+
+
 def _of_parity(parity: int, tests: Any) -> Tests:
-    return Tests(tuple(test for test in _tests(tests).controls if len(test[1]) % 2 == parity))
+    return Tests(tuple(test for test in _tests(tests).controls if len(test[1]) % 2 == parity), tests.dims)
 
 
 def _synthesis(module: str, name: str) -> Callable[..., Any]:
@@ -101,11 +120,12 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     # Numbers and their digits.
     "digits": _digits,
     "value": _value,
+    "dims": _dims,
     # Controls.
-    "wires": lambda tests: Wires(tuple(wire for wire, _ in _tests(tests).controls)),
+    "wires": _wires,
     "levels": lambda tests: tuple(levels for _, levels in _tests(tests).controls),
     "set_tests": lambda tests: sum(len(levels) > 1 for _, levels in _tests(tests).controls),
-    "by_size": lambda tests: Tests(tuple(sorted(_tests(tests).controls, key=lambda test: len(test[1])))),
+    "by_size": lambda tests: Tests(tuple(sorted(_tests(tests).controls, key=lambda test: len(test[1]))), tests.dims),
     "even_sets": partial(_of_parity, 0),
     "odd_sets": partial(_of_parity, 1),
     # Permutations, as lists of images.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, cast
 
@@ -13,12 +13,14 @@ from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.recursion import Recursion, run_deep
 from qudit_dsl.errors import QuditError, Source, counted
 from qudit_dsl.files import SHIPPED, is_there
-from qudit_dsl.language.expressions import compile_declared, compile_expression, new_name
+from qudit_dsl.language.declarations import compile_declared, declared_dims
+from qudit_dsl.language.dimensions import dims_of, shared_dim
+from qudit_dsl.language.expressions import compile_expression, new_name
 from qudit_dsl.language.primitives import PRIMITIVES
 from qudit_dsl.language.statements import Scope, compile_body, compile_statement
 from qudit_dsl.language.syntax import RULE_WORDS, read_tree
 from qudit_dsl.language.tree import Node
-from qudit_dsl.language.values import Wires, Work, as_size
+from qudit_dsl.language.values import Declared, Env, Wires, Work, as_size
 
 LIBRARY = SHIPPED / "rules" / "macros"
 
@@ -34,8 +36,14 @@ class MacroDefinition:
         names = self.parameters + [operand.name for operand in self.operands]
         if len(set(names)) < len(names):
             raise QuditError("two parameters or wires have the same name", ["Rename one."], self.span)
-        sizes = [operand.size_name for operand in self.operands if operand.size_name]
-        self._run = compile_body(block.children, source, {*names, *sizes})
+        for declared, operand in zip(self.operands, operands):
+            if declared.promise:
+                mend = "Put it where the circuit declares the wire."
+                raise QuditError("a macro's wires take no promise", [mend], operand.span(source))
+        bound = [name for operand in self.operands for name in (operand.size_name, operand.dim_name) if name]
+        self._run = compile_body(block.children, source, {*names, *bound})
+        self._dim_names = {operand.dim_name for operand in self.operands if operand.dim_name} - {"d"}
+        self._uses_d = not source.shipped and "d" in node.names()
 
     @cached_property
     def fingerprint(self) -> tuple[tuple[str, str], ...]:
@@ -55,10 +63,15 @@ class MacroDefinition:
         env["%macro"] = self
         bound = dict(zip(self.parameters, arguments))
         for declared, places in zip(self.operands, operands):
-            bound[declared.name] = Wires(places, declared.size is None)
+            bound[declared.name] = Wires(places, dims, declared.size is None)
             if declared.size_name not in (None, "d"):
                 bound.setdefault(declared.size_name, len(places))
+            if declared.dim_name not in (None, "d") and places:
+                bound.setdefault(declared.dim_name, dims[places[0]])
         env.update(bound)
+        for name in self._dim_names:
+            if name not in bound:  # Its registers are empty.
+                env[name] = env["d"]
         for declared, places in zip(self.operands, operands):
             wanted = 1 if declared.size is None else as_size(declared.size(env))
             if len(places) != wanted:
@@ -66,9 +79,38 @@ class MacroDefinition:
                     f"`{self.name}` needs {counted(wanted, 'wire')} for `{declared.name}`, but got {len(places)}",
                     [self.usage],
                 )
+            if declared.dim or self._uses_d:
+                self._require_dims(declared, places, dims, env)
         body: list[Statement] = []
         self._run(env, body)
         return body
+
+    def _require_dims(self, declared: Declared, places: Sequence[int], dims: DimsByPlace, env: Env) -> None:
+        value = declared.dim(env) if declared.dim else env["d"]
+        if value == shared_dim(places, dims):
+            return
+        for wanted, found in zip(declared_dims(value, len(places)), dims_of(places, dims)):
+            if wanted != found and declared.dim:
+                message = f"`{self.name}` needs a wire of {wanted} levels in `{declared.name}`, but got one of {found}"
+                raise QuditError(message, [self.usage])
+            if wanted != found:
+                raise QuditError(
+                    f"`{self.name}` uses `d`, which could mean the file's {wanted} or the {found} levels of a wire "
+                    f"in `{declared.name}`",
+                    [
+                        f"Write `{declared.name}: e` among its wires and use `e`, or use `dims({declared.name})`.",
+                        "For the file's dimension, write `let base = d` above the macro and use `base`.",
+                    ],
+                )
+
+
+@cache
+def prelude() -> dict[str, MacroDefinition]:
+    """The gates that need no `include`. They never use `d`, so one reading serves every file."""
+    source, tree = read_tree(LIBRARY / "prelude.qdt")
+    scope = Scope(2, LIBRARY)
+    define_macros(tree.children, source, scope)
+    return scope.macros
 
 
 def define_macros(nodes: Sequence[Node], source: Source, scope: Scope) -> None:
@@ -161,7 +203,11 @@ def measure(statements: Sequence[Statement], work: Work, keep: Callable[[Macro],
                     size += 2 * (yield size_of(statement.outer, depth)) + (yield size_of(statement.body, depth))
                 elif not (keep and keep(statement.macro)):
                     macro, arguments, operands, dims = statement[:4]
-                    key = (macro, arguments, tuple(map(len, operands)))
+                    key = (
+                        macro,
+                        arguments,
+                        *[(len(part), shared_dim(part, dims) or dims_of(part, dims)) for part in operands],
+                    )
                     if key not in sizes:
                         limits.MACRO_DEPTH.enforce(depth + 1)
                         limits.MACRO_FORMS.enforce(len(sizes))
@@ -170,6 +216,8 @@ def measure(statements: Sequence[Statement], work: Work, keep: Callable[[Macro],
                     size += sizes[key]
                 limits.PROGRAM_SIZE.enforce(size)
             except QuditError as error:
+                if error.span and error.span.source.shipped and statement.span and not statement.span.source.shipped:
+                    error.span = None  # The mistake is in the call, which the user can mend.
                 raise error.at(statement.span) from None
         return size
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -10,56 +11,71 @@ import numpy as np
 from qudit_dsl import limits
 from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.unitaries import TOLERANCE, ComplexArray, unitary
-from qudit_dsl.errors import QuditError, counted
+from qudit_dsl.circuit.wires import Dims
+from qudit_dsl.errors import QuditError, counted, note
 from qudit_dsl.files import read_bytes
-from qudit_dsl.language.numbers import as_complex, is_exact
+from qudit_dsl.language.dimensions import dims_text, states_of
+from qudit_dsl.language.numbers import as_complex, is_exact, is_number
 from qudit_dsl.language.values import as_list, length
 
+_ROUNDING = 1e-5
+"""How far from unitary single precision, or six or seven digits, may leave a matrix."""
 
-def unitary_action(given: Any, dim: int, width: int, folder: Path) -> Action:
+
+def unitary_action(given: Any, dims: Dims, folder: Path) -> Action:
     if isinstance(given, Action):
-        if given.width != width:
-            raise QuditError(f"this unitary acts on {counted(given.width, 'wire')}, not on {width}")
+        if given.dims != dims:
+            wires = [f"{counted(len(each), 'wire')} {dims_text(each)}" for each in (given.dims, dims)]
+            raise QuditError("this unitary acts on {}, not on {}".format(*wires))
         return given
-    limits.MATRIX_SIZE.enforce(dim ** min(width, 64))
-    size = dim**width
+    size = states_of(dims, limits.MATRIX_SIZE)
     exact = None
     if isinstance(given, str):
-        matrix = _read_npy(folder / given, size, dim, width)
+        matrix = _read_npy(folder / given, dims)
     else:
+        if length(given) and all(map(is_number, as_list(given))):
+            _require_shape((length(given),), dims)
         odd_row = next((length(row) for row in as_list(given) if length(row) != size), size)
-        _require_shape((length(given), odd_row), size, dim, width)
+        _require_shape((length(given), odd_row), dims)
         rows = tuple(as_list(row) for row in given)
         matrix = np.array([[as_complex(entry) for entry in row] for row in rows], dtype=np.complex128)
         if all(is_exact(entry) for row in rows for entry in row):
             exact = tuple(tuple(+entry for entry in row) for row in rows)
-    require_unitary(matrix)
-    return unitary((dim,) * width, matrix, exact)
+    return unitary(dims, nearest_unitary(matrix, exact is None), exact)
 
 
-def require_unitary(matrix: ComplexArray) -> None:
+def nearest_unitary(matrix: ComplexArray, is_rounded: bool = True) -> ComplexArray:
+    """The matrix itself if it is unitary. One that is off only by its rounding is mended, with a note."""
     if not np.isfinite(matrix).all():
         raise QuditError("this matrix holds an entry that is not a finite number", ["Check how it was made."])
     distance = float(np.abs(np.linalg.svd(matrix, compute_uv=False) - 1).max())
-    if distance > TOLERANCE / 10:
+    if distance <= TOLERANCE / 10:
+        return matrix
+    if distance > _ROUNDING or not is_rounded:
         mend = (
             "Give more digits, or write the entries exactly, as in `1/sqrt(2)`."
             if distance < 1e-2
             else "Its columns must have length 1 and be orthogonal."
         )
         raise QuditError(f"this matrix is not unitary: its distance from the nearest one is {distance:.2g}", [mend])
+    note(f"a {len(matrix)} by {len(matrix)} matrix is replaced by the nearest unitary, at a distance of {distance:.2g}")
+    for _ in range(2):  # Newton's steps square the distance, and unlike an SVD they keep blocks of zeros.
+        matrix = 1.5 * matrix - 0.5 * matrix @ matrix.conj().T @ matrix
+    return matrix
 
 
-def _require_shape(shape: tuple[int, ...], size: int, dim: int, width: int) -> None:
+def _require_shape(shape: tuple[int, ...], dims: Dims) -> None:
+    size = math.prod(dims)
+    needed = f"one on {counted(len(dims), 'wire')} {dims_text(dims)} is {size} by {size}"
+    if len(shape) == 1 or sorted(shape) == [1, size]:
+        mend = "To make the state with these amplitudes, write `prepare(…)`."
+        raise QuditError(f"this is a vector of {counted(max(shape), 'number')}, not a matrix: {needed}", [mend])
     if shape != (size, size):
-        raise QuditError(
-            f"this matrix is {' by '.join(map(str, shape)) or 'one number'}, "
-            f"but one on {counted(width, 'wire')} at d = {dim} is {size} by {size}",
-            ["Check the wires and `dim`."],
-        )
+        found = " by ".join(map(str, shape)) or "one number"
+        raise QuditError(f"this matrix is {found}, but {needed}", ["Check the wires and their dimensions."])
 
 
-def _read_npy(path: Path, size: int, dim: int, width: int) -> ComplexArray:
+def _read_npy(path: Path, dims: Dims) -> ComplexArray:
     mend = ["Save an array of numbers with `numpy.save`."]
     if not read_bytes(path).startswith(b"\x93NUMPY"):
         raise QuditError(f"{path} is not a .npy file", mend)
@@ -70,6 +86,6 @@ def _read_npy(path: Path, size: int, dim: int, width: int) -> ComplexArray:
         raise QuditError(f"{path} is damaged, or holds Python objects, which are never loaded", mend) from None
     if array.dtype.kind not in "biufc":
         raise QuditError(f"{path} does not hold numbers", mend)
-    _require_shape(array.shape, size, dim, width)
+    _require_shape(array.shape, dims)
     with np.errstate(all="ignore"):  # What does not fit becomes NaN, and is refused as not unitary.
         return np.array(array, dtype=np.complex128)

@@ -27,7 +27,7 @@ MISTAKES = (
     (r"\bis\s+‸(not|\d)", "`is` takes a class of levels", "Write `c is odd`, `c == 1` or `c != 1`."),
     (r"‸(//|/\*|%)", "a comment starts with `#`", "Write `# like this`."),
     (
-        r"^\s*(for|if|gate|else|within|rule)\b.*‸:",
+        r"^\s*(for|if|gate|else|within|rule)\b.*(‸:|:\s*‸\s*$)",
         "a block is written in braces",
         "Write `{ … }` for the `:`.",
     ),
@@ -64,6 +64,9 @@ _GATE_HINTS = (
         "Write `X(+a) b` to add a to b, or `X(0,1) b if a == 1` for a controlled swap.",
     ),
     (r"(?i)(cc+|mc)(x|not)|toffoli", "Controls follow `if`: write `X(0,1) t if a == 1 and b == 1`."),
+    (r"(?i)swap", "Write `swap a, b`."),
+    (r"cz|Cz", "Write `CZ a, b`."),
+    (r"(?i)r|rxy", "Write `rotate(i, j, theta, phi) t`."),
     (r"(?i)c([hzst])", "Controls follow `if`: write `Z b if a == 1`."),
     (r"[hzst]", "The gates `H`, `Z`, `S` and `T` are written in capitals."),
     (r"qubits?|qutrits?|qudits|qreg|wires?", "Wires are declared with `qudit x[4], t`."),

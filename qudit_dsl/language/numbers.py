@@ -29,7 +29,12 @@ OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
 }
 CONSTANTS = ("pi", "I", "E")
 # SymPy turns some of these into others, and what it prints must read back.
-ANALYTIC = ("sqrt", "exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh")
+ANALYTIC: dict[str, Callable[[complex], complex]] = {
+    **{name: getattr(cmath, name) for name in ("sqrt", "exp", "log", "sin", "cos", "tan", "asin", "acos", "atan")},
+    **{name: getattr(cmath, name) for name in ("sinh", "cosh", "tanh", "asinh", "acosh", "atanh")},
+    "cot": lambda value: 1 / cmath.tan(value),
+    "coth": lambda value: 1 / cmath.tanh(value),
+}
 
 _FIELD_OPERATORS = ("+", "-", "*", "/", "**")
 # SymPy factors integers and evaluates to any depth, so exact numbers get tighter bounds than whole ones.
@@ -85,7 +90,7 @@ def calculate(symbol: str, left: Any, right: Any) -> Any:
             return _whole(symbol, *(as_whole(side, f"each side of `{symbol}`") for side in (left, right)))
         if is_exact(left) and is_exact(right):
             return _exact(symbol, left, right)
-        return _finite(OPERATORS[symbol](as_complex(left), as_complex(right)))
+        return _finite(OPERATORS[symbol](_finite(as_complex(left)), _finite(as_complex(right))))
     except ZeroDivisionError:
         raise QuditError("this divides by zero", ["Check the divisor."]) from None
     except (OverflowError, ValueError):
@@ -121,25 +126,28 @@ def _lists(symbol: str, left: Any, right: Any) -> tuple[Any, ...]:
 def _exact(symbol: str, left: Any, right: Any) -> Any:
     left, right = _in_sympy(left), _in_sympy(right)
     if symbol == "**":
-        sizes = (abs(as_complex(right)), getattr(right, "q", 1))
-        if max(sizes) > _EXACT_EXPONENT:
-            raise _too_intricate()
+        _require_small_exponent(right)
     if symbol == "/" and right == 0:
         raise ZeroDivisionError
-    return _bounded(OPERATORS[symbol](left, right))
+    return writable(OPERATORS[symbol](left, right))
+
+
+def _require_small_exponent(exponent: Any) -> None:
+    if max(abs(as_complex(exponent)), getattr(exponent, "q", 1)) > _EXACT_EXPONENT:
+        raise _too_intricate()
 
 
 @lru_cache(maxsize=4096, typed=True)
 def analytic(name: str, value: Any) -> Any:
     try:
-        approximate = _finite(getattr(cmath, name)(as_complex(value)))
-    except (OverflowError, ValueError):
+        approximate = _finite(ANALYTIC[name](as_complex(value)))
+    except (ArithmeticError, ValueError):
         raise _not_finite() from None
     if not is_exact(value):
         return approximate
     import sympy
 
-    return _bounded(getattr(sympy, name)(_in_sympy(value)))
+    return writable(getattr(sympy, name)(_in_sympy(value)))
 
 
 def _in_sympy(value: Any) -> Any:
@@ -150,15 +158,26 @@ def _in_sympy(value: Any) -> Any:
     return sympy.Integer(int(value)) if isinstance(value, int) else value
 
 
-def _bounded(value: Any) -> Any:
+def writable(value: Any) -> Any:
+    """The exact number, if it is within the limits and its text will read back."""
     import sympy
 
     parts = list(islice(sympy.preorder_traversal(value), _EXACT_TERMS))
     bits = max([max(abs(part.p), part.q).bit_length() for part in parts if part.is_Rational], default=0)
     if len(parts) == _EXACT_TERMS or bits > _EXACT_BITS:
         raise _too_intricate()
-    if value.has(sympy.zoo, sympy.nan, sympy.oo):
+    if value.has(sympy.zoo, sympy.nan, sympy.oo, -sympy.oo):
         raise _not_finite()
+    for part in parts:
+        if part.is_Pow:
+            _require_small_exponent(part.exp)
+        elif part.func is sympy.exp:
+            analytic("exp", as_complex(part.exp))
+        elif not (part.is_Rational or part.is_Add or part.is_Mul or part in (sympy.pi, sympy.I, sympy.E)):
+            name = str(part.func) if part.args else str(part)
+            if name not in ANALYTIC:
+                mend = "Write one of its numbers as a decimal, such as `2.0`."
+                raise QuditError(f"this exact number needs `{name}`, which the language lacks", [mend])
     return int(value) if value.is_Integer else value
 
 

@@ -82,14 +82,14 @@ def read_pattern(node: Node, source: Source, variables: Mapping[str, Variable], 
         mend = "Put the block in a macro, and call that here."
         raise QuditError("the left side holds only gates and macro calls", [mend], node.span(source))
     head, listed, *operands = node.children
-    if head.text not in PRIMITIVES and head.text not in scope.macros:
+    if head.text not in PRIMITIVES and not scope.macro(head.text):
         raise unknown_gate(head.text, [*PRIMITIVES, *scope.macros]).at(head.span(source))
     arguments, sign = listed.children, 1
     if head.text == "X" and len(arguments) == 1 and arguments[0].kind == "signed":
         sign, arguments = -1 if arguments[0].children[0].text == "-" else 1, arguments[0].children[1:]
     return GatePattern(
         head.text,
-        scope.macros.get(head.text),
+        None if head.text in PRIMITIVES else scope.macro(head.text),
         inverted,
         tuple(variable(argument) for argument in arguments),
         sign,

@@ -9,15 +9,20 @@ from typing import Any, NamedTuple
 from qudit_dsl import limits
 from qudit_dsl.circuit import actions
 from qudit_dsl.circuit.actions import Action, Exchange, Shift
+from qudit_dsl.circuit.blocks import DimsByPlace
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.unitaries import NINTHS, Named, Phase
 from qudit_dsl.errors import QuditError, counted
 from qudit_dsl.language import numbers
+from qudit_dsl.language.dimensions import dims_of, dims_text, states_of
 from qudit_dsl.language.matrices import unitary_action
 from qudit_dsl.language.tables import bijection, read_table
+from qudit_dsl.language.tree import Node
 from qudit_dsl.language.values import (
+    Env,
     Formula,
     SignedWire,
+    Wires,
     Work,
     as_level,
     as_list,
@@ -30,9 +35,22 @@ from qudit_dsl.language.values import (
 class Site(NamedTuple):
     """What a gate needs to know of the place where it is written."""
 
-    dim: int
+    dims: DimsByPlace
     folder: Path
-    work: Work
+    env: Env
+    operand: Node
+
+    def wire_names(self, wires: Sequence[int]) -> list[str]:
+        """As the operand spells them, so that a macro means the same wherever it is called."""
+        names: dict[int, str] = {}
+        for name in sorted(self.operand.names()):
+            if isinstance(value := self.env.get(name), Wires):
+                names |= {
+                    wire: name if value.single else f"{name}[{value.places.index(wire)}]"
+                    for wire in wires
+                    if wire in value.places
+                }
+        return [names.get(wire, "") for wire in wires]
 
 
 class Primitive(NamedTuple):
@@ -41,8 +59,14 @@ class Primitive(NamedTuple):
     build: Callable[[Site, Sequence[int], Sequence[Any]], list[Gate]]
 
 
-def _on_each(action: Action, wires: Sequence[int]) -> list[Gate]:
-    return [] if action.is_identity else [Gate(action, (wire,)) for wire in wires]
+def _on_each(action_at: Callable[[int], Action], site: Site, wires: Sequence[int]) -> list[Gate]:
+    """One gate a wire, at that wire's dimension."""
+    if len(wires) == 1:
+        action = action_at(site.dims[wires[0]])
+        return [] if action.is_identity else [Gate(action, (wires[0],))]
+    dims = dims_of(wires, site.dims)
+    made = {dim: action for dim in sorted(set(dims)) if not (action := action_at(dim)).is_identity}
+    return [Gate(made[dim], (wire,)) for wire, dim in zip(wires, dims) if dim in made]
 
 
 def _on_all(action: Action, wires: Sequence[int]) -> list[Gate]:
@@ -50,54 +74,55 @@ def _on_all(action: Action, wires: Sequence[int]) -> list[Gate]:
 
 
 def _x(site: Site, wires: Sequence[int], values: Sequence[Any]) -> list[Gate]:
-    dim = site.dim
     if len(values) == 2:
-        return _on_each(actions.swap_levels(dim, as_level(values[0], dim), as_level(values[1], dim)), wires)
+        i, j = values
+        return _on_each(lambda dim: actions.swap_levels(dim, as_level(i, dim), as_level(j, dim)), site, wires)
     step = values[0]
     if not isinstance(step, SignedWire):
-        return _on_each(actions.add_constant(dim, as_whole(step, "what `X` adds")), wires)
+        amount = as_whole(step, "what `X` adds")
+        return _on_each(lambda dim: actions.add_constant(dim, amount), site, wires)
     if step.wire in wires:
         raise QuditError("a wire cannot be added to itself", ["Use two wires, or `perm(v -> 2*v % d)`."])
-    return [Gate(Shift((dim, dim), step.sign), (step.wire, wire)) for wire in wires]
+    return [Gate(Shift((site.dims[step.wire], site.dims[wire]), step.sign), (step.wire, wire)) for wire in wires]
 
 
 def _perm(site: Site, wires: Sequence[int], values: Sequence[Any]) -> list[Gate]:
-    given, dim, width = values[0], site.dim, len(wires)
-    limits.TABLE_SIZE.enforce(dim ** min(width, 64))
-    states = dim**width
+    given, dims, work = values[0], dims_of(wires, site.dims), site.env[Work.KEY]
+    states = states_of(dims, limits.TABLE_SIZE)
     if isinstance(given, str):
-        images = read_table(site.folder / given, dim, width)
+        images = read_table(site.folder / given, dims, site.wire_names(wires))
     elif isinstance(given, Formula):
-        with site.work.loop(states):
-            images = bijection([given.apply(state, site.work) for state in range(states)], dim, width)
+        with work.loop(states):
+            images = bijection([given.apply(state, work) for state in range(states)], dims)
     elif length(given) == states:
-        images = bijection(as_list(given), dim, width)
+        images = bijection(as_list(given), dims)
     else:
         raise QuditError(
-            f"the list has {counted(length(given), 'image')}, but {counted(width, 'wire')} at d = {dim} "
+            f"the list has {counted(length(given), 'image')}, but {counted(len(dims), 'wire')} {dims_text(dims)} "
             f"can hold {counted(states, 'state')}",
             ["Give the image of each of 0, 1, 2, … To permute each wire of a register, use a loop."],
         )
-    return _on_all(actions.function((dim,) * width, images), wires)
+    return _on_all(actions.function(dims, images), wires)
 
 
 def _exchange(site: Site, wires: Sequence[int], values: Sequence[Any]) -> list[Gate]:
     if any(length(state) != len(wires) for state in values):
         raise QuditError(f"each state needs {counted(len(wires), 'digit')}", ["Give one digit a wire."])
-    first, second = (tuple(as_level(digit, site.dim) for digit in as_list(state)) for state in values)
+    dims = dims_of(wires, site.dims)
+    first, second = (tuple(map(as_level, as_list(state), dims)) for state in values)
     if len(wires) == 1:
         return _x(site, wires, first + second)
-    return _on_all(Exchange((site.dim,) * len(wires), first, second), wires)
+    return _on_all(Exchange(dims, first, second), wires)
 
 
 def _named(name: str) -> Primitive:
-    def build(site: Site, wires: Sequence[int], _values: Sequence[Any]) -> list[Gate]:
-        if name in NINTHS and site.dim != 3:
+    def action_at(dim: int) -> Action:
+        if name in NINTHS and dim != 3:
             mend = "Write its diagonal with `phase(level, angle)`."
-            raise QuditError(f"`{name}` is defined at d = 3 only, and here d = {site.dim}", [mend])
-        return _on_each(Named(site.dim, name, False), wires)
+            raise QuditError(f"`{name}` is defined at d = 3 only, and here d = {dim}", [mend])
+        return Named(dim, name, False)
 
-    return Primitive((0,), f"{name} t", build)
+    return Primitive((0,), f"{name} t", lambda site, wires, _values: _on_each(action_at, site, wires))
 
 
 def _phase(site: Site, wires: Sequence[int], values: Sequence[Any]) -> list[Gate]:
@@ -106,13 +131,13 @@ def _phase(site: Site, wires: Sequence[int], values: Sequence[Any]) -> list[Gate
     if abs(rounded) > 1e4:
         raise QuditError(f"as an angle, {describe(angle)} is too large to be accurate", ["Reduce it by 2*pi."])
     kept = angle if numbers.is_exact(angle) and not isinstance(angle, int) else rounded
-    return _on_each(Phase(site.dim, as_level(level, site.dim), kept), wires)
+    return _on_each(lambda dim: Phase(dim, as_level(level, dim), kept), site, wires)
 
 
 def _unitary(site: Site, wires: Sequence[int], values: Sequence[Any]) -> list[Gate]:
     if not wires:
         raise QuditError("`unitary` needs at least one wire", ["For a global phase, apply it to any wire."])
-    return _on_all(unitary_action(values[0], site.dim, len(wires), site.folder), wires)
+    return _on_all(unitary_action(values[0], dims_of(wires, site.dims), site.folder), wires)
 
 
 PRIMITIVES = {

@@ -14,7 +14,10 @@ from qudit_dsl.circuit.collector import collector_paused
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.wires import Kind, Register, wires_of
 from qudit_dsl.errors import QuditError, Source, Span
-from qudit_dsl.language.expressions import compile_declared, compile_expression
+from qudit_dsl.language.declarations import compile_declared, declared_register
+from qudit_dsl.language.dimensions import DeclaredDims
+from qudit_dsl.language.dimensions import valid_dimension as valid_dimension
+from qudit_dsl.language.expressions import compile_expression
 from qudit_dsl.language.flat_lines import FlatTail
 from qudit_dsl.language.macros import define_macros, measure
 from qudit_dsl.language.mistakes import nearest
@@ -22,7 +25,7 @@ from qudit_dsl.language.rules import read_rules
 from qudit_dsl.language.statements import Scope, claim_name, compile_block, compile_statement
 from qudit_dsl.language.syntax import parse_tree
 from qudit_dsl.language.tree import Node
-from qudit_dsl.language.values import Env, Wires, Work, as_size, as_whole, mentions_wires
+from qudit_dsl.language.values import Env, Wires, Work, mentions_wires
 
 
 @collector_paused()
@@ -57,12 +60,12 @@ def read_value(text: str, name: str) -> Any:
     return env["value"]
 
 
-def valid_dimension(value: Any) -> int:
-    dim = as_whole(value, "the dimension")
-    limits.DIMENSION.enforce(dim)
-    if dim < 2:
-        raise QuditError("a wire needs at least 2 levels", ["Write `dim 3` for qutrits."])
-    return dim
+def read_declarations(source: Source, dim: int) -> Sequence[Register]:
+    """The wires of a text that declares some and does nothing else."""
+    nodes = parse_tree(source).children
+    for span in [node.span(source) for node in nodes if node.kind != "wires"] if nodes else [None]:
+        raise QuditError(f"{source.name} takes declarations of wires", ['Write `--add "clean c[2]"`.'], span)
+    return _Reader(source, Path(), dim, {}, None).registers
 
 
 class _Reader:
@@ -80,7 +83,7 @@ class _Reader:
         self.declarations: list[Span] = []
         self.statements: list[Statement] = []
         self.spans: list[Span] = []
-        self.width = 0
+        self.dims = DeclaredDims()
         self.taken: set[str] = set()
         nodes = parse_tree(source).children
         self._check_settings(nodes, unused)
@@ -105,7 +108,7 @@ class _Reader:
 
         if tail:
             places = {wire.name: place for place, wire in enumerate(wires_of(self.registers))}
-            self.statements += tail.statements(self.scope.dim, places, self._read_line)
+            self.statements += tail.statements(self.dims, places, self._read_line)
         program = Program(self.scope.dim, self.registers, self.statements, spans, self.declarations, self.rules)
         limits.PROGRAM_SIZE.enforce(len(program.gates))  # Opening the blocks also finds their mistakes.
         return program
@@ -130,7 +133,7 @@ class _Reader:
         places = [place for place, node in enumerate(nodes) if node.kind == "dim"]
         if len(places) > 1:
             span = nodes[places[1]].span(self.source)
-            raise QuditError("`dim` is given twice", ["All wires have one dimension. Keep one `dim`."], span)
+            raise QuditError("`dim` is given twice", ["Keep one. A wire can have its own: `qudit a: 2`."], span)
         if override is not None:
             return valid_dimension(override)
         if not places:
@@ -171,14 +174,14 @@ class _Reader:
         for item in node.children[1:]:
             span = item.span(self.source)
             try:
-                name, size, _ = compile_declared(item, self.source)
-                claim_name(name, span, self.taken)
-                count = as_size(size(self.env)) if size else None
-                register = Register(name, count, (self.scope.dim,) * (1 if count is None else count), kind)
-                limits.WIRES.enforce(self.width + register.width)
+                declared = compile_declared(item, self.source)
+                claim_name(declared.name, span, self.taken)
+                register = declared_register(declared, kind, self.env)
+                places = range(len(self.dims), len(self.dims) + register.width)
+                limits.WIRES.enforce(places.stop)
             except QuditError as error:
                 raise error.at(span) from None
-            self.env[name] = Wires(range(self.width, self.width + register.width), size is None)
+            self.dims.declare(register.dims)
+            self.env[register.name] = Wires(places, self.dims, register.size is None)
             self.registers.append(register)
             self.declarations.append(span)
-            self.width += register.width

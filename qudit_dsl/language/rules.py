@@ -9,7 +9,9 @@ from qudit_dsl import limits
 from qudit_dsl.circuit.blocks import Statement
 from qudit_dsl.circuit.wires import Kind
 from qudit_dsl.errors import QuditError, Source, Span
-from qudit_dsl.language.expressions import compile_declared, compile_expression
+from qudit_dsl.language.declarations import compile_declared
+from qudit_dsl.language.dimensions import SameDim
+from qudit_dsl.language.expressions import compile_expression
 from qudit_dsl.language.patterns import DATA, Variable, read_pattern
 from qudit_dsl.language.statements import Scope, claim_name, compile_body, compile_statement
 from qudit_dsl.language.tree import Node
@@ -105,9 +107,9 @@ class Rule:
         try:
             for line in self._header:
                 if isinstance(line, Ancillas):
-                    name, size, _ = line.declared
+                    name, size = line.declared[:2]
                     count = as_size(size(env)) if size else 1
-                    env[name] = Wires(range(width, width + count), size is None)
+                    env[name] = Wires(range(width, width + count), SameDim(env["d"]), size is None)
                     width += count
                 elif failed := line(env):
                     return failed

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import cache
 from itertools import pairwise
@@ -10,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from qudit_dsl import limits
-from qudit_dsl.circuit.blocks import Call, Group, Statement, controlled
+from qudit_dsl.circuit.blocks import Call, DimsByPlace, Group, Statement, controlled
 from qudit_dsl.circuit.gates import Control, Gate
 from qudit_dsl.errors import QuditError, Source, Span, counted
 from qudit_dsl.language.conditions import negate
@@ -43,7 +42,6 @@ _MISPLACED = {
     "rule": ("a rule", _TOP_LEVEL),
     "note": ("a string", "A comment starts with `#`."),
     "variables": ("a rule's variable", _IN_RULE),
-    "where": ("`where`", _IN_RULE),
     "beats": ("`beats`", _IN_RULE),
 }
 
@@ -58,6 +56,14 @@ class Scope:
         self.folder = folder
         self.macros: dict[str, Any] = {}
         self.constants: Env = {"d": dim, Scope.KEY: self}
+
+    def macro(self, name: str) -> Any:
+        """The file's macro of this name, or else the prelude's, or None."""
+        if name in self.macros:
+            return self.macros[name]
+        from qudit_dsl.language.macros import prelude  # Macros are made of statements, so it imports this file.
+
+        return prelude().get(name)
 
     def new_env(self, work: Work | None = None) -> Env:
         return {**self.constants, Work.KEY: work or Work()}
@@ -122,6 +128,24 @@ def _let(node: Node, source: Source, taken: set[str]) -> Run:
     return lambda env, _out: unpack(names, value(env), env)
 
 
+def _where(node: Node, source: Source, _taken: set[str]) -> Run:
+    """What a macro needs of its call."""
+    (test,) = node.children
+    holds = compile_expression(test, source)
+
+    def run(env: Env, _out: list[Statement]) -> None:
+        if "%macro" not in env:
+            raise QuditError(
+                "`where` cannot stand here", ["It belongs in a macro, or in a `rule` above the left side."]
+            )
+        if not as_truth(holds(env)):
+            values = ", ".join(f"{name} = {env[name]}" for name in sorted(test.names()) if type(env.get(name)) is int)
+            message = f"`{env['%macro'].name}` needs `{test.span(source).text}`"
+            raise QuditError(f"{message}, but here {values}" if values else message, [env["%macro"].usage])
+
+    return run
+
+
 def _application(node: Node, source: Source, _taken: set[str]) -> Run:
     head, listed, *operand_nodes = node.children
     name, span = head.text, node.span(source)
@@ -129,10 +153,9 @@ def _application(node: Node, source: Source, _taken: set[str]) -> Run:
     operands = [compile_expression(operand, source) for operand in operand_nodes]
 
     def call_macro(env: Env, out: list[Statement]) -> None:
-        macros = env[Scope.KEY].macros
-        if name not in macros:
-            raise unknown_gate(name, [*macros, *PRIMITIVES]).at(head.span(source))
-        macro = macros[name]
+        macro = env[Scope.KEY].macro(name)
+        if macro is None:
+            raise unknown_gate(name, [*env[Scope.KEY].macros, *PRIMITIVES]).at(head.span(source))
         if (len(arguments), len(operands)) != (len(macro.parameters), len(macro.operands)):
             wanted = f"{counted(len(macro.parameters), 'parameter')} and {counted(len(macro.operands), 'operand')}"
             raise QuditError(f"`{name}` takes {wanted}", [macro.usage, "Join wires into one operand with `[a, b]`."])
@@ -142,9 +165,14 @@ def _application(node: Node, source: Source, _taken: set[str]) -> Run:
                 "wires and tests on them cannot be parameters",
                 ["Pass wires as operands, after the brackets, and put controls after `if`."],
             )
-        places = tuple([as_wires(operand(env)).places for operand in operands])
+        given = [as_wires(operand(env)) for operand in operands]
+        places = tuple([wires.places for wires in given])
         _require_distinct(places)
-        out.append(Call(macro, values, places, defaultdict(lambda: env["d"]), span=span))
+        dims: DimsByPlace = ()
+        for wires in given:
+            if wires.places:
+                dims = wires.dims
+        out.append(Call(macro, values, places, dims, span=span))
 
     if name not in PRIMITIVES:
         return call_macro
@@ -157,11 +185,12 @@ def _application(node: Node, source: Source, _taken: set[str]) -> Run:
         raise QuditError(f"`{name}` takes one operand", [mend])
 
     def apply(env: Env, out: list[Statement]) -> None:
-        places = as_wires(operands[0](env)).places
+        wires = as_wires(operands[0](env))
+        places = wires.places
         if len(places) > 1:
             _require_distinct([places])
             env[Work.KEY].charge(len(places))
-        site = Site(env["d"], env[Scope.KEY].folder, env[Work.KEY])
+        site = Site(wires.dims, env[Scope.KEY].folder, env, operand_nodes[0])
         out += build(site, places, [argument(env) for argument in arguments])
 
     return apply
@@ -205,7 +234,7 @@ def _tested(node: Node, source: Source, test: Node, then: Run, otherwise: Run | 
         out += _under(value.controls, _collect(then, env), span)
         if otherwise and value.controls:
             rest = _collect(otherwise, env)
-            opposite = negate(value, env["d"]) if len(value.controls) == 1 else None
+            opposite = negate(value) if len(value.controls) == 1 else None
             if isinstance(opposite, Tests):
                 out += _under(opposite.controls, rest, span)
             else:  # Always, and taken back where the tests pass.
@@ -286,6 +315,7 @@ def _share_equal_gates(out: list[Statement], start: int) -> int:
 
 _COMPILERS: dict[str, Callable[[Node, Source, set[str]], Run]] = {
     "let": _let,
+    "where": _where,
     "application": _application,
     "conditional": _conditional,
     "branch": _branch,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import math
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
@@ -12,9 +13,10 @@ from pathlib import Path
 from typing import Any
 
 from qudit_dsl.circuit.permutations import Images
-from qudit_dsl.circuit.wires import digits_of, index_of
+from qudit_dsl.circuit.wires import Dims, digits_of, index_of
 from qudit_dsl.errors import QuditError, Source, Span, counted
 from qudit_dsl.files import read_source
+from qudit_dsl.language.table_columns import wire_order
 from qudit_dsl.language.values import as_whole, describe
 
 _WHOLE = re.compile(r"[+']?([0-9]+)(?:[.,]0*)?")
@@ -26,62 +28,68 @@ Row = tuple[int, dict[int, str]]
 """A line's number, and its filled cells by column."""
 
 
-def bijection(
-    values: Sequence[Any], dim: int, width: int, place: Callable[[int], Span | None] = lambda _state: None
-) -> Images:
+def bijection(values: Sequence[Any], dims: Dims, place: Callable[[int], Span | None] = lambda _state: None) -> Images:
     images = tuple([as_whole(value, "each image") for value in values])
     sources: dict[int, int] = {}
     for state, image in enumerate(images):
         if not 0 <= image < len(images):
             raise QuditError(
-                f"input {_shown(state, dim, width)} goes to {describe(image)}, which is no state",
+                f"input {_shown(state, dims)} goes to {describe(image)}, which is no state",
                 [f"Images run from 0 to {len(images) - 1}. In a formula, end with `% {len(images)}`."],
             )
         if sources.setdefault(image, state) != state:
             raise QuditError(
-                f"this function is not reversible: inputs {_shown(sources[image], dim, width)} and "
-                f"{_shown(state, dim, width)} both go to {_shown(image, dim, width)}",
+                f"this function is not reversible: inputs {_shown(sources[image], dims)} and "
+                f"{_shown(state, dims)} both go to {_shown(image, dims)}",
                 ["Each output must occur once. To compute any f, add f(x) to more wires and keep x."],
                 place(state),
             )
     return images
 
 
-def _shown(state: int, dim: int, width: int) -> str:
-    return f"{state} ({_digits_text(state, dim, width)})" if width > 1 else str(state)
+def _shown(state: int, dims: Dims) -> str:
+    return f"{state} ({_digits_text(state, dims)})" if len(dims) > 1 else str(state)
 
 
-def _digits_text(state: int, dim: int, width: int) -> str:
-    return ",".join(map(str, digits_of(state, [dim] * width)))
+def _digits_text(state: int, dims: Dims) -> str:
+    return ",".join(map(str, digits_of(state, dims)))
 
 
-def read_table(path: Path, dim: int, width: int) -> Images:
+def read_table(path: Path, dims: Dims, names: Sequence[str]) -> Images:
+    """`names` are those of the wires, which the header may list in another order."""
+    width = len(dims)
     source = read_source(path.absolute() if str(path) == "-" else path)
     above, rows = _split(source)
     columns = _data_columns(source, above, rows)
+    if above and len(columns) == 2 * width:
+        line, header = above[-1]
+        try:
+            columns = [columns[place] for place in wire_order([header.get(column, "") for column in columns], names)]
+        except QuditError as error:
+            raise error.at(Span.of_line(source, line)) from None
     outputs: dict[int, int] = {}
     lines: dict[int, int] = {}
     for line, cells in rows:
         try:
-            digits = _row_digits([cells.get(column, "") for column in columns], dim, width)
+            digits = _row_digits([cells.get(column, "") for column in columns], dims)
         except QuditError as error:
             raise error.at(Span.of_line(source, line)) from None
-        state = index_of(digits[:width], [dim] * width)
+        state = index_of(digits[:width], dims)
         if state in lines:
             raise QuditError(
-                f"input {_digits_text(state, dim, width)} is repeated: line {lines[state]} has it too",
+                f"input {_digits_text(state, dims)} is repeated: line {lines[state]} has it too",
                 ["Keep one row an input. If the first is a header, put words in it."],
                 Span.of_line(source, line),
             )
-        outputs[state], lines[state] = index_of(digits[width:], [dim] * width), line
-    states = range(dim**width)
+        outputs[state], lines[state] = index_of(digits[width:], dims), line
+    states = range(math.prod(dims))
     if len(outputs) < len(states):
         missing = next(state for state in states if state not in outputs)
         notes = [f"The table has {counted(len(outputs), 'row')} and needs {len(states):,}, one an input."]
         notes += [f"Line {line} is not all numbers, so it was taken for a header." for line, _ in above[-1:]]
         place = Span.of_line(source, lines.get(missing - 1) or min(lines.values(), default=1))
-        raise QuditError(f"the row for input {_digits_text(missing, dim, width)} is missing", notes, place)
-    return bijection([outputs[state] for state in states], dim, width, lambda s: Span.of_line(source, lines[s]))
+        raise QuditError(f"the row for input {_digits_text(missing, dims)} is missing", notes, place)
+    return bijection([outputs[state] for state in states], dims, lambda s: Span.of_line(source, lines[s]))
 
 
 def _split(source: Source) -> tuple[list[Row], list[Row]]:
@@ -121,18 +129,19 @@ def _data_columns(source: Source, above: list[Row], rows: list[Row]) -> list[int
     return columns
 
 
-def _row_digits(cells: list[str], dim: int, width: int) -> list[int]:
+def _row_digits(cells: list[str], dims: Dims) -> list[int]:
+    width = len(dims)
     if not all(cells):
         raise QuditError("a cell of this row is empty", ["Fill it in, or remove the row."])
     if len(cells) == 2 and width > 1:
-        cells = [digit for cell in cells for digit in _packed_digits(cell, dim, width)]
+        cells = [digit for cell in cells for digit in _packed_digits(cell, max(dims), width)]
     if len(cells) != 2 * width:
         raise QuditError(
             f"this table has {counted(len(cells), 'column')} of numbers, "
             f"but a function on {counted(width, 'wire')} needs {2 * width}",
             ["Give the input's digits, then the output's, and no other numbers."],
         )
-    return [_level(cell, dim) for cell in cells]
+    return list(map(_level, cells, dims + dims))
 
 
 @lru_cache(maxsize=1024)
@@ -142,7 +151,13 @@ def _level(cell: str, dim: int) -> int:
         number = float(cell.lstrip("'").replace(",", ".")) if _is_numeric(cell) else -1.0
         if 0 <= number < dim and number.is_integer():
             return int(number)
-    raise QuditError(f"at d = {dim}, `{cell[:20]}` is not a level", [f"Use whole numbers from 0 to {dim - 1}."])
+    mend = f"Use whole numbers from 0 to {dim - 1}."
+    if re.fullmatch(r"[-−][1-9][0-9]*(?:[.,]0*)?", cell):
+        mend = (
+            f"If these are balanced digits, write -1 as {dim - 1}, which keeps sums right modulo {dim}; "
+            f"or add {dim // 2} to every digit, which keeps their order."
+        )
+    raise QuditError(f"at d = {dim}, `{cell[:20]}` is not a level", [mend])
 
 
 def _packed_digits(cell: str, dim: int, width: int) -> list[str]:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from qudit_dsl import limits
 from qudit_dsl.circuit.actions import Action
+from qudit_dsl.circuit.blocks import DimsByPlace
 from qudit_dsl.circuit.gates import Control
 from qudit_dsl.errors import QuditError
 
@@ -17,22 +18,27 @@ Evaluate = Callable[[Env], Any]
 
 
 class Wires:
-    """One wire or a register. `places` is a range where it can be, so that slicing is free."""
+    """One wire or a register. `places` is a range where it can be, so that slicing is free.
 
-    __slots__ = ("places", "single")
+    `dims` is that of the whole circuit, shared by all its values.
+    """
 
-    def __init__(self, places: Sequence[int], single: bool = False) -> None:
+    __slots__ = ("dims", "places", "single")
+
+    def __init__(self, places: Sequence[int], dims: DimsByPlace, single: bool = False) -> None:
         self.places = places
+        self.dims = dims
         self.single = single
 
 
 class Tests:
     """Tests on wires, all of which must pass."""
 
-    __slots__ = ("controls",)
+    __slots__ = ("controls", "dims")
 
-    def __init__(self, controls: tuple[Control, ...]) -> None:
+    def __init__(self, controls: tuple[Control, ...], dims: DimsByPlace) -> None:
         self.controls = controls
+        self.dims = dims
 
 
 class SignedWire:
@@ -54,12 +60,16 @@ class Formula:
 
 
 class Declared(NamedTuple):
-    """A name, and the expression in its brackets."""
+    """`name[size]: dim in promise`, where all but the name may be left out."""
 
     name: str
     size: Evaluate | None
     size_name: str | None
-    """Set if that expression is a bare name, which a call or a match may bind."""
+    """Set if that expression is a bare name, which a call or a match may bind. So for the other two."""
+    dim: Evaluate | None = None
+    dim_name: str | None = None
+    promise: Evaluate | None = None
+    promise_name: str | None = None
 
 
 class Work:
@@ -122,7 +132,7 @@ def as_level(value: Any, dim: int) -> int:
         return value
     level = as_whole(value, "a level")
     if not 0 <= level < dim:
-        mend = f"Use a level from 0 to {dim - 1}, or raise `dim`."
+        mend = f"Use a level from 0 to {dim - 1}, or give the wire more levels."
         raise QuditError(f"at d = {dim}, {describe(level)} is not a level", [mend])
     return level
 
@@ -157,9 +167,9 @@ def length(value: Any) -> int:
 def as_items(value: Any) -> Sequence[Any]:
     """What a loop over the value visits."""
     if isinstance(value, Wires):
-        return [Wires((wire,), True) for wire in value.places]
+        return [Wires((wire,), value.dims, True) for wire in value.places]
     if isinstance(value, Tests):
-        return [Tests((control,)) for control in value.controls]
+        return [Tests((control,), value.dims) for control in value.controls]
     length(value)
     return value  # type: ignore[no-any-return]
 
@@ -174,14 +184,17 @@ def as_wires(value: Any) -> Wires:
         return value
     if isinstance(value, tuple):
         joined: list[int] = []
-        for part in weighed(value):
-            joined += as_wires(part).places
-            limits.WIRES.enforce(len(joined))
-        return Wires(tuple(joined))
+        dims: DimsByPlace = ()
+        for part in map(as_wires, weighed(value)):
+            if part.places:
+                joined += part.places
+                dims = part.dims
+                limits.WIRES.enforce(len(joined))
+        return Wires(tuple(joined), dims)
     raise QuditError(f"wires are needed, but this is {describe(value)}", ["Name a wire, as in `t` or `x[0]`."])
 
 
-def _kinds_in(value: tuple[Any, ...]) -> set[type]:
+def kinds_in(value: tuple[Any, ...]) -> set[type]:
     """Lists share their items, so a short text can make one that is too vast to walk."""
     kinds: set[type] = set()
     size = 0
@@ -197,12 +210,12 @@ def _kinds_in(value: tuple[Any, ...]) -> set[type]:
 
 def weighed(value: tuple[Any, ...]) -> tuple[Any, ...]:
     """The list, if it is small enough to walk."""
-    _kinds_in(value)
+    kinds_in(value)
     return value
 
 
 def mentions_wires(value: Any) -> bool:
-    return not _kinds_in((value,)).isdisjoint((Wires, Tests, SignedWire))
+    return not kinds_in((value,)).isdisjoint((Wires, Tests, SignedWire))
 
 
 def item_of(value: Any, index: Any) -> Any:
@@ -211,10 +224,10 @@ def item_of(value: Any, index: Any) -> Any:
         if value.single:
             raise QuditError("this is one wire, so it takes no index", ["Declare a register: `qudit x[4]`."])
         if type(index) is slice:
-            return Wires(value.places[index])
-        return Wires((_at(value.places, index),), True)
+            return Wires(value.places[index], value.dims)
+        return Wires((_at(value.places, index),), value.dims, True)
     if type(value) is Tests:
-        return Tests(value.controls[index] if type(index) is slice else (_at(value.controls, index),))
+        return Tests(value.controls[index] if type(index) is slice else (_at(value.controls, index),), value.dims)
     length(value)
     return value[index] if type(index) is slice else _at(value, index)
 

@@ -17,6 +17,7 @@ from qudit_dsl.circuit.permutations import Images, rotation
 from qudit_dsl.circuit.unitaries import Opaque, unitary
 from qudit_dsl.circuit.wires import Kind, Wire
 from qudit_dsl.errors import QuditError
+from qudit_dsl.language.dimensions import SameDim
 from qudit_dsl.language.expressions import UnknownNameError
 from qudit_dsl.language.macros import measure
 from qudit_dsl.language.patterns import DATA
@@ -118,7 +119,7 @@ class Cell:
                 self._width = places.stop
                 self._places[name] = places
                 if kind == DATA:
-                    self._env[name] = Wires(places, declared.size is None)
+                    self._env[name] = Wires(places, SameDim(dim), declared.size is None)
         for name, (kind, _, _) in self.rule.variables.items():
             if kind != DATA:
                 self._domains[name] = self._domain(name, kind, sizes[name], dim)
@@ -153,7 +154,7 @@ class Cell:
         rule, env = self.rule, {**self._env, **self.rule.new_env(), **values}
         for name, places in self._places.items():
             if name in values:
-                env[name] = Tests(tuple(zip(places, values[name])))
+                env[name] = Tests(tuple(zip(places, values[name])), SameDim(env["d"]))
         described = {"d": rule.scope.dim, **self.sizes, **values}
         text = ", ".join(f"{name} = {_value_text(value)}" for name, value in described.items())
         try:

@@ -14,6 +14,7 @@ from qudit_dsl.circuit.blocks import Composite, flatten
 from qudit_dsl.circuit.gates import Control, Gate, Levels
 from qudit_dsl.circuit.unitaries import Named, Phase, Unitary
 from qudit_dsl.errors import Span
+from qudit_dsl.language.dimensions import SameDim
 from qudit_dsl.language.expressions import UnknownNameError
 from qudit_dsl.language.patterns import DATA, GatePattern, TestPattern
 from qudit_dsl.language.rules import Rule
@@ -122,7 +123,7 @@ def _bind(rule: Rule, pattern: GatePattern, gate: Gate, values: tuple[Any, ...],
     env = dict(env)
     action, wires = gate.action, gate.wires
     if isinstance(action, Shift):
-        values, wires = (Wires(wires[:1], True),), wires[1:]
+        values, wires = (Wires(wires[:1], SameDim(env["d"]), True),), wires[1:]
     operands = action.call(wires).operands if isinstance(action, Composite) else [wires]
     if all(name is None or _give(rule, env, name, value) for name, value in zip(pattern.arguments, values)) and all(
         _give_wires(rule, env, names, places) for names, places in zip(pattern.operands, operands)
@@ -154,7 +155,7 @@ def _give(rule: Rule, env: Env, name: str, value: Any) -> bool:
 
 
 def _known_size(rule: Rule, env: Env, name: str) -> int | None:
-    _, size, size_name = rule.variables[name].declared
+    _, size, size_name = rule.variables[name].declared[:3]
     if size_name in rule.sizes:
         return env.get(size_name)
     try:
@@ -166,7 +167,7 @@ def _known_size(rule: Rule, env: Env, name: str) -> int | None:
 def _register(rule: Rule, name: str, places: Sequence[int]) -> Wires:
     if len(places) > 2 and tuple(places) == tuple(span := range(places[0], places[-1] + 1)):
         places = span
-    return Wires(places, rule.variables[name].declared.size is None)
+    return Wires(places, SameDim(rule.scope.dim), rule.variables[name].declared.size is None)
 
 
 def _give_wires(rule: Rule, env: Env, names: Sequence[str], places: Sequence[int]) -> bool:
@@ -194,7 +195,7 @@ def _bind_tests(
         taken = taken[::-1] if from_end else taken
         inner = dict(env)
         if rule.variables[test.subject].kind != DATA:
-            _give(rule, inner, test.subject, Tests(tuple(taken)))
+            _give(rule, inner, test.subject, Tests(tuple(taken), SameDim(env["d"])))
         else:
             _give(rule, inner, test.subject, _register(rule, test.subject, tuple([wire for wire, _ in taken])))
         if test.variable:
@@ -234,7 +235,7 @@ def _fixed_levels(test: TestPattern, env: Env, size: int | None) -> list[Levels]
     if test.variable and test.variable not in env:
         return None
     try:
-        tests = test.evaluate({**env, test.subject: Wires(range(size or 1), size == 1)})
+        tests = test.evaluate({**env, test.subject: Wires(range(size or 1), SameDim(env["d"]), size == 1)})
     except UnknownNameError:
         return None
     return [levels for _, levels in tests.controls] if isinstance(tests, Tests) else []

@@ -89,7 +89,7 @@ CASES = [
     ('include "nothing.qdt"', 1, "The library holds adders.qdt"),
     ("rule r { qudit c; level i; H c => H c }", 25, "does not bind `i`"),
     ("rule r { qudit c[2]; H c[0] => }", 24, "whole names"),
-    ("where d > 3", 1, "belongs in a `rule`"),
+    ("where d > 3", 1, "belongs in a macro, or in a `rule`"),
 ]
 
 

@@ -79,8 +79,8 @@ def _timed(pieces: Iterator[str], effort: Effort) -> Iterator[str]:
 
 def _described(program: Program) -> list[str]:
     gates, names = program.gates, [wire.name for wire in program.wires]
-    lines = [f"dim {program.dim}", *declarations_text(program.registers).splitlines()]
-    lines += [gate_text(gate, names) for gate in gates[:_SHOWN_GATES]]
+    lines = [f"dim {program.dim}", *declarations_text(program.registers, program.dim).splitlines()]
+    lines += [gate_text(gate, names, program.dims) for gate in gates[:_SHOWN_GATES]]
     if len(gates) > _SHOWN_GATES:
         lines.append(f"… and {counted(len(gates) - _SHOWN_GATES, 'more gate')}")
     shown = [f"  {line[:_SHOWN_COLUMNS]}{'…' * (len(line) > _SHOWN_COLUMNS)}" for line in lines]

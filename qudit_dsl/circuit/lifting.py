@@ -1,0 +1,126 @@
+"""A circuit moved into wires with more levels, which its gates leave alone."""
+
+from __future__ import annotations
+
+import math
+from functools import cache
+from itertools import product, repeat
+from typing import Any
+
+import numpy as np
+
+from qudit_dsl import limits
+from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Shift, Table, add_constant, function
+from qudit_dsl.circuit.blocks import flatten
+from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.program import Program
+from qudit_dsl.circuit.unitaries import NINTHS, Matrix, Named, Phase, Unitary
+from qudit_dsl.circuit.wires import Dims, Register, index_of
+
+
+def lifted(program: Program, levels: int) -> Program:
+    """Each wire of fewer levels gets this many, and the promise that it starts on its own."""
+    if min(program.dims, default=levels) >= levels:
+        return program
+    action_of = cache(lambda action: _lifted_action(action, tuple(max(dim, levels) for dim in action.dims)))
+
+    @cache
+    def gates_of(gate: Gate) -> list[Gate]:
+        if min(gate.action.dims) >= levels:
+            return [gate]
+        return [Gate(action_of(part.action), part.wires, part.controls) for part in _without_sum(gate)]
+
+    def spans() -> Any:
+        for statement, span in zip(program.statements, program.spans()):
+            yield from repeat(span, sum(len(gates_of(gate)) for gate in flatten([statement])))
+
+    registers = [_lifted_register(register, levels) for register in program.registers]
+    gates = [part for gate in program.gates for part in gates_of(gate)]
+    return Program(max(program.dim, levels), registers, gates, spans, program.declarations, program.rules)
+
+
+def _lifted_register(register: Register, levels: int) -> Register:
+    promises = tuple(
+        promise or (tuple(range(dim)) if dim < levels and not register.kind.starts_at_zero else None)
+        for dim, promise in zip(register.dims, register.promises or repeat(None))
+    )
+    dims = tuple(max(dim, levels) for dim in register.dims)
+    return register._replace(dims=dims, promises=promises if any(promises) else None)
+
+
+def _without_sum(gate: Gate) -> list[Gate]:
+    """A sum as one controlled gate for each amount that it adds."""
+    action, wires, controls = gate
+    if not isinstance(action, Shift):
+        return [gate]
+    sources, dim = action.dims
+    return [
+        Gate(
+            add_constant(dim, action.sign * step), wires[1:], ((wires[0], tuple(range(step, sources, dim))), *controls)
+        )
+        for step in range(1, min(sources, dim))
+    ]
+
+
+def _lifted_action(action: Action, dims: Dims) -> Action:
+    if dims == action.dims:
+        return action
+    match action:
+        case Exchange(_, first, second):
+            return Exchange(dims, first, second)
+        case Phase(_, level, angle):
+            return Phase(dims[0], level, angle)
+        case Named(2, "Z"):
+            import sympy
+
+            return Phase(dims[0], 1, sympy.pi)
+        case Permutation(_, images) | Table(_, images):
+            limits.TABLE_SIZE.enforce(math.prod(dims))
+            places, wider = _places(action.dims, dims), list(range(math.prod(dims)))
+            for place, image in zip(places, images):
+                wider[place] = places[image]
+            return function(dims, tuple(wider))
+        case Named(inverted=True) | Matrix(inverted=True):
+            return _lifted_action(action.inverse, dims).inverse
+        case Named():
+            return _lifted_matrix(action, _exact_rows(action), dims)
+        case Matrix():
+            return _lifted_matrix(action, action.exact, dims)
+    raise TypeError(action)
+
+
+def _places(own: Dims, dims: Dims) -> list[int]:
+    """The index that each basis state has on the wider wires."""
+    return [index_of(digits, dims) for digits in product(*map(range, own))]
+
+
+def _lifted_matrix(action: Unitary, exact: Any, dims: Dims) -> Matrix:
+    size = math.prod(dims)
+    limits.MATRIX_SIZE.enforce(size)
+    places = _places(action.dims, dims)
+
+    def embedded(entries: Any, kind: type) -> Any:
+        matrix: Any = np.eye(size, dtype=kind)
+        matrix[np.ix_(places, places)] = np.array(entries, dtype=kind)
+        return matrix
+
+    rows = exact and tuple(map(tuple, embedded(exact, object).tolist()))
+    # Rounded from the exact entries where there are any, as reading its text back would.
+    matrix = embedded(exact or action.matrix, np.complex128) + 0.0
+    return Matrix(dims, matrix.tobytes(), rows, False)
+
+
+def _exact_rows(action: Named) -> list[list[Any]]:
+    import sympy
+
+    levels = range(action.dim)
+
+    @cache
+    def root(power: int, order: int, scale: int = 1) -> Any:
+        value = sympy.exp(2 * sympy.pi * sympy.I * power / order) / sympy.sqrt(scale)
+        return int(value) if value.is_Integer else value
+
+    if action.name == "H":
+        return [[root(row * column % action.dim, action.dim, action.dim) for column in levels] for row in levels]
+    powers, order = (levels, action.dim) if action.name == "Z" else (NINTHS[action.name], 9)
+    return [[root(powers[row], order) if row == column else 0 for column in levels] for row in levels]
