@@ -28,14 +28,19 @@ def equiv(
     a: Circuit,
     b: Circuit,
     *,
+    up_to_phase: bool = False,
+    by_position: bool = False,
     seconds: float = SECONDS,
     memory: int = MEMORY,
     executor: Executor | None = None,
 ) -> check.Verdict:
-    """A verdict that is true only if the circuits agree on every input that their declarations allow."""
+    """A verdict that is true only if the circuits agree on every input that their declarations allow.
+
+    `up_to_phase` allows one global phase. `by_position` matches wires in the order declared, and not by name.
+    """
     from qudit_dsl.api.circuits import program_of
 
-    return check.equivalent(program_of(a), program_of(b), Budget(seconds, memory), executor)
+    return check.equivalent(program_of(a), program_of(b), Budget(seconds, memory), executor, up_to_phase, by_position)
 
 
 def check_proof(
@@ -50,7 +55,7 @@ def check_proof(
 
 
 def run(circuit: Circuit, state: str | Sequence[int]) -> dict[tuple[int, ...], complex]:
-    """The amplitude of each basis state in the output. A state without the ancillas has them at 0."""
+    """The amplitude of each basis state in the output. A state without the ancillas has each at its lowest level."""
     from qudit_dsl.api.circuits import program_of
 
     program = program_of(circuit)
@@ -58,25 +63,28 @@ def run(circuit: Circuit, state: str | Sequence[int]) -> dict[tuple[int, ...], c
     data = sum(wire.kind is Kind.DATA for wire in program.wires)
     if len(levels) == data:
         given = iter(levels)
-        levels = [next(given) if wire.kind is Kind.DATA else 0 for wire in program.wires]
+        levels = [next(given) if wire.kind is Kind.DATA else wire.levels[0] for wire in program.wires]
     if len(levels) != len(program.wires):
         raise QuditError(
             f"the state has {counted(len(levels), 'level')}, but the circuit has {counted(len(program.wires), 'wire')}",
             ["Give one level a wire, in the order declared, as in `0,0,1`."],
         )
     for level, wire in zip(levels, program.wires):
-        if not 0 <= level < program.dim:
-            mend = f"Use levels from 0 to {program.dim - 1}."
-            raise QuditError(f"at d = {program.dim}, {wire.name} cannot hold {level}", [mend])
+        if not 0 <= level < wire.dim:
+            mend = f"Use levels from 0 to {wire.dim - 1}."
+            raise QuditError(f"at d = {wire.dim}, {wire.name} cannot hold {level}", [mend])
         if level and wire.kind.starts_at_zero:
             mend = "Give it 0, or declare it `qudit` or `borrowed`."
             raise QuditError(f"{wire.name} is {wire.kind}, so it starts at 0 and not at {level}", [mend])
+        if level not in wire.levels:
+            mend = "Give it one of those, or widen the promise."
+            raise QuditError(f"{wire.name} is promised to start in {list(wire.levels)}, and not at {level}", [mend])
     return check.run(program, levels)
 
 
 def _read_state(text: str, program: Program) -> list[int]:
     cells = re.findall(r"[^\s,]+", text.strip().strip("|>⟩[]()"))
-    if len(cells) == 1 and program.dim <= 10:
+    if len(cells) == 1 and max(program.dims, default=0) <= 10:
         cells = list(cells[0])
     if not all(re.fullmatch(r"[0-9]{1,9}", cell) for cell in cells):
         raise QuditError(f"`{text[:40]}` is not a basis state", ["Write one level a wire, as in `0,0,1`."])

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+import cmath
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
-from enum import StrEnum
-from math import log2
+from math import log2, prod
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -19,10 +19,10 @@ from qudit_dsl.check.permutations import bits, diagrams
 from qudit_dsl.check.permutations.evaluator import Problem
 from qudit_dsl.check.running import output_of
 from qudit_dsl.check.tokens import Token, tokens_of, unitaries_in, written_by
-from qudit_dsl.check.verdict import Counterexample, Outcome, Output, Refuted, State, Verdict, verdict_of
+from qudit_dsl.check.verdict import Counterexample, Equal, Method, Output, Refuted, State, Verdict, verdict_of
 from qudit_dsl.circuit.blocks import Statement
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.unitaries import TOLERANCE, Opaque, unitary
+from qudit_dsl.circuit.unitaries import TOLERANCE, Opaque, Phase, unitary
 from qudit_dsl.circuit.wires import Wire
 
 if TYPE_CHECKING:
@@ -34,56 +34,68 @@ SECONDS_TO_SHRINK = 2
 
 
 class Claim(NamedTuple):
-    """`left` equals `right`, phases included, on every input that the kinds of the wires allow."""
+    """`left` equals `right`, phases included, on every input that the wires allow."""
 
     wires: Sequence[Wire]
     left: Sequence[Statement]
     right: Sequence[Statement]
 
 
-class Method(StrEnum):
-    SAME_GATES = "comparing gates"
-    BITS = "exhaustive evaluation"
-    DIAGRAMS = "decision diagrams"
-    COUNTING = "counting the powers of a unitary"
-    PATHS = "comparing paths through the same unitaries"
-    EXACT = "exact arithmetic"
-    FLOATS = "floating point"
-
-    @property
-    def outcome(self) -> Outcome:
-        return "checked" if self is Method.FLOATS else "proved"
-
-
 def prove(claim: Claim, budget: Budget = DEFAULT_BUDGET, executor: Executor | None = None) -> Verdict:
     return verdict_on(claim, Effort(budget, executor))
 
 
-def verdict_on(claim: Claim, effort: Effort, notes: Sequence[str] = ()) -> Verdict:
-    """The notes are for a verdict that is true."""
+def verdict_on(claim: Claim, effort: Effort, up_to_phase: bool = False) -> Verdict:
+    return verdict_of(lambda: verdict_from(claim, *decide_phase(claim, effort, up_to_phase)), effort)
 
-    def proof() -> Verdict:
-        method = decide(claim, effort)
-        if isinstance(method, Counterexample):
-            raise Refuted("the two circuits differ", method)
-        return Verdict(method.outcome, f"equal on {_scope(claim.wires)}, by {method}", notes)
 
-    return verdict_of(proof, effort)
+def verdict_from(claim: Claim, equal: Equal, angle: float, notes: Sequence[str] = ()) -> Verdict:
+    but = f" up to the global phase {_phase_text(angle)}," if angle else ""
+    return Verdict(equal.method.outcome, f"equal on {_scope(claim.wires)},{but} by {equal.method}", notes)
+
+
+def decide_phase(claim: Claim, effort: Effort, up_to_phase: bool) -> tuple[Equal, float]:
+    """With the angle of the global phase by which the right side is ahead, if one is allowed. May raise Refuted."""
+    result = decide(claim, effort)
+    if isinstance(result, Equal):
+        return result, 0.0
+    # The one input suggests the phase, and the claim with that phase is then decided as any other.
+    angle = cmath.phase(sum(result.right.get(state, 0) * a.conjugate() for state, a in result.left.items()))
+    turned = {state: amplitude * cmath.exp(1j * angle) for state, amplitude in result.left.items()}
+    if _distance(turned, result.right) <= TOLERANCE:
+        left = [*claim.left, Gate(Phase(1, 0, angle), (len(claim.wires),))]
+        with suppress(*() if up_to_phase else (Undecided, MemoryError)):
+            again = decide(Claim([*claim.wires, Wire("", 1)], left, claim.right), effort)
+            if isinstance(again, Equal):
+                if up_to_phase:
+                    return again, angle
+                mend = "To allow that, use `--up-to-phase` (in Python, `up_to_phase=True`)."
+                raise Refuted(f"the two circuits differ by the global phase {_phase_text(angle)}", result, notes=[mend])
+            if up_to_phase:
+                levels = result.input_text(again.input[:-1])
+                raise Refuted("the two circuits differ", result, notes=[f"That phase does not serve for {levels}."])
+    raise Refuted("the two circuits differ", result)
+
+
+def _phase_text(angle: float) -> str:
+    return f"exp({angle / cmath.pi:.10g}·πi)"
 
 
 def _scope(wires: Sequence[Wire]) -> str:
-    free = sum(not wire.kind.starts_at_zero for wire in wires)
-    if not free:
+    sizes = Counter(size for wire in wires if (size := len(wire.levels)) > 1)
+    if not sizes:
         return "the one input"
-    return f"all {wires[0].dim ** free:,} inputs" if free <= 12 else f"all {wires[0].dim}^{free} inputs"
+    powers = " × ".join(f"{size}^{count}" if count > 1 else f"{size}" for size, count in sorted(sizes.items()))
+    inputs = "promised inputs" if any(wire.promise for wire in wires) else "inputs"
+    return f"all {prod(sizes.elements()):,} {inputs}" if sizes.total() <= 12 else f"all {powers} {inputs}"
 
 
-def decide(claim: Claim, effort: Effort) -> Method | Counterexample:
+def decide(claim: Claim, effort: Effort) -> Equal | Counterexample:
     """The method that shows the claim to hold, or an input on which it fails. May raise Undecided."""
     effort.tick()
     wires, left, right = claim.wires, tokens_of(claim.left, effort), tokens_of(claim.right, effort)
     if left == right:
-        return Method.SAME_GATES
+        return Equal(Method.SAME_GATES)
     tokens = left + right
     written = sorted(written_by(tokens))
     problem = Problem(left, right, [wire.dim for wire in wires], domains_of(wires, tokens), written)
@@ -93,7 +105,7 @@ def decide(claim: Claim, effort: Effort) -> Method | Counterexample:
     problem = problem._replace(compared=[wire for wire in written if not wires[wire].kind.ends_anywhere])
     method, found = _search(problem, effort)
     if found is None:
-        return method
+        return Equal(method)
     # Wires that were collapsed may hide a smaller input.
     if (uncollapsed := domains_of(wires, tokens, collapse=False)) != problem.domains:
         brief = effort.share(SECONDS_TO_SHRINK)
@@ -114,7 +126,7 @@ def _search(problem: Problem, effort: Effort) -> tuple[Method, State | None]:
     return Method.BITS, bits.search(problem, effort)
 
 
-def _decide_amplitudes(problem: Problem, wires: Sequence[Wire], effort: Effort) -> Method | Counterexample:
+def _decide_amplitudes(problem: Problem, wires: Sequence[Wire], effort: Effort) -> Equal | Counterexample:
     """Garbage is compared like any wire here, since what it is left with can change what interferes."""
     concrete = problem._replace(left=_concrete(problem.left), right=_concrete(problem.right))
     stand_ins = [(Method.COUNTING, with_counters)]
@@ -123,8 +135,9 @@ def _decide_amplitudes(problem: Problem, wires: Sequence[Wire], effort: Effort) 
     for method, stand_in in stand_ins:
         if (simpler := stand_in(problem)) is not None:
             if (found := _search(simpler, effort)[1]) is None:
-                return method
-            example = _counterexample(concrete, wires, found[: len(wires)], effort)
+                return Equal(method)
+            allowed = [level if level in own else own[0] for level, own in zip(found, problem.domains)]
+            example = _counterexample(concrete, wires, tuple(allowed), effort)
             if _distance(example.left, example.right) > TOLERANCE:
                 break
     else:
@@ -135,7 +148,7 @@ def _decide_amplitudes(problem: Problem, wires: Sequence[Wire], effort: Effort) 
                     "the circuits agree for one sample of the unknown unitary, which proves nothing",
                     "A proof for every unitary needs it on a wire that no other gate touches.",
                 )
-            return Method.EXACT if columns.is_exact else Method.FLOATS
+            return Equal(Method.EXACT if columns.is_exact else Method.FLOATS, columns.error)
         example = _counterexample(concrete, wires, found, effort)
     if example.wire is None and any(wires[wire].kind.ends_anywhere for wire in problem.compared):
         raise Undecided(
@@ -157,7 +170,7 @@ def _concrete(tokens: Sequence[Token]) -> list[Token]:
 
 
 def _counterexample(problem: Problem, wires: Sequence[Wire], found: State, effort: Effort) -> Counterexample:
-    left, right = (output_of(side, wires[0].dim, found, effort) for side in (problem.left, problem.right))
+    left, right = (output_of(side, problem.dims, found, effort) for side in (problem.left, problem.right))
     kept = (wire for wire in problem.compared if not wires[wire].kind.ends_anywhere)
     wire = next((w for w in kept if _distance(_chances(left, w), _chances(right, w)) > TOLERANCE), None)
     return Counterexample([wire.name for wire in wires], found, left, right, wire)

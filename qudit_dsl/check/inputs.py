@@ -28,18 +28,16 @@ def domains_of(wires: Sequence[Wire], tokens: Sequence[Token], collapse: bool = 
 
     domains: list[Levels] = []
     varying: dict[tuple[int, ...], int] = {}
-    for index, (_, dim, kind, _) in enumerate(wires):
-        if kind.starts_at_zero or not (index in acted_on or index in tests):
-            domains.append((0,))
-        elif index in acted_on:
-            domains.append(tuple(range(dim)))
+    for index, allowed in enumerate(wire.levels for wire in wires):
+        if index in acted_on:
+            domains.append(allowed)
         else:
-            lowest = {tuple([level in test for test in tests[index]]): level for level in range(dim)[::-1]}
+            lowest = {tuple([level in test for test in tests[index]]): level for level in allowed[::-1]}
             domains.append(tuple(sorted(lowest.values())))
             if collapse and len(tests[index]) == 1 and len(lowest) == 2:
                 company = tuple(places[index])
                 if company in varying:
                     [passing] = tests[varying[company]]
-                    domains[varying[company]] = passing[:1]
+                    domains[varying[company]] = tuple([v for v in domains[varying[company]] if v in passing])
                 varying[company] = index
     return domains

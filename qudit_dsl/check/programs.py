@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from qudit_dsl.check.budget import DEFAULT_BUDGET, Budget, Effort
-from qudit_dsl.check.claims import Claim, Method, verdict_on
+from qudit_dsl.check.claims import Claim, verdict_on
 from qudit_dsl.check.shared_gates import verdict_by_cores
 from qudit_dsl.check.tokens import distinct_gates, gates_of, tokens_of, written_by
-from qudit_dsl.check.tracking.numbering import Values, decide_unchanged
-from qudit_dsl.check.verdict import Counterexample, Refuted, Verdict, verdict_of
+from qudit_dsl.check.tracking.evaluating import decide_unchanged
+from qudit_dsl.check.tracking.numbering import Values
+from qudit_dsl.check.verdict import Counterexample, Method, Refuted, Verdict, verdict_of
 from qudit_dsl.circuit.blocks import Statement
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.wires import Kind, Wire
@@ -22,14 +23,19 @@ if TYPE_CHECKING:
 _KINDS = {(kind.starts_at_zero, kind.ends_anywhere): kind for kind in Kind if kind is not Kind.DATA}
 
 
-def equivalent(a: Program, b: Program, budget: Budget = DEFAULT_BUDGET, executor: Executor | None = None) -> Verdict:
-    """Wires are matched by name. An ancilla that only one program declares is idle in the other."""
-    if a.dim != b.dim:
-        raise QuditError(f"the circuits have different dimensions: {a.dim} and {b.dim}", ["Give both the same `dim`."])
-    first, second = ({wire.name: wire for wire in program.wires} for program in (a, b))
-    wires = [_shared(first.get(name), second.get(name)) for name in first | second]
-    index = {wire.name: place for place, wire in enumerate(wires)}
-    places = [index[name] for name in second]
+def equivalent(
+    a: Program,
+    b: Program,
+    budget: Budget = DEFAULT_BUDGET,
+    executor: Executor | None = None,
+    up_to_phase: bool = False,
+    by_position: bool = False,
+) -> Verdict:
+    """Wires are matched by name or in order. An ancilla that only one program declares is idle in the other."""
+    first, second = (_keyed(program.wires, by_position) for program in (a, b))
+    index = {key: place for place, key in enumerate(first | second)}
+    wires = [_shared(first.get(key), second.get(key), by_position) for key in index]
+    places = [index[key] for key in second]
     right: Sequence[Statement] = b.statements
     gates = b.gates
     if places != list(range(len(places))):
@@ -38,8 +44,8 @@ def equivalent(a: Program, b: Program, budget: Budget = DEFAULT_BUDGET, executor
     claim, effort = Claim(wires, a.statements, right), Effort(budget, executor)
 
     def proof() -> Verdict:
-        verdict = verdict_by_cores(claim, a.gates, gates, effort)
-        return verdict_on(claim, effort) if verdict is None else verdict
+        verdict = verdict_by_cores(claim, a.gates, gates, effort, up_to_phase)
+        return verdict_on(claim, effort, up_to_phase) if verdict is None else verdict
 
     verdict = verdict_of(proof, effort)
     if verdict.counterexample:
@@ -47,20 +53,34 @@ def equivalent(a: Program, b: Program, budget: Budget = DEFAULT_BUDGET, executor
     return verdict
 
 
-def _shared(first: Wire | None, second: Wire | None) -> Wire:
+def _keyed(wires: Sequence[Wire], by_position: bool) -> dict[str | int, Wire]:
+    return {place if by_position else wire.name: wire for place, wire in enumerate(wires)}
+
+
+def _shared(first: Wire | None, second: Wire | None, by_position: bool) -> Wire:
     """The inputs are those that both declarations allow, and an output counts if both promise it."""
     declared = [wire for wire in (first, second) if wire is not None]
-    wire, kinds = declared[0], [wire.kind for wire in declared]
-    if kinds == [Kind.DATA, Kind.DATA]:
-        return wire
-    if Kind.DATA in kinds:
+    wire, other, kinds = declared[0], declared[-1], [wire.kind for wire in declared]
+    # A file of another tool cannot say that a wire is an ancilla, so by position the other circuit's word holds.
+    if kinds.count(Kind.DATA) == 1 and not (by_position and first and second):
         which = "first" if first and first.kind is Kind.DATA else "second"
+        by_name = "Wires are matched by name, or in order with `--by-position`. "
         raise QuditError(
             f"`{wire.name}` is a data wire of the {which} circuit only",
-            ["Wires are matched by name. Give both the same `qudit` wires; only ancillas may differ."],
+            [f"{'' if by_position else by_name}Give both the same `qudit` wires; only ancillas may differ."],
         )
-    promises = any(kind.starts_at_zero for kind in kinds), any(kind.ends_anywhere for kind in kinds)
-    return wire._replace(kind=_KINDS[promises])
+    if wire.dim != other.dim:
+        raise QuditError(
+            f"the circuits give `{wire.name}` different dimensions: {wire.dim} and {other.dim}",
+            [f"Declare it alike in both, or lift the smaller with `--levels {max(wire.dim, other.dim)}`."],
+        )
+    if wire[2:] == other[2:]:
+        return wire
+    levels = tuple([level for level in wire.levels if level in other.levels])
+    if not levels:
+        raise QuditError(f"no level of `{wire.name}` keeps the promises of both circuits", ["Promise the same levels."])
+    kind = _KINDS[any(kind.starts_at_zero for kind in kinds), any(kind.ends_anywhere for kind in kinds)]
+    return wire._replace(kind=kind, promise=levels if wire.promise or other.promise else None)
 
 
 def unreturned_ancilla(program: Program, budget: Budget = DEFAULT_BUDGET) -> Verdict:
@@ -77,16 +97,17 @@ def unreturned_ancilla(program: Program, budget: Budget = DEFAULT_BUDGET) -> Ver
             for gate in gates_of(tokens):
                 values.apply(gate)
             doubtful = [wire for wire in doubtful if values.numbers[wire] != start[wire]]
-        method = decide_unchanged(program.wires, program.statements, doubtful, effort)
-        if isinstance(method, Counterexample):
-            assert method.wire is not None
-            name, _, kind, _ = program.wires[method.wire]
+        result = decide_unchanged(program.wires, program.statements, doubtful, effort)
+        if isinstance(result, Counterexample):
+            assert result.wire is not None
+            name, _, kind, _ = program.wires[result.wire]
             raise Refuted(
                 f"the {kind} wire `{name}` is not given back",
-                method,
-                program.span_of_wire(method.wire),
+                result,
+                program.span_of_wire(result.wire),
                 [f"Undo what changes it, or declare it `{_KINDS[kind.starts_at_zero, True]}`."],
             )
+        method = result.method
         how = "following values" if method is Method.SAME_GATES else method
         return Verdict(method.outcome, f"{counted(len(promised), 'ancilla')} given back on every input, by {how}")
 

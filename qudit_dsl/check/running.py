@@ -28,37 +28,40 @@ Digits = NDArray[np.uint8]
 
 def run(program: Program, state: Sequence[int]) -> dict[State, complex]:
     """The amplitude of each basis state in the output, in rising order of state."""
-    if len(state) != len(program.wires) or not all(0 <= level < program.dim for level in state):
-        wanted = f"Give {counted(len(program.wires), 'level')}, each from 0 to {program.dim - 1}."
+    if len(state) != len(program.wires) or not all(0 <= level < dim for level, dim in zip(state, program.dims)):
+        top = program.dims[0] - 1 if len(set(program.dims)) == 1 else "its wire's highest"
+        wanted = f"Give {counted(len(program.wires), 'level')}, each from 0 to {top}."
         raise QuditError("this is not a basis state of the circuit", [wanted])
     effort = Effort(Budget(seconds=float("inf"), megabytes=1 << 20))
     try:
-        return output_of(tokens_of(program.statements, effort), program.dim, state, effort)
+        return output_of(tokens_of(program.statements, effort), program.dims, state, effort)
     except Undecided as error:
         raise QuditError(error.args[0], error.args[1:]) from None
 
 
-def output_of(tokens: Sequence[Token], dim: int, state: Sequence[int], effort: Effort) -> dict[State, complex]:
+def output_of(
+    tokens: Sequence[Token], dims: Sequence[int], state: Sequence[int], effort: Effort
+) -> dict[State, complex]:
     if not unitaries_in(tokens):
         algebra = Bits(1, effort.tick)
-        planes = [algebra.constant(dim, level) for level in state]
+        planes = [algebra.constant(dim, level) for dim, level in zip(dims, state)]
         evaluate(tokens, planes, algebra)
         return {tuple([wire.index(1) for wire in planes]): 1 + 0j}
     digits, amplitudes = np.array(state, np.uint8)[:, None], np.ones(1, np.complex128)
     for mixes, gates in groupby(gates_of(tokens), key=lambda gate: isinstance(gate.action, Unitary)):
         if not mixes:
-            _permute(list(gates), dim, digits, effort)
+            _permute(list(gates), dims, digits, effort)
             continue
         for gate in gates:
             effort.tick()
-            digits, amplitudes = _mix(gate, digits, amplitudes)
+            digits, amplitudes = _mix(gate, max(dims), digits, amplitudes)
     return dict(sorted(zip(map(tuple, digits.T.tolist()), amplitudes.tolist())))
 
 
-def _permute(gates: Sequence[Gate], dim: int, digits: Digits, effort: Effort) -> None:
+def _permute(gates: Sequence[Gate], dims: Sequence[int], digits: Digits, effort: Effort) -> None:
     algebra = Bits(digits.shape[1], effort.tick)
     touched = {wire for gate in distinct_gates(gates) for wire in gate.touched}
-    start = [algebra.planes(levels, dim) if wire in touched else [] for wire, levels in enumerate(digits)]
+    start = [algebra.planes(levels, dims[wire]) if wire in touched else [] for wire, levels in enumerate(digits)]
     state = list(start)
     evaluate(gates, state, algebra)
     for wire in touched:
@@ -66,13 +69,13 @@ def _permute(gates: Sequence[Gate], dim: int, digits: Digits, effort: Effort) ->
             digits[wire] = algebra.levels(state[wire])
 
 
-def _mix(gate: Gate, digits: Digits, amplitudes: ComplexArray) -> tuple[Digits, ComplexArray]:
+def _mix(gate: Gate, most_levels: int, digits: Digits, amplitudes: ComplexArray) -> tuple[Digits, ComplexArray]:
     action, wires = gate.action, list(gate.wires)
     assert isinstance(action, Unitary)
     passing = np.ones(len(amplitudes), bool)
     for wire, levels in gate.controls:
         passing &= np.isin(digits[wire], levels)
-    shape = (action.dim,) * len(wires)
+    shape = action.dims
     values = np.ravel_multi_index(tuple(digits[wires]), shape)
     if action.is_diagonal:
         return digits, np.where(passing, amplitudes * action.matrix.diagonal()[values], amplitudes)
@@ -80,7 +83,7 @@ def _mix(gate: Gate, digits: Digits, amplitudes: ComplexArray) -> tuple[Digits, 
     # States that agree on all the other wires mix with each other, as one column of a block.
     others = digits[:, passing]
     others[wires] = 0
-    _, firsts, columns = np.unique(_keys(others, action.dim), return_index=True, return_inverse=True)
+    _, firsts, columns = np.unique(_keys(others, most_levels), return_index=True, return_inverse=True)
     _enforce_size(len(firsts) * len(action.matrix) // 4, 0)
     block = np.zeros((len(action.matrix), len(firsts)), np.complex128)
     block[values[passing], columns] = amplitudes[passing]

@@ -6,13 +6,14 @@ from collections import defaultdict, deque
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from qudit_dsl.check.budget import Effort
-from qudit_dsl.check.claims import SECONDS_TO_SHRINK, Claim, verdict_on
+from qudit_dsl.check.budget import Effort, Undecided
+from qudit_dsl.check.claims import SECONDS_TO_SHRINK, Claim, decide_phase, verdict_from, verdict_on
 from qudit_dsl.check.running import output_of
 from qudit_dsl.check.tokens import unitaries_in
-from qudit_dsl.check.verdict import Counterexample, Verdict
+from qudit_dsl.check.verdict import Counterexample, Refuted, Verdict
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.wires import Kind
+from qudit_dsl.circuit.unitaries import TOLERANCE
+from qudit_dsl.circuit.wires import Wire
 from qudit_dsl.errors import counted
 
 
@@ -22,7 +23,9 @@ class Split(NamedTuple):
     right: list[Gate]
 
 
-def verdict_by_cores(claim: Claim, left: Sequence[Gate], right: Sequence[Gate], effort: Effort) -> Verdict | None:
+def verdict_by_cores(
+    claim: Claim, left: Sequence[Gate], right: Sequence[Gate], effort: Effort, up_to_phase: bool
+) -> Verdict | None:
     """`left` and `right` are the gates of the claim's sides. None if the cores do not settle it."""
     total = len(left) + len(right)
     if 4 * min(len(left), len(right)) <= total:
@@ -33,23 +36,27 @@ def verdict_by_cores(claim: Claim, left: Sequence[Gate], right: Sequence[Gate], 
     if 4 * shared < total:  # A core can be harder than the whole, so it must be much shorter.
         return None
 
-    # The gates before the cores may leave an ancilla at any level, and those after them may read it.
-    wires = [wire._replace(kind=Kind.DATA) for wire in claim.wires]
+    # The gates before the cores may leave any wire at any level, and those after them may read it.
+    wires = [Wire(wire.name, wire.dim) for wire in claim.wires]
     cores = Claim(wires, back.left[::-1], back.right[::-1])
     note = f"Both begin or end with the same {counted(shared, 'gate')}, so only the others were evaluated."
-    verdict = verdict_on(cores, effort.share(effort.seconds_left), [note] * (2 * shared < total))
-    if verdict:
-        return verdict
-    is_plain = not any(wire.kind.starts_at_zero or wire.kind.ends_anywhere for wire in claim.wires)
+    try:
+        equal, angle = decide_phase(cores, effort.share(effort.seconds_left), up_to_phase)
+        return verdict_from(cores, equal, angle, [note] * (2 * shared < total)) if equal.error <= TOLERANCE else None
+    except (Undecided, MemoryError):
+        return None
+    except Refuted as refuted:
+        verdict = refuted.verdict
+    is_plain = not any(len(wire.levels) < wire.dim or wire.kind.ends_anywhere for wire in claim.wires)
     if verdict.counterexample is None or not is_plain or unitaries_in([*left, *right]):
         return None
 
     # They differ. The whole circuits show the smallest input, if they can do so soon.
     if (whole := verdict_on(claim, effort.share(SECONDS_TO_SHRINK))).counterexample:
         return whole
-    dim = wires[0].dim
-    [start] = output_of([gate.inverse for gate in front.shared[::-1]], dim, verdict.counterexample.input, effort)
-    [ours], [theirs] = outputs = [output_of(side, dim, start, effort) for side in (left, right)]
+    dims = [wire.dim for wire in wires]
+    [start] = output_of([gate.inverse for gate in front.shared[::-1]], dims, verdict.counterexample.input, effort)
+    [ours], [theirs] = outputs = [output_of(side, dims, start, effort) for side in (left, right)]
     wire = next(wire for wire in range(len(wires)) if ours[wire] != theirs[wire])
     example = Counterexample([wire.name for wire in wires], start, outputs[0], outputs[1], wire)
     return Verdict("refuted", "the two circuits differ", (), example)

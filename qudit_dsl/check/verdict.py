@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from enum import StrEnum
 from itertools import groupby
 from typing import Literal, NamedTuple
 
@@ -17,6 +18,39 @@ _SHOWN_WIRES = 12
 _SHOWN_TERMS = 4
 
 
+class Method(StrEnum):
+    """Where several serve one proof, the last of them names it."""
+
+    SAME_GATES = "comparing gates"
+    BITS = "exhaustive evaluation"
+    DIAGRAMS = "decision diagrams"
+    CASES = "cases of the first control that fails"
+    COUNTING = "counting the powers of a unitary"
+    PATHS = "comparing paths through the same unitaries"
+    EXACT = "exact arithmetic"
+    FLOATS = "floating point"
+
+    @property
+    def outcome(self) -> Outcome:
+        return "checked" if self is Method.FLOATS else "proved"
+
+
+class Equal(NamedTuple):
+    """How two circuits were shown equal.
+
+    `error` bounds the distance between their outputs for any state of allowed inputs, on these wires and any
+    others. Unitary gates keep distances, so the errors of the parts of a circuit add up to a bound for the whole.
+    """
+
+    method: Method
+    error: float = 0.0
+
+
+def together(parts: Sequence[Equal]) -> Equal:
+    method = max({Method.SAME_GATES, *(part.method for part in parts)}, key=list(Method).index)
+    return Equal(method, sum(part.error for part in parts))
+
+
 class Counterexample(NamedTuple):
     """An input on which two circuits differ. `wire` is None if only their amplitudes do."""
 
@@ -29,7 +63,7 @@ class Counterexample(NamedTuple):
 
     def lines(self) -> list[str]:
         margin = max(map(len, ("input", *self.labels))) + 2
-        lines = ["input:".ljust(margin) + self._levels_text(self.input, range(len(self.input)))]
+        lines = ["input:".ljust(margin) + self.input_text(self.input)]
         for label, output in zip(self.labels, (self.left, self.right)):
             lines.append(f"{label}:".ljust(margin) + self._output_text(output))
         if self.wire is None:
@@ -40,6 +74,9 @@ class Counterexample(NamedTuple):
 
     def __str__(self) -> str:
         return "\n".join(self.lines())
+
+    def input_text(self, state: State) -> str:
+        return self._levels_text(state, range(len(state)))
 
     def _output_text(self, output: Output) -> str:
         if list(output.values()) == [1]:

@@ -82,6 +82,25 @@ class Composite(Action):
         return Call(self.macro, self.arguments, operands, dims, controls, self.inverted)
 
 
+@dataclass(frozen=True)
+class Block:
+    """A macro with no name of its own: these gates, on the wires 0, 1, 2, … of its one operand."""
+
+    gates: tuple[Gate, ...]
+    name = "block"
+
+    def body(self, arguments: tuple[Any, ...], operands: Sequence[Sequence[int]], dims: DimsByPlace) -> list[Gate]:
+        return [gate.moved(operands[0]) for gate in self.gates]
+
+
+def block_gate(gates: Sequence[Gate], controls: tuple[Control, ...], dims: DimsByPlace) -> Gate:
+    """One gate that means these gates in turn, all under the controls. They must not touch the controls' wires."""
+    wires = tuple(dict.fromkeys(wire for gate in gates for wire in gate.touched))
+    places = {wire: place for place, wire in enumerate(wires)}
+    block = Block(tuple([gate.moved(places) for gate in gates]))
+    return Gate(Composite(tuple([dims[wire] for wire in wires]), block, (), (len(wires),), False), wires, controls)
+
+
 def controlled(gate: Gate, controls: Iterable[Control]) -> list[Gate]:
     """The gates that mean `gate` under more controls, which may repeat a wire or never pass."""
     tests: dict[int, Levels] = {}

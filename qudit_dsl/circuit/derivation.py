@@ -63,10 +63,16 @@ class Edit(NamedTuple):
     gates: tuple[Gate, ...]
 
 
+class Reorder(NamedTuple):
+    """Gates that commute change places: gate `order[n]` of the list, as it now is, comes to stand at (n,)."""
+
+    order: Sequence[int]
+
+
 class Stage(NamedTuple):
     """A list of gates is edited, and then each gate that remains is expanded by its own use."""
 
-    edits: Sequence[Edit]
+    edits: Sequence[Edit | Reorder]
     uses: Sequence[Use]
 
 

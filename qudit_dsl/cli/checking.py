@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from qudit_dsl.api.comparing import require_ancillas_back
-from qudit_dsl.check import Budget, Verdict, is_saved_derivation, replay
+from qudit_dsl.check import Budget, Verdict, is_saved_derivation, replay, unreturned_ancilla
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.cli.output import progress, remark, say
 from qudit_dsl.errors import QuditError, Source
@@ -37,8 +37,17 @@ def check_paths(
                 verdict = replay(source, budget, executor)
             codes.append(_report(verdict))
         elif source is not None and path.lower().endswith((".qdt", *FOREIGN)):
-            program = _read_circuit(source, dims)
-            codes.append(_report(require_ancillas_back(program, budget)))
+            for dim in dims or (None,):
+                program = _read_circuit(source, dim)
+                if dims and dims[1:]:
+                    say(f"At d = {dim}:")
+                codes.append(
+                    _report(
+                        unreturned_ancilla(program, budget)
+                        if dims and dims[1:]
+                        else require_ancillas_back(program, budget)
+                    )
+                )
             rules += [source] if program.rules else []
         else:
             rules.append(source if source is not None and path == "-" else path)
@@ -47,10 +56,10 @@ def check_paths(
     return min(filter(None, codes), default=0)
 
 
-def _read_circuit(source: Source, dims: list[int] | None) -> Program:
+def _read_circuit(source: Source, dim: int | None) -> Program:
     from qudit_dsl.api.circuits import read_any
 
-    return read_any(source, Path(source.name).parent, dims[0] if dims else None, {})
+    return read_any(source, Path(source.name).parent, dim, {})
 
 
 def _check_rules(

@@ -117,6 +117,8 @@ def check(
 def equiv(
     first: Annotated[str, Argument(metavar="A", help="A circuit, or - for standard input.")],
     second: Annotated[str, Argument(metavar="B", help="Another.")],
+    up_to_phase: Annotated[bool, Option("--up-to-phase", help="Allow a global phase.")] = False,
+    by_position: Annotated[bool, Option("--by-position", help="Match wires in order, not by name.")] = False,
     dim: options.Dim = None,
     settings: options.Settings = None,
     seconds: options.Seconds = PROOF_SECONDS,
@@ -129,7 +131,14 @@ def equiv(
 
     with progress("comparing"), workers(jobs) as executor:
         circuits = load_pair(first, second, dim, options.read_settings(settings))
-        verdict = comparing.equiv(*circuits, seconds=seconds, memory=memory, executor=executor)
+        verdict = comparing.equiv(
+            *circuits,
+            up_to_phase=up_to_phase,
+            by_position=by_position,
+            seconds=seconds,
+            memory=memory,
+            executor=executor,
+        )
     say(verdict)
     raise Exit(verdict.exit_code)
 

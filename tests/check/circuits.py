@@ -9,7 +9,7 @@ from qudit_dsl.circuit.blocks import Call, Composite, Group, flatten
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.unitaries import Named, Phase, Unitary, unitary
-from qudit_dsl.circuit.wires import Kind, Register, Wire, digits_of, index_of
+from qudit_dsl.circuit.wires import Kind, Register, Wire, digits_of, index_of, registers_of
 
 
 def on(*controls):
@@ -41,6 +41,16 @@ def wires(dim, count, *ancillas):
 def program(dim, count, statements, **ancillas):
     extra = [Register(name, None, (dim,), Kind(kind)) for name, kind in ancillas.items()]
     return Program(dim, [Register("x", count, (dim,) * count), *extra], statements)
+
+
+def declared(*specs):
+    """Wires w0, w1, … from dimensions, or from tuples of a dimension, a kind and a promise."""
+    specs = [spec if isinstance(spec, tuple) else (spec, "qudit") for spec in specs]
+    return [Wire(f"w{n}", dim, Kind(kind), *promise) for n, (dim, kind, *promise) in enumerate(specs)]
+
+
+def program_on(wires, statements):
+    return Program(3, registers_of(wires), statements)
 
 
 def undone(gates):

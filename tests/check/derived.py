@@ -36,6 +36,25 @@ def through_ancilla(gate, kind, wire):
     return rewritten(f"with_{kind}", gate, body, **{kind: wire})
 
 
+def step_on(wires, gate, body=None, lent=(), promised=(), rule="rule"):
+    """A use on wires of any dimensions. `body` is on the circuit's wires, and `promised` maps wires to levels."""
+    order = [*gate.touched, *dict(lent)]
+    places = {wire: place for place, wire in enumerate(order)}
+    if body is not None:
+        parts = [part if isinstance(part, Use) else step_on(wires, part) for part in body]
+        body = [Use(step, tuple(places[wire] for wire in on)) for step, on in parts]
+    dims = tuple(wires[wire].dim for wire in order)
+    promises = tuple((places[wire], levels) for wire, levels in dict(promised).items())
+    return Use(
+        Step(rule, local(gate), tuple(map(Kind, dict(lent).values())), body, (), None, dims, promises), tuple(order)
+    )
+
+
+def derivation_on(wires, uses):
+    program = c.program_on(wires, [part.gate for part in uses])
+    return Derivation(program, program.gates, [Stage((), uses)])
+
+
 def gates_below(uses):
     for step, wires in uses:
         yield from (gate.moved(wires) for gate in ([step.gate] if step.body is None else gates_below(step.body)))

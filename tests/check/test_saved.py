@@ -94,7 +94,7 @@ def test_a_cut_file_is_an_error():
     [
         ('{"cirq_type": "Circuit"}', "not a saved derivation"),
         ('{"a":' + "[" * 100_000, "not JSON"),
-        ('{"format": "qudit-dsl derivation", "version": 2}', "format version 2"),
+        ('{"format": "qudit-dsl derivation", "version": 3}', "format version 3"),
     ],
     ids=["other", "deep", "newer"],
 )

@@ -35,8 +35,8 @@ def level_test(wire, levels):
     return lambda state: passes[state[wire]]
 
 
-def sum_table(dim, sign):
-    return np.array([a * dim + (b + sign * a) % dim for a in range(dim) for b in range(dim)])
+def sum_table(dim, sign, sources=None):
+    return np.array([a * dim + (b + sign * a) % dim for a in range(sources or dim) for b in range(dim)])
 
 
 def phase_matrix(dim, level, angle):
@@ -48,7 +48,7 @@ def _table_of(action):
     if kind in ("Permutation", "Table"):
         return np.array(action.images)
     if kind == "Shift":
-        return sum_table(dim, action.sign)
+        return sum_table(dim, action.sign, action.dims[0])
     if kind == "Exchange":
         return action.first, action.second
     if kind == "Phase":
@@ -56,7 +56,7 @@ def _table_of(action):
     if kind == "Named":
         matrix = named_matrix(action.name, dim)
     elif kind == "Matrix":
-        matrix = np.frombuffer(action.entries, complex).reshape(dim**action.width, -1)
+        matrix = np.frombuffer(action.entries, complex).reshape(math.prod(action.dims), -1)
     else:  # A rule's unknown unitary.
         normal = np.random.default_rng([7, *action.name.encode()]).normal(size=(2, dim, dim))
         matrix = np.linalg.qr(normal[0] + 1j * normal[1])[0]
@@ -88,13 +88,14 @@ def ops_of_text(text):
 
 
 def run(ops, dim, inputs, amplitudes):
-    """A sum of basis states, one a column. Permutations keep each in its column."""
+    """A sum of basis states, one a column. Permutations keep each in its column. `dim` may be one for each wire."""
     state = np.array(inputs, np.intp)
+    dims = np.broadcast_to(dim, len(state))
     for op in ops:
         passing = np.ones(state.shape[1], bool)
         for test in op.tests:
             passing &= test(state)
-        wires, shape = list(op.wires), (dim,) * len(op.wires)
+        wires, shape = list(op.wires), tuple(dims[list(op.wires)])
         if op.is_matrix:
             state, amplitudes = _mixed(op.table, wires, shape, passing, state, amplitudes)
         elif isinstance(op.table, tuple):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from functools import cache, lru_cache
 from itertools import product
-from math import prod
+from math import hypot, prod, sqrt
 from typing import Any
 
 import numpy as np
@@ -41,13 +41,13 @@ def _live_wires(problem: Problem) -> list[int]:
 
 def fits(problem: Problem) -> bool:
     live = _live_wires(problem)
-    states: int = problem.dims[0] ** len(live)
+    states = prod(problem.dims[wire] for wire in live)
     return states <= MOST_STATES and states * prod(len(problem.domains[w]) for w in live) <= MOST_ENTRIES
 
 
 class Columns:
     def __init__(self, problem: Problem, effort: Effort) -> None:
-        self.problem, self.effort, self.dim = problem, effort, problem.dims[0]
+        self.problem, self.effort = problem, effort
         live = _live_wires(problem)
         if not fits(problem):
             raise Undecided(
@@ -56,15 +56,15 @@ class Columns:
                 "8 qutrits, or more if some are clean.",
             )
         self.axes = {wire: axis for axis, wire in enumerate(live)}
-        self.states = self.dim ** len(live)
-        self.inputs = [
-            index_of(levels, [self.dim] * len(levels)) for levels in product(*(problem.domains[w] for w in live))
-        ]
+        self.shape = [problem.dims[wire] for wire in live]
+        self.states = prod(self.shape)
+        self.inputs = [index_of(levels, self.shape) for levels in product(*(problem.domains[w] for w in live))]
+        self.error = 0.0
+        """After a search that finds nothing: a bound on the spectral norm of the difference of the two matrices."""
         self.sides = [self._acting(gates_of(side)) for side in (problem.left, problem.right)]
         unitaries = [gate.action for side in self.sides for gate in side if isinstance(gate.action, Unitary)]
         self.is_exact = (
-            self.dim == 3
-            and all(isinstance(action, Named) for action in unitaries)
+            all(isinstance(action, Named) and action.dim == 3 for action in unitaries)
             and self.states * len(self.inputs) * len(unitaries) <= MOST_EXACT_WORK
         )
         self._rows = lru_cache(maxsize=MOST_STATES // self.states)(self._find_rows)
@@ -86,7 +86,8 @@ class Columns:
             inputs = self.inputs[start : start + batch]
             (left, left_scale), (right, right_scale) = (self._columns(side, inputs) for side in self.sides)
             if not self.is_exact:
-                equal = np.abs(left - right) <= TOLERANCE
+                equal = np.abs(difference := left - right) <= TOLERANCE
+                self.error = hypot(self.error, _norm(difference[0]))
             elif left_scale == right_scale:
                 equal = left == right
             else:
@@ -122,11 +123,16 @@ class Columns:
 
     def _find_rows(self, wires: tuple[int, ...], controls: tuple[Control, ...]) -> Array:
         """Row v lists the basis states in which the controls pass and the wires hold v."""
-        grid: Array = np.arange(self.states).reshape((self.dim,) * len(self.axes))
+        grid: Array = np.arange(self.states).reshape(self.shape)
         for wire, levels in controls:
             grid = grid.take(levels, self.axes[wire])
         grid = np.moveaxis(grid, [self.axes[wire] for wire in wires], range(len(wires)))
-        return grid.reshape(self.dim ** len(wires), -1)
+        return grid.reshape(prod(self.problem.dims[wire] for wire in wires), -1)
+
+
+def _norm(matrix: Array) -> float:
+    """No less than the spectral norm, and close to it: the fourth root of the sum of σ⁴."""
+    return sqrt(np.linalg.norm(matrix.conj().T @ matrix))
 
 
 @cache

@@ -77,18 +77,19 @@ def with_records(problem: Problem) -> Problem | None:
         for uses in [(1, 1)] * ours if ours == theirs else [(ours, theirs)]:
             for side, count in zip(records, uses):
                 side += [range(len(dims), len(dims) + 1 + len(wires))] * count
-            dims += [max(uses) + 1, *[action.dim] * len(wires)]
-            domains += [(0,), *[(0,) if action.is_diagonal else tuple(range(action.dim))] * len(wires)]
+            dims += [max(uses) + 1, *action.dims]
+            domains += [(0,), *[(0,) if action.is_diagonal else tuple(range(dim)) for dim in action.dims]]
 
     def recording(side: Sequence[Token], places: Iterator[range]) -> Iterator[Token]:
         for token in side:
             if not (isinstance(token, Gate) and isinstance(token.action, Unitary)):
                 yield Open(token.controls) if isinstance(token, Open) else token
                 continue
-            dim, (counter, *stores) = token.action.dim, next(places)
+            counter, *stores = next(places)
             yield Gate(add_constant(dims[counter], 1), (counter,), token.controls)
-            keep = Shift((dim, dim), 1) if token.action.is_diagonal else _swap_wires(dim)
-            yield from (Gate(keep, pair, token.controls) for pair in zip(token.wires, stores))
+            for dim, wire, store in zip(token.action.dims, token.wires, stores):
+                keep = Shift((dim, dim), 1) if token.action.is_diagonal else _swap_wires(dim)
+                yield Gate(keep, (wire, store), token.controls)
 
     left, right = (list(recording(s, iter(r))) for s, r in zip((problem.left, problem.right), records))
     return Problem(left, right, dims, domains, [*problem.compared, *range(len(problem.dims), len(dims))])

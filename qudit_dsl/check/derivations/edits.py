@@ -8,14 +8,15 @@ from collections.abc import Iterable, Iterator, Sequence
 from operator import itemgetter
 
 from qudit_dsl.check.budget import Effort
-from qudit_dsl.check.claims import Claim, Method, decide
+from qudit_dsl.check.claims import Claim, decide
+from qudit_dsl.check.derivations.spelling import unfolds_to
 from qudit_dsl.check.derivations.well_formed import check_gate
 from qudit_dsl.check.tokens import distinct_gates
-from qudit_dsl.check.verdict import Counterexample, Refuted
-from qudit_dsl.circuit.derivation import Edit, Position
+from qudit_dsl.check.verdict import Counterexample, Equal, Method, Refuted, together
+from qudit_dsl.circuit.derivation import Edit, Position, Reorder
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.unitaries import Unitary
-from qudit_dsl.circuit.wires import Wire
+from qudit_dsl.circuit.wires import Dims, Wire
 
 _PAGE = 512
 _FIRST = itemgetter(0)
@@ -64,15 +65,19 @@ class _Sorted:
 class Editor:
     def __init__(self, wires: Sequence[Wire], gates: Sequence[Gate], effort: Effort) -> None:
         self.methods: Counter[Method] = Counter()
-        self._wires, self._effort = wires, effort
+        self.error = 0.0
+        self._wires, self._dims, self._effort = wires, [wire.dim for wire in wires], effort
         self._roles = _Roles()
-        self._equal: dict[Pair, Method] = {}
-        self._shapes: dict[Pair, Method] = {}
+        self._equal: dict[Pair, Equal] = {}
+        self._shapes: dict[tuple[Pair, Dims], Equal] = {}
+        self._start(gates)
+
+    def _start(self, gates: Sequence[Gate]) -> None:
         self._slots: list[Slot] = []
         holders: defaultdict[int, list[int]] = defaultdict(list)
         shared = {id(gate): ((((), gate),), self._roles[gate]) for gate in distinct_gates(gates)}
         for index, gate in enumerate(gates):
-            effort.tick()
+            self._effort.tick()
             slot, roles = shared[id(gate)]
             self._slots.append(slot)
             for role in roles:
@@ -84,28 +89,51 @@ class Editor:
     def gates(self) -> list[Gate]:
         return [gate for slot in self._slots for _, gate in slot]
 
-    def apply(self, edit: Edit) -> None:
+    def apply(self, edit: Edit | Reorder) -> None:
         self._effort.tick()
+        method, error = together(self._reorder(edit) if isinstance(edit, Reorder) else self._replace(edit))
+        self.methods[method] += 1
+        self.error += error
+
+    def _reorder(self, edit: Reorder) -> list[Equal]:
+        """Each gate in turn leaves for the front, past those that have not left yet."""
+        gates = self.gates
+        if sorted(edit.order) != list(range(len(gates))):
+            raise Refuted("a reordering does not name each gate once")
+        self._start(gates)
+        parts: list[Equal] = []
+        for index in edit.order:
+            self._effort.tick()
+            self._store(index, ())
+            parts += self._move_back(gates[index], (-1,), (index,), "a reordering")
+        self._start([gates[index] for index in edit.order])
+        return parts
+
+    def _move_back(self, gate: Gate, start: Position, end: Position, who: str) -> Iterator[Equal]:
+        for other in self._obstacles(gate, start, end):
+            result = self._decide(((other, gate), (gate, other)))
+            if isinstance(result, Counterexample):
+                raise Refuted(f"{who} swaps gates that do not commute", result)
+            yield result
+
+    def _replace(self, edit: Edit) -> list[Equal]:
         positions = sorted(edit.positions)
         if not positions:
             raise Refuted(f"an edit by rule `{edit.rule}` names no gate")
         # Each gate leaves before the next one moves, so what remains between is what must be passed.
-        first, old, methods = positions[0], [], set()
+        first, old, parts = positions[0], [], list[Equal]()
         for position in positions:
             old.append(gate := self._remove(position, edit))
-            for other in self._obstacles(gate, first, position) if position != first else ():
-                method = self._decide(((other, gate), (gate, other)))
-                if isinstance(method, Counterexample):
-                    raise Refuted(f"an edit by rule `{edit.rule}` swaps gates that do not commute", method)
-                methods.add(method)
-        method = self._decide((tuple(old), tuple(edit.gates)))
-        if isinstance(method, Counterexample):
-            raise Refuted(f"an edit by rule `{edit.rule}` changes what the gates do", method)
-        self.methods[Method.FLOATS if Method.FLOATS in methods else method] += 1
+            if position != first:
+                parts += self._move_back(gate, first, position, f"an edit by rule `{edit.rule}`")
+        result = self._decide((tuple(old), tuple(edit.gates)))
+        if isinstance(result, Counterexample):
+            raise Refuted(f"an edit by rule `{edit.rule}` changes what the gates do", result)
         if edit.gates:
             rests = [(*first[1:], n) for n in range(len(edit.gates))] if edit.gates[1:] else [first[1:]]
             entries = [*self._slots[first[0]], *zip(rests, edit.gates)]
             self._store(first[0], tuple(sorted(entries, key=lambda entry: entry[0])))
+        return [*parts, result]
 
     def _remove(self, position: Position, edit: Edit) -> Gate:
         slot = self._slots[position[0]] if position and 0 <= position[0] < len(self._slots) else ()
@@ -138,24 +166,26 @@ class Editor:
                     if start < (index, *rest) < end and role in self._roles[other]:
                         yield other
 
-    def _decide(self, pair: Pair) -> Method | Counterexample:
+    def _decide(self, pair: Pair) -> Equal | Counterexample:
         """Whether two lists of gates are equal on every input, worked out once for each shape."""
         self._effort.tick()
         if pair in self._equal:
             return self._equal[pair]
         gates = pair[0] + pair[1]
         for gate in gates:
-            check_gate(gate, self._wires[0].dim, len(self._wires))
+            check_gate(gate, self._dims)
         places = {wire: place for place, wire in enumerate(_first_touched(gates))}
         left, right = (tuple([gate.moved(places) for gate in side]) for side in pair)
-        if (left, right) not in self._shapes:
-            wires = [Wire(self._wires[wire].name, self._wires[wire].dim) for wire in places]
-            result = decide(Claim(wires, left, right), self._effort)
+        shape = (left, right), tuple([self._dims[wire] for wire in places])
+        if shape not in self._shapes:
+            wires = [Wire(self._wires[wire].name, self._dims[wire]) for wire in places]
+            regroups = len(right) == 1 and unfolds_to(right[0], left)
+            result = Equal(Method.SAME_GATES) if regroups else decide(Claim(wires, left, right), self._effort)
             if isinstance(result, Counterexample):
                 return result
-            self._shapes[left, right] = result
-        method = self._equal[pair] = self._shapes[left, right]
-        return method
+            self._shapes[shape] = result
+        equal = self._equal[pair] = self._shapes[shape]
+        return equal
 
 
 def _first_touched(gates: Iterable[Gate]) -> Iterable[int]:

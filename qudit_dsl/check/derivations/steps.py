@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from qudit_dsl.check.budget import DEFAULT_BUDGET, Budget, Effort, Undecided
-from qudit_dsl.check.claims import Claim, Method, decide
+from qudit_dsl.check.claims import Claim, decide
 from qudit_dsl.check.derivations.edits import Editor
 from qudit_dsl.check.derivations.loans import check_loans
+from qudit_dsl.check.derivations.spelling import same_gates, spell_out, unfolds_to
 from qudit_dsl.check.derivations.stamping import check_same_flat, stamp
-from qudit_dsl.check.derivations.well_formed import are_distinct_wires, check_gate
+from qudit_dsl.check.derivations.well_formed import are_distinct_wires, check_gate, dims_text, wires_of_step
 from qudit_dsl.check.tokens import by_id, distinct_gates
-from qudit_dsl.check.verdict import Counterexample, Refuted, Verdict, verdict_of
-from qudit_dsl.circuit.blocks import Composite, Statement, flatten
+from qudit_dsl.check.verdict import Counterexample, Equal, Method, Refuted, Verdict, verdict_of
+from qudit_dsl.circuit.blocks import Composite
 from qudit_dsl.circuit.derivation import Derivation, Stage, Step, Use
 from qudit_dsl.circuit.flat import FlatGates, FlatProgram
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.program import Program
-from qudit_dsl.circuit.wires import Kind, Wire
+from qudit_dsl.circuit.unitaries import TOLERANCE
+from qudit_dsl.circuit.wires import Dims, Wire
 from qudit_dsl.errors import counted
 
 if TYPE_CHECKING:
@@ -42,8 +44,10 @@ def prove_derivation(
 class Prover:
     def __init__(self, program: Program, effort: Effort) -> None:
         self._program, self._effort = program, effort
-        self._proved: set[Step] = set()
-        self._reversible: dict[tuple[Gate, tuple[Kind, ...]], tuple[Sequence[Gate], Method]] = {}
+        self._errors: dict[Step, float] = {}
+        """For each step that is proved, how far its whole expansion may be from its gate."""
+        self._error = 0.0
+        self._reversible: dict[Hashable, tuple[Sequence[Gate], Equal]] = {}
         self._rewrites: Counter[Method] = Counter()
         self._loan_methods: set[Method] = set()
 
@@ -52,16 +56,32 @@ class Prover:
         program, gates = self._program, derivation.gates
         distinct = distinct_gates(gates)
         for gate in distinct:
-            check_gate(gate, program.dim, len(program.wires))
+            check_gate(gate, program.dims)
         keeps_macros = any(isinstance(gate.action, Composite) for gate in distinct)
-        if (keeps_macros or not _same_gates(gates, program.gates)) and not _spell_out(gates, program.statements):
+        if (keeps_macros or not same_gates(gates, program.gates)) and not spell_out(gates, program.statements):
             raise Refuted("the derivation does not start from the program's gates")
         if not derivation.stages:
             raise Refuted("the derivation has no stage")
         flat = self._prove_stage(gates, derivation.stages[0])
         for stage in derivation.stages[1:]:
             flat = self._prove_stage(FlatProgram(program.dim, program.registers, flat).gates, stage)
+        if not self._error <= TOLERANCE:
+            self._compare_whole(flat)
         return flat
+
+    def _compare_whole(self, flat: FlatGates) -> None:
+        """The sum of the rewrites' errors is only a bound, so the output may yet be near enough."""
+        program = self._program
+        output = FlatProgram(program.dim, program.registers, flat).gates
+        added = f"Each rewrite holds to 1e-10, but their errors may add up to {self._error:.1e}."
+        notes = [added, "Give the matrices more digits, or exact entries."]
+        try:
+            result = decide(Claim(program.wires, program.statements, output), self._effort)
+        except Undecided as error:
+            raise Undecided(*error.args, *notes) from None
+        if isinstance(result, Counterexample):
+            example = result._replace(labels=("program", "output"))
+            raise Refuted("rounding takes the output more than 1e-10 from the program", example, notes=notes)
 
     def verdict(self, gates: int, notes: Iterable[str] = ()) -> Verdict:
         statement = f"the output of {counted(gates, 'gate')} equals the program on every input"
@@ -78,54 +98,71 @@ class Prover:
                 editor.apply(edit)
             gates = editor.gates
             self._rewrites += editor.methods
+            self._error += editor.error
         distinct = by_id(stage.uses)
         steps = _steps_in_order(distinct.values())
         for step in steps:
-            if step not in self._proved:
-                self._prove_step(step)
-                self._proved.add(step)
-        if not _same_gates(self._gates_of(stage.uses, distinct, wires), gates):
+            if step not in self._errors:
+                self._errors[step] = self._prove_step(step)
+        rewritten, error = self._gates_of(stage.uses, distinct, wires)
+        self._error += error
+        if not same_gates(rewritten, gates):
             raise Refuted("the rewrites are not applied to the program's gates")
         return stamp(stage.uses, distinct, steps, len(wires), self._effort)
 
-    def _gates_of(self, uses: Sequence[Use], distinct: Mapping[int, Use], wires: Sequence[Wire]) -> list[Gate]:
-        """The gates that the uses stand for, given that their steps are proved."""
-        gates = {}
+    def _gates_of(
+        self, uses: Sequence[Use], distinct: Mapping[int, Use], wires: Sequence[Wire]
+    ) -> tuple[list[Gate], float]:
+        """The gates that the uses stand for, given that their steps are proved, and the error of expanding them."""
+        gates, dims = {}, [wire.dim for wire in wires]
         for key, use in distinct.items():
             self._effort.tick()
-            if len(use.wires) != use.step.width or not are_distinct_wires(use.wires, len(wires)):
-                raise Refuted(f"rule `{use.step.rule}` is used on wires that do not fit it", span=use.step.span)
+            step, places = use
+            if len(places) != step.width or not are_distinct_wires(places, len(wires)):
+                raise Refuted(f"rule `{step.rule}` is used on wires that do not fit it", span=step.span)
+            if (there := tuple([dims[wire] for wire in places])) != self._dims_of(step):
+                misfit = f"it is for {dims_text(self._dims_of(step))}, in a circuit with {dims_text(there)}"
+                raise Refuted(f"rule `{step.rule}` is used on wires that do not fit it: {misfit}", span=step.span)
             gates[key] = use.gate
-        if any(use.step.ancillas for use in distinct.values()):
-            self._loan_methods |= check_loans(wires, uses, gates, self._effort)
-        return list(map(gates.__getitem__, map(id, uses)))
+        error = 0.0
+        if any(self._errors[use.step] for use in distinct.values()):
+            error += sum(self._errors[use.step] for use in uses)
+        if any(use.step.ancillas or use.step.promises for use in distinct.values()):
+            for evaluated in check_loans(wires, uses, gates, self._effort):
+                self._loan_methods.add(evaluated.method)
+                error += evaluated.error
+        return list(map(gates.__getitem__, map(id, uses))), error
 
-    def _prove_step(self, step: Step) -> None:
-        gate, dim = step.gate, self._program.dim
-        names = [*step.names, *(f"w[{wire}]" for wire in range(len(step.names), step.width))]
-        wires = [Wire(name, dim, kind) for name, kind in zip(names, [Kind.DATA] * gate.width + [*step.ancillas])]
-        check_gate(gate, dim, len(wires))
+    def _dims_of(self, step: Step) -> Dims:
+        return step.dims or (self._program.dim,) * step.width
+
+    def _prove_step(self, step: Step) -> float:
+        gate, dims = step.gate, self._dims_of(step)
+        wires = wires_of_step(step, dims)
+        check_gate(gate, dims)
         if gate.touched != tuple(range(gate.width)):
             raise Refuted(f"the gate of rule `{step.rule}` is not on its first wires", span=step.span)
         if step.body is None:
             if gate.width > 2 or isinstance(gate.action, Composite):
                 raise Refuted("a gate that is not flat is left without a rewrite", span=step.span)
-            return
-        body = self._gates_of(step.body, by_id(step.body), wires)
-        method = self._method_for(step, wires, body)
-        self._rewrites[method] += 1
-        if not any(kind.ends_anywhere for kind in step.ancillas):
-            self._reversible[gate, step.ancillas] = body, method
+            return 0.0
+        body, error = self._gates_of(step.body, by_id(step.body), wires)
+        equal = self._decide_step(step, wires, body)
+        self._rewrites[equal.method] += 1
+        # A rewrite also holds backwards if it gives back all of its ancillas, and its gate keeps its promises.
+        keeps_promises = dict(step.promises).keys().isdisjoint(gate.written)
+        if keeps_promises and not any(kind.ends_anywhere for kind in step.ancillas):
+            self._reversible[gate, step.ancillas, step.dims, step.promises] = body, equal
+        return error + equal.error
 
-    def _method_for(self, step: Step, wires: Sequence[Wire], body: Sequence[Gate]) -> Method:
+    def _decide_step(self, step: Step, wires: Sequence[Wire], body: Sequence[Gate]) -> Equal:
         """How the step's gate is shown to equal its body."""
-        if step.rule == "unfold" and _unfolds_to(step.gate, body):
-            return Method.SAME_GATES
-        # A rewrite that gives back all of its ancillas also holds backwards.
-        forward, method = self._reversible.get((step.gate.inverse, step.ancillas), ((), None))
-        if method and _same_gates(body, [gate.inverse for gate in reversed(forward)]):
-            return method
-        where = f"at d = {self._program.dim}, on {counted(len(wires), 'wire')}"
+        if step.rule == "unfold" and unfolds_to(step.gate, body):
+            return Equal(Method.SAME_GATES)
+        forward, equal = self._reversible.get((step.gate.inverse, step.ancillas, step.dims, step.promises), ((), None))
+        if equal and same_gates(body, [gate.inverse for gate in reversed(forward)]):
+            return equal
+        where = f"at {dims_text(self._dims_of(step))}, on {counted(len(wires), 'wire')}"
         try:
             result = decide(Claim(wires, [step.gate], body), self._effort)
         except Undecided as error:
@@ -152,27 +189,3 @@ def _steps_in_order(uses: Iterable[Use]) -> list[Step]:
             path[step] = None
             stack.append(iter(step.body or ()))
     return list(done)
-
-
-def _unfolds_to(gate: Gate, body: Sequence[Gate]) -> bool:
-    action = gate.action
-    return isinstance(action, Composite) and _spell_out(body, [action.call(gate.wires, gate.controls).opened()])
-
-
-def _spell_out(gates: Sequence[Gate], statements: Sequence[Statement]) -> bool:
-    """Whether the gates are those of the statements, but for macro calls that are kept whole."""
-    kept = {gate.action.macro for gate in distinct_gates(gates) if isinstance(gate.action, Composite)}
-    if gates is statements or _same_gates(gates, flatten(statements, kept.__contains__)):
-        return True
-    calls = [g.action.call(g.wires, g.controls) if isinstance(g.action, Composite) else g for g in gates]
-    return _same_gates(*([g for g in flatten(side) if not g.action.is_identity] for side in (calls, statements)))
-
-
-def _same_gates(first: Sequence[Gate], second: Sequence[Gate]) -> bool:
-    """Controls may stand in any order."""
-    if first == second:
-        return True
-    pairs = dict(zip(zip(map(id, first), map(id, second)), zip(first, second))).values()
-    return len(first) == len(second) and all(
-        a[:2] == b[:2] and sorted(a.controls) == sorted(b.controls) for a, b in pairs
-    )

@@ -1,48 +1,84 @@
-"""What makes a gate well formed. A proof about any other would mean nothing."""
+"""What makes a gate or a step well formed. A proof about any other would mean nothing."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import lru_cache
+from math import prod
 
 from qudit_dsl.check.verdict import Refuted
 from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Shift, Table
+from qudit_dsl.circuit.blocks import Block, Composite
+from qudit_dsl.circuit.derivation import Step
 from qudit_dsl.circuit.gates import Gate, Levels
+from qudit_dsl.circuit.wires import Dims, Kind, Wire
+from qudit_dsl.errors import counted
 
 
 def are_distinct_wires(wires: Sequence[int], width: int) -> bool:
     return len(set(wires)) == len(wires) > 0 and min(wires) >= 0 and max(wires) < width
 
 
-def check_gate(gate: Gate, dim: int, width: int) -> None:
-    if flaw := flaw_of(gate, dim, width):
+def dims_text(dims: Sequence[int]) -> str:
+    return f"d = {', '.join(map(str, sorted(set(dims))))}"
+
+
+def wires_of_step(step: Step, dims: Dims) -> list[Wire]:
+    """The wires on which the step makes its claim."""
+    promises = dict(step.promises)
+    if (
+        len(dims) != step.width
+        or len(promises) != len(step.promises)
+        or not all(0 <= wire < len(dims) and is_set_of_levels(levels, dims[wire]) for wire, levels in step.promises)
+    ):
+        raise Refuted(
+            f"the dimensions or promises of rule `{step.rule}` do not fit its {counted(step.width, 'wire')}",
+            span=step.span,
+        )
+    names = [*step.names, *(f"w[{wire}]" for wire in range(len(step.names), step.width))]
+    kinds = [Kind.DATA] * step.gate.width + [*step.ancillas]
+    return list(map(Wire, names, dims, kinds, map(promises.get, range(len(dims)))))
+
+
+def check_gate(gate: Gate, dims: Sequence[int]) -> None:
+    if flaw := flaw_of(gate, dims):
         raise Refuted(f"a gate is not well formed: {flaw}")
 
 
-def flaw_of(gate: Gate, dim: int, width: int) -> str | None:
+def flaw_of(gate: Gate, dims: Sequence[int]) -> str | None:
+    """`dims` has the dimension of each wire of the circuit."""
     action = gate.action
-    if not are_distinct_wires(gate.touched, width) or not len(gate.wires) == action.width > 0:
+    if not are_distinct_wires(gate.touched, len(dims)) or not len(gate.wires) == action.width > 0:
         return "it repeats a wire, or does not fit its wires"
-    if action.dim != dim:
-        return f"it is for d = {action.dim}, in a circuit with d = {dim}"
-    if not _is_reversible(action):
-        return "it is not a permutation of its basis states"
-    if not all(_is_test(levels, dim) for levels in {levels for _, levels in gate.controls}):
+    if action.dims != (own := tuple([dims[wire] for wire in gate.wires])):
+        return f"it is for {dims_text(action.dims)}, on wires with {dims_text(own)}"
+    tests = {(levels, dims[wire]) for wire, levels in gate.controls}
+    if not all(len(levels) < dim and is_set_of_levels(levels, dim) for levels, dim in tests):
         return "a control does not list some of its wire's levels in rising order"
-    return None
+    return flaw_of_action(action)
 
 
 @lru_cache(maxsize=256)
+def flaw_of_action(action: Action) -> str | None:
+    if isinstance(action, Composite) and isinstance(action.macro, Block):
+        if action.sizes != (action.width,):
+            return "a block has one operand"
+        return next(filter(None, (flaw_of(gate, action.dims) for gate in set(action.macro.gates))), None)
+    return None if _is_reversible(action) else "it is not a permutation of its basis states"
+
+
 def _is_reversible(action: Action) -> bool:
     if isinstance(action, Permutation | Table):
-        states = action.dim ** min(action.width, 64)
+        states = prod(action.dims[:64])
         return len(action.images) == states and sorted(action.images) == list(range(states))
     if isinstance(action, Exchange):
-        levels = action.first + action.second
-        return len(action.first) == len(action.second) and all(0 <= level < action.dim for level in levels)
-    return not isinstance(action, Shift) or action.sign in (1, -1)
+        return all(
+            len(state) == action.width and all(0 <= level < dim for level, dim in zip(state, action.dims))
+            for state in (action.first, action.second)
+        )
+    return not isinstance(action, Shift) or (action.sign in (1, -1) and action.width == 2)
 
 
 @lru_cache(maxsize=256)
-def _is_test(levels: Levels, dim: int) -> bool:
-    return 0 < len(levels) < dim and levels == tuple([level for level in range(dim) if level in levels])
+def is_set_of_levels(levels: Levels, dim: int) -> bool:
+    return len(levels) > 0 and levels == tuple([level for level in range(dim) if level in levels])

@@ -52,8 +52,8 @@ class Bits(Algebra):
             return
         shape = action.dims
         sources = np.ravel_multi_index([self.levels(state[wire]) for wire in wires], shape)
-        for wire, levels in zip(wires, np.unravel_index(_images(action)[sources], shape)):
-            state[wire] = [self.select(mask, *pair) for pair in zip(self.planes(levels, action.dim), state[wire])]
+        for wire, dim, levels in zip(wires, shape, np.unravel_index(_images(action)[sources], shape)):
+            state[wire] = [self.select(mask, *pair) for pair in zip(self.planes(levels, dim), state[wire])]
 
 
 @lru_cache(maxsize=4)

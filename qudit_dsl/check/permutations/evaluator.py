@@ -153,10 +153,10 @@ def _apply(action: Action, wires: Sequence[int], mask: Plane, state: list[Planes
                 new[images[level]] = algebra.select(mask, old[level], old[images[level]])
         state[wires[0]] = new
     elif isinstance(action, Shift):
-        dim = action.dim
-        for power in (1 << bit for bit in range((dim - 1).bit_length())):  # The source, in binary.
+        sources, dim = action.dims
+        for power in (1 << bit for bit in range((sources - 1).bit_length())):  # The source, in binary.
             algebra.tick()
-            here = algebra.passing([(wires[0], tuple([v for v in range(dim) if v & power]))], state)
+            here = algebra.passing([(wires[0], tuple([v for v in range(sources) if v & power]))], state)
             if here is not algebra.zero:
                 here, step = here if mask is algebra.one else here & mask, action.sign * power
                 old = [algebra.select(here, old[(level - step) % dim], old[level]) for level in range(dim)]

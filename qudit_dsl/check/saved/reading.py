@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Any, TypeVar
 
@@ -12,15 +12,15 @@ import numpy as np
 
 from qudit_dsl import limits
 from qudit_dsl.check.budget import Effort
-from qudit_dsl.check.derivations.well_formed import flaw_of
+from qudit_dsl.check.derivations.well_formed import are_distinct_wires, flaw_of, flaw_of_action, is_set_of_levels
 from qudit_dsl.check.saved.exact_texts import WrittenAngle, means
 from qudit_dsl.circuit.actions import Action, Exchange, Shift, function
 from qudit_dsl.circuit.blocks import Composite, DimsByPlace, Group, Statement
-from qudit_dsl.circuit.derivation import Derivation, Edit, Stage, Step, Use
+from qudit_dsl.circuit.derivation import Derivation, Edit, Reorder, Stage, Step, Use
 from qudit_dsl.circuit.gates import Control, Gate
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.unitaries import NINTHS, Matrix, Named, Phase
-from qudit_dsl.circuit.wires import Kind, Register
+from qudit_dsl.circuit.wires import Dims, Kind, Levels, Register
 
 _NEARLY_UNITARY = 1e-9
 _BYTES_A_CONTROL = 64
@@ -47,6 +47,11 @@ def _picked(numbers: Any, table: Sequence[Item], what: str) -> list[Item]:
     return list(map(table.__getitem__, _integers(numbers, len(table), what)))
 
 
+def _levels(value: Any, dim: int) -> Levels:
+    _need(is_set_of_levels(levels := _integers(value, dim, "a promise"), dim), "a promise")
+    return levels
+
+
 def _name(value: Any) -> str:
     _need(type(value) is str and value.isprintable(), "a name")
     return str(value)
@@ -57,7 +62,6 @@ class _Macro:
     """A token is a gate, a block's opening as an empty Group, "apply" or "close"."""
 
     name: str
-    dim: int
     sizes: tuple[int, ...]
     tokens: list[Gate | Group | str]
 
@@ -84,18 +88,22 @@ class _Macro:
 
 
 class Loader:
-    def __init__(self, content: dict[str, Any], effort: Effort) -> None:
+    def __init__(self, content: dict[str, Any], version: int, effort: Effort) -> None:
         for key in ("registers", "macros", "actions", "gates", "steps", "program", "stages"):
             _need(type(content.get(key)) is list, f"`{key}`")
-        self._content, self._effort = content, effort
+        self._content, self._version, self._effort = content, version, effort
         [self._dim] = _integers([content.get("dim")], limits.DIMENSION.most + 1, "`dim`")
         _need(self._dim >= 2, "`dim`")
         self._macros = [self._macro(record) for record in content["macros"]]
-        self._actions = [self._action(record) for record in content["actions"]]
+        dims: Any = content.get("action_dims") if version > 1 else [None] * len(content["actions"])
+        _need(type(dims) is list and len(dims) == len(content["actions"]), "`action_dims`")
+        self._actions = list(map(self._action, content["actions"], dims))
         self._gates = [self._gate(record) for record in content["gates"]]
         self._opened_sizes: dict[object, int] = {
             m: self._fill(m, r["tokens"]) for m, r in zip(self._macros, content["macros"])
         }
+        for action in self._actions:
+            self._check_action(action)
         self._steps: list[Step] = []
         for record in content["steps"]:
             self._steps.append(self._step(record))
@@ -110,15 +118,42 @@ class Loader:
 
     def _register(self, record: Any) -> Register:
         match record:
-            case [str(name), None | int() as size, str(kind)] if name.isidentifier() and kind in [*Kind]:
+            case [str(name), None | int() as size, str(kind), *more] if name.isidentifier() and kind in [*Kind]:
                 _integers([] if size is None else [size], limits.WIRES.most + 1, "a register")
-                return Register(name, size, (self._dim,) * (1 if size is None else size), Kind(kind))
+                _need(len(more) == (2 if self._version > 1 else 0), "a register")
+                listed, promised = more or (None, None)
+                dims = self._dims(listed, 1 if size is None else size)
+                if promised is None:
+                    return Register(name, size, dims, Kind(kind))
+                _need(type(promised) is list and len(promised) == len(dims), "a promise")
+                promises = [None if levels is None else _levels(levels, dim) for levels, dim in zip(promised, dims)]
+                return Register(name, size, dims, Kind(kind), tuple(promises))
         raise Malformed("a register")
+
+    def _dims(self, listed: Any, width: int) -> Dims:
+        """In version 1 every wire has the file's dimension."""
+        limits.WIRES.enforce(width)
+        if self._version == 1:
+            return (self._dim,) * width
+        dims = _integers(listed, limits.DIMENSION.most + 1, "a list of dimensions")
+        _need(len(dims) == width and min(dims, default=2) >= 2, "a list of dimensions")
+        return dims
+
+    def _check_action(self, action: Action) -> None:
+        _need((flaw := flaw_of_action(action)) is None, f"a gate: {flaw}")
+        if isinstance(action, Composite) and isinstance(action.macro, _Macro):
+            for token in action.macro.tokens:
+                self._effort.tick()
+                if isinstance(token, Gate):
+                    _need((flaw := flaw_of(token, action.dims)) is None, f"a macro's gate: {flaw}")
+                elif isinstance(token, Group):
+                    fits = all(level < action.dims[wire] for wire, levels in token.controls for level in levels)
+                    _need(fits, "a control's levels")
 
     def _macro(self, record: Any) -> _Macro:
         match record:
             case {"name": name, "sizes": sizes, "tokens": list()}:
-                return _Macro(_name(name), self._dim, _integers(sizes, limits.WIRES.most + 1, "a macro"), [])
+                return _Macro(_name(name), _integers(sizes, limits.WIRES.most + 1, "a macro"), [])
         raise Malformed("a macro")
 
     def _fill(self, macro: _Macro, tokens: list[Any]) -> int:
@@ -141,34 +176,38 @@ class Loader:
         _need(len(controls) == 1, "a macro's block")
         return size
 
-    def _action(self, record: Any) -> Action:
+    def _action(self, record: Any, listed: Any) -> Action:
         self._effort.tick()
-        dim = self._dim
         match record:
             case ["perm", int(width), images] if type(width) is int and 0 < width < 64:
-                return function((dim,) * width, _integers(images, dim**width, "a permutation"))
+                dims = self._dims(listed, width)
+                return function(dims, _integers(images, math.prod(dims), "a permutation"))
             case ["shift", 1 | -1 as sign]:
-                return Shift((dim, dim), int(sign))
+                return Shift(self._dims(listed, 2), int(sign))
             case ["exchange", first, second]:
-                states = [_integers(state, dim, "an exchange") for state in (first, second)]
+                states = [_integers(state, limits.DIMENSION.most, "an exchange") for state in (first, second)]
                 _need(first, "an exchange")
-                return Exchange((dim,) * len(first), *states)
-            case ["named", str(name), bool(inverted)] if name in ("H", "Z") or (dim == 3 and name in NINTHS):
+                return Exchange(self._dims(listed, len(first)), *states)
+            case ["named", str(name), bool(inverted)]:
+                [dim] = self._dims(listed, 1)
+                _need(name in ("H", "Z") or (dim == 3 and name in NINTHS), "an action")
                 return Named(dim, name, inverted)
             case ["phase", level, float(angle), None] if math.isfinite(angle):
+                [dim] = self._dims(listed, 1)
                 return Phase(dim, _integers([level], dim, "a phase")[0], angle)
             case ["phase", level, float(angle), [str(text), str(negated)]]:
+                [dim] = self._dims(listed, 1)
                 _need(means(text, angle) and means(negated, -angle), "the text of an angle")
                 return Phase(dim, _integers([level], dim, "a phase")[0], WrittenAngle(text, negated, angle))
             case ["unitary", int(width), list(parts), texts, bool(inverted)] if 0 < width < 64:
-                return self._matrix(int(width), parts, texts, inverted)
+                return self._matrix(self._dims(listed, int(width)), parts, texts, inverted)
             case ["macro", number, bool(inverted)]:
                 [macro] = _picked([number], self._macros, "a macro's number")
-                return Composite((dim,) * sum(macro.sizes), macro, (), macro.sizes, inverted)
+                return Composite(self._dims(listed, sum(macro.sizes)), macro, (), macro.sizes, inverted)
         raise Malformed("an action")
 
-    def _matrix(self, width: int, parts: list[Any], texts: Any, inverted: bool) -> Matrix:
-        rows = self._dim**width
+    def _matrix(self, dims: Dims, parts: list[Any], texts: Any, inverted: bool) -> Matrix:
+        rows = math.prod(dims)
         limits.MATRIX_SIZE.enforce(rows)
         _need(len(parts) == 2 * rows**2 and all(type(x) is float and abs(x) < 2 for x in parts), "a matrix")
         matrix = np.array(parts).view(np.complex128).reshape(rows, rows)
@@ -178,12 +217,12 @@ class Loader:
             _need(type(texts) is list and len(texts) == rows**2, "the text of a matrix")
             _need(all(means(_name(t), x) for t, x in zip(texts, matrix.flat)), "the text of a matrix")
             exact = tuple(tuple(texts[start : start + rows]) for start in range(0, rows**2, rows))
-        return Matrix((self._dim,) * width, matrix.tobytes(), exact, inverted)
+        return Matrix(dims, matrix.tobytes(), exact, inverted)
 
     def _controls(self, records: Any, width: int) -> tuple[Control, ...]:
         _need(type(records) is list and all(type(r) is list and len(r) == 2 for r in records), "a control")
         wires = _integers([wire for wire, _ in records], width, "a control's wire")
-        tests = [_integers(levels, self._dim, "a control's levels") for _, levels in records]
+        tests = [_integers(levels, limits.DIMENSION.most, "a control's levels") for _, levels in records]
         _need(all(list(levels) == sorted(set(levels)) for levels in set(tests)), "a control's levels")
         return tuple(zip(wires, tests))
 
@@ -192,8 +231,7 @@ class Loader:
         _need(type(record) is list and len(record) == 3, "a gate")
         [action], width = _picked(record[:1], self._actions, "a gate's action"), limits.WIRES.most
         gate = Gate(action, _integers(record[1], width, "a gate's wires"), self._controls(record[2], width))
-        flaw = flaw_of(gate, self._dim, width)
-        _need(flaw is None, f"a gate: {flaw}")
+        _need(are_distinct_wires(gate.touched, width) and len(gate.wires) == action.width, "a gate's wires")
         return gate
 
     def _uses(self, records: Any) -> list[Use]:
@@ -213,8 +251,17 @@ class Loader:
                     calls = [g.action for g in [gate, *(use.step.gate for use in uses or ())]]
                     sizes = [self._opened_sizes[c.macro] for c in calls if isinstance(c, Composite)]
                     self._effort.reserve(sum(sizes) * _BYTES_A_CONTROL)
-                return Step(_name(rule), gate, tuple(map(Kind, kinds)), uses, list(map(_name, names)))
+                step = Step(_name(rule), gate, tuple(map(Kind, kinds)), uses, list(map(_name, names)))
+                return step if self._version == 1 else self._widened(step, record.get("dims"), record.get("promises"))
         raise Malformed("a step")
+
+    def _widened(self, step: Step, listed: Any, promised: Any) -> Step:
+        """With the fields that version 2 adds."""
+        dims = () if listed == [] else self._dims(listed, step.width)
+        _need(type(promised) is list and all(type(r) is list and len(r) == 2 for r in promised), "a promise")
+        wires = _integers([wire for wire, _ in promised], step.width, "a promise")
+        levels = [_levels(levels, limits.DIMENSION.most) for _, levels in promised]
+        return replace(step, dims=dims, promises=tuple(zip(wires, levels)))
 
     def _stage(self, record: Any) -> Stage:
         match record:
@@ -222,9 +269,11 @@ class Loader:
                 return Stage(list(map(self._edit, edits)), _picked(order, self._uses(uses), "a stage's order"))
         raise Malformed("a stage")
 
-    def _edit(self, record: Any) -> Edit:
+    def _edit(self, record: Any) -> Edit | Reorder:
         self._effort.tick()
         match record:
+            case {"order": order} if self._version > 1:
+                return Reorder(_integers(order, 1 << 62, "a reordering"))
             case [rule, list(places), gates]:
                 positions = tuple([_integers(place, 1 << 62, "an edit's position") for place in places])
                 return Edit(_name(rule), positions, tuple(_picked(gates, self._gates, "an edit's gates")))

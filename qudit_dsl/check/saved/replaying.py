@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from qudit_dsl.check.budget import DEFAULT_BUDGET, Budget, Effort
 from qudit_dsl.check.derivations.steps import Prover
 from qudit_dsl.check.saved.reading import Loader, Malformed
-from qudit_dsl.check.saved.writing import FORMAT, VERSION, canonical, digest
+from qudit_dsl.check.saved.writing import FORMAT, VERSIONS, canonical, digest
 from qudit_dsl.check.verdict import Refuted, Verdict, verdict_of
 from qudit_dsl.circuit.blocks import Composite
 from qudit_dsl.circuit.flat import FlatProgram
@@ -38,9 +38,9 @@ def replay(source: Source, budget: Budget = DEFAULT_BUDGET, executor: Executor |
 
     def proof() -> Verdict:
         effort.reserve(len(source.text) * _BYTES_A_CHARACTER)
-        content = _content(source)
+        version, content = _content(source)
         try:
-            derivation = Loader(content, effort).derivation()
+            derivation = Loader(content, version, effort).derivation()
         except Malformed as error:
             raise QuditError(f"{source.name} is malformed: check {error}", [_SAVE_AGAIN]) from None
         program = derivation.program
@@ -55,17 +55,19 @@ def replay(source: Source, budget: Budget = DEFAULT_BUDGET, executor: Executor |
     return verdict_of(proof, effort)
 
 
-def _content(source: Source) -> dict[str, Any]:
+def _content(source: Source) -> tuple[int, dict[str, Any]]:
     try:
         document = json.loads(source.text)
         match document:
-            case {"format": name, "version": int(version)} if name == FORMAT and version != VERSION:
-                notes = [f"This qudit_dsl reads version {VERSION}. Install a newer one."]
+            case {"format": name, "version": int(version)} if name == FORMAT and version not in VERSIONS:
+                notes = [f"This qudit_dsl reads versions up to {VERSIONS[-1]}. Install a newer one."]
                 raise QuditError(f"{source.name} is a derivation in format version {version}", notes)
-            case {"format": name, "version": int(), "sha256": str(stated), "content": dict(content)} if name == FORMAT:
+            case {"format": name, "version": int(version), "sha256": str(stated), "content": dict(content)} if (
+                name == FORMAT
+            ):
                 if digest([canonical(content)]) != stated:
                     raise Refuted(f"{source.name} was altered after it was saved")
-                return content
+                return version, content
     except (ValueError, RecursionError):
         raise QuditError(f"{source.name} is cut short, or is not JSON", [_SAVE_AGAIN]) from None
     raise QuditError(f"{source.name} is not a saved derivation", ["Save one with `qdt expand --proof`."])

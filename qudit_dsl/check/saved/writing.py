@@ -11,14 +11,14 @@ import numpy as np
 
 from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Shift, Table
 from qudit_dsl.circuit.blocks import Call, Composite, Statement
-from qudit_dsl.circuit.derivation import Derivation, Stage, steps_below
+from qudit_dsl.circuit.derivation import Derivation, Edit, Reorder, Stage, steps_below
 from qudit_dsl.circuit.flat import FlatGates, FlatProgram
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.text import program_text
 from qudit_dsl.circuit.unitaries import Matrix, Named, Phase
 
 FORMAT = "qudit-dsl derivation"
-VERSION = 1
+VERSIONS = 1, 2
 
 Key = TypeVar("Key", bound=Hashable)
 
@@ -26,10 +26,11 @@ Key = TypeVar("Key", bound=Hashable)
 def dump_derivation(derivation: Derivation, flat: FlatGates) -> Iterator[str]:
     """The text of the file, in pieces."""
     program = derivation.program
-    content = _Tables().content(derivation)
+    tables = _Tables()
+    content = tables.content(derivation)
     content["output_sha256"] = digest(program_text(FlatProgram(program.dim, program.registers, flat)))
     text = canonical(content)
-    yield f'{{"format": "{FORMAT}", "version": {VERSION},\n"sha256": "{digest([text])}",\n"content": '
+    yield f'{{"format": "{FORMAT}", "version": {tables.version},\n"sha256": "{digest([text])}",\n"content": '
     yield text
     yield "}\n"
 
@@ -54,6 +55,7 @@ class _Tables:
     """Each action, gate and macro is written once, and named by its number."""
 
     def __init__(self) -> None:
+        self.version = 1
         self.gates: _Numbering[Gate] = _Numbering()
         self.actions: _Numbering[Action] = _Numbering()
         self.macros: _Numbering[Composite] = _Numbering()
@@ -62,7 +64,7 @@ class _Tables:
         program = derivation.program
         steps = steps_below([use for stage in derivation.stages for use in stage.uses])
         self.steps = {step: number for number, step in enumerate(steps)}
-        content = {
+        content: dict[str, Any] = {
             "dim": program.dim,
             "registers": [[name, size, kind] for name, size, _, kind, _ in program.registers],
             "program": [self.gates[gate] for gate in derivation.gates],
@@ -87,6 +89,19 @@ class _Tables:
         ]
         content["gates"] = [[self.actions[action], wires, controls] for action, wires, controls in self.gates]
         content["actions"] = [self._action(action) for action in self.actions]
+        dims = set(program.dims).union(*(step.dims for step in steps), *(action.dims for action in self.actions))
+        if (
+            dims - {program.dim}
+            or any(step.promises for step in steps)
+            or any(register.promises for register in program.registers)
+            or any(isinstance(edit, Reorder) for stage in derivation.stages for edit in stage.edits)
+        ):
+            self.version = 2
+            content["action_dims"] = [action.dims for action in self.actions]
+            for record, register in zip(content["registers"], program.registers):
+                record += [register.dims, register.promises]
+            for record, step in zip(content["steps"], steps):
+                record |= {"dims": step.dims, "promises": step.promises}
         return content
 
     def _macro_number(self, action: Composite) -> int:
@@ -96,17 +111,24 @@ class _Tables:
         numbers: _Numbering[Any] = _Numbering()
         order = [numbers[use] for use in stage.uses]
         return {
-            "edits": [[rule, places, [self.gates[g] for g in gates]] for rule, places, gates in stage.edits],
+            "edits": list(map(self._edit, stage.edits)),
             "uses": [[self.steps[step], list(wires)] for step, wires in numbers],
             "order": order,
         }
+
+    def _edit(self, edit: Edit | Reorder) -> Any:
+        if isinstance(edit, Reorder):
+            return {"order": list(edit.order)}
+        return [edit.rule, edit.positions, [self.gates[gate] for gate in edit.gates]]
 
     def _tokens(self, action: Composite) -> Iterator[Any]:
         """The macro's meaning with every call opened. Blocks are marked, not nested, as they may be deep."""
         stack: list[Statement | str] = [action.call(range(action.width))]
         while stack:
             item = stack.pop()
-            if isinstance(item, Gate | str):
+            if isinstance(item, Gate) and isinstance(item.action, Composite):
+                stack.append(item.action.call(item.wires, item.controls))
+            elif isinstance(item, Gate | str):
                 yield item if isinstance(item, str) else self.gates[item]
             else:
                 group = item.opened() if isinstance(item, Call) else item

@@ -1,102 +1,130 @@
-"""Showing that a wire holds what it held before: by numbering values, or failing that by evaluation."""
+"""Following values: each value that a wire takes gets a number, and a set of levels that it may be."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
+from functools import lru_cache
 from itertools import count
 
+import numpy as np
+
 from qudit_dsl.check.budget import Effort
-from qudit_dsl.check.claims import Claim, Method, decide
-from qudit_dsl.check.running import output_of
-from qudit_dsl.check.tokens import gates_of, meaning_of, tokens_of, unitaries_in
-from qudit_dsl.check.verdict import Counterexample
-from qudit_dsl.circuit.actions import Permutation
-from qudit_dsl.circuit.blocks import Composite, Statement
-from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.unitaries import Named, Unitary
-from qudit_dsl.circuit.wires import Kind, Wire
+from qudit_dsl.check.tokens import gates_of, meaning_of, tokens_of
+from qudit_dsl.circuit.actions import Action, Exchange, Permutation, images_of
+from qudit_dsl.circuit.blocks import Composite
+from qudit_dsl.circuit.gates import Gate, Levels
+from qudit_dsl.circuit.unitaries import Opaque, Unitary
+from qudit_dsl.circuit.wires import Wire
 
 _BYTES_A_FACT = 500
 _BYTES_A_WIRE = 100
 
+Tests = frozenset[tuple[int, Levels]]
+"""Controls, each with the number of the value that it tests in place of a wire."""
+
 
 class Values:
-    """Wires with equal numbers hold equal levels, along every path of basis states through the circuit.
+    """Along every path of basis states, wires with equal numbers hold equal levels, which are among `held`.
 
-    A number below the dimension is that very level.
+    A number that is not negative is that very level. A permutation's results are a function of the values that it
+    reads, so the same gate on the same numbers gives the same numbers, and its inverse gives the earlier ones back.
     """
 
     def __init__(self, wires: Sequence[Wire], effort: Effort) -> None:
         self._effort = effort
-        self._fresh = count(max((wire.dim for wire in wires), default=0))
+        self._fresh = count(-1, -1)
+        self._levels: dict[int, Levels] = {}
         self._results: dict[Hashable, tuple[int, ...]] = {}
         self._size = 0
-        self.numbers = [0 if wire.kind.starts_at_zero else next(self._fresh) for wire in wires]
+        self.numbers = [self._new(wire.levels) for wire in wires]
 
-    def forget(self, wire: int) -> None:
-        self.numbers[wire] = next(self._fresh)
+    def held(self, wire: int) -> Levels:
+        """The levels that the wire may hold now."""
+        number = self.numbers[wire]
+        return self._levels[number] if number < 0 else (number,)
+
+    def learn(self, wire: int, levels: Levels) -> None:
+        """It has been shown in another way that the wire holds one of these levels."""
+        self.numbers[wire] = self._new(levels)
+
+    def open_tests(self, gate: Gate) -> Tests | None:
+        """The controls that may pass or fail. None if one is sure to fail."""
+        tests = []
+        for wire, levels in gate.controls:
+            may_pass, may_fail = _outcomes(self.held(wire), levels)
+            if not may_pass:
+                return None
+            if may_fail:
+                tests.append((self.numbers[wire], levels))
+        return frozenset(tests)
 
     def apply(self, gate: Gate) -> None:
         self._effort.tick()
-        (action, wires, controls), numbers, written = gate, self.numbers, gate.written
-        if any(numbers[wire] < action.dim and numbers[wire] not in levels for wire, levels in controls):
+        action, wires, _ = gate
+        if (isinstance(action, Unitary) and action.is_diagonal) or (tests := self.open_tests(gate)) is None:
             return
-        if isinstance(action, Composite):
-            meaning = meaning_of(action, self._effort)
-            written = tuple([wires[place] for place in meaning.written])
-            if not meaning.is_permutation:
-                for inner in gates_of(tokens_of([gate], self._effort)):
-                    self.apply(inner)
-                return
         if isinstance(action, Unitary):
-            for wire in () if action.is_diagonal else wires:
-                self.forget(wire)
+            for wire, levels in zip(wires, _reached(action, tuple(map(self.held, wires)), bool(tests))):
+                self.learn(wire, levels)
             return
-        tests = frozenset([(numbers[wire], levels) for wire, levels in controls if numbers[wire] >= action.dim])
+        if isinstance(action, Composite) and not meaning_of(action, self._effort).is_permutation:
+            self._apply_inside(gate)
+            return
+        numbers = self.numbers
         before = tuple([numbers[wire] for wire in wires])
-        if isinstance(action, Permutation) and before[0] < action.dim:
-            image = action.images[before[0]]
-            if not tests or image == before[0]:
-                numbers[wires[0]] = image
+        if (known := self._results.get((action, tests, before))) is not None:
+            for wire, number in zip(wires, known):
+                numbers[wire] = number
+            return
+        self._permute(gate, bool(tests))
+        after = self._results[action, tests, before] = tuple([numbers[wire] for wire in wires])
+        self._results[action.inverse, tests, after] = before
+        self._size += _BYTES_A_FACT + _BYTES_A_WIRE * gate.width
+        if self._size > self._effort.bytes // 2:  # To forget is always safe.
+            self._results, self._size = {}, 0
+
+    def _permute(self, gate: Gate, may_skip: bool) -> None:
+        action, wires, _ = gate
+        held = tuple(map(self.held, wires))
+        if isinstance(action, Composite):
+            if tuple(map(len, held)) != action.dims:
+                self._apply_inside(gate)
                 return
-        after = self._results.get((action, tests, before))
-        if after is None:
-            for wire in written:
-                self.forget(wire)
-            after = self._results[action, tests, before] = tuple([numbers[wire] for wire in wires])
-            self._results[action.inverse, tests, after] = before
-            self._size += _BYTES_A_FACT + _BYTES_A_WIRE * gate.width
-            if self._size > self._effort.bytes // 2:  # To forget is always safe.
-                self._results, self._size = {}, 0
-        for wire, number in zip(wires, after):
-            numbers[wire] = number
+            for place in meaning_of(action, self._effort).written:
+                self.learn(wires[place], held[place])  # Some other value, which may also be any level.
+        elif not (isinstance(action, Permutation) and set(held[0]).isdisjoint(action.moved)):
+            for wire, levels in zip(gate.written[::-1], _reached(action, held, may_skip)[::-1]):
+                self.learn(wire, levels)
+
+    def _apply_inside(self, gate: Gate) -> None:
+        for inner in gates_of(tokens_of([gate], self._effort)):
+            self.apply(inner)
+
+    def _new(self, levels: Levels) -> int:
+        if len(levels) == 1:
+            return levels[0]
+        number = next(self._fresh)
+        self._levels[number] = levels
+        return number
 
 
-def decide_unchanged(
-    wires: Sequence[Wire], statements: Sequence[Statement], watched: Sequence[int], effort: Effort
-) -> Method | Counterexample:
-    """Whether each watched wire ends at the level that it started from, on every allowed input."""
-    tokens = tokens_of(statements, effort) if watched else []
-    if not unitaries_in(tokens):
-        kept = set(watched)
-        wires = [_with_output(wire, index in kept) for index, wire in enumerate(wires)]
-        result = decide(Claim(wires, [], statements if watched else []), effort)
-        return result._replace(labels=("wanted", "output")) if isinstance(result, Counterexample) else result
-
-    # With amplitudes, a wire keeps its level just if the circuit commutes with the clock gate on it.
-    wires = [_with_output(wire, True) for wire in wires]
-    methods = []
-    for wire in watched:
-        clock = Gate(Named(wires[wire].dim, "Z", False), (wire,))
-        result = decide(Claim(wires, [clock, *statements], [*statements, clock]), effort)
-        if isinstance(result, Counterexample):
-            output = output_of(tokens, wires[wire].dim, result.input, effort)
-            return result._replace(left={result.input: 1}, right=output, wire=wire, labels=("wanted", "output"))
-        methods.append(result)
-    return Method.FLOATS if Method.FLOATS in methods else methods[0]
+@lru_cache(maxsize=4096)
+def _outcomes(held: Levels, passing: Levels) -> tuple[bool, bool]:
+    return any(level in passing for level in held), any(level not in passing for level in held)
 
 
-def _with_output(wire: Wire, counts: bool) -> Wire:
-    if wire.kind.starts_at_zero:
-        return wire._replace(kind=Kind.CLEAN if counts else Kind.BURNABLE)
-    return wire._replace(kind=Kind.DATA if counts else Kind.GARBAGE)
+@lru_cache(maxsize=4096)
+def _reached(action: Action, held: tuple[Levels, ...], may_skip: bool) -> list[Levels]:
+    """For each of the action's wires, the levels that it may hold afterwards. Only an exact 0 is no amplitude."""
+    if isinstance(action, Opaque) or tuple(map(len, held)) == action.dims:
+        return [tuple(range(dim)) for dim in action.dims]
+    if isinstance(action, Exchange):
+        ends = [{*levels, *pair} for levels, *pair in zip(held, action.first, action.second)]
+    else:
+        sources = np.ravel_multi_index(np.ix_(*held), action.dims).ravel()
+        if isinstance(action, Unitary):
+            [images] = np.nonzero((action.matrix[:, sources] != 0).any(axis=1))
+        else:
+            images = np.take(images_of(action), sources)
+        ends = [set(digits.tolist()) for digits in np.unravel_index(images, action.dims)]
+    return [tuple(sorted(end.union(levels) if may_skip else end)) for end, levels in zip(ends, held)]

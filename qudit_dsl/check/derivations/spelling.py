@@ -1,0 +1,33 @@
+"""Lists of gates that are the same once their macros are opened."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from qudit_dsl.check.tokens import distinct_gates
+from qudit_dsl.circuit.blocks import Composite, Statement, flatten
+from qudit_dsl.circuit.gates import Gate
+
+
+def unfolds_to(gate: Gate, body: Sequence[Gate]) -> bool:
+    action = gate.action
+    return isinstance(action, Composite) and spell_out(body, [action.call(gate.wires, gate.controls).opened()])
+
+
+def spell_out(gates: Sequence[Gate], statements: Sequence[Statement]) -> bool:
+    """Whether the gates are those of the statements, but for macro calls that are kept whole."""
+    kept = {gate.action.macro for gate in distinct_gates(gates) if isinstance(gate.action, Composite)}
+    if gates is statements or same_gates(gates, flatten(statements, kept.__contains__)):
+        return True
+    calls = [g.action.call(g.wires, g.controls) if isinstance(g.action, Composite) else g for g in gates]
+    return same_gates(*([g for g in flatten(side) if not g.action.is_identity] for side in (calls, statements)))
+
+
+def same_gates(first: Sequence[Gate], second: Sequence[Gate]) -> bool:
+    """Controls may stand in any order."""
+    if first == second:
+        return True
+    pairs = dict(zip(zip(map(id, first), map(id, second)), zip(first, second))).values()
+    return len(first) == len(second) and all(
+        a[:2] == b[:2] and sorted(a.controls) == sorted(b.controls) for a, b in pairs
+    )
