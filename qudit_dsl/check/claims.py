@@ -6,6 +6,7 @@ import cmath
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from math import log2, prod
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -13,12 +14,16 @@ import numpy as np
 
 from qudit_dsl.check.amplitudes.columns import Columns, fits
 from qudit_dsl.check.amplitudes.stand_ins import with_counters, with_records
+from qudit_dsl.check.branches.cases import decide_by_cases
+from qudit_dsl.check.branches.sets import decide_by_sets
+from qudit_dsl.check.branches.splitting import Split, is_diagonal, targets_of
 from qudit_dsl.check.budget import DEFAULT_BUDGET, Budget, Effort, Undecided
 from qudit_dsl.check.inputs import domains_of
-from qudit_dsl.check.permutations import bits, diagrams
+from qudit_dsl.check.permutations import bits
+from qudit_dsl.check.permutations.diagrams import Attempts, Diagrams, GaveUp
 from qudit_dsl.check.permutations.evaluator import Problem
 from qudit_dsl.check.running import output_of
-from qudit_dsl.check.tokens import Token, tokens_of, unitaries_in, written_by
+from qudit_dsl.check.tokens import Token, by_id, tokens_of, unitaries_in, written_by
 from qudit_dsl.check.verdict import Counterexample, Equal, Method, Output, Refuted, State, Verdict, verdict_of
 from qudit_dsl.circuit.blocks import Statement
 from qudit_dsl.circuit.gates import Gate
@@ -115,20 +120,73 @@ def decide(claim: Claim, effort: Effort) -> Equal | Counterexample:
 
 
 def _search(problem: Problem, effort: Effort) -> tuple[Method, State | None]:
+    """An input on which two permutation circuits differ: the smallest, if that can be found soon."""
     inputs = 2 ** min(sum(map(log2, map(len, problem.domains))), 200)
     seconds = inputs * (len(problem.left) + len(problem.right)) / _GATE_INPUTS_A_SECOND
-    if inputs > _FEW_INPUTS:
-        # With an executor, nothing is known of how many inputs can be tried in the time.
-        if seconds > effort.seconds_left * (1000 if effort.executor else 1):
-            return Method.DIAGRAMS, diagrams.search(problem, effort)
-        with suppress(diagrams.GaveUp, MemoryError):
-            return Method.DIAGRAMS, diagrams.search(problem, effort, min(seconds, effort.seconds_left) / 8)
+    if inputs <= _FEW_INPUTS:
+        return Method.BITS, bits.search(problem, effort)
+    attempts = Attempts(problem, effort, Diagrams.search)
+    with suppress(GaveUp):
+        return Method.DIAGRAMS, attempts.go_on(0)
+    shown = _by_branches(problem, written_by(min(problem.left, problem.right, key=len)), effort)
+    if isinstance(shown, Equal):
+        return Method.CASES, None
+    if shown is not None:
+        with suppress(GaveUp, MemoryError, Undecided):
+            shown = attempts.go_on(SECONDS_TO_SHRINK) or shown
+        return Method.CASES, shown
+    # With an executor, nothing is known of how many inputs can be tried in the time.
+    if seconds > effort.seconds_left * (1000 if effort.executor else 1):
+        return Method.DIAGRAMS, attempts.go_on()
+    with suppress(GaveUp, MemoryError):
+        return Method.DIAGRAMS, attempts.go_on(min(seconds, effort.seconds_left) / 8)
     return Method.BITS, bits.search(problem, effort)
+
+
+def _by_branches(problem: Problem, seeds: set[int], effort: Effort, exactly: bool = False) -> Equal | State | None:
+    """With the seeds among the targets. A state is an input that was run and differs. None if nothing is shown."""
+    tokens = [*problem.left, *problem.right]
+    unitaries = unitaries_in(tokens)
+    targets = targets_of(problem, seeds.union(*(gate.wires for gate in unitaries if not is_diagonal(gate))))
+    used = written_by(tokens).union(wire for token in by_id(tokens).values() for wire, _ in token.controls)
+    if all(wire in targets or len(problem.domains[wire]) == 1 for wire in used):
+        return None
+    with suppress(Undecided, MemoryError, GaveUp):
+        split = Split(problem, targets, bool(unitaries), lambda *claim: decide(Claim(*claim), effort))
+        if exactly:
+            result = Attempts(split.rest, effort, partial(decide_by_sets, split)).go_on(effort.seconds_left / 2)
+        else:
+            result = decide_by_cases(split, effort)
+        if isinstance(result, Equal):
+            return result
+        compared = range(len(problem.dims)) if unitaries else problem.compared
+        for state in result:
+            outputs = [output_of(_concrete(side), problem.dims, state, effort) for side in problem[:2]]
+            if (
+                _distance(*({tuple([s[w] for w in compared]): a for s, a in out.items()} for out in outputs))
+                > TOLERANCE
+            ):
+                return state
+    effort.tick()
+    return None
 
 
 def _decide_amplitudes(problem: Problem, wires: Sequence[Wire], effort: Effort) -> Equal | Counterexample:
     """Garbage is compared like any wire here, since what it is left with can change what interferes."""
     concrete = problem._replace(left=_concrete(problem.left), right=_concrete(problem.right))
+    found = _search_amplitudes(problem, concrete, effort)
+    if isinstance(found, Equal):
+        return found
+    example = _counterexample(concrete, wires, found, effort)
+    if example.wire is None and any(wires[wire].kind.ends_anywhere for wire in problem.compared):
+        raise Undecided(
+            "the circuits have amplitudes, and may differ only on garbage or burnable wires",
+            "Restore those wires, and declare them `borrowed` or `clean`.",
+        )
+    return example
+
+
+def _search_amplitudes(problem: Problem, concrete: Problem, effort: Effort) -> Equal | State:
     stand_ins = [(Method.COUNTING, with_counters)]
     if concrete != problem or not fits(problem):
         stand_ins.append((Method.PATHS, with_records))
@@ -136,26 +194,26 @@ def _decide_amplitudes(problem: Problem, wires: Sequence[Wire], effort: Effort) 
         if (simpler := stand_in(problem)) is not None:
             if (found := _search(simpler, effort)[1]) is None:
                 return Equal(method)
-            allowed = [level if level in own else own[0] for level, own in zip(found, problem.domains)]
-            example = _counterexample(concrete, wires, tuple(allowed), effort)
-            if _distance(example.left, example.right) > TOLERANCE:
-                break
-    else:
-        columns = Columns(concrete, effort)
-        if (found := columns.search()) is None:
-            if concrete != problem:
-                raise Undecided(
-                    "the circuits agree for one sample of the unknown unitary, which proves nothing",
-                    "A proof for every unitary needs it on a wire that no other gate touches.",
-                )
-            return Equal(Method.EXACT if columns.is_exact else Method.FLOATS, columns.error)
-        example = _counterexample(concrete, wires, found, effort)
-    if example.wire is None and any(wires[wire].kind.ends_anywhere for wire in problem.compared):
+            found = tuple([level if level in own else own[0] for level, own in zip(found, problem.domains)])
+            if _distance(*(output_of(side, problem.dims, found, effort) for side in concrete[:2])) > TOLERANCE:
+                return found
+
+    columns = Columns(concrete, effort) if fits(problem) else None
+    if columns is None or columns.is_slow:
+        # First the targets are those of the shorter side, then as few as can be.
+        written = written_by(min(problem.left, problem.right, key=len))
+        for seeds, exactly in ((written, False), (set(), False), (set(), True)):
+            if (shown := _by_branches(problem, seeds, effort, exactly)) is not None:
+                return shown
+    columns = columns or Columns(concrete, effort)
+    if (found := columns.search()) is not None:
+        return found
+    if concrete != problem:
         raise Undecided(
-            "the circuits have amplitudes, and may differ only on garbage or burnable wires",
-            "Restore those wires, and declare them `borrowed` or `clean`.",
+            "the circuits agree for one sample of the unknown unitary, which proves nothing",
+            "A proof for every unitary needs it on a wire that no other gate touches.",
         )
-    return example
+    return Equal(Method.EXACT if columns.is_exact else Method.FLOATS, columns.error)
 
 
 def _concrete(tokens: Sequence[Token]) -> list[Token]:
@@ -178,8 +236,9 @@ def _counterexample(problem: Problem, wires: Sequence[Wire], found: State, effor
 
 def _chances(output: Output, wire: int) -> Output:
     chances: defaultdict[State, complex] = defaultdict(complex)
+    total = sum(abs(amplitude) ** 2 for amplitude in output.values())
     for state, amplitude in output.items():
-        chances[state[wire : wire + 1]] += abs(amplitude) ** 2
+        chances[state[wire : wire + 1]] += abs(amplitude) ** 2 / total
     return chances
 
 

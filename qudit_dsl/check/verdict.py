@@ -51,6 +51,11 @@ def together(parts: Sequence[Equal]) -> Equal:
     return Equal(method, sum(part.error for part in parts))
 
 
+def either(parts: Sequence[Equal]) -> Equal:
+    """For parts that cover different inputs, and whose outputs cannot overlap."""
+    return together(parts)._replace(error=max(part.error for part in parts))
+
+
 class Counterexample(NamedTuple):
     """An input on which two circuits differ. `wire` is None if only their amplitudes do."""
 

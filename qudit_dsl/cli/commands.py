@@ -39,7 +39,7 @@ def start(
         repl()
 
 
-@app.command()
+@app.command(cls=options.Command)
 def expand(
     file: options.File,
     output: options.Output = None,
@@ -77,7 +77,7 @@ def expand(
     remark(expansion_text(flat))
 
 
-@app.command()
+@app.command(cls=options.Command)
 def check(
     paths: Annotated[
         list[str] | None,
@@ -113,7 +113,7 @@ def check(
         raise Exit(check_paths(paths or [], dims, max_size, values, Budget(seconds, memory), executor))
 
 
-@app.command()
+@app.command(cls=options.Command)
 def equiv(
     first: Annotated[str, Argument(metavar="A", help="A circuit, or - for standard input.")],
     second: Annotated[str, Argument(metavar="B", help="Another.")],
@@ -143,7 +143,7 @@ def equiv(
     raise Exit(verdict.exit_code)
 
 
-@app.command()
+@app.command(cls=options.Command)
 def run(
     file: options.File,
     state: Annotated[str, Argument(metavar="STATE", help="One level a wire: 0,0,1, or 001 where d ≤ 10.")],
@@ -158,7 +158,7 @@ def run(
     say(output_text(amplitudes))
 
 
-@app.command()
+@app.command(cls=options.Command)
 def count(
     file: options.File,
     dim: options.Dim = None,
@@ -219,7 +219,7 @@ def _formula_text(
     return json.dumps({found.measure: str(found.expression)} | scope)
 
 
-@app.command()
+@app.command(cls=options.Command)
 def explain(
     file: options.File,
     dim: options.Dim = None,
@@ -238,11 +238,11 @@ def explain(
     say(text)
 
 
-app.command()(exporting.draw)
-app.command()(exporting.convert)
+app.command(cls=options.Command)(exporting.draw)
+app.command(cls=options.Command)(exporting.convert)
 
 
-@app.command()
+@app.command(cls=options.Command)
 def repl() -> None:
     """Build, run and expand a circuit step by step.
 

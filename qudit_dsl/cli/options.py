@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
+from typer.core import TyperCommand
 
 from qudit_dsl.errors import QuditError
 
@@ -36,14 +37,42 @@ Jobs = Annotated[
 ]
 
 
+class Command(TyperCommand):
+    """Refuses a flag that takes one value and is given two, where Click would keep the last in silence."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        single = [
+            p
+            for p in self.params
+            if p.param_type_name == "option" and not p.multiple and not getattr(p, "is_flag", False)
+        ]
+        for option in single:
+            option.multiple = True
+        try:
+            given = self.make_parser(ctx).parse_args(list(args))[0]
+        finally:
+            for option in single:
+                option.multiple = False
+        for option in single:
+            if len(values := list(dict.fromkeys(given.get(option.name or "", ())))) > 1:
+                raise QuditError(
+                    f"`{option.opts[0]}` is given more than once: {' and '.join(values)}",
+                    ["Give it once, and run the command again for another value."],
+                )
+        return super().parse_args(ctx, args)
+
+
 def read_settings(settings: list[str] | None) -> dict[str, Any]:
     from qudit_dsl.language.programs import read_value
 
     values = {}
+    texts: dict[str, str] = {}
     for setting in settings or ():
         name, equals, text = setting.partition("=")
         if not (equals and name.strip() and text.strip()):
             raise QuditError(f"`--set {setting}` needs a name and a value", ["Write `--set k=50`."])
+        if texts.setdefault(name.strip(), text.strip()) != text.strip():
+            raise QuditError(f"`--set` gives `{name.strip()}` two values", ["Set each name once."])
         values[name.strip()] = read_value(text, f"--set {name}")
     return values
 

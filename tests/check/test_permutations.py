@@ -20,6 +20,10 @@ from qudit_dsl.errors import QuditError, RefutedError, UndecidedError
 from tests.check import circuits as c
 
 
+def by_diagrams(problem, effort):
+    return diagrams.Attempts(problem, effort, diagrams.Diagrams.search).go_on()
+
+
 @pytest.mark.parametrize("seed", range(40))
 def test_both_algebras_find_the_smallest_differing_input(seed):
     rng, dim, width = np.random.default_rng(seed), 2 + seed % 4, 4
@@ -33,7 +37,7 @@ def test_both_algebras_find_the_smallest_differing_input(seed):
     effort = Effort(Budget())
     sides = tokens_of(left, effort), tokens_of(right, effort)
     problem = Problem(*sides, [dim] * width, [tuple(range(dim))] * width, range(width))
-    assert bits.search(problem, effort) == diagrams.search(problem, effort) == smallest
+    assert bits.search(problem, effort) == by_diagrams(problem, effort) == smallest
     example = prove(Claim(c.wires(dim, width), left, right)).counterexample
     assert (example and example.input) == smallest
     if example:
@@ -234,7 +238,7 @@ def test_a_block_run_by_cases_means_the_same(seed):
     hinted = [*first, Open(c.on(4), 2, len(block)), *block, Close()]
 
     def search(other):
-        return diagrams.search(Problem(hinted, other, [3] * 5, [(0, 1, 2)] * 5, range(5)), Effort(Budget()))
+        return by_diagrams(Problem(hinted, other, [3] * 5, [(0, 1, 2)] * 5, range(5)), Effort(Budget()))
 
     assert search(plain) is None
     assert search([c.swap(3, 0, (1, 2), (2, 1)), *plain]) == (0, 2, 1, 0, 0)

@@ -115,10 +115,10 @@ def _mixed(matrix, wires, shape, passing, state, amplitudes):
     images, columns = np.nonzero(terms)
     new = state[:, passing][:, columns]
     new[wires] = np.unravel_index(images, shape)
-    return _summed([(state[:, ~passing], amplitudes[~passing]), (new, terms[images, columns])], 1e-14)
+    return summed([(state[:, ~passing], amplitudes[~passing]), (new, terms[images, columns])], 1e-14)
 
 
-def _summed(parts, noise):
+def summed(parts, noise):
     state, amplitudes = (np.concatenate(side, axis=-1) for side in zip(*parts))
     keys = np.ascontiguousarray(state.T, np.uint8).view(f"S{len(state)}").ravel()
     _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
@@ -148,5 +148,5 @@ def agree(left, right, dim, kinds, inputs):
     if any(op.is_matrix for op in left + right):
         if not any(op.is_matrix for op in left):  # A permutation may leave garbage, even when made of Clifford+T.
             ours, theirs = ours[compared], theirs[compared]
-        return not len(_summed([(ours, our_terms), (theirs, -their_terms)], 1e-8)[1])
+        return not len(summed([(ours, our_terms), (theirs, -their_terms)], 1e-8)[1])
     return np.array_equal(ours[compared], theirs[compared])

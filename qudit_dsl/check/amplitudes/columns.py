@@ -24,6 +24,7 @@ from qudit_dsl.circuit.wires import index_of
 MOST_STATES = 1 << 22
 MOST_ENTRIES = 1 << 26
 MOST_EXACT_WORK = 1 << 24
+_FEW_ENTRIES = 1 << 16
 _ENTRIES_A_BATCH = 1 << 18
 # An exact number has integer coefficients for 1, z, …, z¹¹, where z = exp(2πi/36) and z¹² = z⁶ − 1.
 # The ring holds the ninth roots of unity, and √3 = z³ + z³³.
@@ -67,6 +68,7 @@ class Columns:
             all(isinstance(action, Named) and action.dim == 3 for action in unitaries)
             and self.states * len(self.inputs) * len(unitaries) <= MOST_EXACT_WORK
         )
+        self.is_slow = not self.is_exact and self.states * len(self.inputs) > _FEW_ENTRIES
         self._rows = lru_cache(maxsize=MOST_STATES // self.states)(self._find_rows)
 
     def _acting(self, gates: Iterable[Gate]) -> list[Gate]:

@@ -5,15 +5,16 @@ from __future__ import annotations
 import os
 import threading
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import reduce
 from itertools import count
 from operator import itemgetter, or_
+from typing import Generic, TypeVar
 
 from qudit_dsl.check.budget import Effort
 from qudit_dsl.check.guesses.orders import Guess, guesses
-from qudit_dsl.check.permutations.cases import with_cases
 from qudit_dsl.check.permutations.evaluator import Algebra, Plane, Planes, Problem, differences
+from qudit_dsl.check.permutations.stretches import with_cases
 from qudit_dsl.check.verdict import State
 from qudit_dsl.circuit.gates import Control
 
@@ -22,6 +23,8 @@ _BYTES_A_NODE = 80
 _SHALLOW_VARIABLES = 1_000
 _STACK_A_VARIABLE = 512
 _LONG_BLOCK = 64
+
+Result = TypeVar("Result")
 
 
 class GaveUp(Exception):
@@ -103,14 +106,18 @@ class Diagrams(Algebra):
         differing = [plane for plane in differences(problem, self.start, self) if plane.satisfiable()]
         if not differing:
             return None
-        self.allowed = float("inf")
+        self.take_your_time()
         try:
-            return self._smallest(reduce(or_, differing))
+            return self.smallest(reduce(or_, differing))
         except MemoryError:
             self.manager.gc()
-            return self._smallest(differing[0])
+            return self.smallest(differing[0])
 
-    def _smallest(self, inputs: Plane) -> State:
+    def take_your_time(self) -> None:
+        """The order has served, so the pace no longer counts."""
+        self.allowed = float("inf")
+
+    def smallest(self, inputs: Plane) -> State:
         """Fix the wires in turn, each as low as it can be. Runs of zeros are found by halving."""
         levels = [0] * len(self.start)
         pending = [(range(len(levels)), 0)]
@@ -127,17 +134,32 @@ class Diagrams(Algebra):
         return tuple(levels)
 
 
-def search(problem: Problem, effort: Effort, seconds: float = float("inf")) -> State | None:
-    """The smallest input on which the circuits differ. No attempt starts after `seconds`."""
-    variables = sum((len(domain) - 1).bit_length() for domain in problem.domains)
-    if variables <= _SHALLOW_VARIABLES:
-        return _try_orders(problem, effort, seconds)
-    return _on_large_stack(lambda: _try_orders(problem, effort, seconds), variables * _STACK_A_VARIABLE)
+class Attempts(Generic[Result]):
+    """Some work on diagrams, tried under one variable order after another."""
+
+    def __init__(self, problem: Problem, effort: Effort, work: Callable[[Diagrams, Problem], Result]) -> None:
+        self._variables = sum((len(domain) - 1).bit_length() for domain in problem.domains)
+        self._attempts = _attempts(problem, effort, work)
+
+    def go_on(self, seconds: float = float("inf")) -> Result:
+        """It makes one attempt at least, and starts none after `seconds`."""
+        end = time.time() + seconds
+
+        def results() -> Result:
+            for finished in self._attempts:
+                if finished:
+                    return finished[0]
+                if time.time() >= end:
+                    raise GaveUp
+            raise MemoryError
+
+        if self._variables <= _SHALLOW_VARIABLES:
+            return results()
+        return _on_large_stack(results, self._variables * _STACK_A_VARIABLE)
 
 
-def _try_orders(problem: Problem, effort: Effort, seconds: float) -> State | None:
+def _attempts(problem: Problem, effort: Effort, work: Callable[[Diagrams, Problem], Result]) -> Iterator[list[Result]]:
     """Try each order with little slack, then with more, starting from those that got furthest."""
-    end = time.time() + seconds
     candidates: Iterable[Guess] = guesses(problem)
     for slack in (4**turn for turn in count()):
         unfinished = []
@@ -145,23 +167,22 @@ def _try_orders(problem: Problem, effort: Effort, seconds: float) -> State | Non
             left, right = with_cases(problem.left, *guess.left), with_cases(problem.right, *guess.right)
             hinted = problem._replace(left=left, right=right)
             algebra = Diagrams(hinted, guess.order, slack, effort)
+            finished = []
             try:
-                return algebra.search(hinted)
+                finished.append(work(algebra, hinted))
             except (GaveUp, MemoryError) as error:
                 if isinstance(error, GaveUp) or algebra.capacity < algebra.most_nodes:
                     unfinished.append((algebra.ticks, guess))
             del algebra
+            yield finished
             effort.tick()
-            if time.time() > end:
-                raise GaveUp
         if not unfinished:
             break
         candidates = [guess for _, guess in sorted(unfinished, key=itemgetter(0), reverse=True)]
-    raise MemoryError
 
 
-def _on_large_stack(work: Callable[[], State | None], size: int) -> State | None:
-    results: list[State | BaseException | None] = []
+def _on_large_stack(work: Callable[[], Result], size: int) -> Result:
+    results: list[Result | BaseException] = []
 
     def run() -> None:
         try:

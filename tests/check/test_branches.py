@@ -1,0 +1,86 @@
+"""Trees, commutators and gradients under very many controls."""
+
+import numpy as np
+import pytest
+
+from qudit_dsl.check import Budget, Claim, claims, prove, unreturned_ancilla
+from qudit_dsl.circuit.blocks import block_gate
+from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.unitaries import Phase
+from qudit_dsl.circuit.wires import Kind
+from tests.check import circuits as c
+from tests.check import trees
+
+SWAP = c.swap(3, 0).action
+
+
+@pytest.fixture(autouse=True)
+def _any_counterexample(monkeypatch):
+    monkeypatch.setattr(claims, "SECONDS_TO_SHRINK", 0)
+
+
+def against(action, k, gates, first=0, more=0):
+    wires = c.wires(3, k + 1, Kind.CLEAN, Kind.CLEAN, *[Kind.DATA] * more)
+    return prove(Claim(wires, [Gate(action, (k,), c.on(*range(first, k)))], gates), Budget(seconds=60))
+
+
+def test_a_tree_on_thousands_of_controls_is_proved_by_cases():
+    assert "proved: equal on all 3^2001 inputs, by cases" in str(against(SWAP, 2000, trees.with_two_clean(SWAP, 2000)))
+
+
+def test_a_flat_tree_ordered_for_depth_equals_its_specification_and_no_other():
+    first, verdict = trees.absorb((201, 0), (0, 0), (1, 0))
+    gates, other = trees.tree(range(2, 200), [(0, 0), (1, 0)])
+    flat = trees.by_depth(trees.flattened(trees.under(SWAP, 200, first + gates, verdict, other)))
+    assert against(SWAP, 200, flat).outcome == "proved"
+    assert against(SWAP, 200, flat, first=1).counterexample.input[0] != 0
+
+
+def test_controls_may_be_read_before_those_that_free_their_slots():
+    early = [gate for wire in range(99, 1, -1) for gate in [c.add(3, 1, 0, wire)] * 3]
+    assert "by cases" in str(against(SWAP, 100, early + trees.with_two_clean(SWAP, 100)))
+
+
+def test_a_commutator_of_unitaries_under_a_thousand_controls():
+    wanted, gates = trees.rotation(1000, np.random.default_rng(0))
+    assert against(wanted, 1000, gates).outcome == "checked"
+    assert against(wanted.inverse, 1000, gates).outcome == "refuted"
+
+
+@pytest.mark.parametrize(("angle", "outcome"), [(0.7, "checked"), (0.7 + 1e-9, "refuted")])
+def test_a_gradient_around_a_decrement_leaves_one_phase(angle, outcome):
+    assert against(Phase(3, 0, angle), 39, trees.gradient(0.7, 40)).outcome == outcome
+
+
+def test_a_tree_may_be_wrong_by_diagonals_that_its_undoing_takes_back():
+    gates, verdict = trees.tree(range(100), [(101, 0), (102, 0)])
+    turned = [part for gate in gates for part in (gate, gate._replace(action=Phase(3, 1, 0.4)))]
+    body = trees.under(SWAP, 100, turned, verdict)
+    assert against(SWAP, 100, body).outcome == "checked"
+    assert not against(SWAP, 100, [*body, c.named("Z", 101), c.named("Z", 0)])
+
+
+@pytest.mark.parametrize("amplitudes", [False, True])
+def test_a_wide_block_under_a_tree_is_not_evaluated(amplitudes):
+    rng = np.random.default_rng(0)
+    inner = [c.random_gate(rng, 3, range(53, 93), amplitudes) for _ in range(200)]
+    block = block_gate(inner, c.on(*range(50)), [3] * 93)
+    gates, verdict = trees.tree(range(50), [(51, 0), (52, 0)])
+    body = [*gates, block._replace(controls=c.on(verdict)), *c.undone(gates)]
+    assert prove(Claim(c.wires(3, 51, Kind.CLEAN, Kind.CLEAN, *[Kind.DATA] * 40), [block], body)).outcome == "proved"
+
+
+@pytest.mark.parametrize(("count", "missing", "outcome"), [(12, 0, "checked"), (5, 1, "refuted")])
+def test_many_targets_of_a_commutator_are_checked_one_by_one(count, missing, outcome):
+    wanted, gates = trees.rotation(30, np.random.default_rng(0))
+    targets = range(30, 30 + count)
+    body = [part for gate in gates for part in dict.fromkeys(gate.moved([*range(30), wire]) for wire in targets)]
+    each = [Gate(wanted, (wire,), c.on(*range(30))) for wire in targets]
+    assert prove(Claim(c.wires(3, 30 + count), each[: count - missing], body)).outcome == outcome
+
+
+def test_an_ancilla_is_given_back_after_a_phase_kickback_in_a_wide_circuit():
+    sums = [c.shift(3, 1, wire, wire + 10) for wire in range(10)]
+    kick = trees.under(c.add(3, 1, 0).action, 20, [c.add(3, 1, 20), c.named("H", 20)], *range(10, 20))
+    assert unreturned_ancilla(c.program(3, 20, sums + kick, c="clean")).outcome == "proved"
+    assert unreturned_ancilla(c.program(3, 20, sums + kick[:-1], c="clean")).outcome == "refuted"

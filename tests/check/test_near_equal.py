@@ -1,0 +1,124 @@
+"""Each method in turn, on pairs that are equal or nearly so. The independent simulator is the judge."""
+
+import random
+from collections import Counter
+from functools import cache
+
+import pytest
+
+from qudit_dsl.check import Budget, Claim, claims, equivalent, prove, unreturned_ancilla
+from qudit_dsl.check.amplitudes.columns import Columns
+from qudit_dsl.check.amplitudes.stand_ins import with_counters, with_records
+from qudit_dsl.check.budget import Effort
+from qudit_dsl.check.inputs import domains_of
+from qudit_dsl.check.permutations import bits
+from qudit_dsl.check.permutations.diagrams import Attempts, Diagrams
+from qudit_dsl.check.permutations.evaluator import Problem
+from qudit_dsl.check.tokens import tokens_of, unitaries_in, written_by
+from qudit_dsl.check.tracking.numbering import Values
+from qudit_dsl.check.verdict import Equal
+from qudit_dsl.circuit.blocks import block_gate, flatten
+from tests.check import circuits as c
+from tests.check import pairs
+
+PAIRS = 60
+EQUAL, UNKNOWN = "equal", "unknown"
+
+
+@cache
+def judged(family):
+    rng = random.Random(family.__name__)
+    return [(pair, pairs.differing(pair)) for pair in (family(rng) for _ in range(PAIRS))]
+
+
+def problem_of(pair, effort):
+    left, right = (tokens_of(side, effort) for side in pair[1:])
+    compared = [
+        w for w in written_by(left + right) if pairs.has_amplitudes(pair) or not pair.wires[w].kind.ends_anywhere
+    ]
+    return Problem(left, right, [wire.dim for wire in pair.wires], domains_of(pair.wires, left + right), compared)
+
+
+def by_bits(problem, effort):
+    return UNKNOWN if unitaries_in(problem.left + problem.right) else bits.search(problem, effort) or EQUAL
+
+
+def by_diagrams(problem, effort):
+    if unitaries_in(problem.left + problem.right):
+        return UNKNOWN
+    return Attempts(problem, effort, Diagrams.search).go_on() or EQUAL
+
+
+def by_columns(problem, effort):
+    return Columns(problem, effort).search() or EQUAL if unitaries_in(problem.left + problem.right) else UNKNOWN
+
+
+def by_counting(problem, effort, stand_in=with_counters):
+    simpler = stand_in(problem) if unitaries_in(problem.left + problem.right) else None
+    return EQUAL if simpler and claims._search(simpler, effort)[1] is None else UNKNOWN
+
+
+def by_paths(problem, effort):
+    return by_counting(problem, effort, with_records)
+
+
+def by_cases(problem, effort, exactly=False):
+    shown = claims._by_branches(problem, {0} if len(problem.dims) < 6 else {4}, effort, exactly)
+    return EQUAL if isinstance(shown, Equal) else shown or UNKNOWN
+
+
+def by_sets(problem, effort):
+    return by_cases(problem, effort, exactly=True)
+
+
+TRIALS = [
+    *((method, family) for method in (by_bits, by_diagrams) for family in (pairs.any_gates, pairs.switched)),
+    *((method, family) for method in (by_columns, by_paths) for family in (pairs.any_unitaries, pairs.switched)),
+    *((by_counting, family) for family in (pairs.switched, pairs.tree)),
+    *((method, family) for method in (by_cases, by_sets) for family in pairs.FAMILIES),
+]
+
+
+@pytest.mark.parametrize(("method", "family"), TRIALS)
+def test_a_method_is_never_contradicted(method, family):
+    seen = Counter()
+    for pair, differing in judged(family):
+        effort = Effort(Budget())
+        answer = method(problem_of(pair, effort), effort)
+        assert answer == UNKNOWN or (not differing if answer == EQUAL else answer in differing), pair
+        seen.update({"proved": answer == EQUAL, "unequal": bool(differing)})
+    assert min(seen.values()) >= 3, seen
+
+
+@pytest.mark.parametrize("family", pairs.FAMILIES[:3])
+@pytest.mark.parametrize("as_programs", [False, True])
+def test_the_verdict_is_the_simulators(family, as_programs):
+    for pair, differing in judged(family):
+        verdict = (
+            equivalent(*(c.program_on(pair.wires, side) for side in pair[1:])) if as_programs else prove(Claim(*pair))
+        )
+        assert bool(verdict) == (not differing), pair
+        if verdict.outcome == "undecided":
+            assert "only on garbage" in str(verdict)
+        elif differing:
+            assert verdict.counterexample.input in differing
+
+
+@pytest.mark.parametrize("family", pairs.FAMILIES[:3])
+def test_a_wire_holds_only_what_is_followed_and_is_given_back_just_if_it_is(family):
+    rng = random.Random(0)
+    for pair, _ in judged(family):
+        wires = [wire._replace(promise=wire.promise or rng.choice([None, (0, 1)])) for wire in pair.wires]
+        gates = flatten(pair.right) + c.undone(flatten(pair.left))
+        rows, _ = pairs.outputs(wires, gates[: (end := rng.randint(0, len(gates)))])
+        values = Values(wires, Effort(Budget()))
+        start = list(values.numbers)
+        blocks = [block_gate(gates[:2], (), [wire.dim for wire in wires]), *gates[2:end]] if end > 2 else gates[:end]
+        for gate in blocks:
+            values.apply(gate)
+        returned = (rows[: len(wires)] == rows[len(wires) :]).all(axis=1)
+        for wire in range(len(wires)):
+            assert set(rows[wire].tolist()) <= set(values.held(wire))
+            assert returned[wire] or values.numbers[wire] != start[wire]
+        given_back = all(back or not wire.kind.given_back for back, wire in zip(returned, wires))
+        assert bool(unreturned_ancilla(c.program_on(wires, gates[:end]))) == given_back
