@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
 
-from qudit_dsl.check import Budget, Claim, prove, run, unreturned_ancilla
+from qudit_dsl.check import Budget, Claim, equivalent, prove, run, unreturned_ancilla
+from qudit_dsl.check.amplitudes.columns import Columns
 from qudit_dsl.check.amplitudes.stand_ins import with_records
 from qudit_dsl.check.budget import Effort
+from qudit_dsl.check.claims import decide
 from qudit_dsl.check.permutations import bits
 from qudit_dsl.check.permutations.evaluator import Problem
 from qudit_dsl.circuit.blocks import Group, flatten
@@ -12,6 +14,7 @@ from qudit_dsl.circuit.unitaries import Opaque, Phase, unitary
 from qudit_dsl.circuit.wires import Kind, digits_of, index_of
 from qudit_dsl.errors import QuditError
 from tests.check import circuits as c
+from tests.reference import named_matrix
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -149,3 +152,42 @@ def test_wide_circuits_with_the_same_unitaries_are_compared_by_paths():
     plain, built = ([*layer, *part, c.named("T", k)] * 2 for part in ([c.add(3, 1, k, *range(k))], ladder))
     assert "proved: equal on all 3^59 inputs, by comparing paths" in str(prove(Claim(c.wires(3, 59), plain, built)))
     assert prove(Claim(c.wires(3, 59), plain, built[:20] + built[21:])).outcome == "refuted"
+
+
+def test_exact_arithmetic_is_right_past_the_range_of_machine_integers():
+    long = [c.named("H", 0), c.named("T", 0)] * 300
+    columns = Columns(Problem(long, [], [3], [(0, 1, 2)], [0]), Effort(Budget()))
+    state, scale = columns._columns(long, range(3))
+    numbers = np.tensordot(np.exp(2j * np.pi * np.arange(12) / 36), (state / scale).astype(float), 1)
+    assert scale > 2**64
+    np.testing.assert_allclose(numbers, np.linalg.matrix_power(named_matrix("T", 3) @ named_matrix("H", 3), 300))
+
+
+def test_stand_ins_tell_apart_what_differs():
+    def by(stand_in, left, right):
+        simpler = stand_in(Problem(left, right, [3, 3], [(0, 1, 2)] * 2, range(2)))
+        return simpler is not None and bits.search(simpler, Effort(Budget())) is None
+
+    fourier, turn, flip = c.named("H", 0), c.named("T", 0), c.swap(3, 0, levels=(1, 2))
+    assert not prove(Claim(c.wires(3, 1), [fourier, turn], [turn, fourier]))
+    assert not by(with_records, [fourier], [fourier.inverse])
+    assert not by(with_records, [fourier], [fourier, flip])
+    assert not by(with_records, [turn] * 2, [turn] * 3)
+    assert not by(with_records, [turn], [turn] * 3)
+    assert not by(with_records, [turn], [turn, *[c.add(3, 1, 0), turn] * 2, c.add(3, 1, 0)])
+    assert not by(with_records, [fourier], [fourier, flip, fourier, flip, fourier])
+    # Both sides act twice, and the levels that they act on have the same sum.
+    never = c.named("T", 0, 1)
+    left = [turn, c.add(3, 1, 0), turn, c.add(3, -1, 0)]
+    right = [c.add(3, 2, 0), turn, never, c.named("T", 0, (1, [1, 2])), c.add(3, 1, 0)]
+    assert not by(with_records, left, right)
+    assert by(with_records, [fourier], [c.named("H", 0, 1), c.named("H", 0, (1, [1, 2]))])
+
+
+def test_the_error_of_a_check_bounds_every_state():
+    spread = np.full((9, 9), 5e-11)  # No entry is past the tolerance, but an even sum of inputs is.
+    near = Gate(unitary((3, 3), np.eye(9) + 1j * spread), (0, 1))
+    assert decide(Claim(c.wires(3, 2), [near], []), Effort(Budget())).error == pytest.approx(4.5e-10, rel=1e-3, abs=0)
+    around = [c.named("H", 0), c.named("H", 1)]
+    sides = [[*around, *core, *c.undone(around)] for core in ([near], [])]
+    assert equivalent(*(c.program(3, 2, side) for side in sides)).outcome == "refuted"

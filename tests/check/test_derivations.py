@@ -1,13 +1,15 @@
 from dataclasses import replace
+from itertools import combinations, permutations
 
 import numpy as np
 import pytest
 
-from qudit_dsl.check import Budget, prove_derivation
+from qudit_dsl.check import Budget, dump_derivation, equivalent, prove_derivation, replay
 from qudit_dsl.circuit.actions import Permutation
-from qudit_dsl.circuit.blocks import Call, Composite, flatten
-from qudit_dsl.circuit.derivation import Derivation, Edit, Stage, Step, Use
+from qudit_dsl.circuit.blocks import Call, Composite, block_gate, flatten
+from qudit_dsl.circuit.derivation import Derivation, Edit, Reorder, Stage, Step, Use
 from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.unitaries import Phase, unitary
 from qudit_dsl.errors import Source, Span
 from tests.check import circuits as c
 from tests.check.derived import (
@@ -258,3 +260,100 @@ def test_nested_pairs_cancel_across_a_long_circuit():
     edits = [Edit("cancel", ((2999 - n,), (3000 + n,)), ()) for n in range(3000)]
     assert edited(half + half[::-1], edits, [])
     assert_refuted(edited(half + half[::-1], edits[:2500] + edits[2501:], []), "do not commute")
+
+
+def test_gates_with_shared_controls_regroup_into_a_block_and_replay():
+    shared, other = c.on(0), c.swap(3, 3, 0)
+    inner = [c.named("H", 1), c.add(3, 1, 2)]
+    first, second = (gate._replace(controls=shared) for gate in inner)
+
+    def regrouped(gates, block, result):
+        edits = [Edit("share", ((0,), (2,)), (block,)), Reorder([1, 0])]
+        opened = rewritten("unfold", block, [gate.moved({1: 0, 2: 1, 0: 2}) for gate in result])
+        derivation = Derivation(c.program(3, 4, gates), gates, [Stage(edits, [use(gates[1]), opened])])
+        text = "".join(dump_derivation(derivation, flat_of([gates[1], *result])))
+        assert replay(Source("proof.json", text)).outcome == verdict_on(derivation).outcome
+        return verdict_on(derivation)
+
+    block = block_gate(inner, shared, [3] * 4)
+    assert "3 rewrites: 3 by comparing gates" in str(regrouped([first, other, second], block, [first, second]))
+    assert_refuted(regrouped([first, other, second.inverse], block, [first, second]), "changes what the gates do")
+    assert_refuted(regrouped([first, c.swap(3, 3, 2), second], block, [first, second]), "do not commute")
+
+
+def test_the_gates_of_a_block_must_be_well_formed():
+    block = block_gate([c.add(4, 1, 0)], (), [3])
+    assert_refuted(edited([c.add(3, 1, 0)], [Edit("share", ((0,),), (block,))], []), "it is for d = 4")
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_reordering_holds_just_if_the_gates_that_pass_each_other_commute(seed):
+    rng = np.random.default_rng(seed)
+    gates = [c.add(3, 1, 0, 1), c.add(3, 1, 0, 2), c.swap(3, 3, 1), c.swap(3, 1)]
+    gates = [gates[n] for n in rng.permutation(4)]
+    clash = {(a, b) for a, b in combinations(range(4), 2) if c.swap(3, 1) in (gates[a], gates[b])}
+    clash = {pair for pair in clash if c.add(3, 1, 0, 2) not in (gates[n] for n in pair)}
+    for order in permutations(range(4)):
+        verdict = edited(gates, [Reorder(order)], [gates[n] for n in order])
+        assert bool(verdict) == all(order.index(a) < order.index(b) for a, b in clash)
+    for order in [(0, 1, 2), (0, 1, 2, 2), (0, 1, 2, -1)]:
+        assert_refuted(edited(gates, [Reorder(order)], [gates[n] for n in order]), "each gate once")
+
+
+def test_a_unitary_moves_past_another_only_if_they_commute():
+    fourier, turn = c.named("H", 0), c.named("T", 0)
+    assert_refuted(edited([fourier, turn], [Reorder([1, 0])], [turn, fourier]), "do not commute")
+    rounded = Gate(unitary((3,), fourier.action.matrix), (0,))
+    cancel = Edit("cancel", ((0,), (2,)), ())
+    assert edited([fourier, rounded, fourier.inverse], [cancel], [rounded]).outcome == "checked"
+
+
+def test_a_loan_that_rests_on_floating_point_is_only_checked():
+    fourier = c.named("H", 4)
+    before = [fourier, Gate(unitary((3,), fourier.inverse.action.matrix), (4,))]
+    assert (
+        verdict_on(derivation_of([*map(use, before), through_ancilla(TOFFOLI, "clean", 4)], a="clean")).outcome
+        == "checked"
+    )
+
+
+def test_the_amplitudes_inside_a_macro_count():
+    def block(gate):
+        return rewritten("unfold", block_gate([gate], (), [3] * 5), [gate._replace(wires=(0,))])
+
+    burning = [block(c.named("H", 0)), through_ancilla(TOFFOLI, "burnable", 4)]
+    assert_refuted(verdict_on(derivation_of(burning, a="burnable")), "the circuit has amplitudes")
+    # An H, a copy of the wire and an inverse H do not bring its level back.
+    turned, copy = block(c.named("H", 3)), use(c.shift(3, 1, 3, 0))
+    uses = [
+        use(MARK),
+        turned,
+        copy,
+        Use(replace(turned.step, gate=turned.step.gate.inverse, body=[use(c.named("H'", 0))]), (3,)),
+    ]
+    uses += [use(MARK.inverse), through_ancilla(TOFFOLI, "clean", 4)]
+    assert_refuted(verdict_on(derivation_of(uses, a="clean")), "does not hold 0")
+
+
+def turn(angle, wire=0):
+    return Gate(Phase(3, 1, angle), (wire,))
+
+
+@pytest.mark.parametrize("place", ["top", "body", "edits"])
+@pytest.mark.parametrize(("signs", "outcome"), [([1], "checked"), ([1] * 3, "refuted"), ([1, -1] * 3, "checked")])
+def test_errors_that_add_up_are_held_to_the_bound_for_the_whole_output(place, signs, outcome):
+    gates, near = [turn(0.5)] * len(signs), [turn(0.5 + sign * 6e-11) for sign in signs]
+    uses = [rewritten("near", gate, [other]) for gate, other in zip(gates, near)]
+    if place == "edits":
+        verdict = edited(gates, [Edit("near", ((n,),), (gate,)) for n, gate in enumerate(near)], near)
+    else:
+        verdict = verdict_on(derivation_of(uses if place == "top" else [rewritten("sum", turn(len(signs) / 2), uses)]))
+    assert verdict.outcome == outcome == equivalent(c.program(3, 4, gates), c.program(3, 4, near)).outcome
+
+
+def test_errors_too_wide_to_add_up_are_undecided():
+    mixing = [use(gate) for wire in range(20) for gate in (c.named("H", wire), c.shift(3, 1, wire, (wire + 1) % 20))]
+    near = [rewritten("near", turn(0.5), [turn(0.5 + 6e-11)])]
+    assert verdict_on(derivation_of(mixing + near, 20)).outcome == "checked"
+    assert "may add up to 1.2e-10" in str(verdict := verdict_on(derivation_of((mixing + near) * 2, 20)))
+    assert not verdict

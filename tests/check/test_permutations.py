@@ -242,3 +242,10 @@ def test_a_block_run_by_cases_means_the_same(seed):
 
     assert search(plain) is None
     assert search([c.swap(3, 0, (1, 2), (2, 1)), *plain]) == (0, 2, 1, 0, 0)
+
+
+@pytest.mark.parametrize(("kind", "gate"), [("clean", c.swap(3, 0, (1, 1))), ("garbage", c.swap(3, 1))])
+def test_what_either_program_declares_of_an_ancilla_holds(kind, gate):
+    programs = c.program(3, 1, [], a="borrowed"), c.program(3, 1, [gate], a=kind)
+    assert equivalent(*programs)
+    assert equivalent(*programs[::-1])

@@ -1,0 +1,229 @@
+"""Small mistakes in the trusted code, made by Cosmic Ray. Each must fail a test, or be listed as harmless.
+
+Run it as `python benchmarks/checker_mutants.py [WORD ...]`, on a system that can fork. Words choose the functions
+whose file or name holds one. A mutant runs only the tests of `tests/check/` that reach its line, likely ones first.
+"""
+
+import argparse
+import ast
+import functools
+import gc
+import os
+import pickle
+import signal
+import sys
+import textwrap
+import time
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from types import CodeType, FunctionType
+from typing import Any, NamedTuple
+
+import coverage
+import pytest
+from cosmic_ray.mutating import mutate_code
+from cosmic_ray.operators.provider import OperatorProvider
+
+ROOT = Path(__file__).resolve().parent.parent
+CHECK = ROOT / "qudit_dsl" / "check"
+HARMLESS = Path(__file__).with_name("harmless_mutants.txt")
+UNTRUSTED = ("guesses/orders.py", "saved/writing.py", "running.py", "budget.py")
+# One replacement for each operator. Cosmic Ray has a dozen, most of which only raise a TypeError.
+OPERATORS = [
+    *(f"ReplaceComparisonOperator_{pair}" for pair in ("Eq_LtE", "NotEq_Gt", "Lt_LtE", "LtE_Lt", "Gt_GtE", "GtE_Gt")),
+    *(
+        f"ReplaceBinaryOperator_{pair}"
+        for pair in ("Add_Sub", "Sub_Add", "BitAnd_BitOr", "BitOr_BitAnd", "BitXor_BitOr")
+    ),
+    *("ReplaceUnaryOperator_Delete_Not", "ReplaceAndWithOr", "ReplaceOrWithAnd", "NumberReplacer"),
+    *("ReplaceTrueWithFalse", "ReplaceFalseWithTrue", "ReplaceContinueWithBreak", "ZeroIterationForLoop"),
+]
+
+
+class Mutant(NamedTuple):
+    path: Path
+    function: str
+    lines: range
+    """Those of the statement that was changed."""
+    change: str
+    source: str
+
+    @property
+    def name(self) -> str:
+        return f"{self.path.relative_to(CHECK).as_posix()} {self.function}"
+
+
+def variants(source: str) -> Iterator[str]:
+    """Cosmic Ray's, and one for each `if` that is never taken."""
+    for name in OPERATORS:
+        operator, occurrence = OperatorProvider()[name](), 0
+        while (changed := mutate_code(source, operator, occurrence)) is not None:
+            yield changed
+            occurrence += 2 if name == "NumberReplacer" else 1  # One more, but not also one less.
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.If) and not any(isinstance(part, ast.NamedExpr) for part in ast.walk(node.test)):
+            test, lines = node.test, source.encode().splitlines(keepends=True)
+            start = sum(map(len, lines[: test.lineno - 1])) + test.col_offset
+            end = sum(map(len, lines[: (test.end_lineno or 0) - 1])) + (test.end_col_offset or 0)
+            data = source.encode()
+            yield (data[:start] + b"False and (" + data[start:end] + b")" + data[end:]).decode()
+
+
+def mutants(path: Path, wanted: Callable[[str], bool]) -> Iterator[Mutant]:
+    text = path.read_text()
+    for outer in ast.parse(text).body:
+        for node in outer.body if isinstance(outer, ast.ClassDef) else [outer]:
+            if not isinstance(node, ast.FunctionDef):
+                continue
+            name = f"{outer.name}.{node.name}" if isinstance(outer, ast.ClassDef) else node.name
+            if not wanted(f"{path.relative_to(CHECK).as_posix()} {name}"):
+                continue
+            source = textwrap.dedent("".join(text.splitlines(keepends=True)[node.lineno - 1 : node.end_lineno]))
+            starts = sorted({part.lineno for part in ast.walk(node) if isinstance(part, ast.stmt)})
+            for changed in variants(source):
+                pairs = enumerate(zip(source.splitlines(), changed.splitlines()), node.lineno)
+                line, change = next((number, new.strip()) for number, (old, new) in pairs if old != new)
+                if line >= node.body[0].lineno and code_of(changed) != code_of(source):  # Annotations are never run.
+                    start = max(start for start in starts if start <= line)
+                    yield Mutant(path, name, range(start, line + 1), change, changed)
+
+
+def code_of(source: str) -> CodeType:
+    module = compile(f"from __future__ import annotations\n{source}", "mutant", "exec")
+    return [constant for constant in module.co_consts if isinstance(constant, CodeType)][-1]
+
+
+def in_child(work: Callable[[], Any]) -> Any:
+    """The result, or None if the child was stopped."""
+    reading, writing = os.pipe()
+    if (child := os.fork()) == 0:
+        try:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+            with os.fdopen(writing, "wb") as pipe:
+                pickle.dump(work(), pipe)
+        finally:
+            os._exit(0)
+    os.close(writing)
+    with os.fdopen(reading, "rb") as pipe:
+        data = pipe.read()
+    os.waitpid(child, 0)
+    return pickle.loads(data) if data else None
+
+
+def passes(test: pytest.Item) -> bool:
+    try:
+        test.ihook.pytest_runtest_setup(item=test)
+        test.runtest()
+        test.ihook.pytest_runtest_teardown(item=test, nextitem=None)
+    except (Exception, pytest.fail.Exception):
+        return False
+    return True
+
+
+class Trial:
+    """A pytest plug-in that takes over once the tests are collected."""
+
+    def __init__(self, words: list[str], seconds: float, harmless: set[str]) -> None:
+        self.words, self.seconds, self.harmless = words, seconds, harmless
+        self.tally: Counter[str] = Counter()
+        self.kills: defaultdict[object, Counter[int]] = defaultdict(Counter)
+
+    def pytest_runtestloop(self, session: pytest.Session) -> bool:
+        import cirq  # noqa: F401
+        import sympy  # noqa: F401
+
+        from tests.check import pairs, test_near_equal
+
+        for family in pairs.FAMILIES:
+            test_near_equal.judged(family)
+        self.tests = session.items
+        ours = [thing for thing in gc.get_objects() if isinstance(thing, FunctionType | functools._lru_cache_wrapper)]
+        ours = [thing for thing in ours if str(thing.__module__).startswith("qudit_dsl.check")]
+        self.caches = [thing for thing in ours if not isinstance(thing, FunctionType)]
+        self.functions = {(f.__code__.co_filename, f.__qualname__): f for f in ours if isinstance(f, FunctionType)}
+        gc.freeze()
+        self.durations, self.reaching = in_child(self.baseline)
+        for path in sorted(CHECK.rglob("*.py")):
+            if not path.as_posix().endswith(UNTRUSTED):
+                for mutant in mutants(path, self.is_wanted):
+                    self.judge(mutant)
+        return True
+
+    def is_wanted(self, name: str) -> bool:
+        return name not in self.harmless and (not self.words or any(word in name for word in self.words))
+
+    def baseline(self) -> tuple[list[float], dict[tuple[str, int], set[int]]]:
+        measure, durations = coverage.Coverage(data_file=None, include=[f"{CHECK}/*"]), []
+        measure.start()
+        for number, test in enumerate(self.tests):
+            for cache in self.caches:
+                cache.cache_clear()
+            measure.switch_context(str(number))
+            start = time.process_time()
+            if not passes(test):
+                print(f"{test.nodeid} fails with no mutant", flush=True)
+                sys.exit(1)
+            durations.append(time.process_time() - start)
+        measure.stop()
+        data = measure.get_data()
+        return durations, {
+            (file, line): {int(context) for context in contexts if context}
+            for file in data.measured_files()
+            for line, contexts in data.contexts_by_lineno(file).items()
+        }
+
+    def judge(self, mutant: Mutant) -> None:
+        if f"{mutant.name}: {mutant.change}" in self.harmless:
+            self.tally["harmless"] += 1
+            return
+        turns: Counter[str] = Counter()
+
+        def promise(number: int) -> tuple[int, int, float]:
+            """Tests that caught its neighbours come first. Then one case of each test, the quickest first."""
+            turns[name := self.tests[number].nodeid.partition("[")[0]] += 1
+            turn = 1 if "near_equal" in name or "whole" in name else turns[name]
+            return (
+                -self.kills[mutant.name][number],
+                -bool(self.kills[mutant.path][number]),
+                turn**2 * self.durations[number],
+            )
+
+        reaching = set().union(*(self.reaching.get((str(mutant.path), line), ()) for line in mutant.lines))
+        order = sorted(sorted(reaching), key=promise)
+
+        def first_failure() -> int:
+            self.functions[str(mutant.path), mutant.function].__code__ = code_of(mutant.source)
+            for number in order:
+                signal.setitimer(signal.ITIMER_PROF, 1 + 3 * self.durations[number])
+                if not passes(self.tests[number]):
+                    return number
+                if time.process_time() > self.seconds:
+                    break
+            return -1
+
+        failure = in_child(first_failure)
+        self.tally["hang a test" if failure is None else "fail a test" if failure >= 0 else "survive"] += 1
+        if failure == -1:
+            print(f"{mutant.name}: {mutant.change}", flush=True)
+        elif failure is not None:
+            self.kills[mutant.name][failure] += 1
+            self.kills[mutant.path][failure] += 1
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("words", nargs="*")
+    parser.add_argument("--seconds", type=float, default=20, help="the time that one mutant's tests may take")
+    arguments = parser.parse_args()
+    harmless = {line for line in HARMLESS.read_text().splitlines() if line and not line.startswith("#")}
+    trial = Trial(arguments.words, arguments.seconds, harmless)
+    os.chdir(ROOT)
+    slow = "not executor and not without_the_engine and not flags"
+    code = pytest.main(["tests/check", "-qqs", "-k", slow, "-p", "no:cacheprovider", "-p", "no:logging"], [trial])
+    print(", ".join(f"{count:,} {outcome}" for outcome, count in trial.tally.most_common()))
+    sys.exit(code or trial.tally["survive"] > 0)
+
+
+if __name__ == "__main__":
+    main()
