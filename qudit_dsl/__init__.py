@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from qudit_dsl.api.circuits import Circuit, from_cirq, load, parse
+    from qudit_dsl.api.circuits import Circuit, from_cirq, from_dag, from_mqt, lift, load, parse
     from qudit_dsl.api.comparing import check_proof, equiv, run
     from qudit_dsl.api.expanding import Expansion, count, expand
     from qudit_dsl.api.explaining import explain
@@ -33,13 +33,16 @@ __all__ = [
     "expand",
     "explain",
     "from_cirq",
+    "from_dag",
+    "from_mqt",
+    "lift",
     "load",
     "parse",
     "run",
 ]
 
 _HOMES = {
-    "api.circuits": ("Circuit", "from_cirq", "load", "parse"),
+    "api.circuits": ("Circuit", "from_cirq", "from_dag", "from_mqt", "lift", "load", "parse"),
     "api.comparing": ("check_proof", "equiv", "run"),
     "api.expanding": ("Expansion", "count", "expand"),
     "api.explaining": ("explain",),

@@ -8,6 +8,7 @@ import stat
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from itertools import combinations
 from pathlib import Path
 
 from qudit_dsl import limits
@@ -74,11 +75,20 @@ def plain_lines(text: str) -> str:
 
 def require_distinct(paths: Mapping[str, Path | None]) -> None:
     """Refuse to write over the input, or two results to one file."""
-    seen: dict[str, str] = {}
-    for role, path in paths.items():
-        if path is not None and seen.setdefault(os.path.realpath(path), role) != role:
-            both = f"{seen[os.path.realpath(path)]} and {role}"
-            raise QuditError(f"{both} are the same file, {path}", ["Choose another name, so that nothing is lost."])
+    named = [(role, path) for role, path in paths.items() if path is not None]
+    for (role, path), (other_role, other) in combinations(named, 2):
+        if _is_same(path, other):
+            mend = "Choose another name, so that nothing is lost."
+            raise QuditError(f"{role} and {other_role} are the same file, {other}", [mend])
+
+
+def _is_same(first: Path, second: Path) -> bool:
+    try:
+        return os.path.samefile(first, second)
+    except (OSError, ValueError):
+        names = os.path.realpath(first), os.path.realpath(second)
+        # Of two files that are yet to be made, nothing tells whether the disk will ignore their case.
+        return not any(map(os.path.exists, names)) and names[0].casefold() == names[1].casefold()
 
 
 def write_whole(files: Mapping[Path, Iterable[str | bytes]]) -> None:

@@ -41,4 +41,5 @@ TABLE_SIZE = Limit("table size", 2_000_000, "states", "Build a wide function fro
 MATRIX_SIZE = Limit("matrix size", 2_200, "rows", "Split the unitary into gates on fewer wires.")
 FILE_SIZE = Limit("file size", 1_000_000_000, "bytes", "Split the circuit into several files.")
 PROGRAM_SIZE = Limit("program size", 100_000_000, "gates and controls", "Split the circuit into parts.")
+OPENQASM_SIZE = Limit("OpenQASM size", 500_000, "qubits and gates", "Split the circuit into several files.")
 OUTPUT_SIZE = Limit("output size", 100_000_000, "gates", "`qdt count` still counts it without expanding.")

@@ -66,7 +66,7 @@ def test_the_limits_page_lists_each_limit():
         for limit in vars(limits).values()
         if isinstance(limit, limits.Limit)
     }
-    assert rows == set(re.findall(r"(?m)^\| [a-z ]+ \| \d.*", (ROOT / "docs" / "limits.md").read_text()))
+    assert rows == set(re.findall(r"(?m)^\| [A-Za-z ]+ \| \d.*", (ROOT / "docs" / "limits.md").read_text()))
 
 
 def test_the_readme_repeats_the_measured_counts():

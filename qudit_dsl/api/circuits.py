@@ -4,20 +4,24 @@ from __future__ import annotations
 
 import numbers
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from qudit_dsl import limits
 from qudit_dsl.circuit.counts import Counts, count_gates
 from qudit_dsl.circuit.dag import gate_dag
+from qudit_dsl.circuit.lifting import lifted
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.text import program_text
+from qudit_dsl.circuit.wires import Register
 from qudit_dsl.errors import QuditError, Source, counted
 from qudit_dsl.files import plain_lines, read_source, write_whole
 from qudit_dsl.formats.endings import files_of, foreign_format, read_foreign
+from qudit_dsl.language.dimensions import valid_dimension
 from qudit_dsl.language.numbers import as_complex, writable
-from qudit_dsl.language.programs import read_program
+from qudit_dsl.language.programs import read_declarations, read_program
 
 
 class Circuit:
@@ -28,7 +32,13 @@ class Circuit:
 
     @property
     def dim(self) -> int:
+        """That of a wire that names none."""
         return self._program.dim
+
+    @property
+    def dims(self) -> tuple[int, ...]:
+        """The dimension of each wire."""
+        return self._program.dims
 
     @property
     def wires(self) -> dict[str, str]:
@@ -77,26 +87,33 @@ class Circuit:
 
         return bqskit_circuit(self._program)
 
+    def to_mqt(self) -> Any:
+        """A `QuantumCircuit` of MQT Qudits, from the gates that its compilers and simulators all take."""
+        from qudit_dsl.formats.mqt.export import mqt_circuit
+
+        return mqt_circuit(self._program)
+
     def __str__(self) -> str:
         return "".join(program_text(self._program))
 
     def __repr__(self) -> str:
         sizes = f"{counted(len(self._program.wires), 'wire')}, {counted(self.counts.total, 'gate')}"
-        return f"<{type(self).__name__}: d = {self.dim}, {sizes}>"
+        dims = " and ".join(map(str, sorted(set(self.dims)) or [self.dim]))
+        return f"<{type(self).__name__}: d = {dims}, {sizes}>"
 
     def __eq__(self, other: object) -> bool:
         """The same wires and the same gates. `equiv` compares what circuits do."""
         if not isinstance(other, Circuit):
             return NotImplemented
         ours, theirs = self._program, other._program
-        return (ours.dim, ours.wires, list(ours.gates)) == (theirs.dim, theirs.wires, list(theirs.gates))
+        return (ours.wires, list(ours.gates)) == (theirs.wires, list(theirs.gates))
 
     def __hash__(self) -> int:
-        return hash((self.dim, self._program.wires))
+        return hash(self._program.wires)
 
 
 def load(path: str | os.PathLike[str], /, dim: int | None = None, **constants: Any) -> Circuit:
-    """Read a .qdt, .json (Cirq) or .qasm (DITQASM) file. `dim` and the constants override its `dim` and `let`."""
+    """Read a .qdt, .json (Cirq) or .qasm (DITQASM, OpenQASM 2) file. The arguments override `dim` and `let`."""
     return load_with(path, dim, constants)
 
 
@@ -112,6 +129,54 @@ def from_cirq(circuit: Any) -> Circuit:
     from qudit_dsl.formats.extras import optional_package
 
     return Circuit(cirq_program(optional_package("cirq", "`from_cirq`"), circuit))
+
+
+def from_mqt(circuit: Any) -> Circuit:
+    """Read a `QuantumCircuit` of MQT Qudits."""
+    from qudit_dsl.formats.mqt.objects import mqt_program
+
+    return Circuit(mqt_program(circuit))
+
+
+def from_dag(graph: Any) -> Circuit:
+    """Read a graph such as `circuit.dag`: the `text` of each node, in an order that its edges allow."""
+    import networkx
+
+    if not isinstance(graph, networkx.DiGraph):
+        raise TypeError(f"expected a networkx.DiGraph, but got {type(graph).__name__}")
+    texts = dict(graph.nodes(data="text"))
+    if not (graph.graph.keys() >= {"dim", "declarations"} and all(isinstance(text, str) for text in texts.values())):
+        mend = "Start from `circuit.dag`: it has `dim` and `declarations`, and each node has a `text`."
+        raise QuditError("this graph does not describe a circuit", [mend])
+    ranks = {node: rank for rank, node in enumerate(graph)}
+    try:
+        lines = [texts[node] for node in networkx.lexicographical_topological_sort(graph, ranks.get)]
+    except networkx.NetworkXUnfeasible:
+        raise QuditError("this graph has a cycle, so its gates have no order", ["Remove an edge of it."]) from None
+    source = Source("<graph>", "\n".join([f"dim {graph.graph['dim']}", graph.graph["declarations"], *lines]))
+    return Circuit(read_program(source, Path()))
+
+
+def lift(circuit: Circuit, levels: int) -> Circuit:
+    """Put each wire of fewer levels into one of this many, with the promise that it starts on its own."""
+    return Circuit(lifted(program_of(circuit), valid_dimension(_as_value(levels))))
+
+
+def adapted(program: Program, levels: int | None, added: Sequence[str], may_have: bool = False) -> Program:
+    """After `--levels` and `--add`. With `may_have`, a register that is already there is no mistake."""
+    levels = None if levels is None else valid_dimension(levels)
+    for text in added:
+        registers = read_declarations(Source("--add", plain_lines(text)), max(program.dim, levels or 0))
+        program = _with_registers(program, [new for new in registers if not (may_have and new in program.registers)])
+    return lifted(program, levels) if levels else program
+
+
+def _with_registers(program: Program, added: Sequence[Register]) -> Program:
+    for name in {register.name for register in added} & {register.name for register in program.registers}:
+        raise QuditError(f"the circuit already has a wire called `{name}`", ["Give `--add` another name."])
+    limits.WIRES.enforce(len(program.wires) + sum(register.width for register in added))
+    rest = program.statements, program.spans, program.declarations, program.rules, program.aside
+    return Program(program.dim, [*program.registers, *added], *rest)
 
 
 def load_with(
@@ -133,7 +198,7 @@ def read_any(
         raise QuditError(f"{source.name} has no `let {name}` to set", ["Only a .qdt file has constants."])
     program = read_foreign(source, folder)
     if dim not in (None, program.dim):
-        mend = "Its gates are matrices, so their dimension cannot change. Drop `--dim`."
+        mend = "Its gates are matrices, so their dimension cannot change. Drop `--dim`, or add levels with `--levels`."
         raise QuditError(f"{source.name} has d = {program.dim}, not {dim}", [mend])
     return program
 

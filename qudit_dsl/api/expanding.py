@@ -44,6 +44,7 @@ class Expansion(Circuit):
 
     def __init__(self, flat: FlatProgram, derivation: Derivation, counts: Counts, verdict: Verdict | None) -> None:
         super().__init__(flat)
+        flat.aside = derivation.program.aside
         self._derivation = derivation
         self.counts = counts
         self.verdict = verdict

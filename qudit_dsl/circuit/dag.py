@@ -3,14 +3,14 @@
 from typing import Any
 
 from qudit_dsl.circuit.program import Program
-from qudit_dsl.circuit.text import gate_text
+from qudit_dsl.circuit.text import declarations_text, gate_text
 
 
 def gate_dag(program: Program) -> Any:
     """Node n is the n-th gate. An edge joins gates that follow each other on the `wires` that it lists."""
     import networkx
 
-    dag = networkx.DiGraph(dim=program.dim)
+    dag = networkx.DiGraph(dim=program.dim, declarations=declarations_text(program.registers, program.dim))
     names = [wire.name for wire in program.wires]
     labels = {gate: gate_text(gate, names, program.dims) for gate in set(program.gates)}
     latest: dict[int, int] = {}

@@ -28,7 +28,7 @@ def lifted(program: Program, levels: int) -> Program:
     def gates_of(gate: Gate) -> list[Gate]:
         if min(gate.action.dims) >= levels:
             return [gate]
-        return [Gate(action_of(part.action), part.wires, part.controls) for part in _without_sum(gate)]
+        return [Gate(action_of(part.action), part.wires, part.controls) for part in without_sum(gate)]
 
     def spans() -> Any:
         for statement, span in zip(program.statements, program.spans()):
@@ -36,7 +36,8 @@ def lifted(program: Program, levels: int) -> Program:
 
     registers = [_lifted_register(register, levels) for register in program.registers]
     gates = [part for gate in program.gates for part in gates_of(gate)]
-    return Program(max(program.dim, levels), registers, gates, spans, program.declarations, program.rules)
+    dim = max(program.dim, levels)
+    return Program(dim, registers, gates, spans, program.declarations, program.rules, program.aside)
 
 
 def _lifted_register(register: Register, levels: int) -> Register:
@@ -48,7 +49,7 @@ def _lifted_register(register: Register, levels: int) -> Register:
     return register._replace(dims=dims, promises=promises if any(promises) else None)
 
 
-def _without_sum(gate: Gate) -> list[Gate]:
+def without_sum(gate: Gate) -> list[Gate]:
     """A sum as one controlled gate for each amount that it adds."""
     action, wires, controls = gate
     if not isinstance(action, Shift):

@@ -4,12 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 from qudit_dsl.circuit.blocks import Statement, flatten
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.wires import Dims, Register, wires_of
 from qudit_dsl.errors import Span
+
+
+class Measurement(NamedTuple):
+    key: str
+    wires: tuple[int, ...]
+
+
+class Aside(NamedTuple):
+    """What another tool's file held beside its gates. It has no part in the meaning, and goes back into exports."""
+
+    measurements: tuple[Measurement, ...] = ()
+    qids: tuple[dict[str, Any], ...] = ()
+    """Those of the first wires, as Cirq's JSON has them."""
 
 
 class Program:
@@ -21,6 +34,7 @@ class Program:
         spans: Callable[[], Iterable[Span]] = tuple,
         declarations: Sequence[Span] = (),
         rules: Sequence[Any] = (),
+        aside: Aside | None = None,
     ) -> None:
         """`spans` and `declarations` say where the statements and the registers were written.
 
@@ -34,6 +48,7 @@ class Program:
         self.declarations = declarations
         self.rules = rules
         """Those written in its file. They do not change what it means."""
+        self.aside = aside or Aside()
 
     @cached_property
     def dims(self) -> Dims:

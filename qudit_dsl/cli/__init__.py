@@ -3,9 +3,11 @@
 import atexit
 import gc
 import sys
+import warnings
 from contextlib import suppress
+from typing import Any
 
-from qudit_dsl.errors import QuditError
+from qudit_dsl.errors import Note, QuditError
 
 _INTERRUPTED = 130
 
@@ -20,13 +22,31 @@ def main() -> None:
     try:
         from qudit_dsl.cli.commands import app
 
-        app(prog_name="qdt")
+        with warnings.catch_warnings():
+            _show_notes()
+            app(prog_name="qdt")
     except KeyboardInterrupt:
         sys.exit(_INTERRUPTED)
     except MemoryError:
         _fail(QuditError("this needs more memory than the machine allows", ["Split the circuit, or try `count`."]))
     except QuditError as error:
         _fail(error)
+
+
+def _show_notes() -> None:
+    show_other = warnings.showwarning
+    shown: set[str] = set()
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if category is not Note:
+            show_other(message, category, *place, **more)
+        elif str(message) not in shown:
+            shown.add(str(message))
+            with suppress(OSError):
+                print(f"note: {message}", file=sys.stderr)
+
+    warnings.simplefilter("always", Note)
+    warnings.showwarning = show
 
 
 def _fail(error: QuditError) -> None:

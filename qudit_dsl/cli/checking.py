@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 from qudit_dsl.api.comparing import require_ancillas_back
 from qudit_dsl.check import Budget, Verdict, is_saved_derivation, replay, unreturned_ancilla
-from qudit_dsl.circuit.program import Program
+from qudit_dsl.cli.options import Reading
 from qudit_dsl.cli.output import progress, remark, say
 from qudit_dsl.errors import QuditError, Source
 from qudit_dsl.files import read_source
-from qudit_dsl.formats.endings import FOREIGN, is_cirq_json
+from qudit_dsl.formats.endings import foreign_format, is_cirq_json
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -26,6 +26,7 @@ def check_paths(
     values: int,
     budget: Budget,
     executor: Executor | None,
+    reading: Reading,
 ) -> int:
     """The exit code: a refutation outranks an undecided proof."""
     codes = []
@@ -33,12 +34,13 @@ def check_paths(
     for path in paths:
         source = read_source(path) if path == "-" or os.path.isfile(path) else None
         if source is not None and is_saved_derivation(source.text) and not is_cirq_json(source.text):
+            reading.require_circuit("a derivation")
             with progress("replaying"):
                 verdict = replay(source, budget, executor)
             codes.append(_report(verdict))
-        elif source is not None and path.lower().endswith((".qdt", *FOREIGN)):
+        elif source is not None and (path.lower().endswith(".qdt") or foreign_format(source)):
             for dim in dims or (None,):
-                program = _read_circuit(source, dim)
+                program = reading._replace(dim=dim).program(source, Path(source.name).parent)
                 if dims and dims[1:]:
                     say(f"At d = {dim}:")
                 codes.append(
@@ -50,16 +52,13 @@ def check_paths(
                 )
             rules += [source] if program.rules else []
         else:
+            reading.require_circuit("rules")
             rules.append(source if source is not None and path == "-" else path)
+    if not paths:
+        reading.require_circuit("rules")
     if rules or not paths:
         codes.append(_check_rules(rules, dims, largest, values, budget, executor))
     return min(filter(None, codes), default=0)
-
-
-def _read_circuit(source: Source, dim: int | None) -> Program:
-    from qudit_dsl.api.circuits import read_any
-
-    return read_any(source, Path(source.name).parent, dim, {})
 
 
 def _check_rules(

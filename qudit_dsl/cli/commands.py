@@ -8,7 +8,7 @@ from typing import Annotated
 from typer import Argument, Context, Exit, Option, Typer
 
 from qudit_dsl.cli import exporting, options
-from qudit_dsl.cli.options import read_circuit, workers
+from qudit_dsl.cli.options import Reading, workers
 from qudit_dsl.cli.output import emit, expansion_text, output_text, progress, remark, say
 from qudit_dsl.limits import PROOF_MEGABYTES, PROOF_SECONDS, SWEEP_SIZE, SWEEP_VALUES
 
@@ -45,6 +45,8 @@ def expand(
     output: options.Output = None,
     dim: options.Dim = None,
     settings: options.Settings = None,
+    levels: options.Levels = None,
+    added: options.Added = None,
     rules: options.Rules = None,
     to: options.To = None,
     tidy: options.Tidy = False,
@@ -67,7 +69,7 @@ def expand(
     if output:
         require_honest_ending(output)
     with progress("reading") as report, workers(jobs) as executor:
-        program = program_of(read_circuit(file, dim, settings))
+        program = program_of(Reading(dim, settings, levels, added).circuit(file))
         budget = None if no_check else Budget(seconds, memory)
         flat = expand_program(program, planner_for(program, rules, to), tidy, budget, executor, report)
         report("writing")
@@ -98,6 +100,8 @@ def check(
             help="Try all values of a rule's variables if there are at most N.",
         ),
     ] = SWEEP_VALUES,
+    levels: options.Levels = None,
+    added: options.Added = None,
     seconds: options.Seconds = PROOF_SECONDS,
     memory: options.Memory = PROOF_MEGABYTES,
     jobs: options.Jobs = 1,
@@ -110,7 +114,8 @@ def check(
     from qudit_dsl.cli.checking import check_paths
 
     with workers(jobs) as executor:
-        raise Exit(check_paths(paths or [], dims, max_size, values, Budget(seconds, memory), executor))
+        reading = Reading(levels=levels, added=added)
+        raise Exit(check_paths(paths or [], dims, max_size, values, Budget(seconds, memory), executor, reading))
 
 
 @app.command(cls=options.Command)
@@ -121,16 +126,17 @@ def equiv(
     by_position: Annotated[bool, Option("--by-position", help="Match wires in order, not by name.")] = False,
     dim: options.Dim = None,
     settings: options.Settings = None,
+    levels: options.Levels = None,
+    added: options.Added = None,
     seconds: options.Seconds = PROOF_SECONDS,
     memory: options.Memory = PROOF_MEGABYTES,
     jobs: options.Jobs = 1,
 ) -> None:
     """Decide whether two circuits are equal."""
     from qudit_dsl.api import comparing
-    from qudit_dsl.api.circuits import load_pair
 
     with progress("comparing"), workers(jobs) as executor:
-        circuits = load_pair(first, second, dim, options.read_settings(settings))
+        circuits = Reading(dim, settings, levels, added).pair(first, second)
         verdict = comparing.equiv(
             *circuits,
             up_to_phase=up_to_phase,
@@ -149,12 +155,14 @@ def run(
     state: Annotated[str, Argument(metavar="STATE", help="One level a wire: 0,0,1, or 001 where d ≤ 10.")],
     dim: options.Dim = None,
     settings: options.Settings = None,
+    levels: options.Levels = None,
+    added: options.Added = None,
 ) -> None:
     """Print the output for a basis state."""
     from qudit_dsl.api import comparing
 
     with progress("running"):
-        amplitudes = comparing.run(read_circuit(file, dim, settings), state)
+        amplitudes = comparing.run(Reading(dim, settings, levels, added).circuit(file), state)
     say(output_text(amplitudes))
 
 
@@ -163,6 +171,8 @@ def count(
     file: options.File,
     dim: options.Dim = None,
     settings: options.Settings = None,
+    levels: options.Levels = None,
+    added: options.Added = None,
     rules: options.Rules = None,
     to: options.To = None,
     tidy: options.Tidy = False,
@@ -178,10 +188,10 @@ def count(
     from qudit_dsl.api import expanding
 
     if formula:
-        say(_formula_text(file, dim, settings, rules, to, tidy, formula, as_json))
+        say(_formula_text(file, Reading(dim, settings, levels, added), rules, to, tidy, formula, as_json))
         return
     with progress("counting"):
-        circuit = read_circuit(file, dim, settings)
+        circuit = Reading(dim, settings, levels, added).circuit(file)
         counts = expanding.count(circuit, rules=rules, to=to, tidy=tidy)
     size, bound = expanding.function_bound(circuit)
     if as_json:
@@ -194,8 +204,7 @@ def count(
 
 def _formula_text(
     file: str,
-    dim: int | None,
-    settings: list[str] | None,
+    reading: Reading,
     rules: list[str] | None,
     to: str | None,
     tidy: bool,
@@ -204,15 +213,12 @@ def _formula_text(
 ) -> str:
     import json
 
-    from qudit_dsl.api.circuits import read_any
     from qudit_dsl.api.formulas import count_formula
     from qudit_dsl.files import read_source
 
-    source, values = read_source(file), options.read_settings(settings)
+    source = read_source(file)
     with progress("counting at many sizes"):
-        found = count_formula(
-            lambda k: read_any(source, Path(file).parent, dim, values | {name: k}), name, rules, to, tidy
-        )
+        found = count_formula(lambda k: reading.program(source, Path(file).parent, {name: k}), name, rules, to, tidy)
     if not as_json:
         return str(found)
     scope = {"from": found.start, "to": found.end, "confirmed_at": found.far, "method": "fitted"}
@@ -224,6 +230,8 @@ def explain(
     file: options.File,
     dim: options.Dim = None,
     settings: options.Settings = None,
+    levels: options.Levels = None,
+    added: options.Added = None,
     rules: options.Rules = None,
     to: options.To = None,
 ) -> None:
@@ -234,7 +242,7 @@ def explain(
     from qudit_dsl.api import explaining
 
     with progress("choosing rules"):
-        text = explaining.explain(read_circuit(file, dim, settings), rules=rules, to=to)
+        text = explaining.explain(Reading(dim, settings, levels, added).circuit(file), rules=rules, to=to)
     say(text)
 
 

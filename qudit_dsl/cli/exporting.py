@@ -28,6 +28,8 @@ def draw(
     settings: Annotated[
         list[str] | None, Option("--set", metavar="NAME=VALUE", help="Override a `let`, or a rule's size. May repeat.")
     ] = None,
+    levels: options.Levels = None,
+    added: options.Added = None,
     rule: Annotated[str | None, Option("--rule", metavar="NAME", help="Draw only this rule.")] = None,
 ) -> None:
     """Draw a circuit, or rules as left = right."""
@@ -38,15 +40,17 @@ def draw(
     from qudit_dsl.formats.pictures.rendering import render
     from qudit_dsl.language.rule_files import SETS
 
+    reading = options.Reading(dim, settings, levels, added)
     output = None if str(output) == "-" else output
     require_distinct({"FILE": Path(file), "-o": output})
     if output:
         require_ending(output, (*PICTURES, ".txt"))
     with progress("drawing"):
         if rule is not None or file in SETS or file.lower().endswith(".qdr"):
+            reading.require_circuit("rules")
             pictures = _rule_pictures(file, rule, dim, settings)
         else:
-            pictures = [circuit_picture(program_of(options.read_circuit(file, dim, settings)))]
+            pictures = [circuit_picture(program_of(reading.circuit(file)))]
     if output:
         write_whole({output: [render(pictures, output.suffix.lower(), _TEXT_FILE_WIDTH).rstrip("\n"), "\n"]})
     else:
@@ -72,10 +76,14 @@ def _rule_pictures(file: str, name: str | None, dim: int | None, settings: list[
 
 
 def convert(
-    file: Annotated[str, Argument(metavar="IN", help="A circuit: .qdt, .json (Cirq) or .qasm (DITQASM), or -.")],
+    file: Annotated[
+        str, Argument(metavar="IN", help="A circuit: .qdt, .json (Cirq) or .qasm (DITQASM, OpenQASM 2), or -.")
+    ],
     output: Annotated[Path, Argument(metavar="OUT", help="One of those, .svg or .tex, or - for .qdt text.")],
     dim: options.Dim = None,
     settings: options.Settings = None,
+    levels: options.Levels = None,
+    added: options.Added = None,
 ) -> None:
     """Change a circuit's format, without expanding it."""
     from qudit_dsl.api.circuits import program_of
@@ -83,10 +91,11 @@ def convert(
     from qudit_dsl.files import require_distinct
     from qudit_dsl.formats.endings import WRITTEN, require_ending
 
+    reading = options.Reading(dim, settings, levels, added)
     if str(output) == "-":
-        emit(program_text(program_of(options.read_circuit(file, dim, settings))))
+        emit(program_text(program_of(reading.circuit(file))))
         return
     require_distinct({"IN": Path(file), "OUT": output})
     require_ending(output, WRITTEN)
     with progress("converting"):
-        options.read_circuit(file, dim, settings).save(output)
+        reading.circuit(file).save(output)

@@ -5,17 +5,20 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 from typer import Argument, Option
 from typer.core import TyperCommand
 
-from qudit_dsl.errors import QuditError
+from qudit_dsl.errors import QuditError, Source
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
     from qudit_dsl.api.circuits import Circuit
+    from qudit_dsl.circuit.program import Program
+
+_MOST_WINDOWS_JOBS = 61
 
 File = Annotated[str, Argument(metavar="FILE", help="A circuit, or - for standard input.")]
 Output = Annotated[
@@ -23,6 +26,13 @@ Output = Annotated[
 ]
 Dim = Annotated[int | None, Option("--dim", metavar="D", help="Override `dim`.")]
 Settings = Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="Override a `let`. May repeat.")]
+Levels = Annotated[
+    int | None,
+    Option("--levels", metavar="N", help="Give each smaller wire N levels, of which the new ones are spare."),
+]
+Added = Annotated[
+    list[str] | None, Option("--add", metavar="WIRES", help='Declare more wires, as in "clean c[2]". May repeat.')
+]
 Rules = Annotated[
     list[str] | None,
     Option("--rules", metavar="NAME_OR_FILE", help="Use these rules, not `best`. May repeat."),
@@ -77,10 +87,35 @@ def read_settings(settings: list[str] | None) -> dict[str, Any]:
     return values
 
 
-def read_circuit(file: str, dim: int | None, settings: list[str] | None) -> Circuit:
-    from qudit_dsl.api.circuits import load_with
+class Reading(NamedTuple):
+    """The flags that say how to read a circuit."""
 
-    return load_with(file, dim, read_settings(settings))
+    dim: int | None = None
+    settings: list[str] | None = None
+    levels: int | None = None
+    added: list[str] | None = None
+
+    def circuit(self, file: str) -> Circuit:
+        from qudit_dsl.api.circuits import Circuit
+        from qudit_dsl.files import read_source
+
+        return Circuit(self.program(read_source(file), Path(file).parent))
+
+    def program(self, source: Source, folder: Path, constants: dict[str, Any] | None = None) -> Program:
+        from qudit_dsl.api.circuits import adapted, read_any
+
+        program = read_any(source, folder, self.dim, read_settings(self.settings) | (constants or {}))
+        return adapted(program, self.levels, self.added or ())
+
+    def pair(self, first: str, second: str) -> list[Circuit]:
+        from qudit_dsl.api.circuits import Circuit, adapted, load_pair, program_of
+
+        circuits = load_pair(first, second, self.dim, read_settings(self.settings))
+        return [Circuit(adapted(program_of(each), self.levels, self.added or (), may_have=True)) for each in circuits]
+
+    def require_circuit(self, name: str) -> None:
+        if self.levels is not None or self.added:
+            raise QuditError(f"`--levels` and `--add` are for circuits, and not for {name}", ["Drop the flag."])
 
 
 @contextmanager
@@ -90,10 +125,12 @@ def workers(jobs: int) -> Iterator[Executor | None]:
         return
     import multiprocessing
     import signal
+    import sys
     from concurrent.futures import ProcessPoolExecutor
 
     # Forking would copy the locks of threads that the decision diagrams and the progress display hold.
     context = multiprocessing.get_context("spawn")
+    jobs = min(jobs, _MOST_WINDOWS_JOBS) if sys.platform == "win32" else jobs
     pool = ProcessPoolExecutor(jobs or None, context, signal.signal, (signal.SIGINT, signal.SIG_IGN))
     try:
         yield pool

@@ -9,11 +9,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from qudit_dsl.api import comparing, expanding
-from qudit_dsl.api.circuits import Circuit, load, program_of
+from qudit_dsl.api.circuits import Circuit, lift, load, program_of
 from qudit_dsl.api.explaining import explain, rewrite_once
 from qudit_dsl.api.sweeping import check_rules
 from qudit_dsl.check import Budget
+from qudit_dsl.circuit.program import Aside
 from qudit_dsl.cli.checking import check_paths
+from qudit_dsl.cli.options import Reading
 from qudit_dsl.cli.output import expansion_text, output_text, progress, remark, say
 from qudit_dsl.cli.session import NAME, Session, rebased
 from qudit_dsl.errors import QuditError, Source, counted
@@ -55,9 +57,16 @@ def _step(session: Session, _rest: str) -> str:
     return done
 
 
+def _lift(session: Session, levels: str) -> str:
+    if not re.fullmatch(r"[0-9]{1,9}", levels):
+        raise QuditError("`:lift` needs a number of levels", ["Write `:lift 3`."])
+    session.replace_gates(program_of(lift(_circuit(session), int(levels))))
+    return _listing(session)
+
+
 def _check(session: Session, path: str) -> str | None:
     if path:
-        if code := check_paths([path], None, SWEEP_SIZE, SWEEP_VALUES, Budget(), None):
+        if code := check_paths([path], None, SWEEP_SIZE, SWEEP_VALUES, Budget(), None, Reading()):
             raise _ReportedError(code)
         return None
     return str(expanding.expand(_circuit(session), rules=session.now.rules).verdict)
@@ -88,13 +97,15 @@ def _draw(session: Session, name: str) -> str:
 
 def _load(session: Session, name: str) -> str:
     path = _path(name, ":load")
+    aside = Aside()
     if path.suffix.lower() in FOREIGN:
-        source = Source(name, str(load(path)))
+        circuit = load(path)
+        source, aside = Source(name, str(circuit)), program_of(circuit).aside
     else:
         source = read_source(path)
         parse_tree(source) if path.suffix.lower() == ".qdr" else load(path)
         source = Source(name, rebased(source, path.parent, Path()))
-    proofs = session.add(source, base=None if path.suffix.lower() == ".qdr" else "")
+    proofs = session.add(source) if path.suffix.lower() == ".qdr" else session.add(source, "", aside)
     return "\n".join([*proofs, f"loaded {name}"])
 
 
@@ -144,6 +155,7 @@ COMMANDS = {
     ),
     "expand": Command("[clifford+t]", "Replace the gates by their proved expansion.", _expand),
     "step": Command("", "Make one rewrite, and name its rule.", _step),
+    "lift": Command("N", "Give each smaller wire N levels, as `--levels` does.", _lift),
     "undo": Command("", "Take back the last change.", lambda session, _: session.undo()),
     "show": Command("", "The session as text.", lambda session, _: _listing(session)),
     "draw": Command("[RULE]", "Draw the circuit, or a rule.", _draw),

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from qudit_dsl.api.sweeping import Range, summary, sweep
 from qudit_dsl.check import Budget
-from qudit_dsl.circuit.program import Program
+from qudit_dsl.circuit.program import Aside, Program
 from qudit_dsl.circuit.text import program_text
 from qudit_dsl.errors import QuditError, Source, Span
 from qudit_dsl.language.flat_lines import FlatTail
@@ -46,7 +46,7 @@ class Session:
             raise QuditError("there is nothing to undo", ["`:help` lists the commands."])
         self.states.pop()
 
-    def add(self, typed: Source, base: str | None = None) -> list[str]:
+    def add(self, typed: Source, base: str | None = None, aside: Aside | None = None) -> list[str]:
         """Add statements to the text. Gives what was proved of the rules among them.
 
         A new `dim`, `let`, macro or rule takes the place of an older one of its name.
@@ -65,16 +65,22 @@ class Session:
             proofs = _proved(merged, program.dim, rules) if rules else []
         except QuditError as error:
             raise _as_typed(error, origins, typed, len(text)) from None
+        program.aside = aside or self.now.program.aside
         self.states.append(State(merged, program, self.now.rules))
         return proofs
 
     def replace_gates(self, program: Program) -> None:
         """Keep the definitions, and put this program's gates for the session's."""
         source = Source(NAME, self.now.text)
-        kept = [f"{node.span(source).text}\n" for node in _nodes(source) if node.kind in _DEFINITIONS]
-        _, *gates = program_text(program)
-        program.rules = self.now.program.rules
-        self.states.append(State("".join(kept + gates), program, self.now.rules))
+        head, *gates = program_text(program)
+        kinds = set(_DEFINITIONS)
+        if program.wires == self.now.program.wires:
+            head = ""
+        else:
+            kinds -= {"dim", "wires"}
+        kept = [f"{node.span(source).text}\n" for node in _nodes(source) if node.kind in kinds]
+        program.rules, program.aside = self.now.program.rules, self.now.program.aside
+        self.states.append(State("".join([head, *kept, *gates]), program, self.now.rules))
 
 
 def _read(text: str) -> Program:
@@ -147,5 +153,12 @@ def rebased(source: Source, old: Path, new: Path) -> str:
     for part in reversed(strings):
         name = text[part.start + 1 : part.end - 1]
         if os.path.isfile(old / name) and not os.path.isabs(name):
-            text = text[: part.start + 1] + os.path.relpath(old / name, new) + text[part.end - 1 :]
+            text = text[: part.start + 1] + _seen_from(new, old / name) + text[part.end - 1 :]
     return text
+
+
+def _seen_from(folder: Path, file: Path) -> str:
+    try:
+        return Path(os.path.relpath(file, folder)).as_posix()
+    except ValueError:  # On Windows, no relative path leads to another drive.
+        return Path(os.path.abspath(file)).as_posix()

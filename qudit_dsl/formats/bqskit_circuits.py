@@ -5,27 +5,63 @@ from __future__ import annotations
 from functools import cache
 from typing import Any
 
-from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.actions import Action, Permutation, Shift, add_constant
+from qudit_dsl.circuit.collector import collector_paused
+from qudit_dsl.circuit.gates import Gate, Levels
 from qudit_dsl.circuit.program import Program
+from qudit_dsl.circuit.unitaries import Named, Phase
+from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.formats.extras import optional_package
-from qudit_dsl.formats.matrices import ranked, whole_matrix
+from qudit_dsl.formats.matrices import action_matrix, require_matrix
 from qudit_dsl.formats.stream import converted, require_wires
+from qudit_dsl.language.dimensions import dims_of
 
 
+@collector_paused()
 def bqskit_circuit(program: Program) -> Any:
-    bqskit = optional_package("bqskit", "`to_bqskit`")
+    ir, gates = (optional_package(name, "`to_bqskit`") for name in ("bqskit.ir", "bqskit.ir.gates"))
     require_wires(program, "BQSKit")
 
     @cache
-    def constant(shape: Gate) -> Any:
+    def shape(action: Action, dims: Dims, sets: tuple[Levels, ...]) -> Any:
+        require_matrix(dims + action.dims, "BQSKit")
         # Without radixes, BQSKit takes a 4 by 4 matrix for two qubits.
-        return bqskit.ir.gates.ConstantUnitaryGate(whole_matrix(shape, "BQSKit"), [program.dim] * shape.width)
+        inner = _named(gates, action) or gates.ConstantUnitaryGate(action_matrix(action), action.dims)
+        return gates.ControlledGate(inner, len(dims), list(dims), list(map(list, sets))) if sets else inner
 
-    def placed(gate: Gate) -> tuple[Any, list[int]]:
-        shape, wires = ranked(gate)
-        return constant(shape), wires
+    def placed(gate: Gate) -> tuple[Any, Any]:
+        tested = [wire for wire, _ in gate.controls]
+        whole = shape(gate.action, dims_of(tested, program.dims), tuple([levels for _, levels in gate.controls]))
+        return whole, ir.CircuitLocation([*tested, *gate.wires])
 
-    circuit = bqskit.Circuit(len(program.wires), [program.dim] * len(program.wires))
-    for gate, wires in converted(program, placed):
-        circuit.append_gate(gate, wires)
+    circuit = ir.Circuit(len(program.wires), program.dims)
+    for gate, location in converted(program, placed):
+        circuit.append_gate(gate, location)
     return circuit
+
+
+def _named(gates: Any, action: Action) -> Any:
+    """BQSKit's own gate for the action, if it has one."""
+    dim = action.dim
+    match action:
+        case Permutation(2):
+            return gates.XGate()
+        case Permutation() if len(action.moved) == 2:
+            return gates.EmbeddedGate(gates.XGate(), dim, list(action.moved))
+        case Permutation() if action is add_constant(dim, 1):
+            return gates.ShiftGate(dim)
+        case Shift((sources, _), 1) if sources == dim:
+            return gates.CSUMGate(dim)
+        case Named(name="H" | "Z" as name, inverted=False):
+            return (gates.HGate if name == "H" else gates.ClockGate)(dim)
+        case Phase(_, level, angle):
+            turn = gates.U1Gate().with_all_frozen_params([float(angle)])
+            return gates.EmbeddedGate(turn, dim, [int(level == 0), level])
+        case Shift(sign=-1) | Named(inverted=True):
+            pass
+        case Permutation() if action is add_constant(dim, -1):
+            pass
+        case _:
+            return None
+    forward = _named(gates, action.inverse)
+    return forward and gates.DaggerGate(forward)

@@ -3,49 +3,46 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache
+from itertools import chain
 from typing import Any, TypeVar
 
-from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Shift, Table
-from qudit_dsl.circuit.blocks import flatten
+from qudit_dsl.circuit.actions import Action, Permutation, Shift
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.unitaries import Named
+from qudit_dsl.errors import QuditError
 from qudit_dsl.formats.extras import optional_package
 from qudit_dsl.formats.matrices import action_matrix
+from qudit_dsl.formats.narrowing import narrowed
 from qudit_dsl.formats.pictures.labels import Labels
 from qudit_dsl.formats.stream import converted, require_wires
 from qudit_dsl.formats.wire_notes import wire_note
-from qudit_dsl.language.dimensions import SameDim
-from qudit_dsl.language.rule_files import rule_files
-from qudit_dsl.language.rules import Rule
-from qudit_dsl.language.values import Tests, Wires
 
 Operation = TypeVar("Operation")
-
-# A permutation of more states is written as controlled one-wire gates, and not as a matrix.
-_MOST_STATES = 256
 
 
 def cirq_circuit(program: Program) -> Any:
     cirq = optional_package("cirq", "`to_cirq`")
     require_wires(program, "Cirq")
-    qids = cirq.LineQid.range(len(program.wires), dimension=program.dim)
-    idle = cirq.IdentityGate(qid_shape=(program.dim,))
-    declared = cirq.Moment([idle.on(qid).with_tags(wire_note(wire)) for qid, wire in zip(qids, program.wires)])
-    moments = [cirq.Moment.from_ops(*moment) for moment in _moments(program, _maker(cirq, qids))]
-    return cirq.Circuit.from_moments(declared, *moments)
+    qids = cirq.LineQid.for_qid_shape(program.dims)
+    declared = [
+        cirq.IdentityGate(qid_shape=(wire.dim,)).on(qid).with_tags(wire_note(wire))
+        for qid, wire in zip(qids, program.wires)
+    ]
+    gates = _gate_moments(program, operation_maker(cirq, qids))
+    measured = _moments(
+        (cirq.measure(*(qids[wire] for wire in wires), key=cirq.MeasurementKey.parse_serialized(key)), wires)
+        for key, wires in program.aside.measurements
+    )
+    return cirq.Circuit.from_moments(*(cirq.Moment.from_ops(*moment) for moment in chain([declared], gates, measured)))
 
 
-def cirq_operations(cirq: Any, program: Program, qids: Sequence[Any]) -> list[Any]:
-    return [operation for moment in _moments(program, _maker(cirq, qids)) for operation in moment]
-
-
-def _maker(cirq: Any, qids: Sequence[Any]) -> Callable[[Gate], Any]:
+def operation_maker(cirq: Any, qids: Sequence[Any]) -> Callable[[Gate], Any]:
     @cache
     def matrix_gate(action: Action) -> Any:
-        return cirq.MatrixGate(action_matrix(action), qid_shape=(action.dim,) * action.width, name=_name(action))
+        return cirq.MatrixGate(action_matrix(action), qid_shape=action.dims, name=_name(action))
 
     def operation(gate: Gate) -> Any:
         inner = matrix_gate(gate.action).on(*(qids[wire] for wire in gate.wires))
@@ -60,9 +57,14 @@ def _maker(cirq: Any, qids: Sequence[Any]) -> Callable[[Gate], Any]:
 def cirq_json(program: Program) -> Iterator[str]:
     """The text in pieces, with one moment a line."""
     require_wires(program, "Cirq")
+    qid_texts = [_json(fields) for fields in _qid_fields(program)]
 
     def qids(wires: Sequence[int]) -> str:
-        return _json([{"cirq_type": "LineQid", "x": wire, "dimension": program.dim} for wire in wires])
+        return f"[{','.join([qid_texts[wire] for wire in wires])}]"
+
+    def bare(kind: str, wires: Sequence[int], **fields: object) -> str:
+        shape = [program.dims[wire] for wire in wires]
+        return applied(_json({"cirq_type": kind, "num_qubits": len(wires), **fields, "qid_shape": shape}), wires)
 
     def applied(gate: str, wires: Sequence[int]) -> str:
         return f'{{"cirq_type":"GateOperation","gate":{gate},"qubits":{qids(wires)}}}'
@@ -80,16 +82,46 @@ def cirq_json(program: Program) -> Iterator[str]:
             f'"control_values":{values},"sub_operation":{inner}}}'
         )
 
-    idle = _json({"cirq_type": "IdentityGate", "num_qubits": 1, "qid_shape": [program.dim]})
     declared = [
-        f'{{"cirq_type":"TaggedOperation","sub_operation":{applied(idle, [place])},"tags":["{wire_note(wire)}"]}}'
+        f'{{"cirq_type":"TaggedOperation","sub_operation":{bare("IdentityGate", [place])},'
+        f'"tags":["{wire_note(wire)}"]}}'
         for place, wire in enumerate(program.wires)
     ]
     opening = '{"cirq_type":"Moment","operations":['
     yield f'{{"cirq_type":"Circuit","moments":[\n{opening}{",".join(declared)}]}}'
-    for moment in _moments(program, operation):
+    measured = _moments(
+        (bare("MeasurementGate", wires, key=key, invert_mask=[]), wires) for key, wires in program.aside.measurements
+    )
+    for moment in chain(_gate_moments(program, operation), measured):
         yield f",\n{opening}{','.join(moment)}]}}"
     yield "\n]}\n"
+
+
+def _qid_fields(program: Program) -> list[dict[str, Any]]:
+    """The qids that the circuit came on, at its present dimensions, and new ones for the wires added since."""
+    known = program.aside.qids
+    last = known[-1] if known else {"x": -1}
+    names = {qid.get("name") for qid in known}
+    qids = []
+    for place, wire in enumerate(program.wires):
+        step = place - len(known) + 1
+        if step <= 0:
+            qid = known[place]
+        elif "x" in last:
+            qid = {"cirq_type": "LineQid", "x": last["x"] + step}
+        elif "row" in last:
+            qid = {"cirq_type": "GridQid", "row": last["row"], "col": last["col"] + step}
+        else:
+            qid = {"cirq_type": "NamedQid", "name": wire.name}
+            while qid["name"] in names:
+                qid["name"] += "'"
+        if wire.dim > 2 or "Qubit" not in qid["cirq_type"]:
+            qid = qid | {"cirq_type": qid["cirq_type"].replace("Qubit", "Qid"), "dimension": wire.dim}
+        qids.append(qid)
+    if len(set(map(_json, qids))) < len(qids):
+        mend = "Two qids differ only in their dimension. Give each a place or a name of its own."
+        raise QuditError("with more levels, two of this circuit's qids would be the same", [mend])
+    return qids
 
 
 def _matrix_gate_json(action: Action) -> str:
@@ -100,7 +132,7 @@ def _matrix_gate_json(action: Action) -> str:
         ]
         for row in action_matrix(action).tolist()
     ]
-    gate = {"cirq_type": "MatrixGate", "matrix": rows, "qid_shape": [action.dim] * action.width}
+    gate = {"cirq_type": "MatrixGate", "matrix": rows, "qid_shape": action.dims}
     return _json(gate | ({"name": name} if (name := _name(action)) else {}))
 
 
@@ -116,49 +148,23 @@ def _name(action: Action) -> str | None:
     return text + below + "†" * (above == "†")
 
 
-def _moments(program: Program, make: Callable[[Gate], Operation]) -> Iterator[list[Operation]]:
+def _gate_moments(program: Program, make: Callable[[Gate], Operation]) -> Iterator[list[Operation]]:
+    return _moments(placed_operations(program, make))
+
+
+def placed_operations(program: Program, make: Callable[[Gate], Operation]) -> Iterator[tuple[Operation, Sequence[int]]]:
+    return chain.from_iterable(converted(program, lambda gate: [(make(part), part.touched) for part in narrowed(gate)]))
+
+
+def _moments(placed: Iterable[tuple[Operation, Sequence[int]]]) -> Iterator[list[Operation]]:
     """A gate never passes an earlier one, so that a circuit comes back in the order in which it left."""
     moment: list[Operation] = []
     busy: set[int] = set()
-    for parts in converted(program, lambda gate: [(make(part), part.touched) for part in _narrowed(gate)]):
-        for operation, wires in parts:
-            if not busy.isdisjoint(wires):
-                yield moment
-                moment, busy = [], set()
-            moment.append(operation)
-            busy.update(wires)
+    for operation, wires in placed:
+        if not busy.isdisjoint(wires):
+            yield moment
+            moment, busy = [], set()
+        moment.append(operation)
+        busy.update(wires)
     if moment:
         yield moment
-
-
-def _narrowed(gate: Gate) -> list[Gate]:
-    """Gates that mean the same and need no large matrix, by the paper's rules."""
-    action = gate.action
-    if action.dim ** min(action.width, 64) <= _MOST_STATES:
-        return [gate]
-    dims = SameDim(action.dim)
-    tests, register = Tests(gate.controls, dims), {"x": Wires(gate.wires, dims), "n": action.width}
-    bound: dict[str, Any]
-    match action:
-        case Shift(_, sign) if sign < 0:
-            return [part.inverse for part in reversed(_narrowed(gate.inverse))]
-        case Shift():
-            name, bound = (
-                "star",
-                {"s": Wires(gate.wires[:1], dims, True), "t": Wires(gate.wires[1:], dims, True), "x": tests},
-            )
-        case Exchange(_, first, second):
-            name, bound = "two_cycle", {**register, "a": first, "b": second, "rest": tests}
-        case Table(_, images):
-            name, bound = "function_by_two_cycles", {**register, "f": images, "rest": tests}
-        case _:
-            return [gate]
-    rule = _paper_rule(name, action.dim)
-    env = {**rule.new_env(), **bound}
-    rule.failed_guard(env, 0)  # The guards hold for any such gate. This works out the rule's constants.
-    return [narrow for part in flatten(rule.right(env)) for narrow in _narrowed(part)]
-
-
-@cache
-def _paper_rule(name: str, dim: int) -> Rule:
-    return next(rule for file in rule_files(["paper"]) for rule in file.rules(dim) if rule.name == name)

@@ -2,24 +2,34 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from qudit_dsl import limits
+from qudit_dsl.circuit.actions import function
 from qudit_dsl.circuit.blocks import controlled
 from qudit_dsl.circuit.gates import Control, Gate
 from qudit_dsl.circuit.program import Program
-from qudit_dsl.circuit.wires import Wire
+from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.errors import QuditError
+from qudit_dsl.formats.foreign import ClosingMeasurements, foreign_program, require_qudits
 from qudit_dsl.formats.matrices import gates_of_matrix
-from qudit_dsl.formats.stream import require_one_dimension
-from qudit_dsl.formats.wire_notes import is_wire_note, noted_registers, wire_note
-from qudit_dsl.language.programs import valid_dimension
+from qudit_dsl.formats.wire_notes import is_wire_note, name_note
+from qudit_dsl.language.dimensions import dims_of, states_of, valid_dimension
 
 _LONGEST_NAME = 80
-MEASUREMENT = "a measurement", "Remove it, and measure the result in Cirq."
+_FEW_STATES = 256
+MEASUREMENT = "a measurement of this kind", "Only `cirq.measure` at the end of the circuit itself is set aside."
+_ALTERED = "a measurement with an invert mask or a confusion map", "Remove it, and measure the result in Cirq."
+_IRREVERSIBLE = "an ArithmeticGate that is not reversible", "Its `apply` must be one to one, and keep its constants."
+_ALLOCATING = (
+    "a wide gate whose decomposition allocates qids of its own",
+    "Decompose it in Cirq first, and name those qids with `cirq.map_clean_and_borrowable_qubits`.",
+)
 CLASSICAL = "a classically controlled operation", "Control it on the qudit instead."
 SYMBOL = "a symbol", "Give it a value first, with `cirq.resolve_parameters`."
 NOISE = "noise, a reset or any other operation with no unitary", "Remove it, and add it to the result in Cirq."
@@ -39,21 +49,42 @@ def cirq_program(cirq: Any, circuit: Any) -> Program:
     """The wires are the qids in Cirq's own order."""
     require_circuit(cirq, circuit)
     qids = sorted(circuit.all_qubits())
-    dim = valid_dimension(require_one_dimension({qid.dimension for qid in qids}))
-    notes = {qid: wire_note(Wire(qid.name, dim)) for qid in qids if isinstance(qid, cirq.NamedQid | cirq.NamedQubit)}
+    reader, closing = OperationReader(cirq, qids), ClosingMeasurements()
+    notes = {qid: name_note(qid.name) for qid in qids if isinstance(qid, cirq.NamedQid | cirq.NamedQubit)}
+    gates: list[Gate] = []
     for operation in circuit.all_operations():
         for note in filter(is_wire_note, operation.tags if len(operation.qubits) == 1 else ()):
             notes[operation.qubits[0]] = note
-    gates = OperationReader(cirq, qids, dim).gates(circuit.all_operations())
-    return Program(dim, noted_registers([notes.get(qid) for qid in qids], dim), gates)
+        if isinstance(gate := operation.gate, cirq.MeasurementGate):
+            if any(gate.invert_mask) or gate.confusion_map:
+                raise refusal(_ALTERED, operation)
+            closing.add(gate.key, reader.wires(operation.qubits))
+        else:
+            gates += closing.before(reader.gates([operation]))
+            limits.PROGRAM_SIZE.enforce(len(gates))
+    fields = [_qid_fields(cirq, qid) for qid in qids]
+    return foreign_program(reader.dims, [notes.get(qid) for qid in qids], gates, closing, fields if all(fields) else ())
+
+
+def _qid_fields(cirq: Any, qid: Any) -> dict[str, Any]:
+    """Empty for a kind of qid that only its owner can make."""
+    if type(qid) not in (cirq.LineQid, cirq.LineQubit, cirq.GridQid, cirq.GridQubit, cirq.NamedQid, cirq.NamedQubit):
+        return {}
+    places = {name: int(getattr(qid, name)) for name in ("x", "row", "col") if hasattr(qid, name)}
+    return {"cirq_type": type(qid).__name__, **(places or {"name": qid.name})}
 
 
 class OperationReader:
-    def __init__(self, cirq: Any, qids: Sequence[Any], dim: int) -> None:
+    def __init__(self, cirq: Any, qids: Sequence[Any]) -> None:
         self._cirq = cirq
-        self._dim = dim
+        self.dims = tuple([valid_dimension(qid.dimension) for qid in qids])
         self._places = {qid: place for place, qid in enumerate(qids)}
-        self._shapes: dict[bytes, list[Gate]] = {}
+        self._shapes: dict[tuple[bytes, Dims], list[Gate]] = {}
+        self._known: dict[int, tuple[Any, list[Gate]]] = {}
+        """By identity, since Cirq takes some gates of different dimensions for equal. The gate is held to keep it."""
+
+    def wires(self, qids: Iterable[Any]) -> list[int]:
+        return [self._places[qid] for qid in qids]
 
     def gates(self, operations: Iterable[Any], controls: tuple[Control, ...] = ()) -> list[Gate]:
         gates: list[Gate] = []
@@ -63,9 +94,13 @@ class OperationReader:
         return gates
 
     def _read(self, operation: Any, controls: tuple[Control, ...]) -> list[Gate]:
-        cirq, gate = self._cirq, operation.gate
+        cirq = self._cirq
         if isinstance(operation, cirq.ControlledOperation):
             return self._controlled(operation.sub_operation, operation.controls, operation.control_values, controls)
+        gate = operation.gate
+        wires = self.wires(operation.qubits)
+        if id(gate) in self._known:
+            return _placed(self._known[id(gate)][1], wires, controls)
         if isinstance(gate, cirq.ControlledGate):
             tested, inner = operation.qubits[: gate.num_controls()], operation.qubits[gate.num_controls() :]
             return self._controlled(gate.sub_gate.on(*inner), tested, gate.control_values, controls)
@@ -79,24 +114,37 @@ class OperationReader:
             raise refusal(MEASUREMENT, operation)
         if cirq.is_parameterized(operation):
             raise refusal(SYMBOL, operation)
-        width = len(operation.qubits)
-        # A wide gate's own parts say more than its matrix does, and cost less to expand.
-        parts = cirq.decompose_once(operation, None) if (width > 2 and self._dim > 2) or width > 8 else None
-        if parts is not None and all(qid in operation.qubits for part in parts for qid in part.qubits):
-            return self.gates(parts, controls)
-        limits.MATRIX_SIZE.enforce(self._dim ** min(width, 64))
-        matrix = cirq.unitary(operation, None)
-        if matrix is None:
-            raise refusal(NOISE, operation)
-        return self._of_matrix(np.asarray(matrix, np.complex128), [self._places[q] for q in operation.qubits], controls)
+        dims = dims_of(wires, self.dims)
+        states = math.prod(dims[:64])
+        if isinstance(gate, cirq.ArithmeticGate) and states > _FEW_STATES:
+            shapes = _arithmetic(gate, dims)
+        else:
+            # A wide gate's own parts say more than its matrix does, and cost less to expand.
+            is_wide = len(dims) > 2 and (max(dims) > 2 or states > _FEW_STATES)
+            parts = cirq.decompose_once(operation, None) if is_wide else None
+            if parts is not None and {qid for part in parts for qid in part.qubits} <= set(operation.qubits):
+                return self.gates(parts, controls)
+            if parts is not None and states > limits.MATRIX_SIZE.most:
+                raise refusal(_ALLOCATING, operation)
+            limits.MATRIX_SIZE.enforce(states)
+            matrix = cirq.unitary(operation, None)
+            if matrix is None:
+                raise refusal(NOISE, operation)
+            if not wires:
+                return self.global_phase(matrix.item(), controls)
+            shapes = self.of_matrix(matrix, dims)
+        if type(operation) is cirq.GateOperation:
+            self._known[id(gate)] = gate, shapes
+        return _placed(shapes, wires, controls)
 
     def _controlled(self, inner: Any, qids: Sequence[Any], values: Any, outer: tuple[Control, ...]) -> list[Gate]:
-        wires = [self._places[qid] for qid in qids]
+        wires = self.wires(qids)
         if isinstance(values, self._cirq.ProductOfSums):
             cases = [[tuple(sorted({int(level) for level in levels})) for levels in values]]
         else:  # The cases exclude each other, so each is a gate of its own.
             cases = [[(int(level),) for level in case] for case in dict.fromkeys(values.expand())]
-        return [gate for case in cases for gate in self.gates([inner], (*outer, *zip(wires, case)))]
+        tests = [[test for test in zip(wires, case) if len(test[1]) < self.dims[test[0]]] for case in cases]
+        return [gate for case in tests for gate in self.gates([inner], (*outer, *case))]
 
     def _repeated(self, operation: Any, controls: tuple[Control, ...]) -> list[Gate]:
         times = operation.repetitions
@@ -109,13 +157,41 @@ class OperationReader:
         limits.PROGRAM_SIZE.enforce(len(once) * abs(times))
         return ([gate.inverse for gate in reversed(once)] if times < 0 else once) * abs(int(times))
 
-    def _of_matrix(self, matrix: Any, wires: list[int], controls: tuple[Control, ...]) -> list[Gate]:
-        if not wires:
-            # A global phase is a gate on any wire, and under controls a phase on the levels of the last.
-            wire, levels = controls[-1] if controls else (0, tuple(range(self._dim)))
-            matrix = np.diag(np.where(np.isin(range(self._dim), levels), matrix.item(), 1))
-            wires, controls = [wire], controls[:-1]
-        key = matrix.tobytes()
+    def of_matrix(self, matrix: Any, dims: Dims) -> list[Gate]:
+        """On wires 0, 1, 2, …"""
+        matrix = np.asarray(matrix, np.complex128)
+        key = matrix.tobytes(), dims
         if key not in self._shapes:
-            self._shapes[key] = gates_of_matrix(matrix, self._dim, len(wires))
-        return [gate for shape in self._shapes[key] for gate in controlled(shape.moved(wires), controls)]
+            self._shapes[key] = gates_of_matrix(matrix, dims)
+        return self._shapes[key]
+
+    def global_phase(self, factor: complex, controls: tuple[Control, ...]) -> list[Gate]:
+        """A gate on any wire, and under controls a phase on the levels of the last."""
+        require_qudits(self.dims)
+        wire, levels = controls[-1] if controls else (0, tuple(range(self.dims[0])))
+        matrix = np.diag(np.where(np.isin(range(self.dims[wire]), levels), factor, 1))
+        return _placed(self.of_matrix(matrix, (self.dims[wire],)), [wire], controls[:-1])
+
+
+def _placed(shapes: list[Gate], wires: list[int], controls: tuple[Control, ...]) -> list[Gate]:
+    return [gate for shape in shapes for gate in controlled(shape.moved(wires), controls)]
+
+
+def _arithmetic(gate: Any, dims: Dims) -> list[Gate]:
+    """The table of a `cirq.ArithmeticGate`. As in Cirq, results wrap around, and those left out are the inputs."""
+    states = states_of(dims, limits.TABLE_SIZE)
+    sizes = [math.prod(register) if isinstance(register, Sequence) else 0 for register in gate.registers()]
+    images = []
+    for given in product(*(range(size) if size else [value] for size, value in zip(sizes, gate.registers()))):
+        result = gate.apply(*given)
+        results = list(result) if isinstance(result, Iterable) else [result]
+        image = 0
+        for size, before, after in zip(sizes, given, [*results, *given[len(results) :]]):
+            if not size and before != after:
+                raise refusal(_IRREVERSIBLE, gate)
+            image = image * size + int(after) % size if size else image
+        images.append(image)
+    if len(set(images)) < states:
+        raise refusal(_IRREVERSIBLE, gate)
+    action = function(dims, tuple(images))
+    return [] if action.is_identity else [Gate(action, tuple(range(len(dims))))]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import re
 from collections.abc import Callable
 from contextlib import suppress
@@ -15,19 +16,21 @@ from qudit_dsl import limits
 from qudit_dsl.circuit.blocks import controlled
 from qudit_dsl.circuit.gates import Gate, Levels
 from qudit_dsl.circuit.program import Program
+from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.errors import QuditError, Source, Span
 from qudit_dsl.formats.cirq_import import CLASSICAL, MEASUREMENT, NOISE, SYMBOL, cirq_program, refusal
 from qudit_dsl.formats.extras import optional_package
+from qudit_dsl.formats.foreign import foreign_program
 from qudit_dsl.formats.matrices import gates_of_matrix
-from qudit_dsl.formats.stream import require_one_dimension
-from qudit_dsl.formats.wire_notes import is_wire_note, noted_registers
+from qudit_dsl.formats.wire_notes import is_wire_note
 from qudit_dsl.language.programs import valid_dimension
 
 # Cirq hands the fields of some other types to SymPy, which runs strings as code.
 _HARMLESS = re.compile(
     r"(Frozen)?Circuit|Moment|(Gate|Controlled|Tagged|Circuit|SingleQubitPauliStringGate)Operation"
     r"|(Line|Grid|Named)(Qid|Qubit)|ProductOfSums|SumOfProducts|ParamResolver|VAL|REF|complex|Duration|VirtualTag"
-    r"|(Matrix|Identity|Controlled|GlobalPhase|Wait|CSwap|QubitPermutation|Parallel|FSim|PhasedXZ)Gate"
+    r"|MeasurementKey"
+    r"|(Matrix|Identity|Controlled|GlobalPhase|Wait|CSwap|QubitPermutation|Parallel|FSim|PhasedXZ|Measurement)Gate"
     r"|(TwoQubit|ThreeQubit)?DiagonalGate|QuantumFourierTransformGate|PhaseGradientGate|_Pauli[XYZ]|R[xyz]"
     r"|([XYZH]|C[XYZ]|CC[XYZ]|C?CNot|XX|YY|ZZ|I?Swap|PhasedX|PhasedISwap)PowGate"
 )
@@ -73,8 +76,7 @@ def _through_cirq(text: str) -> Program:
     top = json.loads(text, object_hook=inspect)
     for pattern, reason in _REFUSED.items():
         for kind in filter(re.compile(pattern).fullmatch, reversed(strangers)):
-            if kind != "MeasurementKey":
-                raise refusal(reason, kind)
+            raise refusal(reason, kind)
     if top not in (("Circuit",), ("FrozenCircuit",), ("VAL",)):
         raise QuditError("this JSON is not a Cirq circuit", [f"{_SAVE_AGAIN} A derivation goes to `qdt check`."])
     if strangers:
@@ -89,10 +91,11 @@ class _ForeignError(Exception):
 
 class _Qid(NamedTuple):
     x: int
+    dim: int
 
 
 class _Shape(NamedTuple):
-    width: int
+    dims: Dims
     gates: tuple[Gate, ...]
 
 
@@ -107,14 +110,14 @@ class _PlainReader:
     """Builds as the JSON is parsed, and each different gate once, so a long circuit takes little memory."""
 
     def __init__(self) -> None:
-        self._dim = 0
+        self._dims: dict[int, int] = {}
         self._notes: dict[int, str | None] = {}
         self._shape, self._applied, self._controlled = cache(self._of_matrix), cache(_applied), cache(self._under)
         self._builders: dict[str, Callable[[dict[str, Any]], Any]] = {
             "complex": lambda fields: complex(fields["real"], fields["imag"]),
             "LineQid": self._qid,
             "ProductOfSums": lambda fields: tuple(map(tuple, fields["data"])),
-            "IdentityGate": lambda fields: _Shape(self._width(tuple(fields["qid_shape"])), ()),
+            "IdentityGate": lambda fields: _Shape(tuple(fields["qid_shape"]), ()),
             "MatrixGate": lambda fields: self._shape(tuple(map(tuple, fields["matrix"])), tuple(fields["qid_shape"])),
             "GateOperation": lambda fields: self._applied(fields["gate"], tuple(fields["qubits"])),
             "ControlledOperation": lambda fields: self._controlled(
@@ -127,39 +130,36 @@ class _PlainReader:
 
     def program(self, text: str) -> Program:
         gates = json.loads(text, object_hook=lambda fields: self._builders[fields["cirq_type"]](fields))["gates"]
-        numbers = sorted(self._notes)
-        require_one_dimension({self._dim} if numbers else set())
+        numbers = sorted(self._dims)
         if numbers != list(range(len(numbers))):
             places = {number: place for place, number in enumerate(numbers)}
             gates = list(map(cache(lambda gate: gate.moved(places)), gates))
-        return Program(self._dim, noted_registers([self._notes[number] for number in numbers], self._dim), gates)
-
-    def _width(self, shape: tuple[Any, ...]) -> int:
-        for dim in shape:
-            if dim != self._dim:
-                self._dim = require_one_dimension({valid_dimension(dim), self._dim or dim})
-        return len(shape)
+        dims, notes = [self._dims[number] for number in numbers], [self._notes.get(number) for number in numbers]
+        return foreign_program(dims, notes, gates, qids=[{"cirq_type": "LineQid", "x": number} for number in numbers])
 
     def _qid(self, fields: dict[str, Any]) -> _Qid:
-        if type(fields["x"]) is not int:
+        number, dim = fields["x"], fields["dimension"]
+        if type(number) is not int:
             raise _ForeignError
-        self._width((fields["dimension"],))
-        self._notes.setdefault(fields["x"], None)
-        return _Qid(fields["x"])
+        if number not in self._dims:
+            self._dims[number] = valid_dimension(dim)
+        if self._dims[number] != dim:
+            raise _ForeignError
+        return _Qid(number, dim)
 
     def _of_matrix(self, rows: tuple[tuple[Any, ...], ...], shape: tuple[Any, ...]) -> _Shape:
-        width = self._width(shape)
+        dims = tuple(map(valid_dimension, shape))
         limits.MATRIX_SIZE.enforce(len(rows))
-        if not width or {len(rows), *map(len, rows)} != {self._dim ** min(width, 64)}:
+        if not dims or {len(rows), *map(len, rows)} != {math.prod(dims[:64])}:
             raise _ForeignError
-        return _Shape(width, tuple(gates_of_matrix(np.array(rows, dtype=np.complex128), self._dim, width)))
+        return _Shape(dims, tuple(gates_of_matrix(np.array(rows, dtype=np.complex128), dims)))
 
     def _under(self, inner: _Operation, qids: tuple[_Qid, ...], sets: tuple[Levels, ...]) -> _Operation:
         wires = (*(qid.x for qid in qids), *inner.wires)
-        are_levels = all(type(level) is int and 0 <= level < self._dim for levels in sets for level in levels)
+        are_levels = all(type(level) is int and 0 <= level < qid.dim for qid, own in zip(qids, sets) for level in own)
         if len(set(wires)) < len(wires) or len(sets) != len(qids) or not are_levels:
             raise _ForeignError
-        controls = [(wire, tuple(sorted(set(levels)))) for wire, levels in zip(wires, sets)]
+        controls = [(qid.x, tuple(sorted(set(own)))) for qid, own in zip(qids, sets) if len(set(own)) < qid.dim]
         return _Operation(wires, tuple(whole for gate in inner.gates for whole in controlled(gate, controls)))
 
     def _tagged(self, fields: dict[str, Any]) -> _Operation:
@@ -171,7 +171,7 @@ class _PlainReader:
 
 def _applied(shape: _Shape, qids: tuple[_Qid, ...]) -> _Operation:
     wires = tuple(qid.x for qid in qids)
-    if not len(set(wires)) == len(wires) == shape.width:
+    if len(set(wires)) < len(wires) or tuple(qid.dim for qid in qids) != shape.dims:
         raise _ForeignError
     return _Operation(wires, tuple(gate.moved(wires) for gate in shape.gates))
 

@@ -15,6 +15,7 @@ PICTURES = (".svg", ".tex")
 WRITTEN = (".qdt", *FOREIGN, *PICTURES)
 # Text under one of these would pass for something that it is not.
 _MISLEADING = (".png", ".pdf", ".jpg", ".jpeg", ".gif", ".eps", ".html", ".npy", ".csv", ".py", ".qdr", ".qpy")
+_QASM_START = re.compile(r'\s*(//|/\*|(DIT|OPEN)QASM\s|qreg\s|include\s+"qelib1)')
 
 
 def require_ending(path: Path, endings: Collection[str]) -> None:
@@ -33,7 +34,7 @@ def files_of(program: Program, path: Path) -> dict[Path, Iterable[str | bytes]]:
     require_honest_ending(path)
     ending = path.suffix.lower()
     if ending == ".qasm":
-        from qudit_dsl.formats.ditqasm import ditqasm_files
+        from qudit_dsl.formats.mqt.ditqasm_writing import ditqasm_files
 
         return ditqasm_files(program, path)
     if ending == ".json":
@@ -52,7 +53,7 @@ def foreign_format(source: Source) -> str | None:
     """`.json` or `.qasm`, if the source is one. Standard input has no ending, so its first word tells."""
     ending = Path(source.name).suffix.lower()
     if not ending:
-        ending = ".json" if is_cirq_json(source.text) else ".qasm" if re.match(r"\s*DITQASM\s", source.text) else ""
+        ending = ".json" if is_cirq_json(source.text) else ".qasm" if _QASM_START.match(source.text) else ""
     return ending if ending in FOREIGN else None
 
 
@@ -61,10 +62,17 @@ def is_cirq_json(text: str) -> bool:
 
 
 def read_foreign(source: Source, folder: Path) -> Program:
-    if foreign_format(source) == ".qasm":
-        from qudit_dsl.formats.ditqasm import read_ditqasm
+    if foreign_format(source) == ".json":
+        from qudit_dsl.formats.cirq_reading import read_cirq_json
 
-        return read_ditqasm(source, folder)
-    from qudit_dsl.formats.cirq_reading import read_cirq_json
+        return read_cirq_json(source)
+    from qudit_dsl.formats.foreign import without_comments
 
-    return read_cirq_json(source)
+    code = without_comments(source)
+    if re.match(r"\s*OPENQASM\b", code):
+        from qudit_dsl.formats.openqasm import read_openqasm
+
+        return read_openqasm(source, code)
+    from qudit_dsl.formats.mqt.ditqasm_reading import read_ditqasm
+
+    return read_ditqasm(source, code, folder)

@@ -14,8 +14,9 @@ from qudit_dsl import limits
 from qudit_dsl.circuit.actions import Action, Exchange, Shift, function, images_of
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.unitaries import NINTHS, ComplexArray, Named, Phase, Unitary, unitary
-from qudit_dsl.circuit.wires import digits_of
+from qudit_dsl.circuit.wires import Dims, digits_of
 from qudit_dsl.errors import QuditError, counted
+from qudit_dsl.language.dimensions import dims_of, dims_text
 from qudit_dsl.language.matrices import nearest_unitary
 
 ROUNDING = 1e-12
@@ -31,69 +32,83 @@ def action_matrix(action: Action) -> ComplexArray:
     return matrix
 
 
-def ranked(gate: Gate) -> tuple[Gate, list[int]]:
-    """The gate on wires 0, 1, 2, … in the same order, and its own wires from the lowest."""
+def rotation_matrix(dim: int, low: int, high: int, theta: float, phi: float) -> ComplexArray:
+    """That of `rotate(low, high, theta, phi)`."""
+    matrix = np.eye(dim, dtype=np.complex128)
+    matrix[low, low] = matrix[high, high] = math.cos(theta / 2)
+    matrix[low, high] = -1j * cmath.exp(-1j * phi) * math.sin(theta / 2)
+    matrix[high, low] = -1j * cmath.exp(1j * phi) * math.sin(theta / 2)
+    return matrix
+
+
+def ranked(gate: Gate, dims: Dims) -> tuple[Gate, Dims, list[int]]:
+    """The gate on wires 0, 1, 2, … in the same order, their dimensions, and its own wires from the lowest."""
     wires = sorted(gate.touched)
-    return gate.moved({wire: rank for rank, wire in enumerate(wires)}), wires
+    return gate.moved({wire: rank for rank, wire in enumerate(wires)}), dims_of(wires, dims), wires
 
 
-def whole_matrix(gate: Gate, tool: str) -> ComplexArray:
-    """With the controls inside it. The lowest wire is the most significant."""
-    dim, width = gate.action.dim, gate.width
-    if dim ** min(width, 64) > limits.MATRIX_SIZE.most:
+def require_matrix(dims: Dims, tool: str) -> None:
+    if math.prod(dims[:64]) > limits.MATRIX_SIZE.most:
         raise QuditError(
-            f"{tool} holds a gate as its whole matrix, and one on {counted(width, 'wire')} at d = {dim} "
+            f"{tool} holds a gate as its whole matrix, and one on {counted(len(dims), 'wire')} {dims_text(dims)} "
             f"has more than {limits.MATRIX_SIZE.most:,} rows",
-            ["Expand the circuit first, or use Cirq, which keeps controls apart." if width > 2 else "Use Cirq."],
+            ["Expand the circuit first, or use Cirq, which keeps controls apart." if len(dims) > 2 else "Use Cirq."],
         )
+
+
+def whole_matrix(gate: Gate, dims: Dims, tool: str) -> ComplexArray:
+    """Of a ranked gate, with the controls inside it. The lowest wire is the most significant."""
+    require_matrix(dims, tool)
     inner = action_matrix(gate.action)
-    passes = reduce(np.kron, [np.isin(range(dim), levels) for _, levels in gate.controls], np.ones(1, dtype=bool))
+    tests = [np.isin(range(dims[wire]), levels) for wire, levels in gate.controls]
+    passes = reduce(np.kron, tests, np.ones(1, dtype=bool))
     matrix = np.kron(inner, np.diag(passes)) + np.kron(np.eye(len(inner)), np.diag(~passes))
-    return _reordered(matrix, dim, np.argsort(gate.touched).tolist()) + 0.0  # No negative zeros.
+    order = np.argsort(gate.touched).tolist()
+    return _reordered(matrix, dims_of(gate.touched, dims), order) + 0.0  # No negative zeros.
 
 
-def _reordered(matrix: ComplexArray, dim: int, order: Sequence[int]) -> ComplexArray:
+def _reordered(matrix: ComplexArray, dims: Dims, order: Sequence[int]) -> ComplexArray:
     axes = [*order, *(len(order) + axis for axis in order)]
-    return matrix.reshape((dim,) * len(axes)).transpose(axes).reshape(matrix.shape)
+    return matrix.reshape(dims * 2).transpose(axes).reshape(matrix.shape)
 
 
-def gates_of_matrix(matrix: ComplexArray, dim: int, width: int) -> list[Gate]:
-    """One gate on some of the wires 0 to width - 1, with its controls found again. None for the identity."""
+def gates_of_matrix(matrix: ComplexArray, dims: Dims) -> list[Gate]:
+    """One gate on some of the wires 0, 1, 2, …, with its controls found again. None for the identity."""
     matrix = nearest_unitary(matrix)
     if _near(matrix, np.eye(len(matrix))):
         return []
-    for sign in (1, -1) if width == 2 else ():
+    for sign in (1, -1) if len(dims) == 2 else ():
         for order in ((0, 1), (1, 0)):
-            if _near(_reordered(matrix, dim, order), action_matrix(Shift((dim, dim), sign))):
-                return [Gate(Shift((dim, dim), sign), order)]
-    wires, controls = list(range(width)), []
-    for wire in range(width):
+            shift = Shift(dims_of(order, dims), sign)
+            if _near(_reordered(matrix, dims, order), action_matrix(shift)):
+                return [Gate(shift, order)]
+    wires, controls = list(range(len(dims))), []
+    for wire, dim in enumerate(dims):
         others = [other for other in wires if other != wire]
         if not others:
             break
         rest = len(matrix) // dim
-        blocks = _reordered(matrix, dim, [wires.index(other) for other in (wire, *others)]).reshape(
-            dim, rest, dim, rest
-        )
+        first = _reordered(matrix, dims_of(wires, dims), [wires.index(other) for other in (wire, *others)])
+        blocks = first.reshape(dim, rest, dim, rest)
         levels = [level for level in range(dim) if not _near(blocks[level, :, level], np.eye(rest))]
         if not levels:
             continue
         inner = blocks[levels[0], :, levels[0]]
         passes = np.isin(range(dim), levels)
-        rebuilt = np.kron(np.diag(passes), inner) + np.kron(np.diag(~passes), np.eye(rest))
-        if _near(blocks.reshape(matrix.shape), rebuilt):
+        if _near(first, np.kron(np.diag(passes), inner) + np.kron(np.diag(~passes), np.eye(rest))):
             matrix, wires = inner, others
             controls += [(wire, tuple(levels))] if len(levels) < dim else []
-    return [Gate(_recognised(matrix, dim, len(wires)), tuple(wires), tuple(controls))]
+    return [Gate(_recognised(matrix, dims_of(wires, dims)), tuple(wires), tuple(controls))]
 
 
-def _recognised(matrix: ComplexArray, dim: int, width: int) -> Action:
+def _recognised(matrix: ComplexArray, dims: Dims) -> Action:
+    dim, width = dims[0], len(dims)
     images = tuple(np.abs(matrix).argmax(axis=0).tolist())
     if _near(matrix, np.eye(len(matrix))[:, images]):
         moved = [state for state, image in enumerate(images) if state != image]
         if width > 1 and len(moved) == 2:
-            return Exchange((dim,) * width, *(digits_of(state, [dim] * width) for state in moved))
-        return function((dim,) * width, images)
+            return Exchange(dims, *(digits_of(state, dims) for state in moved))
+        return function(dims, images)
     if width == 1:
         for name in ("H", "Z", *(NINTHS if dim == 3 else ())):
             for named in (Named(dim, name, False), Named(dim, name, True)):
@@ -103,7 +118,7 @@ def _recognised(matrix: ComplexArray, dim: int, width: int) -> Action:
         angle = cmath.phase(matrix[level, level])
         if _near(matrix, Phase(dim, level, angle).matrix):
             return Phase(dim, level, _exact_if_simple(angle))
-    return unitary((dim,) * width, matrix)
+    return unitary(dims, matrix)
 
 
 def _exact_if_simple(angle: float) -> object:

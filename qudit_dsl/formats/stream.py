@@ -34,14 +34,3 @@ def converted(program: Program, convert: Callable[[Gate], Converted]) -> Iterato
 def require_wires(program: Program, tool: str) -> None:
     if not program.wires:
         raise QuditError(f"{tool} cannot hold a circuit with no wires", ["Declare one: `qudit t`."])
-
-
-def require_one_dimension(dims: set[int]) -> int:
-    if not dims:
-        raise QuditError("this circuit has no qudits, and so no dimension", ["Give it at least one."])
-    if len(dims) > 1:
-        raise QuditError(
-            f"this circuit has mixed dimensions: {', '.join(map(str, sorted(dims)))}",
-            ["All wires of a circuit here have one dimension. Give the smaller ones more levels."],
-        )
-    return min(dims)

@@ -9,10 +9,11 @@ FOURIER = np.array([[1, 1, 1], [1, OMEGA, OMEGA**2], [1, OMEGA**2, OMEGA]]) / np
 
 
 def permutation_matrix(dim, width, function):
-    states = list(itertools.product(range(dim), repeat=width))
+    dims = [dim] * width if isinstance(dim, int) else dim
+    states = list(itertools.product(*map(range, dims)))
     matrix = np.zeros((len(states), len(states)))
     for column, state in enumerate(states):
-        matrix[states.index(tuple(level % dim for level in function(*state))), column] = 1
+        matrix[states.index(tuple(level % own for level, own in zip(function(*state), dims))), column] = 1
     return matrix
 
 
@@ -85,12 +86,28 @@ CASES = {
         f"dim 3; qudit a, b; inverse unitary({matrix_text(HAAR)}) [b, a]",
         SWAP @ HAAR.conj().T @ SWAP,
     ),
+    "sums between dimensions": (
+        "dim 3; qudit a: 5, b: 2, c; X(+a) b; X(-b) a; X(-a) c",
+        permutation_matrix([5, 2, 3], 3, lambda a, b, c: (a - (a + b) % 2, a + b, c - (a - (a + b) % 2) % 5)),
+    ),
+    "controls of other dimensions": (
+        "dim 3; qudit a: 4, t: 2, b in [0,1]; X(0,1) t if b == 1 and a is odd",
+        permutation_matrix([4, 2, 3], 3, lambda a, t, b: (a, t + (b == 1 and a % 2), b)),
+    ),
+    "a table on a qutrit and a qubit": (
+        "dim 3; qudit a: 2, b; perm(v -> (v + 1) % 6) [b, a]",
+        permutation_matrix([2, 3], 2, lambda a, b: (a + 1, b + (a == 1))),
+    ),
+    "a unitary on a qubit and a qutrit": (
+        f"dim 3; qudit a: 2, b; unitary({matrix_text(random_unitary(6, 1))}) [a, b]",
+        random_unitary(6, 1),
+    ),
 }
 
 ANCILLAS = """dim 3
-qudit x[2], t
+qudit x[2], t in [0,1]
 clean c
-borrowed a[2]
+borrowed a[2]: [2,4]
 burnable b
 garbage g
 X(+1) c if x == 0

@@ -12,7 +12,7 @@ from tests.reference import toffoli
 def test_bqskit_computes_the_same_matrix(text, expected):
     circuit = qdt.parse(text)
     exported = circuit.to_bqskit()
-    assert exported.radixes == (circuit.dim,) * len(circuit.wires)
+    assert exported.radixes == circuit.dims
     assert np.allclose(exported.get_unitary().numpy, expected, rtol=0, atol=1e-12)
 
 
@@ -20,6 +20,14 @@ def test_an_expansion_is_exact():
     exported = qdt.expand(qdt.parse("dim 3; qudit x[3], t; X(0,1) t if x == 0")).to_bqskit()
     assert max(operation.num_qudits for operation in exported) == 2
     assert np.array_equal(exported.get_unitary().numpy, permutation_matrix(3, 4, toffoli))
+
+
+def test_gates_that_bqskit_has_are_named():
+    text = "dim 3; qudit a, b; X(+a) b; X(-b) a; H a; inverse Z b; X(+1) a; X(0,2) b if a == 0; phase(0, 1) a"
+    circuit = qdt.parse(text)
+    names = [type(operation.gate).__name__.removesuffix("Gate") for operation in circuit.to_bqskit()]
+    assert sorted(names) == ["CSUM", "Controlled", "Dagger", "Dagger", "Embedded", "H", "Shift"]
+    assert np.allclose(circuit.to_bqskit().get_unitary().numpy, circuit.to_cirq().unitary(), rtol=0, atol=1e-12)
 
 
 def test_a_wide_gate_is_refused():

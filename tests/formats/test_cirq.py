@@ -138,14 +138,13 @@ def test_wires_that_were_moved_keep_their_kinds():
 @pytest.mark.parametrize(
     ("operations", "name"),
     [
-        ([cirq.measure(A)], "measurement"),
+        ([cirq.measure(A), PLUS(A)], "measurement that a gate follows"),
+        ([cirq.measure(A, invert_mask=(True,))], "invert mask"),
         ([cirq.CircuitOperation(cirq.FrozenCircuit(cirq.measure(A)))], "measurement"),
         ([cirq.depolarize(0.1)(QUBITS[0])], "noise"),
         ([cirq.ResetChannel(3)(A)], "reset"),
         ([PLUS(A) ** sympy.Symbol("t")], "symbol"),
         ([PLUS(A).with_classical_controls("m")], "classically controlled"),
-        ([X01(A), cirq.MatrixGate(np.eye(4), qid_shape=(4,))(cirq.LineQid(1, 4))], "mixed dimensions: 3, 4"),
-        ([X01(A), cirq.X(QUBITS[1])], "mixed dimensions: 2, 3"),
         ([], "no qudits"),
     ],
 )
@@ -253,5 +252,3 @@ def test_the_transformer_says_why_it_cannot():
     swap = cirq.MatrixGate(np.eye(4)[[1, 0, 2, 3]], qid_shape=(4,))
     with pytest.raises(qdt.QuditError, match=r"(?s)odd permutation.*clean=\[qid\]"):
         qdt.cirq_expand(cirq.Circuit(swap(t).controlled_by(a, b)))
-    with pytest.raises(qdt.QuditError, match="mixed dimensions"):
-        qdt.cirq_expand(cirq.Circuit(swap(t).controlled_by(A, B)))

@@ -19,7 +19,7 @@ def simulated(path):
 def test_mqt_computes_the_same_state(text, expected, tmp_path):
     """It starts from 0 only, so each wire is first spread over all its levels, each in its own way."""
     plain = qdt.parse(text)
-    spreads = [random_unitary(plain.dim, seed) for seed in range(len(plain.wires))]
+    spreads = [random_unitary(dim, seed) for seed, dim in enumerate(plain.dims)]
     state = np.ones(1)
     for spread in spreads:
         state = np.kron(state, spread[:, 0])
@@ -79,11 +79,25 @@ def test_a_failure_leaves_no_file(write, command):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("measure q[0] -> meas[0];", "measurement"),
-        ("qreg r [1][4];", "mixed dimensions: 3, 4"),
         ("qreg r [2][3];", "one dimension a qudit"),
-        ("rxy (0, 1, pi, 0) q[0];", "`rxy`"),
-        ("cuone (u.npy) q[0] ctl q[1] [1];", "`ctl`"),
+        ("qreg r [999999999];", "limit on wires"),
+        ("qreg r [1][257];", "limit on dimension"),
+        ("rxy (0, 1, pi) q[0];", "takes 4 parameters"),
+        ("rxy (0, 3, pi, 0) q[0];", "no level 3"),
+        ("rz (0, 0.5, pi) q[0];", "no level 0.5"),
+        ("rh (1, 1) q[0];", "level 1 twice"),
+        ("virtrz (0, 1/0) q[0];", "cannot be worked out"),
+        ("virtrz (0, 1e999) q[0];", "not a real number"),
+        ("virtrz (0, theta) q[0];", "not a real number"),
+        ("pm (0, 0, 1) q[0];", "each of the 3 levels once"),
+        ("cx (1, 0, 1, 0.5) q[0], q[1];", "must rise"),
+        ("csum q[0];", "acts on 2 qudits"),
+        ("cnot q[0], q[1];", "no gate `cnot`"),
+        ("gell (0, 1, s) q[0];", "not unitary"),
+        ("x q[0] ctl q[1] [3];", "no level 3"),
+        ("x q[0] ctl q[1] [1, 2];", "one level for each"),
+        ("x q[0]; x q[1];", "one a line"),
+        ("/* x q[0];", "never closed"),
         ("cuone (u.npy) q[0]; cuone (u.npy) q[1];", "one a line"),
         ("cuone (u.npy) q[2];", "no qudit `q[2]`"),
         ("cutwo (u.npy) q[0], q[0];", "stands twice"),
@@ -99,6 +113,47 @@ def test_the_rest_is_refused_by_name(line, message, write, command):
     assert "c.qasm:3:1" in result.err
 
 
-def test_openqasm_is_told_apart(write):
-    with pytest.raises(qdt.QuditError, match="this is not DITQASM"):
-        qdt.load(write("c.qasm", "OPENQASM 2.0;\nqreg q[2];\n"))
+def test_a_file_that_may_be_openqasm_is_refused(write):
+    with pytest.raises(qdt.QuditError, match="may be OpenQASM or DITQASM"):
+        qdt.load(write("c.qasm", "qreg q[2];\ncx q[0], q[1];\n"))
+
+
+BY_HAND = """// No header.
+include "qelib1.inc";
+qreg field [2][3, 4];
+qreg matter [2];
+creg meas[4];
+/* One line. */
+h field[0]; // x field[0];
+/*
+x field[1];
+*/
+barrier field[0], matter[1];
+pm ([1, 0]) matter[0];
+virtrz (2, -(pi + pi)/4) field[1];
+x matter[1] ctl field[0] field[1] [2,3];
+measure q[0] -> meas[0];
+"""
+
+
+def test_a_file_written_by_hand(write, command):
+    expected = (
+        "dim 2\nqudit field[2]: [3,4], matter[2]\nH field[0]\nX(0,1) matter[0]\nphase(2, pi/2) field[1]\n"
+        "X(0,1) matter[1] if field[0] == 2 and field[1] == 3\n"
+    )
+    note = "note: the measurements of `q` are dropped, since it is never declared\n"
+    assert command("convert", write("c.qasm", BY_HAND), "-") == (0, expected, note)
+    assert command("convert", "-", "-", stdin=BY_HAND).out == expected
+
+
+@pytest.mark.parametrize("measured", ["q[0] -> c[0]", "q -> c", "r[0] -> c[0]"])
+def test_only_closing_measurements_are_set_aside(measured, write, command):
+    result = command("convert", write("c.qasm", f"qreg q [2][3,3];\nmeasure {measured};\ncsum q[0], q[1];"), "-")
+    assert (result.code, "measurement" in result.err, "c.qasm:3:1" in result.err) == (2, True, True)
+
+
+def test_side_files_named_on_windows_are_found(write):
+    write("sub/x", "")
+    np.save("sub/u.npy", np.eye(3)[[1, 0, 2]])
+    for name, path in (("c.qasm", r"sub\u.npy"), ("sub/c.qasm", r"C:\my work (2)\u.npy")):
+        assert str(qdt.load(write(name, f"qreg q [1][3];\ncuone ({path}) q[0];"))).endswith("X(0,1) q[0]\n")

@@ -130,7 +130,7 @@ def _glyph(gate: Gate, rows: Sequence[Row], places: dict[int, int], label: Label
     for wire, levels in sorted(gate.controls):
         tests.setdefault(places[wire], []).append(levels)
     marks = {
-        place: Mark(place, place, Label("…") if rows[place].is_rest else control_label(sets, gate.action.dim), True)
+        place: Mark(place, place, Label("…") if rows[place].is_rest else control_label(sets, rows[place].dim), True)
         for place, sets in tests.items()
     }
     if isinstance(gate.action, Shift):

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import groupby, pairwise
+from itertools import groupby, pairwise, repeat
 from typing import NamedTuple
 
 from qudit_dsl.circuit.actions import Shift
-from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.gates import Gate, Levels
 from qudit_dsl.circuit.wires import Kind, Register
 from qudit_dsl.formats.pictures.labels import clipped
 
@@ -20,6 +20,7 @@ class Row(NamedTuple):
     name: str
     kind: Kind
     wires: Sequence[int]
+    dim: int
     is_rest: bool = False
     """Whether it stands for all the wires that there was no room for."""
 
@@ -73,14 +74,24 @@ def bundled(registers: Sequence[Register], runs: Sequence[list[Gate]]) -> list[R
                 roles[wire].append((time, wire - place))
     rows: list[Row] = []
     start = 0
+    is_mixed = len({dim for register in registers for dim in register.dims}) > 1
     for register in registers:
         wires = range(start, start + register.width)
-        rows += _rows_of(register, wires, [roles.get(wire, []) for wire in wires])
+        traits = zip(register.dims, register.promises or repeat(None))
+        uses = [[(-1, _traits_text(*own, is_mixed)), *roles.get(wire, [])] for wire, own in zip(wires, traits)]
+        rows += _rows_of(register, wires, uses)
         start = wires.stop
     return rows
 
 
+def _traits_text(dim: int, promise: Levels | None, is_mixed: bool) -> str:
+    """As a declaration has it."""
+    listed = f" in [{clipped(','.join(map(str, promise)))}]" if promise else ""
+    return f": {dim}{listed}" if is_mixed or promise else ""
+
+
 def _rows_of(register: Register, wires: range, roles: Sequence[list[tuple[int, object]]]) -> Iterator[Row]:
+    """A wire's first role is the text of its traits."""
     name = clipped(register.name, _LONGEST_NAME)
     # `x == [1,0,2]` still uses x whole, so which single level a control tests does not matter here.
     outlines = {
@@ -88,7 +99,7 @@ def _rows_of(register: Register, wires: range, roles: Sequence[list[tuple[int, o
         for uses in roles
     }
     if len(outlines) == 1:
-        yield Row(name, register.kind, wires)
+        yield Row(f"{name}{roles[0][0][1]}", register.kind, wires, register.dims[0])
         return
     sizes = [len(list(run)) for _, run in groupby(roles)]
     if 1 in sizes:  # Among single wires, a bundle of two saves too little.
@@ -96,7 +107,9 @@ def _rows_of(register: Register, wires: range, roles: Sequence[list[tuple[int, o
     start = 0
     for size in sizes:
         index = f"{start}:{start + size}" if size > 1 else start
-        yield Row(f"{name}[{index}]", register.kind, wires[start : start + size])
+        yield Row(
+            f"{name}[{index}]{roles[start][0][1]}", register.kind, wires[start : start + size], register.dims[start]
+        )
         start += size
 
 
@@ -107,7 +120,7 @@ def cut_short(rows: list[Row], gates: Sequence[Gate]) -> list[Row]:
     reached = {wire: rank for rank, wire in enumerate(dict.fromkeys(wire for gate in gates for wire in gate.touched))}
     ranked = sorted(range(len(rows)), key=lambda place: reached.get(rows[place].wires[0], len(reached)))
     others = [wire for place in ranked[MOST_ROWS - 1 :] for wire in rows[place].wires]
-    return [*(rows[place] for place in sorted(ranked[: MOST_ROWS - 1])), Row("others", Kind.DATA, others, True)]
+    return [*(rows[place] for place in sorted(ranked[: MOST_ROWS - 1])), Row("others", Kind.DATA, others, 0, True)]
 
 
 def as_in_a_figure(rows: list[Row], left: Sequence[Gate], right: Sequence[Gate]) -> list[Row]:

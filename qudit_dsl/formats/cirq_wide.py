@@ -1,0 +1,94 @@
+"""Finding the wide qudit gates of a Cirq circuit, under their tags, conditions and subcircuits."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+from qudit_dsl.errors import QuditError
+
+
+class Wrapping(NamedTuple):
+    """What stands around a gate, and so around each of its parts."""
+
+    tags: tuple[Any, ...] = ()
+    conditions: frozenset[Any] = frozenset()
+
+    def around(self, operation: Any) -> Any:
+        if self.conditions:
+            operation = operation.with_classical_controls(*sorted(self.conditions, key=repr))
+        return operation.with_tags(*self.tags) if self.tags else operation
+
+
+class WideGates:
+    def __init__(self, cirq: Any, ignored_tags: Iterable[Any]) -> None:
+        self._cirq = cirq
+        self._ignored = set(ignored_tags)
+
+    def split(self, moments: Iterable[Any]) -> Iterator[tuple[Any, Wrapping | None]]:
+        """In time order: each wide gate with its wrapping, and with None the moments that stay as they are."""
+        for moment in moments:
+            kept = []
+            for operation in moment:
+                found = self._within(operation)
+                yield from found
+                kept += [] if found else [operation]
+            # What stays goes second, so that a closing measurement is still one if its qid is borrowed.
+            if kept or not moment:
+                yield moment if len(kept) == len(moment) else self._cirq.Moment(kept), None
+
+    def _within(self, operation: Any) -> list[tuple[Any, Wrapping | None]]:
+        """Empty if there is nothing in it to expand."""
+        cirq, qids = self._cirq, operation.qubits
+        if len(qids) < 3 or all(qid.dimension == 2 for qid in qids):
+            return []
+        core, layers = operation, []
+        while True:
+            if isinstance(core, cirq.TaggedOperation) and not self._ignored.isdisjoint(core.tags):
+                return []
+            if isinstance(core, cirq.TaggedOperation | cirq.ControlledOperation):
+                layers.append(core)
+                core = core.sub_operation
+            elif isinstance(core, cirq.ClassicallyControlledOperation):
+                layers.append(core)
+                core = core._sub_operation  # The public way to it drops its tags.
+            else:
+                break
+        tags = tuple([tag for layer in layers if isinstance(layer, cirq.TaggedOperation) for tag in layer.tags])
+        conditions = [layer for layer in layers if isinstance(layer, cirq.ClassicallyControlledOperation)]
+        wrapping = Wrapping(tags, frozenset().union(*(layer.classical_controls for layer in conditions)))
+        controls = [layer for layer in layers if isinstance(layer, cirq.ControlledOperation)]
+        if isinstance(core, cirq.CircuitOperation):
+            return self._within_subcircuit(core, controls, wrapping)
+        if is_idle(cirq, core) or not (controls or cirq.has_unitary(core) or cirq.is_parameterized(core)):
+            return []
+        return [(operation if len(controls) == len(layers) else self._under(controls, core), wrapping)]
+
+    def _within_subcircuit(self, core: Any, controls: list[Any], wrapping: Wrapping) -> list[Any]:
+        def moments(body: Any) -> list[Any]:
+            if not controls and wrapping == Wrapping():
+                return list(body)
+            parts = [
+                wrapping.around(self._under(controls, part.untagged).with_tags(*part.tags))
+                for part in body.all_operations()
+            ]
+            return list(self._cirq.Circuit(parts))
+
+        once = core.replace(repetitions=1, repetition_ids=None, repeat_until=None).mapped_circuit()
+        if all(found is None for _, found in self.split(moments(once))):
+            return []
+        try:
+            body = core.mapped_circuit()
+        except ValueError as error:
+            mend = "Give it a fixed number of repetitions, or a tag of `context.tags_to_ignore`."
+            raise QuditError(f"this CircuitOperation cannot be opened: {error}", [mend]) from None
+        return list(self.split(moments(body)))
+
+    def _under(self, controls: list[Any], operation: Any) -> Any:
+        for layer in reversed(controls):
+            operation = self._cirq.ControlledOperation(layer.controls, operation, layer.control_values)
+        return operation
+
+
+def is_idle(cirq: Any, operation: Any) -> bool:
+    return isinstance(operation.gate, cirq.IdentityGate | cirq.WaitGate)

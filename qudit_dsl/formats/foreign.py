@@ -1,0 +1,81 @@
+"""What the readers of other tools' circuits share."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.program import Aside, Measurement, Program
+from qudit_dsl.errors import QuditError, Source, Span, counted, note
+from qudit_dsl.formats.wire_notes import noted_registers
+
+# The name of a side file may hold what looks like a comment.
+_COMMENT = re.compile(r"(?m)(^[ \t]*cu(?:one|two|multi) *\([^)\n]*)|//.*|/\*(?s:.*?)(\*/|\Z)")
+
+
+class ClosingMeasurements:
+    """Those after which no gate touches the wire, so that they can all wait until the end."""
+
+    def __init__(self) -> None:
+        self.found: list[Measurement] = []
+        self._keys: dict[int, str] = {}
+
+    def add(self, key: str, wires: Sequence[int]) -> None:
+        self.found.append(Measurement(key, tuple(wires)))
+        self._keys.update(dict.fromkeys(wires, key))
+
+    def before(self, gates: list[Gate]) -> list[Gate]:
+        """The gates, if they may go before the measurements so far."""
+        for gate in gates if self._keys else ():
+            for wire in self._keys.keys() & gate.touched:
+                raise QuditError(
+                    f"a circuit here cannot hold a measurement that a gate follows: `{self._keys[wire][:80]}`",
+                    ["Only closing measurements are set aside. Split the circuit there, or use `cirq_expand`."],
+                )
+        return gates
+
+
+def require_qudits(dims: Sequence[int]) -> None:
+    if not dims:
+        raise QuditError("this circuit has no qudits, and so no dimension", ["Give it at least one."])
+
+
+def commonest(dims: Sequence[int]) -> int:
+    """The `d` of a circuit that names none."""
+    tally = Counter(dims)
+    return max(tally, key=lambda dim: (tally[dim], dim))
+
+
+def foreign_program(
+    dims: Sequence[int],
+    notes: Sequence[str | None],
+    gates: Sequence[Gate],
+    closing: ClosingMeasurements | None = None,
+    qids: Sequence[dict[str, Any]] = (),
+) -> Program:
+    require_qudits(dims)
+    registers = noted_registers(notes, dims)
+    measurements = tuple(closing.found if closing else ())
+    if measurements:
+        note(f"{counted(len(measurements), 'closing measurement')} set aside, to be put back in .json and .qasm output")
+    return Program(commonest(dims), registers, gates, aside=Aside(measurements, tuple(qids)))
+
+
+def blanked(text: str) -> str:
+    """Spaces in its place, so that lines and columns hold."""
+    return re.sub(r"[^\n]", " ", text)
+
+
+def without_comments(source: Source) -> str:
+    """The text of a `.qasm` file."""
+
+    def replacement(found: re.Match[str]) -> str:
+        if found[2] == "":
+            span = Span(source, found.start(), found.start() + 2)
+            raise QuditError("this comment is never closed", ["End it with `*/`."], span)
+        return found[1] or blanked(found[0])
+
+    return _COMMENT.sub(replacement, source.text.replace("\u00a0", " "))

@@ -1,0 +1,1 @@
+"""MQT Qudits: its files, which are DITQASM, and its objects."""

@@ -1,0 +1,79 @@
+"""Writing DITQASM, for MQT Qudits.
+
+Its reader loses the parameters of its own gates, and gets some controls wrong. So every gate is written as its
+whole matrix in a side file, on wires in rising order.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import io
+import os
+import re
+from collections.abc import Iterable, Sequence
+from functools import cache
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.program import Measurement, Program
+from qudit_dsl.circuit.wires import Dims
+from qudit_dsl.errors import QuditError
+from qudit_dsl.files import is_there, read_bytes
+from qudit_dsl.formats.matrices import ranked, whole_matrix
+from qudit_dsl.formats.stream import converted, require_wires
+from qudit_dsl.formats.wire_notes import wire_note
+
+_BIT = re.compile(r"([A-Za-z_]\w*)\[([0-9]{1,7})\]", re.ASCII)
+
+
+def ditqasm_files(program: Program, path: Path) -> dict[Path, Iterable[str | bytes]]:
+    """The side files come first, so that the main one never names a file that is not yet there."""
+    require_wires(program, "DITQASM")
+    folder, stem = Path(os.path.realpath(path.parent)), re.sub(r"[^A-Za-z0-9_-]", "_", path.stem)[:100]
+    # MQT looks for a relative path in the working folder, so only a full one is read from anywhere.
+    # But its reader ends a path at the first bracket, and reads the file in the locale's encoding.
+    is_nameable = re.fullmatch(r"[ -(*-~]*", str(folder)) is not None
+    files: dict[Path, Iterable[str | bytes]] = {}
+
+    @cache
+    def head(shape: Gate, dims: Dims) -> str:
+        stream = io.BytesIO()
+        np.save(stream, np.ascontiguousarray(whole_matrix(shape, dims, "DITQASM")))
+        data = stream.getvalue()
+        side = folder / f"{stem}.{hashlib.sha256(data).hexdigest()[:16]}.npy"
+        if not is_there(side):
+            files[side] = [data]
+        elif read_bytes(side) != data:
+            raise QuditError(f"{side} is in the way, and holds something else", ["Move it, or choose another name."])
+        gate_name = {1: "cuone", 2: "cutwo"}.get(shape.width, "cumulti")
+        return f"{gate_name} ({side if is_nameable else side.name})"
+
+    def line(gate: Gate) -> str:
+        shape, dims, wires = ranked(gate, program.dims)
+        return f"{head(shape, dims)} {', '.join(f'q[{wire}]' for wire in wires)};\n"
+
+    lines = list(converted(program, line))
+    classical, measured = _measure_lines(program.aside.measurements)
+    header = [
+        "DITQASM 2.0;\n",
+        "" if is_nameable else "// Load this file with its own folder as the working folder.\n",
+        *(f"// {wire_note(wire)}\n" for wire in program.wires),
+        f"qreg q [{len(program.wires)}][{','.join(map(str, program.dims))}];\n",
+        *classical,
+    ]
+    return files | {path: chain(header, lines, measured)}
+
+
+def _measure_lines(measurements: Sequence[Measurement]) -> tuple[list[str], list[str]]:
+    """The classical registers, and the measurements into them. Keys that name no bit become `meas`."""
+    wires = [wire for measurement in measurements for wire in measurement.wires]
+    found = [_BIT.fullmatch(key) for key, own in measurements if len(own) == 1]
+    bits = [(bit[1], int(bit[2])) for bit in found if bit and bit[1] != "q"]
+    if len(bits) < len(wires):
+        bits = [("meas", index) for index in range(len(wires))]
+    sizes = {name: index + 1 for name, index in sorted(bits)}
+    lines = [f"measure q[{wire}] -> {name}[{index}];\n" for wire, (name, index) in zip(wires, bits)]
+    return [f"creg {name}[{size}];\n" for name, size in sizes.items()], lines
