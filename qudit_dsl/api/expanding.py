@@ -19,22 +19,22 @@ from qudit_dsl.circuit.counts import Counts
 from qudit_dsl.circuit.derivation import Derivation, Stage
 from qudit_dsl.circuit.flat import FlatProgram
 from qudit_dsl.circuit.program import Program
-from qudit_dsl.errors import QuditError
 from qudit_dsl.files import write_whole
-from qudit_dsl.language.rule_files import CLEANUP, RuleFile, RuleSource, rule_files
+from qudit_dsl.language.rule_files import CLEANUP, RuleFile, RuleSource, gate_set_file, rule_files
 from qudit_dsl.rewrite.cleanup import Cleaner
 from qudit_dsl.rewrite.counting import count_steps, count_uses, depth
 from qudit_dsl.rewrite.deriving import Deriver
+from qudit_dsl.rewrite.gate_sets import GateSet
 from qudit_dsl.rewrite.planning import Planner
 from qudit_dsl.rewrite.rulebook import Rulebook
 from qudit_dsl.rewrite.stamping import stamp
-from qudit_dsl.rewrite.targets import TARGETS
 from qudit_dsl.synthesis.bounds import hardest_function_bound
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 Rules = RuleSource | Iterable[RuleSource] | None
+GateSetName = str | os.PathLike[str] | None
 
 
 class Expansion(Circuit):
@@ -74,7 +74,7 @@ def expand(
     circuit: Circuit,
     *,
     rules: Rules = None,
-    to: str | None = None,
+    to: GateSetName = None,
     tidy: bool = False,
     check: bool = True,
     seconds: float = SECONDS,
@@ -87,7 +87,7 @@ def expand(
     return expand_program(program, planner_for(program, rules, to), tidy, budget, executor)
 
 
-def count(circuit: Circuit, *, rules: Rules = None, to: str | None = None, tidy: bool = False) -> Counts:
+def count(circuit: Circuit, *, rules: Rules = None, to: GateSetName = None, tidy: bool = False) -> Counts:
     """The counts of what `expand` would give. Nothing is written out, unless `tidy` needs it."""
     program = program_of(circuit)
     return count_program(program, planner_for(program, rules, to), tidy)
@@ -96,7 +96,7 @@ def count(circuit: Circuit, *, rules: Rules = None, to: str | None = None, tidy:
 @collector_paused()
 def count_program(program: Program, planner: Planner, tidy: bool = False) -> Counts:
     uses = _derive(program, planner, tidy).stages[-1].uses
-    return count_uses(uses, count_steps(uses))
+    return count_uses(uses, count_steps(uses)).counts
 
 
 def function_bound(circuit: Circuit) -> tuple[int, int]:
@@ -106,18 +106,11 @@ def function_bound(circuit: Circuit) -> tuple[int, int]:
     return size, size and hardest_function_bound(program.dim, size, len(program.wires))
 
 
-def planner_for(program: Program, rules: Rules, to: str | None, thorough: bool = False) -> Planner:
+def planner_for(program: Program, rules: Rules, to: GateSetName, thorough: bool = False) -> Planner:
     names = [rules] if isinstance(rules, str | os.PathLike | RuleFile) else ["best"] if rules is None else list(rules)
-    target = TARGETS.get((to or "g").lower())
-    if target is None:
-        raise QuditError(f"there is no gate set called `{to}`", [f"The sets are {' and '.join(TARGETS)}."])
-    if target.counts_t:
-        if program.dim != 3:
-            mend = "Drop `--to` to get G-gates, which exist at any d."
-            raise QuditError(f"Clifford+T is for qutrits, and here d = {program.dim}", [mend], program.span_of_wire(0))
-        names.insert(0, "clifford_t")
-    book = Rulebook([*program.rules, *(rule for file in rule_files(names) for rule in file.rules(program.dim))])
-    return Planner(book, target, thorough)
+    gate_set = GateSet(gate_set_file(to or "g"))
+    files = list(dict.fromkeys([gate_set.file, *rule_files(names)]))
+    return Planner(Rulebook(program.rules, files, program.dim), gate_set, thorough=thorough)
 
 
 @collector_paused()
@@ -150,7 +143,9 @@ def _derive(program: Program, planner: Planner, tidy: bool) -> Derivation:
     stages = [deriver.stage(deriver.plan(gates))]
     if tidy:
         flat, _ = _stamped(program, stages[0])
-        cleaner = Cleaner(planner.book.cleanups or rule_files([CLEANUP])[0].rules(program.dim))
+        cleaner = deriver.builder.cleaner
+        if not cleaner.has_rules:
+            cleaner = Cleaner(Rulebook((), rule_files([CLEANUP]), program.dim))
         planned = deriver.plan(flat.gates, cleaner)
         if planned.edits:
             stages.append(deriver.stage(planned))
@@ -159,6 +154,6 @@ def _derive(program: Program, planner: Planner, tidy: bool) -> Derivation:
 
 def _stamped(program: Program, stage: Stage) -> tuple[FlatProgram, Counts]:
     each = count_steps(stage.uses)
-    counts = count_uses(stage.uses, each)
+    counts = count_uses(stage.uses, each).counts
     limits.OUTPUT_SIZE.enforce(counts.total)
     return FlatProgram(program.dim, program.registers, stamp(stage.uses, len(program.wires), each)), counts

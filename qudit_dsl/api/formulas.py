@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 from qudit_dsl.api.expanding import Rules, count_program, planner_for
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.errors import QuditError, UndecidedError
+from qudit_dsl.language.rule_files import gate_set_file
+from qudit_dsl.rewrite.gate_sets import GateSet
 from qudit_dsl.rewrite.planning import Planner
 from qudit_dsl.synthesis.fitting import fit
 
@@ -47,7 +49,7 @@ def count_formula(program_at: Callable[[int], Program], name: str, rules: Rules,
     import sympy
 
     planners: dict[int, Planner] = {}
-    measure = "t_count" if (to or "").lower() == "clifford+t" else "two_qudit"
+    measure = "t_count" if GateSet(gate_set_file(to or "g")).counts_t else "two_qudit"
 
     def count_at(value: int) -> int:
         program = program_at(value)

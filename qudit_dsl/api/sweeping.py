@@ -6,17 +6,19 @@ import os
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from qudit_dsl.api.comparing import MEMORY, SECONDS
 from qudit_dsl.check import Budget, Claim, Verdict, prove
+from qudit_dsl.circuit.wires import Kind
 from qudit_dsl.errors import QuditError, Source, counted
 from qudit_dsl.language.programs import valid_dimension
 from qudit_dsl.language.rule_files import SETS, RuleFile, RuleSource, rule_files
 from qudit_dsl.language.rules import Rule
 from qudit_dsl.limits import SWEEP_SIZE, SWEEP_VALUES
-from qudit_dsl.rewrite.instances import MOST_MATRIX_ROWS, MOST_TABLE_STATES, Cell, Instance, size_choices
+from qudit_dsl.rewrite.instances import MOST_MATRIX_ROWS, MOST_TABLE_STATES, Cell, Instance, layouts, size_choices
 from qudit_dsl.rewrite.matching import matches
 
 if TYPE_CHECKING:
@@ -46,6 +48,8 @@ class Coverage:
     complete: bool = True
     matched: bool = False
     failure: Verdict | None = None
+    unreached: dict[str, list[int]] = field(default_factory=dict)
+    """The sizes, and the dimensions, at which no value that was drawn passed the guards."""
 
     def absorb(self, other: Coverage) -> None:
         self.instances += other.instances
@@ -53,6 +57,8 @@ class Coverage:
         self.dims += other.dims
         for name, sizes in other.sizes.items():
             self.sizes.setdefault(name, set()).update(sizes)
+        for text, dims in other.unreached.items():
+            self.unreached.setdefault(text, []).extend(dims)
         self.complete &= other.complete
         self.matched |= other.matched
         if self.failure is None or (other.failure is not None and other.failure.exit_code < self.failure.exit_code):
@@ -64,6 +70,10 @@ class Coverage:
         ranges = [f"d = {_numbers_text(self.dims)}"]
         ranges += [f"{name} = {_numbers_text(sizes)}" for name, sizes in self.sizes.items()]
         ranges.append("all values" if self.complete else "some values")
+        if self.unreached:
+            (sizes_text, dims), more = next(iter(self.unreached.items())), len(self.unreached) - 1
+            where = ", ".join(filter(None, [f"d = {_numbers_text(dims)}", sizes_text]))
+            ranges.append(f"no draw passed its guards at {where}" + f" and {counted(more, 'other size')}" * bool(more))
         outcome = "checked" if self.rounded else "proved"
         return f"{outcome:9} {self.name}: {counted(self.instances, 'instance')}; {'; '.join(ranges)}"
 
@@ -139,8 +149,8 @@ def _rule_file(_run: bytes, source: Source, folder: Path) -> RuleFile:
 def _cover(run: bytes, source: Source, folder: Path, place: int, dim: int, scope: Range, budget: Budget) -> Coverage:
     rule = _rule_file(run, source, folder).rules(dim)[place]
     coverage = Coverage(rule.name)
-    for sizes in size_choices(rule, scope.largest):
-        cell = Cell(rule, sizes, scope.values)
+    for layout, sizes in product(layouts(rule), size_choices(rule, scope.largest)):
+        cell, before = Cell(rule, sizes, scope.values, layout), coverage.instances
         for instance in cell.instances():
             verdict = prove(Claim(instance.wires, instance.left, instance.right), budget)
             if not verdict:
@@ -149,11 +159,17 @@ def _cover(run: bytes, source: Source, folder: Path, place: int, dim: int, scope
             matched = coverage.matched or _is_matched(rule, instance)
             seen = {name: {size} for name, size in sizes.items()}
             coverage.absorb(Coverage("", 1, verdict.outcome == "checked", [dim], seen, cell.complete, matched))
+        coverage.complete &= cell.complete and not layout
+        if not (cell.complete or layout) and coverage.instances == before:
+            coverage.unreached[", ".join(f"{name} = {size}" for name, size in sizes.items())] = [dim]
     return coverage
 
 
 def _is_matched(rule: Rule, instance: Instance) -> bool:
-    return any(isinstance(found, dict) for found in matches(rule, instance.gates, len(instance.wires)))
+    wires = [wire for wire in instance.wires if wire.kind is Kind.DATA]
+    held = {place: wire.promise for place, wire in enumerate(wires) if wire.promise}
+    found = matches(rule, instance.gates, tuple([wire.dim for wire in wires]), held, instance.given)
+    return any(isinstance(each, dict) for each in found)
 
 
 def _failure(rule: Rule, instance: Instance, verdict: Verdict) -> Verdict:

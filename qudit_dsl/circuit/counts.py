@@ -24,19 +24,11 @@ class Counts:
         return f"{counted(self.two_qudit, 'two-qudit gate')}, {self.total:,} in all{t_gates}"
 
 
-def added(parts: Iterable[tuple[Counts, int]]) -> Counts:
-    """The sum of some counts, each taken a number of times."""
-    two_qudit = total = t_count = 0
-    for part, times in parts:
-        two_qudit += part.two_qudit * times
-        total += part.total * times
-        t_count += part.t_count * times
-    return Counts(two_qudit, total, t_count)
-
-
-def count_gate(gate: Gate) -> Counts:
-    return Counts(int(gate.width == 2), 1, int(isinstance(gate.action, Named) and gate.action.name == "T"))
+def is_t_gate(gate: Gate) -> bool:
+    return isinstance(gate.action, Named) and gate.action.name == "T"
 
 
 def count_gates(gates: Iterable[Gate]) -> Counts:
-    return added((count_gate(gate), times) for gate, times in Counter(gates).items())
+    counts = Counter(gates)
+    two_qudit = sum(times for gate, times in counts.items() if gate.width == 2)
+    return Counts(two_qudit, counts.total(), sum(times for gate, times in counts.items() if is_t_gate(gate)))

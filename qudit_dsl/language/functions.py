@@ -10,11 +10,13 @@ from typing import Any
 
 from qudit_dsl import limits
 from qudit_dsl.circuit import permutations
-from qudit_dsl.circuit.wires import digits_of, index_of
+from qudit_dsl.circuit.actions import Action
+from qudit_dsl.circuit.wires import Levels, digits_of, index_of
 from qudit_dsl.errors import QuditError
 from qudit_dsl.language import numbers
-from qudit_dsl.language.dimensions import dims_of
+from qudit_dsl.language.dimensions import dims_of, valid_dimension
 from qudit_dsl.language.values import Tests, Wires, as_list, as_whole, as_wires, describe, length, weighed
+from qudit_dsl.synthesis import ladders
 
 
 def _wholes(values: Any) -> list[int]:
@@ -92,9 +94,45 @@ def _of_permutation(module: str, name: str) -> Callable[..., Any]:
     return lambda images: _synthesis(module, name)(tuple(_images(images)))
 
 
+def _levels(tests: Any) -> tuple[Levels, ...]:
+    return tuple([levels for _, levels in _tests(tests).controls])
+
+
+def _split(tests: Any, flags: Any) -> tuple[Tests, ...]:
+    pairs = list(zip(_tests(tests).controls, _wholes(flags), strict=True))
+    return tuple(
+        Tests(tuple([test for test, flag in pairs if bool(flag) is side]), tests.dims) for side in (True, False)
+    )
+
+
+def _by_size(tests: Any) -> Tests:
+    dims = _tests(tests).dims
+    return Tests(tuple(sorted(tests.controls, key=lambda test: (len(test[1]), -dims[test[0]]))), dims)
+
+
+def _cycle(levels: Any, dim: Any) -> tuple[int, ...]:
+    moved = _wholes(levels)
+    images = dict(zip(moved, moved[1:] + moved[:1]))
+    return tuple(_images(tuple([images.get(level, level) for level in range(valid_dimension(dim))])))
+
+
+def _commutator(value: Any) -> Any:
+    if isinstance(value, Action):
+        return _synthesis("commutators", "commutator")(value)
+    return _of_permutation("factors", "commutator")(value)
+
+
+def _three_cycles(images: Any, dim: Any, width: Any) -> Any:
+    return _synthesis("three_cycles", "three_cycles")(_table(images, dim, width), tuple(_bases(dim, width)))
+
+
 def _table(images: Any, dim: Any, width: Any) -> tuple[int, ...]:
-    table, (dim, width) = tuple(_images(images)), _wholes((dim, width))
-    if dim < 3 or not 2 <= width <= len(table).bit_length() or dim**width != len(table):
+    table, width = tuple(_images(images)), as_whole(width, "the width")
+    if (
+        not 2 <= width <= len(table).bit_length()
+        or max(dims := _bases(dim, width)) < 3
+        or math.prod(dims) != len(table)
+    ):
         mend = "It needs d ** n items, where d is 3 or more and n is 2 or more."
         raise QuditError("this list is not a function of that many wires", [mend])
     return table
@@ -123,21 +161,25 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "dims": _dims,
     # Controls.
     "wires": _wires,
-    "levels": lambda tests: tuple(levels for _, levels in _tests(tests).controls),
+    "levels": _levels,
     "set_tests": lambda tests: sum(len(levels) > 1 for _, levels in _tests(tests).controls),
-    "by_size": lambda tests: Tests(tuple(sorted(_tests(tests).controls, key=lambda test: len(test[1]))), tests.dims),
+    "by_size": _by_size,
+    "split": _split,
+    "has_slots": lambda tests: ladders.has_slots(_levels(tests), _dims(tests)),
+    "rungs": lambda sets, dims: ladders.rungs(as_list(sets), as_list(dims)),
     "even_sets": partial(_of_parity, 0),
     "odd_sets": partial(_of_parity, 1),
     # Permutations, as lists of images.
     "compose": lambda first, second: permutations.compose(_images(first), _images(second)),
     "invert": lambda images: permutations.invert(_images(images)),
+    "cycle": _cycle,
     "cycles": lambda images: tuple(permutations.cycles(_images(images))),
     "parity": lambda images: permutations.parity(_images(images)),
     "two_cycles": _of_permutation("cycles", "two_cycles"),
-    "commutator": _of_permutation("factors", "commutator"),
+    "commutator": _commutator,
     "mirror": _of_permutation("factors", "mirror"),
     "relabelling": _of_permutation("factors", "relabelling"),
-    "three_cycles": lambda f, dim, n: _synthesis("three_cycles", "three_cycles")(_table(f, dim, n), dim, n),
+    "three_cycles": _three_cycles,
     "multiplexors": lambda f, n: _synthesis("multiplexors", "multiplexors")(_table(f, 3, n), n),
     # Unitaries.
     "reflections": _synthesis("reflections", "reflections"),

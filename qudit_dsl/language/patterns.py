@@ -14,12 +14,19 @@ from qudit_dsl.language.tree import Node
 from qudit_dsl.language.values import Declared, Evaluate
 
 DATA = "qudit"
+ANY = "_"
+"""As a dimension: any, wire by wire."""
+ANY_GATE = "gate"
 
 
 class Variable(NamedTuple):
     kind: str
     declared: Declared
     span: Span
+
+    @property
+    def is_many(self) -> bool:
+        return self.kind == "controls" or self.declared.size is not None
 
 
 class TestPattern(NamedTuple):
@@ -82,6 +89,12 @@ def read_pattern(node: Node, source: Source, variables: Mapping[str, Variable], 
         mend = "Put the block in a macro, and call that here."
         raise QuditError("the left side holds only gates and macro calls", [mend], node.span(source))
     head, listed, *operands = node.children
+    wire_names = tuple(tuple(map(wire_name, part.children if part.kind == "list" else [part])) for part in operands)
+    if variable(head, ANY_GATE):
+        if listed.children or len(operands) > 1:
+            mend = f"Write `{head.text} t`, or `{head.text} [a, b]`."
+            raise QuditError(f"`{head.text}` takes one operand and no parameters", [mend], node.span(source))
+        return GatePattern(ANY_GATE, None, inverted, (head.text,), 1, wire_names, tuple(map(test, tests)))
     if head.text not in PRIMITIVES and not scope.macro(head.text):
         raise unknown_gate(head.text, [*PRIMITIVES, *scope.macros]).at(head.span(source))
     arguments, sign = listed.children, 1
@@ -93,6 +106,6 @@ def read_pattern(node: Node, source: Source, variables: Mapping[str, Variable], 
         inverted,
         tuple(variable(argument) for argument in arguments),
         sign,
-        tuple(tuple(map(wire_name, part.children if part.kind == "list" else [part])) for part in operands),
+        wire_names,
         tuple(map(test, tests)),
     )

@@ -10,12 +10,14 @@ from pathlib import Path
 from qudit_dsl.errors import QuditError, Source
 from qudit_dsl.files import SHIPPED, is_there
 from qudit_dsl.language.macros import define_constants, define_macros
+from qudit_dsl.language.natives import Native
 from qudit_dsl.language.rules import Rule, read_rules
 from qudit_dsl.language.statements import Scope
 from qudit_dsl.language.syntax import parse_tree, read_tree
 from qudit_dsl.language.tree import Node
 
-SETS = {"best": ("best", "paper"), "paper": ("paper",), "clifford_t": ("clifford_t",)}
+SETS = {"best": ("best", "paper"), "paper": ("paper",), "clifford_t": ("targets/clifford+t.qdr",)}
+GATE_SETS = SHIPPED / "rules" / "targets"
 CLEANUP = SHIPPED / "rules" / "best" / "cleanup.qdr"
 
 
@@ -26,14 +28,22 @@ class RuleFile:
         self.source = source
         self.folder = folder
         self.nodes = (tree or parse_tree(source)).children
-        self._read: dict[int, list[Rule]] = {}
+        self.notes = [node.children[0].span(source).text[1:-1] for node in self.nodes if node.kind == "note"]
+        self._read: dict[int, tuple[list[Rule], list[Native]]] = {}
 
     def rules(self, dim: int) -> list[Rule]:
+        return self._at(dim)[0]
+
+    def natives(self, dim: int) -> list[Native]:
+        return self._at(dim)[1]
+
+    def _at(self, dim: int) -> tuple[list[Rule], list[Native]]:
         if dim not in self._read:
             scope = Scope(dim, self.folder)
             define_macros(self.nodes, self.source, scope)
             define_constants(self.nodes, self.source, scope)
-            self._read[dim] = read_rules(self.nodes, self.source, scope)
+            natives = [Native(node, self.source, scope) for node in self.nodes if node.kind == "native"]
+            self._read[dim] = read_rules(self.nodes, self.source, scope), natives
         return self._read[dim]
 
 
@@ -55,6 +65,20 @@ def rule_files(names: Iterable[RuleSource]) -> list[RuleFile]:
     return list(files.values())
 
 
+def gate_set_file(name: str | os.PathLike[str]) -> RuleFile:
+    """A shipped gate set by its name, or a user's by its path."""
+    shipped = {path.stem: path for path in sorted(GATE_SETS.glob("*.qdr"))}
+    path = shipped.get(name.lower()) if isinstance(name, str) else None
+    if path is None and not (is_there(Path(name)) and not Path(name).is_dir()):
+        mend = f"The sets are {', '.join(shipped)}, or a .qdr file that declares its native gates."
+        raise QuditError(f"there is no gate set called `{name}`", [mend])
+    (file,) = rule_files([path or Path(name)])
+    if not any(node.kind == "native" for node in file.nodes):
+        mend = "Declare one: `native gate sum { qudit a, b; X(+a) b }`. For rules alone, use `--rules`."
+        raise QuditError(f"{file.source.name} declares no native gate", [mend])
+    return file
+
+
 @cache
 def _shipped(path: Path) -> RuleFile:
     source, tree = read_tree(path)
@@ -62,8 +86,9 @@ def _shipped(path: Path) -> RuleFile:
 
 
 def _only_rules(file: RuleFile) -> RuleFile:
+    is_gate_set = any(node.kind == "native" for node in file.nodes)
     for node in file.nodes:
-        if node.kind not in ("rule", "macro", "let", "include"):
+        if node.kind not in ("rule", "macro", "let", "include", *("native", "note") * is_gate_set):
             mend = "Write `rule name { … => … }`. For one dimension only, put `where d == 3` in the rule."
             raise QuditError("a rule file holds only rules, macros and constants", [mend], node.span(file.source))
     return file
@@ -71,7 +96,8 @@ def _only_rules(file: RuleFile) -> RuleFile:
 
 def _paths(name: str | os.PathLike[str]) -> list[Path]:
     if isinstance(name, str) and name in SETS:
-        return [path for folder in SETS[name] for path in sorted((SHIPPED / "rules" / folder).glob("*.qdr"))]
+        parts = [SHIPPED / "rules" / part for part in SETS[name]]
+        return [path for part in parts for path in (sorted(part.glob("*.qdr")) if part.is_dir() else [part])]
     path = Path(name)
     if name != "-" and not is_there(path):
         raise QuditError(f"there are no rules called `{name}`", [f"Name a .qdr file, or one of {', '.join(SETS)}."])

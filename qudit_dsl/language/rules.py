@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 from qudit_dsl import limits
 from qudit_dsl.circuit.blocks import Statement
-from qudit_dsl.circuit.wires import Kind
+from qudit_dsl.circuit.wires import Dims, Kind
 from qudit_dsl.errors import QuditError, Source, Span
-from qudit_dsl.language.declarations import compile_declared
+from qudit_dsl.language.declarations import compile_declared, declared_dims
 from qudit_dsl.language.dimensions import SameDim
 from qudit_dsl.language.expressions import compile_expression
-from qudit_dsl.language.patterns import DATA, Variable, read_pattern
+from qudit_dsl.language.patterns import ANY, DATA, Variable, read_pattern
+from qudit_dsl.language.primitives import PRIMITIVES
 from qudit_dsl.language.statements import Scope, claim_name, compile_body, compile_statement
 from qudit_dsl.language.tree import Node
-from qudit_dsl.language.values import Declared, Env, Wires, as_size, as_truth
+from qudit_dsl.language.values import Declared, Env, Tests, Wires, as_size, as_truth
 
-_HEADER = ("note", "wires", "variables", "where", "let", "beats")
+_HEADER = ("note", "wires", "variables", "gate_variable", "where", "let", "beats")
 
 
 class Ancillas(NamedTuple):
@@ -25,9 +27,10 @@ class Ancillas(NamedTuple):
     kind: Kind
 
 
-class Rule:
-    def __init__(self, node: Node, source: Source, scope: Scope) -> None:
-        name, before, after = node.children
+class Form:
+    """A header and the gates below it: the left side of a rule, or a native gate."""
+
+    def __init__(self, name: Node, side: Node, source: Source, scope: Scope) -> None:
         self.name = name.text
         self.span = name.span(source)
         self.scope = scope
@@ -39,28 +42,34 @@ class Rule:
         """What a match binds: the data wires too, in the order declared."""
         self.sizes: list[str] = []
         """The names that a match binds to sizes."""
+        self.traits: list[str] = []
+        """The names that it binds to a dimension, or to the levels that wires may hold."""
         self.ancillas: list[Ancillas] = []
+        self.open_dims: dict[str, Kind] = {}
+        self.open_sizes: dict[str, Ancillas] = {}
+        """Names in an ancilla's declaration that are left to the supply."""
         self._header: list[Ancillas | Callable[[Env], Span | None]] = []
-        taken: set[str] = set()
-        split = next((n for n, part in enumerate(before.children) if part.kind not in _HEADER), None)
+        self._taken: set[str] = set()
+        split = next((n for n, part in enumerate(side.children) if part.kind not in _HEADER), None)
         if split is None:
             raise QuditError("this rule has no left side", ["Put a gate above `=>`."], self.span)
-        for part in before.children[:split]:
-            self._read_header(part, source, taken)
-        left = before.children[split:]
-        self._left = compile_body(left, source, taken)
-        self._right = compile_body(after.children, source, taken)
+        for part in side.children[:split]:
+            self._read_header(part, source)
+        left = side.children[split:]
+        self._left = compile_body(left, source, self._taken)
         self.patterns = [read_pattern(part, source, self.variables, scope) for part in left]
         bound = {name for pattern in self.patterns for name in pattern.names}
         for unbound in self.variables.keys() - bound:
             mend = "Use it there on its own. A wire that only the right side needs is `borrowed` or `clean`."
             raise QuditError(f"the left side does not bind `{unbound}`", [mend], self.variables[unbound].span)
-        if self.is_cleanup and self.ancillas:
-            raise QuditError("a rule with several gates on the left takes no ancilla", ["Remove it."], self.span)
-
-    @property
-    def is_cleanup(self) -> bool:
-        return len(self.patterns) > 1
+        self.wires = {
+            name: found.declared for name, found in self.variables.items() if found.kind in (DATA, "controls")
+        }
+        self.has_promises = any(declared.promise for declared in self.wires.values())
+        declared_dims = [declared.dim for declared in [*self.wires.values(), *(line[0] for line in self.ancillas)]]
+        self.names_dims = any(declared_dims)
+        self.has_plain_wires = not all(declared_dims)
+        """Whether some wire has the dimension `d`."""
 
     def new_env(self) -> Env:
         """The file's constants, less those that the rule's own names hide."""
@@ -69,7 +78,7 @@ class Rule:
             del env[name]
         return env
 
-    def _read_header(self, node: Node, source: Source, taken: set[str]) -> None:
+    def _read_header(self, node: Node, source: Source) -> None:
         first, *others = node.children
         if node.kind == "note":
             self.note = f"{self.note} {first.span(source).text[1:-1]}".strip()
@@ -79,37 +88,71 @@ class Rule:
             self.beats |= names
             self._claims.append((names, lambda env: all(_holds(test(env), span) for test, span in tests)))
         elif node.kind == "let":
-            define = compile_statement(node, source, taken)
+            define = compile_statement(node, source, self._taken)
             self._header.append(lambda env: define(env, []))
         elif node.kind == "where":
             guard, span = compile_expression(first, source), first.span(source)
             self._header.append(lambda env: None if _holds(guard(env), span) else span)
+        elif node.kind == "gate_variable":
+            if first.text in PRIMITIVES or first.text in self.scope.macros:
+                raise QuditError(f"`{first.text}` is a gate already", ["Choose another name."], first.span(source))
+            self._declare("gate", Declared(first.text, None, None), first.span(source))
         else:
             for item in others:
-                self._declare(first.text, compile_declared(item, source), item.span(source), taken)
+                self._declare(first.text, compile_declared(item, source), item.span(source))
 
-    def _declare(self, kind: str, declared: Declared, span: Span, taken: set[str]) -> None:
-        claim_name(declared.name, span, taken)
+    def _declare(self, kind: str, declared: Declared, span: Span) -> None:
+        claim_name(declared.name, span, self._taken)
         if kind != DATA and kind in list(Kind):
-            self.ancillas.append(Ancillas(declared, Kind(kind)))
-            self._header.append(self.ancillas[-1])
+            self._declare_ancillas(Ancillas(declared, Kind(kind)), span)
             return
         if declared.size and kind in ("permutation", "unitary", "number"):
             raise QuditError(f"a `{kind}` takes no size", [f"Write `{kind} {declared.name}`."], span)
+        if (declared.dim or declared.promise) and kind not in (DATA, "controls"):
+            raise QuditError("only wires have a dimension or a promise", ["Give it to the wire."], span)
         self.variables[declared.name] = Variable(kind, declared, span)
         size = declared.size_name
-        if size and size not in taken and size != "d":
+        if size and size not in self._taken and size != "d":
             self.sizes.append(size)
-            taken.add(size)
+            self._taken.add(size)
+        self.traits += filter(self._opens, (declared.dim_name, declared.promise_name))  # type: ignore[arg-type]
 
-    def failed_guard(self, env: Env, width: int) -> Span | None:
-        """Work through the header, adding its constants to `env`, and its ancillas as wires from `width` on."""
+    def _declare_ancillas(self, line: Ancillas, span: Span) -> None:
+        declared = line.declared
+        if declared.promise or declared.dim_name == ANY:
+            mend = f"Write `{line.kind} {declared.name}: e` for an ancilla of any dimension."
+            raise QuditError("an ancilla of a rule takes no promise, and no `_`", [mend], span)
+        self.ancillas.append(line)
+        self._header.append(line)
+        if declared.dim_name and self._opens(declared.dim_name):
+            self.open_dims[declared.dim_name] = line.kind
+        if declared.size_name and self._opens(declared.size_name):
+            self.open_sizes[declared.size_name] = line
+
+    def _opens(self, name: str | None) -> bool:
+        """Take the name, if nothing has given it a value."""
+        if name is None or name == ANY or name in self._taken or name in self.scope.constants:
+            return False
+        self._taken.add(name)
+        return True
+
+    def read_header(self, env: Env, gate_dims: Dims) -> Span | None:
+        """Add the header's constants to `env`, and its ancillas as wires after the gate's. Gives the guard that fails."""
+        width = len(gate_dims)
+        dims: SameDim | list[int] = SameDim(env["d"])
+        if self.names_dims and self.ancillas and not self._all_plain(env, gate_dims):
+            dims = list(gate_dims)
+            for name in env.keys() & self.wires.keys():
+                old = env[name]
+                env[name] = Tests(old.controls, dims) if isinstance(old, Tests) else Wires(old.places, dims, old.single)
         try:
             for line in self._header:
                 if isinstance(line, Ancillas):
-                    name, size = line.declared[:2]
-                    count = as_size(size(env)) if size else 1
-                    env[name] = Wires(range(width, width + count), SameDim(env["d"]), size is None)
+                    declared = line.declared
+                    count = as_size(declared.size(env)) if declared.size else 1
+                    if isinstance(dims, list):
+                        dims += declared_dims(declared.dim(env) if declared.dim else env["d"], count)
+                    env[declared.name] = Wires(range(width, width + count), dims, declared.size is None)
                     width += count
                 elif failed := line(env):
                     return failed
@@ -119,28 +162,60 @@ class Rule:
             raise error.at(self.span) from None
         return None
 
-    def beaten(self, env: Env) -> set[str]:
-        return {name for names, holds in self._claims if holds(env) for name in names}
-
-    def ancilla_kinds(self, env: Env) -> tuple[Kind, ...]:
-        return tuple(kind for declared, kind in self.ancillas for _ in env[declared.name].places)
-
-    def wire_names(self, env: Env) -> list[str]:
-        """The rule's own name for wire 0, 1, 2, …"""
-        names: dict[int, str] = {}
-        for name in [*self.variables, *(declared.name for declared, _ in self.ancillas)]:
-            value = env[name]
-            if isinstance(value, Wires) and value.single:
-                names[value.places[0]] = name
-            elif isinstance(value, Wires) or self.variables[name].kind == "controls":
-                places = value.places if isinstance(value, Wires) else [wire for wire, _ in value.controls]
-                names.update((wire, f"{name}[{index}]") for index, wire in enumerate(places))
-        return [names[wire] for wire in range(len(names))]
+    def _all_plain(self, env: Env, gate_dims: Dims) -> bool:
+        ancillas = [env.get(declared.dim_name or "") for declared, _ in self.ancillas if declared.dim]
+        return gate_dims.count(env["d"]) + ancillas.count(env["d"]) == len(gate_dims) + len(ancillas)
 
     def left(self, env: Env) -> list[Statement]:
         statements: list[Statement] = []
         self._left(env, statements)
         return statements
+
+
+class Rule(Form):
+    def __init__(self, node: Node, source: Source, scope: Scope) -> None:
+        name, before, self._after = node.children
+        super().__init__(name, before, source, scope)
+        self._right = compile_body(self._after.children, source, self._taken)
+        if self.is_cleanup and (self.ancillas or self.has_promises):
+            message = f"a rule with several gates on the left takes no {'ancilla' if self.ancillas else 'promise'}"
+            raise QuditError(message, ["Remove it."], self.span)
+
+    @property
+    def is_cleanup(self) -> bool:
+        return len(self.patterns) > 1
+
+    @property
+    def folder(self) -> str:
+        return self.scope.folder.name
+
+    @cached_property
+    def may_only_rename(self) -> bool:
+        """Whether it takes no ancilla, and its right side is one gate, perhaps in the middle of a `within`."""
+        parts = self._after.children
+        if len(parts) == 1 and parts[0].kind == "within":
+            parts = parts[0].children[1].children
+        return not self.ancillas and len(parts) == 1 and parts[0].kind == "conditional"
+
+    def beaten(self, env: Env) -> set[str]:
+        return {name for names, holds in self._claims if holds(env) for name in names}
+
+    def ancilla_sorts(self, env: Env) -> tuple[tuple[Kind, int], ...]:
+        """The kind and the dimension of each."""
+        wires = [(kind, env[declared.name]) for declared, kind in self.ancillas]
+        return tuple([(kind, given.dims[place]) for kind, given in wires for place in given.places])
+
+    def wire_names(self, env: Env) -> list[str]:
+        """The rule's own name for wire 0, 1, 2, …"""
+        names: dict[int, str] = {}
+        for name in [*self.wires, *(declared.name for declared, _ in self.ancillas)]:
+            value = env[name]
+            if isinstance(value, Wires) and value.single:
+                names[value.places[0]] = name
+            else:
+                places = value.places if isinstance(value, Wires) else [wire for wire, _ in value.controls]
+                names.update((wire, f"{name}[{index}]") for index, wire in enumerate(places))
+        return [names[wire] for wire in range(len(names))]
 
     def right(self, env: Env) -> list[Statement]:
         statements: list[Statement] = []

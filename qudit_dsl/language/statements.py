@@ -9,10 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from qudit_dsl import limits
+from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.blocks import Call, DimsByPlace, Group, Statement, controlled
 from qudit_dsl.circuit.gates import Control, Gate
 from qudit_dsl.errors import QuditError, Source, Span, counted
 from qudit_dsl.language.conditions import negate
+from qudit_dsl.language.dimensions import dims_of
 from qudit_dsl.language.expressions import compile_expression, new_name
 from qudit_dsl.language.mistakes import unknown_gate
 from qudit_dsl.language.primitives import PRIMITIVES, Site
@@ -20,6 +22,7 @@ from qudit_dsl.language.tree import Node
 from qudit_dsl.language.values import (
     Env,
     Tests,
+    Wires,
     Work,
     as_items,
     as_truth,
@@ -42,6 +45,8 @@ _MISPLACED = {
     "rule": ("a rule", _TOP_LEVEL),
     "note": ("a string", "A comment starts with `#`."),
     "variables": ("a rule's variable", _IN_RULE),
+    "gate_variable": ("a rule's variable", "A macro needs wires and a body: `gate name t { … }`."),
+    "native": ("a native gate", "It belongs in a .qdr file, which `--to` names."),
     "beats": ("`beats`", _IN_RULE),
 }
 
@@ -153,6 +158,9 @@ def _application(node: Node, source: Source, _taken: set[str]) -> Run:
     operands = [compile_expression(operand, source) for operand in operand_nodes]
 
     def call_macro(env: Env, out: list[Statement]) -> None:
+        if isinstance(action := env.get(name), Action) and name not in env[Scope.KEY].macros and not arguments:
+            out += _applied(name, action, as_wires(tuple([operand(env) for operand in operands])))
+            return
         macro = env[Scope.KEY].macro(name)
         if macro is None:
             raise unknown_gate(name, [*env[Scope.KEY].macros, *PRIMITIVES]).at(head.span(source))
@@ -194,6 +202,14 @@ def _application(node: Node, source: Source, _taken: set[str]) -> Run:
         out += build(site, places, [argument(env) for argument in arguments])
 
     return apply
+
+
+def _applied(name: str, action: Action, wires: Wires) -> list[Gate]:
+    """A gate that a rule has matched or worked out."""
+    if dims_of(wires.places, wires.dims) != action.dims:
+        raise QuditError(f"`{name}` is a gate on other wires", [f"It takes wires of dimensions {list(action.dims)}."])
+    _require_distinct([wires.places])
+    return [] if action.is_identity else [Gate(action, tuple(wires.places))]
 
 
 def _starts_with_sign(node: Node) -> bool:

@@ -20,6 +20,7 @@ from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.unitaries import Unitary
 from qudit_dsl.language.rules import Rule
 from qudit_dsl.rewrite.matching import matches, may_match, proposals
+from qudit_dsl.rewrite.rulebook import Rulebook
 
 _LOOK_BACK = 32
 
@@ -44,17 +45,19 @@ class _Finding(NamedTuple):
 
 
 class Cleaner:
-    def __init__(self, rules: Sequence[Rule]) -> None:
-        self.rules = rules
-        self._by_kinds: dict[tuple[type, ...], list[Rule]] = {}
+    def __init__(self, book: Rulebook) -> None:
+        self.has_rules = any(rule.is_cleanup for rule in book.rules)
+        self._book = book
+        self._dims: Sequence[int] = ()
+        self._by_kinds: dict[tuple[Any, ...], list[Rule]] = {}
         self._forms: dict[Any, int] = {}
         self._findings: dict[tuple[Any, ...], _Finding] = {}
         self._lines: dict[int, list[Entry]] = defaultdict(list)
 
-    def clean(self, gates: Sequence[Gate]) -> tuple[Sequence[Gate], list[Edit]]:
-        if not self.rules:
+    def clean(self, gates: Sequence[Gate], dims: Sequence[int]) -> tuple[Sequence[Gate], list[Edit]]:
+        if not self.has_rules or len(gates) < 2:
             return gates, []
-        self._lines = defaultdict(list)
+        self._lines, self._dims = defaultdict(list), dims
         described = {gate: self._describe(gate) for gate in set(gates)}
         edits: list[Edit] = []
         for index, gate in enumerate(gates):
@@ -79,7 +82,7 @@ class Cleaner:
         return [entry[GATE] for entry in sorted(left, key=_position)], edits
 
     def _describe(self, gate: Gate) -> tuple[Gate, tuple[int, ...], int]:
-        form = (gate.action, *[levels for _, levels in gate.controls])
+        form = (gate.action, *[(levels, self._dims[wire]) for wire, levels in gate.controls])
         return gate, gate.touched, self._forms.setdefault(form, len(self._forms))
 
     def _insert(self, entry: Entry) -> None:
@@ -146,13 +149,16 @@ class Cleaner:
         gates = [entry[GATE].moved(numbers) for entry in window]
         may_grow = False
         kinds = tuple([type(gate.action) for gate in gates])
-        if kinds not in self._by_kinds:
-            self._by_kinds[kinds] = [rule for rule in self.rules if may_match(rule, kinds)]
-        for rule in self._by_kinds[kinds]:
+        dims = tuple([self._dims[wire] for wire in numbers])
+        key = (kinds, frozenset(dims), gates[-1].action.dim)
+        if key not in self._by_kinds:
+            rules = self._book.rules_on(*key[1:])
+            self._by_kinds[key] = [rule for rule in rules if rule.is_cleanup and may_match(rule, kinds)]
+        for rule in self._by_kinds[key]:
             if len(rule.patterns) > len(gates):
-                may_grow = may_grow or bool(proposals(rule, rule.patterns[-len(gates) :], gates))
+                may_grow = may_grow or bool(proposals(rule, rule.patterns[-len(gates) :], gates, dims))
             else:
-                for env in matches(rule, gates, len(numbers)):
+                for env in matches(rule, gates, dims):
                     # Only a shorter right side counts, so that cleaning always ends.
                     if isinstance(env, dict) and len(right := flatten(rule.right(env))) < len(gates):
                         return _Finding(rule.name, right, False, False)

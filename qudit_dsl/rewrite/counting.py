@@ -6,22 +6,22 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from operator import add
 
-from qudit_dsl.circuit.counts import Counts, added, count_gate
 from qudit_dsl.circuit.derivation import Step, Use, steps_below
 from qudit_dsl.circuit.recursion import Recursion, run_deep
+from qudit_dsl.rewrite.costs import Cost, total_cost
 
 _WIDEST_DELAY_TABLE = 5
 _UNREACHED = -(1 << 60)
 
 
-def count_uses(uses: Sequence[Use], counts: Mapping[Step, Counts]) -> Counts:
-    return added((counts[step], times) for step, times in Counter(use.step for use in uses).items())
+def count_uses(uses: Sequence[Use], costs: Mapping[Step, Cost]) -> Cost:
+    return total_cost((costs[step], times) for step, times in Counter([use.step for use in uses]).items())
 
 
-def count_steps(uses: Sequence[Use]) -> dict[Step, Counts]:
-    counts: dict[Step, Counts] = {}
+def count_steps(uses: Sequence[Use]) -> dict[Step, Cost]:
+    counts: dict[Step, Cost] = {}
     for step in steps_below(uses):
-        counts[step] = count_gate(step.gate) if step.body is None else count_uses(step.body, counts)
+        counts[step] = Cost.of_gate(step.gate) if step.body is None else count_uses(step.body, counts)
     return counts
 
 

@@ -2,44 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from qudit_dsl.circuit.blocks import flatten
-from qudit_dsl.circuit.derivation import Edit, Stage, Use
+from qudit_dsl.circuit.derivation import Edit, Stage
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.program import Program
-from qudit_dsl.circuit.unitaries import Unitary
-from qudit_dsl.errors import QuditError
-from qudit_dsl.rewrite.building import Builder, is_cheaper
+from qudit_dsl.rewrite.building import Builder
 from qudit_dsl.rewrite.cleanup import Cleaner
-from qudit_dsl.rewrite.lending import Pool, Supply, last_wide
-from qudit_dsl.rewrite.planning import Plan, Planner
+from qudit_dsl.rewrite.lending import Frame, Lender
+from qudit_dsl.rewrite.planning import Planner
+from qudit_dsl.rewrite.plans import ListPlan
 from qudit_dsl.rewrite.refusals import refusal
-from qudit_dsl.rewrite.shapes import places_of, shape_of
-from qudit_dsl.rewrite.zeros import ZeroTracker
+from qudit_dsl.rewrite.supplies import Supply
 
 
 class Planned(NamedTuple):
-    """A list of gates after clean-up, with a plan for each."""
+    """A list of gates after its edits, with a plan for each."""
 
     edits: Sequence[Edit]
-    gates: Sequence[Gate]
-    plans: Sequence[Plan]
+    plans: ListPlan
 
 
 class Deriver:
     def __init__(self, program: Program, planner: Planner) -> None:
-        if program.dim < 3:
-            mend = "At d = 2 these gates cannot make a Toffoli. `run`, `draw` and `equiv` still work."
-            raise QuditError("expansion needs d ≥ 3", [mend], program.span_of_wire(0))
         self.program = program
         self.planner = planner
         self.builder = Builder(planner)
-        self._zeros = [place for place, wire in enumerate(program.wires) if wire.kind.starts_at_zero]
-        self._disposable = [place for place, wire in enumerate(program.wires) if wire.kind.ends_anywhere]
-        if self._disposable and any(isinstance(gate.action, Unitary) for gate in program.gates):
-            self._disposable = []  # Junk left in a wire would spoil interference.
+        self._frame = Frame.of_wires(program.wires)
 
     def source_gates(self) -> Sequence[Gate]:
         """The program's gates, with the calls that rules could improve kept whole."""
@@ -48,65 +39,18 @@ class Deriver:
         return flatten(self.program.statements, self.planner.book.names_macro)
 
     def plan(self, gates: Sequence[Gate], cleaner: Cleaner | None = None) -> Planned:
-        planned = Planned([], gates, self._plans(gates))
-        shorter, edits = (cleaner or self.builder.cleaner).clean(gates)
-        if edits and is_cheaper(plans := self._plans(shorter), planned.plans):
-            planned = Planned(edits, shorter, plans)
-        for plan in dict.fromkeys(planned.plans):
+        planned = Planned([], self._plans(gates))
+        shorter, edits = (cleaner or self.builder.cleaner).clean(gates, self._frame.dims)
+        if edits and (plans := self._plans(shorter)).is_cheaper_than(planned.plans):
+            planned = Planned(edits, plans)
+        lender = planned.plans.lender
+        for demand, plan in planned.plans.by_demand.items():
             if plan.cost is None:
-                raise refusal(self.program, planned.gates[planned.plans.index(plan)], plan, self.planner)
+                raise refusal(self.program, lender.gates[lender.demands.index(demand)], plan, self.planner)
         return planned
 
     def stage(self, planned: Planned) -> Stage:
-        uses = []
-        known: dict[tuple[Gate, Plan], Use] = {}
-        for (gate, _, pool), plan in zip(self._surroundings(planned.gates), planned.plans):
-            use = known.get((gate, plan))
-            if use is None:
-                step, wires = self.builder.step(plan), places_of(gate)
-                use = Use(step, wires + pool.lend(step.ancillas, wires) if step.ancillas else wires)
-                if not step.ancillas or not (self._zeros or self._disposable):
-                    known[gate, plan] = use
-            uses.append(use)
-        return Stage(planned.edits, uses)
+        return Stage(planned.edits, planned.plans.lender.uses(self.builder.steps(planned.plans), Supply())[0])
 
-    def _plans(self, gates: Sequence[Gate]) -> list[Plan]:
-        known: dict[tuple[Gate, Supply | None], Plan] = {}
-        plans = []
-        for gate, supply, _ in self._surroundings(gates):
-            plan = known.get((gate, supply))
-            if plan is None:
-                offered = supply or Supply(borrowed=len(self.program.wires) - gate.width)
-                plan = known[gate, supply] = self.planner.plan(shape_of(gate), offered)
-            plans.append(plan)
-        return plans
-
-    def _surroundings(self, gates: Sequence[Gate]) -> Iterator[tuple[Gate, Supply | None, Pool]]:
-        """Each gate with the wires around it. The supply is None where all of them can only be borrowed."""
-        everything = [range(len(self.program.wires))]
-        plain = Pool([], everything, [], [])
-        if not (self._zeros or self._disposable):
-            yield from ((gate, None, plain) for gate in gates)
-            return
-        released: dict[int, list[int]] = {}
-        last_use = (
-            {wire: place for place, gate in enumerate(gates) for wire in gate.touched} if self._disposable else {}
-        )
-        for wire in self._disposable:
-            released.setdefault(last_use.get(wire, -1) + 1, []).append(wire)
-        tracker = ZeroTracker(self._zeros)
-        burner = last_wide(gates)
-        free_zeros: set[int] = set()
-        garbage: set[int] = set()
-        for place, gate in enumerate(gates):
-            for wire in released.get(place, ()):
-                (free_zeros if wire in tracker.zeros else garbage).add(wire)
-            burnable = free_zeros if place == burner else set()
-            if burnable:
-                tracker.forget(burnable)
-            clean = len(tracker.zeros) - len(tracker.zeros.intersection(gate.touched))
-            borrowed = len(self.program.wires) - gate.width - clean - len(burnable) - len(garbage)
-            supply = Supply(clean, borrowed, len(burnable), len(garbage))
-            yield gate, supply, Pool([tracker.zeros], everything, [burnable], [garbage])
-            garbage |= burnable
-            tracker.apply(gate)
+    def _plans(self, gates: Sequence[Gate]) -> ListPlan:
+        return self.planner.plan_list(Lender(self._frame, gates, self.planner.book.narrowest_served), Supply())

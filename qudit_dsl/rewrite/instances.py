@@ -11,16 +11,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from qudit_dsl.circuit.actions import Action, Shift, function, images_of
 from qudit_dsl.circuit.blocks import Statement, flatten
 from qudit_dsl.circuit.gates import Gate, Levels
 from qudit_dsl.circuit.permutations import Images, rotation
 from qudit_dsl.circuit.unitaries import Opaque, unitary
-from qudit_dsl.circuit.wires import Kind, Wire
+from qudit_dsl.circuit.wires import Dims, Kind, Wire
 from qudit_dsl.errors import QuditError
-from qudit_dsl.language.dimensions import SameDim
+from qudit_dsl.language.declarations import declared_dims, declared_promises
 from qudit_dsl.language.expressions import UnknownNameError
 from qudit_dsl.language.macros import measure
-from qudit_dsl.language.patterns import DATA
+from qudit_dsl.language.patterns import ANY, ANY_GATE, DATA
 from qudit_dsl.language.rules import Rule
 from qudit_dsl.language.values import Env, Tests, Wires, Work, as_size
 
@@ -28,6 +29,8 @@ from qudit_dsl.language.values import Env, Tests, Wires, Work, as_size
 MOST_TABLE_STATES = 81
 MOST_MATRIX_ROWS = 27
 _DRAWS_A_VALUE = 25
+_MIXED_LAYOUTS = 2
+_OTHER_DIMS = (2, 2, 3, 4, 5)
 _LONGEST_VALUE_TEXT = 80
 
 
@@ -38,6 +41,8 @@ class Instance(NamedTuple):
     right: list[Statement]
     gates: list[Gate]
     """The left side, as a match would see it."""
+    given: dict[str, int]
+    """The values of the names that the rule leaves to the supply."""
 
 
 class _Domain(NamedTuple):
@@ -53,7 +58,7 @@ class _NoInstanceError(Exception):
 def size_names(rule: Rule) -> dict[str, str]:
     """What `--set` calls each size, and what an instance does. Controls with no size go by their own name."""
     unsized = [name for name, (kind, declared, _) in rule.variables.items() if kind == "controls" and not declared.size]
-    return {name: name for name in rule.sizes} | {name: f"len({name})" for name in unsized}
+    return {name: name for name in [*rule.sizes, *rule.open_sizes]} | {name: f"len({name})" for name in unsized}
 
 
 def size_choices(rule: Rule, largest: int) -> list[dict[str, int]]:
@@ -62,33 +67,43 @@ def size_choices(rule: Rule, largest: int) -> list[dict[str, int]]:
     return [dict(zip(names, sizes)) for sizes in sorted(product(range(largest + 1), repeat=len(names)), key=sum)]
 
 
-class Cell:
-    """A rule at one dimension and one choice of sizes."""
+def layouts(rule: Rule) -> range:
+    """Layout 0 gives every wire the dimension d, where the rule allows. The others mix dimensions, by a seeded choice."""
+    return range(1 + _MIXED_LAYOUTS * rule.names_dims)
 
-    def __init__(self, rule: Rule, sizes: dict[str, int], most_values: int) -> None:
+
+class Cell:
+    """A rule at one dimension, one choice of sizes and one layout."""
+
+    def __init__(self, rule: Rule, sizes: dict[str, int], most_values: int, layout: int = 0) -> None:
         self.rule = rule
         self.sizes = sizes
+        self.layout = layout
         self._most = most_values
         self._env: Env = {**rule.new_env(), **sizes}
-        self._width = 0
+        self._dims: list[int] = []
         self._domains: dict[str, _Domain] = {}
         self._places: dict[str, range] = {}
-        self._empty = False
+        self._seed = f"{rule.name} {rule.scope.dim} {sizes}{f' {layout}' * bool(layout)}"
         try:
             self._lay_out()
+            self.is_empty = self._ruled_out_by_sizes()
         except _NoInstanceError:
-            self._empty = True
-        self.complete = math.prod(domain.size for domain in self._domains.values()) <= most_values
+            self.is_empty = True
+        self.complete = self.is_empty or math.prod(domain.size for domain in self._domains.values()) <= most_values
         """Whether the instances are all that there are."""
 
     def instances(self) -> Iterator[Instance]:
-        if self._empty or self._ruled_out_by_sizes():
+        if self.is_empty:
             return
         # Wide instances are slow to prove, and differ less from each other.
-        wanted = self._most if self.complete else max(2, self._most // (2 * self._width + 2))
+        wanted = self._most if self.complete else max(2, self._most // (2 * len(self._dims) + 2))
+        tries = wanted * _DRAWS_A_VALUE + 100
+        if self.layout and not self.complete:
+            wanted, tries = 1 + wanted // _MIXED_LAYOUTS // 2, tries // _MIXED_LAYOUTS // 2
         domains = list(self._domains.values())
-        random = Random(f"{self.rule.name} {self.rule.scope.dim} {self.sizes}")
-        draws = (tuple(domain.draw(random) for domain in domains) for _ in range(wanted * _DRAWS_A_VALUE + 100))
+        random = Random(self._seed)
+        draws = (tuple(domain.draw(random) for domain in domains) for _ in range(tries))
         seen = set()
         for values in product(*(domain.every() for domain in domains)) if self.complete else draws:
             if values not in seen and (instance := self.instance(dict(zip(self._domains, values)))):
@@ -99,46 +114,72 @@ class Cell:
 
     def _ruled_out_by_sizes(self) -> bool:
         with suppress(QuditError):
-            return self.rule.failed_guard(dict(self._env), self._width) is not None
+            return self.rule.read_header(dict(self._env), tuple(self._dims)) is not None
         return False
 
     def _lay_out(self) -> None:
-        dim = self.rule.scope.dim
+        rule, env, random = self.rule, self._env, Random(self._seed)
+
+        def some_dim() -> int:
+            return random.choice([*_OTHER_DIMS, env["d"]]) if self.layout else int(env["d"])
+
+        env.update({name: some_dim() for name in rule.open_dims})
         sizes = {}
-        for name, (kind, declared, span) in self.rule.variables.items():
+        for name, (_, declared, span) in rule.variables.items():
             try:
-                sizes[name] = as_size(declared.size(self._env)) if declared.size else self.sizes.get(f"len({name})")
+                sizes[name] = as_size(declared.size(env)) if declared.size else self.sizes.get(f"len({name})")
             except UnknownNameError:
                 raise QuditError(
                     "a size on the left is a bare name, or made of known ones", ["Write `x[k]`."], span
                 ) from None
             except QuditError:
                 raise _NoInstanceError from None  # Such as k - 2, at k = 0.
-            if kind in (DATA, "controls"):
-                places = range(self._width, self._width + (1 if sizes[name] is None else sizes[name] or 0))
-                self._width = places.stop
-                self._places[name] = places
-                if kind == DATA:
-                    self._env[name] = Wires(places, SameDim(dim), declared.size is None)
-        for name, (kind, _, _) in self.rule.variables.items():
+            if name not in rule.wires:
+                continue
+            count = 1 if sizes[name] is None else sizes[name] or 0
+            self._places[name] = range(len(self._dims), len(self._dims) + count)
+            if declared.dim_name == ANY:
+                usual = some_dim()
+                self._dims += [usual if self.layout % 2 else some_dim() for _ in range(count)]
+            else:
+                if declared.dim_name in rule.traits:
+                    env.setdefault(declared.dim_name or "", some_dim())
+                self._dims += declared_dims(declared.dim(env) if declared.dim else env["d"], count)
+            if rule.variables[name].kind == DATA:
+                env[name] = Wires(self._places[name], self._dims, declared.size is None)
+        for name, (kind, declared, _) in rule.variables.items():
             if kind != DATA:
-                self._domains[name] = self._domain(name, kind, sizes[name], dim)
+                self._domains[name] = self._domain(name, kind, sizes[name])
+            if declared.promise_name in rule.traits:
+                each = [_held_sets(dim) for dim in self.dims_at(name)]
+                many = rule.variables[name].is_many
+                self._domains.setdefault(declared.promise_name or "", _repeated(each, [(0, 1)]) if many else each[0])
 
-    def _domain(self, name: str, kind: str, size: int | None, dim: int) -> _Domain:
-        if kind == "level":
-            return _repeated(_Domain(dim, lambda: range(dim), lambda random: random.randrange(dim)), size, [0])
-        if kind in ("levels", "controls"):
-            return _repeated(_level_sets(dim), size, [(0,)], [(level,) for level in range(dim)])
-        pattern = next(pattern for pattern in self.rule.patterns if name in pattern.arguments)
-        width = 1 if pattern.macro else sum(len(self._places[part]) for part in pattern.operands[0])
+    def dims_at(self, name: str) -> Dims:
+        """Of the wires that a variable is about."""
+        parts: Iterable[str] = [name]
+        for pattern in self.rule.patterns[::-1] if name not in self._places else ():
+            parts = [test.subject for test in pattern.tests if test.variable == name][:1] or parts
+            if name in pattern.arguments:
+                parts = () if pattern.macro else pattern.operands[0]
+        return tuple([self._dims[wire] for part in parts for wire in self._places[part]])
+
+    def _domain(self, name: str, kind: str, size: int | None) -> _Domain:
+        dims, dim = self.dims_at(name), self.rule.scope.dim
+        if kind in ("level", "levels", "controls"):
+            each = dims if len(dims) == size else [min(dims, default=dim)] * (1 if size is None else size)
+            if kind == "level":
+                return _levels(each[0]) if size is None else _repeated(list(map(_levels, each)), [0])
+            singles = [(level,) for level in range(min(each, default=1))]
+            return _level_sets(each[0]) if size is None else _repeated(list(map(_level_sets, each)), [(0,)], singles)
+        in_macro = any(pattern.macro for pattern in self.rule.patterns if name in pattern.arguments)
         if kind == "number":
             return _Domain(
-                math.inf,
-                list,
-                lambda random: random.randrange(2 * dim) if pattern.macro else random.uniform(-3, 3),
+                math.inf, list, lambda random: random.randrange(2 * dim) if in_macro else random.uniform(-3, 3)
             )
-        states = dim**width
-        if width != 1 and not 1 < states <= (MOST_TABLE_STATES if kind == "permutation" else MOST_MATRIX_ROWS):
+        dims = (dim,) if in_macro else dims
+        states = math.prod(dims)
+        if len(dims) != 1 and not 1 < states <= (MOST_MATRIX_ROWS if kind == "unitary" else MOST_TABLE_STATES):
             raise _NoInstanceError
         if kind == "permutation":
             return _Domain(
@@ -146,40 +187,53 @@ class Cell:
                 lambda: permutations(range(states)),
                 lambda random: _draw_permutation(states, random),
             )
-        if width == 1:
-            return _Domain(1, lambda: [Opaque(dim, name, False)], lambda _random: Opaque(dim, name, False))
-        return _Domain(math.inf, list, lambda random: _draw_unitary(dim, width, random))
+        if kind == ANY_GATE:
+            return _Domain(math.inf, list, lambda random: _draw_gate(dims, name, random))
+        if len(dims) == 1:
+            return _Domain(1, lambda: [Opaque(states, name, False)], lambda _random: Opaque(states, name, False))
+        return _Domain(math.inf, list, lambda random: _draw_unitary(dims, random))
 
     def instance(self, values: dict[str, Any]) -> Instance | None:
-        rule, env = self.rule, {**self._env, **self.rule.new_env(), **values}
+        rule, env, dims = self.rule, {**self._env, **self.rule.new_env(), **values}, tuple(self._dims)
         for name, places in self._places.items():
             if name in values:
-                env[name] = Tests(tuple(zip(places, values[name])), SameDim(env["d"]))
-        described = {"d": rule.scope.dim, **self.sizes, **values}
+                env[name] = Tests(tuple(zip(places, values[name])), dims)
+        described = {"d": rule.scope.dim, **self.sizes, **{name: env[name] for name in rule.open_dims}, **values}
+        if set(dims) - {rule.scope.dim}:
+            described["dimensions"] = dims
         text = ", ".join(f"{name} = {_value_text(value)}" for name, value in described.items())
         try:
             with suppress(UnknownNameError):  # The left side may need constants of the header.
                 if not self._as_matched(rule.left(env)):
                     return None
-            if rule.failed_guard(env, self._width) or not (gates := self._as_matched(left := rule.left(env))):
+            if rule.read_header(env, dims) or not (gates := self._as_matched(left := rule.left(env))):
                 return None
             right = rule.right(env)
             if not rule.span.source.shipped:
                 measure(right, Work())
                 flatten(right)
+            promises = self._promises(env)
         except NotImplementedError:  # The rule looks inside its unitary, so that cannot stay opaque.
             self.complete = False
             random = Random(text)
-            concrete = {
-                name: _draw_unitary(rule.scope.dim, 1, random) for name, v in values.items() if isinstance(v, Opaque)
-            }
+            concrete = {name: _draw_unitary(v.dims, random) for name, v in values.items() if isinstance(v, Opaque)}
             return self.instance(values | concrete)
         except QuditError as error:
             error.notes.insert(0, f"This is rule `{rule.name}` at {text}. If it is not meant for that, add a `where`.")
             raise
-        kinds = [Kind.DATA] * self._width + list(rule.ancilla_kinds(env))
-        wires = [Wire(name, rule.scope.dim, kind) for name, kind in zip(rule.wire_names(env), kinds)]
-        return Instance(text, wires, left, right, gates)
+        sorts = [*((Kind.DATA, dim) for dim in dims), *rule.ancilla_sorts(env)]
+        names = rule.wire_names(env)
+        wires = [Wire(names[wire], dim, kind, promises.get(wire)) for wire, (kind, dim) in enumerate(sorts)]
+        given = {name: env[name] for name in [*rule.open_dims, *rule.open_sizes]}
+        return Instance(text, wires, left, right, gates, given)
+
+    def _promises(self, env: Env) -> dict[int, Levels | None]:
+        promises: dict[int, Levels | None] = {}
+        for name, declared in self.rule.wires.items():
+            if declared.promise and self._places[name]:
+                found = declared_promises(declared.promise(env), self.dims_at(name), Kind.DATA)
+                promises.update(zip(self._places[name], found or ()))
+        return promises
 
     def _as_matched(self, left: Sequence[Statement]) -> list[Gate]:
         gates = flatten(left, keep=lambda _macro: True)
@@ -191,6 +245,8 @@ def _value_text(value: Any) -> str:
         return "any unitary"
     if hasattr(value, "matrix"):
         return "a random unitary"
+    if isinstance(value, Action):
+        return "a sum" if isinstance(value, Shift) else f"perm({_value_text(images_of(value))})"
     text = str(value).replace(",)", ")").replace("(", "[").replace(")", "]").replace(" ", "")
     return text if len(text) <= _LONGEST_VALUE_TEXT else f"{text[:_LONGEST_VALUE_TEXT]}…"
 
@@ -205,17 +261,26 @@ def _level_sets(dim: int) -> _Domain:
     return _Domain(2**dim - 2, lambda: map(members, range(1, 2**dim - 1)), draw)
 
 
-def _repeated(one: _Domain, size: int | None, *plain: Sequence[Any]) -> _Domain:
-    """Guards mostly ask for plain values, or for nearly all plain, so those are drawn often."""
-    if size is None:
-        return one
+def _levels(dim: int) -> _Domain:
+    return _Domain(dim, lambda: range(dim), lambda random: random.randrange(dim))
+
+
+def _held_sets(dim: int) -> _Domain:
+    some, every = _level_sets(dim), tuple(range(dim))
+    return _Domain(some.size + 1, lambda: [*some.every(), every], lambda r: r.choice([some.draw(r), every]))
+
+
+def _repeated(each: Sequence[_Domain], *plain: Sequence[Any]) -> _Domain:
+    """A value for each wire. Guards mostly ask for plain values, or for nearly all plain, so those are drawn often."""
 
     def draw(random: Random) -> tuple[Any, ...]:
-        usual = random.choice([*plain, [one.draw(random)]])
+        if not each:
+            return ()
+        usual = random.choice([*plain, [min(each, key=lambda one: one.size).draw(random)]])
         share = random.choice([0, 0, 0.3, 1])
-        return tuple(one.draw(random) if random.random() < share else random.choice(usual) for _ in range(size))
+        return tuple(one.draw(random) if random.random() < share else random.choice(usual) for one in each)
 
-    return _Domain(one.size**size, lambda: product(one.every(), repeat=size), draw)
+    return _Domain(math.prod(one.size for one in each), lambda: product(*(one.every() for one in each)), draw)
 
 
 def _draw_permutation(size: int, random: Random) -> Images:
@@ -233,6 +298,13 @@ def _draw_permutation(size: int, random: Random) -> Images:
     return tuple(images)
 
 
-def _draw_unitary(dim: int, width: int, random: Random) -> Any:
-    real, imaginary = np.random.default_rng(random.getrandbits(64)).normal(size=(2, dim**width, dim**width))
-    return unitary((dim,) * width, np.linalg.qr(real + 1j * imaginary)[0])
+def _draw_unitary(dims: Dims, random: Random) -> Action:
+    states = math.prod(dims)
+    real, imaginary = np.random.default_rng(random.getrandbits(64)).normal(size=(2, states, states))
+    return unitary(dims, np.linalg.qr(real + 1j * imaginary)[0])
+
+
+def _draw_gate(dims: Dims, name: str, random: Random) -> Action:
+    if len(dims) <= 2 and random.random() < 0.3:
+        return Opaque(dims[0], name, False) if len(dims) == 1 else Shift(dims, random.choice([1, -1]))
+    return function(dims, _draw_permutation(math.prod(dims), random))

@@ -1,117 +1,225 @@
-"""Lending ancillas: how many of each kind a gate can have, and which wires they are."""
+"""Lending wires to the gates of a list. A program and the body of a rule are such lists alike.
+
+A gate may borrow any wire that it does not touch. A wire is clean where it is known to hold 0. One whose
+output is ignored may be spoilt once the list has no more use for it.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from itertools import islice
-from typing import NamedTuple
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from itertools import chain, islice
+from typing import Any, NamedTuple
 
-from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.wires import Kind
-from qudit_dsl.rewrite.shapes import shape_of
-from qudit_dsl.rewrite.zeros import ZeroTracker
+from qudit_dsl.circuit.actions import Action
+from qudit_dsl.circuit.blocks import Composite, Group
+from qudit_dsl.circuit.derivation import Step, Use
+from qudit_dsl.circuit.gates import Gate, Levels
+from qudit_dsl.circuit.unitaries import Unitary
+from qudit_dsl.circuit.wires import Dims, Kind, Wire
+from qudit_dsl.rewrite.shapes import Shape, shape_of
+from qudit_dsl.rewrite.supplies import SOURCES, Sort, Supply, Turn
+from qudit_dsl.rewrite.tracking import Tracker
 
 
-class Supply(NamedTuple):
-    """Numbers of spare wires, by what may be done with them."""
+class Frame(NamedTuple):
+    """The wires of a list of gates."""
 
-    clean: int = 0
-    borrowed: int = 0
-    burnable: int = 0
-    garbage: int = 0
+    dims: Dims
+    starts: Mapping[int, Levels]
+    """The wires that cannot start on every level."""
+    ancillas: Mapping[int, Kind]
 
     @classmethod
-    def of(cls, kinds: Sequence[Kind]) -> Supply:
-        return cls(*map(kinds.count, KINDS))
+    def of_wires(cls, wires: Sequence[Wire]) -> Frame:
+        starts = {n: wire.levels for n, wire in enumerate(wires) if wire.promise or wire.kind.starts_at_zero}
+        ancillas = {n: wire.kind for n, wire in enumerate(wires) if wire.kind is not Kind.DATA}
+        return cls(tuple([wire.dim for wire in wires]), starts, ancillas)
 
-    def plus(self, more: Supply) -> Supply:
-        return Supply(*map(sum, zip(self, more)))
-
-    def after(self, needs: Supply) -> Supply | None:
-        """What is left when the needs are met with the least valuable wires, or None if they cannot be."""
-        left = dict(zip(KINDS, self))
-        for kind, sources in _SOURCES.items():
-            wanted = needs[KINDS.index(kind)]
-            for source in sources:
-                taken = min(wanted, left[source])
-                left[source] -= taken
-                wanted -= taken
-            if wanted:
-                return None
-        return Supply(*left.values())
-
-    def capped(self, most: int) -> Supply:
-        """Wires past what any rule could use only make equal searches look different."""
-        clean, burnable, garbage = min(self.clean, most), min(self.burnable, most), min(self.garbage, most)
-        return Supply(clean, min(most, sum(self) - clean - burnable - garbage), burnable, garbage)
+    @classmethod
+    def of_body(cls, shape: Shape, ancillas: Sequence[Sort]) -> Frame:
+        kinds = {wire: kind for wire, (kind, _) in enumerate(ancillas, shape.width)}
+        zeros = {wire: (0,) for wire, kind in kinds.items() if kind.starts_at_zero}
+        return cls(shape.dims + tuple([dim for _, dim in ancillas]), shape.held | zeros, kinds)
 
 
-KINDS = (Kind.CLEAN, Kind.BORROWED, Kind.BURNABLE, Kind.GARBAGE)
+@dataclass(eq=False, slots=True)
+class Demand:
+    """What a gate can have of its list's own wires. Spare wires from outside are added as its turn allows.
 
-# What can stand in for each kind, cheapest first. The hardest kinds to find are served first.
-_SOURCES = {
-    Kind.BURNABLE: (Kind.BURNABLE,),
-    Kind.GARBAGE: (Kind.GARBAGE, Kind.BURNABLE),
-    Kind.CLEAN: (Kind.CLEAN, Kind.BURNABLE),
-    Kind.BORROWED: (Kind.BORROWED, Kind.GARBAGE, Kind.CLEAN, Kind.BURNABLE),
-}
+    Within one list, equal demands are one object.
+    """
 
-BEFORE, BURNS, AFTER = range(3)
+    shape: Shape
+    own: Supply
+    turn: Turn
 
-
-class Demand(NamedTuple):
-    """What a gate of a body can have of the spare wires, whatever those are."""
-
-    shape: Gate
-    zeros: int
-    """How many of the body's own wires hold 0 and are idle."""
-    turn: int
-    """Only the last wide gate may burn wires, so that all before it can have them as clean."""
-
-    def supply(self, width: int, spare: Supply) -> Supply:
-        """In a body on `width` wires of its own."""
-        clean = self.zeros + spare.clean + (spare.burnable if self.turn == BEFORE else 0)
-        burnable = spare.burnable if self.turn == BURNS else 0
-        garbage = spare.garbage + (spare.burnable if self.turn == AFTER else 0)
-        idle = width + sum(spare) - self.shape.width
-        return Supply(clean, idle - clean - burnable - garbage, burnable, garbage)
+    def supply(self, spare: Supply) -> Supply:
+        return self.own.plus(spare, self.turn)
 
 
-def last_wide(gates: Sequence[Gate]) -> int:
-    return next((place for place in reversed(range(len(gates))) if gates[place].width > 2), len(gates))
+class _Moment(NamedTuple):
+    demand: Demand
+    places: tuple[int, ...]
+    """Where the wires of the shape stand."""
+    idle: Mapping[Kind, Iterable[int]] = {}
+    """The own wires that are better than borrowed. It may list the gate's, and changes with the next moment."""
 
 
-def demands(gates: Sequence[Gate], zeros: Collection[int]) -> Iterator[Demand]:
-    burner = last_wide(gates)
-    if not zeros:  # Then equal gates ask for the same, and a ladder has each gate several times.
-        for turn, part in enumerate((gates[:burner], gates[burner : burner + 1], gates[burner + 1 :])):
-            asked = {gate: Demand(shape_of(gate), 0, turn) for gate in set(part)}
-            yield from map(asked.__getitem__, part)
-        return
-    tracker = ZeroTracker(zeros)
-    for place, gate in enumerate(gates):
-        idle_zeros = len(tracker.zeros) - len(tracker.zeros.intersection(gate.touched))
-        tracker.apply(gate)
-        yield Demand(shape_of(gate), idle_zeros, BEFORE if place < burner else BURNS if place == burner else AFTER)
+class Lender:
+    def __init__(self, frame: Frame, gates: Sequence[Gate], narrowest: int) -> None:
+        """Gates on fewer than `narrowest` wires are lent nothing."""
+        self.frame, self.gates, self._narrowest = frame, gates, narrowest
+        self._distinct = dict.fromkeys(gates)
+        self._made: dict[tuple[Shape, Supply, Turn], Demand] = {}
+        self._totals = Counter(frame.dims)
 
+    @cached_property
+    def demands(self) -> list[Demand]:
+        return [moment.demand for moment in self._moments()]
 
-class Pool(NamedTuple):
-    """The wires around a gate at one moment, in groups that need not be copied. `borrowed` may list them all."""
+    @cached_property
+    def counted(self) -> Counter[Demand]:
+        return Counter(self.demands)
 
-    clean: Sequence[Iterable[int]]
-    borrowed: Sequence[Iterable[int]]
-    burnable: Sequence[Iterable[int]]
-    garbage: Sequence[Iterable[int]]
+    def instead(self, gates: Sequence[Gate]) -> Lender:
+        """For another list on the same wires."""
+        return Lender(self.frame, gates, self._narrowest)
 
-    def lend(self, kinds: Sequence[Kind], busy: Iterable[int]) -> tuple[int, ...]:
-        """A wire for each kind. The supply must have been found large enough."""
-        taken = set(busy)
-        lent: dict[Kind, Iterator[int]] = {}
-        for kind, sources in _SOURCES.items():
-            offered = (wire for source in sources for group in self[KINDS.index(source)] for wire in group)
-            wires = list(islice(_untaken(offered, taken), kinds.count(kind)))
-            lent[kind] = iter(wires)
-        return tuple([next(lent[kind]) for kind in kinds])
+    def uses(self, steps: Sequence[Step], spare: Supply) -> tuple[list[Use], list[Sort]]:
+        """Each gate's step on real wires, and the spare wires that they turn out to need, after the list's own."""
+        width = end = len(self.frame.dims)
+        outside: dict[Sort, range] = {}
+        for sort, count in spare.counts:
+            outside[sort] = range(end, end := end + count)
+        roles: defaultdict[int, set[Sort]] = defaultdict(set)
+        known: dict[tuple[tuple[int, ...], Demand, Step], Use] = {}
+        uses = []
+        for moment, step in zip(self._moments(), steps):
+            if not step.ancillas:
+                uses.append(Use(step, moment.places))
+                continue
+            use = None if moment.idle else known.get((moment.places, moment.demand, step))
+            if use is None:
+                sorts = list(zip(step.ancillas, step.dims[len(moment.places) :]))
+                lent = self._lend(sorts, moment, outside)
+                for wire, sort in zip(lent, sorts):
+                    if wire >= width:
+                        roles[wire].add(sort)
+                use = known[moment.places, moment.demand, step] = Use(step, moment.places + lent)
+            uses.append(use)
+        if roles:
+            numbers = {wire: number for number, wire in enumerate(sorted(roles), width)}
+            uses = [
+                Use(use.step, tuple([numbers.get(wire, wire) for wire in use.wires])) if use.step.ancillas else use
+                for use in uses
+            ]
+        return uses, [_weakest(roles[wire]) for wire in sorted(roles)]
+
+    def _moments(self) -> Iterator[_Moment]:
+        gates, frame = self.gates, self.frame
+        served = self._distinct.keys() - self._unserved.keys()
+        if not served:
+            yield from map(self._unserved.__getitem__, gates)
+            return
+        burner = next((place for place in reversed(range(len(gates))) if gates[place].width > 2), len(gates))
+        turns = [Turn.BEFORE] * burner + [Turn.BURNS] + [Turn.AFTER] * (len(gates) - burner - 1)
+        if any(map(_has_amplitudes, {gate.action for gate in self._distinct})):
+            turns = [Turn.AMPLITUDES] * len(gates)
+        disposable = [wire for wire, kind in frame.ancillas.items() if kind.ends_anywhere]
+        if frame.starts or disposable:
+            yield from self._followed(served, turns, [] if turns[0] is Turn.AMPLITUDES else disposable)
+            return
+        moments = {key: self._moment(*key) for key in set(zip(gates, turns)) if key[0] in served}
+        yield from (moments.get(key) or self._unserved[key[0]] for key in zip(gates, turns))
+
+    def _followed(self, served: set[Gate], turns: Sequence[Turn], disposable: Sequence[int]) -> Iterator[_Moment]:
+        """The moments of a list in which they depend on the gates before."""
+        gates = self.gates
+        released: defaultdict[int, list[int]] = defaultdict(list)
+        last_use = {wire: place for place, gate in enumerate(gates) for wire in gate.touched} if disposable else {}
+        for wire in disposable:
+            released[last_use.get(wire, -1) + 1].append(wire)
+        tracker = Tracker(self.frame.starts)
+        free_zeros: set[int] = set()
+        garbage: set[int] = set()
+        last_served = next(place for place in reversed(range(len(gates))) if gates[place] in served)
+        for place, (gate, turn) in enumerate(zip(gates[: last_served + 1], turns)):
+            for wire in released.get(place, ()):
+                (free_zeros if wire in tracker.zeros else garbage).add(wire)
+            if gate in served:
+                burnable = free_zeros if turn is Turn.BURNS else set()
+                tracker.forget(burnable)
+                idle = {Kind.CLEAN: tracker.zeros, Kind.BURNABLE: burnable, Kind.GARBAGE: garbage}
+                yield self._moment(gate, turn, idle, tracker)
+                garbage |= burnable
+            else:
+                yield self._unserved[gate]
+            tracker.apply(gate)
+        yield from map(self._unserved.__getitem__, gates[last_served + 1 :])
+
+    @cached_property
+    def _unserved(self) -> dict[Gate, _Moment]:
+        dims, moments = self.frame.dims, {}
+        demands: dict[Any, Demand] = {}
+        for gate in self._distinct:
+            action, places, controls = gate
+            if len(places) + len(controls) < self._narrowest:
+                key: Any = action
+                if controls:
+                    ((wire, levels),) = controls
+                    key, places = (action, levels, dims[wire]), (*places, wire)
+                if key not in demands:
+                    demands[key] = Demand(shape_of(gate, dims)[0], Supply(), Turn.UNSERVED)
+                moments[gate] = _Moment(demands[key], places)
+        return moments
+
+    def _moment(
+        self, gate: Gate, turn: Turn, idle: Mapping[Kind, set[int]] = {}, tracker: Tracker | None = None
+    ) -> _Moment:
+        dims = self.frame.dims
+        starts = tuple(map(tracker.held, gate.wires)) if tracker and self._narrowest == 1 else ()
+        shape, places = shape_of(gate, dims, tracker and tracker.held, starts)
+        counts = {(Kind.BORROWED, dim): total - shape.dims.count(dim) for dim, total in self._totals.items()}
+        for kind, wires in idle.items():
+            if len(self._totals) == 1:  # Then a long list with many clean wires need not visit them at each gate.
+                found = {dims[0]: len(wires) - len(wires.intersection(places))}
+            else:
+                found = Counter(map(dims.__getitem__, wires.difference(places)))
+            for dim, count in found.items():
+                counts[kind, dim] = count
+                counts[Kind.BORROWED, dim] -= count
+        key = (shape, Supply.of(counts), turn)
+        return _Moment(self._made.get(key) or self._made.setdefault(key, Demand(*key)), places, idle)
+
+    @cached_property
+    def _borrowable(self) -> dict[int, list[int]]:
+        """By dimension. Wires that were declared as ancillas go first, and of those the borrowed ones."""
+        dims, _, ancillas = self.frame
+        first = sorted(ancillas, key=lambda wire: ancillas[wire] is not Kind.BORROWED)
+        wires = dict.fromkeys(chain(first, range(len(dims))))
+        return {dim: [wire for wire in wires if dims[wire] == dim] for dim in self._totals}
+
+    def _lend(self, sorts: Sequence[Sort], moment: _Moment, outside: Mapping[Sort, range]) -> tuple[int, ...]:
+        """A wire for each sort. The supply has been found large enough."""
+        dims, turn, taken = self.frame.dims, moment.demand.turn, set(moment.places)
+
+        def offered(kind: Kind, dim: int) -> Iterator[int]:
+            for source in SOURCES[kind]:
+                if source is Kind.BORROWED:
+                    yield from self._borrowable.get(dim, ())
+                else:
+                    yield from (wire for wire in moment.idle.get(source, ()) if dims[wire] == dim)
+                for (spare, its_dim), wires in outside.items():
+                    if its_dim == dim and turn.serves_as(spare) is source:
+                        yield from wires
+
+        lent: dict[Sort, Iterator[int]] = {}
+        for sort, count in sorted(Counter(sorts).items(), key=lambda item: list(SOURCES).index(item[0][0])):
+            lent[sort] = iter(list(islice(_untaken(offered(*sort), taken), count)))
+        return tuple([next(lent[sort]) for sort in sorts])
 
 
 def _untaken(wires: Iterable[int], taken: set[int]) -> Iterator[int]:
@@ -119,3 +227,29 @@ def _untaken(wires: Iterable[int], taken: set[int]) -> Iterator[int]:
         if wire not in taken:
             taken.add(wire)
             yield wire
+
+
+def _weakest(roles: set[Sort]) -> Sort:
+    """The least that a wire must promise, to serve in all of these ways."""
+    kinds, dims = zip(*roles)
+    spoilt = any(kind.ends_anywhere for kind in kinds)
+    if any(kind.starts_at_zero for kind in kinds):
+        return Kind.BURNABLE if spoilt else Kind.CLEAN, dims[0]
+    return Kind.GARBAGE if spoilt else Kind.BORROWED, dims[0]
+
+
+def _has_amplitudes(action: Action) -> bool:
+    return _holds_unitary(action) if isinstance(action, Composite) else isinstance(action, Unitary)
+
+
+@lru_cache(maxsize=256)
+def _holds_unitary(action: Composite) -> bool:
+    stack = [action.call(range(action.width)).opened()]
+    while stack:
+        group = stack.pop()
+        for statement in chain(group.outer, group.body):
+            if not isinstance(statement, Gate):
+                stack.append(statement if isinstance(statement, Group) else statement.opened())
+            elif _has_amplitudes(statement.action):
+                return True
+    return False

@@ -2,131 +2,184 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from dataclasses import dataclass, field
+import math
+from collections.abc import Sequence
 
 from qudit_dsl import limits
-from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.actions import add_constant, swap_levels
+from qudit_dsl.circuit.blocks import Block, Composite
 from qudit_dsl.circuit.recursion import Recursion, run_deep
 from qudit_dsl.errors import QuditError
-from qudit_dsl.rewrite.lending import Supply
+from qudit_dsl.language.rules import Rule
+from qudit_dsl.rewrite import bounds
+from qudit_dsl.rewrite.costs import Cost, Measure
+from qudit_dsl.rewrite.gate_sets import GateSet
+from qudit_dsl.rewrite.lending import Demand, Lender
+from qudit_dsl.rewrite.plans import Candidate, ListPlan, Plan, list_cost
 from qudit_dsl.rewrite.rulebook import Rewrite, Rulebook
-from qudit_dsl.rewrite.targets import Cost, Target, total_cost
+from qudit_dsl.rewrite.shapes import Shape, shape_with
+from qudit_dsl.rewrite.supplies import Supply
 
 # A macro's body is its meaning, and may be far longer than any rule for it. A wider one is a last resort.
 _WIDEST_BODY_TO_COMPARE = 8
-
-
-@dataclass(eq=False)
-class Candidate:
-    rewrite: Rewrite
-    spare: Supply | None
-    """The ancillas that its body can still have, or None if it cannot have its own."""
-    beaten_by: str | None = None
-    parts: Counter[Plan] | None = None
-    """The plans for its body. None if it was not tried, or was dropped at `stopped_at`."""
-    stopped_at: Plan | None = None
-
-    @property
-    def cost(self) -> Cost | None:
-        if self.parts is None or any(plan.cost is None for plan in self.parts):
-            return None
-        return total_cost((plan.cost, times) for plan, times in self.parts.items() if plan.cost)
-
-    def is_matched_by(self, plan: Plan) -> bool:
-        """Whether the plan is by now at least as cheap as this rewrite, which applies."""
-        too_dear = self.stopped_at is not None and self.stopped_at.cost is not None
-        applies = self.spare is not None and bool(self.cost or self.beaten_by or too_dear)
-        return applies and plan.cost is not None
-
-
-@dataclass(eq=False)
-class Plan:
-    """With a cost but no choice, the gate is in the target set. With no cost, it cannot be built."""
-
-    shape: Gate
-    supply: Supply
-    cost: Cost | None = None
-    choice: Candidate | None = None
-    candidates: list[Candidate] = field(default_factory=list)
-    settled: bool = False
-
-    def consider(self, candidate: Candidate) -> bool:
-        cost = candidate.cost
-        if cost is None or (self.cost is not None and cost >= self.cost):
-            return False
-        self.cost, self.choice = cost, candidate
-        return True
+# The paper's rules write a table or a matrix out state by state. For a larger one they are a last resort.
+_MOST_STATES_TO_COMPARE = 9
 
 
 class Planner:
-    def __init__(self, book: Rulebook, target: Target, thorough: bool = False) -> None:
-        """A thorough planner does not take the rules' word for what they beat, and costs every loser in full."""
-        self.book = book
-        self.target = target
+    def __init__(
+        self, book: Rulebook, gate_set: GateSet, measure: Measure = Measure.GATES, thorough: bool = False
+    ) -> None:
+        """A thorough planner guesses nothing, ignores `beats`, and costs every loser in full."""
+        self.book, self.gate_set, self.measure = book, gate_set, measure
         self._thorough = thorough
-        self._plans: dict[tuple[Gate, Supply], Plan] = {}
+        self._plans: dict[tuple[Shape, Supply], Plan] = {}
+        self._units: dict[int, Cost] = {}
         self._path: dict[Plan, str] = {}
         """The plans being worked on, and the rule that each is trying."""
         self._loop_heads: set[Plan] = set()
         self._waiting: list[Plan] = []
 
-    def plan(self, shape: Gate, supply: Supply) -> Plan:
-        known = self._plans.get((shape, supply))
-        return known or run_deep(self._plan(shape, supply))
+    def plan(self, shape: Shape, supply: Supply) -> Plan:
+        return self._plans.get((shape, supply)) or run_deep(self._plan(shape, supply))
 
-    def _plan(self, shape: Gate, offered: Supply) -> Recursion[Plan]:
-        if self.target.holds(shape):
-            leaf = Plan(shape, Supply(), self.target.cost(shape), settled=True)
+    def plan_list(self, lender: Lender, spare: Supply) -> ListPlan:
+        return ListPlan(lender, {demand: self.plan(demand.shape, demand.supply(spare)) for demand in lender.counted})
+
+    def _plan(self, shape: Shape, offered: Supply) -> Recursion[Plan]:
+        if known := self._plans.get((shape, offered)):
+            return known
+        if (price := self.gate_set.price(shape)) is not None:
+            leaf = Plan(shape, Supply(), Cost.of_gate(shape.gate, price, self.measure), settled=True)
             plan = self._plans[shape, offered] = self._plans.setdefault((shape, Supply()), leaf)
             return plan
-        rewrites = self.book.offers(shape).rewrites
-        supply = offered.capped(max([2 * shape.width + 2, *(sum(rewrite.needs) for rewrite in rewrites)]))
+        users, shipped = self.book.rules_for(shape)
+        supply = offered.capped(max(2 * shape.width + 2, self.book.most_ancillas(users, shape)))
         if known := self._plans.get((shape, supply)):
             self._plans[shape, offered] = known
             return known
         plan = self._plans[shape, offered] = self._plans[shape, supply] = Plan(shape, supply)
         if len(self._path) > limits.RULE_DEPTH.most:
             raise self._endless()
+        self._path[plan] = ""
         beaten: dict[str, str] = {}
-        for rewrite in rewrites:
-            self._path[plan] = rewrite.name
-            candidate = Candidate(rewrite, supply.after(rewrite.needs), beaten.get(rewrite.name))
-            if rewrite.rule is None and plan.choice and shape.width > _WIDEST_BODY_TO_COMPARE:
-                candidate.beaten_by = plan.choice.rewrite.name
-            plan.candidates.append(candidate)
-            if candidate.spare is not None and candidate.beaten_by is None:
-                yield from self._try(plan, candidate, candidate.spare)
-                plan.consider(candidate)
-            if rewrite.rule and candidate.is_matched_by(plan) and not self._thorough:
-                beaten = dict.fromkeys(rewrite.beats, rewrite.name) | beaten
-        self._path.pop(plan, None)
+        for rewrite in self.book.rewrites(users, shape, supply):
+            yield from self._compete(plan, [rewrite], beaten)
+        yield from self._try_shipped(plan, shipped, beaten)
+        action = shape.action
+        if isinstance(action, Composite) and (
+            not plan.choice or action.width <= _WIDEST_BODY_TO_COMPARE or isinstance(action.macro, Block)
+        ):
+            yield from self._compete(plan, [self.book.unfolding(shape)], beaten)
+        del self._path[plan]
         self._settle(plan)
         return plan
 
-    def _try(self, plan: Plan, candidate: Candidate, spare: Supply) -> Recursion[None]:
-        width = plan.shape.width + len(candidate.rewrite.ancillas)
-        parts: Counter[Plan] = Counter()
-        so_far = Cost()
-        for demand, times in candidate.rewrite.demands.items():
-            key = (demand.shape, demand.supply(width, spare))
-            part = self._plans.get(key) or (yield self._plan(*key))
-            parts[part] += times
+    def _try_shipped(self, plan: Plan, rules: Sequence[Rule], beaten: dict[str, str]) -> Recursion[None]:
+        """The likely rules first, and the others only if none of those can build the gate."""
+        shape, supply, likely = plan.shape, plan.supply, rules
+        if not self._thorough:
+            for rule in rules if len(shape.tests) > 1 else ():
+                for rewrite in self.book.rewrites([rule], shape, supply) if rule.may_only_rename else ():
+                    if rewrite.only_renames:
+                        yield from self._compete(plan, [rewrite], beaten)
+                        if plan.candidates[-1].cost is not None:
+                            return
+            likely = [rule for rule in rules if self.book.could_have_ancillas(rule, supply)]
+            if model := bounds.model_of(shape, supply):
+                likely = _near_the_best(likely, (yield self._plan(model.shape, model.supply)), model.faithful)
+            elif not isinstance(shape.action, Composite) and math.prod(shape.action.dims) > _MOST_STATES_TO_COMPARE:
+                likely = [rule for rule in likely if shape.action.width == 1 or rule.folder != "paper"]
+        for chosen in (likely, [rule for rule in rules if rule not in likely]):
+            tried = {candidate.rewrite for candidate in plan.candidates}
+            rewrites = self.book.rewrites(chosen, shape, supply)
+            yield from self._compete(plan, [rewrite for rewrite in rewrites if rewrite not in tried], beaten)
+            if plan.choice:
+                return
+
+    def _compete(self, plan: Plan, rewrites: Sequence[Rewrite], beaten: dict[str, str]) -> Recursion[None]:
+        """Those that promise most go first, so that the others can be dropped early."""
+        candidates = [
+            Candidate(rewrite, plan.supply.after(rewrite.needs), beaten_by=beaten.get(rewrite.name))
+            for rewrite in rewrites
+        ]
+        plan.candidates += candidates
+        open_ones = []
+        for candidate in candidates:
+            if candidate.spare is not None and candidate.beaten_by is None:
+                self._path[plan] = candidate.rewrite.name
+                costs = yield from self._floors(plan, candidate.rewrite.lender, candidate.spare)
+                wide = max([demand.shape.width for demand in costs], default=0)
+                promise = (wide > 3, list_cost(candidate.rewrite.lender, costs))
+                open_ones.append((promise, candidate, candidate.spare, costs))
+        for _, candidate, spare, costs in sorted(open_ones, key=lambda item: item[0]):
+            self._path[plan] = candidate.rewrite.name
+            yield from self._try(plan, candidate, spare, costs)
+            plan.consider(candidate)
+        for candidate in candidates if not self._thorough and plan.cost is not None else ():
+            if candidate.too_dear or candidate.beaten_by or candidate.cost is not None:
+                for name in candidate.rewrite.beats:
+                    beaten.setdefault(name, candidate.rewrite.name)
+
+    def _floors(self, plan: Plan, lender: Lender, spare: Supply) -> Recursion[dict[Demand, Cost]]:
+        """The least that each gate of a body can cost. A gate on two wires is planned at once, and shared by many."""
+        costs = {}
+        for demand in lender.counted:
+            key = (demand.shape, demand.supply(spare))
+            part = self._plans.get(key)
+            if part is None and plan.shape.width > 2 >= demand.shape.width and demand.shape.action.width == 1:
+                part = yield self._plan(*key)
+            if part and part.settled and part.cost:
+                costs[demand] = part.cost
+            elif demand.shape.width > 2:
+                costs[demand] = bounds.floor(*key, (yield from self._unit(demand.shape.action.dim)))
+            else:
+                costs[demand] = Cost()
+        return costs
+
+    def _unit(self, dim: int) -> Recursion[Cost]:
+        """What the cheapest controlled gate costs."""
+        if dim not in self._units:
+            self._units[dim], costs = Cost(), []
+            for action in (swap_levels(dim, 0, 1), add_constant(dim, 1)):
+                plan = yield self._plan(shape_with(action, (((0,), dim, ()),)), Supply())
+                costs.append(plan.cost or Cost())
+            self._units[dim] = min(costs)
+        return self._units[dim]
+
+    def _try(self, plan: Plan, candidate: Candidate, spare: Supply, costs: dict[Demand, Cost]) -> Recursion[None]:
+        lender, parts = candidate.rewrite.lender, {}
+        check = True
+        for demand in sorted(costs, key=lambda demand: -demand.shape.width):
+            supply = demand.supply(spare)
+            part = self._plans.get((demand.shape, supply))
+            if not self._thorough and (check or part is None) and self._is_hopeless(plan, lender, costs):
+                candidate.too_dear = True
+                return
+            if demand.shape is plan.shape and part is None and candidate.rewrite.ancillas:
+                return  # The same gate with fewer ancillas costs no less.
+            check = False
+            parts[demand] = part = part or (yield self._plan(demand.shape, supply))
             if part in self._path:
                 self._loop_heads.add(part)
-            if part.settled and part.cost:
-                so_far = total_cost([(so_far, 1), (part.cost, times)])
-            too_dear = plan.cost is not None and so_far > plan.cost and not self._thorough
-            if too_dear or (part.settled and part.cost is None):
-                candidate.stopped_at = part
+            if part.settled and part.cost is None:
+                candidate.blocked_by = part
                 return
-        candidate.parts = parts
+            if part.settled and part.cost:
+                costs[demand] = part.cost
+        candidate.parts = ListPlan(lender, parts)
+
+    def _is_hopeless(self, plan: Plan, lender: Lender, costs: dict[Demand, Cost]) -> bool:
+        if plan.cost is None or len(costs) > 64:  # Adding up so many again and again would take longer.
+            return False
+        slack = bounds.SLACK if plan.shape.width >= bounds.SMALLEST_MODEL else 1
+        first = 0 if self.measure is Measure.DEPTH else 1
+        return list_cost(lender, costs)[first] > slack * plan.cost[first]
 
     def _settle(self, plan: Plan) -> None:
         """Plans that lead back to one still being worked on wait for it, and then improve each other."""
         self._loop_heads.discard(plan)
-        parts = (part for candidate in plan.candidates for part in candidate.parts or ())
-        if all(part.settled for part in parts):
+        if all(candidate.is_settled for candidate in plan.candidates):
             plan.settled = True
         else:
             self._waiting.append(plan)
@@ -141,3 +194,18 @@ class Planner:
         error = limits.RULE_DEPTH.error()
         error.notes.insert(0, f"The rules never stop: … → {' → '.join(list(self._path.values())[-6:])} → …")
         return error
+
+
+def _near_the_best(rules: Sequence[Rule], model: Plan, faithful: bool) -> Sequence[Rule]:
+    """The rules that did well on a model of the gate, and those of which it says nothing."""
+    if model.cost is None:
+        return rules
+    best = model.cost.depth or model.cost.price or model.cost.two_qudit
+    judged, near = set(), set()
+    for candidate in model.candidates:
+        rule, cost = candidate.rewrite.rule, candidate.cost
+        judged.add(rule)
+        nearly_affordable = candidate.spare is None and candidate.rewrite.needs.size <= 2 * model.supply.size
+        if nearly_affordable or (cost and (cost.depth or cost.price or cost.two_qudit) <= bounds.SLACK * best):
+            near.add(rule)
+    return [rule for rule in rules if rule in near or not (faithful or rule in judged)]

@@ -1,58 +1,89 @@
-"""Why a gate cannot be built, and what would help."""
+"""Why a gate cannot be built, and what would help. What is impossible is told apart from what our rules lack."""
 
 from __future__ import annotations
 
-import math
+from collections.abc import Iterator
 
 from qudit_dsl.circuit import permutations
-from qudit_dsl.circuit.actions import Exchange, Permutation, Table
+from qudit_dsl.circuit.actions import Exchange, Permutation, Shift, Table, images_of
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.text import gate_text
 from qudit_dsl.circuit.unitaries import Unitary
+from qudit_dsl.circuit.wires import Kind
 from qudit_dsl.errors import QuditError, counted
-from qudit_dsl.rewrite.lending import KINDS, Supply
-from qudit_dsl.rewrite.planning import Candidate, Plan, Planner
+from qudit_dsl.rewrite.planning import Planner
+from qudit_dsl.rewrite.plans import Candidate, Plan
+from qudit_dsl.rewrite.shapes import Shape
+from qudit_dsl.rewrite.supplies import Supply
 
 _LONGEST_GATE_TEXT = 90
 _MOST_RULES_NAMED = 4
 
 
 def refusal(program: Program, gate: Gate, plan: Plan, planner: Planner) -> QuditError:
-    span, width = program.span_of_gate(gate), len(program.wires)
-    if planner.target.counts_t and isinstance(gate.action, Unitary):
-        notes = [
-            "The set takes permutations and `Z` under any controls, and `H`, `S` and `T` under none.",
-            "Nothing is approximated, so write it with those, or drop `--to`.",
-        ]
-        return QuditError("this gate is outside the Clifford+T set", notes, span)
-    message = f"this gate cannot be built from {planner.target.title} on these {counted(width, 'wire')}"
-    if program.dim % 2 == 0 and gate.width == width > 2 and _is_odd(gate):
-        reason = f"At d = {program.dim} it is an odd permutation, and every G-gate on {width} wires is an even one."
-        return QuditError(message, [reason, f"Add one spare wire: `borrowed {_free_name(program)}`."], span)
-    for kind, more in (
-        ("borrowed", Supply(borrowed=1)),
-        ("clean", Supply(clean=1)),
-        ("clean", Supply(clean=2)),
-    ):
-        if planner.plan(plan.shape, plan.supply.plus(more)).cost is not None:
-            need = "known to hold 0 here" if more.clean else "that it does not touch"
-            size = "[2]" if more.clean > 1 else ""
-            notes = [
-                f"The rules need {counted(sum(more), 'more wire')} {need}.",
-                f"Declare `{kind} {_free_name(program)}{size}`.",
-            ]
-            return QuditError(message, notes, span)
-    return QuditError(message, _dead_end(plan, planner), span)
+    span, gate_set, shape = program.span_of_gate(gate), planner.gate_set, plan.shape
+    for dim in set(shape.dims):
+        if not gate_set.has_gates_at(dim):
+            notes = [*gate_set.notes[:1], "Drop `--to` to get G-gates, which exist at any d."]
+            return QuditError(f"there are no {gate_set.title} at d = {dim}", notes, span)
+    message = f"this gate cannot be built from {gate_set.title} on these {counted(len(program.wires), 'wire')}"
+    reason = _impossibility(program, shape)
+    for kind, dim, count in _more_wires(shape):
+        if planner.plan(shape, plan.supply.plus(Supply.of({(kind, dim): count}))).cost is None:
+            continue
+        need = "known to hold 0 here" if kind is Kind.CLEAN else "that it does not touch"
+        levels = f" of {dim} levels" * (dim != program.dim)
+        wire = f"{kind} {_free_name(program)}{f'[{count}]' * (count > 1)}{f': {dim}' * (dim != program.dim)}"
+        notes = [reason or f"Our rules need {counted(count, 'more wire')}{levels} {need}.", f"Declare `{wire}`."]
+        if max(shape.dims) == 2:
+            notes.insert(1, "Give each qubit a spare level with `--levels 3`, or add a wire that has one.")
+        return QuditError(message, notes, span)
+    if isinstance(gate.action, Unitary) and gate_set.counts_t:
+        notes = [*gate_set.notes, "Write it with those, or drop `--to`."]
+        return QuditError(f"this gate is outside the set of {gate_set.title}", notes, span)
+    return QuditError(message, [*filter(None, [reason]), *_dead_end(plan, planner)], span)
 
 
-def _is_odd(gate: Gate) -> bool:
-    action = gate.action
-    if isinstance(action, Permutation | Table):
-        odd = permutations.parity(action.images) == 1
-    else:
-        odd = isinstance(action, Exchange)
-    return odd and math.prod(len(levels) % 2 for _, levels in gate.controls) == 1
+def _more_wires(shape: Shape) -> Iterator[tuple[Kind, int, int]]:
+    """Some ancillas that might help, the least demanding first."""
+    dims = list(dict.fromkeys([shape.action.dim, *sorted(shape.dims), 3, 4]))
+    if max(shape.dims) == 2:
+        yield Kind.CLEAN, 3, 1
+    yield from ((Kind.BORROWED, dim, 1) for dim in dims if dim in shape.dims)
+    yield from ((Kind.CLEAN, dim, count) for count in (1, 2) for dim in dims)
+
+
+def _impossibility(program: Program, shape: Shape) -> str | None:
+    """Why no circuit of permutations on two wires each can be this gate, whatever the rules."""
+    if not isinstance(shape.action, Permutation | Shift | Table | Exchange) or shape.width < 3:
+        return None
+    if max(program.dims) == 2 and not shape.held and _is_not_affine(shape):
+        return "This is impossible, because on qubits alone permutations of two wires make only affine maps."
+    all_even = sum(dim % 2 == 0 for dim in program.dims)
+    even = sum(dim % 2 == 0 for dim in shape.dims)
+    free = not any(len(wire.levels) < wire.dim or wire.kind.ends_anywhere for wire in program.wires)
+    if free and even == all_even > 2 and _is_odd(shape):
+        return (
+            f"This is impossible, because it is an odd permutation, and with {even} wires of even dimension "
+            "every permutation of two wires is an even one."
+        )
+    return None
+
+
+def _is_not_affine(shape: Shape) -> bool:
+    if len(shape.tests) > 1 or isinstance(shape.action, Exchange):
+        return True
+    images = images_of(shape.action)
+    linear = [image ^ images[0] for image in images]
+    if shape.tests:  # Under a control, only adding a constant is affine.
+        return linear != list(range(len(images)))
+    return any(linear[state] != linear[state & -state] ^ linear[state & (state - 1)] for state in range(len(images)))
+
+
+def _is_odd(shape: Shape) -> bool:
+    odd = isinstance(shape.action, Exchange) or permutations.parity(images_of(shape.action)) == 1
+    return odd and all(len(levels) % 2 for levels, _, _ in shape.tests)
 
 
 def _free_name(program: Program) -> str:
@@ -60,25 +91,21 @@ def _free_name(program: Program) -> str:
     return next(name for n in range(len(taken) + 1) if (name := f"spare{n or ''}") not in taken)
 
 
-def shape_text(shape: Gate) -> str:
+def shape_text(shape: Shape) -> str:
     """A shape as a gate on targets `t` and controls `x`."""
-    targets = len(shape.wires)
+    targets = shape.action.width
     names = ["t"] if targets == 1 else [f"t[{index}]" for index in range(targets)]
-    return shortened(gate_text(shape, names + [f"x[{index}]" for index in range(len(shape.controls))]))
+    return shortened(gate_text(shape.gate, names + [f"x[{index}]" for index in range(len(shape.tests))], shape.dims))
 
 
 def shortened(text: str) -> str:
     return text if len(text) <= _LONGEST_GATE_TEXT else f"{text[:40]}…{text[-45:]}"
 
 
-def supply_text(supply: Supply) -> str:
-    return " and ".join(f"{count:,} {kind}" for kind, count in zip(KINDS, supply) if count) or "no"
-
-
 def blocking_part(candidate: Candidate) -> Plan | None:
     """A gate of its body that cannot be built."""
-    parts = [candidate.stopped_at] if candidate.stopped_at else candidate.parts or []
-    return next((part for part in parts if part.cost is None), None)
+    parts = candidate.parts.by_demand.values() if candidate.parts else ()
+    return candidate.blocked_by or next((part for part in parts if part.cost is None), None)
 
 
 def _dead_end(plan: Plan, planner: Planner) -> list[str]:
@@ -100,10 +127,10 @@ def _dead_end(plan: Plan, planner: Planner) -> list[str]:
         ]
     way = f", which {' → '.join(list(path.values())[-6:])} leads to" if path else ""
     reasons = [
-        f"`{candidate.rewrite.name}` needs {supply_text(candidate.rewrite.needs)} wires."
+        f"`{candidate.rewrite.name}` needs {candidate.rewrite.needs.text(plan.shape.dims)} wires."
         for candidate in plan.candidates
     ]
-    guards = planner.book.offers(plan.shape).failed_guards
+    guards = planner.book.failed_guards(plan.shape, plan.supply)
     reasons += [f"`{rule.name}` needs `{span.text}`." for rule, span in guards.items()]
     return [
         f"No rule applies to `{shape_text(plan.shape)}`{way}.",

@@ -2,104 +2,159 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import cached_property
-from operator import itemgetter
-from typing import NamedTuple, cast
+from itertools import product
+from typing import cast
 
+from qudit_dsl.circuit.actions import Permutation
 from qudit_dsl.circuit.blocks import Composite, Group, Macro, flatten
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.wires import Kind
 from qudit_dsl.errors import Span
 from qudit_dsl.language.macros import MacroDefinition, measure
+from qudit_dsl.language.rule_files import RuleFile
 from qudit_dsl.language.rules import Rule
 from qudit_dsl.language.values import Env, Work
-from qudit_dsl.rewrite.lending import Demand, Supply, demands
+from qudit_dsl.rewrite.lending import Frame, Lender
 from qudit_dsl.rewrite.matching import matches, may_match
+from qudit_dsl.rewrite.shapes import Shape
+from qudit_dsl.rewrite.supplies import Supply
+
+_Given = tuple[tuple[str, int], ...]
+"""Values for the names that a rule leaves to the supply, as in `clean c[m]: e`."""
 
 
 class Rewrite:
     """A rule matched on a shape, or with no rule, a macro's own body."""
 
-    def __init__(self, book: Rulebook, shape: Gate, rule: Rule | None, env: Env, backwards: bool) -> None:
+    def __init__(self, book: Rulebook, shape: Shape, rule: Rule | None, env: Env, backwards: bool) -> None:
         self._book, self._shape, self._env, self._backwards = book, shape, env, backwards
         self.rule = rule
         self.name = rule.name if rule else "unfold"
-        self.ancillas = rule.ancilla_kinds(env) if rule else ()
+        self.rank = book.rank(rule)
+        self.ancillas = rule.ancilla_sorts(env) if rule else ()
         self.needs = Supply.of(self.ancillas)
         self.beats = rule.beaten(env) if rule else set()
 
     @cached_property
-    def body(self) -> list[Gate]:
-        if self.rule is None:
-            action, wires, controls = self._shape
-            return flatten([cast(Composite, action).call(wires, controls).opened()], self._book.names_macro)
-        statements = self.rule.right(self._env)
-        if not self.rule.span.source.shipped:
-            measure(statements, Work(), self._book.names_macro)
-        return flatten([Group(statements, inverted=self._backwards)], self._book.names_macro)
-
-    @cached_property
-    def demands(self) -> Counter[Demand]:
-        return Counter(demands(self.body, self.zeros))
+    def lender(self) -> Lender:
+        return Lender(Frame.of_body(self._shape, self.ancillas), self._body(), self._book.narrowest_served)
 
     @property
-    def zeros(self) -> list[int]:
-        return [wire for wire, kind in enumerate(self.ancillas, self._shape.width) if kind.starts_at_zero]
+    def only_renames(self) -> bool:
+        """Whether it leaves one gate of the same kind and no wider, between permutations of single wires."""
+        rest = [gate for gate in self.lender.gates if gate.width > 1 or not isinstance(gate.action, Permutation)]
+        action = self._shape.action
+        return len(rest) <= 1 and all(
+            type(gate.action) is type(action) and gate.action.width == action.width for gate in rest
+        )
 
     @property
     def wire_names(self) -> list[str]:
         return self.rule.wire_names(self._env) if self.rule else []
 
-
-class Offers(NamedTuple):
-    rewrites: list[Rewrite]
-    failed_guards: dict[Rule, Span]
-    """Rules that would match, but for this guard."""
+    def _body(self) -> list[Gate]:
+        if self.rule is None:
+            action, wires, controls = self._shape.gate
+            call = cast(Composite, action).call(wires, controls)._replace(dims=self._shape.dims)
+            return flatten([call.opened()], self._book.names_macro)
+        statements = self.rule.right(self._env)
+        if not self.rule.span.source.shipped:
+            measure(statements, Work(), self._book.names_macro)
+        return flatten([Group(statements, inverted=self._backwards)], self._book.names_macro)
 
 
 class Rulebook:
-    def __init__(self, rules: Iterable[Rule]) -> None:
-        rules = list(rules)
-        self.cleanups = [rule for rule in rules if rule.is_cleanup]
-        self.expansions = _winners_first([rule for rule in rules if not rule.is_cleanup])
-        self._macros = {rule.patterns[0].macro.fingerprint for rule in self.expansions if rule.patterns[0].macro}
+    def __init__(self, own: Sequence[Rule], files: Sequence[RuleFile], dim: int) -> None:
+        """A program's `own` rules keep its `dim`. Files are read anew for each dimension that a gate's wires have."""
+        self._own, self._files = own, files
+        self.rules = _winners_first([*own, *(rule for file in files for rule in file.rules(dim))])
+        self._ranks = {rule.span: rank for rank, rule in enumerate(self.rules)}
+        users = [rule for rule in self.rules if not rule.span.source.shipped]
+        self.narrowest_served = 1 if any(rule.ancillas or rule.has_promises for rule in users) else 3
+        """No shipped rule has a use for spare wires or levels at a gate on two wires."""
+        named = [rule.patterns[0].macro for rule in self.rules if not rule.is_cleanup]
+        self._macros = {macro.fingerprint for macro in named if macro}
         self._named: dict[Macro, bool] = {}
-        self._by_kind: dict[type, list[Rule]] = {}
-        self._offers: dict[Gate, Offers] = {}
+        self._by_kind: dict[object, tuple[list[Rule], list[Rule]]] = {}
+        self._found: dict[tuple[Shape, Rule, _Given], list[Rewrite] | Span] = {}
+
+    def rank(self, rule: Rule | None) -> int:
+        return self._ranks[rule.span] if rule else len(self._ranks)
 
     def names_macro(self, macro: Macro) -> bool:
         if macro not in self._named:
-            self._named[macro] = cast(MacroDefinition, macro).fingerprint in self._macros
+            self._named[macro] = isinstance(macro, MacroDefinition) and macro.fingerprint in self._macros
         return self._named[macro]
 
-    def offers(self, shape: Gate) -> Offers:
-        if shape not in self._offers:
-            offers = self._offers[shape] = Offers([], {})
-            kind = type(shape.action)
-            if kind not in self._by_kind:
-                self._by_kind[kind] = [rule for rule in self.expansions if may_match(rule, [kind])]
-            for rule in self._by_kind[kind]:
-                self._add_offers(offers, rule, shape)
-            if isinstance(shape.action, Composite):
-                offers.rewrites.append(Rewrite(self, shape, None, {}, False))
-        return self._offers[shape]
+    def rules_on(self, dims: Collection[int], target_dim: int) -> list[Rule]:
+        """Those that could be about wires of these dimensions. Where no wire has `d`, that is the target's."""
+        rules = [rule for rule in self._own if rule.scope.dim in dims or not rule.has_plain_wires]
+        for dim in sorted(dims):
+            rules += [r for file in self._files for r in file.rules(dim) if r.has_plain_wires or dim == target_dim]
+        return sorted(rules, key=self.rank)
 
-    def _add_offers(self, offers: Offers, rule: Rule, shape: Gate) -> None:
-        """A rule also serves the inverse of its left side, run backwards, unless it starts from 0 and ends anywhere."""
-        reversible = shape.action.inverse is not shape.action and all(
-            kind is not Kind.BURNABLE for _, kind in rule.ancillas
-        )
-        for backwards in (False, True)[: 1 + reversible]:
-            found = list(matches(rule, [shape.inverse if backwards else shape], shape.width))
-            envs = [env for env in found if isinstance(env, dict)]
-            offers.rewrites.extend(Rewrite(self, shape, rule, env, backwards) for env in envs)
-            if envs:
-                offers.failed_guards.pop(rule, None)
-                return
-            if found:
-                offers.failed_guards.setdefault(rule, cast(Span, found[0]))
+    def rules_for(self, shape: Shape) -> tuple[list[Rule], list[Rule]]:
+        """The user's rules that may match, and the shipped ones."""
+        action, dims = shape.action, frozenset(shape.dims)
+        key = (type(action), action.dim, dims, bool(shape.held))
+        if key not in self._by_kind:
+            rules = [r for r in self.rules_on(dims, action.dim) if not r.is_cleanup and may_match(r, [type(action)])]
+            shipped = [rule for rule in rules if rule.span.source.shipped and (shape.held or not rule.has_promises)]
+            self._by_kind[key] = [rule for rule in rules if not rule.span.source.shipped], shipped
+        return self._by_kind[key]
+
+    def could_have_ancillas(self, rule: Rule, supply: Supply) -> bool:
+        return all(declared.size or supply.dims_for(kind) for declared, kind in rule.ancillas)
+
+    def most_ancillas(self, rules: Sequence[Rule], shape: Shape) -> int:
+        return max([rewrite.needs.size for rewrite in self.rewrites(rules, shape, Supply())], default=0)
+
+    def rewrites(self, rules: Iterable[Rule], shape: Shape, supply: Supply) -> list[Rewrite]:
+        found = [self._match(shape, rule, given) for rule in rules for given in _choices(rule, supply)]
+        return [rewrite for rewrites in found if isinstance(rewrites, list) for rewrite in rewrites]
+
+    def unfolding(self, shape: Shape) -> Rewrite:
+        return Rewrite(self, shape, None, {}, False)
+
+    def failed_guards(self, shape: Shape, supply: Supply) -> dict[Rule, Span]:
+        """The rules that would match, but for this guard."""
+        guards = {}
+        for rules in self.rules_for(shape):
+            for rule in rules:
+                found = [self._match(shape, rule, given) for given in _choices(rule, supply)]
+                if all(isinstance(each, Span) for each in found):
+                    guards[rule] = cast(Span, found[0])
+        return guards
+
+    def _match(self, shape: Shape, rule: Rule, given: _Given) -> list[Rewrite] | Span:
+        """A rule also serves the inverse of its left side, run backwards, unless it starts from 0 or from a promise."""
+        if (shape, rule, given) not in self._found:
+            result: list[Rewrite] | Span = []
+            reversible = shape.action.inverse is not shape.action and not (shape.starts and rule.has_promises)
+            for backwards in (False, True)[
+                : 1 + (reversible and all(k is not Kind.BURNABLE for _, k in rule.ancillas))
+            ]:
+                gate = shape.gate.inverse if backwards else shape.gate
+                found = list(matches(rule, [gate], shape.dims, shape.held, dict(given)))
+                if envs := [env for env in found if isinstance(env, dict)]:
+                    result = [Rewrite(self, shape, rule, env, backwards) for env in envs]
+                    break
+                if found and not isinstance(result, Span):
+                    result = cast(Span, found[0])
+            self._found[shape, rule, given] = result
+        return self._found[shape, rule, given]
+
+
+def _choices(rule: Rule, supply: Supply) -> Iterator[_Given]:
+    """Each dimension that the supply has for an ancilla, and for an open size, all the wires of that dimension."""
+    open_dims = {name: supply.dims_for(kind) or [rule.scope.dim] for name, kind in rule.open_dims.items()}
+    for dims in product(*open_dims.values()):
+        given = dict(zip(open_dims, dims))
+        for name, (declared, kind) in rule.open_sizes.items():
+            given[name] = supply.most(kind, given.get(declared.dim_name or "", rule.scope.dim))
+        yield tuple(given.items())
 
 
 def _winners_first(rules: list[Rule]) -> list[Rule]:
@@ -112,4 +167,4 @@ def _winners_first(rules: list[Rule]) -> list[Rule]:
             break
         for rule, other in late:
             ranks[other] = max(ranks[other], ranks[rule] + 1)
-    return [rule for rule, _ in sorted(ranks.items(), key=itemgetter(1))]
+    return sorted(rules, key=ranks.__getitem__)

@@ -1,24 +1,67 @@
-"""A gate's shape: the gate up to a renaming of its wires."""
+"""A gate's shape: the gate up to a renaming of its wires, with what is known of those wires."""
 
-from functools import lru_cache
-from operator import itemgetter
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+from weakref import WeakValueDictionary
 
 from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.gates import Gate, Levels
+from qudit_dsl.circuit.wires import Dims
 
-_LEVELS = itemgetter(1)
+Test = tuple[Levels, int, Levels]
+"""A control without its wire: the levels that pass, the dimension, and the levels that it may hold, or () for all."""
 
-
-def shape_of(gate: Gate) -> Gate:
-    """The same gate on wires 0, 1, 2, …, with its controls sorted by their levels."""
-    return _shape(gate.action, *sorted(map(_LEVELS, gate.controls)))
-
-
-def places_of(gate: Gate) -> tuple[int, ...]:
-    """Where wire 0, 1, 2, … of the shape stands in the gate."""
-    return gate.wires + tuple([wire for wire, _ in sorted(gate.controls, key=_LEVELS)])
+_LIVE: WeakValueDictionary[Any, Shape] = WeakValueDictionary()
 
 
-@lru_cache(maxsize=4096)
-def _shape(action: Action, *levels: Levels) -> Gate:
-    return Gate(action, tuple(range(action.width)), tuple(enumerate(levels, action.width)))
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """Equal shapes are one object. Get one from `shape_with`."""
+
+    action: Action
+    tests: tuple[Test, ...]
+    starts: tuple[Levels, ...]
+    """The levels that each of the action's wires may hold. Empty unless a rule could ask."""
+
+    @cached_property
+    def gate(self) -> Gate:
+        """On wires 0, 1, 2, …"""
+        first = self.action.width
+        return Gate(self.action, tuple(range(first)), tuple(enumerate([test[0] for test in self.tests], first)))
+
+    @cached_property
+    def dims(self) -> Dims:
+        return self.action.dims + tuple([test[1] for test in self.tests])
+
+    @cached_property
+    def width(self) -> int:
+        return self.action.width + len(self.tests)
+
+    @cached_property
+    def held(self) -> dict[int, Levels]:
+        """The wires that have spare levels, and the levels that they may hold."""
+        controls = {wire: test[2] for wire, test in enumerate(self.tests, self.action.width) if test[2]}
+        return {wire: levels for wire, levels in enumerate(self.starts) if levels} | controls
+
+
+def shape_with(action: Action, tests: tuple[Test, ...], starts: tuple[Levels, ...] = ()) -> Shape:
+    key = (action, tests, starts if any(starts) else ())
+    return _LIVE.get(key) or _LIVE.setdefault(key, Shape(*key))
+
+
+def shape_of(
+    gate: Gate, dims: Sequence[int], held: Callable[[int], Levels] | None = None, starts: tuple[Levels, ...] = ()
+) -> tuple[Shape, tuple[int, ...]]:
+    """The shape, which has its controls sorted, and where its wire 0, 1, 2, … stands in the gate."""
+    action, wires, controls = gate
+    if len(controls) < 2:
+        only = tuple([(levels, dims[wire], held(wire) if held else ()) for wire, levels in controls])
+        return shape_with(action, only, starts), gate.touched
+    tests = [(levels, dims[wire], held(wire) if held else ()) for wire, levels in controls]
+    order = sorted(range(len(tests)), key=tests.__getitem__)
+    places = wires + tuple([controls[place][0] for place in order])
+    return shape_with(action, tuple(map(tests.__getitem__, order)), starts), places

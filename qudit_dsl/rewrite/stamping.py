@@ -7,12 +7,12 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from qudit_dsl.circuit.counts import Counts
 from qudit_dsl.circuit.derivation import Step, Use, steps_below
 from qudit_dsl.circuit.flat import FlatGates, IndexArray
+from qudit_dsl.rewrite.costs import Cost
 
 
-def stamp(uses: Sequence[Use], width: int, counts: Mapping[Step, Counts]) -> FlatGates:
+def stamp(uses: Sequence[Use], width: int, counts: Mapping[Step, Cost]) -> FlatGates:
     size, wire_type = sum(counts[use.step].total for use in uses), np.min_scalar_type(width)
     form = np.empty(size, np.min_scalar_type(len(counts)))
     first, second = np.empty((2, size), wire_type)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from qudit_dsl.circuit.permutations import Images, cycles
-from qudit_dsl.circuit.wires import digits_of
+from qudit_dsl.circuit.wires import Dims, digits_of
 
 State = tuple[int, ...]
 
@@ -27,20 +27,20 @@ class ThreeCycle(NamedTuple):
     line: State
 
 
-def three_cycles(images: Images, dim: int, width: int) -> tuple[tuple[ThreeCycle, ...], tuple[State, ...]]:
+def three_cycles(images: Images, dims: Dims) -> tuple[tuple[ThreeCycle, ...], tuple[State, ...]]:
     """The 3-cycles in time order, and the two states left to exchange after them if the function is odd."""
-    todo = [[digits_of(state, [dim] * width) for state in cycle] for cycle in cycles(images)]
-    found = []
+    todo = [[digits_of(state, dims) for state in cycle] for cycle in cycles(images)]
+    found: list[ThreeCycle] = []
     pair: list[State] = []
     while todo:
         cycle = todo.pop()
         if len(cycle) >= 3:
             triple, rest = _cut(cycle)
-            found.append(_plan(triple, dim))
+            found += _plans(triple, dims)
             todo += rest
         elif len(cycle) == 2 and pair:
             # Two exchanges make two 3-cycles.
-            found.append(_plan((pair[0], pair[1], cycle[0]), dim))
+            found += _plans((pair[0], pair[1], cycle[0]), dims)
             todo.append([cycle[0], pair[0], cycle[1]])
             pair = []
         elif len(cycle) == 2:
@@ -63,14 +63,18 @@ def _moves(states: tuple[State, ...]) -> int:
     return sum(spreads) - 2 * (2 in spreads)
 
 
-def _plan(states: tuple[State, ...], dim: int) -> ThreeCycle:
+def _plans(states: tuple[State, ...], dims: Dims) -> list[ThreeCycle]:
     columns = list(zip(*states))
-    pivot = max(range(len(columns)), key=lambda wire: len(set(columns[wire])))
+    pivot = max((wire for wire, dim in enumerate(dims) if dim > 2), key=lambda wire: len(set(columns[wire])))
     levels = list(columns[pivot])
+    if len(set(levels)) == 1:  # They differ only on qubits, so go by way of a fourth state.
+        first, second, third = states
+        fourth = (*first[:pivot], (first[pivot] + 1) % dims[pivot], *first[pivot + 1 :])
+        return _plans((first, second, fourth), dims) + _plans((first, fourth, third), dims)
     stray, witness = 0, (pivot + 1) % len(columns)
     if len(set(levels)) == 2:
         stray, twin = (i for i in range(3) if levels.count(levels[i]) == 2)
         witness = next(wire for wire, column in enumerate(columns) if column[stray] != column[twin])
-        levels[stray] = min(set(range(dim)) - set(levels))
+        levels[stray] = min(set(range(dims[pivot])) - set(levels))
     line = tuple(max(column, key=column.count) for column in columns)
-    return ThreeCycle(states, pivot, tuple(levels), stray, witness, line)
+    return [ThreeCycle(states, pivot, tuple(levels), stray, witness, line)]

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from qudit_dsl.rewrite.zeros import ZeroTracker
 
 from qudit_dsl.api import expanding
 from qudit_dsl.circuit.flat import FlatGates
@@ -11,7 +12,6 @@ from qudit_dsl.rewrite.building import Builder
 from qudit_dsl.rewrite.cleanup import Cleaner
 from qudit_dsl.rewrite.deriving import Deriver
 from qudit_dsl.rewrite.lending import Pool
-from qudit_dsl.rewrite.zeros import ZeroTracker
 
 TOFFOLI = "dim 3\nqudit x[4], t\nX(0,1) t if x == 0\n"
 BUSY = "dim 3\nqudit x[5], s, t\nclean c\nwithin { X(+1) c if s == 1 } apply { X(0,1) t if x == 0; X(+c) t }\n"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import islice, product
@@ -9,12 +10,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from qudit_dsl.circuit.actions import function
 from qudit_dsl.circuit.blocks import flatten
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.permutations import compose, rotation, swap
 from qudit_dsl.circuit.unitaries import Opaque, unitary
 from qudit_dsl.circuit.wires import Register, registers_of
-from qudit_dsl.language.patterns import DATA
+from qudit_dsl.language.patterns import ANY_GATE, DATA
 from qudit_dsl.language.rules import Rule
 from qudit_dsl.rewrite.instances import Cell, Instance, size_names
 
@@ -23,8 +25,9 @@ DIMENSIONS = (5, 4, 3, 6, 7, 8, 2)
 _SHORT_ENOUGH = 36
 _MOST_FOUND = 12
 _MOST_SIZES = 100
+_MOST_LAYOUTS = 8
 _MOST_VALUES = 200
-_SHOWN_BETTER = re.compile(r"^len\(|= \[[][]|unitary$")
+_SHOWN_BETTER = re.compile(r"^len\(|= \[[][]|unitary$|= perm|= a sum")
 
 
 class Example(NamedTuple):
@@ -37,8 +40,11 @@ class Example(NamedTuple):
 def telling_example(readings: Iterable[Rule], fixed: Mapping[str, int], boxed: Collection[str]) -> Example | None:
     """`readings` are one rule at each d to try. Macros are opened, but for those named in `boxed`."""
     found: list[Example] = []
-    for rule in readings:
-        examples = (_example(Cell(rule, sizes, _MOST_VALUES), boxed) for sizes in _size_choices(rule, fixed))
+    readings = list(readings)
+    for layout, rule in product(range(_MOST_LAYOUTS), readings):
+        if layout and (found or not rule.names_dims):
+            break
+        examples = (_example(Cell(rule, sizes, _MOST_VALUES, layout), boxed) for sizes in _size_choices(rule, fixed))
         for example in islice(filter(None, examples), _MOST_FOUND // 3):
             if len(example.right) <= _SHORT_ENOUGH:
                 return example
@@ -62,6 +68,8 @@ def _by_total(lengths: Sequence[int]) -> list[tuple[int, ...]]:
 
 
 def _liked_sizes(rule: Rule, name: str) -> Sequence[int]:
+    if name in rule.open_sizes:
+        return (2, 3, 4, 1, 5, 6, 7, 8)
     if name not in rule.sizes:
         return (0, 1, 2, 3, 4, 5) if rule.sizes else (1, 2, 3, 0, 4, 5)
     pattern = rule.patterns[0]
@@ -70,7 +78,7 @@ def _liked_sizes(rule: Rule, name: str) -> Sequence[int]:
         return (5, 4, 3, 2, 6, 7, 8, 1, 0)
     if pattern.macro:
         return (4, 3, 2, 5, 6, 7, 8, 1, 0)
-    has_table = any(variable.kind in ("permutation", "unitary") for variable in rule.variables.values())
+    has_table = any(variable.kind in ("permutation", "unitary", ANY_GATE) for variable in rule.variables.values())
     return range(1, 9) if has_table else (3, 2, 4, 5, 6, 7, 8, 1)
 
 
@@ -91,9 +99,12 @@ def _instances(cell: Cell) -> Iterator[Instance]:
     first = next(drawn, None)
     if first is None:
         return
-    widths = {register.name: register.size for register in registers_of(first.wires)}
     names = [name for name, variable in cell.rule.variables.items() if variable.kind != DATA]
-    choices = [_liked_values(cell, name, widths) for name in names]
+    choices = [_liked_values(cell, name) for name in names]
+    for name, declared in cell.rule.wires.items():
+        if declared.promise_name in cell.rule.traits:
+            names.append(declared.promise_name or "")
+            choices.append([((0, 1),) * len(cell.dims_at(name)) if cell.rule.variables[name].is_many else (0, 1)])
     for ranks in islice(_by_total([len(values) for values in choices]), _MOST_VALUES):
         if instance := cell.instance({name: values[rank] for name, values, rank in zip(names, choices, ranks)}):
             yield instance
@@ -101,8 +112,9 @@ def _instances(cell: Cell) -> Iterator[Instance]:
     yield from drawn
 
 
-def _liked_values(cell: Cell, name: str, widths: Mapping[str, int | None]) -> Sequence[Any]:
-    rule, dim = cell.rule, cell.rule.scope.dim
+def _liked_values(cell: Cell, name: str) -> Sequence[Any]:
+    rule, dims = cell.rule, cell.dims_at(name) or (cell.rule.scope.dim,)
+    dim = min(dims)
     kind, declared, _ = rule.variables[name]
     size = declared.size({**rule.new_env(), **cell.sizes}) if declared.size else cell.sizes.get(f"len({name})")
     sets = [levels for levels in [(0,), (1, 3), (1, 2), (1,), (0, 1, 2)] if levels[-1] < dim > len(levels)]
@@ -114,19 +126,19 @@ def _liked_values(cell: Cell, name: str, widths: Mapping[str, int | None]) -> Se
         return [(levels,) * many + ((0,),) * (size - many) for many in sorted({min(1, size), size}) for levels in sets]
     if kind == "number":
         return (1, 2)
-    pattern = next(pattern for pattern in rule.patterns if name in pattern.arguments)
-    parts = [] if pattern.macro else [widths.get(part, 0) for part in pattern.operands[0]]
-    width = sum(1 if part is None else part for part in parts) or 1
-    states = dim**width
+    states = math.prod(dims)
+    tables = [swap(dim, 0, 1), rotation(dim, 1), swap(dim, dim - 2, dim - 1)]
+    if len(dims) > 1:
+        tables = [compose(swap(states, 1, dim), swap(states, 1, states - 1))]
     if kind == "permutation":
-        if width > 1:
-            return [compose(swap(states, 1, dim), swap(states, 1, states - 1))]
-        return [swap(dim, 0, 1), rotation(dim, 1), swap(dim, dim - 2, dim - 1)]
-    if width == 1:
-        return [Opaque(dim, name, False)]
+        return tables
+    unknown = [Opaque(dim, name, False)] if len(dims) == 1 else []
+    if kind == ANY_GATE:
+        return [*unknown, *(function(dims, table) for table in tables)]
     turn = np.eye(states, dtype=np.complex128)
-    turn[np.ix_([0, dim + 1], [0, dim + 1])] = [[0.6, 0.8], [0.8, -0.6]]
-    return [unitary((dim,) * width, turn)]
+    if not unknown:
+        turn[np.ix_([0, dims[-1] + 1], [0, dims[-1] + 1])] = [[0.6, 0.8], [0.8, -0.6]]
+    return unknown or [unitary(dims, turn)]
 
 
 def _caption(instance: Instance) -> str:

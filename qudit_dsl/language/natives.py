@@ -1,0 +1,34 @@
+"""`native gate name costs 1 { … }`: a gate that a machine has, written like the left side of a rule."""
+
+from __future__ import annotations
+
+from qudit_dsl.errors import QuditError, Source
+from qudit_dsl.language.expressions import compile_expression
+from qudit_dsl.language.rules import Form
+from qudit_dsl.language.statements import Scope
+from qudit_dsl.language.tree import Node
+from qudit_dsl.language.values import Env, as_whole
+
+_USAGE = "Write `native gate name costs 1 { qudit a, b; X(+a) b }`. `costs` may be left out."
+
+
+class Native(Form):
+    def __init__(self, node: Node, source: Source, scope: Scope) -> None:
+        word, name, *costs, side = node.children
+        if word.text != "native" or (costs and costs[0].text != "costs"):
+            raise QuditError("this is not how a native gate is declared", [_USAGE], node.span(source))
+        super().__init__(name, side, source, scope)
+        self._price = compile_expression(costs[1], source) if costs else None
+        wide = len(self.wires) > 2 or any(self.variables[name].kind == "controls" for name in self.wires)
+        if len(self.patterns) > 1 or self.ancillas or self.has_promises or wide:
+            raise QuditError("a native gate is one gate, on one or two plain wires", [_USAGE], self.span)
+
+    def price(self, env: Env, width: int) -> int:
+        """Unless it says otherwise, a gate on two wires costs 1 and a gate on one is free."""
+        try:
+            price = as_whole(self._price(env), "a cost") if self._price else width - 1
+        except QuditError as error:
+            raise error.at(self.span) from None
+        if price < 0:
+            raise QuditError("a cost cannot be negative", ["Use 0 or more."], self.span)
+        return price
