@@ -137,14 +137,14 @@ class Form:
         return True
 
     def read_header(self, env: Env, gate_dims: Dims) -> Span | None:
-        """Add the header's constants to `env`, and its ancillas as wires after the gate's. Gives the guard that fails."""
+        """Add the header's constants to `env`, and its ancillas as wires after the gate's. Gives a failed guard."""
         width = len(gate_dims)
         dims: SameDim | list[int] = SameDim(env["d"])
         if self.names_dims and self.ancillas and not self._all_plain(env, gate_dims):
             dims = list(gate_dims)
-            for name in env.keys() & self.wires.keys():
-                old = env[name]
-                env[name] = Tests(old.controls, dims) if isinstance(old, Tests) else Wires(old.places, dims, old.single)
+        for name in env.keys() & self.wires.keys() if self.ancillas else ():
+            old = env[name]  # It must learn the dimensions of the ancillas, since it may be joined to them.
+            env[name] = Tests(old.controls, dims) if isinstance(old, Tests) else Wires(old.places, dims, old.single)
         try:
             for line in self._header:
                 if isinstance(line, Ancillas):

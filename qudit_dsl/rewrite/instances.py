@@ -68,7 +68,7 @@ def size_choices(rule: Rule, largest: int) -> list[dict[str, int]]:
 
 
 def layouts(rule: Rule) -> range:
-    """Layout 0 gives every wire the dimension d, where the rule allows. The others mix dimensions, by a seeded choice."""
+    """Layout 0 gives every wire the dimension d, where the rule allows. The others mix dimensions, by seed."""
     return range(1 + _MIXED_LAYOUTS * rule.names_dims)
 
 

@@ -181,7 +181,7 @@ class Lender:
     ) -> _Moment:
         dims = self.frame.dims
         starts = tuple(map(tracker.held, gate.wires)) if tracker and self._narrowest == 1 else ()
-        shape, places = shape_of(gate, dims, tracker and tracker.held, starts)
+        shape, places = shape_of(gate, dims, tracker.held if tracker else None, starts)
         counts = {(Kind.BORROWED, dim): total - shape.dims.count(dim) for dim, total in self._totals.items()}
         for kind, wires in idle.items():
             if len(self._totals) == 1:  # Then a long list with many clean wires need not visit them at each gate.

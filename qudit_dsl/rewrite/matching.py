@@ -6,6 +6,7 @@ A pattern only proposes values. The left side is then built from them and compar
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from qudit_dsl import limits
@@ -34,6 +35,7 @@ _ACTIONS_OF: dict[str, tuple[type, ...]] = {
 }
 
 Held = Mapping[int, Levels]
+_NONE: Mapping[Any, Any] = MappingProxyType({})
 """The levels that each wire may hold, where those are not all."""
 
 
@@ -54,7 +56,7 @@ def may_match(rule: Form, kinds: Sequence[type]) -> bool:
 
 
 def matches(
-    rule: Form, gates: Sequence[Gate], dims: Dims, held: Held = {}, given: Mapping[str, int] = {}
+    rule: Form, gates: Sequence[Gate], dims: Dims, held: Held = _NONE, given: Mapping[str, int] = _NONE
 ) -> Iterator[Env | Span]:
     """For gates on wires of these dimensions: each match, and each guard that spoilt one."""
     for env in proposals(rule, rule.patterns, gates, dims, held):
@@ -68,7 +70,7 @@ def matches(
 
 
 def proposals(
-    rule: Form, patterns: Sequence[GatePattern], gates: Sequence[Gate], dims: Dims, held: Held = {}
+    rule: Form, patterns: Sequence[GatePattern], gates: Sequence[Gate], dims: Dims, held: Held = _NONE
 ) -> list[Env]:
     plain = dims.count(rule.scope.dim) == len(dims)
     readings = [_arguments(rule, pattern, gate.action) for pattern, gate in zip(patterns, gates)]

@@ -8,7 +8,7 @@ def test_the_tree_has_counts_citations_and_losers():
     assert "Theorem III.6, Fig. 10" in text
     assert "not borrowed_ladder_P: it needs ancillas that are not there: 8 borrowed" in text
     assert "not half_split_P: " in text
-    assert "half_split_even: d % 2 == 0 and k >= 3" in text
+    assert "half_split_even: e % 2 == 0 and k >= 3" in text
 
 
 def test_the_advice_is_what_one_more_ancilla_really_saves():

@@ -123,15 +123,16 @@ def test_even_d_with_no_spare_wire_gets_the_parity_argument():
         "  |",
         "4 | X(0,1) t if a == 0 and b == 0",
         "  | ^^^^^^^^^^^^^^^^^^^^^^^^^^^^^",
-        "  = At d = 4 it is an odd permutation, and every G-gate on 3 wires is an even one.",
-        "  = Add one spare wire: `borrowed spare`.",
+        "  = This is impossible, because it is an odd permutation, and with 3 wires of even dimension "
+        "every permutation of two wires is an even one.",
+        "  = Declare `borrowed spare`.",
     ]
 
 
-def test_qubits_can_be_run_but_not_expanded():
+def test_a_toffoli_on_qubits_alone_points_to_spare_levels():
     circuit = qdt.parse(toffoli_text(2, 2))
     assert qdt.run(circuit, "001") == {(0, 0, 0, 0): 1}
-    with pytest.raises(qdt.QuditError, match="needs d ≥ 3"):
+    with pytest.raises(qdt.QuditError, match="(?s)only affine maps.*--levels 3"):
         qdt.expand(circuit)
 
 

@@ -10,8 +10,9 @@ import pytest
 import qudit_dsl as qdt
 from qudit_dsl.api.circuits import program_of
 from qudit_dsl.api.expanding import planner_for
-from qudit_dsl.rewrite.lending import Supply
+from qudit_dsl.circuit.wires import Kind
 from qudit_dsl.rewrite.shapes import shape_of
+from qudit_dsl.rewrite.supplies import Supply
 
 SWAP = "X(0,1)"
 THREE_CYCLE = "perm(v -> (v + 1) % 3 if v < 3 else v)"
@@ -30,9 +31,11 @@ def planner(dim, to=None, thorough=False):
 
 
 def cost(dim, gate, k, test="== 0", to=None, thorough=False, **supply):
-    (only,) = program_of(controlled(dim, gate, k, test)).gates
-    found = planner(dim, to, thorough).plan(shape_of(only), Supply(**supply)).cost
-    return float("inf") if found is None else found.t_gates if to else found.two_qudit
+    program = program_of(controlled(dim, gate, k, test))
+    shape, _ = shape_of(program.gates[0], program.dims)
+    wires = Supply.of({(Kind(kind), dim): count for kind, count in supply.items()})
+    found = planner(dim, to, thorough).plan(shape, wires).cost
+    return float("inf") if found is None else found.t_count if to else found.two_qudit
 
 
 def ladder(dim, tests):
@@ -116,10 +119,26 @@ def test_more_ancillas_never_cost_more(dim, gate, test):
         (3, "X(+1)", 7, {"garbage": 7}),
         (4, SWAP, 4, {"borrowed": 4}),
         (4, SWAP, 7, {"garbage": 7}),
+        (3, "X(+s)", 4, {"borrowed": 1}),
+        (3, SWAP, 17, {}),
+        (3, "H", 17, {"clean": 2}),
+        (5, THREE_CYCLE, 5, {"burnable": 2}),
     ],
 )
-def test_skipping_beaten_rules_loses_nothing(dim, gate, k, supply):
+def test_the_quick_planner_finds_the_thorough_ones_cost(dim, gate, k, supply):
     assert cost(dim, gate, k, **supply) == cost(dim, gate, k, thorough=True, **supply) < float("inf")
+
+
+@pytest.mark.parametrize("to", [None, "clifford+t"])
+@pytest.mark.parametrize("gate", [SWAP, "X(+1)", "X(+s)"])
+def test_best_is_never_dearer_than_paper(gate, to):
+    for k in (1, 2, 3, 5):
+        best, paper = (qdt.count(controlled(3, gate, k), rules=rules, to=to) for rules in ("best", "paper"))
+        assert best.t_count <= paper.t_count if to else best.two_qudit <= paper.two_qudit
+
+
+def test_a_swap_under_two_controls_takes_the_published_51_t():
+    assert qdt.count(controlled(3, SWAP, 2), to="clifford+t").t_count <= 51
 
 
 @pytest.mark.parametrize(

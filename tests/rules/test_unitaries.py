@@ -149,9 +149,9 @@ def test_clifford_t_toffoli_is_linear_with_no_ancilla(rules):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("dim 5\nqudit t\nX(0,1) t", "Clifford\\+T is for qutrits"),
-        ("dim 3\nqudit t\nphase(1, pi/5) t", "outside the Clifford\\+T set"),
-        ("dim 3\nqudit c, t\nT t if c == 0", "outside the Clifford\\+T set"),
+        ("dim 5\nqudit t\nX(0,1) t", "no Clifford\\+T gates at d = 5"),
+        ("dim 3\nqudit t\nphase(1, pi/5) t", "outside the set of Clifford"),
+        ("dim 3\nqudit c, t\nT t if c == 0", "outside the set of Clifford"),
     ],
 )
 def test_clifford_t_refusals(text, message):

@@ -4,17 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from qudit_dsl.rewrite.zeros import ZeroTracker
 
 from qudit_dsl.api import expanding
 from qudit_dsl.circuit.flat import FlatGates
-from qudit_dsl.rewrite.building import Builder
+from qudit_dsl.circuit.wires import Kind
+from qudit_dsl.rewrite import building
 from qudit_dsl.rewrite.cleanup import Cleaner
 from qudit_dsl.rewrite.deriving import Deriver
-from qudit_dsl.rewrite.lending import Pool
+from qudit_dsl.rewrite.lending import Lender
+from qudit_dsl.rewrite.tracking import Tracker
 
 TOFFOLI = "dim 3\nqudit x[4], t\nX(0,1) t if x == 0\n"
 BUSY = "dim 3\nqudit x[5], s, t\nclean c\nwithin { X(+1) c if s == 1 } apply { X(0,1) t if x == 0; X(+c) t }\n"
+NO_LONGER_BITS = "dim 3\nqudit x[3] in [0,1], t\nX(+1) x[1] if t == 0\nX(0,1) t if x == 1\n"
 UNTIDY = "dim 3\nqudit a, t\nX(+1) t; X(0,1) t if a == 0; X(+1) a; X(+1) a\n"
 USED_LATER = "dim 4\nqudit x[3], t\ngarbage g[2]\nX(0,1) t if x == 0\nfor w in g { X(+w) t }\n"
 
@@ -24,7 +26,7 @@ def after(owner, name, spoil):
 
     def plant(monkeypatch):
         real = getattr(owner, name)
-        monkeypatch.setattr(owner, name, lambda *arguments: spoil(real(*arguments), *arguments))
+        monkeypatch.setattr(owner, name, lambda *values, **named: spoil(real(*values, **named), *values))
 
     return plant
 
@@ -41,23 +43,25 @@ def dropped_from_output(flat, *_):
 
 
 def dropped_from_body(step, *_):
-    return replace(step, body=step.body[:-1])
+    return replace(step, body=step.body and step.body[:-1])
 
 
 def always_zero(_, tracker, gate):
     tracker.zeros |= tracker._watched
 
 
-def own_wire(lent, pool, kinds, busy):
-    return (busy[0], *lent[1:])
+def own_wire(lent, lender, sorts, moment, outside):
+    return (moment.places[0], *lent[1:])
 
 
-def early_garbage(surroundings, deriver, gates):
-    junk = set(deriver._disposable)
-    for gate, supply, pool in surroundings:
-        if gate.width > 2:
-            supply = supply._replace(garbage=len(junk), borrowed=0)
-        yield gate, supply, pool._replace(garbage=[junk])
+def early_garbage(moments, lender):
+    junk = {Kind.GARBAGE: {wire for wire, kind in lender.frame.ancillas.items() if kind is Kind.GARBAGE}}
+    for gate, moment in zip(lender.gates, moments):
+        yield lender._moment(gate, moment.demand.turn, junk) if junk[Kind.GARBAGE] and gate.width > 2 else moment
+
+
+def still_a_bit(_, tracker, wire):
+    return (0, 1) if wire < 3 else ()
 
 
 def merged_wrongly(cleaned, *_):
@@ -66,10 +70,10 @@ def merged_wrongly(cleaned, *_):
     return [wrong.get(gate, gate) for gate in gates], [e._replace(gates=tuple(map(wrong.get, e.gates))) for e in edits]
 
 
-def cancelled_across(cleaned, cleaner, gates):
+def cancelled_across(cleaned, cleaner, gates, dims):
     if len(gates) != 3:
         return cleaned
-    return gates[1:2], [real_edit._replace(positions=((0,), (2,))) for real_edit in cleaner.clean(gates[::2])[1]]
+    return gates[1:2], [real_edit._replace(positions=((0,), (2,))) for real_edit in cleaner.clean(gates[::2], dims)[1]]
 
 
 def unrecorded_edit(planned, *_):
@@ -79,15 +83,16 @@ def unrecorded_edit(planned, *_):
 FAULTS = {
     "a wrong wire in a stamped copy": (after(expanding, "stamp", wrong_wire), TOFFOLI, "is not what the rewrites give"),
     "a gate dropped from the output": (after(expanding, "stamp", dropped_from_output), TOFFOLI, "the rewrites add up"),
-    "a gate dropped from a body": (after(Builder, "step", dropped_from_body), TOFFOLI, "is wrong at d = 3"),
+    "a gate dropped from a body": (after(building, "Step", dropped_from_body), TOFFOLI, "is wrong at d = 3"),
     "a gate dropped from the program": (
         after(Deriver, "source_gates", lambda gates, _: gates[1:]),
         UNTIDY,
         "does not start from the program's gates",
     ),
-    "a busy wire lent as clean": (after(ZeroTracker, "apply", always_zero), BUSY, "it does not hold 0 there"),
-    "a gate's own wire lent": (after(Pool, "lend", own_wire), TOFFOLI + "clean c", "on wires that do not fit it"),
-    "garbage left too early": (after(Deriver, "_surroundings", early_garbage), USED_LATER, "a later gate uses it"),
+    "a busy wire lent as clean": (after(Tracker, "apply", always_zero), BUSY, "it does not hold 0 there"),
+    "a level in use taken as spare": (after(Tracker, "held", still_a_bit), NO_LONGER_BITS, "not hold 0 or 1"),
+    "a gate's own wire lent": (after(Lender, "_lend", own_wire), TOFFOLI + "clean c", "on wires that do not fit it"),
+    "garbage left too early": (after(Lender, "_moments", early_garbage), USED_LATER, "a later gate uses it"),
     "a wrong merge": (after(Cleaner, "clean", merged_wrongly), UNTIDY, "changes what the gates do"),
     "a clean-up across a gate that does not commute": (
         after(Cleaner, "clean", cancelled_across),
@@ -124,7 +129,7 @@ def test_a_planted_fault_is_refuted(name, expand, monkeypatch):
 
 def test_a_cache_entry_shared_between_dimensions_is_refuted(expand, monkeypatch):
     cache = {}
-    after(Builder, "step", lambda step, _, plan: cache.setdefault(plan.shape.controls, step))(monkeypatch)
+    after(building, "Step", lambda step, _, gate, *rest: cache.setdefault(gate.width, step) if gate.width == 5 else step)(monkeypatch)
     assert expand(TOFFOLI)[0].code == 0
     result, written = expand(TOFFOLI.replace("dim 3", "dim 5"))
     assert (result.code, result.out, written) == (1, "", [])
