@@ -15,7 +15,8 @@ from qudit_dsl.rewrite.costs import Cost
 from qudit_dsl.rewrite.shapes import Shape, shape_with
 from qudit_dsl.rewrite.supplies import Supply
 
-SMALLEST_MODEL = 10
+_PLANS_A_RIVAL = 150
+_SMALLEST_MODEL = 10
 _LARGEST_MODEL = 60
 _SHRINKAGE = 4
 _FEW = 3
@@ -37,6 +38,11 @@ def floor(shape: Shape, supply: Supply, unit: Cost) -> Cost:
     return Cost(unit.depth * (passes * tests.bit_length() - passes), unit.price * (passes * (tests - 1) + 1))
 
 
+def patience(shape: Shape) -> float:
+    """How many more plans a better way to build a gate is worth. Mixed wires give a search no end of variants."""
+    return math.inf if len(set(shape.dims)) == 1 and not shape.held else _PLANS_A_RIVAL
+
+
 class Model(NamedTuple):
     shape: Shape
     supply: Supply
@@ -46,9 +52,9 @@ class Model(NamedTuple):
 
 def model_of(shape: Shape, supply: Supply) -> Model | None:
     """The same gate with its long runs of like wires cut short, if that makes it much smaller."""
-    if shape.width <= 3 * SMALLEST_MODEL // 2:
+    if shape.width <= 3 * _SMALLEST_MODEL // 2:
         return None
-    ratio = min(max(SMALLEST_MODEL, shape.width // _SHRINKAGE), _LARGEST_MODEL) / shape.width
+    ratio = min(max(_SMALLEST_MODEL, shape.width // _SHRINKAGE), _LARGEST_MODEL) / shape.width
 
     def shrunk(count: int, least: int = _FEW) -> int:
         return min(count, max(least, math.ceil(count * ratio)))

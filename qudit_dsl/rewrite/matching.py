@@ -35,8 +35,8 @@ _ACTIONS_OF: dict[str, tuple[type, ...]] = {
 }
 
 Held = Mapping[int, Levels]
-_NONE: Mapping[Any, Any] = MappingProxyType({})
 """The levels that each wire may hold, where those are not all."""
+_NONE: Mapping[Any, Any] = MappingProxyType({})
 
 
 class _Site(NamedTuple):
@@ -227,6 +227,8 @@ def _give_wires(site: _Site, env: Env, names: Sequence[str], places: Sequence[in
     for name, size in zip(names, sizes):
         if size is None:
             size, spare = spare, 0
+        if name in env and tuple(env[name].places) != tuple(places[:size]):
+            return False
         _give(rule, env, name, _register(site, name, places[:size]))
         places = places[size:]
     return True

@@ -39,6 +39,8 @@ class Planner:
         """The plans being worked on, and the rule that each is trying."""
         self._loop_heads: set[Plan] = set()
         self._waiting: list[Plan] = []
+        self._patience = math.inf
+        """When this many plans have been made, a gate that can be built is no longer worth another try."""
 
     def plan(self, shape: Shape, supply: Supply) -> Plan:
         return self._plans.get((shape, supply)) or run_deep(self._plan(shape, supply))
@@ -55,13 +57,15 @@ class Planner:
             return plan
         users, shipped = self.book.rules_for(shape)
         supply = offered.capped(max(2 * shape.width + 2, self.book.most_ancillas(users, shape)))
+        if not users:
+            supply = supply.rounded(len(shape.tests) - 2 + shape.action.width - 1)
         if known := self._plans.get((shape, supply)):
             self._plans[shape, offered] = known
             return known
         plan = self._plans[shape, offered] = self._plans[shape, supply] = Plan(shape, supply)
         if len(self._path) > limits.RULE_DEPTH.most:
             raise self._endless()
-        self._path[plan] = ""
+        self._path[plan], patience = "", self._patience
         beaten: dict[str, str] = {}
         for rewrite in self.book.rewrites(users, shape, supply):
             yield from self._compete(plan, [rewrite], beaten)
@@ -72,6 +76,7 @@ class Planner:
         ):
             yield from self._compete(plan, [self.book.unfolding(shape)], beaten)
         del self._path[plan]
+        self._patience = patience
         self._settle(plan)
         return plan
 
@@ -87,7 +92,9 @@ class Planner:
                             return
             likely = [rule for rule in rules if self.book.could_have_ancillas(rule, supply)]
             if model := bounds.model_of(shape, supply):
-                likely = _near_the_best(likely, (yield self._plan(model.shape, model.supply)), model.faithful)
+                small = yield self._plan(model.shape, model.supply)
+                yield from self._cost_runners_up(small)
+                likely = _near_the_best(likely, small, model.faithful)
             elif not isinstance(shape.action, Composite) and math.prod(shape.action.dims) > _MOST_STATES_TO_COMPARE:
                 likely = [rule for rule in likely if shape.action.width == 1 or rule.folder != "paper"]
         for chosen in (likely, [rule for rule in rules if rule not in likely]):
@@ -115,11 +122,22 @@ class Planner:
         for _, candidate, spare, costs in sorted(open_ones, key=lambda item: item[0]):
             self._path[plan] = candidate.rewrite.name
             yield from self._try(plan, candidate, spare, costs)
-            plan.consider(candidate)
+            if plan.consider(candidate):
+                self._patience = min(self._patience, len(self._plans) + bounds.patience(plan.shape))
         for candidate in candidates if not self._thorough and plan.cost is not None else ():
             if candidate.too_dear or candidate.beaten_by or candidate.cost is not None:
                 for name in candidate.rewrite.beats:
                     beaten.setdefault(name, candidate.rewrite.name)
+
+    def _cost_runners_up(self, model: Plan) -> Recursion[None]:
+        """A rule that loses narrowly on a model may win on the gate itself."""
+        patience, self._patience = self._patience, min(self._patience, len(self._plans) + bounds.patience(model.shape))
+        for candidate in model.candidates:
+            if candidate.too_dear and candidate.spare is not None and model not in self._path:
+                candidate.too_dear = False
+                costs = yield from self._floors(model, candidate.rewrite.lender, candidate.spare)
+                yield from self._try(model, candidate, candidate.spare, costs, bounds.SLACK)
+        self._patience = patience
 
     def _floors(self, plan: Plan, lender: Lender, spare: Supply) -> Recursion[dict[Demand, Cost]]:
         """The least that each gate of a body can cost. A gate on two wires is planned at once, and shared by many."""
@@ -147,13 +165,18 @@ class Planner:
             self._units[dim] = min(costs)
         return self._units[dim]
 
-    def _try(self, plan: Plan, candidate: Candidate, spare: Supply, costs: dict[Demand, Cost]) -> Recursion[None]:
+    def _try(
+        self, plan: Plan, candidate: Candidate, spare: Supply, costs: dict[Demand, Cost], slack: float = 1
+    ) -> Recursion[None]:
         lender, parts = candidate.rewrite.lender, {}
         check = True
         for demand in sorted(costs, key=lambda demand: -demand.shape.width):
             supply = demand.supply(spare)
             part = self._plans.get((demand.shape, supply))
-            if not self._thorough and (check or part is None) and self._is_hopeless(plan, lender, costs):
+            tired = part is None and plan.cost is not None and len(self._plans) > self._patience
+            if not self._thorough and (
+                tired or ((check or part is None) and self._is_hopeless(plan, lender, costs, slack))
+            ):
                 candidate.too_dear = True
                 return
             if demand.shape is plan.shape and part is None and candidate.rewrite.ancillas:
@@ -169,10 +192,9 @@ class Planner:
                 costs[demand] = part.cost
         candidate.parts = ListPlan(lender, parts)
 
-    def _is_hopeless(self, plan: Plan, lender: Lender, costs: dict[Demand, Cost]) -> bool:
+    def _is_hopeless(self, plan: Plan, lender: Lender, costs: dict[Demand, Cost], slack: float) -> bool:
         if plan.cost is None or len(costs) > 64:  # Adding up so many again and again would take longer.
             return False
-        slack = bounds.SLACK if plan.shape.width >= bounds.SMALLEST_MODEL else 1
         first = 0 if self.measure is Measure.DEPTH else 1
         return list_cost(lender, costs)[first] > slack * plan.cost[first]
 

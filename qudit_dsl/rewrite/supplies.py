@@ -92,6 +92,17 @@ class Supply(NamedTuple):
             left[Kind.BORROWED, dim] += max(0, count - most)
         return Supply.of({sort: min(count, most) for sort, count in left.items()})
 
+    def rounded(self, enough: int) -> Supply:
+        """Of borrowed wires of several dimensions, keep `enough` or else one. The other counts are too many to try."""
+        if sum(kind is Kind.BORROWED for (kind, _), _ in self.counts) < 2:
+            return self
+        return Supply.of(
+            {
+                sort: count if sort[0] is not Kind.BORROWED else enough if count >= enough > 0 else 1
+                for sort, count in self.counts
+            }
+        )
+
     def scaled(self, shrink: Callable[[int], int]) -> Supply:
         return Supply.of({sort: shrink(count) for sort, count in self.counts})
 

@@ -132,7 +132,7 @@ def test_even_d_with_no_spare_wire_gets_the_parity_argument():
 def test_a_toffoli_on_qubits_alone_points_to_spare_levels():
     circuit = qdt.parse(toffoli_text(2, 2))
     assert qdt.run(circuit, "001") == {(0, 0, 0, 0): 1}
-    with pytest.raises(qdt.QuditError, match="(?s)only affine maps.*--levels 3"):
+    with pytest.raises(qdt.QuditError, match=r"(?s)only affine maps.*--levels 3"):
         qdt.expand(circuit)
 
 

@@ -30,8 +30,9 @@ def test_a_thousand_controls_are_linear_and_proved(text, most):
 
 
 def test_spare_levels_outlast_a_qubit_gate():
-    qubits = qdt.parse("dim 2\nqudit x[4], t\nH x\nX(0,1) t if x == 1\nH x\nX(0,1) t if x == 0")
-    assert qdt.expand(qdt.lift(qubits, 3)).counts.two_qudit == 2 * 7
+    mix = "for w in x { rotate(0, 1, 1, 2) w }\n"
+    bits = qdt.parse(f"dim 3\nqudit x[4] in [0,1], t\n{mix}X(0,1) t if x == 1\n{mix}X(0,1) t if x == 0")
+    assert qdt.expand(bits).counts.two_qudit == 2 * 7
 
 
 def test_a_level_that_a_gate_may_fill_is_no_longer_spare():

@@ -129,7 +129,9 @@ def test_a_planted_fault_is_refuted(name, expand, monkeypatch):
 
 def test_a_cache_entry_shared_between_dimensions_is_refuted(expand, monkeypatch):
     cache = {}
-    after(building, "Step", lambda step, _, gate, *rest: cache.setdefault(gate.width, step) if gate.width == 5 else step)(monkeypatch)
+    after(
+        building, "Step", lambda step, _, gate, *rest: cache.setdefault(gate.width, step) if gate.width == 5 else step
+    )(monkeypatch)
     assert expand(TOFFOLI)[0].code == 0
     result, written = expand(TOFFOLI.replace("dim 3", "dim 5"))
     assert (result.code, result.out, written) == (1, "", [])
