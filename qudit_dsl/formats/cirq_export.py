@@ -101,7 +101,6 @@ def _qid_fields(program: Program) -> list[dict[str, Any]]:
     """The qids that the circuit came on, at its present dimensions, and new ones for the wires added since."""
     known = program.aside.qids
     last = known[-1] if known else {"x": -1}
-    names = {qid.get("name") for qid in known}
     qids = []
     for place, wire in enumerate(program.wires):
         step = place - len(known) + 1
@@ -111,10 +110,8 @@ def _qid_fields(program: Program) -> list[dict[str, Any]]:
             qid = {"cirq_type": "LineQid", "x": last["x"] + step}
         elif "row" in last:
             qid = {"cirq_type": "GridQid", "row": last["row"], "col": last["col"] + step}
-        else:
-            qid = {"cirq_type": "NamedQid", "name": wire.name}
-            while qid["name"] in names:
-                qid["name"] += "'"
+        else:  # A name that sorts after all the others, and so is new.
+            qid = {"cirq_type": "NamedQid", "name": f"{last['name']}+{wire.name}"}
         if wire.dim > 2 or "Qubit" not in qid["cirq_type"]:
             qid = qid | {"cirq_type": qid["cirq_type"].replace("Qubit", "Qid"), "dimension": wire.dim}
         qids.append(qid)

@@ -78,8 +78,13 @@ class _Reader:
     def program(self, code: str) -> Program:
         parser = _parser(self._cirq, lambda line: setattr(self, "line", line))
         parser.circuit = self
-        with np.errstate(all="ignore"):
-            parser.parse(code)
+        try:
+            parser.parse(code.rstrip())
+        except QuditError:
+            raise
+        except Exception:
+            self.line = parser.lexer.lex.lineno
+            raise
         names = {f"{name}_{i}": f"{name}[{i}]" for name, size in parser.qregs.items() for i in range(size)}
         reader = OperationReader(self._cirq, [self._cirq.NamedQubit(name) for name in names])
         gates: list[Gate] = []

@@ -8,7 +8,7 @@ import pytest
 import sympy
 
 import qudit_dsl as qdt
-from tests.formats.cases import ANCILLAS, CASES, HAAR, permutation_matrix
+from tests.formats.cases import ANCILLAS, CASES, HAAR
 
 A, B, C, D = cirq.LineQid.range(4, dimension=3)
 PLUS = cirq.XPowGate(dimension=3)
@@ -202,53 +202,68 @@ def test_json_has_no_dimension_or_constants_to_set(write):
         qdt.load("c.json", k=2)
 
 
-def widest(circuit):
-    return max(len(operation.qubits) for operation in circuit.all_operations())
+@pytest.mark.parametrize(
+    "qids",
+    [
+        [cirq.GridQid(row, 2, dimension=3) for row in (0, 4, 7)],
+        [cirq.NamedQid(name, 3) for name in ("a b", "if", "x[1]")],
+        [cirq.LineQid(x, 3) for x in (-2, 5, 6)],
+    ],
+)
+def test_json_comes_back_on_the_same_qids(qids, write, command):
+    gate = X01(qids[0]).controlled_by(*qids[1:])
+    write("c.json", cirq.to_json(cirq.Circuit(gate, cirq.measure(*qids[::-1], key="all"))))
+    assert command("expand", "c.json", "-o", "flat.json").code == 0
+    flat = cirq.read_json("flat.json")
+    assert list(flat[-1]) == [cirq.measure(*qids[::-1], key="all")]
+    assert close(flat.unitary(), cirq.Circuit(gate).unitary())
+    assert command("expand", "c.json", "-o", "more.json", "--add", "clean c[2]", "--levels", 4).code == 0
+    more = cirq.read_json("more.json").all_qubits()
+    assert (len(more), {qid.with_dimension(4) for qid in qids} < more) == (5, True)
+    assert command("equiv", "c.json", "more.json", "--levels", 4).code == 0
 
 
-def pairs(circuit):
-    return sum(len(operation.qubits) == 2 for operation in circuit.all_operations())
+def test_a_single_precision_matrix_is_mended_with_a_note():
+    gate = cirq.MatrixGate(HAAR.astype(np.complex64), qid_shape=(3, 3), unitary_check=False)
+    with pytest.warns(UserWarning, match=r"nearest unitary, at a distance of \d.*e-08"):
+        matrix = qdt.from_cirq(cirq.Circuit(gate(A, B))).to_cirq().unitary()
+    assert close(matrix @ matrix.conj().T, np.eye(9))
+    assert np.allclose(matrix, HAAR, rtol=0, atol=1e-6)
 
 
-def test_the_transformer_expands_on_the_users_own_qids():
-    qids = [cirq.GridQid(0, 1, dimension=3), cirq.NamedQid("a b", 3), cirq.LineQid(7, 3), cirq.NamedQid("t", 3)]
-    small = (PLUS**0.5)(qids[0]).with_tags("mine")
-    circuit = cirq.Circuit(small, PLUS(qids[3]).controlled_by(*qids[:3], control_values=[0, (1, 2), 2]))
-    flat = qdt.cirq_expand(circuit)
-    assert (widest(flat), flat.all_qubits()) == (2, set(qids))
-    assert small in flat.all_operations()
-    assert close(flat.unitary(), circuit.unitary())
+class Adder(cirq.ArithmeticGate):
+    def __init__(self, size, factor=1):
+        self.size, self.factor = size, factor
+
+    def registers(self):
+        return [3] * self.size, 2, [3] * self.size
+
+    def with_registers(self, *registers):
+        raise NotImplementedError
+
+    def apply(self, total, constant, addend):
+        return self.factor * total - constant * addend
 
 
-def test_the_transformer_uses_a_clean_qid():
-    *controls, target, spare = cirq.LineQid.range(5, dimension=3)
-    circuit = cirq.Circuit(X01(target).controlled_by(*controls, control_values=[0] * 3))
-    flat = qdt.cirq_expand(circuit, clean=[spare])
-    assert pairs(flat) < pairs(qdt.cirq_expand(circuit))
-    expected = permutation_matrix(3, 5, lambda a, b, c, t, s: (a, b, c, t if a or b or c else [1, 0, 2][t], s))
-    assert close(flat.unitary()[:, ::3], expected[:, ::3])
+def test_an_arithmetic_gate_is_read_as_its_table():
+    qids = cirq.LineQid.range(8, dimension=3)
+    expected = "dim 3; qudit q[8]; perm(v -> (v // 81 - 2 * v) % 81 * 81 + v % 81) q"
+    assert qdt.from_cirq(cirq.Circuit(Adder(4)(*qids))) == qdt.parse(expected)
+    small = cirq.Circuit(Adder(3)(*qids[:6]))
+    assert close(qdt.from_cirq(small).to_cirq().final_state_vector(initial_state=500), np.eye(729)[17 * 27 + 14])
+    assert small.final_state_vector(initial_state=500)[17 * 27 + 14] == 1
+    with pytest.raises(qdt.QuditError, match="not reversible"):
+        qdt.from_cirq(cirq.Circuit(Adder(4, factor=3)(*qids)))
 
 
-@pytest.mark.parametrize("between", [[], [cirq.IdentityGate(qid_shape=(3,))(A)]])
-def test_a_busy_clean_qid_is_not_taken_for_zero(between):
-    spare = cirq.LineQid(4, 3)
-    mark = cirq.ControlledOperation([A], PLUS(spare), [0])
-    toffoli = X01(D).controlled_by(A, B, C, control_values=[0] * 3)
-    circuit = cirq.Circuit(mark, between, toffoli, between, mark**-1)
-    assert close(qdt.cirq_expand(circuit, clean=[spare]).unitary()[:, ::3], circuit.unitary()[:, ::3])
+def test_a_decomposition_that_allocates_is_named():
+    class Allocating(cirq.Gate):
+        def _qid_shape_(self):
+            return (3,) * 8
 
+        def _decompose_with_context_(self, qubits, context):
+            (spare,) = context.qubit_manager.qalloc(1, dim=3)
+            return [PLUS(spare).controlled_by(*qubits), PLUS(spare).controlled_by(*qubits) ** -1]
 
-def test_the_transformer_leaves_measurements_qubits_and_ignored_tags():
-    toffoli = X01(C).controlled_by(A, B)
-    kept = [toffoli.with_tags("keep"), cirq.CCX(*cirq.NamedQubit.range(3, prefix="b")), cirq.measure(A, B, C)]
-    circuit = cirq.Circuit(cirq.CircuitOperation(cirq.FrozenCircuit(toffoli)), kept)
-    flat = qdt.cirq_expand(circuit, context=cirq.TransformerContext(tags_to_ignore=("keep",)))
-    assert {operation for operation in flat.all_operations() if len(operation.qubits) > 2} == set(kept)
-    assert pairs(flat) > 0
-
-
-def test_the_transformer_says_why_it_cannot():
-    a, b, t = cirq.LineQid.range(3, dimension=4)
-    swap = cirq.MatrixGate(np.eye(4)[[1, 0, 2, 3]], qid_shape=(4,))
-    with pytest.raises(qdt.QuditError, match=r"(?s)odd permutation.*clean=\[qid\]"):
-        qdt.cirq_expand(cirq.Circuit(swap(t).controlled_by(a, b)))
+    with pytest.raises(qdt.QuditError, match="allocates qids of its own"):
+        qdt.from_cirq(cirq.Circuit(Allocating()(*cirq.LineQid.range(8, dimension=3))))

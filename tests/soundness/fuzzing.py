@@ -43,9 +43,11 @@ WORDS = (
     "gate", "rule", "let", "dim", "qudit", "clean", "borrowed", "burnable", "garbage", "include", "where", "beats",
     "level", "levels", "controls", "unitary", "permutation", "number", "X", "H", "perm", "0", "1", "2", "-1", "d", "k",
 )  # fmt: skip
+QASM_WORDS = ("qreg", "ctl", "measure", "cumulti", "/*", "//", "^", "/", "1e999", "OPENQASM", "9" * 9, "9" * 5000)
 REPL_LINES = (
     *(":help", ":show", ":undo", ":reset", ":count", ":expand", ":check", ":draw", ":explain", ":run 000", ":run"),
     *(":rules paper", ":rules f.qdr", ":step", ":load f.qdt", ":save g.qdt", ":equiv f.qdt", "dim 4", "let k = 1"),
+    ":lift 4",
     *("qudit u", "X(+1) u", "gate m w { H w }", "m u", "let k = 2; let k = 3", "{", "}", ":", "let _ = 1"),
 )  # fmt: skip
 HEAD = "dim 3\nqudit x[2], t\n"
@@ -213,7 +215,8 @@ def _cirq_texts():
     clock = cirq.ZPowGate(dimension=3, exponent=0.5)
     repeated = cirq.CircuitOperation(cirq.FrozenCircuit(clock.on(a)), repetitions=2)
     theirs = cirq.Circuit(cirq.XPowGate(dimension=3).on(a).controlled_by(b, control_values=[2]), repeated)
-    ours = program_of(qdt.parse(HEAD + "clean c; H t if x == [1, 2]; X(+t) x[0]"))
+    theirs.append([cirq.X(cirq.GridQubit(0, 1)).controlled_by(a), cirq.measure(b, key="m")])
+    ours = program_of(qdt.parse(HEAD + "clean c: 2; qudit u in [1,2]; H t if x == [1, 2]; X(+t) c"))
     return cirq.to_json(theirs), "".join(cirq_json(ours))
 
 
@@ -229,18 +232,41 @@ def cirq_files(random):
 
 
 def ditqasm_files(random):
-    text = "DITQASM 2.0;\n// qudit_dsl: clean c\nqreg q [2][3,3];\ncuone (a.npy) q[1];\ncutwo (b.npy) q[1], q[0];\n"
-    files = {"f.qasm": mutated(random, text, (*WORDS, "qreg", "ctl", "measure", "cumulti", "9" * 5000))}
+    lines = [
+        *("cuone (a.npy) q[1];", "cutwo (b.npy) q[1], q[0];", "rxy (0, 2, -pi/2, 0.5) q[0] ctl r[0] q[1] [1, 2];"),
+        *("cx (0, 1, 2, 3e-1) q[0], r[0];", "pm ([1, 0]) r[0];", "ms (1) r[0], q[1]; // a", "/* b */ s q[0];"),
+        *("virtrz (1, 2*pi) q[1];", "ls (0.5) q[0], q[1];", "barrier q;", "rh (0, 1) r[0];", "csum q[0], r[0];"),
+    ]
+    notes = "// qudit_dsl: clean c\n// qudit_dsl: qudit t in [0,1]\n// qudit_dsl: qudit u\n"
+    head = f"DITQASM 2.0;\n{notes}qreg q [2][3,3];\nqreg r [1];\n"
+    text = head + "\n".join([*random.sample(lines, 5), "measure q[0] -> meas[0];"])
+    files = {"f.qasm": mutated(random, text, (*WORDS, *QASM_WORDS))}
     for name, rows in (("a.npy", 3), ("b.npy", 9)):
         stream = io.BytesIO()
         np.save(stream, np.eye(rows)[::-1])
         files[name] = stream.getvalue()
-    return Case(("convert", "f.qasm", "-"), files)
+    return Case(("convert", "f.qasm", random.choice(["-", "g.json", "g.qasm"])), files)
+
+
+def openqasm_files(random):
+    text = (
+        'OPENQASM 2.0;\ninclude "qelib1.inc";\ngate g(a) s, t, u { cu3(a, -a/2, sin(a)) s, t; ccx s, t, u; }\n'
+        "qreg q[2];\nqreg r[1];\ncreg c[2];\nh q;\nbarrier q, r[0];\ng(pi^2) q[1], r[0], q[0]; // a\n"
+        "u(0.5, 1e-3, 2) r;\nrzz(-1) q[0], r[0];\nmeasure q -> c;\n"
+    )
+    files = {"f.qasm": mutated(random, text, (*WORDS, *QASM_WORDS))}
+    return Case(("convert", "f.qasm", random.choice(["-", "g.json", "g.qasm"]), "--levels", "3"), files)
+
+
+def added_wires(random):
+    added = mutated(random, random.choice(["clean c[2]: 4", "qudit u in [0,1]; borrowed b[2]: [2, 3]"]))
+    arguments = ("convert", "f.qdt", "-", "--levels", random.choice("234"), f"--add={added.replace(chr(0), '')}")
+    return Case(arguments, {"f.qdt": HEAD + "H t if x == 0"}, placed=False)
 
 
 READERS = (
     *(expressions, circuits, rules, tables, matrices, settings, states, scripts),
-    *(derivations, cirq_files, ditqasm_files),
+    *(derivations, cirq_files, ditqasm_files, openqasm_files, added_wires),
 )
 
 
