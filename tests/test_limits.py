@@ -1,7 +1,6 @@
 """Past a limit, the refusal names it. Output is whole or not there."""
 
 import os
-import resource
 import signal
 import subprocess
 import sys
@@ -16,10 +15,11 @@ HEAD = "dim 3\nqudit t\n"
 DOUBLING = "let a0 = [0, 0]\n" + "".join(f"let a{n + 1} = [a{n}, a{n}]\n" for n in range(60))
 
 
-def qdt_process(*arguments, cap=(resource.RLIMIT_AS, 4 << 30), **options):
+def qdt_process(*arguments, cap=("RLIMIT_AS", 4 << 30), **options):
+    resource = pytest.importorskip("resource", reason="Windows cannot cap a process")
     return subprocess.Popen(
         [sys.executable, "-m", "qudit_dsl", *arguments],
-        preexec_fn=lambda: resource.setrlimit(cap[0], (cap[1], cap[1])),
+        preexec_fn=lambda: resource.setrlimit(getattr(resource, cap[0]), (cap[1], cap[1])),
         text=True,
         **{"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "stdin": subprocess.PIPE} | options,
     )
@@ -77,7 +77,7 @@ def test_a_file_that_includes_itself(write):
 def test_a_full_disk_leaves_the_old_file(write, tmp_path):
     write("out.qdt", "old")
     arguments = ["expand", "-", "--rules", "paper", "-o", "out.qdt"]
-    process = qdt_process(*arguments, cap=(resource.RLIMIT_FSIZE, 10_000))
+    process = qdt_process(*arguments, cap=("RLIMIT_FSIZE", 10_000))
     _, errors = process.communicate(toffoli_text(3, 6))
     assert (process.returncode, errors.splitlines()[0]) == (2, "error: cannot write out.qdt: file too large")
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"out.qdt": "old"}
@@ -94,6 +94,7 @@ def test_an_interrupt_while_writing_leaves_every_old_file(tmp_path):
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"a": "old"}
 
 
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
 def test_an_interrupt_gives_no_traceback(tmp_path):
     os.mkfifo(tmp_path / "slow.qdt")
     process = qdt_process("expand", tmp_path / "slow.qdt")

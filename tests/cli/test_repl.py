@@ -2,7 +2,7 @@ import os
 import sys
 from pathlib import Path
 
-import pexpect
+import pytest
 
 import qudit_dsl as qdt
 from tests.reference import assert_computes, toffoli
@@ -78,7 +78,10 @@ def test_reset_and_a_failed_load_can_be_survived(write, command):
     assert result.out == "0,0,0\n"
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 def test_in_a_real_terminal(tmp_path):
+    import pexpect
+
     environment = os.environ | {"TERM": "xterm", "XDG_STATE_HOME": str(tmp_path), "PROMPT_TOOLKIT_NO_CPR": "1"}
     terminal = pexpect.spawn(sys.executable, ["-m", "qudit_dsl"], env=environment, encoding="utf-8", timeout=60)
 
