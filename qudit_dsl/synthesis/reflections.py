@@ -18,7 +18,7 @@ Move = tuple[Action, int, int, int]
 
 def reflections(action: Unitary) -> tuple[tuple[tuple[Move, ...], float], ...]:
     """For each factor, in time order: the moves that take u to |0…0⟩, and the angle of λ."""
-    factors = [(tuple(_reduction(state, action.dim, action.width)), angle) for state, angle in _factors(action.matrix)]
+    factors = [(tuple(reduction(state.reshape(action.dims))), angle) for state, angle in _factors(action.matrix)]
     return tuple(reversed(factors))
 
 
@@ -42,17 +42,21 @@ def _factors(matrix: ComplexArray) -> Iterator[tuple[ComplexArray, float]]:
         yield state, float(np.angle(turn))
 
 
-def _reduction(state: ComplexArray, dim: int, width: int) -> Iterator[Move]:
-    """Gather the amplitudes digit by digit, with Householder reflections that need one control at most."""
-    amplitudes = state.reshape((dim,) * width).copy()
-    for prefix in _prefixes((), dim, width):
+def mirror_of(column: ComplexArray) -> ComplexArray:
+    """The Householder reflection that takes a vector to a multiple of |0⟩."""
+    normal = column / np.linalg.norm(column)
+    normal[0] += np.exp(1j * np.angle(column[0]))
+    return np.asarray(np.eye(len(column)) - 2 * np.outer(normal, normal.conj()) / np.vdot(normal, normal).real)
+
+
+def reduction(amplitudes: ComplexArray) -> Iterator[Move]:
+    """Gather the amplitudes in place, digit by digit, with reflections that need one control at most."""
+    for prefix in _prefixes((), amplitudes.shape):
         wire = len(prefix)
-        column = amplitudes[prefix].reshape(dim, -1)[:, 0]
+        column = amplitudes[prefix].reshape(dim := amplitudes.shape[wire], -1)[:, 0]
         if np.linalg.norm(column[1:]) < _NEGLIGIBLE:
             continue
-        normal = column / np.linalg.norm(column)
-        normal[0] += np.exp(1j * np.angle(column[0]))
-        mirror = np.eye(dim) - 2 * np.outer(normal, normal.conj()) / np.vdot(normal, normal).real
+        mirror = mirror_of(column)
         control = max((place for place, digit in enumerate(prefix) if digit), default=-1)
         level = prefix[control] if control >= 0 else 0
         reached = amplitudes if control < 0 else amplitudes[(slice(None),) * control + (slice(level, level + 1),)]
@@ -60,8 +64,8 @@ def _reduction(state: ComplexArray, dim: int, width: int) -> Iterator[Move]:
         yield unitary((dim,), mirror), wire, control, level
 
 
-def _prefixes(prefix: tuple[int, ...], dim: int, width: int) -> Iterator[tuple[int, ...]]:
-    if len(prefix) < width - 1:
-        for digit in range(dim):
-            yield from _prefixes((*prefix, digit), dim, width)
+def _prefixes(prefix: tuple[int, ...], dims: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
+    if len(prefix) < len(dims) - 1:
+        for digit in range(dims[len(prefix)]):
+            yield from _prefixes((*prefix, digit), dims)
     yield prefix

@@ -1,0 +1,99 @@
+"""Between gates and their matrices."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from qudit_dsl import limits
+from qudit_dsl.circuit.actions import Action, function, images_of
+from qudit_dsl.circuit.unitaries import ComplexArray, Matrix, Unitary
+from qudit_dsl.circuit.wires import Dims, Levels
+
+NEGLIGIBLE = 1e-12
+"""What one rewrite may drop as rounding noise. The checker adds it up, and allows a hundred times as much in all."""
+
+
+class Slot(NamedTuple):
+    """A gate of a circuit that is being fitted, perhaps if `control` is 0. Unless it is fixed, it is on one wire."""
+
+    wires: tuple[int, ...]
+    control: int | None = None
+    fixed: ComplexArray | None = None
+
+
+def is_negligible(array: ComplexArray) -> bool:
+    return bool(np.linalg.norm(array) <= NEGLIGIBLE)
+
+
+def rank(matrix: ComplexArray) -> int:
+    return int(np.linalg.matrix_rank(matrix, tol=NEGLIGIBLE))
+
+
+def matrix_of(action: Action) -> ComplexArray:
+    if isinstance(action, Unitary):
+        return action.matrix
+    limits.MATRIX_SIZE.enforce(size := math.prod(action.dims))
+    return np.eye(size, dtype=np.complex128)[:, list(images_of(action))]
+
+
+def gate_of(dims: Sequence[int], matrix: ComplexArray) -> Action:
+    """Any other permutation stays a matrix, since some can be built only with amplitudes."""
+    if is_negligible(matrix - np.eye(len(matrix))):
+        return function(tuple(dims), tuple(range(len(matrix))))
+    return Matrix(tuple(dims), (np.ascontiguousarray(matrix, dtype=np.complex128) + 0.0).tobytes(), None, False)
+
+
+def diagonal_gate(entries: ComplexArray) -> Action:
+    """From an array with an axis for each wire."""
+    return gate_of(entries.shape, np.diag(entries.ravel()))
+
+
+def with_controls(action: Action, sets: Sequence[Levels], dims: Dims) -> Action:
+    """A controlled gate as one matrix, on its controls and then its own wires."""
+    limits.MATRIX_SIZE.enforce(math.prod(dims + action.dims))
+    matrix = matrix_of(action)
+    for levels, dim in reversed(list(zip(sets, dims))):
+        passes = np.isin(range(dim), levels)
+        matrix = np.kron(np.diag(passes), matrix) + np.kron(np.diag(~passes), np.eye(len(matrix)))
+    return gate_of(dims + action.dims, matrix)
+
+
+def polished(matrix: ComplexArray) -> ComplexArray:
+    """One Newton step towards the nearest unitary, which keeps blocks of zeros."""
+    return 1.5 * matrix - 0.5 * matrix @ (matrix.conj().swapaxes(-1, -2) @ matrix)
+
+
+def blocks_of(matrix: ComplexArray, dims: Dims, wire: int) -> ComplexArray:
+    """Item [i, j] is what happens to the other wires as this one goes from level j to level i."""
+    tensor = np.moveaxis(matrix.reshape(dims * 2), (wire, len(dims) + wire), (0, 1))
+    return tensor.reshape(dims[wire], dims[wire], len(matrix) // dims[wire], -1).copy()
+
+
+def eigenvectors(matrix: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
+    """The eigenvalues and a unitary of eigenvectors, which mixes no states that the matrix keeps apart."""
+    from scipy.linalg import schur
+
+    size = len(matrix)
+    linked = np.abs(matrix) > NEGLIGIBLE / size
+    linked |= linked.T | np.eye(size, dtype=bool)
+    groups = np.arange(size)
+    while not np.array_equal(groups, lowest := np.where(linked, groups, size).min(axis=1)):
+        groups = lowest[lowest]
+    values, basis = matrix.diagonal().copy(), np.eye(size, dtype=np.complex128)
+    for group in np.flatnonzero(np.bincount(groups) > 1):
+        block = np.ix_(states := np.flatnonzero(groups == group), states)
+        triangle, basis[block] = schur(matrix[block], output="complex")
+        values[states] = triangle.diagonal()
+    return values / np.abs(values), basis
+
+
+@lru_cache(maxsize=256)
+def eigenbasis(action: Action) -> tuple[Action, Action]:
+    """V and a diagonal D, such that the gate is inverse V, D, V in time order."""
+    values, basis = eigenvectors(matrix_of(action))
+    return gate_of(action.dims, basis), diagonal_gate(values.reshape(action.dims))

@@ -1,0 +1,110 @@
+"""Diagonal gates: their factors, their determinant, and the walk that builds any of them."""
+
+from __future__ import annotations
+
+import cmath
+from functools import lru_cache
+
+import numpy as np
+
+from qudit_dsl.circuit.actions import Action
+from qudit_dsl.circuit.unitaries import ComplexArray, Named
+from qudit_dsl.circuit.wires import Levels
+from qudit_dsl.synthesis.unitaries.algebra import NEGLIGIBLE, diagonal_gate, gate_of, is_negligible, matrix_of
+
+Step = tuple[int, int, int]
+"""A wire, one of its levels, and 1 or -1."""
+
+
+def _entries(action: Action) -> ComplexArray:
+    return np.exp(1j * np.angle(matrix_of(action).diagonal())).reshape(action.dims)
+
+
+def interactions(entries: ComplexArray) -> list[tuple[int, ...]]:
+    """The largest sets of wires whose phase is no product of phases on fewer wires."""
+    ratios = entries.copy()
+    for axis in range(ratios.ndim):
+        levels = np.moveaxis(ratios, axis, 0)
+        levels[1:] /= levels[:1]
+    sets = {frozenset(np.flatnonzero(digits).tolist()) for digits in np.argwhere(np.abs(ratios - 1) > NEGLIGIBLE)}
+    return sorted(tuple(sorted(wires)) for wires in sets if wires and not any(wires < other for other in sets))
+
+
+@lru_cache(maxsize=256)
+def diagonal_factors(action: Action) -> tuple[tuple[Action, tuple[int, ...]], ...]:
+    """Diagonals on fewer wires, which may overlap, each with its wires. Nothing if there are none."""
+    rest, parts = _entries(action), []
+    for wires in interactions(rest):
+        part = rest[tuple([slice(None if wire in wires else 1) for wire in range(action.width)])]
+        parts.append((diagonal_gate(part.squeeze()), wires))
+        rest = rest / part
+    return tuple(parts) if len(parts) > 1 and is_negligible(rest - 1) else ()
+
+
+def determinant_root(action: Action) -> tuple[Action, float]:
+    """A one-wire diagonal as one of determinant 1, and the angle of the global phase that is left."""
+    entries = _entries(action)
+    angle = cmath.phase(entries[0]) if is_negligible(entries - entries[0]) else cmath.phase(entries.prod()) / action.dim
+    return diagonal_gate(entries * cmath.exp(-1j * angle)), angle
+
+
+def phase_on(levels: Levels, dim: int, angle: float) -> Action:
+    return diagonal_gate(np.exp(1j * angle * np.isin(range(dim), levels)))
+
+
+def diagonal_commutator(action: Action) -> tuple[Action, ...]:
+    """For a one-wire diagonal of determinant 1: a cyclic shift and a diagonal, which both have determinant 1 too."""
+    entries, dim = _entries(action), action.dim
+    if abs(entries.prod() - 1) > NEGLIGIBLE:
+        return ()
+    # The signs cancel. They set the determinant, and make the shift one gate under a control, as no permutation is.
+    shift = np.roll(np.diag([-1, -1 if dim % 2 else 1] + [1] * (dim - 2)), 1, axis=0)
+    angles = np.append(0, np.cumsum(np.angle(entries[:-1])))
+    return gate_of([dim], shift), diagonal_gate(np.exp(1j * (angles - angles.mean())))
+
+
+@lru_cache(maxsize=256)
+def walk(action: Action, by_sums: bool = False) -> tuple[tuple[tuple[tuple[Step, ...], Action], ...], Action]:
+    """For each stop, the steps that lead to it and a gate for the last wire. Then the diagonal left on the others.
+
+    A step is Z or its inverse on the last wire, if another is at one level. `by_sums` it is CZ or its inverse with
+    that wire, which needs one prime dimension. The steps add up to nothing, and each gate has determinant 1.
+    """
+    *others, dim = action.dims
+    # At stop j of a wire, its level v has added shifts[v, j] to the last wire, as the Fourier basis sees it.
+    shifts = [np.outer(range(e), range(e)) if by_sums else _thresholds(e) for e in others]
+    angles = np.angle(_entries(action))
+    waves = np.fft.fft(angles) / dim
+    weights = np.zeros_like(waves)
+    for wave in range(1, dim):
+        solved = waves[..., wave]
+        for axis, shift in enumerate(shifts):
+            inverse = np.linalg.inv(np.exp(2j * np.pi * (wave * shift % dim) / dim))
+            solved = np.moveaxis(np.tensordot(inverse, solved, (1, axis)), 0, axis)
+        weights[..., wave] = solved
+    turns = np.fft.ifft(weights).real * dim
+
+    fourier = Named(dim, "H", False).matrix
+    left = np.argwhere(np.abs(turns).max(axis=-1) > NEGLIGIBLE / turns.size)
+    here, stops = np.zeros(len(others), dtype=int), []
+    while len(left) or here.any():
+        gaps = np.abs(left - here)
+        nearest = (np.minimum(gaps, dim - gaps) if by_sums else gaps).sum(axis=1).argmin() if len(left) else None
+        there = 0 * here if nearest is None else left[nearest]
+        phases = np.exp(1j * turns[tuple(there)] * (nearest is not None))
+        steps = [step for wire, ends in enumerate(zip(here, there)) for step in _steps(wire, *ends, dim * by_sums)]
+        stops.append((tuple(steps), gate_of([dim], (fourier * phases) @ fourier.conj().T)))
+        here, left = there, left if nearest is None else np.delete(left, nearest, axis=0)
+    return tuple(stops), diagonal_gate(np.exp(1j * angles.mean(axis=-1)))
+
+
+def _thresholds(dim: int) -> ComplexArray:
+    """Stop j has shifted the levels 1 to j."""
+    return np.triu(np.ones((dim, dim), dtype=int)) * (np.arange(dim) > 0)[:, None]
+
+
+def _steps(wire: int, start: int, end: int, modulus: int) -> list[Step]:
+    if modulus:
+        gap = (end - start + modulus // 2) % modulus - modulus // 2
+        return [(wire, 0, 1 if gap > 0 else -1)] * int(abs(gap))
+    return [(wire, level + 1, 1 if end > start else -1) for level in range(min(start, end), max(start, end))]

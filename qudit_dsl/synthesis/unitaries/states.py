@@ -1,0 +1,119 @@
+"""Gates that take |0…0⟩ to a given state, by whichever of three methods takes the fewest."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from itertools import islice
+
+import numpy as np
+
+from qudit_dsl import limits
+from qudit_dsl.circuit.actions import Action, swap_levels
+from qudit_dsl.circuit.unitaries import ComplexArray
+from qudit_dsl.circuit.wires import Dims
+from qudit_dsl.synthesis.reflections import mirror_of, reduction
+from qudit_dsl.synthesis.unitaries.algebra import NEGLIGIBLE, gate_of, matrix_of, rank
+from qudit_dsl.synthesis.unitaries.layers import Search, growing, layers_for
+from qudit_dsl.synthesis.unitaries.structure import separated
+
+_MOST_TO_FIT = 256
+_MOST_TO_REDUCE = 60_000
+
+Move = tuple[Action, int, tuple[int, ...], tuple[int, ...]]
+"""A one-wire gate, its wire, the wires that it tests, and the level of each."""
+
+
+@lru_cache(maxsize=256)
+def preparation(amplitudes: bytes, dims: Dims) -> tuple[Move, ...]:
+    """In time order, for the complex numbers of a vector of length 1."""
+    state = np.frombuffer(amplitudes, dtype=np.complex128).reshape(dims)
+    return tuple(
+        (gate, wires[target], tuple([wires[wire] for wire in tested]), levels)
+        for wires, factor in separated(state)
+        for gate, target, tested, levels in _cheapest(factor / np.linalg.norm(factor))
+    )
+
+
+def _cheapest(state: ComplexArray) -> list[Move]:
+    # All that is dropped together is negligible.
+    state = np.where(np.abs(state) > NEGLIGIBLE / math.sqrt(state.size), state, 0)
+    options, filled = [], np.count_nonzero(state)
+    if state.size > _MOST_TO_REDUCE:
+        limits.STATE_SIZE.enforce(filled)
+    if state.size > _MOST_TO_REDUCE or filled <= min(state.size // 2, limits.STATE_SIZE.most):
+        options.append(_undone(list(_merges(state))))
+    if state.size <= _MOST_TO_REDUCE:
+        most = _price(options[0]) + state.ndim + 2 if options else None
+        if len(moves := list(islice(_reduced(state), most))) != most:
+            options.append(_undone(moves))
+    best = min(options, key=_price)
+    return (_fitted(state, _price(best)) if 1 < state.ndim and state.size <= _MOST_TO_FIT else None) or best
+
+
+def _price(moves: Sequence[Move]) -> int:
+    """In two-qudit gates, for gates of determinant 1."""
+    return sum(max(len(tested), 8 * len(tested) - 12) for _, _, tested, _ in moves)
+
+
+def _undone(moves: Sequence[Move]) -> list[Move]:
+    return [(gate.inverse, *place) for gate, *place in reversed(moves)]  # type: ignore[misc]
+
+
+def _unphased(amplitude: complex, dim: int, level: int = 0) -> Action:
+    return gate_of([dim], matrix_of(swap_levels(dim, 0, level)) * cmath.exp(-1j * cmath.phase(amplitude)))
+
+
+def _reduced(state: ComplexArray) -> Iterator[Move]:
+    """To |0…0⟩, with one control at most on each gate."""
+    left = state.copy()
+    for gate, wire, control, level in reduction(left):
+        yield gate_of(gate.dims, matrix_of(gate)), wire, (control,) * (control >= 0), (level,) * (control >= 0)
+    yield _unphased(left.flat[0], state.shape[0]), 0, (), ()
+
+
+def _merges(state: ComplexArray) -> Iterator[Move]:
+    """To |0…0⟩. Two basis states are made to differ in one wire, and merged under tests that no other passes."""
+    dims, rows, amplitudes = state.shape, np.argwhere(state), state[state != 0]
+    while len(rows) > 1:
+        last, partner = rows[-1], rows[(rows[:-1] != rows[-1]).sum(axis=1).argmin()].copy()
+        pivot, *others = np.flatnonzero(last != partner).tolist()
+        for wire in others:
+            swap = swap_levels(dims[wire], int(last[wire]), int(partner[wire]))
+            yield swap, wire, (pivot,), (int(partner[pivot]),)
+            passing = rows[:, pivot] == partner[pivot]
+            rows[passing, wire] = np.array(swap.images)[rows[passing, wire]]
+        differs = rows != last
+        differs[:, pivot] = False
+        merged, tested = ~differs.any(axis=1), []
+        while differs.any():
+            tested.append(wire := int(differs.sum(axis=0).argmax()))
+            differs = differs[~differs[:, wire]]
+        column = np.zeros(dims[pivot], dtype=np.complex128)
+        column[rows[merged, pivot]] = amplitudes[merged]
+        turn = mirror_of(column) * cmath.exp(1j * math.pi / dims[pivot])
+        yield gate_of([dims[pivot]], turn), pivot, tuple(tested), tuple(last[tested].tolist())
+        last[pivot], amplitudes[-1], merged[-1] = 0, turn[0] @ column, False
+        rows, amplitudes = rows[~merged], amplitudes[~merged]
+    for wire, level in enumerate(rows[0].tolist()):
+        yield _unphased(1 if wire else amplitudes[0], dims[wire], level), wire, (), ()
+
+
+def _fitted(state: ComplexArray, to_beat: int) -> list[Move] | None:
+    dims = state.shape
+    least = layers_for(2 * state.size - 2 - sum(2 * dim - 2 for dim in dims) + sum(dims) * (len(dims) > 2), dims)
+    if len(dims) == 2:  # A layer at most doubles the Schmidt rank.
+        least = (rank(state) - 1).bit_length()
+    if least >= to_beat:
+        return None
+    from qudit_dsl.synthesis.unitaries.descent import state_goal
+
+    search = Search(dims, state_goal(state.ravel()))
+    for count in islice(growing(least, to_beat), 5):
+        if found := search.attempt(count, 1):
+            layers, last = found
+            moves: list[Move] = [move for a, b, A, B in layers for move in ((A, a, (), ()), (B, b, (a,), (0,)))]
+            return moves + [(gate, wire, (), ()) for wire, gate in enumerate(last)]
+    return None
