@@ -39,6 +39,7 @@ NUMBER_SIZE = Limit("number size", 14_000, "bits", "Reduce as you go: `pow(a, b,
 LIST_SIZE = Limit("list size", 5_000_000, "items", "Loop over a `range` instead of building the list.")
 TABLE_SIZE = Limit("table size", 2_000_000, "states", "Build a wide function from `exchange` or from macros.")
 MATRIX_SIZE = Limit("matrix size", 2_200, "rows", "Split the unitary into gates on fewer wires.")
+STATE_SIZE = Limit("state size", 2_000, "amplitudes that are not 0", "Up to 60,000 basis states, any state will do.")
 FILE_SIZE = Limit("file size", 1_000_000_000, "bytes", "Split the circuit into several files.")
 PROGRAM_SIZE = Limit("program size", 100_000_000, "gates and controls", "Split the circuit into parts.")
 OPENQASM_SIZE = Limit("OpenQASM size", 500_000, "qubits and gates", "Split the circuit into several files.")

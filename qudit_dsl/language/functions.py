@@ -15,6 +15,7 @@ from qudit_dsl.circuit.wires import Levels, digits_of, index_of
 from qudit_dsl.errors import QuditError
 from qudit_dsl.language import numbers
 from qudit_dsl.language.dimensions import dims_of, valid_dimension
+from qudit_dsl.language.matrix_functions import MATRIX_FUNCTIONS
 from qudit_dsl.language.values import Tests, Wires, as_list, as_whole, as_wires, describe, length, weighed
 from qudit_dsl.synthesis import ladders
 
@@ -183,6 +184,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "multiplexors": lambda f, n: _synthesis("multiplexors", "multiplexors")(_table(f, 3, n), n),
     # Unitaries.
     "reflections": _synthesis("reflections", "reflections"),
+    **MATRIX_FUNCTIONS,
 }
 
 

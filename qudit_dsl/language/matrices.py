@@ -1,8 +1,9 @@
-"""The matrix of a `unitary` gate, from a list of rows or a `.npy` file."""
+"""The matrix of a `unitary` gate and the vector of `prepare`, from a list or a `.npy` file."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +32,7 @@ def unitary_action(given: Any, dims: Dims, folder: Path) -> Action:
     size = states_of(dims, limits.MATRIX_SIZE)
     exact = None
     if isinstance(given, str):
-        matrix = _read_npy(folder / given, dims)
+        matrix = _read_npy(folder / given, dims, _require_shape)
     else:
         if length(given) and all(map(is_number, as_list(given))):
             _require_shape((length(given),), dims)
@@ -64,6 +65,39 @@ def nearest_unitary(matrix: ComplexArray, is_rounded: bool = True) -> ComplexArr
     return matrix
 
 
+def state_vector(given: Any, dims: Dims) -> ComplexArray:
+    """Amplitudes of norm 1. A vector that is off only by its rounding is mended, with a note."""
+    if not dims:
+        raise QuditError("`prepare` needs at least one wire", ["Name a wire or a register after the brackets."])
+    states_of(dims, limits.TABLE_SIZE)
+    if isinstance(given, str):
+        state, is_rounded = _read_npy(Path(given), dims, _require_vector).ravel(), True
+    else:
+        rows = [length(row) for row in as_list(given)[:1] if isinstance(row, tuple | range)]
+        _require_vector((length(given), *rows), dims)
+        entries = [entry for row in given for entry in as_list(row)] if rows else given
+        _require_vector((len(entries),), dims)
+        state = np.array(list(map(as_complex, entries)), dtype=np.complex128)
+        is_rounded = not all(map(is_exact, entries))
+    with np.errstate(all="ignore"):
+        norm = float(np.linalg.norm(state))
+    if not abs(norm - 1) <= (_ROUNDING if is_rounded else TOLERANCE / 10):
+        mend = "Divide each amplitude by that." if 0 < norm < math.inf else "Check how it was made."
+        raise QuditError(f"this vector is not normalised: its norm is {norm:.12g}", [mend])
+    if abs(norm - 1) > TOLERANCE / 10:
+        note(f"a vector of {len(state):,} amplitudes is divided by its norm, {norm:.12g}")
+    return state / norm
+
+
+def _require_vector(shape: tuple[int, ...], dims: Dims) -> None:
+    size = math.prod(dims)
+    if shape not in ((size,), (size, 1), (1, size)):
+        found = f"has {counted(shape[0], 'amplitude')}" if len(shape) == 1 else "is no vector"
+        mend = "For a matrix, write `unitary(…)`." if shape == (size, size) else "Give one for each of 0, 1, 2, …"
+        wires = f"{counted(len(dims), 'wire')} {dims_text(dims)}"
+        raise QuditError(f"this {found}, but a state of {wires} has {counted(size, 'amplitude')}", [mend])
+
+
 def _require_shape(shape: tuple[int, ...], dims: Dims) -> None:
     size = math.prod(dims)
     needed = f"one on {counted(len(dims), 'wire')} {dims_text(dims)} is {size} by {size}"
@@ -75,7 +109,7 @@ def _require_shape(shape: tuple[int, ...], dims: Dims) -> None:
         raise QuditError(f"this matrix is {found}, but {needed}", ["Check the wires and their dimensions."])
 
 
-def _read_npy(path: Path, dims: Dims) -> ComplexArray:
+def _read_npy(path: Path, dims: Dims, require: Callable[[tuple[int, ...], Dims], None]) -> ComplexArray:
     mend = ["Save an array of numbers with `numpy.save`."]
     if not read_bytes(path).startswith(b"\x93NUMPY"):
         raise QuditError(f"{path} is not a .npy file", mend)
@@ -86,6 +120,6 @@ def _read_npy(path: Path, dims: Dims) -> ComplexArray:
         raise QuditError(f"{path} is damaged, or holds Python objects, which are never loaded", mend) from None
     if array.dtype.kind not in "biufc":
         raise QuditError(f"{path} does not hold numbers", mend)
-    _require_shape(array.shape, dims)
+    require(array.shape, dims)
     with np.errstate(all="ignore"):  # What does not fit becomes NaN, and is refused as not unitary.
         return np.array(array, dtype=np.complex128)

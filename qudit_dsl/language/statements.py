@@ -173,6 +173,8 @@ def _application(node: Node, source: Source, _taken: set[str]) -> Run:
                 "wires and tests on them cannot be parameters",
                 ["Pass wires as operands, after the brackets, and put controls after `if`."],
             )
+        if macro.span.source.shipped and str in map(type, values):  # A file is named from the caller's folder.
+            values = tuple([str(env[Scope.KEY].folder.absolute() / v) if type(v) is str else v for v in values])
         given = [as_wires(operand(env)) for operand in operands]
         places = tuple([wires.places for wires in given])
         _require_distinct(places)

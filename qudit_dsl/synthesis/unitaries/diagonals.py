@@ -65,7 +65,7 @@ def diagonal_commutator(action: Action) -> tuple[Action, ...]:
 
 @lru_cache(maxsize=256)
 def walk(action: Action, by_sums: bool = False) -> tuple[tuple[tuple[tuple[Step, ...], Action], ...], Action]:
-    """For each stop, the steps that lead to it and a gate for the last wire. Then the diagonal left on the others.
+    """For each stop, the steps that lead to it and a gate for the last wire, after H. Then the diagonal left on the others.
 
     A step is Z or its inverse on the last wire, if another is at one level. `by_sums` it is CZ or its inverse with
     that wire, which needs one prime dimension. The steps add up to nothing, and each gate has determinant 1.
@@ -84,8 +84,8 @@ def walk(action: Action, by_sums: bool = False) -> tuple[tuple[tuple[tuple[Step,
         weights[..., wave] = solved
     turns = np.fft.ifft(weights).real * dim
 
-    fourier = Named(dim, "H", False).matrix
     left = np.argwhere(np.abs(turns).max(axis=-1) > NEGLIGIBLE / turns.size)
+    fourier = Named(dim, "H", False).matrix
     here, stops = np.zeros(len(others), dtype=int), []
     while len(left) or here.any():
         gaps = np.abs(left - here)
@@ -93,7 +93,7 @@ def walk(action: Action, by_sums: bool = False) -> tuple[tuple[tuple[tuple[Step,
         there = 0 * here if nearest is None else left[nearest]
         phases = np.exp(1j * turns[tuple(there)] * (nearest is not None))
         steps = [step for wire, ends in enumerate(zip(here, there)) for step in _steps(wire, *ends, dim * by_sums)]
-        stops.append((tuple(steps), gate_of([dim], (fourier * phases) @ fourier.conj().T)))
+        stops.append((tuple(steps), gate_of([dim], fourier @ np.diag(phases) @ fourier.conj().T)))
         here, left = there, left if nearest is None else np.delete(left, nearest, axis=0)
     return tuple(stops), diagonal_gate(np.exp(1j * angles.mean(axis=-1)))
 

@@ -25,21 +25,21 @@ from qudit_dsl.synthesis.unitaries.spectra import Round, rounds_for
 from qudit_dsl.synthesis.unitaries.structure import tensor_factors
 
 Controlled = tuple[ComplexArray, ComplexArray, int, ComplexArray]
-"""Eigenvalues and eigenvectors of a unitary on the other wires, the level at which it acts, and a gate to follow."""
+"""Eigenvalues and eigenvectors of a unitary on the other wires, the level at which it acts, and a gate before it."""
 
 
 @lru_cache(maxsize=64)
-def givens(action: Action) -> tuple[int, tuple[tuple[Action, tuple[Round, ...], int, Action], ...], Action]:
+def givens(action: Action) -> tuple[int, tuple[tuple[Action, Action, int, tuple[Round, ...]], ...], Action]:
     """A wire c, the steps in time order, and a last gate on the other wires.
 
-    A step is a gate on the others, some rounds that c controls, the level at which it does, and a gate on c.
+    A step is a gate on c, a gate on the others, a level of c, and some rounds that it controls.
     """
     wire, others, owed, chain = _chain(action)
     steps = []
     for values, basis, level, mixer in chain:
         rounds, into, idle = rounds_for(values, others)
         into = into @ basis.conj().T
-        steps.append((gate_of(others, polished(into @ owed)), rounds, level, gate_of([len(mixer)], mixer)))
+        steps.append((gate_of([len(mixer)], mixer), gate_of(others, polished(into @ owed)), level, rounds))
         owed = (idle @ into).conj().T
     return wire, tuple(steps), gate_of(others, polished(owed))
 
@@ -66,9 +66,9 @@ def _chain(action: Action) -> tuple[int, Dims, ComplexArray, list[Controlled]]:
     undone = [(unitary.conj().T, level, mixer) for unitary, level, mixer in _cleared(blocks)]
     # What is left is block diagonal. Each mixer is its own inverse, and comes before its unitary once undone.
     first = blocks[0, 0]
-    order = [(blocks[v, v] @ first.conj().T, v, stay) for v in range(1, dims[wire])] + undone[::-1]
-    mixers = [mixer for _, _, mixer in order[1:]] + [stay]
-    chain = [(*eigenvectors(unitary), level, mixer) for (unitary, level, _), mixer in zip(order, mixers)]
+    apart = [level for level in range(dims[wire]) if not is_negligible(blocks[level, level] - first)]
+    order = [(blocks[level, level] @ first.conj().T, level, stay) for level in apart] + undone[::-1]
+    chain = [(*eigenvectors(unitary), level, mixer) for unitary, level, mixer in order]
     return wire, dims[:wire] + dims[wire + 1 :], first, chain
 
 

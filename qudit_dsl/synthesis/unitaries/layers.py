@@ -18,7 +18,7 @@ from qudit_dsl.synthesis.unitaries.algebra import Slot, gate_of, matrix_of, rank
 if TYPE_CHECKING:
     from qudit_dsl.synthesis.unitaries.descent import Goal
 
-MOST_STATES = 27
+_MOST_STATES = 27
 """A fit's time grows as the sixth power of this."""
 
 _SMALL = 12
@@ -39,7 +39,7 @@ def layers(action: Action, entangler: Action | None = None) -> Fit:
     A layer (a, b, A, B) is A on wire a, B on wire b, and the entangler on [a, b]. With no entangler, it is A on
     wire a, and then B on wire b if a is 0.
     """
-    if math.prod(action.dims) > MOST_STATES or not _pairs(action.dims, entangler):
+    if not can_fit(action, entangler):
         return (), ()
     from qudit_dsl.synthesis.unitaries.descent import matrix_goal
 
@@ -58,6 +58,11 @@ def layers(action: Action, entangler: Action | None = None) -> Fit:
         if found := search.attempt(count, 2):
             return found
     return (), ()
+
+
+def can_fit(action: Action, entangler: Action | None = None) -> bool:
+    """Whether the gate is small enough, and the entangler can join its wires."""
+    return math.prod(action.dims) <= _MOST_STATES and bool(_pairs(action.dims, entangler))
 
 
 def least_layers(action: Action, entangler: Action | None = None) -> int:

@@ -1,0 +1,92 @@
+"""The functions on unitaries and states that rule files may call. docs/rules.md describes each."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any
+
+from qudit_dsl.circuit.actions import Action
+from qudit_dsl.circuit.unitaries import Unitary
+from qudit_dsl.circuit.wires import Dims
+from qudit_dsl.language.dimensions import valid_dimension
+from qudit_dsl.language.matrices import state_vector
+from qudit_dsl.language.numbers import as_real
+from qudit_dsl.language.values import Tests, as_level, as_list, as_truth
+
+
+def _loaded(module: str, name: str) -> Any:
+    return getattr(import_module(f"qudit_dsl.synthesis.unitaries.{module}"), name)
+
+
+def _of_gate(module: str, name: str, widths: range = range(1, 64)) -> Callable[..., Any]:
+    def call(gate: Any) -> Any:
+        return _loaded(module, name)(_gate(gate, widths))
+
+    return call
+
+
+def _gate(value: Any, widths: range) -> Action:
+    if not isinstance(value, Action) or value.width not in widths:
+        raise TypeError
+    return value
+
+
+def _with_entangler(name: str) -> Callable[..., Any]:
+    def call(gate: Any, entangler: Any = None) -> Any:
+        return _loaded("layers", name)(_gate(gate, _SEVERAL), entangler and _gate(entangler, range(2, 3)))
+
+    return call
+
+
+def _dims(value: Any) -> Dims:
+    return tuple(map(valid_dimension, as_list(value)))
+
+
+def _is_diagonal(gate: Any) -> bool:
+    # Asking for the matrix tells a sweep that the rule needs more than an unknown unitary.
+    return isinstance(_gate(gate, range(1, 64)), Unitary) and gate.matrix is not None and gate.is_diagonal
+
+
+def _as_matrix(gate: Any, tests: Any = Tests((), ())) -> Any:
+    sets, dims = [levels for _, levels in tests.controls], tuple([tests.dims[wire] for wire, _ in tests.controls])
+    return _loaded("algebra", "with_controls")(_gate(gate, range(1, 64)), sets, dims)
+
+
+def _phase_on(levels: Any, dim: Any, angle: Any) -> Any:
+    chosen = [as_level(level, valid_dimension(dim)) for level in as_list(levels)]
+    return _loaded("diagonals", "phase_on")(chosen, valid_dimension(dim), as_real(angle))
+
+
+def _preparation(amplitudes: Any, dims: Any) -> Any:
+    state = state_vector(amplitudes, _dims(dims))
+    return _loaded("states", "preparation")(state.tobytes(), _dims(dims))
+
+
+_ONE, _SEVERAL = range(1, 2), range(2, 64)
+
+MATRIX_FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "as_matrix": _as_matrix,
+    "eigenbasis": _of_gate("algebra", "eigenbasis"),
+    "preparation": _preparation,
+    # Structure.
+    "tensor_factors": _of_gate("structure", "tensor_factors"),
+    "is_whole": lambda gate: not _of_gate("structure", "tensor_factors")(gate),
+    "selector": _of_gate("structure", "selector", _SEVERAL),
+    "monomial": _of_gate("structure", "monomial"),
+    "disguised_permutation": _of_gate("structure", "disguised_permutation", _ONE),
+    "turned_states": _of_gate("structure", "turned_states"),
+    "least_for_states": _of_gate("structure", "least_for_states"),
+    # Diagonals.
+    "is_diagonal": _is_diagonal,
+    "diagonal_factors": _of_gate("diagonals", "diagonal_factors"),
+    "determinant_root": _of_gate("diagonals", "determinant_root", _ONE),
+    "phase_on": _phase_on,
+    "walk": lambda gate, by_sums=False: _loaded("diagonals", "walk")(_gate(gate, _SEVERAL), as_truth(by_sums)),
+    # Any unitary.
+    "can_fit": _with_entangler("can_fit"),
+    "layers": _with_entangler("layers"),
+    "least_layers": _with_entangler("least_layers"),
+    "givens": _of_gate("givens", "givens", _SEVERAL),
+    "least_for_givens": _of_gate("givens", "least_for_givens", _SEVERAL),
+}
