@@ -48,7 +48,8 @@ def _is_diagonal(gate: Any) -> bool:
     return isinstance(_gate(gate, range(1, 64)), Unitary) and gate.matrix is not None and gate.is_diagonal
 
 
-def _as_matrix(gate: Any, tests: Any = Tests((), ())) -> Any:
+def _as_matrix(gate: Any, tests: Any = None) -> Any:
+    tests = Tests((), ()) if tests is None else tests
     sets, dims = [levels for _, levels in tests.controls], tuple([tests.dims[wire] for wire, _ in tests.controls])
     return _loaded("algebra", "with_controls")(_gate(gate, range(1, 64)), sets, dims)
 

@@ -9,6 +9,7 @@ from qudit_dsl import limits
 from qudit_dsl.circuit.actions import add_constant, swap_levels
 from qudit_dsl.circuit.blocks import Block, Composite
 from qudit_dsl.circuit.recursion import Recursion, run_deep
+from qudit_dsl.circuit.unitaries import Matrix
 from qudit_dsl.errors import QuditError
 from qudit_dsl.language.rules import Rule
 from qudit_dsl.rewrite import bounds
@@ -22,7 +23,7 @@ from qudit_dsl.rewrite.supplies import Supply
 
 # A macro's body is its meaning, and may be far longer than any rule for it. A wider one is a last resort.
 _WIDEST_BODY_TO_COMPARE = 8
-# The paper's rules write a table or a matrix out state by state. For a larger one they are a last resort.
+# The paper's rules write a table out state by state. For a larger one, and for a matrix, they are a last resort.
 _MOST_STATES_TO_COMPARE = 9
 
 
@@ -95,12 +96,20 @@ class Planner:
                 small = yield self._plan(model.shape, model.supply)
                 yield from self._cost_runners_up(small)
                 likely = _near_the_best(likely, small, model.faithful)
+            elif isinstance(shape.action, Matrix) and shape.action.width > 1:
+                likely = [rule for rule in likely if rule.folder != "paper"]
             elif not isinstance(shape.action, Composite) and math.prod(shape.action.dims) > _MOST_STATES_TO_COMPARE:
                 likely = [rule for rule in likely if shape.action.width == 1 or rule.folder != "paper"]
         for chosen in (likely, [rule for rule in rules if rule not in likely]):
             tried = {candidate.rewrite for candidate in plan.candidates}
             rewrites = self.book.rewrites(chosen, shape, supply)
-            yield from self._compete(plan, [rewrite for rewrite in rewrites if rewrite not in tried], beaten)
+            rewrites = [rewrite for rewrite in rewrites if rewrite not in tried]
+            yield from self._compete(plan, [rewrite for rewrite in rewrites if not rewrite.at_least], beaten)
+            for rewrite in sorted([r for r in rewrites if r.at_least], key=lambda rewrite: rewrite.at_least):
+                if plan.cost and plan.cost.two_qudit <= rewrite.at_least:
+                    plan.candidates.append(Candidate(rewrite, supply.after(rewrite.needs), too_dear=True))
+                else:
+                    yield from self._compete(plan, [rewrite], beaten)
             if plan.choice:
                 return
 

@@ -36,6 +36,8 @@ class Rewrite:
         self.ancillas = rule.ancilla_sorts(env) if rule else ()
         self.needs = Supply.of(self.ancillas)
         self.beats = rule.beaten(env) if rule else set()
+        self.at_least: int = env.get("at_least", 0) if rule and rule.span.source.shipped else 0
+        """A rule whose right side is slow to work out says about how many two-qudit gates it must give."""
 
     @cached_property
     def lender(self) -> Lender:

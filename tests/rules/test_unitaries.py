@@ -83,7 +83,7 @@ def test_controlled_unitary_is_linear():
 
 def test_with_no_clean_wire_the_refusal_says_what_to_declare():
     with pytest.raises(qdt.QuditError, match="Declare `clean spare`"):
-        qdt.expand(qdt.parse("dim 3\nqudit x[3], t\nborrowed a\nH t if x == 0"))
+        qdt.expand(qdt.parse("dim 3\nqudit x[3], t\nborrowed a\nH t if x == 0"), rules="paper")
 
 
 def test_exact_entries_stay_exact():

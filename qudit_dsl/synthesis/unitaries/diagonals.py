@@ -6,6 +6,7 @@ import cmath
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.unitaries import ComplexArray, Named
@@ -17,7 +18,7 @@ Step = tuple[int, int, int]
 
 
 def _entries(action: Action) -> ComplexArray:
-    return np.exp(1j * np.angle(matrix_of(action).diagonal())).reshape(action.dims)
+    return np.reshape(np.exp(1j * np.angle(matrix_of(action).diagonal())), action.dims)
 
 
 def interactions(entries: ComplexArray) -> list[tuple[int, ...]]:
@@ -65,7 +66,7 @@ def diagonal_commutator(action: Action) -> tuple[Action, ...]:
 
 @lru_cache(maxsize=256)
 def walk(action: Action, by_sums: bool = False) -> tuple[tuple[tuple[tuple[Step, ...], Action], ...], Action]:
-    """For each stop, the steps that lead to it and a gate for the last wire, after H. Then the diagonal left on the others.
+    """For each stop, the steps that lead to it and a gate for the last wire, after H. Then what the others are left.
 
     A step is Z or its inverse on the last wire, if another is at one level. `by_sums` it is CZ or its inverse with
     that wire, which needs one prime dimension. The steps add up to nothing, and each gate has determinant 1.
@@ -98,7 +99,7 @@ def walk(action: Action, by_sums: bool = False) -> tuple[tuple[tuple[tuple[Step,
     return tuple(stops), diagonal_gate(np.exp(1j * angles.mean(axis=-1)))
 
 
-def _thresholds(dim: int) -> ComplexArray:
+def _thresholds(dim: int) -> NDArray[np.int_]:
     """Stop j has shifted the levels 1 to j."""
     return np.triu(np.ones((dim, dim), dtype=int)) * (np.arange(dim) > 0)[:, None]
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from functools import reduce
 
 import numpy as np
 
@@ -39,10 +38,12 @@ def _fitted(
     from qudit_dsl.synthesis.unitaries.descent import Descent, matched, spectrum_goal
 
     random, wires = np.random.default_rng(seed), range(len(dims))
-    links = [[np.linalg.qr(random.normal(size=(dim, dim, 2)) @ [1, 1j])[0] for dim in dims[1:]] for _ in range(1, count)]
+    links = [
+        [np.linalg.qr(random.normal(size=(dim, dim, 2)) @ [1, 1j])[0] for dim in dims[1:]] for _ in range(1, count)
+    ]
     between = [[Slot((wire + 1,), wire, link) for wire, link in enumerate(row)] for row in [[], *links]]
     slots = [slot for row in between for slot in row + [Slot((wire,)) for wire in wires]]
-    idle = Descent.product(dims, reduce(list.__add__, between))
+    idle = Descent.product(dims, [slot for row in between for slot in row])
     slots.append(Slot(tuple(wires), None, idle.conj().T))
     found, _ = Descent(dims, slots, spectrum_goal(values)).from_seed(seed)
     if not found:

@@ -40,7 +40,7 @@ def preparation(amplitudes: bytes, dims: Dims) -> tuple[Move, ...]:
 def _cheapest(state: ComplexArray) -> list[Move]:
     # All that is dropped together is negligible.
     state = np.where(np.abs(state) > NEGLIGIBLE / math.sqrt(state.size), state, 0)
-    options, filled = [], np.count_nonzero(state)
+    options, filled = [], int(np.count_nonzero(state))
     if state.size > _MOST_TO_REDUCE:
         limits.STATE_SIZE.enforce(filled)
     if state.size > _MOST_TO_REDUCE or filled <= min(state.size // 2, limits.STATE_SIZE.most):
@@ -50,7 +50,7 @@ def _cheapest(state: ComplexArray) -> list[Move]:
         if len(moves := list(islice(_reduced(state), most))) != most:
             options.append(_undone(moves))
     best = min(options, key=_price)
-    return (_fitted(state, _price(best)) if 1 < state.ndim and state.size <= _MOST_TO_FIT else None) or best
+    return (_fitted(state, _price(best)) if state.ndim > 1 and state.size <= _MOST_TO_FIT else None) or best
 
 
 def _price(moves: Sequence[Move]) -> int:

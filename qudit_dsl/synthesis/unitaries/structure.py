@@ -58,13 +58,15 @@ def tensor_factors(action: Action) -> tuple[Part, ...]:
     for wires, factor in separated(paired.reshape([dim**2 for dim in dims])):
         own = [dims[wire] for wire in wires]
         tensor = factor.reshape(np.repeat(own, 2)).transpose(np.arange(2 * len(own)).reshape(-1, 2).T.ravel())
-        parts.append((own, tensor.reshape(math.prod(own), -1) * math.sqrt(math.prod(own)) / np.linalg.norm(tensor), wires))
+        parts.append(
+            (own, tensor.reshape(math.prod(own), -1) * math.sqrt(math.prod(own)) / np.linalg.norm(tensor), wires)
+        )
     if len(parts) == 1:
         return ()
     # The global phase goes to a factor that has work to do anyway.
     own, last, wires = parts[-1]
-    busy = next((matrix for _, matrix, _ in parts if _ratio(matrix, np.eye(len(matrix))) is None), None)
-    if busy is not None and (phase := _ratio(last, np.eye(len(last)))):
+    busy = next((matrix for _, matrix, _ in parts if _ratio(matrix, np.eye(len(matrix), dtype=complex)) is None), None)
+    if busy is not None and (phase := _ratio(last, np.eye(len(last), dtype=complex))):
         busy *= phase
         last /= phase
     return tuple([(gate_of(own, matrix), wires) for own, matrix, wires in parts])
@@ -152,7 +154,10 @@ def turned_states(action: Action) -> tuple[float, tuple[tuple[tuple[complex, ...
     alike = np.abs(candidates[:, None] - values) <= NEGLIGIBLE
     usual = alike.sum(axis=1).argmax()
     return cmath.phase(candidates[usual]), tuple(
-        [(tuple(vectors[:, n].tolist()), cmath.phase(values[n] / candidates[usual])) for n in np.flatnonzero(~alike[usual])]
+        [
+            (tuple(vectors[:, n].tolist()), cmath.phase(values[n] / candidates[usual]))
+            for n in np.flatnonzero(~alike[usual])
+        ]
     )
 
 
