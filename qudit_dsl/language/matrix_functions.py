@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
-from qudit_dsl.circuit.actions import Action
+from qudit_dsl import limits
+from qudit_dsl.circuit.actions import Action, function
 from qudit_dsl.circuit.unitaries import Unitary
 from qudit_dsl.circuit.wires import Dims
-from qudit_dsl.language.dimensions import valid_dimension
-from qudit_dsl.language.matrices import state_vector
+from qudit_dsl.language.dimensions import states_of, valid_dimension
+from qudit_dsl.language.matrices import state_vector, unitary_action
 from qudit_dsl.language.numbers import as_real
 from qudit_dsl.language.values import Tests, as_level, as_list, as_truth
 
@@ -54,6 +56,14 @@ def _as_matrix(gate: Any, tests: Any = None) -> Any:
     return _loaded("algebra", "with_controls")(_gate(gate, range(1, 64)), sets, dims)
 
 
+def _gate_from(entries: Any, dims: Any) -> Action:
+    if not all(isinstance(entry, int) for entry in as_list(entries)):
+        return unitary_action(entries, _dims(dims), Path())
+    if sorted(entries) != list(range(states_of(_dims(dims), limits.MATRIX_SIZE))):
+        raise ValueError
+    return function(_dims(dims), tuple(entries))
+
+
 def _phase_on(levels: Any, dim: Any, angle: Any) -> Any:
     chosen = [as_level(level, valid_dimension(dim)) for level in as_list(levels)]
     return _loaded("diagonals", "phase_on")(chosen, valid_dimension(dim), as_real(angle))
@@ -68,6 +78,7 @@ _ONE, _SEVERAL = range(1, 2), range(2, 64)
 
 MATRIX_FUNCTIONS: dict[str, Callable[..., Any]] = {
     "as_matrix": _as_matrix,
+    "gate_from": _gate_from,
     "eigenbasis": _of_gate("algebra", "eigenbasis"),
     "preparation": _preparation,
     # Structure.

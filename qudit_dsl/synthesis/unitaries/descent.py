@@ -30,6 +30,12 @@ class Gap(NamedTuple):
     """The K that would mend it, as real numbers."""
     slopes: Callable[[Array], Array]
     """From the rows [slot, level, others] of the circuit so far: how those change with each [slot, a, b]."""
+    beyond: float = 0
+    """The part of the distance that no small K can mend."""
+
+    @property
+    def error(self) -> float:
+        return math.hypot(np.linalg.norm(self.size), self.beyond)
 
 
 class Goal(NamedTuple):
@@ -37,10 +43,16 @@ class Goal(NamedTuple):
     near_enough: float
 
 
-def matrix_goal(target: ComplexArray) -> Goal:
+def matrix_goal(target: ComplexArray, by_chord: bool) -> Goal:
+    """The chord has fewer false minima where the layers are few. The arc takes fewer steps where they are many."""
     target, identity = polished(target), np.eye(len(target))
 
-    def gap_of(matrix: ComplexArray) -> Gap:
+    def chord(matrix: ComplexArray) -> Gap:
+        left = matrix.conj().T @ target
+        sine, cosine = (left - left.conj().T) / 2j, (left + left.conj().T) / 2
+        return Gap(np.ravel(sine.real + sine.imag), slopes, float(np.linalg.norm(cosine - identity)))
+
+    def arc(matrix: ComplexArray) -> Gap:
         # The logarithm, by way of the Cayley transform, which is Hermitian.
         left = matrix.conj().T @ target
         cayley = 1j * np.linalg.solve(identity + left, identity - left)
@@ -51,7 +63,7 @@ def matrix_goal(target: ComplexArray) -> Goal:
     def slopes(rows: Array) -> Array:
         return _real(rows.conj().swapaxes(2, 3)[:, :, None] @ rows[:, None])
 
-    return Goal(gap_of, 1e-15 * len(target))
+    return Goal(chord if by_chord else arc, 1e-15 * len(target))
 
 
 def state_goal(target: ComplexArray) -> Goal:
@@ -119,7 +131,7 @@ class Descent:
         unknowns = sum(len(gates[place]) ** 2 for batch in self._batches for place in batch)
         gates = self._turned(gates, 2 * random.normal(size=unknowns))
         gap, seen = self._gap(gates)
-        errors, caution = [float(np.linalg.norm(gap.size))], 0.3
+        errors, caution = [gap.error], 0.3
         while errors[-1] > self._goal.near_enough and not _has_stalled(errors):
             error = errors[-1]
             solve = self._linearised(gap, seen, is_rough=len(gap.size) > _LARGE and caution * error > 1e-2)
@@ -127,13 +139,13 @@ class Descent:
                 if (step := solve(caution * error)) is not None:
                     tried = self._turned(gates, step)
                     new_gap, new_seen = self._gap(tried)
-                    if np.linalg.norm(new_gap.size) < error:
+                    if new_gap.error < error:
                         break
                 caution *= 4
             else:
                 break
             gates, gap, seen, caution = tried, new_gap, new_seen, caution / 3
-            errors.append(float(np.linalg.norm(gap.size)))
+            errors.append(gap.error)
         return gates if errors[-1] <= 10 * self._goal.near_enough else [], errors[-1]
 
     def _gap(self, gates: Sequence[ComplexArray]) -> tuple[Gap, list[Array]]:

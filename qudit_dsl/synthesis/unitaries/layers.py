@@ -22,6 +22,7 @@ _MOST_STATES = 27
 """A fit's time grows as the sixth power of this."""
 
 _SMALL = 12
+_STARTS = 36
 _MARGIN = 1.08
 """On three wires or more, a few layers above the bound halve the time."""
 _MOST_LAYERS = 40
@@ -43,16 +44,17 @@ def layers(action: Action, entangler: Action | None = None) -> Fit:
         return (), ()
     from qudit_dsl.synthesis.unitaries.descent import matrix_goal
 
-    search = Search(action.dims, matrix_goal(matrix_of(action)), entangler)
+    search = Search(action.dims, matrix_goal(matrix_of(action), by_chord=action.width == 2), entangler)
     enough = generic_layers(action.dims, entangler)
     if action.width == 2:
-        least, tries = least_layers(action, entangler), 6 if math.prod(action.dims) <= _SMALL else 2
+        least, tries = least_layers(action, entangler), 9 if math.prod(action.dims) <= _SMALL else 3
         # A gate that is far from any with a layer fewer has no structure to look for.
         is_special = _schmidt_rank(action) < min(action.dims) ** 2 or least <= 1
         if not is_special and least < enough:
-            is_special = bool(search.attempt(enough - 1, tries // 2)) or search.error < 1e-4
+            is_special = bool(search.attempt(enough - 1, 3)) or search.error < 1e-4
         for count in growing(least, enough) if is_special else ():
-            if found := search.attempt(count, tries):
+            # Few layers are quick to try, and have the most false minima.
+            if found := search.attempt(count, max(tries, _STARTS // max(1, count))):
                 return found
     for count in growing(enough, enough * (_MOST_LAYERS if entangler else 1) + 2):
         if found := search.attempt(count, 2):
