@@ -10,7 +10,7 @@ from typing import Any
 from qudit_dsl import limits
 from qudit_dsl.circuit.actions import Action, function
 from qudit_dsl.circuit.unitaries import Unitary
-from qudit_dsl.circuit.wires import Dims
+from qudit_dsl.circuit.wires import Dims, Levels
 from qudit_dsl.language.dimensions import states_of, valid_dimension
 from qudit_dsl.language.matrices import state_vector, unitary_action
 from qudit_dsl.language.numbers import as_real
@@ -51,9 +51,20 @@ def _is_diagonal(gate: Any) -> bool:
 
 
 def _as_matrix(gate: Any, tests: Any = None) -> Any:
-    tests = Tests((), ()) if tests is None else tests
-    sets, dims = [levels for _, levels in tests.controls], tuple([tests.dims[wire] for wire, _ in tests.controls])
+    sets, dims = _sets_and_dims(Tests((), ()) if tests is None else tests)
     return _loaded("algebra", "with_controls")(_gate(gate, range(1, 64)), sets, dims)
+
+
+def _sets_and_dims(tests: Any) -> tuple[list[Levels], Dims]:
+    return [levels for _, levels in tests.controls], tuple([tests.dims[wire] for wire, _ in tests.controls])
+
+
+def _counter_digits(gate: Any, tests: Any) -> Any:
+    return _loaded("diagonals", "counter_digits")(_gate(gate, _ONE), *_sets_and_dims(tests))
+
+
+def _gradient(tests: Any, angle: Any) -> Any:
+    return _loaded("diagonals", "gradient")(*_sets_and_dims(tests), as_real(angle))
 
 
 def _gate_from(entries: Any, dims: Any) -> Action:
@@ -93,6 +104,8 @@ MATRIX_FUNCTIONS: dict[str, Callable[..., Any]] = {
     "is_diagonal": _is_diagonal,
     "diagonal_factors": _of_gate("diagonals", "diagonal_factors"),
     "determinant_root": _of_gate("diagonals", "determinant_root", _ONE),
+    "counter_digits": _counter_digits,
+    "gradient": _gradient,
     "phase_on": _phase_on,
     "walk": lambda gate, by_sums=False: _loaded("diagonals", "walk")(_gate(gate, _SEVERAL), as_truth(by_sums)),
     # Any unitary.

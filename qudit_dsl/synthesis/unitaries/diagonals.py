@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import cmath
+import math
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -10,8 +12,12 @@ from numpy.typing import NDArray
 
 from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.unitaries import ComplexArray, Named
-from qudit_dsl.circuit.wires import Levels
+from qudit_dsl.circuit.wires import Dims, Levels
+from qudit_dsl.synthesis.ladders import has_slots
 from qudit_dsl.synthesis.unitaries.algebra import NEGLIGIBLE, diagonal_gate, gate_of, is_negligible, matrix_of
+
+_MOST_COUNTED = 243
+"""The checker compares matrices of this size."""
 
 Step = tuple[int, int, int]
 """A wire, one of its levels, and 1 or -1."""
@@ -53,15 +59,51 @@ def phase_on(levels: Levels, dim: int, angle: float) -> Action:
     return diagonal_gate(np.exp(1j * angle * np.isin(range(dim), levels)))
 
 
+def counter_digits(action: Action, sets: Sequence[Levels], dims: Dims) -> tuple[int, ...]:
+    """Which controls join the wire of a diagonal in a counter. The rest must make a ladder, or none is chosen.
+
+    With h digits, a round takes about 8k + 8h² gates and leaves h + 1 controls fewer. A test for one level can
+    be a digit's carry, and the smallest wires are missed least.
+    """
+    chosen, states = list[int](), action.dim
+    if determinant_root(action)[0].is_identity:  # A bare phase needs no target.
+        return (0,) * len(sets)
+    for place in sorted((n for n, levels in enumerate(sets) if len(levels) == 1), key=lambda n: (dims[n], -n)):
+        rest = [n for n in range(len(sets)) if n != place and n not in chosen]
+        states *= dims[place]
+        is_worth_it = states <= _MOST_COUNTED and (not chosen or 2 * (len(chosen) + 1.5) ** 2 < len(sets))
+        if not (
+            is_worth_it and len(rest) >= 3 and has_slots(tuple(sets[n] for n in rest), tuple(dims[n] for n in rest))
+        ):
+            break
+        chosen.append(place)
+    return tuple([int(place in chosen) for place in range(len(sets))])
+
+
+def gradient(sets: Sequence[Levels], dims: Dims, angle: float) -> tuple[tuple[tuple[int, Action, Action], ...], float]:
+    """For each digit, the lowest first, its place, a shift and a diagonal. Then the angle that each count takes away.
+
+    A digit carries from the level that it is tested for. The step in which all carry gets the whole angle back.
+    """
+    step, digits = angle / math.prod(dims), []
+    for place, ((last,), dim) in enumerate(zip(sets, dims)):
+        counted = np.roll(range(dim), last + 1) * math.prod(dims[:place])
+        digits.append((place, _signed_shift(dim), diagonal_gate(np.exp(-1j * step * counted))))
+    return tuple(digits), step
+
+
+def _signed_shift(dim: int) -> Action:
+    """The signs cancel. They set the determinant, and make it one gate under a control, as no permutation is."""
+    return gate_of([dim], np.roll(np.diag([-1, -1 if dim % 2 else 1] + [1] * (dim - 2)), 1, axis=0))
+
+
 def diagonal_commutator(action: Action) -> tuple[Action, ...]:
     """For a one-wire diagonal of determinant 1: a cyclic shift and a diagonal, which both have determinant 1 too."""
     entries, dim = _entries(action), action.dim
     if abs(entries.prod() - 1) > NEGLIGIBLE:
         return ()
-    # The signs cancel. They set the determinant, and make the shift one gate under a control, as no permutation is.
-    shift = np.roll(np.diag([-1, -1 if dim % 2 else 1] + [1] * (dim - 2)), 1, axis=0)
     angles = np.append(0, np.cumsum(np.angle(entries[:-1])))
-    return gate_of([dim], shift), diagonal_gate(np.exp(1j * (angles - angles.mean())))
+    return _signed_shift(dim), diagonal_gate(np.exp(1j * (angles - angles.mean())))
 
 
 @lru_cache(maxsize=256)

@@ -23,7 +23,7 @@ _MOST_STATES = 27
 
 _SMALL = 12
 _STARTS = 36
-_MARGIN = 1.08
+_MARGIN = 1.06
 """On three wires or more, a few layers above the bound halve the time."""
 _MOST_LAYERS = 40
 """As a multiple of the bound. A weak entangler needs many."""
@@ -56,7 +56,7 @@ def layers(action: Action, entangler: Action | None = None) -> Fit:
             # Few layers are quick to try, and have the most false minima.
             if found := search.attempt(count, max(tries, _STARTS // max(1, count))):
                 return found
-    for count in growing(enough, enough * (_MOST_LAYERS if entangler else 1) + 2):
+    for count in growing(enough, enough * _MOST_LAYERS + 2 if entangler else enough + 2 + enough // 5):
         if found := search.attempt(count, 2):
             return found
     return (), ()
@@ -90,7 +90,7 @@ def layers_for(parameters: float, dims: Dims, entangler: Action | None = None) -
 def growing(start: int, stop: int) -> Iterator[int]:
     while start < stop:
         yield start
-        start += 1 + start // 10
+        start += 1 + start // 20
 
 
 class Search:
