@@ -182,6 +182,10 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "relabelling": _of_permutation("factors", "relabelling"),
     "three_cycles": _three_cycles,
     "multiplexors": lambda f, n: _synthesis("multiplexors", "multiplexors")(_table(f, 3, n), n),
+    # Blocks.
+    "table_of": _synthesis("blocks", "table_of"),
+    "shared_tests": _synthesis("blocks", "shared_tests"),
+    "block_layers": _synthesis("commutators", "block_layers"),
     # Unitaries.
     "reflections": _synthesis("reflections", "reflections"),
     **MATRIX_FUNCTIONS,

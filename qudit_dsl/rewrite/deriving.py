@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from qudit_dsl.circuit.blocks import flatten
-from qudit_dsl.circuit.derivation import Edit, Stage
+from qudit_dsl.circuit.derivation import Edit, Reorder, Stage
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.rewrite.building import Builder
 from qudit_dsl.rewrite.cleanup import Cleaner
+from qudit_dsl.rewrite.costs import total_cost
+from qudit_dsl.rewrite.grouping import Part, grouped
 from qudit_dsl.rewrite.lending import Frame, Lender
 from qudit_dsl.rewrite.planning import Planner
 from qudit_dsl.rewrite.plans import ListPlan
@@ -21,7 +24,7 @@ from qudit_dsl.rewrite.supplies import Supply
 class Planned(NamedTuple):
     """A list of gates after its edits, with a plan for each."""
 
-    edits: Sequence[Edit]
+    edits: Sequence[Edit | Reorder]
     plans: ListPlan
 
 
@@ -43,6 +46,8 @@ class Deriver:
         shorter, edits = (cleaner or self.builder.cleaner).clean(gates, self._frame.dims)
         if edits and (plans := self._plans(shorter)).is_cheaper_than(planned.plans):
             planned = Planned(edits, plans)
+        if self.planner.book.builds_blocks:
+            planned = self._grouped(planned)
         lender = planned.plans.lender
         for demand, plan in planned.plans.by_demand.items():
             if plan.cost is None:
@@ -51,6 +56,29 @@ class Deriver:
 
     def stage(self, planned: Planned) -> Stage:
         return Stage(planned.edits, planned.plans.lender.uses(self.builder.steps(planned.plans), Supply())[0])
+
+    def _grouped(self, planned: Planned) -> Planned:
+        """With those of its blocks that cost less than their gates."""
+        gates = planned.plans.lender.gates
+        parts = grouped(gates, self._frame.dims)
+        if parts is None:
+            return planned
+        plans, before = self._plans([part.gate for part in parts]), planned.plans.each
+        kept = []
+        for part, plan in zip(parts, plans.each):
+            costs = [cost for node in part.nodes if (cost := before[node].cost)]
+            apart = total_cost([(cost, 1) for cost in costs], sum(cost.depth for cost in costs))
+            pays = plan.cost is not None and (len(costs) < len(part.nodes) or plan.cost < apart)
+            kept += [part] if pays else [Part(gates[node], (node,)) for node in part.nodes]
+        if len(kept) > len(parts):
+            plans = self._plans([part.gate for part in kept])
+        if not plans.is_cheaper_than(planned.plans):
+            return planned
+        edits = [*planned.edits, Reorder([node for part in kept for node in part.nodes])]
+        for part, (start, end) in zip(kept, pairwise(accumulate([len(part.nodes) for part in kept], initial=0))):
+            if end - start > 1:
+                edits.append(Edit("group", tuple([(place,) for place in range(start, end)]), (part.gate,)))
+        return Planned(edits, plans)
 
     def _plans(self, gates: Sequence[Gate]) -> ListPlan:
         return self.planner.plan_list(Lender(self._frame, gates, self.planner.book.narrowest_served), Supply())

@@ -13,6 +13,7 @@ from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.wires import Kind
 from qudit_dsl.errors import Span
 from qudit_dsl.language.macros import MacroDefinition, measure
+from qudit_dsl.language.patterns import ANY_GATE
 from qudit_dsl.language.rule_files import RuleFile
 from qudit_dsl.language.rules import Rule
 from qudit_dsl.language.values import Env, Work
@@ -76,6 +77,7 @@ class Rulebook:
         users = [rule for rule in self.rules if not rule.span.source.shipped]
         self.narrowest_served = 1 if any(rule.ancillas or rule.has_promises for rule in users) else 3
         """No shipped rule has a use for spare wires or levels at a gate on two wires."""
+        self.builds_blocks = any(rule.patterns[0].gate == ANY_GATE and not rule.is_cleanup for rule in self.rules)
         named = [rule.patterns[0].macro for rule in self.rules if not rule.is_cleanup]
         self._macros = {macro.fingerprint for macro in named if macro}
         self._named: dict[Macro, bool] = {}
