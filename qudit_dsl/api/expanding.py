@@ -19,9 +19,11 @@ from qudit_dsl.circuit.counts import Counts
 from qudit_dsl.circuit.derivation import Derivation, Stage
 from qudit_dsl.circuit.flat import FlatProgram
 from qudit_dsl.circuit.program import Program
+from qudit_dsl.errors import QuditError
 from qudit_dsl.files import write_whole
 from qudit_dsl.language.rule_files import CLEANUP, RuleFile, RuleSource, gate_set_file, rule_files
 from qudit_dsl.rewrite.cleanup import Cleaner
+from qudit_dsl.rewrite.costs import Measure
 from qudit_dsl.rewrite.counting import count_steps, count_uses, depth
 from qudit_dsl.rewrite.deriving import Deriver
 from qudit_dsl.rewrite.gate_sets import GateSet
@@ -54,6 +56,11 @@ class Expansion(Circuit):
         return depth(self._derivation.stages[-1].uses, len(self._program.wires))
 
     @cached_property
+    def two_qudit_depth(self) -> int:
+        """Layers of two-qudit gates, which is what `minimize="depth"` spends least of."""
+        return depth(self._derivation.stages[-1].uses, len(self._program.wires), narrowest=2)
+
+    @cached_property
     def ancillas(self) -> dict[str, list[str]]:
         """The names of the wires that were lent to gates, by the kind that they served as."""
         lent: dict[str, set[int]] = {}
@@ -75,22 +82,23 @@ def expand(
     *,
     rules: Rules = None,
     to: GateSetName = None,
+    minimize: str = "gates",
     tidy: bool = False,
     check: bool = True,
     seconds: float = SECONDS,
     memory: int = MEMORY,
     executor: Executor | None = None,
 ) -> Expansion:
-    """Expand into G-gates, or with `to="clifford+t"` into those, and prove it. Raises if it cannot."""
+    """Expand into G-gates, or the gate set that `to` names, and prove it. Raises if it cannot."""
     program = program_of(circuit)
     budget = Budget(seconds, memory) if check else None
-    return expand_program(program, planner_for(program, rules, to), tidy, budget, executor)
+    return expand_program(program, planner_for(program, rules, to, minimize), tidy, budget, executor)
 
 
-def count(circuit: Circuit, *, rules: Rules = None, to: GateSetName = None, tidy: bool = False) -> Counts:
+def count(circuit: Circuit, *, rules: Rules = None, to: GateSetName = None, minimize: str = "gates", tidy: bool = False) -> Counts:
     """The counts of what `expand` would give. Nothing is written out, unless `tidy` needs it."""
     program = program_of(circuit)
-    return count_program(program, planner_for(program, rules, to), tidy)
+    return count_program(program, planner_for(program, rules, to, minimize), tidy)
 
 
 @collector_paused()
@@ -106,11 +114,14 @@ def function_bound(circuit: Circuit) -> tuple[int, int]:
     return size, size and hardest_function_bound(program.dim, size, len(program.wires))
 
 
-def planner_for(program: Program, rules: Rules, to: GateSetName, thorough: bool = False) -> Planner:
+def planner_for(program: Program, rules: Rules, to: GateSetName, minimize: str = "gates", thorough: bool = False) -> Planner:
     names = [rules] if isinstance(rules, str | os.PathLike | RuleFile) else ["best"] if rules is None else list(rules)
     gate_set = GateSet(gate_set_file(to or "g"))
-    files = list(dict.fromkeys([gate_set.file, *rule_files(names)]))
-    return Planner(Rulebook(program.rules, files, program.dim), gate_set, thorough=thorough)
+    if minimize not in tuple(Measure):
+        raise QuditError(f"`{minimize}` cannot be minimized", [f"Choose {' or '.join(Measure)}."])
+    for_depth = minimize == Measure.DEPTH
+    files = list(dict.fromkeys([gate_set.file, *rule_files(names + ["depth"] * (for_depth and "best" in names))]))
+    return Planner(Rulebook(program.rules, files, program.dim, for_depth), gate_set, Measure(minimize), thorough)
 
 
 @collector_paused()

@@ -16,10 +16,10 @@ from qudit_dsl.rewrite.explaining import Explainer
 from qudit_dsl.rewrite.refusals import shortened
 
 
-def explain(circuit: Circuit, *, rules: Rules = None, to: GateSetName = None) -> str:
+def explain(circuit: Circuit, *, rules: Rules = None, to: GateSetName = None, minimize: str = "gates") -> str:
     """Which rules `expand` would choose, why the others lose, and what one more ancilla would save."""
     program = program_of(circuit)
-    deriver = Deriver(program, planner_for(program, rules, to))
+    deriver = Deriver(program, planner_for(program, rules, to, minimize))
     planned = deriver.plan(deriver.source_gates())
     uses = deriver.stage(planned).uses
     total = f"The whole circuit, after clean-up: {count_uses(uses, count_steps(uses)).counts}"

@@ -44,7 +44,7 @@ class Formula(NamedTuple):
         return "\n".join([*lines, f"for {name} >= {self.start}: fitted to the rules' exact counts at {scope}"])
 
 
-def count_formula(program_at: Callable[[int], Program], name: str, rules: Rules, to: str | None, tidy: bool) -> Formula:
+def count_formula(program_at: Callable[[int], Program], name: str, rules: Rules, to: str | None, minimize: str, tidy: bool) -> Formula:
     """Of two-qudit gates, or of T gates for Clifford+T. It is fitted, so it is sure only where it was compared."""
     import sympy
 
@@ -54,7 +54,7 @@ def count_formula(program_at: Callable[[int], Program], name: str, rules: Rules,
     def count_at(value: int) -> int:
         program = program_at(value)
         if program.dim not in planners or program.rules:  # Shared, so that small shapes are solved once.
-            planners[program.dim] = planner_for(program, rules, to)
+            planners[program.dim] = planner_for(program, rules, to, minimize)
         return int(getattr(count_program(program, planners[program.dim], tidy), measure))
 
     samples: dict[int, int] = {}

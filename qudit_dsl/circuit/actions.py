@@ -132,6 +132,13 @@ def add_constant(dim: int, step: int) -> Permutation:
     return Permutation(dim, permutations.rotation(dim, step))
 
 
+def is_addition(action: Action) -> bool:
+    """Of a constant, or of a wire."""
+    if isinstance(action, Permutation):
+        return action is add_constant(action.dim, action.images[0])
+    return isinstance(action, Shift)
+
+
 def images_of(action: Action) -> Images:
     """The index that each basis state of the action's wires goes to."""
     match action:

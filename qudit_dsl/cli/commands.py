@@ -49,6 +49,7 @@ def expand(
     added: options.Added = None,
     rules: options.Rules = None,
     to: options.To = None,
+    minimize: options.Minimize = "gates",
     tidy: options.Tidy = False,
     no_check: Annotated[bool, Option("--no-check", help="Skip the proof.")] = False,
     proof: Annotated[Path | None, Option("--proof", metavar="P", help="Save the derivation here.")] = None,
@@ -71,12 +72,12 @@ def expand(
     with progress("reading") as report, workers(jobs) as executor:
         program = program_of(Reading(dim, settings, levels, added).circuit(file))
         budget = None if no_check else Budget(seconds, memory)
-        flat = expand_program(program, planner_for(program, rules, to), tidy, budget, executor, report)
+        flat = expand_program(program, planner_for(program, rules, to, minimize), tidy, budget, executor, report)
         report("writing")
         write_whole((flat._files(output) if output else {}) | ({proof: flat._proof_text()} if proof else {}))
     if output is None:
         emit(program_text(program_of(flat)))
-    remark(expansion_text(flat))
+    remark(expansion_text(flat, minimize == "depth"))
 
 
 @app.command(cls=options.Command)
@@ -175,6 +176,7 @@ def count(
     added: options.Added = None,
     rules: options.Rules = None,
     to: options.To = None,
+    minimize: options.Minimize = "gates",
     tidy: options.Tidy = False,
     as_json: Annotated[bool, Option("--json", help="Print a JSON object.")] = False,
     formula: Annotated[
@@ -188,11 +190,11 @@ def count(
     from qudit_dsl.api import expanding
 
     if formula:
-        say(_formula_text(file, Reading(dim, settings, levels, added), rules, to, tidy, formula, as_json))
+        say(_formula_text(file, Reading(dim, settings, levels, added), rules, to, minimize, tidy, formula, as_json))
         return
     with progress("counting"):
         circuit = Reading(dim, settings, levels, added).circuit(file)
-        counts = expanding.count(circuit, rules=rules, to=to, tidy=tidy)
+        counts = expanding.count(circuit, rules=rules, to=to, minimize=minimize, tidy=tidy)
     size, bound = expanding.function_bound(circuit)
     if as_json:
         say(json.dumps(asdict(counts) | ({"lower_bound": bound} if bound else {})))
@@ -207,6 +209,7 @@ def _formula_text(
     reading: Reading,
     rules: list[str] | None,
     to: str | None,
+    minimize: str,
     tidy: bool,
     name: str,
     as_json: bool,
@@ -218,7 +221,7 @@ def _formula_text(
 
     source = read_source(file)
     with progress("counting at many sizes"):
-        found = count_formula(lambda k: reading.program(source, Path(file).parent, {name: k}), name, rules, to, tidy)
+        found = count_formula(lambda k: reading.program(source, Path(file).parent, {name: k}), name, rules, to, minimize, tidy)
     if not as_json:
         return str(found)
     scope = {"from": found.start, "to": found.end, "confirmed_at": found.far, "method": "fitted"}
@@ -234,6 +237,7 @@ def explain(
     added: options.Added = None,
     rules: options.Rules = None,
     to: options.To = None,
+    minimize: options.Minimize = "gates",
 ) -> None:
     """Show which rules are chosen, and why the others are not.
 
@@ -242,7 +246,7 @@ def explain(
     from qudit_dsl.api import explaining
 
     with progress("choosing rules"):
-        text = explaining.explain(Reading(dim, settings, levels, added).circuit(file), rules=rules, to=to)
+        text = explaining.explain(Reading(dim, settings, levels, added).circuit(file), rules=rules, to=to, minimize=minimize)
     say(text)
 
 

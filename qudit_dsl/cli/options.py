@@ -38,6 +38,9 @@ Rules = Annotated[
     Option("--rules", metavar="NAME_OR_FILE", help="Use these rules, not `best`. May repeat."),
 ]
 To = Annotated[str | None, Option("--to", metavar="SET", help="The gate set: g (the default) or clifford+t.")]
+Minimize = Annotated[
+    str, Option("--minimize", metavar="gates|depth", help="What to spend least of. Depth counts two-qudit gates.")
+]
 Tidy = Annotated[bool, Option("--tidy", help="Also clean up the whole flat circuit.")]
 Seconds = Annotated[float, Option("--seconds", metavar="S", min=0, help="The time that a proof may take.")]
 Memory = Annotated[int, Option("--memory", metavar="MB", min=1, help="The memory that a proof may take.")]

@@ -69,13 +69,14 @@ def progress(doing: str) -> Iterator[Callable[[str], None]]:
             timer.join()
 
 
-def expansion_text(flat: Expansion) -> str:
+def expansion_text(flat: Expansion, for_depth: bool = False) -> str:
     lent = [
         f"{len(names):,} {kind} ({', '.join(names[:_MOST_NAMES])}{', …' * (len(names) > _MOST_NAMES)})"
         for kind, names in flat.ancillas.items()
     ]
     proof = "not proved: the check was skipped" if flat.verdict is None else flat.verdict
-    return f"{flat.counts}, depth {flat.depth:,}\nancillas used: {', '.join(lent) or 'none'}\n{proof}"
+    depth = f"two-qudit depth {flat.two_qudit_depth:,}" if for_depth else f"depth {flat.depth:,}"
+    return f"{flat.counts}, {depth}\nancillas used: {', '.join(lent) or 'none'}\n{proof}"
 
 
 def output_text(amplitudes: dict[tuple[int, ...], complex]) -> str:

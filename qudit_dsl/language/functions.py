@@ -168,6 +168,8 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "split": _split,
     "has_slots": lambda tests: ladders.has_slots(_levels(tests), _dims(tests)),
     "rungs": lambda sets, dims: ladders.rungs(as_list(sets), as_list(dims)),
+    "and_tree": lambda tests, known: _synthesis("trees", "and_tree")(_levels(tests), _dims(tests), known),
+    "spare_tree": lambda size: _synthesis("trees", "spare_tree")(length(range(size))),
     "even_sets": partial(_of_parity, 0),
     "odd_sets": partial(_of_parity, 1),
     # Permutations, as lists of images.

@@ -16,7 +16,7 @@ from qudit_dsl.language.statements import Scope
 from qudit_dsl.language.syntax import parse_tree, read_tree
 from qudit_dsl.language.tree import Node
 
-SETS = {"best": ("best", "paper"), "paper": ("paper",), "clifford_t": ("targets/clifford+t.qdr",)}
+SETS = {"best": ("best", "paper"), "paper": ("paper",), "clifford_t": ("targets/clifford+t.qdr",), "depth": ("depth",)}
 GATE_SETS = SHIPPED / "rules" / "targets"
 CLEANUP = SHIPPED / "rules" / "best" / "cleanup.qdr"
 

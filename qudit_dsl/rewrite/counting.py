@@ -25,15 +25,15 @@ def count_steps(uses: Sequence[Use]) -> dict[Step, Cost]:
     return counts
 
 
-def depth(uses: Sequence[Use], width: int) -> int:
-    """The number of layers, with each gate as early as its wires allow."""
+def depth(uses: Sequence[Use], width: int, narrowest: int = 1) -> int:
+    """The number of layers, with each gate as early as its wires allow. Narrower gates take no time."""
     # For a narrow step: the longest path to each of its wires from each of them.
     delays: dict[Step, list[tuple[int, ...]]] = {}
 
     def advance(body: Sequence[Use], times: list[int]) -> Recursion[list[int]]:
         for step, wires in body:
             if step.body is None:
-                times[wires[0]] = times[wires[-1]] = max(times[wires[0]], times[wires[-1]]) + 1
+                times[wires[0]] = times[wires[-1]] = max(times[wires[0]], times[wires[-1]]) + (len(wires) >= narrowest)
                 continue
             before = [times[wire] for wire in wires]
             if step in delays:

@@ -12,12 +12,13 @@ from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.rewrite.building import Builder
 from qudit_dsl.rewrite.cleanup import Cleaner
-from qudit_dsl.rewrite.costs import total_cost
+from qudit_dsl.rewrite.costs import Measure, total_cost
 from qudit_dsl.rewrite.grouping import Part, grouped
 from qudit_dsl.rewrite.lending import Frame, Lender
 from qudit_dsl.rewrite.planning import Planner
 from qudit_dsl.rewrite.plans import ListPlan
 from qudit_dsl.rewrite.refusals import refusal
+from qudit_dsl.rewrite.scheduling import order_for_depth
 from qudit_dsl.rewrite.supplies import Supply
 
 
@@ -48,6 +49,8 @@ class Deriver:
             planned = Planned(edits, plans)
         if self.planner.book.builds_blocks:
             planned = self._grouped(planned)
+        if self.planner.measure is Measure.DEPTH:
+            planned = self._ordered(planned)
         lender = planned.plans.lender
         for demand, plan in planned.plans.by_demand.items():
             if plan.cost is None:
@@ -80,5 +83,13 @@ class Deriver:
                 edits.append(Edit("group", tuple([(place,) for place in range(start, end)]), (part.gate,)))
         return Planned(edits, plans)
 
+    def _ordered(self, planned: Planned) -> Planned:
+        gates = planned.plans.lender.gates
+        if len(gates) < 3:
+            return planned
+        order = order_for_depth(gates, [plan.cost.depth if plan.cost else 0 for plan in planned.plans.each])
+        plans = self._plans([gates[node] for node in order])
+        return Planned([*planned.edits, Reorder(order)], plans) if plans.is_cheaper_than(planned.plans) else planned
+
     def _plans(self, gates: Sequence[Gate]) -> ListPlan:
-        return self.planner.plan_list(Lender(self._frame, gates, self.planner.book.narrowest_served), Supply())
+        return self.planner.plan_list(Lender(self._frame, gates, self.planner.book.policy), Supply())

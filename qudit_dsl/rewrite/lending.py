@@ -8,9 +8,9 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
-from itertools import chain, islice
+from itertools import chain, filterfalse, islice
 from typing import Any, NamedTuple
 
 from qudit_dsl.circuit.actions import Action
@@ -45,6 +45,21 @@ class Frame(NamedTuple):
         return cls(shape.dims + tuple([dim for _, dim in ancillas]), shape.held | zeros, kinds)
 
 
+class Policy(NamedTuple):
+    narrowest: int
+    """Gates on fewer wires are lent nothing."""
+    side_by_side: bool
+    """Whether gates that could run at the same time share out the ancillas."""
+
+
+@dataclass(eq=False)
+class _Layer:
+    """Gates that could run at the same time."""
+
+    borrowers: int = 0
+    wires: set[int] = field(default_factory=set)
+
+
 @dataclass(eq=False, slots=True)
 class Demand:
     """What a gate can have of its list's own wires. Spare wires from outside are added as its turn allows.
@@ -69,9 +84,8 @@ class _Moment(NamedTuple):
 
 
 class Lender:
-    def __init__(self, frame: Frame, gates: Sequence[Gate], narrowest: int) -> None:
-        """Gates on fewer than `narrowest` wires are lent nothing."""
-        self.frame, self.gates, self._narrowest = frame, gates, narrowest
+    def __init__(self, frame: Frame, gates: Sequence[Gate], policy: Policy) -> None:
+        self.frame, self.gates, self._policy, self._narrowest = frame, gates, policy, policy.narrowest
         self._distinct = dict.fromkeys(gates)
         self._made: dict[tuple[Shape, Supply, Turn], Demand] = {}
         self._totals = Counter(frame.dims)
@@ -86,7 +100,7 @@ class Lender:
 
     def instead(self, gates: Sequence[Gate]) -> Lender:
         """For another list on the same wires."""
-        return Lender(self.frame, gates, self._narrowest)
+        return Lender(self.frame, gates, self._policy)
 
     def uses(self, steps: Sequence[Step], spare: Supply) -> tuple[list[Use], list[Sort]]:
         """Each gate's step on real wires, and the spare wires that they turn out to need, after the list's own."""
@@ -97,14 +111,14 @@ class Lender:
         roles: defaultdict[int, set[Sort]] = defaultdict(set)
         known: dict[tuple[tuple[int, ...], Demand, Step], Use] = {}
         uses = []
-        for moment, step in zip(self._moments(), steps):
+        for moment, step, layer in zip(self._moments(), steps, self._layers()):
             if not step.ancillas:
                 uses.append(Use(step, moment.places))
                 continue
-            use = None if moment.idle else known.get((moment.places, moment.demand, step))
+            use = None if moment.idle or layer else known.get((moment.places, moment.demand, step))
             if use is None:
                 sorts = list(zip(step.ancillas, step.dims[len(moment.places) :]))
-                lent = self._lend(sorts, moment, outside)
+                lent = self._lend(sorts, moment, outside, layer.wires if layer else set())
                 for wire, sort in zip(lent, sorts):
                     if wire >= width:
                         roles[wire].add(sort)
@@ -117,6 +131,22 @@ class Lender:
                 for use in uses
             ]
         return uses, [_weakest(roles[wire]) for wire in sorted(roles)]
+
+    def _layers(self) -> Sequence[_Layer | None]:
+        if not self._policy.side_by_side:
+            return [None] * len(self.gates)
+        layers: defaultdict[int, _Layer] = defaultdict(_Layer)
+        reached: dict[int, int] = {}
+        each = []
+        for gate in self.gates:
+            wires, borrows = gate.touched, gate.width > 2
+            number = max([reached.get(wire, 0) for wire in wires])
+            reached.update(dict.fromkeys(wires, number + borrows))
+            each.append(layer := layers[number])
+            if borrows:
+                layer.borrowers += 1
+                layer.wires.update(wires)
+        return each
 
     def _moments(self) -> Iterator[_Moment]:
         gates, frame = self.gates, self.frame
@@ -146,14 +176,14 @@ class Lender:
         free_zeros: set[int] = set()
         garbage: set[int] = set()
         last_served = next(place for place in reversed(range(len(gates))) if gates[place] in served)
-        for place, (gate, turn) in enumerate(zip(gates[: last_served + 1], turns)):
+        for place, (gate, turn, layer) in enumerate(zip(gates[: last_served + 1], turns, self._layers())):
             for wire in released.get(place, ()):
                 (free_zeros if wire in tracker.zeros else garbage).add(wire)
             if gate in served:
                 burnable = free_zeros if turn is Turn.BURNS else set()
                 tracker.forget(burnable)
                 idle = {Kind.CLEAN: tracker.zeros, Kind.BURNABLE: burnable, Kind.GARBAGE: garbage}
-                yield self._moment(gate, turn, idle, tracker)
+                yield self._moment(gate, turn, idle, tracker, layer.borrowers if layer else 1)
                 garbage |= burnable
             else:
                 yield self._unserved[gate]
@@ -177,7 +207,7 @@ class Lender:
         return moments
 
     def _moment(
-        self, gate: Gate, turn: Turn, idle: Mapping[Kind, set[int]] = {}, tracker: Tracker | None = None
+        self, gate: Gate, turn: Turn, idle: Mapping[Kind, set[int]] = {}, tracker: Tracker | None = None, rivals: int = 1
     ) -> _Moment:
         dims = self.frame.dims
         starts = tuple(map(tracker.held, gate.wires)) if tracker and self._narrowest == 1 else ()
@@ -189,8 +219,8 @@ class Lender:
             else:
                 found = Counter(map(dims.__getitem__, wires.difference(places)))
             for dim, count in found.items():
-                counts[kind, dim] = count
-                counts[Kind.BORROWED, dim] -= count
+                counts[kind, dim] = share = max(count // rivals, 1) if rivals > 1 and count else count
+                counts[Kind.BORROWED, dim] -= share
         key = (shape, Supply.of(counts), turn)
         return _Moment(self._made.get(key) or self._made.setdefault(key, Demand(*key)), places, idle)
 
@@ -202,8 +232,8 @@ class Lender:
         wires = dict.fromkeys(chain(first, range(len(dims))))
         return {dim: [wire for wire in wires if dims[wire] == dim] for dim in self._totals}
 
-    def _lend(self, sorts: Sequence[Sort], moment: _Moment, outside: Mapping[Sort, range]) -> tuple[int, ...]:
-        """A wire for each sort. The supply has been found large enough."""
+    def _lend(self, sorts: Sequence[Sort], moment: _Moment, outside: Mapping[Sort, range], busy: set[int]) -> tuple[int, ...]:
+        """A wire for each sort, and a busy one only if need be. The supply has been found large enough."""
         dims, turn, taken = self.frame.dims, moment.demand.turn, set(moment.places)
 
         def offered(kind: Kind, dim: int) -> Iterator[int]:
@@ -218,7 +248,9 @@ class Lender:
 
         lent: dict[Sort, Iterator[int]] = {}
         for sort, count in sorted(Counter(sorts).items(), key=lambda item: list(SOURCES).index(item[0][0])):
-            lent[sort] = iter(list(islice(_untaken(offered(*sort), taken), count)))
+            idle = filterfalse(busy.__contains__, offered(*sort))
+            lent[sort] = iter(list(islice(_untaken(chain(idle, offered(*sort)), taken), count)))
+        busy |= taken
         return tuple([next(lent[sort]) for sort in sorts])
 
 

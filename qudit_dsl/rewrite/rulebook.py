@@ -17,7 +17,7 @@ from qudit_dsl.language.patterns import ANY_GATE
 from qudit_dsl.language.rule_files import RuleFile
 from qudit_dsl.language.rules import Rule
 from qudit_dsl.language.values import Env, Work
-from qudit_dsl.rewrite.lending import Frame, Lender
+from qudit_dsl.rewrite.lending import Frame, Lender, Policy
 from qudit_dsl.rewrite.matching import matches, may_match
 from qudit_dsl.rewrite.shapes import Shape
 from qudit_dsl.rewrite.supplies import Supply
@@ -42,7 +42,7 @@ class Rewrite:
 
     @cached_property
     def lender(self) -> Lender:
-        return Lender(Frame.of_body(self._shape, self.ancillas), self._body(), self._book.narrowest_served)
+        return Lender(Frame.of_body(self._shape, self.ancillas), self._body(), self._book.policy)
 
     @property
     def only_renames(self) -> bool:
@@ -69,14 +69,14 @@ class Rewrite:
 
 
 class Rulebook:
-    def __init__(self, own: Sequence[Rule], files: Sequence[RuleFile], dim: int) -> None:
+    def __init__(self, own: Sequence[Rule], files: Sequence[RuleFile], dim: int, side_by_side: bool = False) -> None:
         """A program's `own` rules keep its `dim`. Files are read anew for each dimension that a gate's wires have."""
         self._own, self._files = own, files
         self.rules = _winners_first([*own, *(rule for file in files for rule in file.rules(dim))])
         self._ranks = {rule.span: rank for rank, rule in enumerate(self.rules)}
         users = [rule for rule in self.rules if not rule.span.source.shipped]
-        self.narrowest_served = 1 if any(rule.ancillas or rule.has_promises for rule in users) else 3
-        """No shipped rule has a use for spare wires or levels at a gate on two wires."""
+        # No shipped rule has a use for spare wires or levels at a gate on two wires.
+        self.policy = Policy(1 if any(rule.ancillas or rule.has_promises for rule in users) else 3, side_by_side)
         self.builds_blocks = any(rule.patterns[0].gate == ANY_GATE and not rule.is_cleanup for rule in self.rules)
         named = [rule.patterns[0].macro for rule in self.rules if not rule.is_cleanup]
         self._macros = {macro.fingerprint for macro in named if macro}

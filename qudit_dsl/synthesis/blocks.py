@@ -10,7 +10,7 @@ from functools import lru_cache, reduce
 import numpy as np
 
 from qudit_dsl.circuit import permutations
-from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Shift, Table, images_of
+from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Shift, Table, images_of, is_addition
 from qudit_dsl.circuit.blocks import Block, Composite, block_gate, flatten
 from qudit_dsl.circuit.gates import Control, Gate
 from qudit_dsl.circuit.permutations import Images
@@ -104,18 +104,11 @@ def _target_factors(gates: Sequence[Gate], factors: Factors) -> Sequence[Sequenc
     if plain and all(isinstance(gate.action, Permutation) for gate in gates):
         action = Permutation(dim, reduce(permutations.compose, [images_of(gate.action) for gate in gates]))
         return [[Gate(factor, wires)] for factor in factors(action)]
-    if dim % 2 and all(map(_adds, gates)):
+    if dim % 2 and all(is_addition(gate.action) for gate in gates):
         # Halve, add f, double, subtract f: that adds f.
         halve = Permutation(dim, tuple([level * (dim + 1) // 2 % dim for level in range(dim)]))
         return [Gate(halve, gates[0].written)], gates
     return [[Gate(factor, wires)] for factor in factors(action)] if plain and len(gates) == 1 else ()
-
-
-def _adds(gate: Gate) -> bool:
-    match gate.action:
-        case Permutation(dim, images):
-            return images == permutations.rotation(dim, images[0])
-    return isinstance(gate.action, Shift)
 
 
 def block_layers(action: Action, factors: Factors) -> tuple[Placed, ...]:
