@@ -95,7 +95,9 @@ def expand(
     return expand_program(program, planner_for(program, rules, to, minimize), tidy, budget, executor)
 
 
-def count(circuit: Circuit, *, rules: Rules = None, to: GateSetName = None, minimize: str = "gates", tidy: bool = False) -> Counts:
+def count(
+    circuit: Circuit, *, rules: Rules = None, to: GateSetName = None, minimize: str = "gates", tidy: bool = False
+) -> Counts:
     """The counts of what `expand` would give. Nothing is written out, unless `tidy` needs it."""
     program = program_of(circuit)
     return count_program(program, planner_for(program, rules, to, minimize), tidy)
@@ -114,7 +116,9 @@ def function_bound(circuit: Circuit) -> tuple[int, int]:
     return size, size and hardest_function_bound(program.dim, size, len(program.wires))
 
 
-def planner_for(program: Program, rules: Rules, to: GateSetName, minimize: str = "gates", thorough: bool = False) -> Planner:
+def planner_for(
+    program: Program, rules: Rules, to: GateSetName, minimize: str = "gates", thorough: bool = False
+) -> Planner:
     names = [rules] if isinstance(rules, str | os.PathLike | RuleFile) else ["best"] if rules is None else list(rules)
     gate_set = GateSet(gate_set_file(to or "g"))
     if minimize not in tuple(Measure):

@@ -44,7 +44,9 @@ class Formula(NamedTuple):
         return "\n".join([*lines, f"for {name} >= {self.start}: fitted to the rules' exact counts at {scope}"])
 
 
-def count_formula(program_at: Callable[[int], Program], name: str, rules: Rules, to: str | None, minimize: str, tidy: bool) -> Formula:
+def count_formula(
+    program_at: Callable[[int], Program], name: str, rules: Rules, to: str | None, minimize: str, tidy: bool
+) -> Formula:
     """Of two-qudit gates, or of T gates for Clifford+T. It is fitted, so it is sure only where it was compared."""
     import sympy
 

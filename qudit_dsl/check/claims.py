@@ -128,7 +128,7 @@ def _search(problem: Problem, effort: Effort) -> tuple[Method, State | None]:
     attempts = Attempts(problem, effort, Diagrams.search)
     with suppress(GaveUp):
         return Method.DIAGRAMS, attempts.go_on(0)
-    shown = _by_branches(problem, written_by(min(problem.left, problem.right, key=len)), effort)
+    shown = next(filter(None, (_by_branches(problem, seeds, effort) for seeds in _likely_targets(problem))), None)
     if isinstance(shown, Equal):
         return Method.CASES, None
     if shown is not None:
@@ -141,6 +141,16 @@ def _search(problem: Problem, effort: Effort) -> tuple[Method, State | None]:
     with suppress(GaveUp, MemoryError):
         return Method.DIAGRAMS, attempts.go_on(min(seconds, effort.seconds_left) / 8)
     return Method.BITS, bits.search(problem, effort)
+
+
+def _likely_targets(problem: Problem) -> list[set[int]]:
+    """What the shorter side changes. Then also the sources of its sums, and the wires that the other side borrows."""
+    shorter = [*by_id(min(problem.left, problem.right, key=len)).values()]
+    tested = {wire for token in shorter for wire, _ in token.controls}
+    acted_on = {wire for token in shorter if isinstance(token, Gate) for wire in token.wires}
+    borrowed = {wire for wire in problem.compared if wire not in tested and len(problem.domains[wire]) > 1}
+    first, second = written_by(shorter), acted_on | borrowed
+    return [first] if first == second else [first, second]
 
 
 def _by_branches(problem: Problem, seeds: set[int], effort: Effort, exactly: bool = False) -> Equal | State | None:

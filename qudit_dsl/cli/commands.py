@@ -221,7 +221,9 @@ def _formula_text(
 
     source = read_source(file)
     with progress("counting at many sizes"):
-        found = count_formula(lambda k: reading.program(source, Path(file).parent, {name: k}), name, rules, to, minimize, tidy)
+        found = count_formula(
+            lambda k: reading.program(source, Path(file).parent, {name: k}), name, rules, to, minimize, tidy
+        )
     if not as_json:
         return str(found)
     scope = {"from": found.start, "to": found.end, "confirmed_at": found.far, "method": "fitted"}
@@ -246,7 +248,9 @@ def explain(
     from qudit_dsl.api import explaining
 
     with progress("choosing rules"):
-        text = explaining.explain(Reading(dim, settings, levels, added).circuit(file), rules=rules, to=to, minimize=minimize)
+        text = explaining.explain(
+            Reading(dim, settings, levels, added).circuit(file), rules=rules, to=to, minimize=minimize
+        )
     say(text)
 
 

@@ -57,9 +57,8 @@ def _seeds(gates: Sequence[Gate]) -> set[int]:
         holders.update(dict.fromkeys(controls, node))
         if len(set(earlier)) <= (len(controls) + 1) // 2:
             for other, shared in Counter(earlier).items():
-                if other is not None and node - other <= _PATIENCE:
-                    if _gain(shared, [gates[other], gates[node]]) > 0:
-                        seeds.add(other)
+                if other is not None and node - other <= _PATIENCE and _gain(shared, [gates[other], gates[node]]) > 0:
+                    seeds.add(other)
         key = (wires, frozenset([wire for wire, _ in controls]))
         if node - alike.get(key, -math.inf) <= _PATIENCE:
             seeds.add(alike[key])

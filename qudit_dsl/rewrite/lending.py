@@ -207,7 +207,12 @@ class Lender:
         return moments
 
     def _moment(
-        self, gate: Gate, turn: Turn, idle: Mapping[Kind, set[int]] = {}, tracker: Tracker | None = None, rivals: int = 1
+        self,
+        gate: Gate,
+        turn: Turn,
+        idle: Mapping[Kind, set[int]] = {},
+        tracker: Tracker | None = None,
+        rivals: int = 1,
     ) -> _Moment:
         dims = self.frame.dims
         starts = tuple(map(tracker.held, gate.wires)) if tracker and self._narrowest == 1 else ()
@@ -232,7 +237,9 @@ class Lender:
         wires = dict.fromkeys(chain(first, range(len(dims))))
         return {dim: [wire for wire in wires if dims[wire] == dim] for dim in self._totals}
 
-    def _lend(self, sorts: Sequence[Sort], moment: _Moment, outside: Mapping[Sort, range], busy: set[int]) -> tuple[int, ...]:
+    def _lend(
+        self, sorts: Sequence[Sort], moment: _Moment, outside: Mapping[Sort, range], busy: set[int]
+    ) -> tuple[int, ...]:
         """A wire for each sort, and a busy one only if need be. The supply has been found large enough."""
         dims, turn, taken = self.frame.dims, moment.demand.turn, set(moment.places)
 

@@ -239,4 +239,5 @@ def _near_the_best(rules: Sequence[Rule], model: Plan, faithful: bool) -> Sequen
         nearly_affordable = candidate.spare is None and candidate.rewrite.needs.size <= 2 * model.supply.size
         if nearly_affordable or (cost and (cost.depth or cost.price or cost.two_qudit) <= bounds.SLACK * best):
             near.add(rule)
+    near.update(rule for rule in rules if rule.folder == "depth")  # A tree's gain shows only at size.
     return [rule for rule in rules if rule in near or not (faithful or rule in judged)]

@@ -46,10 +46,10 @@ def table_of(action: Action) -> Images:
         rows = np.arange(digits.shape[1])
         for wire, levels in controls:
             rows = rows[np.isin(digits[wire, rows], levels)]
-        cells = np.ix_(wires, rows)
+        cells = np.ix_(np.array(wires), rows)
         images = np.array(images_of(inner))[np.ravel_multi_index(tuple(digits[cells]), inner.dims)]
         digits[cells] = np.unravel_index(images, inner.dims)
-    return tuple(np.ravel_multi_index(tuple(digits), dims).tolist())
+    return tuple(np.ravel(np.ravel_multi_index(tuple(digits), dims)).tolist())
 
 
 @lru_cache(maxsize=4)
@@ -134,7 +134,7 @@ def block_layers(action: Action, factors: Factors) -> tuple[Placed, ...]:
 
 def _pieces(layer: Sequence[Gate], factors: Factors) -> list[list[Gate]]:
     """Two odd permutations of single wires are an even one together."""
-    even, odd, others = [], [], []
+    even, odd, others = list[Gate](), list[Gate](), list[Gate]()
     for gate in layer:
         if _target_factors([gate], factors):
             even.append(gate)
