@@ -1,10 +1,12 @@
-"""Cirq on its fastest paths, for `speed.py` to stand beside."""
+"""Cirq and BQSKit on their fastest paths, for `speed.py` to stand beside."""
 
 from __future__ import annotations
 
+import asyncio
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
+from unittest.mock import patch
 
 import cirq
 import numpy as np
@@ -88,3 +90,30 @@ def seconds_to_read_a_gate(count: int = 10_000) -> float:
     start = time.perf_counter()
     cirq.read_json(json_text=text)
     return (time.perf_counter() - start) / count
+
+
+class InProcess:
+    """Stands in for BQSKit's runtime, so that it has one core, as we have, and no server to start."""
+
+    async def map(self, work: Callable[..., Any], items: Sequence[Any], **options: Any) -> list[Any]:
+        return [work(item, **options) for item in items]
+
+
+def synthesise_by_bqskit(matrix: Any) -> tuple[int, float]:
+    """QSearch on two qutrits, with SUM and any one-wire gate: how many SUMs it takes, and its largest error."""
+    from bqskit.compiler.passdata import PassData
+    from bqskit.ir import Circuit
+    from bqskit.ir.gates import CSUMGate, VariableUnitaryGate
+    from bqskit.passes import QSearchSynthesisPass, SimpleLayerGenerator
+    from bqskit.qis import UnitaryMatrix
+
+    target = UnitaryMatrix(matrix, [3, 3])
+    data = PassData(Circuit.from_unitary(target))
+    data.seed = 0
+    layers = SimpleLayerGenerator(CSUMGate(), VariableUnitaryGate(1, [3]))
+    search = QSearchSynthesisPass(layer_generator=layers, instantiate_options={"method": "qfactor"})
+    with patch("bqskit.passes.synthesis.qsearch.get_runtime", InProcess):
+        circuit = asyncio.run(search.synthesize(target, data))
+    found = circuit.get_unitary().numpy
+    overlap = np.vdot(found, matrix)
+    return circuit.count(CSUMGate()), float(np.abs(found * overlap / abs(overlap) - matrix).max())

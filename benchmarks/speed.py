@@ -1,6 +1,6 @@
-"""Speed beside Cirq, and growth with size, as the tables of docs/speed.md.
+"""Speed beside Cirq and BQSKit, and growth with size, as the tables of docs/speed.md.
 
-Run it as `python benchmarks/speed.py`, or with `ratios` or `growth` for one table. It takes some minutes.
+Run it as `python benchmarks/speed.py`, or with `ratios`, `unitaries` or `growth` for one table. It takes some minutes.
 """
 
 import json
@@ -147,6 +147,26 @@ def ratios(folder: Path) -> Iterator[str]:
     )
 
 
+def unitaries(_folder: Path) -> Iterator[str]:
+    """A new matrix for each turn, since we keep what we have fitted. The first turn loads the libraries."""
+    import peers
+    from scipy.stats import unitary_group
+
+    turns = []
+    for matrix in unitary_group.rvs(9, size=REPEATS + 1, random_state=0):
+        start = time.process_time()
+        flat = qdt.expand(qdt.parse("dim 3\nlet u = 0\nqudit x[2]\nunitary(u) x", u=matrix))
+        middle = time.process_time()
+        sums, error = peers.synthesise_by_bqskit(matrix)
+        turns.append((middle - start, flat.counts.two_qudit, time.process_time() - middle, sums, error))
+    seconds, gates, theirs, sums, error = np.median(turns[1:], axis=0)
+    yield "| Work | Ours | BQSKit | Ratio |\n|---|---|---|--:|"
+    yield (
+        f"| Haar unitary on 2 qutrits | {seconds:.3f} s, {gates:g} gates, checked to 1e-10 "
+        f"| {theirs:.2f} s, {sums:g} gates, error {error:.0e} | {theirs / seconds:.0f}× |"
+    )
+
+
 def growth_cases(folder: Path) -> Iterator[tuple[str, list[list[object]]]]:
     """Each with the arguments for a size and for about ten times that."""
 
@@ -187,7 +207,7 @@ def growth(folder: Path) -> Iterator[str]:
 
 def main() -> None:
     # Growth comes first: a child's peak memory starts from its parent's, which Cirq would swell.
-    tables = {"growth": growth, "ratios": ratios}
+    tables = {"growth": growth, "ratios": ratios, "unitaries": unitaries}
     with tempfile.TemporaryDirectory() as folder:
         for name in sys.argv[1:] or tables:
             for row in tables[name](Path(folder)):

@@ -299,9 +299,25 @@ def _draw_permutation(size: int, random: Random) -> Images:
 
 
 def _draw_unitary(dims: Dims, random: Random) -> Action:
-    states = math.prod(dims)
-    real, imaginary = np.random.default_rng(random.getrandbits(64)).normal(size=(2, states, states))
-    return unitary(dims, np.linalg.qr(real + 1j * imaginary)[0])
+    """Products, multiplexed gates, diagonals and hidden permutations are rare too, but rules ask for them."""
+    states, numbers = math.prod(dims), np.random.default_rng(random.getrandbits(64))
+
+    def dense(size: int) -> Any:
+        return np.linalg.qr(numbers.normal(size=(size, size, 2)) @ [1, 1j])[0]
+
+    rest, style = states // dims[0], random.randrange(8)
+    moved, phases = np.eye(states)[numbers.permutation(states)], np.exp(1j * numbers.normal(size=(2, states)))
+    if style == 0:
+        return unitary(dims, np.kron(dense(dims[0]), dense(rest)))
+    if style == 1:
+        return unitary(dims, np.sum([np.kron(np.diag(level), dense(rest)) for level in np.eye(dims[0])], axis=0))
+    if style == 2:  # A term without the first wire, and one without the last.
+        terms = np.tile(phases[0, :rest], dims[0]) * np.repeat(phases[1, :: dims[-1]], dims[-1])
+        return unitary(dims, np.diag(terms))
+    if style < 5:
+        return unitary(dims, (moved if style == 3 else np.eye(states)) * phases[0])
+    basis = dense(states)
+    return unitary(dims, basis @ moved @ basis.conj().T if style == 5 else basis)
 
 
 def _draw_gate(dims: Dims, name: str, random: Random) -> Action:
