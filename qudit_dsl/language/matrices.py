@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from qudit_dsl import limits
 from qudit_dsl.circuit.actions import Action
-from qudit_dsl.circuit.unitaries import TOLERANCE, ComplexArray, unitary
+from qudit_dsl.circuit.unitaries import TOLERANCE, ComplexArray, Unitary, unitary
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.errors import QuditError, counted, note
 from qudit_dsl.files import read_bytes
@@ -87,6 +87,21 @@ def state_vector(given: Any, dims: Dims) -> ComplexArray:
     if abs(norm - 1) > TOLERANCE / 10:
         note(f"a vector of {len(state):,} amplitudes is divided by its norm, {norm:.12g}")
     return state / norm
+
+
+def require_preparation(moves: Iterable[tuple[Any, int, Sequence[int], Sequence[int]]], state: ComplexArray) -> None:
+    """The gates of `prepare` are its meaning, so the checker never sees the vector. They are held to it here."""
+    made = np.zeros_like(state)
+    made.flat[0] = 1
+    for gate, target, tested, levels in moves:
+        passing = np.moveaxis(made, [*tested, target], range(len(tested) + 1))[tuple(levels)]
+        if isinstance(gate, Unitary):
+            passing[...] = np.tensordot(gate.matrix, passing, 1)
+        else:
+            passing[list(gate.images)] = passing.copy()
+    if not (distance := np.linalg.norm(made - state)) <= TOLERANCE:
+        mend = "This is a fault of qudit_dsl. Give `unitary` a matrix with this first column instead."
+        raise QuditError(f"the gates found for this state miss it by {distance:.2g}", [mend])
 
 
 def _require_vector(shape: tuple[int, ...], dims: Dims) -> None:

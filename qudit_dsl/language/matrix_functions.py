@@ -12,7 +12,7 @@ from qudit_dsl.circuit.actions import Action, function
 from qudit_dsl.circuit.unitaries import Unitary
 from qudit_dsl.circuit.wires import Dims, Levels
 from qudit_dsl.language.dimensions import states_of, valid_dimension
-from qudit_dsl.language.matrices import state_vector, unitary_action
+from qudit_dsl.language.matrices import require_preparation, state_vector, unitary_action
 from qudit_dsl.language.numbers import as_real
 from qudit_dsl.language.values import Tests, as_level, as_list, as_truth
 
@@ -82,7 +82,9 @@ def _phase_on(levels: Any, dim: Any, angle: Any) -> Any:
 
 def _preparation(amplitudes: Any, dims: Any) -> Any:
     state = state_vector(amplitudes, _dims(dims))
-    return _loaded("states", "preparation")(state.tobytes(), _dims(dims))
+    moves = _loaded("states", "preparation")(state.tobytes(), _dims(dims))
+    require_preparation(moves, state.reshape(_dims(dims)))
+    return moves
 
 
 _ONE, _SEVERAL = range(1, 2), range(2, 64)
