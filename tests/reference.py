@@ -9,13 +9,18 @@ G_GATE = re.compile(r"X\((\d+),(\d+)\) (\S+)(?: if (\S+) == 0)?")
 DECLARATION = re.compile(r"(qudit|clean|borrowed|burnable|garbage) (.*)")
 
 
+def _wires(text):
+    """Each wire's name, kind and dimension."""
+    for kind, names in DECLARATION.findall(text):
+        for name, size, dims in re.findall(r"(\w+)(?:\[(\d+)\])?(?:: (\d+|\[[\d, ]*\]))?", names):
+            wires = [f"{name}[{i}]" for i in range(int(size))] if size else [name]
+            levels = itertools.cycle(map(int, re.findall(r"\d+", dims or text.split()[1])))
+            yield from zip(wires, itertools.repeat(kind), levels)
+
+
 def declared(text):
     """The dimension, and each wire's kind by name."""
-    kinds = {}
-    for kind, names in DECLARATION.findall(text):
-        for name, size in re.findall(r"(\w+)(?:\[(\d+)\])?", names):
-            kinds |= dict.fromkeys([f"{name}[{i}]" for i in range(int(size))] if size else [name], kind)
-    return int(text.split()[1]), kinds
+    return int(text.split()[1]), {name: kind for name, kind, _ in _wires(text)}
 
 
 def gate_lines(text):
@@ -23,8 +28,7 @@ def gate_lines(text):
 
 
 def all_inputs(text):
-    dim, kinds = declared(text)
-    choices = [[0] if kind in ("clean", "burnable") else range(dim) for kind in kinds.values()]
+    choices = [[0] if kind in ("clean", "burnable") else range(dim) for _, kind, dim in _wires(text)]
     return np.array(list(itertools.product(*choices)), dtype=np.int8)
 
 

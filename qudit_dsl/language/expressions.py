@@ -8,7 +8,7 @@ from typing import Any
 from qudit_dsl import limits
 from qudit_dsl.circuit.blocks import DimsByPlace
 from qudit_dsl.errors import QuditError, Source
-from qudit_dsl.language import conditions, numbers
+from qudit_dsl.language import conditions, numbers, polynomials
 from qudit_dsl.language.functions import FUNCTIONS, call_function
 from qudit_dsl.language.mistakes import nearest
 from qudit_dsl.language.tree import Node
@@ -16,7 +16,7 @@ from qudit_dsl.language.values import (
     Env,
     Evaluate,
     Formula,
-    SignedWire,
+    Polynomial,
     Tests,
     Wires,
     Work,
@@ -104,7 +104,16 @@ def _chain(node: Node, source: Source) -> Evaluate:
             value = numbers.calculate(symbol, value, operand(env))
         return value
 
-    return evaluate
+    def add_up(env: Env) -> Any:
+        value, remaining = first(env), iter(steps)
+        for symbol, operand in remaining:
+            value = numbers.calculate(symbol, value, operand(env))
+            if type(value) is Polynomial:  # Term by term, a long one would be copied again and again.
+                rest = [(-1 if sign == "-" else 1, term(env)) for sign, term in remaining]
+                return polynomials.total([(1, value), *rest])
+        return value
+
+    return add_up if node.kind == "sum" and len(steps) > 2 else evaluate
 
 
 def _signed(node: Node, source: Source) -> Evaluate:
@@ -115,8 +124,8 @@ def _signed(node: Node, source: Source) -> Evaluate:
         value = operand(env)
         if type(value) is int:
             return sign * value
-        if isinstance(value, Wires) and len(value.places) == 1:
-            return SignedWire(sign, value.places[0])
+        if isinstance(value, Polynomial) or (isinstance(value, Wires) and len(value.places) == 1):
+            return polynomials.total([(sign, value)])
         if not numbers.is_number(value):
             raise QuditError(f"{describe(value)} cannot take a sign", ["Use a number or one wire."])
         return sign * value

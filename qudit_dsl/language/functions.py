@@ -13,15 +13,40 @@ from qudit_dsl.circuit import permutations
 from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.wires import Levels, digits_of, index_of
 from qudit_dsl.errors import QuditError
-from qudit_dsl.language import numbers
+from qudit_dsl.language import numbers, polynomials
 from qudit_dsl.language.dimensions import dims_of, valid_dimension
 from qudit_dsl.language.matrix_functions import MATRIX_FUNCTIONS
-from qudit_dsl.language.values import Tests, Wires, as_list, as_whole, as_wires, describe, length, weighed
+from qudit_dsl.language.table_functions import TABLE_FUNCTIONS, as_images
+from qudit_dsl.language.values import (
+    Partial,
+    Polynomial,
+    Tests,
+    Wires,
+    as_list,
+    as_whole,
+    as_wires,
+    describe,
+    length,
+    weighed,
+)
 from qudit_dsl.synthesis import ladders
 
 
 def _wholes(values: Any) -> list[int]:
     return [as_whole(value, "each value") for value in as_list(values)]
+
+
+def _sum(values: Any) -> int | Polynomial:
+    items = as_list(values)
+    if {Wires, Polynomial}.isdisjoint(map(type, items)):
+        return sum(_wholes(items))
+    return polynomials.total([(1, item) for item in items])
+
+
+def _partial(name: Any) -> Partial:
+    if not isinstance(name, str):
+        raise QuditError(f"`partial` takes a file's name, but this is {describe(name)}", ['Write `partial("t.csv")`.'])
+    return Partial(name)
 
 
 def _extreme(pick: Callable[[list[int]], int], *values: Any) -> int:
@@ -60,13 +85,6 @@ def _dims(value: Any) -> tuple[int, ...]:
     return dims_of(wires.places, wires.dims)
 
 
-def _images(value: Any) -> list[int]:
-    images = _wholes(value)
-    if sorted(images) != list(range(len(images))):
-        raise QuditError("this list is not a permutation", ["It must hold each of 0, 1, 2, … once."])
-    return images
-
-
 def _tests(value: Any) -> Tests:
     if not isinstance(value, Tests):
         raise QuditError(f"controls are needed, but this is {describe(value)}", ["Declare `controls rest`."])
@@ -92,7 +110,7 @@ def _synthesis(module: str, name: str) -> Callable[..., Any]:
 
 
 def _of_permutation(module: str, name: str) -> Callable[..., Any]:
-    return lambda images: _synthesis(module, name)(tuple(_images(images)))
+    return lambda images: _synthesis(module, name)(as_images(images))
 
 
 def _levels(tests: Any) -> tuple[Levels, ...]:
@@ -114,7 +132,7 @@ def _by_size(tests: Any) -> Tests:
 def _cycle(levels: Any, dim: Any) -> tuple[int, ...]:
     moved = _wholes(levels)
     images = dict(zip(moved, moved[1:] + moved[:1]))
-    return tuple(_images(tuple([images.get(level, level) for level in range(valid_dimension(dim))])))
+    return as_images(tuple([images.get(level, level) for level in range(valid_dimension(dim))]))
 
 
 def _commutator(value: Any) -> Any:
@@ -123,29 +141,13 @@ def _commutator(value: Any) -> Any:
     return _of_permutation("factors", "commutator")(value)
 
 
-def _three_cycles(images: Any, dim: Any, width: Any) -> Any:
-    return _synthesis("three_cycles", "three_cycles")(_table(images, dim, width), tuple(_bases(dim, width)))
-
-
-def _table(images: Any, dim: Any, width: Any) -> tuple[int, ...]:
-    table, width = tuple(_images(images)), as_whole(width, "the width")
-    if (
-        not 2 <= width <= len(table).bit_length()
-        or max(dims := _bases(dim, width)) < 3
-        or math.prod(dims) != len(table)
-    ):
-        mend = "It needs d ** n items, where d is 3 or more and n is 2 or more."
-        raise QuditError("this list is not a function of that many wires", [mend])
-    return table
-
-
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     # As in Python.
     "range": lambda *bounds: range(*_wholes(bounds)),
     "len": length,
     "min": partial(_extreme, min),
     "max": partial(_extreme, max),
-    "sum": lambda values: sum(_wholes(values)),
+    "sum": _sum,
     "all": lambda values: all(_wholes(values)),
     "any": lambda values: any(_wholes(values)),
     "abs": lambda value: abs(as_whole(value, "the value")),
@@ -173,17 +175,17 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "even_sets": partial(_of_parity, 0),
     "odd_sets": partial(_of_parity, 1),
     # Permutations, as lists of images.
-    "compose": lambda first, second: permutations.compose(_images(first), _images(second)),
-    "invert": lambda images: permutations.invert(_images(images)),
+    "compose": lambda first, second: permutations.compose(as_images(first), as_images(second)),
+    "invert": lambda images: permutations.invert(as_images(images)),
     "cycle": _cycle,
-    "cycles": lambda images: tuple(permutations.cycles(_images(images))),
-    "parity": lambda images: permutations.parity(_images(images)),
+    "cycles": lambda images: tuple(permutations.cycles(as_images(images))),
+    "parity": lambda images: permutations.parity(as_images(images)),
     "two_cycles": _of_permutation("cycles", "two_cycles"),
     "commutator": _commutator,
     "mirror": _of_permutation("factors", "mirror"),
     "relabelling": _of_permutation("factors", "relabelling"),
-    "three_cycles": _three_cycles,
-    "multiplexors": lambda f, n: _synthesis("multiplexors", "multiplexors")(_table(f, 3, n), n),
+    "partial": _partial,
+    **TABLE_FUNCTIONS,
     # Blocks.
     "table_of": _synthesis("blocks", "table_of"),
     "shared_tests": _synthesis("blocks", "shared_tests"),

@@ -11,7 +11,8 @@ from typing import Any
 
 from qudit_dsl import limits
 from qudit_dsl.errors import QuditError
-from qudit_dsl.language.values import as_list, as_whole, describe, length
+from qudit_dsl.language import polynomials
+from qudit_dsl.language.values import Polynomial, Wires, as_list, as_whole, describe, length
 
 OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
     "+": operator.add,
@@ -86,6 +87,8 @@ def calculate(symbol: str, left: Any, right: Any) -> Any:
             return _whole(symbol, left, right)
         if isinstance(left, tuple | range) or isinstance(right, tuple | range):
             return _lists(symbol, left, right)
+        if isinstance(left, Wires | Polynomial) or isinstance(right, Wires | Polynomial):
+            return polynomials.calculate(symbol, left, right)
         if symbol not in _FIELD_OPERATORS:
             return _whole(symbol, *(as_whole(side, f"each side of `{symbol}`") for side in (left, right)))
         if is_exact(left) and is_exact(right):

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 from qudit_dsl import limits
 from qudit_dsl.circuit import actions
-from qudit_dsl.circuit.actions import Action, Exchange, Shift
+from qudit_dsl.circuit.actions import Action, Exchange
 from qudit_dsl.circuit.blocks import DimsByPlace
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.unitaries import NINTHS, Named, Phase
 from qudit_dsl.errors import QuditError, counted
-from qudit_dsl.language import numbers
+from qudit_dsl.language import numbers, polynomials
 from qudit_dsl.language.dimensions import dims_of, dims_text, states_of
 from qudit_dsl.language.matrices import unitary_action
 from qudit_dsl.language.tables import bijection, read_table
@@ -21,7 +21,8 @@ from qudit_dsl.language.tree import Node
 from qudit_dsl.language.values import (
     Env,
     Formula,
-    SignedWire,
+    Partial,
+    Polynomial,
     Wires,
     Work,
     as_level,
@@ -38,12 +39,12 @@ class Site(NamedTuple):
     dims: DimsByPlace
     folder: Path
     env: Env
-    operand: Node
+    operands: Sequence[Node]
 
     def wire_names(self, wires: Sequence[int]) -> list[str]:
-        """As the operand spells them, so that a macro means the same wherever it is called."""
+        """As the operands spell them, so that a macro means the same wherever it is called."""
         names: dict[int, str] = {}
-        for name in sorted(self.operand.names()):
+        for name in sorted({name for operand in self.operands for name in operand.names()}):
             if isinstance(value := self.env.get(name), Wires):
                 names |= {
                     wire: name if value.single else f"{name}[{value.places.index(wire)}]"
@@ -78,19 +79,19 @@ def _x(site: Site, wires: Sequence[int], values: Sequence[Any]) -> list[Gate]:
         i, j = values
         return _on_each(lambda dim: actions.swap_levels(dim, as_level(i, dim), as_level(j, dim)), site, wires)
     step = values[0]
-    if not isinstance(step, SignedWire):
+    if not isinstance(step, Polynomial):
         amount = as_whole(step, "what `X` adds")
         return _on_each(lambda dim: actions.add_constant(dim, amount), site, wires)
-    if step.wire in wires:
+    if not {wire for monomial in step.terms for wire, _ in monomial}.isdisjoint(wires):
         raise QuditError("a wire cannot be added to itself", ["Use two wires, or `perm(v -> 2*v % d)`."])
-    return [Gate(Shift((site.dims[step.wire], site.dims[wire]), step.sign), (step.wire, wire)) for wire in wires]
+    return [gate for wire in wires for gate in polynomials.gates_adding(step, wire, site.dims)]
 
 
 def _perm(site: Site, wires: Sequence[int], values: Sequence[Any]) -> list[Gate]:
     given, dims, work = values[0], dims_of(wires, site.dims), site.env[Work.KEY]
     states = states_of(dims, limits.TABLE_SIZE)
-    if isinstance(given, str):
-        images = read_table(site.folder / given, dims, site.wire_names(wires))
+    if isinstance(given, str | Partial):
+        images = read_table(given, site.folder, dims, site.wire_names(wires))
     elif isinstance(given, Formula):
         with work.loop(states):
             images = bijection([given.apply(state, work) for state in range(states)], dims)

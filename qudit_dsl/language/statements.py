@@ -6,10 +6,10 @@ from collections.abc import Callable, Sequence
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from qudit_dsl import limits
-from qudit_dsl.circuit.actions import Action
+from qudit_dsl.circuit.actions import Action, Table
 from qudit_dsl.circuit.blocks import Call, DimsByPlace, Group, Statement, controlled
 from qudit_dsl.circuit.gates import Control, Gate
 from qudit_dsl.errors import QuditError, Source, Span, counted
@@ -21,6 +21,7 @@ from qudit_dsl.language.primitives import PRIMITIVES, Site
 from qudit_dsl.language.tree import Node
 from qudit_dsl.language.values import (
     Env,
+    Evaluate,
     Tests,
     Wires,
     Work,
@@ -33,6 +34,9 @@ from qudit_dsl.language.values import (
 )
 
 Run = Callable[[Env, list[Statement]], None]
+
+LOOKUP = "lookup"
+"""Like the prelude's gates, it gives way to a macro of the same name."""
 
 _SHARE_EVERY = 1 << 16
 _TOP_LEVEL = "Move it out of the braces."
@@ -162,8 +166,11 @@ def _application(node: Node, source: Source, _taken: set[str]) -> Run:
             out += _applied(name, action, as_wires(tuple([operand(env) for operand in operands])))
             return
         macro = env[Scope.KEY].macro(name)
+        if macro is None and name == LOOKUP:
+            out += _lookup(env, [argument(env) for argument in arguments], operands, operand_nodes)
+            return
         if macro is None:
-            raise unknown_gate(name, [*env[Scope.KEY].macros, *PRIMITIVES]).at(head.span(source))
+            raise unknown_gate(name, [*env[Scope.KEY].macros, *PRIMITIVES, LOOKUP]).at(head.span(source))
         if (len(arguments), len(operands)) != (len(macro.parameters), len(macro.operands)):
             wanted = f"{counted(len(macro.parameters), 'parameter')} and {counted(len(macro.operands), 'operand')}"
             raise QuditError(f"`{name}` takes {wanted}", [macro.usage, "Join wires into one operand with `[a, b]`."])
@@ -200,10 +207,22 @@ def _application(node: Node, source: Source, _taken: set[str]) -> Run:
         if len(places) > 1:
             _require_distinct([places])
             env[Work.KEY].charge(len(places))
-        site = Site(wires.dims, env[Scope.KEY].folder, env, operand_nodes[0])
+        site = Site(wires.dims, env[Scope.KEY].folder, env, operand_nodes)
         out += build(site, places, [argument(env) for argument in arguments])
 
     return apply
+
+
+def _lookup(env: Env, values: Sequence[Any], operands: Sequence[Evaluate], nodes: Sequence[Node]) -> list[Gate]:
+    from qudit_dsl.language.oracles import lookup  # Few programs need it.
+
+    if (len(values), len(operands)) != (1, 2):
+        mend = "Write `lookup(f) x, y`, and join wires into one operand with `[a, b]`."
+        raise QuditError("`lookup` takes 1 parameter and 2 operands", [mend])
+    inputs, outputs = (as_wires(operand(env)) for operand in operands)
+    _require_distinct([inputs.places, outputs.places])
+    site = Site((outputs if outputs.places else inputs).dims, env[Scope.KEY].folder, env, nodes)
+    return lookup(site, values[0], inputs.places, outputs.places)
 
 
 def _applied(name: str, action: Action, wires: Wires) -> list[Gate]:
@@ -228,13 +247,29 @@ def _require_distinct(operands: Sequence[Sequence[int]]) -> None:
         raise QuditError("the same wire is given twice", ["The wires of a gate must all differ."])
 
 
+def _reads_control(statement: Statement, controls: tuple[Control, ...]) -> bool:
+    is_table = type(statement) is Gate and type(statement.action) is Table
+    return is_table and any(wire in cast(Gate, statement).wires for wire, _ in controls)
+
+
 def _under(controls: tuple[Control, ...], body: list[Statement], span: Span) -> Sequence[Statement]:
     if not controls:
         return body
     if len(body) == 1 and type(gate := body[0]) is Gate and not gate.controls:
         if len({*gate.wires, *[wire for wire, _ in controls]}) == len(gate.wires) + len(controls):
             return [Gate(gate.action, gate.wires, controls)]
-        return controlled(gate, controls)
+        if not _reads_control(gate, controls):
+            return controlled(gate, controls)
+    if any(_reads_control(statement, controls) for statement in body):
+        from qudit_dsl.language.oracles import table_under
+
+        parts = [
+            table_under(cast(Gate, item), controls)
+            if _reads_control(item, controls)
+            else _under(controls, [item], span)
+            for item in body
+        ]
+        return [statement for part in parts for statement in part]
     return [Group(body, controls, span=span)]
 
 

@@ -31,6 +31,17 @@ def wire_order(header: Sequence[str], names: Sequence[str]) -> list[int]:
     return list(range(2 * width))
 
 
+def oracle_order(header: Sequence[str], names: Sequence[str]) -> list[int]:
+    """The column of each wire, where inputs and outputs are different wires. Named columns may change places."""
+    found = [_wire_named(cell, names) for cell in header]
+    named = [place for place, wire in enumerate(found) if wire is not None]
+    if sorted(wire for wire in found if wire is not None) != named or _counts_down(
+        [_ROLE.sub("", cell).casefold() for cell, wire in zip(header, found) if wire is None], names
+    ):
+        raise _doubtful(names, primed=False)
+    return [found.index(wire) if wire in named else wire for wire in range(len(names))]
+
+
 def _wire_named(cell: str, names: Sequence[str]) -> int | None:
     for spelling in (cell, _ROLE.sub("", cell)):
         for same in (str, str.casefold):
@@ -47,8 +58,8 @@ def _counts_down(half: Sequence[str], names: Sequence[str]) -> bool:
     return places != sorted(places)
 
 
-def _doubtful(names: Sequence[str]) -> QuditError:
-    header = ",".join([*names, *(f"{name}'" for name in names)]) if all(names) else None
+def _doubtful(names: Sequence[str], primed: bool = True) -> QuditError:
+    header = ",".join([*names, *(f"{name}'" for name in names if primed)]) if all(names) else None
     mend = f"Name each column's wire, in any order, as in `{header}`. " if header else ""
     return QuditError(
         "this header leaves in doubt which column belongs to which wire",

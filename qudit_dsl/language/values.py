@@ -41,12 +41,25 @@ class Tests:
         self.dims = dims
 
 
-class SignedWire:
-    """`+s` or `-s`, which only `X` takes."""
+Monomial = tuple[tuple[int, int], ...]
+"""Wires in rising order, each with its power."""
 
-    def __init__(self, sign: int, wire: int) -> None:
-        self.sign = sign
-        self.wire = wire
+
+class Polynomial:
+    """`+s`, `-a*b + 2*c` and the like, which only `X` takes."""
+
+    __slots__ = ("dims", "terms")
+
+    def __init__(self, terms: dict[Monomial, int], dims: DimsByPlace) -> None:
+        self.terms = terms
+        self.dims = dims
+
+
+class Partial:
+    """`partial("t.csv")`: a truth table that need not say everything."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
 
 
 class Formula:
@@ -104,8 +117,10 @@ def describe(value: Any) -> str:
             return "a wire" if value.single else "a register"
         case Tests():
             return "a test on wires"
-        case SignedWire():
-            return "a wire with a sign"
+        case Polynomial():
+            return "a polynomial in wires"
+        case Partial():
+            return "a partial table"
         case Formula():
             return "a formula"
         case Action():
@@ -215,7 +230,7 @@ def weighed(value: tuple[Any, ...]) -> tuple[Any, ...]:
 
 
 def mentions_wires(value: Any) -> bool:
-    return not kinds_in((value,)).isdisjoint((Wires, Tests, SignedWire))
+    return not kinds_in((value,)).isdisjoint((Wires, Tests, Polynomial))
 
 
 def item_of(value: Any, index: Any) -> Any:

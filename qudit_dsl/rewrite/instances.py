@@ -185,7 +185,7 @@ class Cell:
             return _Domain(
                 math.factorial(states),
                 lambda: permutations(range(states)),
-                lambda random: _draw_permutation(states, random),
+                lambda random: _draw_table(dims, random),
             )
         if kind == ANY_GATE:
             return _Domain(math.inf, list, lambda random: _draw_gate(dims, name, random))
@@ -296,6 +296,15 @@ def _draw_permutation(size: int, random: Random) -> Images:
         for value, image in zip(cycle, cycle[1:] + cycle[:1]):
             images[value] = image
     return tuple(images)
+
+
+def _draw_table(dims: Dims, random: Random) -> Images:
+    """Half have some of the structure that rules ask for."""
+    if len(dims) == 1 or random.random() < 0.5:
+        return _draw_permutation(math.prod(dims), random)
+    from qudit_dsl.synthesis.tables.samples import structured
+
+    return structured(dims, random)
 
 
 def _draw_unitary(dims: Dims, random: Random) -> Action:

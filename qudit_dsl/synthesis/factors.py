@@ -16,7 +16,7 @@ def exchanging(size: int, pairs: Iterable[tuple[int, int]]) -> Images:
 def relabelling(images: Images) -> Images:
     """New names for the levels, under which the cycles run 0, 1, 2, … with the longest first."""
     moved = [level for cycle in sorted(cycles(images), key=len, reverse=True) for level in cycle]
-    return _completed(len(images), {level: name for name, level in enumerate(moved)})
+    return completed(len(images), {level: name for name, level in enumerate(moved)})
 
 
 def mirror(images: Images) -> Images:
@@ -41,7 +41,7 @@ def commutator(images: Images) -> tuple[Images, Images]:
     for source, target in zip(second, first, strict=True):
         kept = source[0] == target[1] or source[1] == target[0]
         carried.update(zip(source, reversed(target) if kept else target))
-    return exchanging(len(images), first), _completed(len(images), carried)
+    return exchanging(len(images), first), completed(len(images), carried)
 
 
 def _reflection(cycle: tuple[int, ...], axis: int) -> list[tuple[int, int]]:
@@ -50,7 +50,7 @@ def _reflection(cycle: tuple[int, ...], axis: int) -> list[tuple[int, int]]:
     return [(cycle[i], cycle[j]) for i, j in facing if i < j]
 
 
-def _completed(size: int, partial: dict[int, int]) -> Images:
+def completed(size: int, partial: dict[int, int]) -> Images:
     """Closes each chain of a partial one-to-one map into a cycle."""
     images = [partial.get(value, value) for value in range(size)]
     for start in partial.keys() - partial.values():

@@ -9,8 +9,10 @@ from random import Random
 from typing import NamedTuple
 
 from qudit_dsl.circuit.permutations import Images
-from qudit_dsl.synthesis import benes
-from qudit_dsl.synthesis.sign_walks import PLAIN, Walk, length, move, negated, walk
+from qudit_dsl.circuit.wires import Dims
+from qudit_dsl.synthesis.tables import benes
+from qudit_dsl.synthesis.tables.arrays import changed, outputs
+from qudit_dsl.synthesis.tables.sign_walks import PLAIN, Walk, length, move, negated, walk
 
 # Both searches repeat this many times, divided by the number of entries in their table.
 _SPLIT_EFFORT = 500
@@ -34,15 +36,15 @@ class Stage(NamedTuple):
 
 
 @lru_cache(maxsize=64)
-def multiplexors(images: Images, width: int) -> tuple[Stage, ...]:
+def multiplexors(images: Images, dims: Dims) -> tuple[Stage, ...]:
     """Works from the outside in, and takes the cheapest of some splits on each wire that is left."""
-    rng = Random(0)
-    wires = list(range(width))
+    rng, width = Random(0), len(dims)
+    wires = changed(outputs(images, dims)) or [0]
     before: list[Stage] = []
     after: list[Stage] = []
     while len(wires) > 1:
         options = []
-        for wire in wires * max(1, min(8, _SPLIT_EFFORT // len(images))):
+        for wire in wires * min(8, _SPLIT_EFFORT // len(images)) or wires[-1:]:
             enter, inner, leave = benes.split(images, 3, 3 ** (width - 1 - wire), rng)
             options.append((_stage(wire, enter, width, rng), _stage(wire, leave, width, rng), inner))
         first, last, images = min(options, key=lambda option: _cost(option[0]) + _cost(option[1]))
