@@ -1,18 +1,24 @@
 """A fast way through the long run of one-line gates that ends a flat file.
 
-Each different line is read once, and the gates that `expand` writes most are read without the grammar.
+Each different line is read once. So is each different gate and test that lines are put together from, and the gates
+that `expand` writes most are read without the grammar.
 """
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
 from itertools import chain
 
 from qudit_dsl.circuit.actions import Action, Shift, add_constant, swap_levels
 from qudit_dsl.circuit.blocks import Statement
-from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.errors import Source, Span
+from qudit_dsl.circuit.gates import Control, Gate
+from qudit_dsl.errors import QuditError, Source, Span
+from qudit_dsl.language.expressions import compile_expression
+from qudit_dsl.language.statements import compile_block
+from qudit_dsl.language.syntax import parse_tree
+from qudit_dsl.language.values import Env, Tests
 
 _FEWEST_LINES = 200
 _WIRE = r"[A-Za-z_]\w*(?:\[\d+\])?"
@@ -39,12 +45,11 @@ class FlatTail:
             self.head = Source(source.name, "\n".join(lines[:start]))
             self.lines = lines[start:]
 
-    def statements(
-        self, dims: Sequence[int], places: Mapping[str, int], read_line: Callable[[str], Sequence[Statement]]
-    ) -> Iterator[Statement]:
+    def statements(self, dims: Sequence[int], places: Mapping[str, int], env: Env) -> Iterator[Statement]:
+        reader = _LineReader(self.source.name, env)
         for line in dict.fromkeys(self.lines):
-            gate = _plain_gate(line, dims, places)
-            self._read[line] = read_line(line) if gate is None else (gate,)
+            gate = _plain_gate(line, dims, places) or reader.by_parts(line)
+            self._read[line] = reader.whole(line) if gate is None else (gate,)
         return chain.from_iterable(map(self._read.__getitem__, self.lines))
 
     def spans(self) -> Iterator[Span]:
@@ -53,6 +58,50 @@ class FlatTail:
         for line in self.lines:
             yield from [Span(self.source, start, start + len(line))] * len(self._read[line])
             start += len(line) + 1
+
+
+class _LineReader:
+    """The grammar reads `GATE if TEST and TEST` part by part, since few different parts make many different lines.
+
+    That is how it would read the line, if each part stands alone and binds more tightly than the word beside it.
+    """
+
+    def __init__(self, name: str, env: Env) -> None:
+        self._name, self._env = name, env
+        self._gate, self._test = cache(self._read_gate), cache(self._read_test)
+
+    def whole(self, line: str) -> list[Statement]:
+        source = Source(self._name, line)
+        statements: list[Statement] = []
+        compile_block(parse_tree(source).children, source, set())(self._env, statements)
+        return statements
+
+    def by_parts(self, line: str) -> Gate | None:
+        """None unless it is one gate, whose tests each name other wires."""
+        head, _, tests = line.partition("#")[0].partition(" if ")
+        try:
+            gate = self._gate(head) if tests else None
+            parts = [self._test(test) for test in tests.split(" and ")] if gate else ()
+        except QuditError:
+            return None
+        if gate is None or not all(parts):
+            return None
+        gate = Gate(gate.action, gate.wires, tuple(chain.from_iterable(parts)))
+        return gate if len(set(gate.touched)) == gate.width else None
+
+    def _read_gate(self, text: str) -> Gate | None:
+        match self.whole(text):
+            case [Gate(controls=()) as gate] if not re.search(r"\bif\b", text):
+                return gate
+        return None
+
+    def _read_test(self, text: str) -> tuple[Control, ...]:
+        source = Source(self._name, f"where {text}")
+        (test,) = parse_tree(source).children[0].children
+        if test.kind not in ("comparison", "class_test", "negated"):
+            return ()
+        value = compile_expression(test, source)(self._env)
+        return value.controls if type(value) is Tests else ()
 
 
 def _plain_gate(line: str, dims: Sequence[int], places: Mapping[str, int]) -> Gate | None:

@@ -22,7 +22,7 @@ from qudit_dsl.language.flat_lines import FlatTail
 from qudit_dsl.language.macros import define_macros, measure
 from qudit_dsl.language.mistakes import nearest
 from qudit_dsl.language.rules import read_rules
-from qudit_dsl.language.statements import Scope, claim_name, compile_block, compile_statement
+from qudit_dsl.language.statements import Scope, claim_name, compile_statement
 from qudit_dsl.language.syntax import parse_tree
 from qudit_dsl.language.tree import Node
 from qudit_dsl.language.values import Env, Wires, Work, mentions_wires
@@ -108,16 +108,10 @@ class _Reader:
 
         if tail:
             places = {wire.name: place for place, wire in enumerate(wires_of(self.registers))}
-            self.statements += tail.statements(self.dims, places, self._read_line)
+            self.statements += tail.statements(self.dims, places, self.env)
         program = Program(self.scope.dim, self.registers, self.statements, spans, self.declarations, self.rules)
         limits.PROGRAM_SIZE.enforce(len(program.gates))  # Opening the blocks also finds their mistakes.
         return program
-
-    def _read_line(self, line: str) -> list[Statement]:
-        source = Source(self.source.name, line)
-        statements: list[Statement] = []
-        compile_block(parse_tree(source).children, source, set())(self.env, statements)
-        return statements
 
     def _check_settings(self, nodes: Sequence[Node], unused: set[str] | None) -> None:
         names = [name.text for node in nodes if node.kind == "let" for name in node.children[0].children]

@@ -156,6 +156,14 @@ FLAT_LINES = [
     "X(0,1) x[01]",
     "phase(1, pi/4) t if x == 0",
     "X(3,4) x",
+    "inverse H t if x[0] == 1 and c != 2 and not x[1] is odd # if t == 0",
+    "X(0,1) t if c == 1 and c in [1,2]",
+    "X(0,1) t if c == 1 and 2 < 1",
+    "X(0,1) t if c < 5 and x == 1",
+    "X(0,1) x if c == 1 and t == 1",
+    "X(0,1) t if c == 1 or c == 2 and 1 < 2",
+    "X(0, 1 if 1 < 2 else 2) t if c == (1 and 2) and x[0] == 0",
+    "X(0,1) t if 2 < 1 and x[99] == 0",
 ]
 
 
@@ -164,7 +172,20 @@ def test_a_long_flat_file_reads_as_the_grammar_reads_it():
     assert gates(body) == gates(f"{{\n{body}\n}}") == gates("\n".join(FLAT_LINES)) * 30
 
 
-@pytest.mark.parametrize("line", ["X(0,5) t", "X(0,1) t if t == 0", "X(0,1) y", "X(0,1) t if c == 5", "X(0,1) (t"])
+@pytest.mark.parametrize(
+    "line",
+    [
+        "X(0,1) t if c == 0 or c == 1 and x == 0",
+        "X(0,1) t if c == 0 and t == 1",
+        "X(0,1) t if ",
+        "X(0,1) t\tif 1 if c == 0",
+        "X(0,5) t",
+        "X(0,1) t if t == 0",
+        "X(0,1) y",
+        "X(0,1) t if c == 5",
+        "X(0,1) (t",
+    ],
+)
 def test_a_mistake_deep_in_a_flat_file_has_its_line(line):
     with pytest.raises(qdt.QuditError, match=r"<text>:303:"):
         gates("X(0,1) t\n" * 300 + line + "\nX(0,1) t" * 5)
