@@ -9,7 +9,6 @@ from qudit_dsl.circuit.derivation import Step
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.recursion import Recursion, run_deep
 from qudit_dsl.circuit.unitaries import Unitary
-from qudit_dsl.rewrite.cleanup import Cleaner
 from qudit_dsl.rewrite.planning import Planner
 from qudit_dsl.rewrite.plans import ListPlan, Plan
 
@@ -17,8 +16,8 @@ from qudit_dsl.rewrite.plans import ListPlan, Plan
 class Builder:
     def __init__(self, planner: Planner) -> None:
         self.planner = planner
-        self.cleaner = Cleaner(planner.book)
-        self._steps: dict[Plan, Step] = {}
+        self.cleaner = planner.cleaner
+        self._steps = planner.steps
         self._small_bodies: dict[Step, list[Gate] | None] = {}
 
     def steps(self, planned: ListPlan) -> list[Step]:

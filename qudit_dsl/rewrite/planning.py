@@ -8,11 +8,13 @@ from collections.abc import Sequence
 from qudit_dsl import limits
 from qudit_dsl.circuit.actions import add_constant, swap_levels
 from qudit_dsl.circuit.blocks import Block, Composite
+from qudit_dsl.circuit.derivation import Step
 from qudit_dsl.circuit.recursion import Recursion, run_deep
 from qudit_dsl.circuit.unitaries import Matrix
 from qudit_dsl.errors import QuditError
 from qudit_dsl.language.rules import Rule
 from qudit_dsl.rewrite import bounds
+from qudit_dsl.rewrite.cleanup import Cleaner
 from qudit_dsl.rewrite.costs import Cost, Measure
 from qudit_dsl.rewrite.gate_sets import GateSet
 from qudit_dsl.rewrite.lending import Demand, Lender
@@ -33,6 +35,9 @@ class Planner:
     ) -> None:
         """A thorough planner guesses nothing, ignores `beats`, and costs every loser in full."""
         self.book, self.gate_set, self.measure = book, gate_set, measure
+        self.cleaner = Cleaner(book)
+        self.steps: dict[Plan, Step] = {}
+        """What has been built from the plans, for every program that this planner serves."""
         self._thorough = thorough
         self._plans: dict[tuple[Shape, Supply], Plan] = {}
         self._units: dict[int, Cost] = {}
