@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from functools import cache
+from collections import UserList
+from functools import cache, cached_property
 from typing import Any
 
 from qudit_dsl.circuit.actions import Action, Permutation, Shift, add_constant
@@ -15,6 +16,8 @@ from qudit_dsl.formats.extras import optional_package
 from qudit_dsl.formats.matrices import action_matrix, require_matrix
 from qudit_dsl.formats.stream import converted, require_wires
 from qudit_dsl.language.dimensions import dims_of
+
+_WIDEST_DENSE = 200
 
 
 @collector_paused()
@@ -35,9 +38,38 @@ def bqskit_circuit(program: Program) -> Any:
         return whole, ir.CircuitLocation([*tested, *gate.wires])
 
     circuit = ir.Circuit(len(program.wires), program.dims)
+    if len(program.wires) > _WIDEST_DENSE:
+        circuit._append_cycle = lambda: circuit._circuit.append(_SparseCycle(circuit.num_qudits))
     for gate, location in converted(program, placed):
         circuit.append_gate(gate, location)
+    vars(circuit).pop("_append_cycle", None)
     return circuit
+
+
+class _SparseCycle(UserList[Any]):
+    """BQSKit keeps a list of all wires for each cycle, so a ladder would take its width times its depth.
+
+    This one holds only its gates, until it is asked for more than an item. Then it becomes that list.
+    """
+
+    def __init__(self, width: Any) -> None:
+        if type(width) is int:
+            self._width, self._gates = width, dict[int, Any]()
+        else:  # A slice or a copy.
+            super().__init__(width)
+
+    @cached_property
+    def data(self) -> list[Any]:  # type: ignore[override]
+        return list(map(self._gates.get, range(self._width)))
+
+    def _is_sparse_at(self, wire: Any) -> bool:
+        return "data" not in vars(self) and type(wire) is int and 0 <= wire < self._width
+
+    def __getitem__(self, wire: Any) -> Any:
+        return self._gates.get(wire) if self._is_sparse_at(wire) else self.data[wire]
+
+    def __setitem__(self, wire: Any, operation: Any) -> None:
+        (self._gates if self._is_sparse_at(wire) else self.data)[wire] = operation
 
 
 def _named(gates: Any, action: Action) -> Any:

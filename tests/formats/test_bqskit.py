@@ -1,7 +1,10 @@
+import pickle
 import sys
 
 import numpy as np
 import pytest
+from bqskit.ir import Circuit
+from bqskit.ir.gates import CSUMGate, HGate
 
 import qudit_dsl as qdt
 from tests.formats.cases import CASES, permutation_matrix
@@ -28,6 +31,22 @@ def test_gates_that_bqskit_has_are_named():
     names = [type(operation.gate).__name__.removesuffix("Gate") for operation in circuit.to_bqskit()]
     assert sorted(names) == ["CSUM", "Controlled", "Dagger", "Dagger", "Embedded", "H", "Shift"]
     assert np.allclose(circuit.to_bqskit().get_unitary().numpy, circuit.to_cirq().unitary(), rtol=0, atol=1e-12)
+
+
+def test_a_wide_circuit_holds_only_its_gates_and_works_as_any_other():
+    ours = qdt.expand(qdt.parse("dim 3; qudit x[210], t; clean c; X(0,1) t if x == 0")).to_bqskit()
+    plain = Circuit(ours.num_qudits, ours.radixes)
+    for operation in ours:
+        plain.append(operation)
+    assert max(len(vars(cycle).get("data", ())) for cycle in ours._circuit) == 0
+    assert pickle.loads(pickle.dumps(ours)) == plain
+    for circuit in (ours, plain):
+        circuit.pop()
+        circuit.insert_gate(5, HGate(3), 7)
+        circuit.append_qudit(3)
+        circuit.append_gate(CSUMGate(), [0, 212])
+    assert ours == plain
+    assert [ours[cycle] for cycle in range(9)] == [plain[cycle] for cycle in range(9)]
 
 
 def test_a_wide_gate_is_refused():
