@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from itertools import product
 
 from qudit_dsl.errors import QuditError
 
 _ROLE = re.compile(
     r"(?i)^(?:in|out|input|output|new|old)[\s_:-]+|[\s_-]+\(?(?:in|out|input|output|new|old)\)?$|['′’]+$"
 )
+_OUTPUT = re.compile(r"(?i)^(?:out|output|new)[\s_:-]|[\s_-]\(?(?:out|output|new)\)?$|['′’]$")
 
 
 def wire_order(header: Sequence[str], names: Sequence[str]) -> list[int]:
@@ -18,6 +20,15 @@ def wire_order(header: Sequence[str], names: Sequence[str]) -> list[int]:
     halves = header[:width], header[width:]
     found = [[_wire_named(cell, names) for cell in half] for half in halves]
     in_order = list(range(width))
+    # An output is marked, as in `a'` or `new a`, or is the wire's name in capitals.
+    capitals = {name.upper() for name in names} - set(names)
+    is_marked = [_OUTPUT.search(cell) is not None for cell in header]
+    is_output = is_marked if any(is_marked) else [cell in capitals for cell in header]
+    roles = list(zip(is_output, [*found[0], *found[1]]))
+    if set(roles) == set(wanted := list(product((False, True), in_order))):
+        if list(header) == [*map(str.upper, names), *names]:  # By position, it is the inverse function.
+            raise _doubtful(names)
+        return list(map(roles.index, wanted))
     bare = [[_ROLE.sub("", cell).casefold() for cell in half] for half in halves]
     # `a,b,b,a` may list the wires in another order, or say that they change places.
     is_reordered = bare[0] != bare[1] and sorted(bare[0]) == sorted(bare[1])

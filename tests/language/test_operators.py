@@ -154,17 +154,36 @@ def test_an_angle_that_is_written_reads_back(angle):
     assert qdt.run(qdt.parse(str(circuit)), "1") == pytest.approx(qdt.run(circuit, "1"))
 
 
-def test_a_header_that_names_the_wires_decides_their_columns(write):
-    rows = [(b, a, b, (a + b) % 3) for a in range(3) for b in range(3)]
-    body = "".join(f"{','.join(map(str, row))}\n" for row in rows)
-    text = 'dim 3; qudit a, b; perm("t.csv") [a, b]'
-    write("t.csv", f"B,A,b,a\n{body}")
-    assert_means(text, lambda a, b: (a + b, b))
-    write("t.csv", f"p,q,r,s\n{body}")
-    assert_means(text, lambda a, b: (a, a + b))
-    write("t.csv", f"b,q,r,s\n{body}")
+def table_headed(header, columns):
+    """Of b += a, whose columns 0 to 3 are a, b and their outputs."""
+    rows = [(a, b, a, (a + b) % 3) for a in range(3) for b in range(3)]
+    return "\n".join([header, *(",".join(str(row[int(column)]) for column in columns) for row in rows)])
+
+
+@pytest.mark.parametrize(
+    ("header", "columns"),
+    [
+        ("a,b,A,B", "0123"),
+        ("B,A,b,a", "3210"),
+        ("b,a,B,A", "1032"),
+        ("b,a,b,a", "1032"),
+        ("a',b',a,b", "2301"),
+        ("a,a',b,b'", "0213"),
+        ("new b,new a,old a,old b", "3201"),
+        ("A,B,A',B'", "0123"),
+        ("p,q,r,s", "0123"),
+    ],
+)
+def test_a_header_that_names_the_wires_decides_their_columns(header, columns, write):
+    write("t.csv", table_headed(header, columns))
+    assert_means('dim 3; qudit a, b; perm("t.csv") [a, b]', lambda a, b: (a, a + b))
+
+
+@pytest.mark.parametrize("header", ["b,q,r,s", "a,b,b,a", "A,B,a,b"])
+def test_a_doubtful_header_is_refused(header, write):
+    write("t.csv", table_headed(header, "0123"))
     with pytest.raises(qdt.QuditError, match="leaves in doubt"):
-        qdt.parse(text)
+        qdt.parse('dim 3; qudit a, b; perm("t.csv") [a, b]')
 
 
 def test_balanced_digits_are_named(write):
