@@ -131,3 +131,57 @@ def test_text_round_trips():
     assert str(again) == str(circuit)
     assert again == circuit
     assert list(again.wires.values())[5:] == ["clean", "borrowed", "borrowed", "burnable", "garbage", "qudit"]
+
+
+def test_the_rounding_of_a_typed_matrix_does_not_add_up():
+    matrix = np.eye(9)
+    matrix[np.ix_([0, 8], [0, 8])] = 0.70710678119 * np.array([[1, 1], [-1, 1]])
+    circuit = qdt.parse("dim 3\nlet U = 0\nqudit x[2]\nfor _ in range(32) { unitary(U) x }", U=matrix)
+    flat = qdt.expand(circuit)
+    assert qdt.equiv(circuit, qdt.parse(str(flat)))
+    assert np.allclose(matrix_of(flat), np.eye(9), rtol=0, atol=1e-12)
+
+
+def test_a_sample_is_never_called_everything(write):
+    rule = """rule staircase {
+      qudit x[k], t
+      level v[k]
+      where 1 <= k <= 3 and k < d and v == reversed(range(k))
+      X(+1) t if x == v
+      =>
+      within { X(-1) x[-2] if k > 1; X(+2) x[-3] if k > 2 } apply { X(+1) t if x == 0 }
+    }"""
+    path = write("slip.qdr", rule)
+    assert qdt.check_rules(path, dims=[5], values=125).outcome == "refuted"
+    sampled = str(qdt.check_rules(path, dims=[5], values=30))
+    assert "all values" not in sampled
+    assert "seeded choice" in sampled
+
+
+def test_a_rule_may_bring_amplitudes_beside_burnable_wires():
+    text = """dim 3
+    qudit x[8], t, u
+    burnable b[8]
+    gate f x[n], t, u { X(+1) t if x == 0; X(1,2) u }
+    rule f_by_fourier { qudit x[k], t, u; f x, t, u => X(+1) t if x == 0; H u; H u }
+    f x, t, u"""
+    flat = qdt.expand(qdt.parse(text))
+    assert flat.verdict.outcome == "proved"
+    assert [state[:10] for state in qdt.run(flat, "0000000001")] == [(0,) * 8 + (1, 2)]
+
+
+def test_a_phase_kickback_after_an_adder_is_proved():
+    kickback = "within { X(+1) c; H c } apply { X(+1) c if b == 0 }"
+    circuit = qdt.parse(f'dim 3\ninclude "adders.qdt"\nqudit a[4], b[4]\nclean c\nadd a, b\n{kickback}')
+    assert qdt.expand(circuit).verdict.outcome == "proved"
+
+
+def test_a_vector_is_no_matrix():
+    with pytest.raises(qdt.QuditError, match=r"(?s)a vector of 3 numbers.*`prepare"):
+        qdt.parse("dim 3\nqudit t\nunitary([0.6, 0, 0.8]) t")
+
+
+def test_a_matrix_typed_to_seven_digits_is_mended_with_a_note():
+    with pytest.warns(UserWarning, match="nearest unitary, at a distance of 2.7e-08"):
+        circuit = qdt.parse("dim 2\nqudit t\nunitary([[0.7071068, 0.7071068], [0.7071068, -0.7071068]]) t")
+    assert qdt.equiv(circuit, qdt.parse("dim 2\nqudit t\nH t"))

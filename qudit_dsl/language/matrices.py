@@ -21,6 +21,8 @@ from qudit_dsl.language.values import as_list, length
 
 _ROUNDING = 1e-5
 """How far from unitary single precision, or six or seven digits, may leave a matrix."""
+_UNITARY_ENOUGH = 1e-13
+"""Any more is mended, since no circuit can follow a matrix that is not unitary, and its errors would add up."""
 
 
 def unitary_action(given: Any, dims: Dims, folder: Path) -> Action:
@@ -50,7 +52,7 @@ def nearest_unitary(matrix: ComplexArray, is_rounded: bool = True) -> ComplexArr
     if not np.isfinite(matrix).all():
         raise QuditError("this matrix holds an entry that is not a finite number", ["Check how it was made."])
     distance = float(np.abs(np.linalg.svd(matrix, compute_uv=False) - 1).max())
-    if distance <= TOLERANCE / 10:
+    if distance <= (_UNITARY_ENOUGH if is_rounded else TOLERANCE / 10):
         return matrix
     if distance > _ROUNDING or not is_rounded:
         mend = (
@@ -59,7 +61,9 @@ def nearest_unitary(matrix: ComplexArray, is_rounded: bool = True) -> ComplexArr
             else "Its columns must have length 1 and be orthogonal."
         )
         raise QuditError(f"this matrix is not unitary: its distance from the nearest one is {distance:.2g}", [mend])
-    note(f"a {len(matrix)} by {len(matrix)} matrix is replaced by the nearest unitary, at a distance of {distance:.2g}")
+    if distance > TOLERANCE / 10:
+        size = len(matrix)
+        note(f"a {size} by {size} matrix is replaced by the nearest unitary, at a distance of {distance:.2g}")
     for _ in range(2):  # Newton's steps square the distance, and unlike an SVD they keep blocks of zeros.
         matrix = 1.5 * matrix - 0.5 * matrix @ matrix.conj().T @ matrix
     return matrix
