@@ -44,6 +44,9 @@ PAST_A_LIMIT = [
     (HEAD + "gate f(n) u { if n > 0 { f(n - 1) u; f(n - 1) u } }\nf(200) t", "program size"),
     ("dim 3\nqudit x[40]\nperm(v -> v) x", "table size"),
     ('dim 3\nqudit x[40]\nunitary("u.npy") x', "matrix size"),
+    ('dim 3\nqudit x[40]\nprepare("s.npy") x', "table size"),
+    ("dim 3\nqudit x[40], t\nlookup(v -> 0) x, t", "table size"),
+    ("dim 3\nqudit a: 10 ** 9", "dimension"),
 ]
 
 

@@ -37,6 +37,9 @@ USES = (
     *("unitary({}) t", "unitary([[{},0,0],[0,1,0],[0,0,1]]) t", "exchange({}, [0,1]) x", "H t if ({})", "H x[{}]"),
     *("H t if x == ({})", "H t if x in ({})", "for a, b in {} {{ H t }}", "for a in {} {{ X(+a) t }}", "clean c[{}]"),
     *("gate m(a) u {{ H u if a == a }}; m({}) t", "H [{}]", "if ({}) {{ X(+1) x[0] }} else {{ X(-1) x[0] }}"),
+    *("prepare({}) t", "prepare([{}, 0, 0]) t", "rotate(0, {}, 1, 2) t", "rotate(0, 1, {}, 0) t", "swap t, [{}]"),
+    *("qudit u[2]: ({}); H u", "qudit u in ({}); H t if u == 1", "lookup({}) x, t", "lookup(v -> {}) x, t"),
+    *("perm(partial({})) x", "X(+x[0] * ({})) t", "X(+x[0] ** ({}) + x[1]) t", "CZ t, [{}]"),
 )  # fmt: skip
 WORDS = (
     *"(){}[],;:=#\"'\n\t\0\\_é“−", "=>", "->", "if", "else", "for", "in", "is", "not", "inverse", "within", "apply",
@@ -152,9 +155,10 @@ def tables(random):
     pairs = [(divmod(state, 3), divmod(image, 3)) for state, image in enumerate(random.sample(range(9), 9))]
     rows = [gap.join((gap if join is None else join).join(map(str, side)) for side in pair) for pair in pairs]
     text = "\n".join([gap.join(["in", "b", "out", "e"])] * random.randrange(2) + rows)
-    cells = (*',;\t |"\n\0#=²½', "1e999", "nan", "9" * 5000, "1.0", "-1", "in", "out")
+    cells = (*',;\t |"\n\0#=²½', "1e999", "nan", "9" * 5000, "1.0", "-1", "in", "out", "-", "*", "x[1]'")
     content = mutated(random, text, cells) if random.random() < 0.8 else mutated_bytes(random, text.encode())
-    return Case(("run", "f.qdt", "000"), {"f.qdt": HEAD + 'perm("f.csv") x', "f.csv": content})
+    gate = random.choice(['perm("f.csv") x', 'perm(partial("f.csv")) x', 'lookup(partial("f.csv")) x, [t, u]'])
+    return Case(("run", "f.qdt", "0000"), {"f.qdt": f"{HEAD}qudit u\n{gate}", "f.csv": content})
 
 
 def matrices(random):
@@ -163,6 +167,20 @@ def matrices(random):
     np.save(stream, np.eye(*random.choice([(3, 3), (3, 3), (3, 3), (0, 0), (3, 2)]))[::-1].astype(dtype))
     content = mutated_bytes(random, stream.getvalue(), random.choice([70, None]))
     return Case(("expand", "f.qdt"), {"f.qdt": HEAD + 'unitary("u.npy") t', "u.npy": content})
+
+
+def vectors(random):
+    stream = io.BytesIO()
+    dtype = random.choice(["?", "u1", ">i8", "f2", "f8", "c8", "G", "O", "U3", "m8[s]", "f8,f8"])
+    np.save(stream, np.eye(*random.choice([(1, 9), (9, 1), (3, 3), (0, 0)])).astype(dtype).squeeze())
+    content = mutated_bytes(random, stream.getvalue(), random.choice([70, None]))
+    return Case(("expand", "f.qdt"), {"f.qdt": HEAD + 'prepare("s.npy") x', "s.npy": content})
+
+
+def long_files(random):
+    """Past 200 lines of gates, lines are read by their parts."""
+    line = mutated(random, "inverse X(0,1) t if x[0] == 1 and x[1] is odd", (*WORDS, " and ", " or ", " if "))
+    return Case(("convert", "f.qdt", "-"), {"f.qdt": HEAD + "H t\n" * 200 + line})
 
 
 def settings(random):
@@ -266,7 +284,7 @@ def added_wires(random):
 
 READERS = (
     *(expressions, circuits, rules, tables, matrices, settings, states, scripts),
-    *(derivations, cirq_files, ditqasm_files, openqasm_files, added_wires),
+    *(derivations, cirq_files, ditqasm_files, openqasm_files, added_wires, vectors, long_files),
 )
 
 
