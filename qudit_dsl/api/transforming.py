@@ -7,9 +7,9 @@ from functools import cache, cached_property
 from itertools import groupby
 from typing import Any
 
-from qudit_dsl.api.circuits import program_of
+from qudit_dsl.api.comparing import require_ancillas_back
 from qudit_dsl.api.expanding import Rules, expand_program, planner_for
-from qudit_dsl.check import Budget, unreturned_ancilla
+from qudit_dsl.check import Budget, ProvedSteps, prove_derivation, unreturned_ancilla
 from qudit_dsl.circuit.collector import collector_paused
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.program import Program
@@ -66,6 +66,7 @@ class _Expander:
         self._history: list[Any] = []
         self._busy_since: dict[Any, int] = {}
         """For a clean qid that is not known to be at 0: the place in the history where it last was."""
+        self._proved = ProvedSteps()
         self._flat = cache(self._expansion)
         self._maker = cache(lambda wires: cache(operation_maker(cirq, [qids[wire] for wire in wires])))
 
@@ -119,7 +120,10 @@ class _Expander:
             gates = tuple([gate.moved(places) for gate in gates])
         try:
             program = Program(commonest(self._reader.dims), registers, gates)
-            return program_of(expand_program(program, self._planner, False, Budget()))
+            require_ancillas_back(program, Budget())
+            result = expand_program(program, self._planner, False, None)
+            prove_derivation(result._derivation, result._program.flat, earlier=self._proved).require()
+            return result._program
         except QuditError as error:
             error.notes.append("In Cirq, `clean=[qid]` gives a spare wire. q0, q1, … are the sorted qids.")
             raise

@@ -8,7 +8,7 @@ A `verdict` is true only if a method covered every input; one that runs out of `
 
 from qudit_dsl.check.budget import Budget
 from qudit_dsl.check.claims import Claim, prove
-from qudit_dsl.check.derivations.steps import prove_derivation
+from qudit_dsl.check.derivations.steps import ProvedSteps, prove_derivation
 from qudit_dsl.check.programs import equivalent, unreturned_ancilla
 from qudit_dsl.check.running import run
 from qudit_dsl.check.saved.replaying import is_saved_derivation, replay
@@ -19,6 +19,7 @@ __all__ = [
     "Budget",
     "Claim",
     "Counterexample",
+    "ProvedSteps",
     "Verdict",
     "dump_derivation",
     "equivalent",

@@ -4,7 +4,7 @@ from itertools import combinations, permutations
 import numpy as np
 import pytest
 
-from qudit_dsl.check import Budget, dump_derivation, equivalent, prove_derivation, replay
+from qudit_dsl.check import Budget, ProvedSteps, dump_derivation, equivalent, prove_derivation, replay
 from qudit_dsl.circuit.actions import Permutation
 from qudit_dsl.circuit.blocks import Call, Composite, block_gate, flatten
 from qudit_dsl.circuit.derivation import Derivation, Edit, Reorder, Stage, Step, Use
@@ -17,6 +17,7 @@ from tests.check.derived import (
     flat_of,
     gates_below,
     rewritten,
+    step_on,
     through_ancilla,
     use,
     verdict_on,
@@ -357,3 +358,15 @@ def test_errors_too_wide_to_add_up_are_undecided():
     assert verdict_on(derivation_of(mixing + near, 20)).outcome == "checked"
     assert "may add up to 1.2e-10" in str(verdict := verdict_on(derivation_of((mixing + near) * 2, 20)))
     assert not verdict
+
+
+@pytest.mark.parametrize("has_dims", [True, False])
+def test_earlier_steps_are_kept_only_if_they_give_their_dimensions(has_dims):
+    earlier, wires = ProvedSteps(), c.program(3, 2, []).wires
+    swap, other = c.swap(3, 0, 1), c.add(3, 1, 0)
+    for gate, body in ((swap, [swap] * 3), (other, [other] * 4), (swap, [swap] * 2)):
+        part = step_on(wires, gate, body) if has_dims else rewritten("rule", gate, body)
+        verdict = prove_derivation(derivation_of([part], 2), flat_of(body), earlier=earlier)
+        if gate is other:
+            assert ("2 rewrites" if has_dims else "1 rewrite") in str(verdict)
+    assert_refuted(verdict, "rule `rule` is wrong")

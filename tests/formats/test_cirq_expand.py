@@ -136,3 +136,10 @@ def test_a_clean_qid_is_clean_again_once_that_is_proved():
     assert flat[:3] == circuit[:3]
     assert pairs(flat) == 3 + pairs(qdt.cirq_expand(cirq.Circuit(PHASE), clean=[SPARE]))
     assert close(flat.unitary()[:, ::3], circuit.unitary()[:, ::3])
+
+
+def test_a_wrong_rule_is_caught_after_other_gates_were_proved(write):
+    rule = "rule wrong { qudit a, b, c, t; X(0,1) t if a == 1 and b == 1 and c == 1 => X(0,1) t if a == 1 }"
+    circuit = cirq.Circuit(map(cirq.Moment, [TOFFOLI, PLUS(A), X01(D).controlled_by(A, B, C)]))
+    with pytest.raises(qdt.RefutedError, match="`wrong` is wrong"):
+        qdt.cirq_expand(circuit, rules=[write("wrong.qdr", rule), "best"])

@@ -28,13 +28,28 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 
+class ProvedSteps:
+    """What one proof leaves for the next. It holds there too, since a step that gives its own dimensions is a claim
+    about itself alone. A verdict counts all of them, so it is `proved` only if every one was exact."""
+
+    def __init__(self) -> None:
+        self.errors: dict[Step, float] = {}
+        """For each step that is proved, how far its whole expansion may be from its gate."""
+        self.rewrites: Counter[Method] = Counter()
+        self.loan_methods: set[Method] = set()
+
+
 def prove_derivation(
-    derivation: Derivation, flat: FlatGates, budget: Budget = DEFAULT_BUDGET, executor: Executor | None = None
+    derivation: Derivation,
+    flat: FlatGates,
+    budget: Budget = DEFAULT_BUDGET,
+    executor: Executor | None = None,
+    earlier: ProvedSteps | None = None,
 ) -> Verdict:
     effort = Effort(budget, executor)
 
     def proof() -> Verdict:
-        prover = Prover(derivation.program, effort)
+        prover = Prover(derivation.program, effort, earlier)
         check_same_flat(prover.flat_result(derivation), flat)
         return prover.verdict(len(flat))
 
@@ -42,14 +57,14 @@ def prove_derivation(
 
 
 class Prover:
-    def __init__(self, program: Program, effort: Effort) -> None:
+    def __init__(self, program: Program, effort: Effort, earlier: ProvedSteps | None = None) -> None:
         self._program, self._effort = program, effort
-        self._errors: dict[Step, float] = {}
-        """For each step that is proved, how far its whole expansion may be from its gate."""
+        known = earlier or ProvedSteps()
+        if not all(step.dims for step in known.errors):  # Those took theirs from the earlier program.
+            known = ProvedSteps()
+        self._errors, self._rewrites, self._loan_methods = known.errors, known.rewrites, known.loan_methods
         self._error = 0.0
         self._reversible: dict[Hashable, tuple[Sequence[Gate], Equal]] = {}
-        self._rewrites: Counter[Method] = Counter()
-        self._loan_methods: set[Method] = set()
 
     def flat_result(self, derivation: Derivation) -> FlatGates:
         """The circuit that the derivation ends with, once all of it has been proved."""
