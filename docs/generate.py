@@ -14,7 +14,7 @@ from typer.main import get_command
 
 import qudit_dsl as qdt
 from qudit_dsl.api.drawing import rule_pictures
-from qudit_dsl.cli.commands import app
+from qudit_dsl.cli.commands import EXIT_CODES, app
 from qudit_dsl.cli.repl import COMMANDS
 from qudit_dsl.formats.pictures.svg import render_svg
 from qudit_dsl.language.rule_files import rule_files
@@ -54,7 +54,7 @@ def _gallery() -> dict[str, str]:
 def _reference() -> Iterator[str]:
     """From the commands' own fields, since Typer's help text changes with its version and the terminal."""
     group: Any = get_command(app)
-    yield from [_NOTICE, "# Commands", "", group.help, "", group.epilog, ""]
+    yield from [_NOTICE, "# Commands", "", group.help, "", EXIT_CODES, ""]
     yield from ["Every command takes `-h` or `--help`.", "", *_table(group.params)]
     for name, command in group.commands.items():
         arguments = [parameter.metavar for parameter in command.params if parameter.param_type_name == "argument"]

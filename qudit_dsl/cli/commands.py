@@ -8,13 +8,16 @@ from typing import Annotated
 from typer import Argument, Context, Exit, Option, Typer
 
 from qudit_dsl.cli import exporting, options
+from qudit_dsl.cli.gate_help import GATE_HELP
 from qudit_dsl.cli.options import Reading, workers
 from qudit_dsl.cli.output import emit, expansion_text, output_text, progress, remark, say
 from qudit_dsl.limits import PROOF_MEGABYTES, PROOF_SECONDS, SWEEP_SIZE, SWEEP_VALUES
 
+EXIT_CODES = "Exit codes: 0 done or proved, 1 refuted or not equal, 2 bad input or impossible, 3 undecided."
+
 app = Typer(
     help="Expand qudit circuits into two-qudit gates, with every rewrite proved.",
-    epilog="Exit codes: 0 done or proved, 1 refuted or not equal, 2 bad input or impossible, 3 undecided.",
+    epilog=f"{EXIT_CODES}\n\n\b\n{GATE_HELP}",
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,

@@ -15,20 +15,21 @@ from prompt_toolkit.history import FileHistory, History, InMemoryHistory
 from prompt_toolkit.key_binding import KeyBindings, KeyPressEvent
 from prompt_toolkit.lexers import Lexer
 
+from qudit_dsl.cli.gate_help import GATES
 from qudit_dsl.cli.session import Session
 from qudit_dsl.errors import Source
 from qudit_dsl.files import plain_lines
 from qudit_dsl.language.functions import FUNCTIONS
 from qudit_dsl.language.mistakes import KEYWORDS
-from qudit_dsl.language.primitives import PRIMITIVES
 from qudit_dsl.language.syntax import RULE_WORDS
 
+_GATES = list(dict.fromkeys(re.split("[( ]", example)[0] for example in GATES))
 _WORDS = [*KEYWORDS, *RULE_WORDS, "odd", "even", "nonzero"]
 _STYLES = {
     "ansibrightblack": r"#.*",
     "ansigreen": r'"[^"]*"?',
     "ansimagenta bold": r"^\s*:\w*",
-    "ansicyan bold": rf"\b(?:{'|'.join(PRIMITIVES)})\b",
+    "ansicyan bold": rf"\b(?:{'|'.join(_GATES)})\b",
     "ansiblue bold": rf"\b(?:{'|'.join(_WORDS)})\b|=>",
     "ansiyellow": r"\b\d[\d.]*",
     "": r"\w+|.",
@@ -59,9 +60,7 @@ class _Names(Completer):
         names = [register.name for register in self._session.now.program.registers]
         names += re.findall(r"\b(?:let|gate|rule) (\w+)", text)
         choices = (
-            [f":{name}" for name in self._commands]
-            if word.startswith(":")
-            else [*names, *PRIMITIVES, *_WORDS, *FUNCTIONS]
+            [f":{name}" for name in self._commands] if word.startswith(":") else [*names, *_GATES, *_WORDS, *FUNCTIONS]
         )
         yield from (Completion(name, -len(word)) for name in dict.fromkeys(choices) if word and name.startswith(word))
 

@@ -15,6 +15,7 @@ from qudit_dsl.api.sweeping import check_rules
 from qudit_dsl.check import Budget
 from qudit_dsl.circuit.program import Aside
 from qudit_dsl.cli.checking import check_paths
+from qudit_dsl.cli.gate_help import GATE_HELP
 from qudit_dsl.cli.options import Reading
 from qudit_dsl.cli.output import expansion_text, output_text, progress, remark, say
 from qudit_dsl.cli.session import NAME, Session, rebased
@@ -131,6 +132,7 @@ def _help(_session: Session, _rest: str) -> str:
             "Type statements to build a circuit: `qudit x[2], t`, then `X(0,1) t if x == 0`. d starts at 3.",
             "A rule is proved before it is used. A new `dim`, `let`, macro or rule replaces one of its name.",
             *rows,
+            GATE_HELP,
         ]
     )
 
@@ -153,20 +155,20 @@ COMMANDS = {
         "The output for a basis state.",
         lambda session, state: output_text(comparing.run(_circuit(session), state)),
     ),
-    "expand": Command("[clifford+t]", "Replace the gates by their proved expansion.", _expand),
+    "expand": Command("[SET]", "Replace the gates by their proved expansion.", _expand),
     "step": Command("", "Make one rewrite, and name its rule.", _step),
     "lift": Command("N", "Give each smaller wire N levels, as `--levels` does.", _lift),
     "undo": Command("", "Take back the last change.", lambda session, _: session.undo()),
     "show": Command("", "The session as text.", lambda session, _: _listing(session)),
     "draw": Command("[RULE]", "Draw the circuit, or a rule.", _draw),
     "count": Command(
-        "[clifford+t]",
+        "[SET]",
         "Count the gates of the expansion.",
         lambda session, to: str(expanding.count(_circuit(session), rules=session.now.rules, to=to or None)),
     ),
     "check": Command("[PATH]", "Prove the expansion, or a rule file or derivation.", _check),
     "explain": Command(
-        "[clifford+t]",
+        "[SET]",
         "Which rules are chosen, and why.",
         lambda session, to: explain(_circuit(session), rules=session.now.rules, to=to or None),
     ),

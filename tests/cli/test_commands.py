@@ -1,10 +1,16 @@
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+import qudit_dsl as qdt
+from qudit_dsl.cli.gate_help import GATES
+from qudit_dsl.language.macros import prelude
+from qudit_dsl.language.primitives import PRIMITIVES
 from tests.reference import assert_computes, gate_lines, toffoli, toffoli_text
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -126,3 +132,12 @@ def test_examples(command, path):
     result = command("expand" if path.suffix == ".qdt" else "check", path)
     assert result.code == 0
     assert (result.out + result.err).count("on every input") == 1
+
+
+def test_the_help_shows_each_gate_in_use(write, command):
+    np.save(write("u.npy", ""), np.eye(9)[::-1])
+    shown = command("--help").out
+    for example in GATES:
+        assert example in shown
+        assert qdt.parse(f"dim 3; qudit a, b, t, x[2]; {example}").counts.total
+    assert {*PRIMITIVES, *prelude()} <= {re.split("[( ]", example)[0] for example in GATES}

@@ -1,0 +1,26 @@
+"""Each gate in a line, for `qdt --help` and the REPL."""
+
+GATES = {
+    "X(0,1) t": "Swap two levels.",
+    "X(+1) t": "Add a number, modulo the wire's levels.",
+    "X(+a*b) t": "Add a wire, or a polynomial in wires.",
+    "perm([1,2,0]) t": "A reversible function: a list, `v -> …` or a .csv file.",
+    "lookup(v -> v % 3) x, t": "Add any function of x to t.",
+    "exchange([0,1], [2,2]) x": "Two basis states change places.",
+    "swap a, b": "Two wires or registers change places.",
+    "H t": "The Fourier transform.",
+    "Z t": "The phase ω^v on level v.",
+    "S t": "On a qutrit, diag(1, 1, ω).",
+    "T t": "On a qutrit, diag(1, ζ, ζ^8), where ζ^3 = ω.",
+    "CZ a, b": "The phase ω^(ab).",
+    "phase(1, pi/4) t": "Multiply one level by exp(i·angle).",
+    "rotate(0, 1, pi/2, 0) t": "Turn two levels by an angle, about an axis in the xy plane.",
+    'unitary("u.npy") x': "Any matrix: a .npy file, or a list of rows.",
+    "prepare([0.6, 0, 0.8]) t": "Take 0…0 to this state.",
+}
+GATE_HELP = "\n".join(
+    [
+        "Gates, after `dim 3; qudit a, b, t, x[2]`. Each takes controls: `if a == 1`.",
+        *(f"  {example:25} {meaning}" for example, meaning in GATES.items()),
+    ]
+)
