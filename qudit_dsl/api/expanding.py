@@ -21,7 +21,7 @@ from qudit_dsl.circuit.flat import FlatProgram
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.errors import QuditError
 from qudit_dsl.files import write_whole
-from qudit_dsl.language.rule_files import CLEANUP, RuleFile, RuleSource, gate_set_file, rule_files
+from qudit_dsl.language.rule_files import CLEANUP, ENTANGLER, MERGING, RuleFile, RuleSource, gate_set_file, rule_files
 from qudit_dsl.rewrite.cleanup import Cleaner
 from qudit_dsl.rewrite.costs import Measure
 from qudit_dsl.rewrite.counting import count_steps, count_uses, depth
@@ -124,8 +124,12 @@ def planner_for(
     if minimize not in tuple(Measure):
         raise QuditError(f"`{minimize}` cannot be minimized", [f"Choose {' or '.join(Measure)}."])
     for_depth = minimize == Measure.DEPTH
-    files = list(dict.fromkeys([gate_set.file, *rule_files(names + ["depth"] * (for_depth and "best" in names))]))
-    return Planner(Rulebook(program.rules, files, program.dim, for_depth), gate_set, Measure(minimize), thorough)
+    names += ["depth"] * (for_depth and "best" in names)
+    names += [ENTANGLER] * all(map(gate_set.takes_any_one_wire_gate, set(program.dims)))
+    book = Rulebook(
+        program.rules, list(dict.fromkeys([gate_set.file, *rule_files(names)])), program.dim, for_depth, gate_set
+    )
+    return Planner(book, gate_set, Measure(minimize), thorough)
 
 
 @collector_paused()
@@ -162,6 +166,11 @@ def _derive(program: Program, planner: Planner, tidy: bool) -> Derivation:
         if not cleaner.has_rules:
             cleaner = Cleaner(Rulebook((), rule_files([CLEANUP]), program.dim))
         planned = deriver.plan(flat.gates, cleaner)
+        if planned.edits:
+            stages.append(deriver.stage(planned))
+    if planner.book.fits_entanglers:
+        merger = Cleaner(Rulebook((), rule_files([CLEANUP, MERGING]), program.dim))
+        planned = deriver.cleaned(_stamped(program, stages[-1])[0].gates, merger)
         if planned.edits:
             stages.append(deriver.stage(planned))
     return Derivation(program, gates, stages)

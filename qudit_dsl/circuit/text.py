@@ -15,7 +15,7 @@ from qudit_dsl.circuit.blocks import Composite, DimsByPlace
 from qudit_dsl.circuit.flat import FlatProgram
 from qudit_dsl.circuit.gates import Control, Gate, Levels
 from qudit_dsl.circuit.program import Program
-from qudit_dsl.circuit.unitaries import Matrix, Named, Opaque, Phase
+from qudit_dsl.circuit.unitaries import Matrix, Named, Opaque, Phase, is_controlled_clock
 from qudit_dsl.circuit.wires import Register
 
 _LINES_A_PIECE = 1 << 16
@@ -74,6 +74,8 @@ def gate_text(gate: Gate, names: Sequence[str], dims: DimsByPlace | None = None)
     action, wires, controls = gate
     if isinstance(action, Shift):
         head = f"X({'+' if action.sign > 0 else '-'}{names[wires[0]]}) {names[wires[1]]}"
+    elif is_controlled_clock(action):
+        head = f"{action_text(action)} {names[wires[0]]}, {names[wires[1]]}"
     elif isinstance(action, Composite):
         operands = ", ".join(_operand_text(operand, names) for operand in action.call(wires).operands)
         head = f"{action_text(action)} {operands}"
@@ -103,6 +105,8 @@ def action_text(action: Action) -> str:
             text = name
         case Opaque(_, name, inverted):
             text = f"unitary({name})"
+        case Matrix(inverted=inverted) if is_controlled_clock(action):
+            text = "CZ"
         case Matrix(_, _, exact, inverted):
             rows = exact or (action.inverse if inverted else action).matrix.tolist()
             text = f"unitary({_value_text(rows)})"

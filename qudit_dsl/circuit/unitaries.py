@@ -5,7 +5,7 @@ from __future__ import annotations
 import cmath
 import math
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -114,6 +114,19 @@ class Opaque(Unitary):
     @cached_property
     def is_diagonal(self) -> bool:
         return False
+
+
+@lru_cache(maxsize=64)
+def controlled_clock(dim: int) -> Matrix:
+    """CZ as one gate. The macro of that name is its meaning in gates that every set has."""
+    turns = np.outer(range(dim), range(dim)).ravel() % dim / dim
+    return Matrix((dim, dim), (np.diag(np.exp(2j * np.pi * turns)) + 0.0).tobytes(), None, False)
+
+
+def is_controlled_clock(action: Action) -> bool:
+    """Or its inverse."""
+    is_pair = isinstance(action, Matrix) and action.dims == (action.dim,) * 2 and action.is_diagonal
+    return is_pair and controlled_clock(action.dim) in (action, action.inverse)
 
 
 def unitary(dims: Dims, matrix: ComplexArray, exact: tuple[tuple[Any, ...], ...] | None = None) -> Action:

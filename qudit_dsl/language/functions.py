@@ -92,6 +92,8 @@ def _tests(value: Any) -> Tests:
 
 
 def _wires(tests: Any) -> Wires:
+    if isinstance(tests, tuple):
+        return as_wires(tests)
     return Wires(tuple(wire for wire, _ in _tests(tests).controls), tests.dims)
 
 

@@ -9,7 +9,8 @@ from typing import Any
 
 from qudit_dsl import limits
 from qudit_dsl.circuit.actions import Action, function
-from qudit_dsl.circuit.unitaries import Unitary
+from qudit_dsl.circuit.blocks import Composite
+from qudit_dsl.circuit.unitaries import Matrix, Unitary
 from qudit_dsl.circuit.wires import Dims, Levels
 from qudit_dsl.language.dimensions import states_of, valid_dimension
 from qudit_dsl.language.matrices import require_preparation, state_vector, unitary_action
@@ -91,6 +92,10 @@ _ONE, _SEVERAL = range(1, 2), range(2, 64)
 
 MATRIX_FUNCTIONS: dict[str, Callable[..., Any]] = {
     "as_matrix": _as_matrix,
+    "is_matrix": lambda gate: isinstance(gate, Matrix),
+    "is_block": lambda gate: isinstance(gate, Composite),
+    "is_same": lambda *gates: _loaded("algebra", "is_same")(*[_gate(gate, _SEVERAL) for gate in gates]),
+    "product": lambda *gates: _loaded("algebra", "product")(*[_gate(gate, _ONE) for gate in gates]),
     "gate_from": _gate_from,
     "eigenbasis": _of_gate("algebra", "eigenbasis"),
     "preparation": _preparation,
@@ -106,6 +111,8 @@ MATRIX_FUNCTIONS: dict[str, Callable[..., Any]] = {
     "is_diagonal": _is_diagonal,
     "diagonal_factors": _of_gate("diagonals", "diagonal_factors"),
     "determinant_root": _of_gate("diagonals", "determinant_root", _ONE),
+    "eigenroot": _of_gate("diagonals", "eigenroot", _ONE),
+    "eigenparts": lambda gate, dim: _loaded("diagonals", "eigenparts")(_gate(gate, _ONE), valid_dimension(dim)),
     "counter_digits": _counter_digits,
     "gradient": _gradient,
     "phase_on": _phase_on,

@@ -22,6 +22,15 @@ class Native(Form):
         wide = len(self.wires) > 2 or any(self.variables[name].kind == "controls" for name in self.wires)
         if len(self.patterns) > 1 or self.ancillas or self.has_promises or wide:
             raise QuditError("a native gate is one gate, on one or two plain wires", [_USAGE], self.span)
+        self.is_fixed = self.variables.keys() == self.wires.keys()
+        """Whether it is one gate, where others are a family."""
+        if self.patterns[0].macro and not self.is_fixed:
+            mend = "Give the macro numbers. For any gate on one wire, write `{ qudit t; gate G; G t }`."
+            raise QuditError("a native gate that calls a macro can have no variable", [mend], self.span)
+
+    @property
+    def is_on_one_wire(self) -> bool:
+        return len(self.wires) == 1 and not any(declared.size for declared in self.wires.values())
 
     def price(self, env: Env, width: int) -> int:
         """Unless it says otherwise, a gate on two wires costs 1 and a gate on one is free."""

@@ -18,6 +18,8 @@ from qudit_dsl.language.tree import Node
 
 SETS = {"best": ("best", "paper"), "paper": ("paper",), "clifford_t": ("targets/clifford+t.qdr",), "depth": ("depth",)}
 GATE_SETS = SHIPPED / "rules" / "targets"
+ENTANGLER = SHIPPED / "rules" / "native" / "entangler.qdr"
+MERGING = SHIPPED / "rules" / "native" / "merging.qdr"
 CLEANUP = SHIPPED / "rules" / "best" / "cleanup.qdr"
 
 

@@ -13,7 +13,7 @@ from qudit_dsl.circuit.program import Program
 from qudit_dsl.rewrite.building import Builder
 from qudit_dsl.rewrite.cleanup import Cleaner
 from qudit_dsl.rewrite.costs import Measure, total_cost
-from qudit_dsl.rewrite.grouping import Part, grouped
+from qudit_dsl.rewrite.grouping import Part, grouped, paired
 from qudit_dsl.rewrite.lending import Frame, Lender
 from qudit_dsl.rewrite.planning import Planner
 from qudit_dsl.rewrite.plans import ListPlan
@@ -42,13 +42,20 @@ class Deriver:
             return self.program.gates
         return flatten(self.program.statements, self.planner.book.names_macro)
 
-    def plan(self, gates: Sequence[Gate], cleaner: Cleaner | None = None) -> Planned:
+    def cleaned(self, gates: Sequence[Gate], cleaner: Cleaner) -> Planned:
         planned = Planned([], self._plans(gates))
-        shorter, edits = (cleaner or self.builder.cleaner).clean(gates, self._frame.dims)
+        shorter, edits = cleaner.clean(gates, self._frame.dims)
         if edits and (plans := self._plans(shorter)).is_cheaper_than(planned.plans):
-            planned = Planned(edits, plans)
+            return Planned(edits, plans)
+        return planned
+
+    def plan(self, gates: Sequence[Gate], cleaner: Cleaner | None = None) -> Planned:
+        planned = self.cleaned(gates, cleaner or self.builder.cleaner)
         if self.planner.book.builds_blocks:
-            planned = self._grouped(planned)
+            planned = self._with_blocks(planned, grouped(planned.plans.lender.gates, self._frame.dims))
+        if self.planner.book.fits_entanglers:
+            costs = [plan.cost.two_qudit if plan.cost else 0 for plan in planned.plans.each]
+            planned = self._with_blocks(planned, paired(planned.plans.lender.gates, self._frame.dims, costs))
         if self.planner.measure is Measure.DEPTH:
             planned = self._ordered(planned)
         lender = planned.plans.lender
@@ -60,10 +67,9 @@ class Deriver:
     def stage(self, planned: Planned) -> Stage:
         return Stage(planned.edits, planned.plans.lender.uses(self.builder.steps(planned.plans), Supply())[0])
 
-    def _grouped(self, planned: Planned) -> Planned:
-        """With those of its blocks that cost less than their gates."""
+    def _with_blocks(self, planned: Planned, parts: Sequence[Part] | None) -> Planned:
+        """With those of the blocks that cost less than their gates."""
         gates = planned.plans.lender.gates
-        parts = grouped(gates, self._frame.dims)
         if parts is None:
             return planned
         plans, before = self._plans([part.gate for part in parts]), planned.plans.each

@@ -1,4 +1,4 @@
-"""Finding gates that are cheaper as one block: those that share controls, and those that fill a small table.
+"""Finding gates that are cheaper as one block: those that share controls, a small table or a pair of wires.
 
 This pass only brings them together. Rules decide how a block is built, and one way is always gate by gate.
 """
@@ -42,6 +42,27 @@ def grouped(gates: Sequence[Gate], dims: Dims, depth: int = 0) -> list[Part] | N
     if not seeds:
         return None
     parts = list(_Grouper(gates, dims, depth).parts(seeds))
+    return parts if len(parts) < len(gates) else None
+
+
+def paired(gates: Sequence[Gate], dims: Dims, costs: Sequence[int]) -> list[Part] | None:
+    """Each run of gates on one pair of wires as a block, if they cost more than one controlled gate does."""
+    runs: list[list[int]] = []
+    latest: dict[int, list[int]] = {}
+    """The run that each wire is in. Nothing has touched the wire since, so its next gate can move back there."""
+    for node, gate in enumerate(gates):
+        run = latest.get(gate.wires[0], [])
+        if not (run and gates[run[0]].width == 2 >= gate.width and all(latest.get(w) is run for w in gate.touched)):
+            runs.append(run := [])
+        run.append(node)
+        latest.update(dict.fromkeys(gate.touched, run))
+    parts = []
+    for run in runs:
+        each = [costs[node] for node in run]
+        if sum(each) > max(*each, *[dims[wire] for wire in gates[run[0]].touched]):
+            parts.append(Part(block_gate([gates[node] for node in run], (), dims), run))
+        else:
+            parts += [Part(gates[node], (node,)) for node in run]
     return parts if len(parts) < len(gates) else None
 
 

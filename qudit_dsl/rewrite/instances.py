@@ -41,7 +41,7 @@ class Instance(NamedTuple):
     right: list[Statement]
     gates: list[Gate]
     """The left side, as a match would see it."""
-    given: dict[str, int]
+    given: dict[str, Any]
     """The values of the names that the rule leaves to the supply."""
 
 
@@ -124,6 +124,7 @@ class Cell:
             return random.choice([*_OTHER_DIMS, env["d"]]) if self.layout else int(env["d"])
 
         env.update({name: some_dim() for name in rule.open_dims})
+        env.update(dict.fromkeys(rule.open_gates, Shift((env["d"],) * 2, 1)))
         sizes = {}
         for name, (_, declared, span) in rule.variables.items():
             try:
@@ -224,7 +225,7 @@ class Cell:
         sorts = [*((Kind.DATA, dim) for dim in dims), *rule.ancilla_sorts(env)]
         names = rule.wire_names(env)
         wires = [Wire(names[wire], dim, kind, promises.get(wire)) for wire, (kind, dim) in enumerate(sorts)]
-        given = {name: env[name] for name in [*rule.open_dims, *rule.open_sizes]}
+        given = {name: env[name] for name in [*rule.open_dims, *rule.open_sizes, *rule.open_gates]}
         return Instance(text, wires, left, right, gates, given)
 
     def _promises(self, env: Env) -> dict[int, Levels | None]:

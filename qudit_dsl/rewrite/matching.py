@@ -56,7 +56,7 @@ def may_match(rule: Form, kinds: Sequence[type]) -> bool:
 
 
 def matches(
-    rule: Form, gates: Sequence[Gate], dims: Dims, held: Held = _NONE, given: Mapping[str, int] = _NONE
+    rule: Form, gates: Sequence[Gate], dims: Dims, held: Held = _NONE, given: Mapping[str, Any] = _NONE
 ) -> Iterator[Env | Span]:
     """For gates on wires of these dimensions: each match, and each guard that spoilt one."""
     for env in proposals(rule, rule.patterns, gates, dims, held):
@@ -67,6 +67,15 @@ def matches(
             left = flatten(rule.left(env), keep=lambda _macro: True)
             if len(left) == len(gates) and all(map(_same, left, gates)):
                 yield env
+
+
+def on_wires(rule: Form, dims: Dims) -> Env | None:
+    """For a form with no variable but its wires: those on the places 0, 1, …, if it takes these dimensions."""
+    env, site = rule.new_env(), _Site(rule, dims, _NONE)
+    fits = _give_wires(site, env, list(rule.wires), range(len(dims))) and all(
+        _suit(site, declared, _places(env[name]), env) for name, declared in rule.wires.items()
+    )
+    return env if fits and not rule.read_header(env, dims) else None
 
 
 def proposals(

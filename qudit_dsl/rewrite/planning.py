@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 
 from qudit_dsl import limits
-from qudit_dsl.circuit.actions import add_constant, swap_levels
+from qudit_dsl.circuit.actions import Shift, add_constant, swap_levels
 from qudit_dsl.circuit.blocks import Block, Composite
 from qudit_dsl.circuit.derivation import Step
 from qudit_dsl.circuit.recursion import Recursion, run_deep
@@ -77,7 +77,8 @@ class Planner:
             yield from self._compete(plan, [rewrite], beaten)
         yield from self._try_shipped(plan, shipped, beaten)
         action = shape.action
-        if isinstance(action, Composite) and (
+        is_native = self.book.fits_entanglers and plan.cost and plan.cost.two_qudit == 1
+        if isinstance(action, Composite) and not is_native and (
             not plan.choice or action.width <= _WIDEST_BODY_TO_COMPARE or isinstance(action.macro, Block)
         ):
             yield from self._compete(plan, [self.book.unfolding(shape)], beaten)
@@ -101,6 +102,8 @@ class Planner:
                 small = yield self._plan(model.shape, model.supply)
                 yield from self._cost_runners_up(small)
                 likely = _near_the_best(likely, small, model.faithful)
+            elif self.book.fits_entanglers and shape.width == 2 and (shape.tests or isinstance(shape.action, Shift)):
+                likely = [rule for rule in likely if rule.folder in ("native", "targets")]
             elif isinstance(shape.action, Matrix) and shape.action.width > 1:
                 likely = [rule for rule in likely if rule.folder != "paper"]
             elif not isinstance(shape.action, Composite) and math.prod(shape.action.dims) > _MOST_STATES_TO_COMPARE:
@@ -110,8 +113,15 @@ class Planner:
             rewrites = self.book.rewrites(chosen, shape, supply)
             rewrites = [rewrite for rewrite in rewrites if rewrite not in tried]
             yield from self._compete(plan, [rewrite for rewrite in rewrites if not rewrite.at_least], beaten)
-            for rewrite in sorted([r for r in rewrites if r.at_least], key=lambda rewrite: rewrite.at_least):
-                if plan.cost and plan.cost.two_qudit <= rewrite.at_least:
+            floors = {rewrite: rewrite.at_least for rewrite in rewrites if rewrite.at_least}
+            if floors and self.book.fits_entanglers and shape.action.width > 1:
+                # The other rules count controlled gates, and each of those takes several entanglers.
+                each = (yield from self._unit(shape.action.dim)).two_qudit or 1
+                floors = {
+                    r: least * (1 if r.rule and r.rule.folder == "native" else each) for r, least in floors.items()
+                }
+            for rewrite in sorted(floors, key=floors.__getitem__):
+                if plan.cost and plan.cost.two_qudit <= floors[rewrite]:
                     plan.candidates.append(Candidate(rewrite, supply.after(rewrite.needs), too_dear=True))
                 else:
                     yield from self._compete(plan, [rewrite], beaten)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import product
 
 from qudit_dsl.circuit import permutations
 from qudit_dsl.circuit.actions import Exchange, Permutation, Shift, Table, images_of
@@ -14,7 +15,7 @@ from qudit_dsl.circuit.wires import Kind
 from qudit_dsl.errors import QuditError, counted
 from qudit_dsl.rewrite.planning import Planner
 from qudit_dsl.rewrite.plans import Candidate, Plan
-from qudit_dsl.rewrite.shapes import Shape
+from qudit_dsl.rewrite.shapes import Shape, shape_with
 from qudit_dsl.rewrite.supplies import Supply
 
 _LONGEST_GATE_TEXT = 90
@@ -28,7 +29,9 @@ def refusal(program: Program, gate: Gate, plan: Plan, planner: Planner) -> Qudit
             notes = [*gate_set.notes[:1], "Drop `--to` to get G-gates, which exist at any d."]
             return QuditError(f"there are no {gate_set.title} at d = {dim}", notes, span)
     message = f"this gate cannot be built from {gate_set.title} on these {counted(len(program.wires), 'wire')}"
-    reason = _impossibility(program, shape)
+    if planner.book.fits_entanglers and (notes := _beyond_the_entanglers(shape, planner)):
+        return QuditError(message, notes, span)
+    reason = None if planner.book.fits_entanglers else _impossibility(program, shape)
     for kind, dim, count in _more_wires(shape):
         if planner.plan(shape, plan.supply.plus(Supply.of({(kind, dim): count}))).cost is None:
             continue
@@ -43,6 +46,19 @@ def refusal(program: Program, gate: Gate, plan: Plan, planner: Planner) -> Qudit
         notes = [*gate_set.notes, "Write it with those, or drop `--to`."]
         return QuditError(f"this gate is outside the set of {gate_set.title}", notes, span)
     return QuditError(message, [*filter(None, [reason]), *_dead_end(plan, planner)], span)
+
+
+def _beyond_the_entanglers(shape: Shape, planner: Planner) -> list[str]:
+    """Every closed form ends in sums, so a gate can be built if those can."""
+    for pair in product(sorted(set(shape.dims)), repeat=2):
+        if planner.plan(shape_with(Shift(pair, 1), ()), Supply()).cost is None:
+            wires = f"a wire of {pair[0]} levels and one of {pair[1]}"
+            if any(sorted(action.dims) == sorted(pair) for action in planner.gate_set.entanglers(pair)):
+                found = f"No fit makes a sum from the native gates on {wires}. A fit takes up to 27 states."
+                return [found, "Declare a gate that entangles, or add a rule for `X(+a) b` to the gate set's file."]
+            lift = f"Put every wire on {max(pair)} levels with `--levels {max(pair)}`, or declare such a gate."
+            return [f"No native gate joins {wires}.", lift if pair[0] != pair[1] else "Declare one for that dimension."]
+    return []
 
 
 def _more_wires(shape: Shape) -> Iterator[tuple[Kind, int, int]]:

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import product
-from typing import cast
+from typing import Any, cast
 
-from qudit_dsl.circuit.actions import Permutation
+from qudit_dsl.circuit.actions import Action, Permutation
 from qudit_dsl.circuit.blocks import Composite, Group, Macro, flatten
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.wires import Kind
@@ -17,13 +17,14 @@ from qudit_dsl.language.patterns import ANY_GATE
 from qudit_dsl.language.rule_files import RuleFile
 from qudit_dsl.language.rules import Rule
 from qudit_dsl.language.values import Env, Work
+from qudit_dsl.rewrite.gate_sets import GateSet
 from qudit_dsl.rewrite.lending import Frame, Lender, Policy
 from qudit_dsl.rewrite.matching import matches, may_match
 from qudit_dsl.rewrite.shapes import Shape
 from qudit_dsl.rewrite.supplies import Supply
 
-_Given = tuple[tuple[str, int], ...]
-"""Values for the names that a rule leaves to the supply, as in `clean c[m]: e`."""
+_Given = tuple[tuple[str, int | Action], ...]
+"""Values for the names that a rule leaves to the supply, as in `clean c[m]: e`, or to the gate set."""
 
 
 class Rewrite:
@@ -69,16 +70,25 @@ class Rewrite:
 
 
 class Rulebook:
-    def __init__(self, own: Sequence[Rule], files: Sequence[RuleFile], dim: int, side_by_side: bool = False) -> None:
+    def __init__(
+        self,
+        own: Sequence[Rule],
+        files: Sequence[RuleFile],
+        dim: int,
+        side_by_side: bool = False,
+        gate_set: GateSet | None = None,
+    ) -> None:
         """A program's `own` rules keep its `dim`. Files are read anew for each dimension that a gate's wires have."""
-        self._own, self._files = own, files
+        self._own, self._files, self._gate_set = own, files, gate_set
         self.rules = _winners_first([*own, *(rule for file in files for rule in file.rules(dim))])
         self._ranks = {rule.span: rank for rank, rule in enumerate(self.rules)}
         users = [rule for rule in self.rules if not rule.span.source.shipped]
         # No shipped rule has a use for spare wires or levels at a gate on two wires.
         self.policy = Policy(1 if any(rule.ancillas or rule.has_promises for rule in users) else 3, side_by_side)
         self.builds_blocks = any(rule.patterns[0].gate == ANY_GATE and not rule.is_cleanup for rule in self.rules)
+        self.fits_entanglers = any(rule.open_gates for rule in self.rules)
         named = [rule.patterns[0].macro for rule in self.rules if not rule.is_cleanup]
+        named += [native.patterns[0].macro for native in gate_set.file.natives(dim)] if gate_set else []
         self._macros = {macro.fingerprint for macro in named if macro}
         self._named: dict[Macro, bool] = {}
         self._by_kind: dict[object, tuple[list[Rule], list[Rule]]] = {}
@@ -116,7 +126,7 @@ class Rulebook:
         return max([rewrite.needs.size for rewrite in self.rewrites(rules, shape, Supply())], default=0)
 
     def rewrites(self, rules: Iterable[Rule], shape: Shape, supply: Supply) -> list[Rewrite]:
-        found = [self._match(shape, rule, given) for rule in rules for given in _choices(rule, supply)]
+        found = [self._match(shape, rule, given) for rule in rules for given in self._choices(rule, shape, supply)]
         return [rewrite for rewrites in found if isinstance(rewrites, list) for rewrite in rewrites]
 
     def unfolding(self, shape: Shape) -> Rewrite:
@@ -127,10 +137,23 @@ class Rulebook:
         guards = {}
         for rules in self.rules_for(shape):
             for rule in rules:
-                found = [self._match(shape, rule, given) for given in _choices(rule, supply)]
-                if all(isinstance(each, Span) for each in found):
+                found = [self._match(shape, rule, given) for given in self._choices(rule, shape, supply)]
+                if found and all(isinstance(each, Span) for each in found):
                     guards[rule] = cast(Span, found[0])
         return guards
+
+    def _choices(self, rule: Rule, shape: Shape, supply: Supply) -> Iterator[_Given]:
+        """Each dimension that the supply has for an ancilla, and for an open size, all the wires of that dimension."""
+        options: dict[str, Sequence[Any]] = {
+            name: supply.dims_for(kind) or [rule.scope.dim] for name, kind in rule.open_dims.items()
+        }
+        for name in rule.open_gates:
+            options[name] = self._gate_set.entanglers(shape.dims) if self._gate_set and shape.width <= 3 else []
+        for values in product(*options.values()):
+            given = dict(zip(options, values))
+            for name, (declared, kind) in rule.open_sizes.items():
+                given[name] = supply.most(kind, given.get(declared.dim_name or "", rule.scope.dim))
+            yield tuple(given.items())
 
     def _match(self, shape: Shape, rule: Rule, given: _Given) -> list[Rewrite] | Span:
         """A rule also serves the inverse of its left side, run backwards, unless it starts from 0 or from a promise."""
@@ -149,16 +172,6 @@ class Rulebook:
                     result = cast(Span, found[0])
             self._found[shape, rule, given] = result
         return self._found[shape, rule, given]
-
-
-def _choices(rule: Rule, supply: Supply) -> Iterator[_Given]:
-    """Each dimension that the supply has for an ancilla, and for an open size, all the wires of that dimension."""
-    open_dims = {name: supply.dims_for(kind) or [rule.scope.dim] for name, kind in rule.open_dims.items()}
-    for dims in product(*open_dims.values()):
-        given = dict(zip(open_dims, dims))
-        for name, (declared, kind) in rule.open_sizes.items():
-            given[name] = supply.most(kind, given.get(declared.dim_name or "", rule.scope.dim))
-        yield tuple(given.items())
 
 
 def _winners_first(rules: list[Rule]) -> list[Rule]:

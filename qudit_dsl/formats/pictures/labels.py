@@ -9,7 +9,7 @@ from qudit_dsl.circuit import permutations
 from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Shift, Table
 from qudit_dsl.circuit.blocks import Composite
 from qudit_dsl.circuit.gates import Levels
-from qudit_dsl.circuit.unitaries import Named, Opaque, Phase
+from qudit_dsl.circuit.unitaries import Matrix, Named, Opaque, Phase, is_controlled_clock
 
 _LONGEST = 28
 
@@ -69,6 +69,8 @@ class Labels:
                 return Label(f"phase({level}, {clipped(self._value(angle))})")
             case Named(_, name, inverted) | Opaque(_, name, inverted):
                 return Label(clipped(name), above="†" * inverted, is_symbol=len(name) == 1 and name.isalpha())
+            case Matrix(inverted=inverted) if is_controlled_clock(action):
+                return Label("CZ", above="†" * inverted)
             case Composite(_, macro, arguments, _, inverted):
                 listed = f"({clipped(', '.join(map(self._value, arguments)))})" if arguments else ""
                 return Label(clipped(macro.name) + listed, above="†" * inverted)

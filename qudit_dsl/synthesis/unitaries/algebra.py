@@ -11,7 +11,8 @@ import numpy as np
 
 from qudit_dsl import limits
 from qudit_dsl.circuit.actions import Action, function, images_of
-from qudit_dsl.circuit.unitaries import ComplexArray, Matrix, Unitary
+from qudit_dsl.circuit.blocks import Composite, flatten
+from qudit_dsl.circuit.unitaries import ComplexArray, Matrix, Unitary, controlled_clock
 from qudit_dsl.circuit.wires import Dims, Levels
 
 NEGLIGIBLE = 1e-12
@@ -38,7 +39,32 @@ def matrix_of(action: Action) -> ComplexArray:
     if isinstance(action, Unitary):
         return action.matrix
     limits.MATRIX_SIZE.enforce(size := math.prod(action.dims))
-    return np.eye(size, dtype=np.complex128)[:, list(images_of(action))]
+    matrix = np.eye(size, dtype=np.complex128)
+    if not isinstance(action, Composite):
+        return matrix[:, list(images_of(action))]
+    tensor = matrix.reshape(*action.dims, size)
+    for inner, wires, controls in flatten([action.call(range(action.width)).opened()]):
+        places = [wire for wire, _ in controls] + list(wires)
+        whole = with_controls(inner, [test for _, test in controls], tuple([action.dims[w] for w, _ in controls]))
+        front = np.moveaxis(tensor, places, range(len(places)))
+        front = (matrix_of(whole) @ front.reshape(math.prod(whole.dims), -1)).reshape(front.shape)
+        tensor = np.moveaxis(front, range(len(places)), places)
+    return tensor.reshape(size, size)
+
+
+def is_same(first: Action, second: Action) -> bool:
+    return first is not second and first.dims == second.dims and is_negligible(matrix_of(first) - matrix_of(second))
+
+
+def as_one_matrix(action: Action) -> Action:
+    """CZ keeps its name."""
+    clocks = [controlled_clock(action.dim), controlled_clock(action.dim).inverse]
+    return next((clock for clock in clocks if is_same(action, clock)), None) or gate_of(action.dims, matrix_of(action))
+
+
+def product(first: Action, second: Action) -> Action:
+    """In time order."""
+    return gate_of(first.dims, polished(matrix_of(second) @ matrix_of(first)))
 
 
 def gate_of(dims: Sequence[int], matrix: ComplexArray) -> Action:

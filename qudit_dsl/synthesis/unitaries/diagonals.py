@@ -14,7 +14,14 @@ from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.unitaries import ComplexArray, Named
 from qudit_dsl.circuit.wires import Dims, Levels
 from qudit_dsl.synthesis.ladders import has_slots
-from qudit_dsl.synthesis.unitaries.algebra import NEGLIGIBLE, diagonal_gate, gate_of, is_negligible, matrix_of
+from qudit_dsl.synthesis.unitaries.algebra import (
+    NEGLIGIBLE,
+    diagonal_gate,
+    eigenbasis,
+    gate_of,
+    is_negligible,
+    matrix_of,
+)
 
 _MOST_COUNTED = 243
 """The checker compares matrices of this size."""
@@ -57,6 +64,26 @@ def determinant_root(action: Action) -> tuple[Action, float]:
 
 def phase_on(levels: Levels, dim: int, angle: float) -> Action:
     return diagonal_gate(np.exp(1j * angle * np.isin(range(dim), levels)))
+
+
+def eigenroot(action: Action) -> tuple[Action, Action, float]:
+    """V, a diagonal R of determinant 1 and an angle. Up to that global phase, the gate is inverse V, d times R, V."""
+    basis, angles = _eigenangles(action)
+    return basis, diagonal_gate(np.exp(1j * (angles - angles.mean()) / action.dim)), float(angles.mean())
+
+
+def eigenparts(action: Action, levels: int) -> tuple[Action, Action, Action, float]:
+    """As `eigenroot`, with diagonals P and Q for R. Q undoes P shifted by each of 1 to `levels` - 1."""
+    basis, angles = _eigenangles(action)
+    shifts = np.exp(2j * np.pi * np.outer(range(action.dim), range(1, levels)) / action.dim).sum(axis=1)
+    waves = np.fft.fft(angles) * np.append(0, 1 / (levels - 1 - shifts[1:]))
+    part, rest = (diagonal_gate(np.exp(1j * np.fft.ifft(each).real)) for each in (waves, -waves * shifts))
+    return basis, part, rest, float(angles.mean())
+
+
+def _eigenangles(action: Action) -> tuple[Action, NDArray[np.float64]]:
+    basis, diagonal = eigenbasis(action)
+    return basis, np.angle(_entries(diagonal))
 
 
 def counter_digits(action: Action, sets: Sequence[Levels], dims: Dims) -> tuple[int, ...]:
@@ -110,8 +137,9 @@ def diagonal_commutator(action: Action) -> tuple[Action, ...]:
 def walk(action: Action, by_sums: bool = False) -> tuple[tuple[tuple[tuple[Step, ...], Action], ...], Action]:
     """For each stop, the steps that lead to it and a gate for the last wire, after H. Then what the others are left.
 
-    A step is Z or its inverse on the last wire, if another is at one level. `by_sums` it is CZ or its inverse with
-    that wire, which needs one prime dimension. The steps add up to nothing, and each gate has determinant 1.
+    A step is Z or its inverse on the last wire, if another is at one level. `by_sums` there is no H, and a step
+    adds or subtracts that wire, which needs one prime dimension. The steps add up to nothing, and each gate
+    has determinant 1.
     """
     *others, dim = action.dims
     # At stop j of a wire, its level v has added shifts[v, j] to the last wire, as the Fourier basis sees it.
@@ -128,7 +156,7 @@ def walk(action: Action, by_sums: bool = False) -> tuple[tuple[tuple[tuple[Step,
     turns = np.fft.ifft(weights).real * dim
 
     left = np.argwhere(np.abs(turns).max(axis=-1) > NEGLIGIBLE / turns.size)
-    fourier = Named(dim, "H", False).matrix
+    fourier = np.eye(dim) if by_sums else Named(dim, "H", False).matrix
     here, stops = np.zeros(len(others), dtype=int), []
     while len(left) or here.any():
         gaps = np.abs(left - here)
