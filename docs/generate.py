@@ -39,7 +39,7 @@ def _gallery() -> dict[str, str]:
         "notation, and `qdt draw best --rule NAME --dim D --set k=K` draws another instance.",
         "",
     ]
-    for file in rule_files(["paper", "best", "clifford_t"]):
+    for file in rule_files(["paper", "best", "clifford_t", "depth", "native"]):
         path = Path(file.source.name)
         folder = path.parent.name
         lines += [f"## [{folder}/{path.name}](../rules/{folder}/{path.name})", ""]

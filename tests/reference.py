@@ -88,7 +88,9 @@ def _one_wire_matrix(head, dim):
     if name == "unitary":
         return np.array(sympy.sympify(arguments) if "I" in head or "/" in head else eval(arguments), dtype=complex)
     matrix = np.eye(dim, dtype=complex)
-    if name == "phase":
+    if name == "perm":
+        matrix = matrix[:, eval(arguments)]
+    elif name == "phase":
         level, angle = arguments.split(", ")
         matrix[int(level), int(level)] = np.exp(1j * float(sympy.sympify(angle)))
     elif "," in arguments:
@@ -100,7 +102,7 @@ def _one_wire_matrix(head, dim):
 
 
 def as_cirq(flat):
-    """Flat text of either gate set as a Cirq circuit and its wires, read without the product's exporter."""
+    """Flat text of any gate set as a Cirq circuit and its wires, read without the product's exporter."""
     import cirq
 
     text = str(flat)
@@ -108,6 +110,11 @@ def as_cirq(flat):
     wires = dict(zip(kinds, cirq.LineQid.range(len(kinds), dimension=dim)))
 
     def operation(line):
+        if clock := re.fullmatch(r"(inverse )?CZ (.*), (.*)", line):
+            phases = np.exp((-2j if clock[1] else 2j) * np.pi * np.outer(range(dim), range(dim)).ravel() / dim)
+            return cirq.MatrixGate(np.diag(phases), qid_shape=(dim, dim))(wires[clock[2]], wires[clock[3]])
+        if pair := re.fullmatch(r"(.*\)) \[(.*), (.*)\]", line):
+            return cirq.MatrixGate(_one_wire_matrix(pair[1], dim), qid_shape=(dim, dim))(wires[pair[2]], wires[pair[3]])
         gate, _, control = line.removesuffix(" == 0").partition(" if ")
         head, _, target = gate.rpartition(" ")
         if added := re.fullmatch(r"X\(([-+])([a-z].*)\)", head):

@@ -70,7 +70,7 @@ def test_a_macro_hides_no_spare_wire(spare):
 
 def test_a_clean_wire_is_used_again():
     head = "dim 3\nqudit x[9], t\nclean c\n"
-    first, second = "X(0,1) t if x == 0\n", "X(0,1) x[0] if [x[1:], t] == 0\n"
+    first, second = "X(0,1) t if x == 0\n", "X(0,1) x[0] if [x[1:], t] == 1\n"
     assert cost(head + first + second) == 2 * cost(head + first) < 2 * cost(toffoli_text(3, 9))
 
 

@@ -21,7 +21,16 @@ from qudit_dsl.circuit.flat import FlatProgram
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.errors import QuditError
 from qudit_dsl.files import write_whole
-from qudit_dsl.language.rule_files import CLEANUP, ENTANGLER, MERGING, RuleFile, RuleSource, gate_set_file, rule_files
+from qudit_dsl.language.rule_files import (
+    CLEANUP,
+    DEPTH,
+    ENTANGLER,
+    MERGING,
+    RuleFile,
+    RuleSource,
+    gate_set_file,
+    rule_files,
+)
 from qudit_dsl.rewrite.cleanup import Cleaner
 from qudit_dsl.rewrite.costs import Measure
 from qudit_dsl.rewrite.counting import count_steps, count_uses, depth
@@ -119,12 +128,13 @@ def function_bound(circuit: Circuit) -> tuple[int, int]:
 def planner_for(
     program: Program, rules: Rules, to: GateSetName, minimize: str = "gates", thorough: bool = False
 ) -> Planner:
+    names: list[RuleSource]
     names = [rules] if isinstance(rules, str | os.PathLike | RuleFile) else ["best"] if rules is None else list(rules)
     gate_set = GateSet(gate_set_file(to or "g"))
     if minimize not in tuple(Measure):
         raise QuditError(f"`{minimize}` cannot be minimized", [f"Choose {' or '.join(Measure)}."])
     for_depth = minimize == Measure.DEPTH
-    names += ["depth"] * (for_depth and "best" in names)
+    names += [DEPTH] * (for_depth and "best" in names)
     names += [ENTANGLER] * all(map(gate_set.takes_any_one_wire_gate, set(program.dims)))
     book = Rulebook(
         program.rules, list(dict.fromkeys([gate_set.file, *rule_files(names)])), program.dim, for_depth, gate_set

@@ -150,7 +150,7 @@ def _likely_targets(problem: Problem) -> list[set[int]]:
     acted_on = {wire for token in shorter if isinstance(token, Gate) for wire in token.wires}
     borrowed = {wire for wire in problem.compared if wire not in tested and len(problem.domains[wire]) > 1}
     first, second = written_by(shorter), acted_on | borrowed
-    return [first] if first == second else [first, second]
+    return [first, second] if first != second and len(second) <= len(tested) else [first]
 
 
 def _by_branches(problem: Problem, seeds: set[int], effort: Effort, exactly: bool = False) -> Equal | State | None:

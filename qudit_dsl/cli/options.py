@@ -37,7 +37,14 @@ Rules = Annotated[
     list[str] | None,
     Option("--rules", metavar="NAME_OR_FILE", help="Use these rules, not `best`. May repeat."),
 ]
-To = Annotated[str | None, Option("--to", metavar="SET", help="The gate set: g (the default) or clifford+t.")]
+To = Annotated[
+    str | None,
+    Option(
+        "--to",
+        metavar="SET",
+        help="The gate set: g (the default), sum, cz, clifford+t, or a .qdr file of native gates.",
+    ),
+]
 Minimize = Annotated[
     str, Option("--minimize", metavar="gates|depth", help="What to spend least of. Depth counts two-qudit gates.")
 ]

@@ -9,7 +9,7 @@ from typing import Any
 
 from qudit_dsl import limits
 from qudit_dsl.circuit.actions import Action, function
-from qudit_dsl.circuit.blocks import Composite
+from qudit_dsl.circuit.blocks import Block, Composite
 from qudit_dsl.circuit.unitaries import Matrix, Unitary
 from qudit_dsl.circuit.wires import Dims, Levels
 from qudit_dsl.language.dimensions import states_of, valid_dimension
@@ -88,14 +88,15 @@ def _preparation(amplitudes: Any, dims: Any) -> Any:
     return moves
 
 
-_ONE, _SEVERAL = range(1, 2), range(2, 64)
+_ONE: range = range(1, 2)
+_SEVERAL: range = range(2, 64)
 
 MATRIX_FUNCTIONS: dict[str, Callable[..., Any]] = {
     "as_matrix": _as_matrix,
     "is_matrix": lambda gate: isinstance(gate, Matrix),
-    "is_block": lambda gate: isinstance(gate, Composite),
-    "is_same": lambda *gates: _loaded("algebra", "is_same")(*[_gate(gate, _SEVERAL) for gate in gates]),
-    "product": lambda *gates: _loaded("algebra", "product")(*[_gate(gate, _ONE) for gate in gates]),
+    "is_block": lambda gate: isinstance(gate, Composite) and isinstance(gate.macro, Block),
+    "is_same": lambda first, second: _loaded("algebra", "is_same")(_gate(first, _SEVERAL), _gate(second, _SEVERAL)),
+    "product": lambda first, second: _loaded("algebra", "product")(_gate(first, _ONE), _gate(second, _ONE)),
     "gate_from": _gate_from,
     "eigenbasis": _of_gate("algebra", "eigenbasis"),
     "preparation": _preparation,
@@ -120,6 +121,7 @@ MATRIX_FUNCTIONS: dict[str, Callable[..., Any]] = {
     # Any unitary.
     "can_fit": _with_entangler("can_fit"),
     "layers": _with_entangler("layers"),
+    "generic_layers": lambda gate, entangler: _loaded("layers", "generic_layers")(gate.dims, entangler),
     "least_layers": _with_entangler("least_layers"),
     "givens": _of_gate("givens", "givens", _SEVERAL),
     "least_for_givens": _of_gate("givens", "least_for_givens", _SEVERAL),

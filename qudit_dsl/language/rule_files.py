@@ -16,7 +16,10 @@ from qudit_dsl.language.statements import Scope
 from qudit_dsl.language.syntax import parse_tree, read_tree
 from qudit_dsl.language.tree import Node
 
-SETS = {"best": ("best", "paper"), "paper": ("paper",), "clifford_t": ("targets/clifford+t.qdr",), "depth": ("depth",)}
+_FIRST_SETS = {"best": ("best", "paper"), "paper": ("paper",), "clifford_t": ("targets/clifford+t.qdr",)}
+SETS = _FIRST_SETS | {"depth": ("depth",), "native": ("native", "targets/cz.qdr")}
+"""A user's file or folder goes before a set of the same name, unless that is one of the first three."""
+DEPTH = SHIPPED / "rules" / "depth"
 GATE_SETS = SHIPPED / "rules" / "targets"
 ENTANGLER = SHIPPED / "rules" / "native" / "entangler.qdr"
 MERGING = SHIPPED / "rules" / "native" / "merging.qdr"
@@ -97,7 +100,7 @@ def _only_rules(file: RuleFile) -> RuleFile:
 
 
 def _paths(name: str | os.PathLike[str]) -> list[Path]:
-    if isinstance(name, str) and name in SETS:
+    if isinstance(name, str) and name in SETS and (name in _FIRST_SETS or not is_there(Path(name))):
         parts = [SHIPPED / "rules" / part for part in SETS[name]]
         return [path for part in parts for path in (sorted(part.glob("*.qdr")) if part.is_dir() else [part])]
     path = Path(name)

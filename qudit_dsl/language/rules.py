@@ -61,8 +61,8 @@ class Form:
         bound = {name for pattern in self.patterns for name in pattern.names}
         self.open_gates = [name for name, found in self.variables.items() if found.kind == "gate" and name not in bound]
         """In a shipped rule, they stand for the entanglers of the gate set."""
-        for name in self.open_gates if source.shipped else ():
-            del self.variables[name]
+        for gate in self.open_gates if source.shipped else ():
+            del self.variables[gate]
         for unbound in self.variables.keys() - bound:
             mend = "Use it there on its own. A wire that only the right side needs is `borrowed` or `clean`."
             raise QuditError(f"the left side does not bind `{unbound}`", [mend], self.variables[unbound].span)

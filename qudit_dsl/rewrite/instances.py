@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qudit_dsl.circuit.actions import Action, Shift, function, images_of
-from qudit_dsl.circuit.blocks import Statement, flatten
+from qudit_dsl.circuit.blocks import Block, Composite, Statement, flatten
 from qudit_dsl.circuit.gates import Gate, Levels
 from qudit_dsl.circuit.permutations import Images, rotation
 from qudit_dsl.circuit.unitaries import Opaque, unitary
@@ -189,7 +189,8 @@ class Cell:
                 lambda random: _draw_table(dims, random),
             )
         if kind == ANY_GATE:
-            return _Domain(math.inf, list, lambda random: _draw_gate(dims, name, random))
+            opaque = self.rule.folder != "native"  # Beside other amplitudes, nothing can be proved of an unknown gate.
+            return _Domain(math.inf, list, lambda random: _draw_gate(dims, name, random, opaque))
         if len(dims) == 1:
             return _Domain(1, lambda: [Opaque(states, name, False)], lambda _random: Opaque(states, name, False))
         return _Domain(math.inf, list, lambda random: _draw_unitary(dims, random))
@@ -246,6 +247,8 @@ def _value_text(value: Any) -> str:
         return "any unitary"
     if hasattr(value, "matrix"):
         return "a random unitary"
+    if isinstance(value, Composite):
+        return "a block"
     if isinstance(value, Action):
         return "a sum" if isinstance(value, Shift) else f"perm({_value_text(images_of(value))})"
     text = str(value).replace(",)", ")").replace("(", "[").replace(")", "]").replace(" ", "")
@@ -330,7 +333,19 @@ def _draw_unitary(dims: Dims, random: Random) -> Action:
     return unitary(dims, basis @ moved @ basis.conj().T if style == 5 else basis)
 
 
-def _draw_gate(dims: Dims, name: str, random: Random) -> Action:
+def _draw_block(dims: Dims, random: Random) -> Action:
+    """Two gates on the last wire that test all the others, or a gate on each wire."""
+    tests = tuple([(wire, (0,)) for wire in range(len(dims) - 1)] if len(dims) > 2 and random.random() < 0.7 else [])
+    targets = [len(dims) - 1] * 2 if tests else range(len(dims))
+    gates = [Gate(function((dims[wire],), _draw_permutation(dims[wire], random)), (wire,), tests) for wire in targets]
+    return Composite(dims, Block(tuple(gates)), (), (len(dims),), False)
+
+
+def _draw_gate(dims: Dims, name: str, random: Random, opaque: bool) -> Action:
+    if len(dims) > 1 and random.random() < 0.3:
+        return _draw_block(dims, random)
     if len(dims) <= 2 and random.random() < 0.3:
-        return Opaque(dims[0], name, False) if len(dims) == 1 else Shift(dims, random.choice([1, -1]))
+        if len(dims) == 2:
+            return Shift(dims, random.choice([1, -1]))
+        return Opaque(dims[0], name, False) if opaque else _draw_unitary(dims, random)
     return function(dims, _draw_permutation(math.prod(dims), random))

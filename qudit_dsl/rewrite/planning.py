@@ -75,13 +75,15 @@ class Planner:
         beaten: dict[str, str] = {}
         for rewrite in self.book.rewrites(users, shape, supply):
             yield from self._compete(plan, [rewrite], beaten)
-        yield from self._try_shipped(plan, shipped, beaten)
         action = shape.action
-        is_native = self.book.fits_entanglers and plan.cost and plan.cost.two_qudit == 1
-        if isinstance(action, Composite) and not is_native and (
-            not plan.choice or action.width <= _WIDEST_BODY_TO_COMPARE or isinstance(action.macro, Block)
-        ):
+        is_block = isinstance(action, Composite) and isinstance(action.macro, Block)
+        if is_block:  # Gate by gate comes first, so that slower rules know what they must beat.
             yield from self._compete(plan, [self.book.unfolding(shape)], beaten)
+        yield from self._try_shipped(plan, shipped, beaten)
+        if isinstance(action, Composite) and not is_block:
+            is_native = self.book.fits_entanglers and plan.cost and plan.cost.two_qudit == 1
+            if not plan.choice or (action.width <= _WIDEST_BODY_TO_COMPARE and not is_native):
+                yield from self._compete(plan, [self.book.unfolding(shape)], beaten)
         del self._path[plan]
         self._patience = patience
         self._settle(plan)

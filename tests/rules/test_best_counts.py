@@ -27,7 +27,7 @@ def controlled(dim, gate, k, test="== 0", ancillas=""):
 @cache
 def planner(dim, to=None, thorough=False):
     """Shared between sizes, since most of a search is the small gates."""
-    return planner_for(program_of(qdt.parse(f"dim {dim}\nqudit t")), None, to, thorough)
+    return planner_for(program_of(qdt.parse(f"dim {dim}\nqudit t")), None, to, thorough=thorough)
 
 
 def cost(dim, gate, k, test="== 0", to=None, thorough=False, **supply):

@@ -118,11 +118,13 @@ def all_mutants():
 
 
 def _instances(mutant, scope):
-    file = RuleFile(Source("mutant.qdr", mutant.text), Path())
+    file = RuleFile(Source("mutant.qdr", mutant.text, shipped=True), Path(mutant.place.partition("/")[0]))
     for dim in scope.dims:
         for rule in file.rules(dim):
             for sizes in size_choices(rule, scope.largest) if rule.name in mutant.rules else ():
-                yield from ((dim, instance) for instance in Cell(rule, sizes, scope.values).instances())
+                for instance in Cell(rule, sizes, scope.values).instances():
+                    if all(wire.dim == dim and not wire.promise for wire in instance.wires):  # As the oracle needs.
+                        yield dim, instance
 
 
 def _oracle_agrees(dim, instance, inputs=None):

@@ -50,7 +50,7 @@ def always_zero(_, tracker, gate):
     tracker.zeros |= tracker._watched
 
 
-def own_wire(lent, lender, sorts, moment, outside):
+def own_wire(lent, lender, sorts, moment, outside, busy):
     return (moment.places[0], *lent[1:])
 
 

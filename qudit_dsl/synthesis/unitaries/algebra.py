@@ -53,7 +53,7 @@ def matrix_of(action: Action) -> ComplexArray:
 
 
 def is_same(first: Action, second: Action) -> bool:
-    return first is not second and first.dims == second.dims and is_negligible(matrix_of(first) - matrix_of(second))
+    return first.dims == second.dims and is_negligible(matrix_of(first) - matrix_of(second))
 
 
 def as_one_matrix(action: Action) -> Action:
