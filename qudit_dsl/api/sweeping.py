@@ -18,7 +18,15 @@ from qudit_dsl.language.programs import valid_dimension
 from qudit_dsl.language.rule_files import SETS, RuleFile, RuleSource, rule_files
 from qudit_dsl.language.rules import Rule
 from qudit_dsl.limits import SWEEP_SIZE, SWEEP_VALUES
-from qudit_dsl.rewrite.instances import MOST_MATRIX_ROWS, MOST_TABLE_STATES, Cell, Instance, layouts, size_choices
+from qudit_dsl.rewrite.instances import (
+    MOST_LIBRARY_STATES,
+    MOST_MATRIX_ROWS,
+    MOST_TABLE_STATES,
+    Cell,
+    Instance,
+    layouts,
+    size_choices,
+)
 from qudit_dsl.rewrite.matching import matches
 
 if TYPE_CHECKING:
@@ -124,7 +132,10 @@ def summary(coverages: Sequence[Coverage], scope: Range) -> Verdict:
     if failures:
         return min(failures, key=lambda failure: failure.exit_code)
     instances = sum(coverage.instances for coverage in coverages)
-    notes = [f"Tables have up to {MOST_TABLE_STATES} states, and matrices up to {MOST_MATRIX_ROWS} rows."]
+    notes = [
+        f"Tables have up to {MOST_TABLE_STATES} states, and matrices up to {MOST_MATRIX_ROWS} rows. "
+        f"The library's macros have up to {MOST_LIBRARY_STATES:,} states."
+    ]
     if sampled := sum(not coverage.complete for coverage in coverages):
         notes.append(
             f"For {counted(sampled, 'rule')} the variables have too many values, so these are a seeded choice. "

@@ -184,7 +184,9 @@ def _add(macro: MacroDefinition, scope: Scope) -> None:
     if macro.name in PRIMITIVES or macro.name in RULE_WORDS:
         raise QuditError(f"`{macro.name}` is built in", ["Give the macro another name."], macro.span)
     earlier = scope.macros.setdefault(macro.name, macro)
-    if earlier is not macro:
+    if earlier.span.source.shipped != macro.span.source.shipped:  # So that the library can grow.
+        scope.macros[macro.name] = macro if earlier.span.source.shipped else earlier
+    elif earlier is not macro:
         mend = f"Rename one. The other stands at {earlier.span.place}."
         raise QuditError(f"there are two macros called `{macro.name}`", [mend], macro.span)
 

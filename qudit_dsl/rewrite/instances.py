@@ -28,6 +28,8 @@ from qudit_dsl.language.values import Env, Tests, Wires, Work, as_size
 # Tables and matrices grow as d^n, so a sweep leaves out the larger ones.
 MOST_TABLE_STATES = 81
 MOST_MATRIX_ROWS = 27
+# A rule for a macro of the library is a whole circuit of arithmetic at each size.
+MOST_LIBRARY_STATES = 7000
 _DRAWS_A_VALUE = 25
 _MIXED_LAYOUTS = 2
 _OTHER_DIMS = (2, 2, 3, 4, 5)
@@ -79,7 +81,8 @@ class Cell:
         self.rule = rule
         self.sizes = sizes
         self.layout = layout
-        self._most = most_values
+        self._is_library = rule.span.source.shipped and any(pattern.macro for pattern in rule.patterns)
+        self._most = most_values = 1 if self._is_library else most_values
         self._env: Env = {**rule.new_env(), **sizes}
         self._dims: list[int] = []
         self._domains: dict[str, _Domain] = {}
@@ -148,6 +151,8 @@ class Cell:
                 self._dims += declared_dims(declared.dim(env) if declared.dim else env["d"], count)
             if rule.variables[name].kind == DATA:
                 env[name] = Wires(self._places[name], self._dims, declared.size is None)
+        if self._is_library and math.prod(self._dims) > MOST_LIBRARY_STATES:
+            raise _NoInstanceError
         for name, (kind, declared, _) in rule.variables.items():
             if kind != DATA:
                 self._domains[name] = self._domain(name, kind, sizes[name])
@@ -175,9 +180,8 @@ class Cell:
             return _level_sets(each[0]) if size is None else _repeated(list(map(_level_sets, each)), [(0,)], singles)
         in_macro = any(pattern.macro for pattern in self.rule.patterns if name in pattern.arguments)
         if kind == "number":
-            return _Domain(
-                math.inf, list, lambda random: random.randrange(2 * dim) if in_macro else random.uniform(-3, 3)
-            )
+            stop = math.prod(self._dims) if self._is_library else 2 * dim
+            return _Domain(math.inf, list, lambda random: random.randrange(stop) if in_macro else random.uniform(-3, 3))
         dims = (dim,) if in_macro else dims
         states = math.prod(dims)
         if len(dims) != 1 and not 1 < states <= (MOST_MATRIX_ROWS if kind == "unitary" else MOST_TABLE_STATES):

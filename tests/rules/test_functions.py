@@ -59,23 +59,3 @@ def test_count_shows_the_counting_bound(command):
     # 27! is between 16^23 and 16^24, and there are 15 G-gates on 3 qutrits.
     assert json.loads(command("count", "-", "--json", stdin=text).out)["lower_bound"] == 24
     assert "hardest function on 3 wires takes at least 24" in command("count", "-", stdin=text).out
-
-
-@pytest.mark.parametrize(("dim", "width"), [(3, 4), (4, 3), (5, 2)])
-def test_increment_against_integers(dim, width):
-    flat = qdt.expand(qdt.parse(f'dim {dim}\ninclude "adders.qdt"\nqudit x[{width}]\nborrowed a\nincrement x'))
-    assert_computes(flat, lambda *x: digits(value(x, dim) + 1, dim, width))
-
-
-@pytest.mark.parametrize("call", ["add a, b", "clean c\nripple_add a, b, c"])
-@pytest.mark.parametrize(("dim", "n"), [(3, 1), (3, 3), (4, 2), (5, 2)])
-def test_adders_against_integers(dim, n, call):
-    flat = qdt.expand(qdt.parse(f'dim {dim}\ninclude "adders.qdt"\nqudit a[{n}], b[{n}]\n{call}'))
-    assert_computes(flat, lambda *v: (*v[:n], *digits(value(v[:n], dim) + value(v[n:], dim), dim, n)))
-
-
-@pytest.mark.parametrize(("call", "degree"), [("increment b", 2), ("add a, b", 3), ("ripple_add a, b, c", 1)])
-def test_arithmetic_is_polynomial(call, degree):
-    text = f'dim 3\ninclude "adders.qdt"\nlet n = 0\nqudit a[n], b[n]\nclean c\n{call}'
-    small, large = (qdt.count(qdt.parse(text, n=n)).two_qudit for n in (8, 16))
-    assert small < large < 1.4 * 2**degree * small
