@@ -137,6 +137,14 @@ def _cycle(levels: Any, dim: Any) -> tuple[int, ...]:
     return as_images(tuple([images.get(level, level) for level in range(valid_dimension(dim))]))
 
 
+def _permutation_power(value: Any, exponent: Any) -> tuple[int, ...]:
+    images, times = list(as_images(value)), as_whole(exponent, "the power")
+    for cycle in permutations.cycles(tuple(images)):
+        for place, level in enumerate(cycle):
+            images[level] = cycle[(place + times) % len(cycle)]
+    return tuple(images)
+
+
 def _commutator(value: Any) -> Any:
     if isinstance(value, Action):
         return _synthesis("commutators", "commutator")(value)
@@ -179,6 +187,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     # Permutations, as lists of images.
     "compose": lambda first, second: permutations.compose(as_images(first), as_images(second)),
     "invert": lambda images: permutations.invert(as_images(images)),
+    "power": _permutation_power,
     "cycle": _cycle,
     "cycles": lambda images: tuple(permutations.cycles(as_images(images))),
     "parity": lambda images: permutations.parity(as_images(images)),
