@@ -73,6 +73,7 @@ def test_a_long_polynomial_takes_gates_in_proportion():
         ("v - v % d + sum(digits(v, d, n)) % d", 5, 5, 40),
         ("v - v % 27 + (v + (v // 729) * (v // 27 % 27)) % 27", 3, 9, 420),
         ("(v + 1) % d**n", 3, 7, 120),
+        ("v * d % d**n + v // d**(n-1)", 3, 7, 6 * 9),
         ("v ^ 1 if v < 2 else v", 3, 7, 47),
         ("value([sum(digits(v, d, n)[:i+1]) % d for i in range(n)], d)", 4, 4, 18),
     ],
@@ -163,3 +164,22 @@ def test_mistakes(line, table, message, write):
 def test_the_new_names_are_not_reserved():
     text = "dim 3\nlet partial = v -> v + 1\ngate lookup(n) a { X(+partial(n)) a }\nqudit t\nlookup(1) t"
     assert qdt.run(qdt.parse(text), "0") == {(2,): 1}
+
+
+@pytest.mark.parametrize(
+    ("gate", "dim", "passing", "most"),
+    [("X(0,1)", 6, [1, 3, 5], 640), ("X(0,1)", 4, [1, 2, 3], 540), ("X(+2)", 6, [0, 1, 2], 250)],
+)
+def test_controls_on_sets_of_odd_size_at_even_d(gate, dim, passing, most):
+    flat = qdt.expand(qdt.parse(f"dim {dim}\nqudit x[20], t\nborrowed a\n{gate} t if x in {passing}"))
+    assert flat.counts.two_qudit <= most
+    rng = random.Random(0)
+    inputs = [
+        [rng.choice(passing if n < 20 and rng.random() < 0.93 else range(dim)) for n in range(22)] for _ in range(400)
+    ]
+
+    def expected(*v):
+        image = (v[20] + 2) % dim if gate == "X(+2)" else v[20] ^ (v[20] < 2)
+        return *v[:20], image if set(v[:20]) <= set(passing) else v[20]
+
+    assert_computes(flat, expected, inputs)

@@ -124,4 +124,9 @@ def _eliminations(matrix: Array, dim: int) -> list[tuple[int, int, int]]:
         for row in np.flatnonzero(rows[:, pivot]).tolist():
             if row != pivot:
                 add(pivot, row, -rows[row, pivot] * pow(int(rows[pivot, pivot]), -1, dim) % dim)
+        # Where a later row was added to make this pivot, take it out again, or it would spread to every row above.
+        for later in range(pivot + 1, len(rows)):
+            left = np.count_nonzero((rows[pivot] + factors[:, None] * rows[later]) % dim, 1)
+            if left.min() < left[0]:
+                add(later, pivot, int(left.argmin()))
     return done
