@@ -1,7 +1,8 @@
 """Small mistakes in the trusted code, made by Cosmic Ray. Each must fail a test, or be listed as harmless.
 
 Run it as `python benchmarks/checker_mutants.py [WORD ...]`, on a system that can fork. Words choose the functions
-whose file or name holds one. A mutant runs only the tests of `tests/check/` that reach its line, likely ones first.
+whose file or name holds one, and `--share` a seeded part of their mutants. A mutant runs only the tests of
+`tests/check/` that reach its line, likely ones first.
 """
 
 import argparse
@@ -14,9 +15,11 @@ import signal
 import sys
 import textwrap
 import time
+import traceback
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from random import Random
 from types import CodeType, FunctionType
 from typing import Any, NamedTuple
 
@@ -40,6 +43,31 @@ OPERATORS = [
     *("ReplaceTrueWithFalse", "ReplaceFalseWithTrue", "ReplaceContinueWithBreak", "ZeroIterationForLoop"),
 ]
 
+# Unsound changes that no operator makes, as a function, its text and the new text. These are in every share.
+PLANTED = [
+    ("Columns._columns", "scale > _SAFE_INTEGER", "False"),
+    ("Prover.verdict", ", *self._loan_methods", ""),
+    ("_Roles.__missing__", " and gate.action.is_diagonal", ""),
+    ("Editor._replace", "[*parts, result]", "[result]"),
+    ("_check_spoiled", "not meaning_of(action, effort).is_permutation", "False"),
+    (
+        "_shared",
+        "any(kind.starts_at_zero for kind in kinds), any(kind.ends_anywhere for kind in kinds)",
+        "kinds[0].starts_at_zero, kinds[0].ends_anywhere",
+    ),
+    (
+        "with_counters",
+        "any(forward[gate.wires] not in (gate.action, gate.action.inverse) for gate in unitaries)",
+        "False",
+    ),
+    ("with_records", "[key for key, _ in runs[0]] != [key for key, _ in runs[1]]", "len(runs[0]) != len(runs[1])"),
+    ("with_records", "min(ours, theirs) > 1 or ", ""),
+    ("with_records", "max(uses) + 1", "2"),
+    ("with_records", "(0,) if action.is_diagonal else tuple(range(dim))", "(0,)"),
+    ("Values.apply", "not meaning_of(action, self._effort).is_permutation", "False"),
+    ("decide_unchanged", "together(results)", "Equal(type(results[0].method).EXACT)"),
+]
+
 
 class Mutant(NamedTuple):
     path: Path
@@ -48,6 +76,7 @@ class Mutant(NamedTuple):
     """Those of the statement that was changed."""
     change: str
     source: str
+    is_planted: bool
 
     @property
     def name(self) -> str:
@@ -81,34 +110,42 @@ def mutants(path: Path, wanted: Callable[[str], bool]) -> Iterator[Mutant]:
                 continue
             source = textwrap.dedent("".join(text.splitlines(keepends=True)[node.lineno - 1 : node.end_lineno]))
             starts = sorted({part.lineno for part in ast.walk(node) if isinstance(part, ast.stmt)})
-            for changed in variants(source):
+            planted = [source.replace(old, new, 1) for function, old, new in PLANTED if function == name]
+            if source in planted:
+                raise ValueError(f"a planted change no longer fits {name}")
+            for changed in dict.fromkeys([*planted, *variants(source)]):
                 pairs = enumerate(zip(source.splitlines(), changed.splitlines()), node.lineno)
                 line, change = next((number, new.strip()) for number, (old, new) in pairs if old != new)
                 if line >= node.body[0].lineno and code_of(changed) != code_of(source):  # Annotations are never run.
                     start = max(start for start in starts if start <= line)
-                    yield Mutant(path, name, range(start, line + 1), change, changed)
+                    yield Mutant(path, name, range(start, line + 1), change, changed, changed in planted)
 
 
 def code_of(source: str) -> CodeType:
-    module = compile(f"from __future__ import annotations\n{source}", "mutant", "exec")
-    return [constant for constant in module.co_consts if isinstance(constant, CodeType)][-1]
+    """It is compiled in a class, where `super()` has a meaning."""
+    code = compile(f"from __future__ import annotations\nclass _:\n{textwrap.indent(source, ' ')}", "mutant", "exec")
+    for _ in ("class", "function"):
+        code = [constant for constant in code.co_consts if isinstance(constant, CodeType)][-1]
+    return code
 
 
 def in_child(work: Callable[[], Any]) -> Any:
-    """The result, or None if the child was stopped."""
+    """The result, or None if a signal stopped the child. Any other failure is the trial's own, and ends it."""
     reading, writing = os.pipe()
     if (child := os.fork()) == 0:
         try:
             os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
             with os.fdopen(writing, "wb") as pipe:
                 pickle.dump(work(), pipe)
+        except Exception:
+            traceback.print_exc(file=sys.stdout)
+            sys.stdout.flush()
         finally:
             os._exit(0)
     os.close(writing)
     with os.fdopen(reading, "rb") as pipe:
         data = pipe.read()
-    os.waitpid(child, 0)
-    return pickle.loads(data) if data else None
+    return None if os.WIFSIGNALED(os.waitpid(child, 0)[1]) else pickle.loads(data)
 
 
 def passes(test: pytest.Item) -> bool:
@@ -124,8 +161,8 @@ def passes(test: pytest.Item) -> bool:
 class Trial:
     """A pytest plug-in that takes over once the tests are collected."""
 
-    def __init__(self, words: list[str], seconds: float, harmless: set[str]) -> None:
-        self.words, self.seconds, self.harmless = words, seconds, harmless
+    def __init__(self, words: list[str], share: float, seconds: float, harmless: set[str]) -> None:
+        self.words, self.share, self.seconds, self.harmless = words, share, seconds, harmless
         self.tally: Counter[str] = Counter()
         self.kills: defaultdict[object, Counter[int]] = defaultdict(Counter)
 
@@ -147,7 +184,10 @@ class Trial:
         for path in sorted(CHECK.rglob("*.py")):
             if not path.as_posix().endswith(UNTRUSTED):
                 for mutant in mutants(path, self.is_wanted):
-                    self.judge(mutant)
+                    if mutant.is_planted or Random(f"{mutant.name}: {mutant.change}").random() < self.share:
+                        self.judge(mutant)
+                    else:
+                        self.tally["not drawn"] += 1
         return True
 
     def is_wanted(self, name: str) -> bool:
@@ -203,7 +243,8 @@ class Trial:
             return -1
 
         failure = in_child(first_failure)
-        self.tally["hang a test" if failure is None else "fail a test" if failure >= 0 else "survive"] += 1
+        outcome = "hang a test" if failure is None else "fail a test" if failure >= 0 else "survive"
+        self.tally["planted " * mutant.is_planted + outcome] += 1
         if failure == -1:
             print(f"{mutant.name}: {mutant.change}", flush=True)
         elif failure is not None:
@@ -214,15 +255,16 @@ class Trial:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("words", nargs="*")
+    parser.add_argument("--share", type=float, default=1, help="the chance that a mutant is drawn, by its text")
     parser.add_argument("--seconds", type=float, default=20, help="the time that one mutant's tests may take")
     arguments = parser.parse_args()
     harmless = {line for line in HARMLESS.read_text().splitlines() if line and not line.startswith("#")}
-    trial = Trial(arguments.words, arguments.seconds, harmless)
+    trial = Trial(arguments.words, arguments.share, arguments.seconds, harmless)
     os.chdir(ROOT)
     slow = "not executor and not without_the_engine and not flags"
     code = pytest.main(["tests/check", "-qqs", "-k", slow, "-p", "no:cacheprovider", "-p", "no:logging"], [trial])
     print(", ".join(f"{count:,} {outcome}" for outcome, count in trial.tally.most_common()))
-    sys.exit(code or trial.tally["survive"] > 0)
+    sys.exit(code or trial.tally["survive"] + trial.tally["planted survive"] > 0)
 
 
 if __name__ == "__main__":

@@ -191,3 +191,13 @@ def test_the_error_of_a_check_bounds_every_state():
     around = [c.named("H", 0), c.named("H", 1)]
     sides = [[*around, *core, *c.undone(around)] for core in ([near], [])]
     assert equivalent(*(c.program(3, 2, side) for side in sides)).outcome == "refuted"
+
+
+@pytest.mark.parametrize(
+    ("dim", "stray", "outcome"),
+    [(32, 4e-10, "undecided"), (32, 1e-12, "checked"), (6, 9e-11, "checked"), (7, 1.1e-10, "undecided")],
+)
+def test_an_ancilla_that_strays_to_the_next_level_is_held_to_the_bound(dim, stray, outcome):
+    matrix = np.eye(dim, dtype=complex)
+    matrix[:2, :2] = [[1, -stray], [stray, 1]]
+    assert unreturned_ancilla(c.program(dim, 0, [Gate(unitary((dim,), matrix), (0,))], a="clean")).outcome == outcome

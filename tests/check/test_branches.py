@@ -84,3 +84,9 @@ def test_an_ancilla_is_given_back_after_a_phase_kickback_in_a_wide_circuit():
     kick = trees.under(c.add(3, 1, 0).action, 20, [c.add(3, 1, 20), c.named("H", 20)], *range(10, 20))
     assert unreturned_ancilla(c.program(3, 20, sums + kick, c="clean")).outcome == "proved"
     assert unreturned_ancilla(c.program(3, 20, sums + kick[:-1], c="clean")).outcome == "refuted"
+
+
+@pytest.mark.parametrize(("error", "outcome"), [(4e-12, "checked"), (9e-11, "refuted")])
+def test_the_errors_of_many_targets_add_up(error, outcome):
+    left, right = ([Gate(Phase(3, 2, a), (w,), c.on(*range(30))) for w in range(30, 50)] for a in (0.5, 0.5 + error))
+    assert prove(Claim(c.wires(3, 50), left, right)).outcome == outcome

@@ -370,3 +370,16 @@ def test_earlier_steps_are_kept_only_if_they_give_their_dimensions(has_dims):
         if gate is other:
             assert ("2 rewrites" if has_dims else "1 rewrite") in str(verdict)
     assert_refuted(verdict, "rule `rule` is wrong")
+
+
+@pytest.mark.parametrize(
+    "action",
+    [
+        unitary((3,), np.diag([1, 1, 1 + 1e-8j + 1e-8])),
+        unitary((3,), np.eye(3, 4) * 1j),
+        Phase(3, 0, float("nan")),
+    ],
+)
+def test_a_matrix_cancels_against_its_inverse_only_if_it_is_unitary(action):
+    gate = Gate(action, (0,))
+    assert_refuted(verdict_on(derivation_of([rewritten("pad", c.add(3, 0, 0), [gate, gate.inverse])])), "not unitary")

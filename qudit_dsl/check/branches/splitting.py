@@ -14,7 +14,7 @@ from qudit_dsl.check.verdict import Counterexample, Equal, Method, State, togeth
 from qudit_dsl.circuit.actions import Shift, add_constant, swap_levels
 from qudit_dsl.circuit.blocks import controlled
 from qudit_dsl.circuit.gates import Control, Gate
-from qudit_dsl.circuit.unitaries import Phase, Unitary
+from qudit_dsl.circuit.unitaries import TOLERANCE, Phase, Unitary
 from qudit_dsl.circuit.wires import Kind, Wire, digits_of
 
 MOST_BRANCHES = 1024
@@ -135,9 +135,11 @@ class Split:
         sides = _cancelled(left), _cancelled(right)
         if sides not in self._decided:
             results = [self._decide_group(wires, sides) for wires in _groups(sides[0] + sides[1])]
-            results += [Equal(Method.FLOATS)] * self._is_rounded
             failed = [result for result in results if isinstance(result, dict)]
-            self._decided[sides] = failed[0] if failed else together([r for r in results if isinstance(r, Equal)])
+            whole = together([r for r in results if isinstance(r, Equal)] + [Equal(Method.FLOATS)] * self._is_rounded)
+            if results[1:] and whole.error > TOLERANCE:  # Each group is near enough, but their errors add up.
+                failed.append({})
+            self._decided[sides] = failed[0] if failed else whole
         return self._decided[sides]
 
     def _decide_group(self, group: Sequence[int], sides: Sequence[Sequence[Gate]]) -> Equal | dict[int, int]:

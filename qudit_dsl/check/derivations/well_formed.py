@@ -6,13 +6,18 @@ from collections.abc import Sequence
 from functools import lru_cache
 from math import prod
 
+import numpy as np
+
 from qudit_dsl.check.verdict import Refuted
 from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Shift, Table
 from qudit_dsl.circuit.blocks import Block, Composite
 from qudit_dsl.circuit.derivation import Step
 from qudit_dsl.circuit.gates import Gate, Levels
+from qudit_dsl.circuit.unitaries import Unitary
 from qudit_dsl.circuit.wires import Dims, Kind, Wire
 from qudit_dsl.errors import counted
+
+_NEARLY_UNITARY = 1e-9
 
 
 def are_distinct_wires(wires: Sequence[int], width: int) -> bool:
@@ -64,7 +69,17 @@ def flaw_of_action(action: Action) -> str | None:
         if action.sizes != (action.width,):
             return "a block has one operand"
         return next(filter(None, (flaw_of(gate, action.dims) for gate in set(action.macro.gates))), None)
+    if isinstance(action, Unitary):
+        return None if _is_unitary(action) else "its matrix is not unitary"
     return None if _is_reversible(action) else "it is not a permutation of its basis states"
+
+
+def _is_unitary(action: Unitary) -> bool:
+    """Proofs cancel a gate against its inverse, and add up errors, without looking at the matrices."""
+    matrix, rows = action.matrix, prod(action.dims)
+    if matrix.shape != (rows, rows):
+        return False
+    return bool(np.abs(matrix.conj().T @ matrix - np.eye(rows)).max() <= _NEARLY_UNITARY)
 
 
 def _is_reversible(action: Action) -> bool:

@@ -22,7 +22,6 @@ from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.unitaries import NINTHS, Matrix, Named, Phase
 from qudit_dsl.circuit.wires import Dims, Kind, Levels, Register
 
-_NEARLY_UNITARY = 1e-9
 _BYTES_A_CONTROL = 64
 
 Item = TypeVar("Item")
@@ -211,7 +210,6 @@ class Loader:
         limits.MATRIX_SIZE.enforce(rows)
         _need(len(parts) == 2 * rows**2 and all(type(x) is float and abs(x) < 2 for x in parts), "a matrix")
         matrix = np.array(parts).view(np.complex128).reshape(rows, rows)
-        _need(np.abs(matrix.conj().T @ matrix - np.eye(rows)).max() <= _NEARLY_UNITARY, "a matrix's unitarity")
         exact = None
         if texts is not None:
             _need(type(texts) is list and len(texts) == rows**2, "the text of a matrix")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from qudit_dsl.check.budget import Effort
+from qudit_dsl.check.budget import Effort, Undecided
 from qudit_dsl.check.claims import Claim, decide
 from qudit_dsl.check.running import output_of
 from qudit_dsl.check.tokens import tokens_of, unitaries_in
@@ -12,7 +12,7 @@ from qudit_dsl.check.verdict import Counterexample, Equal, Output, together
 from qudit_dsl.circuit.actions import add_constant
 from qudit_dsl.circuit.blocks import Statement
 from qudit_dsl.circuit.gates import Gate, Levels
-from qudit_dsl.circuit.unitaries import Named
+from qudit_dsl.circuit.unitaries import TOLERANCE, Named
 from qudit_dsl.circuit.wires import Kind, Wire
 
 
@@ -38,6 +38,11 @@ def decide_unchanged(
             return result._replace(left={result.input: 1}, right=output, wire=wire, labels=("wanted", "output"))
         # The clock's phases lie at least 4/d apart, and an amplitude that strays is lost once and gained once.
         results.append(result._replace(error=result.error * wires[wire].dim / 2))
+        if wires[wire].dim > 6 and results[-1].error > TOLERANCE:  # Up to d = 6 the phases lie at least 1 apart.
+            raise Undecided(
+                f"rounding may take wire {wires[wire].name} more than 1e-10 from its level",
+                "Give the matrices more digits, or exact entries.",
+            )
     return together(results)
 
 
