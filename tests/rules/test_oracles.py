@@ -71,7 +71,7 @@ def test_a_long_polynomial_takes_gates_in_proportion():
     [
         ("v - v % d + sum(digits(v, d, n)) % d", 3, 9, 24),
         ("v - v % d + sum(digits(v, d, n)) % d", 5, 5, 40),
-        ("v - v % 27 + (v + (v // 729) * (v // 27 % 27)) % 27", 3, 9, 420),
+        ("v - v % 27 + (v + (v // 729) * (v // 27 % 27)) % 27", 3, 9, 320),
         ("(v + 1) % d**n", 3, 7, 120),
         ("v * d % d**n + v // d**(n-1)", 3, 7, 6 * 9),
         ("v ^ 1 if v < 2 else v", 3, 7, 47),

@@ -50,6 +50,8 @@ _BASES = {
 
 # Trying every basis on every branch takes 12 times as long for each further wire.
 _SEARCHED_SIZE = 81
+# A closed walk is a whole gate, and not one of the hundreds that a permutation tries, so it can afford one more.
+_SEARCHED_WHEN_CLOSED = 243
 # A tour takes the square of its length to find, so longer ones are made in pieces.
 _LONGEST_TOUR = 400
 # Walks on other wires are tried this many times, divided by the size of the table.
@@ -112,7 +114,7 @@ def walk(values: Trits, start: Pattern, closed: bool = False) -> tuple[Walk, Pat
 
     A closed walk takes longer to find, and ends near its start.
     """
-    terms = sorted(_terms(values), reverse=True)
+    terms = sorted(_terms(values, _SEARCHED_WHEN_CLOSED if closed else _SEARCHED_SIZE), reverse=True)
     steps: list[Step] = []
     here = start
     for first in range(0, len(terms), _LONGEST_TOUR):
@@ -179,24 +181,27 @@ def negated(pattern: Pattern) -> list[bool]:
     return signs
 
 
-def _terms(values: Trits) -> _Terms:
+def _terms(values: Trits, searched: int) -> _Terms:
     """Few terms that sum to `values`."""
     if not any(values):
         return ()
     if len(values) == 1:
         return (((), values[0]),)
-    return tuple(((first, *rest), weight) for first, part in _split(values)[1] for rest, weight in _terms(part))
+    parts = _split(values, searched)[1]
+    return tuple(((first, *rest), weight) for first, part in parts for rest, weight in _terms(part, searched))
 
 
 @lru_cache(maxsize=1 << 15)
-def _split(values: Trits) -> tuple[int, list[tuple[int, Trits]]]:
+def _split(values: Trits, searched: int) -> tuple[int, list[tuple[int, Trits]]]:
     """The number of those terms, and for each pattern of the first wire the function of the rest that goes with it."""
     if len(values) == 1 or not any(values):
         return int(any(values)), []
     third = len(values) // 3
     columns = list(zip(values[:third], values[third:-third], values[-third:]))
     options = [list(zip(basis, zip(*map(solve.__getitem__, columns)))) for basis, solve in _BASES.items()]
-    if len(values) > _SEARCHED_SIZE:
+    if len(values) > searched:
         options = [max(options, key=lambda parts: sum(part.count(0) for _, part in parts))]
-    counts = [_split(a)[0] + _split(b)[0] + _split(c)[0] for (_, a), (_, b), (_, c) in options]
+    counts = [
+        _split(a, searched)[0] + _split(b, searched)[0] + _split(c, searched)[0] for (_, a), (_, b), (_, c) in options
+    ]
     return min(counts), options[counts.index(min(counts))]
