@@ -70,7 +70,7 @@ def as_complex(value: Any) -> complex:
 
 def as_real(value: Any) -> float:
     number = as_complex(value)
-    if abs(number.imag) > 1e-15 * abs(number.real):
+    if abs(number.imag) > 1e-15 * abs(number.real) or getattr(value, "is_real", None) is False:
         raise QuditError(f"a real number is needed, but this is {describe(value)}", ["Leave out `I`."])
     return number.real
 

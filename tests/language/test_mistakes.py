@@ -118,3 +118,8 @@ def test_every_listed_mistake_has_a_case():
 
 def test_a_file_cannot_steer_the_terminal_through_a_message():
     assert "\x1b" not in str(message_for("\x1b[2J"))
+
+
+def test_an_exact_angle_must_be_exactly_real():
+    with pytest.raises(qdt.QuditError, match="a real number is needed"):
+        qdt.parse("dim 3\nqudit t\nphase(1, 1 + I/10**20) t")
