@@ -17,7 +17,7 @@ from qudit_dsl.language.patterns import ANY, DATA, Variable, read_pattern
 from qudit_dsl.language.primitives import PRIMITIVES
 from qudit_dsl.language.statements import Scope, claim_name, compile_body, compile_statement
 from qudit_dsl.language.tree import Node
-from qudit_dsl.language.values import Declared, Env, Tests, Wires, as_size, as_truth
+from qudit_dsl.language.values import Declared, Env, Evaluate, Tests, Wires, as_size, as_truth
 
 _HEADER = ("note", "wires", "variables", "gate_variable", "where", "let", "beats")
 
@@ -49,6 +49,7 @@ class Form:
         self.open_sizes: dict[str, Ancillas] = {}
         """Names in an ancilla's declaration that are left to the supply."""
         self._header: list[Ancillas | Callable[[Env], Span | None]] = []
+        self._guards: list[Node] = []
         self._taken: set[str] = set()
         split = next((n for n, part in enumerate(side.children) if part.kind not in _HEADER), None)
         if split is None:
@@ -97,6 +98,7 @@ class Form:
         elif node.kind == "where":
             guard, span = compile_expression(first, source), first.span(source)
             self._header.append(lambda env: None if _holds(guard(env), span) else span)
+            self._guards += first.children if first.kind == "conjunction" else [first]
         elif node.kind == "gate_variable":
             if first.text in PRIMITIVES or first.text in self.scope.macros:
                 raise QuditError(f"`{first.text}` is a gate already", ["Choose another name."], first.span(source))
@@ -165,6 +167,16 @@ class Form:
         except QuditError as error:
             raise error.at(self.span) from None
         return None
+
+    def allows(self, sizes: dict[str, int]) -> bool:
+        """False if a guard fails that asks only about these sizes and `d`."""
+        env = {**self.new_env(), **sizes}
+        return all(test(env) for names, test in self._size_guards if names <= {"d", *sizes})
+
+    @cached_property
+    def _size_guards(self) -> list[tuple[set[str], Evaluate]]:
+        simple = [node for node in self._guards if node.names() <= {"d", *self.sizes}]
+        return [(set(node.names()), compile_expression(node, self.span.source)) for node in simple]
 
     def _all_plain(self, env: Env, gate_dims: Dims) -> bool:
         ancillas = [env.get(declared.dim_name or "") for declared, _ in self.ancillas if declared.dim]

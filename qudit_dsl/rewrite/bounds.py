@@ -9,7 +9,8 @@ import math
 from itertools import groupby
 from typing import NamedTuple
 
-from qudit_dsl.circuit.actions import Exchange
+from qudit_dsl.circuit import permutations
+from qudit_dsl.circuit.actions import Exchange, Permutation, Shift
 from qudit_dsl.circuit.blocks import Block, Composite
 from qudit_dsl.rewrite.costs import Cost
 from qudit_dsl.rewrite.shapes import Shape, shape_with
@@ -25,7 +26,7 @@ SLACK = 1.25
 """A rule that is this near the best on the model is tried on the gate itself."""
 
 
-def floor(shape: Shape, supply: Supply, unit: Cost) -> Cost:
+def floor(shape: Shape, supply: Supply, unit: Cost, by_swaps: bool) -> Cost:
     """Each test takes a controlled gate, which costs `unit`, and one more to undo it unless junk may be left."""
     tests = len(shape.tests) + (shape.action.width - 1 if isinstance(shape.action, Exchange) else 0)
     for passing, _, held in shape.tests if shape.held else ():
@@ -35,7 +36,19 @@ def floor(shape: Shape, supply: Supply, unit: Cost) -> Cost:
     if isinstance(shape.action, Composite) or not tests:
         return Cost()
     passes = 1 if any(kind.ends_anywhere for (kind, _), _ in supply.counts) else 2
-    return Cost(unit.depth * (passes * tests.bit_length() - passes), unit.price * (passes * (tests - 1) + 1))
+    own = controlled_swaps(shape) if by_swaps else 1
+    return Cost(unit.depth * (passes * tests.bit_length() - passes), unit.price * (passes * (tests - 1) + max(own, 1)))
+
+
+def controlled_swaps(shape: Shape) -> int:
+    """The fewest that our rules take for a level permutation or a sum under tests. For any other gate, 0."""
+    action = shape.action
+    if isinstance(action, Shift):
+        return (action.dims[0] - 1) * action.dim * 3 // 4 * bool(shape.tests)
+    if not isinstance(action, Permutation):
+        return 0
+    swaps = len(action.moved) - len(permutations.cycles(action.images))
+    return swaps * min([min(len(levels), dim - len(levels)) for levels, dim, _ in shape.tests])
 
 
 def patience(shape: Shape) -> float:

@@ -7,8 +7,8 @@ number of gates, so the time is linear.
 from __future__ import annotations
 
 from bisect import bisect_left, insort
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from operator import itemgetter
 from typing import Any, Final, NamedTuple
 
@@ -48,6 +48,13 @@ class Cleaner:
     def __init__(self, book: Rulebook) -> None:
         self.has_rules = any(rule.is_cleanup for rule in book.rules)
         self._book = book
+        self._on_same_wires = all(
+            len({(frozenset(p.operands), frozenset(test.subject for test in p.tests)) for p in rule.patterns}) == 1
+            and all(pattern.gate != "X" and not pattern.macro for pattern in rule.patterns)
+            for rule in book.rules
+            if rule.is_cleanup
+        )
+        """Whether every left side has all its gates on the same wires, with the same controls."""
         self._dims: Sequence[int] = ()
         self._by_kinds: dict[tuple[Any, ...], list[Rule]] = {}
         self._forms: dict[Any, int] = {}
@@ -60,9 +67,10 @@ class Cleaner:
         self._lines, self._dims = defaultdict(list), dims
         described = {gate: self._describe(gate) for gate in set(gates)}
         edits: list[Edit] = []
+        lonely = _lonely(gates, described) if self._on_same_wires else set()
         for index, gate in enumerate(gates):
             entry: Entry = ((index,), *described[gate])
-            while found := self._search((entry,)):
+            while gate not in lonely and (found := self._search((entry,))):
                 window, finding = found
                 for earlier in window[:-1]:
                     self._remove(earlier)
@@ -154,7 +162,8 @@ class Cleaner:
         if key not in self._by_kinds:
             rules = self._book.rules_on(*key[1:])
             self._by_kinds[key] = [rule for rule in rules if rule.is_cleanup and may_match(rule, kinds)]
-        for rule in self._by_kinds[key]:
+        apart = self._on_same_wires and len({(gate.wires, frozenset(gate.controls)) for gate in gates}) > 1
+        for rule in () if apart else self._by_kinds[key]:
             if len(rule.patterns) > len(gates):
                 may_grow = may_grow or bool(proposals(rule, rule.patterns[-len(gates) :], gates, dims))
             else:
@@ -163,6 +172,13 @@ class Cleaner:
                     if isinstance(env, dict) and len(right := flatten(rule.right(env))) < len(gates):
                         return _Finding(rule.name, right, False, False)
         return _Finding(None, [], may_grow, all(_commute(gates[0], later) for later in gates[1:]))
+
+
+def _lonely(gates: Sequence[Gate], distinct: Iterable[Gate]) -> set[Gate]:
+    """The gates that stand once, with no other on their wires and controls."""
+    counts, places = Counter(gates), {gate: (gate.wires, frozenset(gate.controls)) for gate in distinct}
+    shared = Counter(places.values())
+    return {gate for gate, place in places.items() if shared[place] == counts[gate] == 1}
 
 
 def _wires_of(window: tuple[Entry, ...]) -> list[int]:

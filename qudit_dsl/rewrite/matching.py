@@ -55,6 +55,26 @@ def may_match(rule: Form, kinds: Sequence[type]) -> bool:
     )
 
 
+def could_fit(rule: Form, action: Action, tests: int) -> bool:
+    """A quick answer for all gates of this kind, with so many wires and tests."""
+    (pattern,) = rule.patterns
+    if pattern.gate == "X":
+        source = pattern.arguments[0] if len(pattern.arguments) == 1 else None
+        if isinstance(action, Shift) != bool(source and rule.variables[source].kind == DATA):
+            return False
+    sizes: dict[str, int] = {}
+    operands = [name for operand in pattern.operands for name in operand]
+    wires = action.width - (pattern.gate == "X" and isinstance(action, Shift))
+    for names, count in ((operands, wires), ([test.subject for test in pattern.tests], tests)):
+        many = [rule.variables[name].declared.size_name for name in names if rule.variables[name].is_many]
+        left = count - (len(names) - len(many))
+        if left < 0 or (left and not many):
+            return False
+        if len(many) == 1 and many[0] in rule.sizes:
+            sizes[many[0] or ""] = left
+    return rule.allows(sizes)
+
+
 def matches(
     rule: Form, gates: Sequence[Gate], dims: Dims, held: Held = _NONE, given: Mapping[str, Any] = _NONE
 ) -> Iterator[Env | Span]:

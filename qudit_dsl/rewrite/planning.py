@@ -15,7 +15,7 @@ from qudit_dsl.errors import QuditError
 from qudit_dsl.language.rules import Rule
 from qudit_dsl.rewrite import bounds
 from qudit_dsl.rewrite.cleanup import Cleaner
-from qudit_dsl.rewrite.costs import Cost, Measure
+from qudit_dsl.rewrite.costs import Cost, Measure, total_cost
 from qudit_dsl.rewrite.gate_sets import GateSet
 from qudit_dsl.rewrite.lending import Demand, Lender
 from qudit_dsl.rewrite.plans import Candidate, ListPlan, Plan, list_cost
@@ -27,6 +27,7 @@ from qudit_dsl.rewrite.supplies import Supply
 _WIDEST_BODY_TO_COMPARE = 8
 # The paper's rules write a table out state by state. For a larger one, and for a matrix, they are a last resort.
 _MOST_STATES_TO_COMPARE = 9
+_LARGEST_DIM_PLANNED = 6
 
 
 class Planner:
@@ -39,6 +40,7 @@ class Planner:
         self.steps: dict[Plan, Step] = {}
         """What has been built from the plans, for every program that this planner serves."""
         self._thorough = thorough
+        self._is_plain = not (thorough or book.fits_entanglers or any(not r.span.source.shipped for r in book.rules))
         self._plans: dict[tuple[Shape, Supply], Plan] = {}
         self._units: dict[int, Cost] = {}
         self._path: dict[Plan, str] = {}
@@ -61,7 +63,7 @@ class Planner:
             leaf = Plan(shape, Supply(), Cost.of_gate(shape.gate, price, self.measure), settled=True)
             plan = self._plans[shape, offered] = self._plans.setdefault((shape, Supply()), leaf)
             return plan
-        users, shipped = self.book.rules_for(shape)
+        users, shipped = self.book.likely_for(shape)
         supply = offered.capped(max(2 * shape.width + 2, self.book.most_ancillas(users, shape)))
         if not users:
             supply = supply.rounded(len(shape.tests) - 2 + shape.action.width - 1)
@@ -93,12 +95,12 @@ class Planner:
         """The likely rules first, and the others only if none of those can build the gate."""
         shape, supply, likely = plan.shape, plan.supply, rules
         if not self._thorough:
-            for rule in rules if len(shape.tests) > 1 else ():
-                for rewrite in self.book.rewrites([rule], shape, supply) if rule.may_only_rename else ():
-                    if rewrite.only_renames:
-                        yield from self._compete(plan, [rewrite], beaten)
-                        if plan.candidates[-1].cost is not None:
-                            return
+            for rule in rules if len(shape.tests) > 1 or self._swaps_in(shape) == 1 else ():
+                rewrites = self.book.rewrites([rule], shape, supply) if rule.may_only_rename else []
+                if renames := [rewrite for rewrite in rewrites if rewrite.only_renames]:
+                    yield from self._compete(plan, renames, beaten)
+                    if any(candidate.cost is not None for candidate in plan.candidates[-len(renames) :]):
+                        return
             likely = [rule for rule in rules if self.book.could_have_ancillas(rule, supply)]
             if model := bounds.model_of(shape, supply):
                 small = yield self._plan(model.shape, model.supply)
@@ -143,7 +145,7 @@ class Planner:
                 self._path[plan] = candidate.rewrite.name
                 costs = yield from self._floors(plan, candidate.rewrite.lender, candidate.spare)
                 wide = max([demand.shape.width for demand in costs], default=0)
-                promise = (wide > 3, list_cost(candidate.rewrite.lender, costs))
+                promise = (wide > 3 and not self._is_large(plan.shape), list_cost(candidate.rewrite.lender, costs))
                 open_ones.append((promise, candidate, candidate.spare, costs))
         for _, candidate, spare, costs in sorted(open_ones, key=lambda item: item[0]):
             self._path[plan] = candidate.rewrite.name
@@ -171,15 +173,26 @@ class Planner:
         for demand in lender.counted:
             key = (demand.shape, demand.supply(spare))
             part = self._plans.get(key)
+            if part is None and (swaps := self._swaps_in(demand.shape)):
+                costs[demand] = total_cost([((yield from self._unit(demand.shape.action.dim))._replace(total=0), swaps)])
+                continue
             if part is None and plan.shape.width > 2 >= demand.shape.width and demand.shape.action.width == 1:
                 part = yield self._plan(*key)
             if part and part.settled and part.cost:
                 costs[demand] = part.cost
             elif demand.shape.width > 2:
-                costs[demand] = bounds.floor(*key, (yield from self._unit(demand.shape.action.dim)))
+                unit = yield from self._unit(demand.shape.action.dim)
+                costs[demand] = bounds.floor(*key, unit, self._is_large(demand.shape))
             else:
                 costs[demand] = Cost()
         return costs
+
+    def _swaps_in(self, shape: Shape) -> int:
+        """At large d, controlled permutations are too many to plan before they are needed."""
+        return bounds.controlled_swaps(shape) if shape.width == 2 and self._is_large(shape) else 0
+
+    def _is_large(self, shape: Shape) -> bool:
+        return shape.action.dim > _LARGEST_DIM_PLANNED and self._is_plain and not shape.held
 
     def _unit(self, dim: int) -> Recursion[Cost]:
         """What the cheapest controlled gate costs."""

@@ -19,7 +19,7 @@ from qudit_dsl.language.rules import Rule
 from qudit_dsl.language.values import Env, Work
 from qudit_dsl.rewrite.gate_sets import GateSet
 from qudit_dsl.rewrite.lending import Frame, Lender, Policy
-from qudit_dsl.rewrite.matching import matches, may_match
+from qudit_dsl.rewrite.matching import could_fit, matches, may_match
 from qudit_dsl.rewrite.shapes import Shape
 from qudit_dsl.rewrite.supplies import Supply
 
@@ -117,6 +117,15 @@ class Rulebook:
             rules = [r for r in self.rules_on(dims, action.dim) if not r.is_cleanup and may_match(r, [type(action)])]
             shipped = [rule for rule in rules if rule.span.source.shipped and (shape.held or not rule.has_promises)]
             self._by_kind[key] = [rule for rule in rules if not rule.span.source.shipped], shipped
+        return self._by_kind[key]
+
+    def likely_for(self, shape: Shape) -> tuple[list[Rule], list[Rule]]:
+        """The same, less the shipped rules that are for other numbers of wires."""
+        action = shape.action
+        key = (type(action), action.dim, frozenset(shape.dims), bool(shape.held), action.width, len(shape.tests))
+        if key not in self._by_kind:
+            users, shipped = self.rules_for(shape)
+            self._by_kind[key] = users, [rule for rule in shipped if could_fit(rule, action, len(shape.tests))]
         return self._by_kind[key]
 
     def could_have_ancillas(self, rule: Rule, supply: Supply) -> bool:
