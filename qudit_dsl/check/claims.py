@@ -24,6 +24,7 @@ from qudit_dsl.check.permutations.diagrams import Attempts, Diagrams, GaveUp
 from qudit_dsl.check.permutations.evaluator import Problem
 from qudit_dsl.check.running import output_of
 from qudit_dsl.check.tokens import Token, by_id, tokens_of, unitaries_in, written_by
+from qudit_dsl.check.undoing import without_undoing
 from qudit_dsl.check.verdict import Counterexample, Equal, Method, Output, Refuted, State, Verdict, verdict_of
 from qudit_dsl.circuit.blocks import Statement
 from qudit_dsl.circuit.gates import Gate
@@ -98,6 +99,8 @@ def _scope(wires: Sequence[Wire]) -> str:
 def decide(claim: Claim, effort: Effort) -> Equal | Counterexample:
     """The method that shows the claim to hold, or an input on which it fails. May raise Undecided."""
     effort.tick()
+    if (half := without_undoing(*claim, effort)) and isinstance(shown := decide(Claim(*half), effort), Equal):
+        return shown
     wires, left, right = claim.wires, tokens_of(claim.left, effort), tokens_of(claim.right, effort)
     if left == right:
         return Equal(Method.SAME_GATES)

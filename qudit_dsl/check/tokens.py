@@ -16,6 +16,7 @@ from qudit_dsl.circuit.gates import Control, Gate
 from qudit_dsl.circuit.unitaries import Unitary
 
 _BYTES_A_TOKEN = 100
+_NARROW_BLOCK = 64
 
 Item = TypeVar("Item")
 
@@ -106,6 +107,8 @@ def _opened(gate: Gate, meaning: Meaning) -> list[Token]:
             return Open(tuple([(places[wire], levels) for wire, levels in token.controls]))
         return token.moved(places) if isinstance(token, Gate) else token
 
+    if not gate.controls and len(places) <= _NARROW_BLOCK:
+        return list(map(moved, meaning.tokens))
     pivot = places[meaning.written[0]] if len(meaning.written) == 1 else None
     return [Open(gate.controls, pivot, len(meaning.tokens)), *map(moved, meaning.tokens), Close()]
 

@@ -161,7 +161,7 @@ def flatten(statements: Sequence[Statement], keep: Callable[[Macro], bool] | Non
                 elif isinstance(statement, Call) and keep and (whole := _whole(statement, frame, keep)):
                     gates += whole
                 else:
-                    stack += _frames(statement, frame)
+                    stack += _frames(statement, frame, keep)
                     break
             else:
                 stack.pop()
@@ -183,7 +183,7 @@ def _whole(call: Call, frame: _Frame, keep: Callable[[Macro], bool]) -> list[Gat
     return controlled(Gate(action, wires), call.controls + frame.controls)
 
 
-def _frames(statement: Group | Call, around: _Frame) -> list[_Frame]:
+def _frames(statement: Group | Call, around: _Frame, keep: Callable[[Macro], bool] | None) -> list[_Frame]:
     """The parts of a block, last first."""
     depth = around.depth + isinstance(statement, Call)
     limits.MACRO_DEPTH.enforce(depth)
@@ -195,4 +195,7 @@ def _frames(statement: Group | Call, around: _Frame) -> list[_Frame]:
         return _Frame(reversed(body) if inverted else iter(body), inverted, controls, guarded, depth, span)
 
     middle = part(group.body, around.inverted != group.inverted, group.controls + around.controls)
-    return [part(group.outer, True, ()), middle, part(group.outer, False, ())] if group.outer else [middle]
+    # The outer part runs twice, and is worked out once.
+    outer = [s.opened() if isinstance(s, Call) and not (keep and keep(s.macro)) else s for s in group.outer]
+    depth += any(isinstance(each, Call) for each in group.outer)
+    return [part(outer, True, ()), middle, part(outer, False, ())] if outer else [middle]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 from importlib import import_module
 from typing import Any
 
@@ -97,6 +97,22 @@ def _wires(tests: Any) -> Wires:
     return Wires(tuple(wire for wire, _ in _tests(tests).controls), tests.dims)
 
 
+@lru_cache(maxsize=64)
+def _first_levels(count: int) -> tuple[int, ...]:
+    return tuple(range(count))
+
+
+def _failing(tests: Any) -> tuple[tuple[int, ...], ...]:
+    pairs = list(zip(_levels(tests), _dims(tests)))
+    others = {(levels, dim): tuple([v for v in range(dim) if v not in levels]) for levels, dim in set(pairs)}
+    return tuple(map(others.__getitem__, pairs))
+
+
+def _pick(register: Any, places: Any) -> Wires:
+    wires = as_wires(register)
+    return Wires(tuple(map(wires.places.__getitem__, as_list(places))), wires.dims)
+
+
 def _of_parity(parity: int, tests: Any) -> Tests:
     return Tests(tuple(test for test in _tests(tests).controls if len(test[1]) % 2 == parity), tests.dims)
 
@@ -174,11 +190,16 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "dims": _dims,
     # Controls.
     "wires": _wires,
+    "distinct": lambda values: tuple(dict.fromkeys(as_list(values))),
+    "lowest": lambda sets: tuple([_first_levels(len(levels)) for levels in as_list(sets)]),
+    "failing": _failing,
+    "pick": _pick,
     "levels": _levels,
     "set_tests": lambda tests: sum(len(levels) > 1 for _, levels in _tests(tests).controls),
     "by_size": _by_size,
     "split": _split,
     "has_slots": lambda tests: ladders.has_slots(_levels(tests), _dims(tests)),
+    "stretches": lambda size: ladders.stretches(length(range(size))),
     "rungs": lambda sets, dims: ladders.rungs(as_list(sets), as_list(dims)),
     "and_tree": lambda tests, known: _synthesis("trees", "and_tree")(_levels(tests), _dims(tests), known),
     "spare_tree": lambda size: _synthesis("trees", "spare_tree")(length(range(size))),

@@ -174,7 +174,8 @@ class Planner:
             key = (demand.shape, demand.supply(spare))
             part = self._plans.get(key)
             if part is None and (swaps := self._swaps_in(demand.shape)):
-                costs[demand] = total_cost([((yield from self._unit(demand.shape.action.dim))._replace(total=0), swaps)])
+                unit = yield from self._unit(demand.shape.action.dim)
+                costs[demand] = total_cost([(unit._replace(total=0), swaps)])
                 continue
             if part is None and plan.shape.width > 2 >= demand.shape.width and demand.shape.action.width == 1:
                 part = yield self._plan(*key)

@@ -27,6 +27,20 @@ _Given = tuple[tuple[str, int | Action], ...]
 """Values for the names that a rule leaves to the supply, as in `clean c[m]: e`, or to the gate set."""
 
 
+_WIDEST_WRITTEN_OUT = 256
+
+
+def is_stretch(macro: Macro) -> bool:
+    """A piece of a ladder. Only its own body builds it."""
+    return isinstance(macro, MacroDefinition) and macro.span.source.shipped and macro.name.endswith("_stretch")
+
+
+def _permutes_each_wire(action: Action) -> bool:
+    if isinstance(action, Composite) and is_stretch(action.macro):
+        return all(gate.width == 1 for gate in flatten([action.call(range(action.width))]))
+    return isinstance(action, Permutation)
+
+
 class Rewrite:
     """A rule matched on a shape, or with no rule, a macro's own body."""
 
@@ -48,7 +62,8 @@ class Rewrite:
     @property
     def only_renames(self) -> bool:
         """Whether it leaves one gate of the same kind and no wider, between permutations of single wires."""
-        rest = [gate for gate in self.lender.gates if gate.width > 1 or not isinstance(gate.action, Permutation)]
+        renames = {action for action in {gate.action for gate in self.lender.gates} if _permutes_each_wire(action)}
+        rest = [gate for gate in self.lender.gates if gate.controls or gate.action not in renames]
         action = self._shape.action
         return len(rest) <= 1 and all(
             type(gate.action) is type(action) and gate.action.width == action.width for gate in rest
@@ -66,7 +81,8 @@ class Rewrite:
         statements = self.rule.right(self._env)
         if not self.rule.span.source.shipped:
             measure(statements, Work(), self._book.names_macro)
-        return flatten([Group(statements, inverted=self._backwards)], self._book.names_macro)
+        keep = self._book.names_macro if self._shape.width <= _WIDEST_WRITTEN_OUT else self._book.keeps_when_wide
+        return flatten([Group(statements, inverted=self._backwards)], keep)
 
 
 class Rulebook:
@@ -102,6 +118,9 @@ class Rulebook:
             self._named[macro] = isinstance(macro, MacroDefinition) and macro.fingerprint in self._macros
         return self._named[macro]
 
+    def keeps_when_wide(self, macro: Macro) -> bool:
+        return is_stretch(macro) or self.names_macro(macro)
+
     def rules_on(self, dims: Collection[int], target_dim: int) -> list[Rule]:
         """Those that could be about wires of these dimensions. Where no wire has `d`, that is the target's."""
         rules = [rule for rule in self._own if rule.scope.dim in dims or not rule.has_plain_wires]
@@ -122,6 +141,8 @@ class Rulebook:
     def likely_for(self, shape: Shape) -> tuple[list[Rule], list[Rule]]:
         """The same, less the shipped rules that are for other numbers of wires."""
         action = shape.action
+        if isinstance(action, Composite) and is_stretch(action.macro):
+            return [], []
         key = (type(action), action.dim, frozenset(shape.dims), bool(shape.held), action.width, len(shape.tests))
         if key not in self._by_kind:
             users, shipped = self.rules_for(shape)

@@ -1,8 +1,8 @@
 """Which levels each wire may hold, gate after gate."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import lru_cache
-from itertools import count
+from itertools import count, repeat
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,8 @@ from qudit_dsl.circuit.actions import Action, Exchange, Permutation, images_of
 from qudit_dsl.circuit.blocks import Composite, flatten
 from qudit_dsl.circuit.gates import Gate, Levels
 from qudit_dsl.circuit.unitaries import Opaque, Unitary
+
+_UNSEEN = -1
 
 
 class Tracker:
@@ -23,14 +25,14 @@ class Tracker:
         self.zeros = {wire for wire, levels in starts.items() if levels == (0,)}
         """Those of the starting zeros that hold 0 now."""
         self._watched = frozenset(self.zeros)
-        self._fresh = count(-1, -1)
+        self._fresh = count(_UNSEEN - 1, -1)
         self._sets: dict[int, Levels] = {}
         self._numbers = {wire: self._new(levels) for wire, levels in starts.items()}
         self._before: dict[tuple[int, ...], tuple[Any, tuple[int, ...]]] = {}
 
     def held(self, wire: int) -> Levels:
         """The levels that the wire may hold, or () for all."""
-        number = self._number(wire)
+        number = self._numbers.get(wire, _UNSEEN)
         return (number,) if number >= 0 else self._sets.get(number, ())
 
     def apply(self, gate: Gate) -> None:
@@ -45,20 +47,23 @@ class Tracker:
                 return
             if not held or passing < len(held):
                 reads.add((self._number(wire), levels))
-        before = tuple(map(self.held, wires))
         if isinstance(action, Composite):
-            if any(before):
+            numbers = list(map(self._numbers.get, wires, repeat(_UNSEEN)))
+            if max(numbers) >= 0 or not self._sets.keys().isdisjoint(numbers):
                 for inner in flatten([action.call(wires, controls)]):
                     self.apply(inner)
             else:
                 self.forget(wires)
-        elif isinstance(action, Unitary):
+            return
+        before = tuple(map(self.held, wires))
+        if isinstance(action, Unitary):
             self._set(wires, map(self._new, _reached(action, before, bool(reads))))
         else:
             self._permute(gate, before, frozenset(reads))
 
-    def forget(self, wires: Iterable[int]) -> None:
-        self._set(wires, self._fresh)
+    def forget(self, wires: Collection[int]) -> None:
+        self._numbers.update(zip(wires, self._fresh))
+        self.zeros.difference_update(wires)
 
     def _permute(self, gate: Gate, before: tuple[Levels, ...], reads: frozenset[Any]) -> None:
         action, written = gate.action, gate.written

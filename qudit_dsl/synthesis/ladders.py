@@ -6,6 +6,15 @@ from qudit_dsl.circuit.wires import Levels
 
 Absorbed = tuple[tuple[int, int], ...]
 """For each wire that a slot absorbs, the level that stands for its failing, and the wire."""
+Stretch = tuple[tuple[int, ...], tuple[Levels, ...], tuple[int, ...], tuple[Absorbed, ...]]
+"""Some wires, their tests, the slots among them with the next stretch's first, and what each of its own absorbs."""
+
+_SLOTS_A_STRETCH = 50
+
+
+def stretches(length: int) -> tuple[tuple[int, int], ...]:
+    """The ends of the pieces that a long row of wires is cut into."""
+    return tuple([(start, min(start + _SLOTS_A_STRETCH, length)) for start in range(0, length, _SLOTS_A_STRETCH)])
 
 
 def has_slots(sets: Sequence[Levels], dims: Sequence[int]) -> bool:
@@ -19,17 +28,31 @@ def has_slots(sets: Sequence[Levels], dims: Sequence[int]) -> bool:
     return True
 
 
-def rungs(sets: Sequence[Levels], dims: Sequence[int]) -> tuple[tuple[int, ...], tuple[Absorbed, ...], tuple[int, ...]]:
-    """The slots in order, what each absorbs, and each one's top level, which is kept for the next slot's verdict."""
+def rungs(sets: Sequence[Levels], dims: Sequence[int]) -> tuple[Stretch, ...]:
+    """The ladder in stretches. Each numbers its own wires from 0, so those of a long ladder come out alike."""
+    slots, absorbed = _slots(sets, dims)
+    parts = []
+    for start, end in stretches(len(slots)):
+        own, tested = slots[start : end + 1], absorbed[start:end]
+        wires = sorted({*own, *range(tested[0].start, tested[-1].stop)})
+        places = {wire: place for place, wire in enumerate(wires)}
+        rows = tuple([tuple(enumerate(map(places.__getitem__, each), 1)) for each in tested])
+        own_sets = tuple(map(sets.__getitem__, wires))
+        parts.append((tuple(wires), own_sets, tuple(map(places.__getitem__, own)), rows))
+    return tuple(parts)
+
+
+def _slots(sets: Sequence[Levels], dims: Sequence[int]) -> tuple[list[int], list[range]]:
+    """The slots in order, and what each absorbs. Its top level is kept for the next slot's verdict."""
     slots, absorbed, start = [0], [], 1
     unused: list[int] = []
     while True:
         levels = dims[slots[-1]]
         last = len(sets) - start < levels
         wires = range(start, len(sets) if last else start + levels - 2)
-        absorbed.append(tuple(enumerate(wires, 1)))
+        absorbed.append(wires)
         if last:
-            return tuple(slots), tuple(absorbed), tuple([dims[slot] - 1 for slot in slots])
+            return slots, absorbed
         # The latest first, so that the gates stay near each other.
         unused += [wire for wire in reversed(wires) if len(sets[wire]) == 1 and dims[wire] > 2]
         slots.append(unused.pop())
