@@ -21,6 +21,9 @@ DimsByPlace = Sequence[int] | Mapping[int, int]
 """The dimension of the wire at each place in a circuit."""
 
 
+_SHARE_EVERY = 1 << 13
+
+
 class Macro(Protocol):
     @property
     def name(self) -> str: ...
@@ -142,7 +145,7 @@ class _Frame(NamedTuple):
 def flatten(statements: Sequence[Statement], keep: Callable[[Macro], bool] | None = None) -> list[Gate]:
     """The gates that the statements mean, in time order. Calls of macros that `keep` accepts stay whole."""
     gates: list[Gate] = []
-    size = 0
+    size = shared = 0
     stack = [_Frame(iter(statements), False, (), frozenset(), 0, None)]
     try:
         while stack:
@@ -166,9 +169,18 @@ def flatten(statements: Sequence[Statement], keep: Callable[[Macro], bool] | Non
             else:
                 stack.pop()
             limits.PROGRAM_SIZE.enforce(len(gates) + size)
+            if stack and len(gates) - shared > _SHARE_EVERY:
+                shared = share_equal_gates(gates, shared)
     except QuditError as error:
         raise error.at(stack[-1].span if stack else None) from None
     return gates
+
+
+def share_equal_gates(statements: list[Any], start: int) -> int:
+    """A long list has the same gates again and again, and one object for each saves most of the memory."""
+    seen: dict[Gate, Gate] = {}
+    statements[start:] = [seen.setdefault(item, item) if type(item) is Gate else item for item in statements[start:]]
+    return len(statements)
 
 
 def _whole(call: Call, frame: _Frame, keep: Callable[[Macro], bool]) -> list[Gate]:

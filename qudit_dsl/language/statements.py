@@ -10,7 +10,7 @@ from typing import Any, cast
 
 from qudit_dsl import limits
 from qudit_dsl.circuit.actions import Action, Table
-from qudit_dsl.circuit.blocks import Call, DimsByPlace, Group, Statement, controlled
+from qudit_dsl.circuit.blocks import Call, DimsByPlace, Group, Statement, controlled, share_equal_gates
 from qudit_dsl.circuit.gates import Control, Gate
 from qudit_dsl.errors import QuditError, Source, Span, counted
 from qudit_dsl.language.conditions import negate
@@ -354,16 +354,9 @@ def _loop(node: Node, source: Source, taken: set[str]) -> Run:
                 unpack(names, value, env)
                 body(env, out)
                 if len(out) - start > _SHARE_EVERY:
-                    start = _share_equal_gates(out, start)
+                    start = share_equal_gates(out, start)
 
     return run
-
-
-def _share_equal_gates(out: list[Statement], start: int) -> int:
-    """A long loop makes the same gates again and again, and one object for each saves most of the memory."""
-    seen: dict[Gate, Gate] = {}
-    out[start:] = [seen.setdefault(item, item) if type(item) is Gate else item for item in out[start:]]
-    return len(out)
 
 
 _COMPILERS: dict[str, Callable[[Node, Source, set[str]], Run]] = {

@@ -36,21 +36,19 @@ class Builder:
         rewrite, body, spare = choice.rewrite, choice.parts, choice.spare
         dims = body.lender.frame.dims
 
-        def better(gates: Iterable[Gate]) -> ListPlan:
+        def cleaned(gates: Iterable[Gate]) -> ListPlan:
             # A change must lower the cost. Clean-up could merge a body back into the very gate that it expands,
             # and opening may hide that a wire is clean.
-            changed = self.planner.plan_list(body.lender.instead(list(gates)), spare)
+            if (shorter := self.cleaner.shortened(gates, dims)) is None:
+                return body
+            changed = self.planner.plan_list(body.lender.instead(shorter), spare)
             return changed if changed.is_cheaper_than(body) else body
 
-        shorter, edits = self.cleaner.clean(body.lender.gates, dims)
-        if edits:
-            body = better(shorter)
+        body = cleaned(body.lender.gates)
         yield from self._build_all(body.by_demand.values())
         if self.cleaner.has_rules and len(opened := self._opened(body)) > len(body.lender.gates):
-            flatter, edits = self.cleaner.clean(opened, dims)
-            if edits:
-                body = better(flatter)
-                yield from self._build_all(body.by_demand.values())
+            body = cleaned(opened)
+            yield from self._build_all(body.by_demand.values())
         uses, extras = body.lender.uses(list(map(self._steps.__getitem__, body.each)), spare)
         sorts = [*rewrite.ancillas, *extras]
         promised = (rewrite.rule and rewrite.rule.has_promises) or any(
@@ -73,13 +71,12 @@ class Builder:
         small = {plan: self._small_body(self._steps[plan]) for plan in planned.by_demand.values()}
         if all(body is None for body in small.values()):
             return list(gates)
-        pairs = list(zip(gates, planned.each))
-        bodies = {}
-        for gate, plan in set(pairs):
+        plans, bodies = planned.each, {}
+        for gate, plan in set(zip(gates, plans)):
             body = small[plan]
             places = gate.touched
             bodies[gate, plan] = [gate] if body is None else [inner.moved(places) for inner in body]
-        return list(chain.from_iterable(map(bodies.__getitem__, pairs)))
+        return list(chain.from_iterable(map(bodies.__getitem__, zip(gates, plans))))
 
     def _small_body(self, step: Step) -> list[Gate] | None:
         if step.body is None or step.width > 2:

@@ -9,6 +9,7 @@ from __future__ import annotations
 from bisect import bisect_left, insort
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
 from operator import itemgetter
 from typing import Any, Final, NamedTuple
 
@@ -23,6 +24,8 @@ from qudit_dsl.rewrite.matching import matches, may_match, proposals
 from qudit_dsl.rewrite.rulebook import Rulebook
 
 _LOOK_BACK = 32
+_WINDOW = 1 << 13
+_FEW_WIRES = 16
 
 Entry = tuple[Position, Gate, tuple[int, ...], int]
 """A gate in the list. Its form is the same for gates that differ only in their wires. There are millions."""
@@ -88,6 +91,17 @@ class Cleaner:
             return gates, edits
         left = [entry for wire, line in lines.items() for entry in line if entry[TOUCHED][0] == wire]
         return [entry[GATE] for entry in sorted(left, key=_position)], edits
+
+    def shortened(self, gates: Iterable[Gate], dims: Sequence[int]) -> list[Gate] | None:
+        """With no record of the edits, and None if there is none. On few wires, a long list goes window by window."""
+        done: list[Gate] = []
+        shared: dict[Gate, Gate] = {}
+        changed, remaining = False, iter(gates)
+        while window := list(islice(remaining, _WINDOW if len(dims) <= _FEW_WIRES else None)):
+            shorter, edits = self.clean(done[-_WINDOW // 8 :] + window, dims)
+            done[-_WINDOW // 8 :] = [shared.setdefault(gate, gate) for gate in shorter]
+            changed = changed or bool(edits)
+        return done if changed else None
 
     def _describe(self, gate: Gate) -> tuple[Gate, tuple[int, ...], int]:
         form = (gate.action, *[(levels, self._dims[wire]) for wire, levels in gate.controls])

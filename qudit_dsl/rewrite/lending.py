@@ -110,20 +110,21 @@ class Lender:
             outside[sort] = range(end, end := end + count)
         roles: defaultdict[int, set[Sort]] = defaultdict(set)
         known: dict[tuple[tuple[int, ...], Demand, Step], Use] = {}
+        plain: dict[Use, Use] = {}
         uses = []
         for moment, step, layer in zip(self._moments(), steps, self._layers()):
             if not step.ancillas:
-                uses.append(Use(step, moment.places))
+                use = Use(step, moment.places)
+                uses.append(plain.setdefault(use, use))
                 continue
-            use = None if moment.idle or layer else known.get((moment.places, moment.demand, step))
-            if use is None:
+            if moment.idle or layer or (moment.places, moment.demand, step) not in known:
                 sorts = list(zip(step.ancillas, step.dims[len(moment.places) :]))
                 lent = self._lend(sorts, moment, outside, layer.wires if layer else set())
                 for wire, sort in zip(lent, sorts):
                     if wire >= width:
                         roles[wire].add(sort)
-                use = known[moment.places, moment.demand, step] = Use(step, moment.places + lent)
-            uses.append(use)
+                known[moment.places, moment.demand, step] = Use(step, moment.places + lent)
+            uses.append(known[moment.places, moment.demand, step])
         if roles:
             numbers = {wire: number for number, wire in enumerate(sorted(roles), width)}
             uses = [

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from array import array
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
@@ -21,12 +22,12 @@ def stamp(uses: Sequence[Use], width: int, counts: Mapping[Step, Cost]) -> FlatG
     copies: dict[Step, list[tuple[IndexArray, IndexArray]]] = defaultdict(list)
 
     def spread(body: Sequence[Use], starts: IndexArray, wires: IndexArray) -> None:
-        groups: dict[Step, tuple[list[int], list[tuple[int, ...]]]] = defaultdict(lambda: ([], []))
+        groups: dict[Step, tuple[array[int], array[int]]] = defaultdict(lambda: (array("i"), array("i")))
         offset = 0
         for step, places in body:
             offsets, rows = groups[step]
             offsets.append(offset)
-            rows.append(places)
+            rows.extend(places)
             offset += counts[step].total
         for step, (offsets, rows) in groups.items():
             at = (starts[:, None] + np.array(offsets, dtype=np.int32)).ravel()

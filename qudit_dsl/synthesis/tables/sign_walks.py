@@ -10,7 +10,7 @@ the others. There the terms are chosen first and then toured. On other wires eac
 
 from __future__ import annotations
 
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import combinations, product
 from random import Random
 from typing import NamedTuple
@@ -108,7 +108,11 @@ class _Walker:
             self._add((after - before) * half % self._modulus, wire + 1)
 
 
-@lru_cache(maxsize=1 << 12)
+_step = cache(Step)
+"""There are few different steps, and a large table takes millions."""
+
+
+@lru_cache(maxsize=1 << 8)
 def walk(values: Trits, start: Pattern, closed: bool = False) -> tuple[Walk, Pattern]:
     """On qutrits: the steps that add `values` to a target negated by `start`, and the pattern they leave it in.
 
@@ -122,7 +126,7 @@ def walk(values: Trits, start: Pattern, closed: bool = False) -> tuple[Walk, Pat
         stops = _nearest_first(here, list(weights))
         for pattern in _untangled(here, stops) if closed and len(terms) == len(stops) else stops:
             *moves, last = move(here, pattern) or (Step(0, (), 0),)
-            steps += [*moves, Step(last.wire, last.levels, weights[pattern])]
+            steps += [*moves, _step(last.wire, last.levels, weights[pattern])]
             here = pattern
     return tuple(steps), here
 
@@ -164,10 +168,10 @@ def _untangled(start: Pattern, stops: list[Pattern]) -> list[Pattern]:
     return [patterns[stop] for stop in order[1:]]
 
 
-@lru_cache(maxsize=1 << 15)
+@lru_cache(maxsize=1 << 11)
 def move(start: Pattern, end: Pattern) -> Walk:
     return tuple(
-        Step(wire, tuple(sorted({old, new} - {PLAIN})), 0)
+        _step(wire, tuple(sorted({old, new} - {PLAIN})), 0)
         for wire, (old, new) in enumerate(zip(start, end))
         if old != new
     )
@@ -191,7 +195,7 @@ def _terms(values: Trits, searched: int) -> _Terms:
     return tuple(((first, *rest), weight) for first, part in parts for rest, weight in _terms(part, searched))
 
 
-@lru_cache(maxsize=1 << 15)
+@lru_cache(maxsize=1 << 12)
 def _split(values: Trits, searched: int) -> tuple[int, list[tuple[int, Trits]]]:
     """The number of those terms, and for each pattern of the first wire the function of the rest that goes with it."""
     if len(values) == 1 or not any(values):
