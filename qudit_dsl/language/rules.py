@@ -175,7 +175,7 @@ class Form:
 
     @cached_property
     def _size_guards(self) -> list[tuple[set[str], Evaluate]]:
-        simple = [node for node in self._guards if node.names() <= {"d", *self.sizes}]
+        simple = [node for node in self._guards if node.names() <= {"d", *self.sizes, *self.traits}]
         return [(set(node.names()), compile_expression(node, self.span.source)) for node in simple]
 
     def _all_plain(self, env: Env, gate_dims: Dims) -> bool:

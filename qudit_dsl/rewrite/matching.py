@@ -5,7 +5,7 @@ A pattern only proposes values. The left side is then built from them and compar
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
@@ -55,14 +55,17 @@ def may_match(rule: Form, kinds: Sequence[type]) -> bool:
     )
 
 
-def could_fit(rule: Form, action: Action, tests: int) -> bool:
-    """A quick answer for all gates of this kind, with so many wires and tests."""
+def could_fit(rule: Form, action: Action, tests: int, dims: Collection[int]) -> bool:
+    """A quick answer for all gates of this kind, with so many wires and tests, on wires of these dimensions."""
     (pattern,) = rule.patterns
     if pattern.gate == "X":
         source = pattern.arguments[0] if len(pattern.arguments) == 1 else None
         if isinstance(action, Shift) != bool(source and rule.variables[source].kind == DATA):
             return False
     sizes: dict[str, int] = {}
+    for name, declared in rule.wires.items() if len(dims) == 1 else ():
+        if declared.dim_name in rule.traits and not rule.variables[name].is_many:
+            sizes[declared.dim_name or ""] = action.dim
     operands = [name for operand in pattern.operands for name in operand]
     wires = action.width - (pattern.gate == "X" and isinstance(action, Shift))
     for names, count in ((operands, wires), ([test.subject for test in pattern.tests], tests)):

@@ -146,7 +146,7 @@ class Rulebook:
         key = (type(action), action.dim, frozenset(shape.dims), bool(shape.held), action.width, len(shape.tests))
         if key not in self._by_kind:
             users, shipped = self.rules_for(shape)
-            self._by_kind[key] = users, [rule for rule in shipped if could_fit(rule, action, len(shape.tests))]
+            self._by_kind[key] = users, [rule for rule in shipped if could_fit(rule, action, len(shape.tests), key[2])]
         return self._by_kind[key]
 
     def could_have_ancillas(self, rule: Rule, supply: Supply) -> bool:

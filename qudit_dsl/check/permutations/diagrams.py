@@ -68,10 +68,11 @@ class Diagrams(Algebra):
         self.allowed = time.thread_time() + 200 * self.seconds_a_tick
 
     def _partition(self, parts: int, bits: Sequence[Plane]) -> Planes:
-        if parts == 1:
-            return [self.one]
+        if parts <= 2:
+            return [self.one] if parts == 1 else [~bits[0], bits[0]]
         low, high = self._partition(parts // 2, bits[1:]), self._partition(parts - parts // 2, bits[1:])
-        return [~bits[0] & plane for plane in low] + [bits[0] & plane for plane in high]
+        clear = ~bits[0]
+        return [clear if plane is self.one else clear & plane for plane in low] + [bits[0] & plane for plane in high]
 
     def tick(self) -> None:
         self.effort.tick()
