@@ -102,10 +102,8 @@ class Planner:
                     if any(candidate.cost is not None for candidate in plan.candidates[-len(renames) :]):
                         return
             likely = [rule for rule in rules if self.book.could_have_ancillas(rule, supply)]
-            if self._is_plain and bounds.is_long_plain_ladder(shape):
-                likely = [
-                    rule for rule in likely if rule.folder != "paper" or rule.span.source.name.endswith("glue.qdr")
-                ]
+            if self._is_plain and bounds.is_long_plain_ladder(shape) and any(r.folder == "best" for r in likely):
+                likely = [r for r in likely if r.folder != "paper" or r.span.source.name.endswith("glue.qdr")]
             if model := bounds.model_of(shape, supply):
                 small = yield self._plan(model.shape, model.supply)
                 yield from self._cost_runners_up(small)

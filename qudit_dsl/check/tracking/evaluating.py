@@ -8,7 +8,7 @@ from qudit_dsl.check.budget import Effort, Undecided
 from qudit_dsl.check.claims import Claim, decide
 from qudit_dsl.check.running import output_of
 from qudit_dsl.check.tokens import tokens_of, unitaries_in
-from qudit_dsl.check.verdict import Counterexample, Equal, Output, together
+from qudit_dsl.check.verdict import Counterexample, Equal, Method, Output, together
 from qudit_dsl.circuit.actions import add_constant
 from qudit_dsl.circuit.blocks import Statement
 from qudit_dsl.circuit.gates import Gate, Levels
@@ -20,11 +20,13 @@ def decide_unchanged(
     wires: Sequence[Wire], statements: Sequence[Statement], watched: Sequence[int], effort: Effort
 ) -> Equal | Counterexample:
     """Whether each watched wire ends at the level that it started from, on every allowed input."""
-    tokens = tokens_of(statements, effort) if watched else []
+    if not watched:
+        return Equal(Method.SAME_GATES)
+    tokens = tokens_of(statements, effort)
     if not unitaries_in(tokens):
         kept = set(watched)
         wires = [_with_output(wire, index in kept) for index, wire in enumerate(wires)]
-        result = decide(Claim(wires, [], statements if watched else []), effort)
+        result = decide(Claim(wires, [], statements), effort)
         return result._replace(labels=("wanted", "output")) if isinstance(result, Counterexample) else result
 
     # With amplitudes, a wire keeps its level just if the circuit commutes with the clock gate on it.
