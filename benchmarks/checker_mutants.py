@@ -18,6 +18,7 @@ import time
 import traceback
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from random import Random
 from types import CodeType, FunctionType
@@ -88,7 +89,9 @@ def variants(source: str) -> Iterator[str]:
     for name in OPERATORS:
         operator, occurrence = OperatorProvider()[name](), 0
         while (changed := mutate_code(source, operator, occurrence)) is not None:
-            yield changed
+            with suppress(SyntaxError):  # Such as `&` in a pattern.
+                ast.parse(changed)
+                yield changed
             occurrence += 2 if name == "NumberReplacer" else 1  # One more, but not also one less.
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.If) and not any(isinstance(part, ast.NamedExpr) for part in ast.walk(node.test)):

@@ -19,6 +19,7 @@ from qudit_dsl.language.rule_files import SETS, RuleFile, RuleSource, rule_files
 from qudit_dsl.language.rules import Rule
 from qudit_dsl.limits import SWEEP_SIZE, SWEEP_VALUES
 from qudit_dsl.rewrite.instances import (
+    MOST_FITTED_STATES,
     MOST_LIBRARY_STATES,
     MOST_MATRIX_ROWS,
     MOST_TABLE_STATES,
@@ -134,7 +135,8 @@ def summary(coverages: Sequence[Coverage], scope: Range) -> Verdict:
     instances = sum(coverage.instances for coverage in coverages)
     notes = [
         f"Tables have up to {MOST_TABLE_STATES} states, and matrices up to {MOST_MATRIX_ROWS} rows. "
-        f"The library's macros have up to {MOST_LIBRARY_STATES:,} states."
+        f"The library's macros have up to {MOST_LIBRARY_STATES:,} states, "
+        f"and a gate that is fitted to an entangler up to {MOST_FITTED_STATES}."
     ]
     if sampled := sum(not coverage.complete for coverage in coverages):
         notes.append(

@@ -30,7 +30,7 @@ MOST_TABLE_STATES = 81
 MOST_MATRIX_ROWS = 27
 # A rule for a macro of the library is a whole circuit of arithmetic at each size.
 MOST_LIBRARY_STATES = 7000
-_MOST_FITTED_STATES = 9
+MOST_FITTED_STATES = 9
 _DRAWS_A_VALUE = 25
 _MIXED_LAYOUTS = 2
 _OTHER_DIMS = (2, 2, 3, 4, 5)
@@ -154,7 +154,7 @@ class Cell:
                 env[name] = Wires(self._places[name], self._dims, declared.size is None)
         if self._is_library and math.prod(self._dims) > MOST_LIBRARY_STATES:
             raise _NoInstanceError
-        if rule.open_gates and math.prod(self._dims) > _MOST_FITTED_STATES:
+        if rule.open_gates and math.prod(self._dims) > MOST_FITTED_STATES:
             raise _NoInstanceError
         for name, (kind, declared, _) in rule.variables.items():
             if kind != DATA:

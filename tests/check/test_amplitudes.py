@@ -176,6 +176,8 @@ def test_stand_ins_tell_apart_what_differs():
     assert not by(with_records, [turn], [turn] * 3)
     assert not by(with_records, [turn], [turn, *[c.add(3, 1, 0), turn] * 2, c.add(3, 1, 0)])
     assert not by(with_records, [fourier], [fourier, flip, fourier, flip, fourier])
+    # Three acts are not one, though their levels v, v and −v have the sum v.
+    assert not by(with_records, [gate := c.named("S", 0)], [gate, gate, flip, gate, flip])
     # Both sides act twice, and the levels that they act on have the same sum.
     never = c.named("T", 0, 1)
     left = [turn, c.add(3, 1, 0), turn, c.add(3, -1, 0)]

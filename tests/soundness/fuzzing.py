@@ -16,7 +16,7 @@ import numpy as np
 
 import qudit_dsl as qdt
 from qudit_dsl.api.circuits import program_of
-from qudit_dsl.check.saved.writing import canonical, digest
+from qudit_dsl.check.saved.replaying import canonical, digest
 from qudit_dsl.cli import main
 from qudit_dsl.files import SHIPPED
 from qudit_dsl.formats.cirq_export import cirq_json

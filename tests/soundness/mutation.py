@@ -1,7 +1,7 @@
 """Small mistakes planted in the shipped rules, and what becomes of each."""
 
 import re
-from itertools import combinations
+from itertools import combinations, product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,12 +12,13 @@ from qudit_dsl.errors import QuditError, Source
 from qudit_dsl.files import SHIPPED
 from qudit_dsl.language.rule_files import RuleFile
 from qudit_dsl.language.syntax import parse_tree
-from qudit_dsl.rewrite.instances import Cell, size_choices
-from tests.soundness.oracle import agree, inputs_for, ops_of_gates
+from qudit_dsl.rewrite.instances import Cell, layouts, size_choices
+from tests.soundness.oracle import agree, inputs_among, ops_of_gates
 
 REFUTED, ILL_FORMED, EQUAL = "refuted", "ill-formed", "equal"
 GOOD = (REFUTED, ILL_FORMED, EQUAL)
 MOST_INPUTS = 1024
+NARROW = Range(dims=range(3, 6), largest=6, values=16)
 _WEAKER = {"clean": "borrowed", "burnable": "garbage", "garbage": "borrowed"}
 _OTHER_CLASS = {"odd": "even", "even": "odd", "nonzero": "odd", "nonzero even": "even"}
 
@@ -28,6 +29,10 @@ class Mutant(NamedTuple):
     text: str
     rules: tuple
     """The rules that the change can reach."""
+
+    @property
+    def file(self):
+        return self.place.partition(" ")[0]
 
 
 def _gate_edits(part, text):
@@ -125,34 +130,34 @@ def _instances(mutant, scope):
     file = RuleFile(Source("mutant.qdr", mutant.text, shipped=True), Path(mutant.place.partition("/")[0]))
     for dim in scope.dims:
         for rule in file.rules(dim):
-            for sizes in size_choices(rule, scope.largest) if rule.name in mutant.rules else ():
+            cells = product(size_choices(rule, scope.largest), layouts(rule)) if rule.name in mutant.rules else ()
+            for sizes, layout in cells:
                 is_arithmetic = rule.patterns[0].macro  # That is too slow to try at every size and value.
                 if is_arithmetic and sum(sizes.values()) > scope.largest:
                     continue
-                for instance in Cell(rule, sizes, 1 if is_arithmetic else scope.values).instances():
-                    if all(wire.dim == dim and not wire.promise for wire in instance.wires):  # As the oracle needs.
-                        yield dim, instance
+                yield from Cell(rule, sizes, 1 if is_arithmetic else scope.values, layout).instances()
 
 
-def _oracle_agrees(dim, instance, inputs=None):
+def _oracle_agrees(instance, inputs=None):
     left, right = flatten(instance.left), flatten(instance.right)
     kinds = [wire.kind.value for wire in instance.wires]
     if inputs is None:
-        inputs, _ = inputs_for(dim, kinds, MOST_INPUTS, left[-1].controls if left else ())
-    return agree(ops_of_gates(left), ops_of_gates(right), dim, kinds, inputs)
+        allowed = [wire.levels for wire in instance.wires]
+        inputs, _ = inputs_among(allowed, MOST_INPUTS, left[-1].controls if left else ())
+    return agree(ops_of_gates(left), ops_of_gates(right), [wire.dim for wire in instance.wires], kinds, inputs)
 
 
 def _sweep(mutant, scope, proved):
     """As `qdt check` does, but keeping the instances. None if all are proved."""
     try:
-        for dim, instance in _instances(mutant, scope):
+        for instance in _instances(mutant, scope):
             verdict = prove(Claim(instance.wires, instance.left, instance.right), Budget(seconds=20))
             if verdict.counterexample:
                 inputs = [[level] for level in verdict.counterexample.input]
-                return f"refuted, but equal at {instance.values}" if _oracle_agrees(dim, instance, inputs) else REFUTED
+                return f"refuted, but equal at {instance.values}" if _oracle_agrees(instance, inputs) else REFUTED
             if not verdict:
                 return f"undecided at {instance.values}"
-            proved.append((dim, instance))
+            proved.append(instance)
     except QuditError:
         return ILL_FORMED
     return None
@@ -163,8 +168,10 @@ def fate(mutant, scope=Range(), closer=None):  # noqa: B008
     proved = []
     if outcome := _sweep(mutant, scope, proved):
         return outcome
-    for dim, instance in proved:
-        if not _oracle_agrees(dim, instance):
+    if not proved:
+        return "no instance"
+    for instance in proved:
+        if not _oracle_agrees(instance):
             return f"proved, but wrong at {instance.values}"
     if closer and (outcome := _sweep(mutant, closer, [])):
         return f"missed by the values drawn, then {outcome}"

@@ -131,16 +131,23 @@ def summed(parts, noise):
 
 
 def inputs_for(dim, kinds, most, likely=()):
+    return inputs_among([[0] if kind in STARTS_AT_ZERO else range(dim) for kind in kinds], most, likely)
+
+
+def inputs_among(allowed, most, likely=()):
     """Every allowed input, or past `most` a sample near the `likely` levels. Also says which it is."""
-    sizes = [1 if kind in STARTS_AT_ZERO else dim for kind in kinds]
-    if math.prod(sizes) <= most:
-        return np.indices(sizes).reshape(len(sizes), -1), True
-    random = np.random.default_rng(0)
-    inputs = random.integers(0, np.array(sizes)[:, None], (len(sizes), most))
+    sizes = list(map(len, allowed))
+    is_all, random = math.prod(sizes) <= most, np.random.default_rng(0)
+    if is_all:
+        places = np.indices(sizes).reshape(len(sizes), -1)
+    else:
+        places = random.integers(0, np.array(sizes)[:, None], (len(sizes), most))
+    inputs = np.array([np.take(levels, row) for levels, row in zip(allowed, places)])
     share = random.choice([0, 0.7, 0.9, 1], most)
-    for wire, levels in likely:
-        inputs[wire] = np.where(random.random(most) < share, random.choice(levels, most), inputs[wire])
-    return inputs, False
+    for wire, levels in () if is_all else likely:
+        if levels := [level for level in levels if level in allowed[wire]]:
+            inputs[wire] = np.where(random.random(most) < share, random.choice(levels, most), inputs[wire])
+    return inputs, is_all
 
 
 def agree(left, right, dim, kinds, inputs):

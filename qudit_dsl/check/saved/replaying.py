@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from hashlib import sha256
 from typing import TYPE_CHECKING, Any
 
 from qudit_dsl.check.budget import DEFAULT_BUDGET, Budget, Effort
 from qudit_dsl.check.derivations.steps import Prover
 from qudit_dsl.check.saved.reading import Loader, Malformed
-from qudit_dsl.check.saved.writing import FORMAT, VERSIONS, canonical, digest
 from qudit_dsl.check.verdict import Refuted, Verdict, verdict_of
 from qudit_dsl.circuit.blocks import Composite
 from qudit_dsl.circuit.flat import FlatProgram
@@ -20,6 +20,9 @@ from qudit_dsl.errors import QuditError, Source, counted
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
+
+FORMAT = "qudit-dsl derivation"
+VERSIONS = 1, 2
 
 _SHOWN_GATES = 5
 _SHOWN_COLUMNS = 100
@@ -71,6 +74,17 @@ def _content(source: Source) -> tuple[int, dict[str, Any]]:
     except (ValueError, RecursionError):
         raise QuditError(f"{source.name} is cut short, or is not JSON", [_SAVE_AGAIN]) from None
     raise QuditError(f"{source.name} is not a saved derivation", ["Save one with `qdt expand --proof`."])
+
+
+def canonical(content: Any) -> str:
+    return json.dumps(content, sort_keys=True, separators=(",", ":"))
+
+
+def digest(pieces: Iterable[str]) -> str:
+    hashed = sha256()
+    for piece in pieces:
+        hashed.update(piece.encode())
+    return hashed.hexdigest()
 
 
 def _timed(pieces: Iterator[str], effort: Effort) -> Iterator[str]:

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import json
-from collections.abc import Hashable, Iterable, Iterator, Sequence
-from hashlib import sha256
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
 
+from qudit_dsl.check.saved.replaying import FORMAT, canonical, digest
 from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Shift, Table
 from qudit_dsl.circuit.blocks import Call, Composite, Statement
 from qudit_dsl.circuit.derivation import Derivation, Edit, Reorder, Stage, steps_below
@@ -16,9 +15,6 @@ from qudit_dsl.circuit.flat import FlatGates, FlatProgram
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.text import program_text
 from qudit_dsl.circuit.unitaries import Matrix, Named, Phase
-
-FORMAT = "qudit-dsl derivation"
-VERSIONS = 1, 2
 
 Key = TypeVar("Key", bound=Hashable)
 
@@ -33,17 +29,6 @@ def dump_derivation(derivation: Derivation, flat: FlatGates) -> Iterator[str]:
     yield f'{{"format": "{FORMAT}", "version": {tables.version},\n"sha256": "{digest([text])}",\n"content": '
     yield text
     yield "}\n"
-
-
-def canonical(content: Any) -> str:
-    return json.dumps(content, sort_keys=True, separators=(",", ":"))
-
-
-def digest(pieces: Iterable[str]) -> str:
-    hashed = sha256()
-    for piece in pieces:
-        hashed.update(piece.encode())
-    return hashed.hexdigest()
 
 
 class _Numbering(dict[Key, int]):
