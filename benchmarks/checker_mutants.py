@@ -118,7 +118,8 @@ def mutants(path: Path, wanted: Callable[[str], bool]) -> Iterator[Mutant]:
                 raise ValueError(f"a planted change no longer fits {name}")
             for changed in dict.fromkeys([*planted, *variants(source)]):
                 pairs = enumerate(zip(source.splitlines(), changed.splitlines()), node.lineno)
-                line, change = next((number, new.strip()) for number, (old, new) in pairs if old != new)
+                line, old, new = next((number, old, new) for number, (old, new) in pairs if old != new)
+                change = f"never {old.strip()}" if new.endswith(" in []:") else new.strip()
                 if line >= node.body[0].lineno and code_of(changed) != code_of(source):  # Annotations are never run.
                     start = max(start for start in starts if start <= line)
                     yield Mutant(path, name, range(start, line + 1), change, changed, changed in planted)

@@ -197,7 +197,13 @@ def test_the_error_of_a_check_bounds_every_state():
 
 @pytest.mark.parametrize(
     ("dim", "stray", "outcome"),
-    [(32, 4e-10, "undecided"), (32, 1e-12, "checked"), (6, 9e-11, "checked"), (7, 1.1e-10, "undecided")],
+    [
+        (32, 4e-10, "undecided"),
+        (32, 4e-11, "undecided"),
+        (32, 1e-12, "checked"),
+        (6, 9e-11, "checked"),
+        (7, 1.1e-10, "undecided"),
+    ],
 )
 def test_an_ancilla_that_strays_to_the_next_level_is_held_to_the_bound(dim, stray, outcome):
     matrix = np.eye(dim, dtype=complex)

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 from qudit_dsl.check import Budget, Claim, claims, prove, unreturned_ancilla
+from qudit_dsl.check.budget import Effort
+from qudit_dsl.check.permutations.evaluator import Problem
 from qudit_dsl.circuit.blocks import block_gate
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.unitaries import Phase
+from qudit_dsl.circuit.unitaries import Phase, unitary
 from qudit_dsl.circuit.wires import Kind
 from tests.check import circuits as c
 from tests.check import trees
@@ -90,3 +92,23 @@ def test_an_ancilla_is_given_back_after_a_phase_kickback_in_a_wide_circuit():
 def test_the_errors_of_many_targets_add_up(error, outcome):
     left, right = ([Gate(Phase(3, 2, a), (w,), c.on(*range(30))) for w in range(30, 50)] for a in (0.5, 0.5 + error))
     assert prove(Claim(c.wires(3, 50), left, right)).outcome == outcome
+
+
+def test_the_errors_of_two_groups_of_targets_add_up():
+    def side(angle):
+        joined = [c.shift(3, 1, wire, wire + 1, *range(30)) for wire in (30, 31, 33, 34)]
+        return [*joined, *(Gate(Phase(3, 0, angle), (wire,), c.on(*range(30))) for wire in (30, 33))]
+
+    assert not prove(Claim(c.wires(3, 36), side(0.5), side(0.5 + 7e-11)))
+
+
+def by_sets(left, right):
+    return claims._by_branches(Problem(left, right, [3], [(0, 1, 2)], [0]), set(), Effort(Budget()), exactly=True)
+
+
+def test_phases_that_are_taken_for_one_count_in_the_error():
+    assert by_sets([Gate(Phase(3, 1, 0.5), (0,))], [Gate(Phase(3, 1, 0.5 - 8e-15), (0,))]).error > 7e-15
+
+
+def test_a_diagonal_is_taken_for_phases_only_if_its_entries_have_modulus_one():
+    assert by_sets([Gate(unitary((3,), np.diag([1, 1, 1 + 4e-10])), (0,))], []) is None

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from qudit_dsl.check import Budget, ProvedSteps, dump_derivation, equivalent, prove_derivation, replay
-from qudit_dsl.circuit.actions import Permutation
-from qudit_dsl.circuit.blocks import Call, Composite, block_gate, flatten
+from qudit_dsl.circuit.actions import Permutation, Table
+from qudit_dsl.circuit.blocks import Block, Call, Composite, block_gate, flatten
 from qudit_dsl.circuit.derivation import Derivation, Edit, Reorder, Stage, Step, Use
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.unitaries import Phase, unitary
@@ -14,6 +14,7 @@ from qudit_dsl.errors import Source, Span
 from tests.check import circuits as c
 from tests.check.derived import (
     derivation_of,
+    derivation_on,
     flat_of,
     gates_below,
     rewritten,
@@ -383,3 +384,49 @@ def test_earlier_steps_are_kept_only_if_they_give_their_dimensions(has_dims):
 def test_a_matrix_cancels_against_its_inverse_only_if_it_is_unitary(action):
     gate = Gate(action, (0,))
     assert_refuted(verdict_on(derivation_of([rewritten("pad", c.add(3, 0, 0), [gate, gate.inverse])])), "not unitary")
+
+
+def test_a_gate_that_an_edit_made_keeps_its_place_when_it_is_replaced():
+    up, first, second = c.add(3, 1, 0), c.swap(3, 0), c.swap(3, 0, levels=(0, 2))
+    edits = [Edit("split", ((0,),), (first, second)), Edit("same", ((0, 1),), (second,))]
+    assert edited([up], edits, [first, second])
+    assert_refuted(edited([up], edits, [second, first]), "not applied to")
+
+
+def test_the_second_gate_that_an_edit_made_is_an_obstacle_too():
+    up, other, test = c.add(3, 1, 0), c.swap(3, 3), c.swap(3, 1, 0)
+    edits = [Edit("pad", ((1,),), (other, test)), Edit("cancel", ((0,), (2,)), ())]
+    assert_refuted(edited([up, block_gate([other, test], (), [3] * 4), up.inverse], edits, []), "do not commute")
+
+
+def test_a_control_on_another_level_is_another_gate():
+    for ours, theirs in permutations([c.swap(3, 0, (1, 0)), c.swap(3, 0, (1, 1))]):
+        assert_refuted(edited([ours], [], [theirs]), "not applied to")
+
+
+def test_the_output_has_no_other_control_and_no_more_gates():
+    gate = c.swap(3, 0, 2)
+    for gates, words in [([c.swap(3, 0, 1)], "gate 1 of"), ([c.swap(3, 0, 3)], "gate 1 of"), ([gate] * 2, "has 2")]:
+        assert_refuted(prove_derivation(derivation_of([use(gate)]), flat_of(gates)), words)
+    assert_refuted(prove_derivation(derivation_of([])._replace(stages=[]), flat_of([])), "no stage")
+
+
+@pytest.mark.parametrize("dim", [2, 4])
+def test_a_step_holds_for_its_own_dimensions_alone(dim):
+    gate = c.swap(3, 0, 1)
+    part = step_on(c.declared(3, 3), gate, [gate] * 3)
+    assert_refuted(verdict_on(derivation_on(c.declared(3, dim), [part])), "do not fit it")
+
+
+@pytest.mark.parametrize(
+    ("gate", "words"),
+    [
+        (c.swap(3, 0, 0), "repeats a wire"),
+        (c.swap(3, 0)._replace(wires=(0, 1)), "does not fit"),
+        (Gate(Table((), (0,)), (), c.on(0)), "does not fit"),
+        (c.swap(2, 0), "it is for d = 2"),
+        (Gate(Composite((3, 3), Block((c.swap(3, 0, 1),)), (), (1, 1), False), (0, 1)), "one operand"),
+    ],
+)
+def test_an_edit_makes_only_gates_that_have_a_meaning(gate, words):
+    assert_refuted(edited([c.swap(3, 0)], [Edit("odd", ((0,),), (gate,))], []), words)

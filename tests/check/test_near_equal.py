@@ -6,7 +6,7 @@ from functools import cache
 
 import pytest
 
-from qudit_dsl.check import Budget, Claim, claims, equivalent, prove, unreturned_ancilla
+from qudit_dsl.check import Budget, Claim, claims, equivalent, prove, undoing, unreturned_ancilla
 from qudit_dsl.check.amplitudes.columns import Columns
 from qudit_dsl.check.amplitudes.stand_ins import with_counters, with_records
 from qudit_dsl.check.budget import Effort
@@ -122,3 +122,19 @@ def test_a_wire_holds_only_what_is_followed_and_is_given_back_just_if_it_is(fami
             assert returned[wire] or values.numbers[wire] != start[wire]
         given_back = all(back or not wire.kind.given_back for back, wire in zip(returned, wires))
         assert bool(unreturned_ancilla(c.program_on(wires, gates[:end]))) == given_back
+
+
+def test_an_undoing_is_left_out_only_where_that_changes_no_verdict(monkeypatch):
+    monkeypatch.setattr(undoing, "_FEWEST_WIRES", 0)
+    rng, seen = random.Random(0), Counter()
+    for _ in range(150):
+        maker, kinds = pairs.Maker(rng, 4), pairs.SIMPLE + ("H", "Z") * (rng.random() < 0.3)
+        plain, undoes = maker.gates(rng.randint(1, 2), kinds, range(1, 4)), rng.random() < 0.8
+        outer = [block_gate(plain, (), maker.dims)] if rng.random() < 0.3 else plain
+        middle = maker.gates(rng.randint(0, 2), kinds, range(rng.choice([1, 1, 4])), range(rng.choice([1, 4])))
+        left = middle + maker.gates(int(rng.random() < 0.2), kinds, range(4))
+        pair = pairs.Pair(maker.wires, left, outer + middle + (c.undone(outer) if undoes else outer))
+        equal = not pairs.differing(pair._replace(right=[*plain, *middle, *(c.undone(plain) if undoes else plain)]))
+        assert bool(prove(Claim(*pair))) == equal, pair
+        seen[equal, undoing.without_undoing(*pair, Effort(Budget())) is not None] += 1
+    assert len(seen) == 4, seen

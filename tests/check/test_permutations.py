@@ -1,12 +1,12 @@
 import pickle
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager
 from multiprocessing import get_context
 
 import numpy as np
 import pytest
 
-from qudit_dsl.check import Budget, Claim, equivalent, prove, run, unreturned_ancilla
+from qudit_dsl.check import Budget, Claim, Verdict, equivalent, prove, run, unreturned_ancilla
 from qudit_dsl.check.budget import Effort
 from qudit_dsl.check.permutations import bits, diagrams
 from qudit_dsl.check.permutations.evaluator import Problem
@@ -149,6 +149,18 @@ def test_an_executor_gives_the_same_answers(pool):
         assert "exhaustive" in str(prove(Claim(wires, gates + c.undone(gates), []), executor=executor))
         verdict = prove(Claim(wires, [fault, *gates], gates), executor=executor)
     assert verdict.counterexample.input == (2,) * 13 + (0,)
+
+
+def test_the_shares_of_threads_reach_the_last_input():
+    fault = c.swap(3, 13, *[(wire, 2) for wire in range(13)])
+    with ThreadPoolExecutor(1) as threads:
+        found = bits.search(Problem([fault], [], [3] * 14, [(0, 1, 2)] * 14, [13]), Effort(Budget(), threads))
+    assert found == (2,) * 13 + (0,)
+
+
+def test_a_verdict_gives_the_exit_code():
+    outcomes = ("proved", "checked", "refuted", "undecided")
+    assert [Verdict(outcome, "").exit_code for outcome in outcomes] == [0, 0, 1, 3]
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,16 @@ from qudit_dsl.circuit.text import program_text
 from qudit_dsl.circuit.unitaries import Phase, unitary
 from qudit_dsl.errors import QuditError, Source
 from tests.check import circuits as c
-from tests.check.derived import derivation_of, flat_of, gates_below, rewritten, through_ancilla, use
+from tests.check.derived import (
+    derivation_of,
+    derivation_on,
+    flat_of,
+    gates_below,
+    rewritten,
+    step_on,
+    through_ancilla,
+    use,
+)
 
 VERSION_1 = Path(__file__).with_name("version_1.json")
 
@@ -65,6 +74,7 @@ def test_a_saved_derivation_replays_and_names_its_output():
     assert verdict.outcome == "proved"
     assert sha256(output.encode()).hexdigest() in str(verdict)
     assert "X(0,1) x[2] if x[0] == 0 and x[1] == 0" in str(verdict)
+    assert "with its macros as the file defines them" in str(verdict)
     assert is_saved_derivation(text)
     assert not is_saved_derivation("rule name { }")
 
@@ -106,6 +116,8 @@ def test_other_json_is_an_error(text, words):
 def test_an_altered_file_is_refuted_with_or_without_a_new_digest():
     document = json.loads(VERSION_1.read_text())
     assert replay(Source("proof.json", json.dumps(document, indent=2)))
+    for stated in ("0" * 64, "f" * 64):
+        assert "was altered" in str(replay(Source("proof.json", json.dumps({**document, "sha256": stated}))))
     next(step for step in document["content"]["steps"] if step["rule"] == "two_controls")["body"].pop()
     assert "was altered" in str(replay(Source("proof.json", json.dumps(document))))
     assert "rule `two_controls` is wrong" in str(replay(resealed(document)))
@@ -123,11 +135,36 @@ def test_an_altered_file_is_refuted_with_or_without_a_new_digest():
         ("[1,0,2]", "[1,1,2]", "not a permutation"),
         ('["x",4,', '["x",4000000000,', "a register"),
         ('["x",4,', '["x\\nH x",4,', "a register"),
+        ('["a",null,', '["x",null,', "a repeated register"),
+        ('"dim":3', '"dim":257', "`dim`"),
+        ('["named","T"', '["named","Y"', "an action"),
+        ("[11,[1],[[0,[2]]]]", "[11,[1],[[0]]]", "a control"),
+        ("[11,[1],[[0,[2]]]]", "[11,[1],[[1,[2]]]]", "a gate's wires"),
+        ("[11,[1],[[0,[2]]]]", "[11,[1],[[0,[3]]]]", "a macro's gate"),
+        ('["open",[[0,[0]]]', '["open",[[0,[3]]]', "a control's levels"),
         ('"body":null', '"body":[[0,[0]]]', "a use's step"),
     ],
 )
 def test_malformed_fields_are_named(old, new, words):
     text = VERSION_1.read_text()
+    assert old in text
+    with pytest.raises(QuditError, match=words):
+        replay(resealed(json.loads(text.replace(old, new))))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("[256],null]", "[257],null]", "a list of dimensions"),
+        ("[256],null]", "[],null]", "a list of dimensions"),
+        ("[2],null]", "[2],[]]", "a promise"),
+        ('"promises":[]', '"promises":[[0]]', "a promise"),
+    ],
+)
+def test_malformed_fields_of_version_2_are_named(old, new, words):
+    wires, gate = c.declared(2, 256), c.swap(2, 0)
+    text = "".join(dump_derivation(derivation_on(wires, [step_on(wires, gate)]), flat_of([gate])))
+    assert replay(Source("proof.json", text))
     assert old in text
     with pytest.raises(QuditError, match=words):
         replay(resealed(json.loads(text.replace(old, new))))
