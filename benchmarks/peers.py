@@ -1,4 +1,4 @@
-"""Cirq and BQSKit on their fastest paths, for `speed.py` to stand beside."""
+"""Cirq, BQSKit and Qiskit on their fastest paths, for `speed.py` to stand beside."""
 
 from __future__ import annotations
 
@@ -90,6 +90,24 @@ def seconds_to_read_a_gate(count: int = 10_000) -> float:
     start = time.perf_counter()
     cirq.read_json(json_text=text)
     return (time.perf_counter() - start) / count
+
+
+def synthesise_by_qiskit(controls: int) -> None:
+    from qiskit.synthesis import synth_mcx_1_clean_kg24
+
+    synth_mcx_1_clean_kg24(controls)
+
+
+def seconds_to_transpile(gates: Sequence[Sequence[int]], width: int) -> float:
+    """Each gate is a target, then its controls. These all test for 1, which Qiskit does fastest."""
+    from qiskit import QuantumCircuit, transpile
+
+    circuit = QuantumCircuit(width)
+    for target, *controls in gates:
+        circuit.mcx(controls, target)
+    start = time.perf_counter()
+    transpile(circuit, basis_gates=["cx", "u"], optimization_level=0)
+    return time.perf_counter() - start
 
 
 class InProcess:

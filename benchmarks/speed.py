@@ -1,6 +1,7 @@
-"""Speed beside Cirq and BQSKit, and growth with size, as the tables of docs/speed.md.
+"""Speed beside Qiskit, Cirq and BQSKit, and growth with size, as the tables of docs/speed.md.
 
-Run it as `python benchmarks/speed.py`, or with `ratios`, `unitaries` or `growth` for one table. It takes some minutes.
+Run it as `python benchmarks/speed.py`, which takes some minutes. For one table, name it: `default`, `ratios`,
+`unitaries`, `growth` or `features`.
 """
 
 import json
@@ -100,6 +101,64 @@ def bare_bit_operations(swaps: Sequence[Swap], width: int) -> None:
         second ^= moved
 
 
+def random_wires(count: int, width: int) -> list[list[int]]:
+    """For each gate a target, then 1 to 8 controls."""
+    rng = random.Random(0)
+    return [rng.sample(range(width), rng.randint(2, 9)) for _ in range(count)]
+
+
+def gates_text(gates: Sequence[Sequence[int]], width: int) -> str:
+    rng = random.Random(0)
+    lines = [
+        f"{rng.choice(['X(0,1)', 'X(+1)', 'X(1,2)'])} x[{target}] if "
+        + " and ".join(f"x[{wire}] == {rng.randrange(3)}" for wire in controls)
+        for target, *controls in gates
+    ]
+    return f"dim 3\nqudit x[{width}]\n" + "\n".join(lines)
+
+
+def default_rules(folder: Path) -> Iterator[str]:
+    """Each time of ours includes reading the text and proving the result."""
+    import peers
+
+    def expanding(text: str) -> Timer:
+        return timed(lambda: qdt.expand(qdt.parse(text)))
+
+    def command(text: str, name: str) -> Timer:
+        (folder / name).write_text(text)
+        return timed(process, *QDT, "expand", folder / name)
+
+    gates = random_wires(10_000, 30)
+    thousand = gates_text(gates[:1000], 30)
+    small, large = (f"dim {dim}\nqudit x[3], s, t\nborrowed a\nX(+s) t if x == 0" for dim in (8, 32))
+    rows = [
+        (
+            "10,000 controls, one clean wire",
+            expanding("dim 3\nqudit x[10000], t\nclean c\nX(0,1) t if x == 0"),
+            "Qiskit's `synth_mcx_1_clean_kg24`",
+            timed(peers.synthesise_by_qiskit, 10_000),
+        ),
+        (
+            "10,000 different gates of 1 to 8 controls, on 30 wires",
+            expanding(gates_text(gates, 30)),
+            "Qiskit's `transpile`, level 0",
+            lambda: peers.seconds_to_transpile(gates, 30),
+        ),
+        (
+            "`cirq_expand` on 1,000 such gates",
+            timed(qdt.cirq_expand, qdt.parse(thousand).to_cirq()),
+            "our `expand`",
+            expanding(thousand),
+        ),
+        ("A sum under three controls at d = 32", expanding(large), "the same at d = 8", expanding(small)),
+        ("The same, as a command", command(large, "large.qdt"), "the same at d = 8", command(small, "small.qdt")),
+    ]
+    yield "| Work | Ours | Beside | Ours, as a multiple |\n|---|--:|---|--:|"
+    for work, ours, peer, theirs in rows:
+        seconds, other = map(min, zip(*[(ours(), theirs()) for _ in range(REPEATS)]))
+        yield f"| {work} | {seconds:.2f} s | {peer}: {other:.3f} s | {seconds / other:.1f} |"
+
+
 def ratios(folder: Path) -> Iterator[str]:
     import peers
 
@@ -191,6 +250,48 @@ def growth_cases(folder: Path) -> Iterator[tuple[str, list[list[object]]]]:
     yield "Tables of 729 and 6,561 rows", [[table(width)] for width in (6, 8)]
 
 
+def features(_folder: Path) -> Iterator[str]:
+    toffoli = "dim 3\nqudit x[{}], t\nclean c\nX(0,1) t if x == 0"
+    lookup = "dim 3\nqudit x[{}], t\nlookup({}) x, t"
+    cases: list[tuple[str, list[str], dict[str, str]]] = [
+        (
+            "`--minimize depth`, k = 1,000 and 10,000",
+            [toffoli.format(k) for k in (1000, 10_000)],
+            {"minimize": "depth"},
+        ),
+        ("`--to cz`, k = 200 and 2,000", [toffoli.format(k) for k in (200, 2000)], {"to": "cz"}),
+        (
+            "Bits in qutrits, k = 300 and 3,000",
+            [f"dim 3\nqudit x[{k}] in [0,1], t\nX(0,1) t if x == 1" for k in (300, 3000)],
+            {},
+        ),
+        ("`H` with no ancilla, k = 100 and 1,000", [f"dim 3\nqudit x[{k}], t\nH t if x == 0" for k in (100, 1000)], {}),
+        (
+            "Shared controls, 100 and 1,000 targets",
+            [f"dim 3\nqudit x[20], t[{n}]\nclean c\nX(+1) t if x == 0" for n in (100, 1000)],
+            {},
+        ),
+        (
+            "`lookup` of 729 and 6,561 rows",
+            [lookup.format(n, random.Random(0).choices(range(3), k=3**n)) for n in (6, 8)],
+            {},
+        ),
+        (
+            "`add` on 32 and 320 digits",
+            [f'dim 3\ninclude "adders.qdt"\nqudit a[{n}], b[{n}]\nclean c\nadd a, b' for n in (32, 320)],
+            {},
+        ),
+    ]
+    yield "| Sizes | Flat gates | Seconds, proved |\n|---|--:|--:|"
+    for name, texts, options in cases:
+        gates, seconds = [], []
+        for text in texts:
+            start = time.process_time()
+            gates.append(f"{qdt.expand(qdt.parse(text), **options).counts.total:,}")
+            seconds.append(f"{time.process_time() - start:.1f}")
+        yield f"| {name} | {'; '.join(gates)} | {'; '.join(seconds)} |"
+
+
 def growth(folder: Path) -> Iterator[str]:
     yield "| Sizes | Flat gates | `count` | `expand --no-check` | `expand` | Bytes for each more gate |"
     yield "|---|--:|--:|--:|--:|--:|"
@@ -207,7 +308,13 @@ def growth(folder: Path) -> Iterator[str]:
 
 def main() -> None:
     # Growth comes first: a child's peak memory starts from its parent's, which Cirq would swell.
-    tables = {"growth": growth, "ratios": ratios, "unitaries": unitaries}
+    tables = {
+        "growth": growth,
+        "features": features,
+        "default": default_rules,
+        "ratios": ratios,
+        "unitaries": unitaries,
+    }
     with tempfile.TemporaryDirectory() as folder:
         for name in sys.argv[1:] or tables:
             for row in tables[name](Path(folder)):

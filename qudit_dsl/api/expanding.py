@@ -135,7 +135,7 @@ def planner_for(
         raise QuditError(f"`{minimize}` cannot be minimized", [f"Choose {' or '.join(Measure)}."])
     for_depth = minimize == Measure.DEPTH
     names += [DEPTH] * (for_depth and "best" in names)
-    names += [ENTANGLER] * all(map(gate_set.takes_any_one_wire_gate, set(program.dims)))
+    names += [ENTANGLER] * all(map(gate_set.takes_any_one_wire_gate, set(program.dims) or {program.dim}))
     book = Rulebook(
         program.rules, list(dict.fromkeys([gate_set.file, *rule_files(names)])), program.dim, for_depth, gate_set
     )

@@ -49,7 +49,8 @@ class Tracker:
                 reads.add((self._number(wire), levels))
         if isinstance(action, Composite):
             numbers = list(map(self._numbers.get, wires, repeat(_UNSEEN)))
-            if max(numbers) >= 0 or not self._sets.keys().isdisjoint(numbers):
+            known = max(numbers) >= 0 or not self._sets.keys().isdisjoint(numbers)
+            if known or not self._watched.isdisjoint(wires):  # It may be giving a clean wire back.
                 for inner in flatten([action.call(wires, controls)]):
                     self.apply(inner)
             else:
