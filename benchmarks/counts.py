@@ -165,7 +165,7 @@ def plot() -> Figure:
             label = f"{rules}, {'no' if ancillas == 'none' else ancillas} ancilla"
             axes.loglog(PLOTTED_SIZES, counts, marker="o", markersize=4, label=label)
         axes.loglog(PLOTTED_SIZES, PLOTTED_SIZES, "--", color="grey", label="lower bound k")
-        axes.set(title=f"Gates, d = {dim}", ylabel="two-qudit gates")
+        axes.set(title=f"Gates, d = {dim}", ylabel="two-qudit gates", ylim=(1, 5e6))
     for axes in panels:
         ticks = [2, 5, 10, 20, 50, 100]
         axes.set_xticks(ticks, map(str, ticks))

@@ -18,6 +18,7 @@ from qudit_dsl.check.branches.cases import decide_by_cases
 from qudit_dsl.check.branches.sets import decide_by_sets
 from qudit_dsl.check.branches.splitting import Split, is_diagonal, targets_of
 from qudit_dsl.check.budget import DEFAULT_BUDGET, Budget, Effort, Undecided
+from qudit_dsl.check.guesses.orders import is_shallow
 from qudit_dsl.check.inputs import domains_of
 from qudit_dsl.check.permutations import bits
 from qudit_dsl.check.permutations.diagrams import Attempts, Diagrams, GaveUp
@@ -129,8 +130,9 @@ def _search(problem: Problem, effort: Effort) -> tuple[Method, State | None]:
     if inputs <= _FEW_INPUTS:
         return Method.BITS, bits.search(problem, effort)
     attempts = Attempts(problem, effort, Diagrams.search)
-    with suppress(GaveUp):
-        return Method.DIAGRAMS, attempts.go_on(0)
+    if not is_shallow(problem):
+        with suppress(GaveUp):
+            return Method.DIAGRAMS, attempts.go_on(0)
     shown = next(filter(None, (_by_branches(problem, seeds, effort) for seeds in _likely_targets(problem))), None)
     if isinstance(shown, Equal):
         return Method.CASES, None

@@ -51,13 +51,6 @@ def controlled_swaps(shape: Shape) -> int:
     return swaps * min([min(len(levels), dim - len(levels)) for levels, dim, _ in shape.tests])
 
 
-def is_long_plain_ladder(shape: Shape) -> bool:
-    """A level permutation under many tests for one level each. The paper's ladders are then far from the best."""
-    tests = {(len(levels), dim, held) for levels, dim, held in set(shape.tests)}
-    is_plain = isinstance(shape.action, Permutation) and tests == {(1, shape.action.dim, ())}
-    return is_plain and shape.action.dim > 2 and len(shape.tests) >= _SMALLEST_MODEL - 2
-
-
 def patience(shape: Shape) -> float:
     """How many more plans a better way to build a gate is worth. Mixed wires give a search no end of variants."""
     return math.inf if len(set(shape.dims)) == 1 and not shape.held else _PLANS_A_RIVAL

@@ -6,14 +6,13 @@ import math
 from collections.abc import Sequence
 
 from qudit_dsl import limits
-from qudit_dsl.circuit.actions import Shift, add_constant, swap_levels
+from qudit_dsl.circuit.actions import add_constant, swap_levels
 from qudit_dsl.circuit.blocks import Block, Composite
 from qudit_dsl.circuit.derivation import Step
 from qudit_dsl.circuit.recursion import Recursion, run_deep
-from qudit_dsl.circuit.unitaries import Matrix
 from qudit_dsl.errors import QuditError
 from qudit_dsl.language.rules import Rule
-from qudit_dsl.rewrite import bounds
+from qudit_dsl.rewrite import bounds, shortlist
 from qudit_dsl.rewrite.cleanup import Cleaner
 from qudit_dsl.rewrite.costs import Cost, Measure, total_cost
 from qudit_dsl.rewrite.gate_sets import GateSet
@@ -25,8 +24,6 @@ from qudit_dsl.rewrite.supplies import Supply
 
 # A macro's body is its meaning, and may be far longer than any rule for it. A wider one is a last resort.
 _WIDEST_BODY_TO_COMPARE = 8
-# The paper's rules write a table out state by state. For a larger one, and for a matrix, they are a last resort.
-_MOST_STATES_TO_COMPARE = 9
 _LARGEST_DIM_PLANNED = 6
 
 
@@ -92,47 +89,51 @@ class Planner:
         return plan
 
     def _try_shipped(self, plan: Plan, rules: Sequence[Rule], beaten: dict[str, str]) -> Recursion[None]:
-        """The likely rules first, and the others only if none of those can build the gate."""
-        shape, supply, likely = plan.shape, plan.supply, rules
+        likely = rules
         if not self._thorough:
-            for rule in rules if len(shape.tests) > 1 or self._swaps_in(shape) == 1 else ():
-                rewrites = self.book.rewrites([rule], shape, supply) if rule.may_only_rename else []
-                if renames := [rewrite for rewrite in rewrites if rewrite.only_renames]:
-                    yield from self._compete(plan, renames, beaten)
-                    if any(candidate.cost is not None for candidate in plan.candidates[-len(renames) :]):
-                        return
-            likely = [rule for rule in rules if self.book.could_have_ancillas(rule, supply)]
-            if self._is_plain and bounds.is_long_plain_ladder(shape) and any(r.folder == "best" for r in likely):
-                likely = [r for r in likely if r.folder != "paper" or r.span.source.name.endswith("glue.qdr")]
-            if model := bounds.model_of(shape, supply):
-                small = yield self._plan(model.shape, model.supply)
-                yield from self._cost_runners_up(small)
-                likely = _near_the_best(likely, small, model.faithful)
-            elif self.book.fits_entanglers and shape.width == 2 and (shape.tests or isinstance(shape.action, Shift)):
-                likely = [rule for rule in likely if rule.folder in ("native", "targets")]
-            elif isinstance(shape.action, Matrix) and shape.action.width > 1:
-                likely = [rule for rule in likely if rule.folder != "paper"]
-            elif not isinstance(shape.action, Composite) and math.prod(shape.action.dims) > _MOST_STATES_TO_COMPARE:
-                likely = [rule for rule in likely if shape.action.width == 1 or rule.folder != "paper"]
+            if (yield from self._renamed(plan, rules, beaten)):
+                return
+            likely = yield from self._shortlist(plan, rules)
         for chosen in (likely, [rule for rule in rules if rule not in likely]):
             tried = {candidate.rewrite for candidate in plan.candidates}
-            rewrites = self.book.rewrites(chosen, shape, supply)
-            rewrites = [rewrite for rewrite in rewrites if rewrite not in tried]
+            rewrites = [r for r in self.book.rewrites(chosen, plan.shape, plan.supply) if r not in tried]
             yield from self._compete(plan, [rewrite for rewrite in rewrites if not rewrite.at_least], beaten)
-            floors = {rewrite: rewrite.at_least for rewrite in rewrites if rewrite.at_least}
-            if floors and self.book.fits_entanglers and shape.action.width > 1:
-                # The other rules count controlled gates, and each of those takes several entanglers.
-                each = (yield from self._unit(shape.action.dim)).two_qudit or 1
-                floors = {
-                    r: least * (1 if r.rule and r.rule.folder == "native" else each) for r, least in floors.items()
-                }
-            for rewrite in sorted(floors, key=floors.__getitem__):
-                if plan.cost and plan.cost.two_qudit <= floors[rewrite]:
-                    plan.candidates.append(Candidate(rewrite, supply.after(rewrite.needs), too_dear=True))
-                else:
-                    yield from self._compete(plan, [rewrite], beaten)
+            yield from self._try_slow(plan, [rewrite for rewrite in rewrites if rewrite.at_least], beaten)
             if plan.choice:
                 return
+
+    def _renamed(self, plan: Plan, rules: Sequence[Rule], beaten: dict[str, str]) -> Recursion[bool]:
+        """Whether the gate is another with its levels renamed, which then needs no search of its own."""
+        for rule in rules if len(plan.shape.tests) > 1 or self._swaps_in(plan.shape) == 1 else ():
+            rewrites = self.book.rewrites([rule], plan.shape, plan.supply) if rule.may_only_rename else []
+            if renames := [rewrite for rewrite in rewrites if rewrite.only_renames]:
+                yield from self._compete(plan, renames, beaten)
+                if any(candidate.cost is not None for candidate in plan.candidates[-len(renames) :]):
+                    return True
+        return False
+
+    def _shortlist(self, plan: Plan, rules: Sequence[Rule]) -> Recursion[Sequence[Rule]]:
+        rules = [rule for rule in rules if self.book.could_have_ancillas(rule, plan.supply)]
+        if self._is_plain:
+            rules = shortlist.without_the_papers_ladders(rules, plan.shape)
+        if model := bounds.model_of(plan.shape, plan.supply):
+            small = yield self._plan(model.shape, model.supply)
+            yield from self._cost_runners_up(small)
+            return shortlist.near_the_best(rules, small, model.faithful)
+        return shortlist.by_kind(rules, plan.shape, self.book.fits_entanglers)
+
+    def _try_slow(self, plan: Plan, rewrites: Sequence[Rewrite], beaten: dict[str, str]) -> Recursion[None]:
+        """Each is worked out only if it could be cheaper than what has been found."""
+        each = 1
+        if rewrites and self.book.fits_entanglers and plan.shape.action.width > 1:
+            # The other rules count controlled gates, and each of those takes several entanglers.
+            each = (yield from self._unit(plan.shape.action.dim)).two_qudit or 1
+        floors = {r: r.at_least * (1 if r.rule and r.rule.folder == "native" else each) for r in rewrites}
+        for rewrite in sorted(floors, key=floors.__getitem__):
+            if plan.cost and plan.cost.two_qudit <= floors[rewrite]:
+                plan.candidates.append(Candidate(rewrite, plan.supply.after(rewrite.needs), too_dear=True))
+            else:
+                yield from self._compete(plan, [rewrite], beaten)
 
     def _compete(self, plan: Plan, rewrites: Sequence[Rewrite], beaten: dict[str, str]) -> Recursion[None]:
         """Those that promise most go first, so that the others can be dropped early."""
@@ -258,19 +259,3 @@ class Planner:
         error = limits.RULE_DEPTH.error()
         error.notes.insert(0, f"The rules never stop: … → {' → '.join(list(self._path.values())[-6:])} → …")
         return error
-
-
-def _near_the_best(rules: Sequence[Rule], model: Plan, faithful: bool) -> Sequence[Rule]:
-    """The rules that did well on a model of the gate, and those of which it says nothing."""
-    if model.cost is None:
-        return rules
-    best = model.cost.depth or model.cost.price or model.cost.two_qudit
-    judged, near = set(), set()
-    for candidate in model.candidates:
-        rule, cost = candidate.rewrite.rule, candidate.cost
-        judged.add(rule)
-        nearly_affordable = candidate.spare is None and candidate.rewrite.needs.size <= 2 * model.supply.size
-        if nearly_affordable or (cost and (cost.depth or cost.price or cost.two_qudit) <= bounds.SLACK * best):
-            near.add(rule)
-    near.update(rule for rule in rules if rule.folder == "depth")  # A tree's gain shows only at size.
-    return [rule for rule in rules if rule in near or not (faithful or rule in judged)]

@@ -14,6 +14,8 @@ from qudit_dsl.circuit.gates import Gate
 _NARROW_GATE = 6
 _LONG_SWEEP = 64
 _MOST_CUTS = 8
+_WIDE = 150
+_DEEPEST_TREE = 400
 
 Cuts = tuple[int, Sequence[int]]
 """A wire, and the places in a circuit from which to work by cases of its level."""
@@ -39,6 +41,18 @@ def guesses(problem: Problem) -> Iterator[Guess]:
         if order not in seen:
             seen.add(order)
             yield Guess(order)
+
+
+def is_shallow(problem: Problem) -> bool:
+    """Whether it looks like a wide tree, for which no order is good."""
+    reached = [0] * len(problem.dims)
+    most = min(_DEEPEST_TREE, len(reached) // 2)
+    for token in max(problem.left, problem.right, key=len) if len(reached) > _WIDE else ():
+        if isinstance(token, Gate) and len(wires := token.touched) == 2:
+            reached[wires[0]] = reached[wires[1]] = depth = 1 + max(reached[wires[0]], reached[wires[1]])
+            if depth > most:
+                return False
+    return any(reached)
 
 
 def _orders(problem: Problem) -> Iterator[Sequence[int]]:
