@@ -26,16 +26,16 @@ def explain(circuit: Circuit, *, rules: Rules = None, to: GateSetName = None, mi
     return "\n".join([*Explainer(deriver).lines(planned), total])
 
 
-def rewrite_once(program: Program, rules: Rules) -> tuple[Program, str]:
-    """The program with its first gate that is no G-gate rewritten and proved, and what was done."""
-    planner = planner_for(program, rules, None)
+def rewrite_once(program: Program, rules: Rules, to: GateSetName, minimize: str) -> tuple[Program, str]:
+    """The program with its first gate that is not native rewritten and proved, and what was done."""
+    planner = planner_for(program, rules, to, minimize)
     deriver = Deriver(program, planner)
     deriver.builder.cleaner.has_rules = False  # So that the right side shows as its rule has it.
     gates = list(deriver.source_gates())
     uses = deriver.stage(deriver.plan(gates)).uses
     place = next((place for place, use in enumerate(uses) if use.step.body is not None), None)
     if place is None:
-        raise QuditError("there is nothing left to rewrite", ["Every gate is a G-gate."])
+        raise QuditError("there is nothing left to rewrite", ["Every gate is in the gate set."])
     step, wires = uses[place]
     body = [use.gate for use in step.body or ()]
     kinds = [Kind.DATA] * step.gate.width + list(step.ancillas)

@@ -29,7 +29,7 @@ def check_paths(
     reading: Reading,
 ) -> int:
     """The exit code: a refutation outranks an undecided proof."""
-    codes = []
+    codes, has_many_dims = [], len(dims or ()) > 1
     rules: list[str | Source] = []
     for path in paths:
         source = read_source(path) if path == "-" or os.path.isfile(path) else None
@@ -40,16 +40,12 @@ def check_paths(
             codes.append(_report(verdict))
         elif source is not None and (path.lower().endswith(".qdt") or foreign_format(source)):
             for dim in dims or (None,):
-                program = reading._replace(dim=dim).program(source, Path(source.name).parent)
-                if dims and dims[1:]:
+                with progress("proving"):
+                    program = reading._replace(dim=dim).program(source, Path(source.name).parent)
+                    verdict = (unreturned_ancilla if has_many_dims else require_ancillas_back)(program, budget)
+                if has_many_dims:
                     say(f"At d = {dim}:")
-                codes.append(
-                    _report(
-                        unreturned_ancilla(program, budget)
-                        if dims and dims[1:]
-                        else require_ancillas_back(program, budget)
-                    )
-                )
+                codes.append(_report(verdict))
             rules += [source] if program.rules else []
         else:
             reading.require_circuit("rules")

@@ -78,9 +78,10 @@ def expand(
         flat = expand_program(program, planner_for(program, rules, to, minimize), tidy, budget, executor, report)
         report("writing")
         write_whole((flat._files(output) if output else {}) | ({proof: flat._proof_text()} if proof else {}))
+        summary = expansion_text(flat, minimize == "depth")
     if output is None:
         emit(program_text(program_of(flat)))
-    remark(expansion_text(flat, minimize == "depth"))
+    remark(summary)
 
 
 @app.command(cls=options.Command)
@@ -198,7 +199,7 @@ def count(
     with progress("counting"):
         circuit = Reading(dim, settings, levels, added).circuit(file)
         counts = expanding.count(circuit, rules=rules, to=to, minimize=minimize, tidy=tidy)
-    size, bound = expanding.function_bound(circuit)
+        size, bound = expanding.function_bound(circuit)
     if as_json:
         say(json.dumps(asdict(counts) | ({"lower_bound": bound} if bound else {})))
         return

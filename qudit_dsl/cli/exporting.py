@@ -51,10 +51,11 @@ def draw(
             pictures = _rule_pictures(file, rule, dim, settings)
         else:
             pictures = [circuit_picture(program_of(reading.circuit(file)))]
+        text = render(pictures, output.suffix.lower(), _TEXT_FILE_WIDTH) if output else render(pictures)
     if output:
-        write_whole({output: [render(pictures, output.suffix.lower(), _TEXT_FILE_WIDTH).rstrip("\n"), "\n"]})
+        write_whole({output: [text.rstrip("\n"), "\n"]})
     else:
-        say(render(pictures))
+        say(text)
 
 
 def _rule_pictures(file: str, name: str | None, dim: int | None, settings: list[str] | None) -> list[Picture]:
@@ -93,7 +94,9 @@ def convert(
 
     reading = options.Reading(dim, settings, levels, added)
     if str(output) == "-":
-        emit(program_text(program_of(reading.circuit(file))))
+        with progress("reading"):
+            program = program_of(reading.circuit(file))
+        emit(program_text(program))
         return
     require_distinct({"IN": Path(file), "OUT": output})
     require_ending(output, WRITTEN)

@@ -1,4 +1,4 @@
-"""Each gate in a line, for `qdt --help` and the REPL."""
+"""Each gate and each gate set in a few words, for `--help` and the REPL."""
 
 GATES = {
     "X(0,1) t": "Swap two levels.",
@@ -24,3 +24,25 @@ GATE_HELP = "\n".join(
         *(f"  {example:25} {meaning}" for example, meaning in GATES.items()),
     ]
 )
+
+_OWN_SET = (
+    "Your own. One entangling gate is enough, and any gate on one wire is then free:",
+    '`native gate mine { qudit a, b; unitary("u.npy") [a, b] }`',
+)
+
+
+def gate_set_help(width: int = 78) -> str:
+    """From the sets' own files, which are read only when help is asked for."""
+    from textwrap import wrap
+
+    from qudit_dsl.language.rule_files import gate_set_file, shipped_gate_sets
+
+    sets: dict[str, tuple[str, ...]] = {}
+    for name in shipped_gate_sets():
+        title, *notes = gate_set_file(name).notes
+        sets[name] = (" ".join([f"{title[0].upper()}{title[1:]}.", *notes]),)
+    lines = ["Gate sets:"]
+    for name, paragraphs in (sets | {"FILE.qdr": _OWN_SET}).items():
+        rows = [row for paragraph in paragraphs for row in wrap(paragraph, max(width - 14, 60), break_on_hyphens=False)]
+        lines += [f"  {'' if place else name:11} {row}" for place, row in enumerate(rows)]
+    return "\n".join(lines)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 from typer import Argument, Option
 from typer.core import TyperCommand
 
+from qudit_dsl.cli.gate_help import gate_set_help
 from qudit_dsl.errors import QuditError, Source
 
 if TYPE_CHECKING:
@@ -58,9 +59,12 @@ Jobs = Annotated[
 
 
 class Command(TyperCommand):
-    """Refuses a flag that takes one value and is given two, where Click would keep the last in silence."""
+    def format_epilog(self, ctx: Any, formatter: Any) -> None:
+        if any(parameter.name == "to" for parameter in self.params):
+            formatter.write(f"\n{gate_set_help(formatter.width)}\n")
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Refuses a flag that takes one value and is given two, where Click would keep the last in silence."""
         single = [
             p
             for p in self.params

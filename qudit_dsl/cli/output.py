@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING, Any
@@ -45,13 +46,13 @@ def progress(doing: str) -> Iterator[Callable[[str], None]]:
     if not sys.stderr.isatty():
         yield lambda _doing: None
         return
-    words = [doing]
+    words, start = [doing], time.monotonic()
 
     class Words:
         def __rich__(self) -> Any:
             from rich.text import Text
 
-            return Text(f"{words[0]}…")
+            return Text(f"{words[0]}… {time.monotonic() - start:.0f} s")
 
     with ExitStack() as shown:
 

@@ -52,7 +52,7 @@ class _Names(Completer):
 
     def get_completions(self, document: Document, event: CompleteEvent) -> Iterator[Completion]:
         before = document.text_before_cursor.lstrip()
-        if path := re.fullmatch(r":(?:load|save|check|rules)\s+(?:\S+\s+)*(\S*)", before):
+        if path := re.fullmatch(r":(?:load|save|check|rules|to)\s+(?:\S+\s+)*(\S*)", before):
             yield from PathCompleter().get_completions(Document(path[1]), event)
             return
         word = re.split(r"[^\w:]", before)[-1] if before.startswith(":") else re.split(r"\W", before)[-1]

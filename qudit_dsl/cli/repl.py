@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import nullcontext
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from qudit_dsl.api.sweeping import check_rules
 from qudit_dsl.check import Budget
 from qudit_dsl.circuit.program import Aside
 from qudit_dsl.cli.checking import check_paths
-from qudit_dsl.cli.gate_help import GATE_HELP
+from qudit_dsl.cli.gate_help import GATE_HELP, gate_set_help
 from qudit_dsl.cli.options import Reading
 from qudit_dsl.cli.output import expansion_text, output_text, progress, remark, say
 from qudit_dsl.cli.session import NAME, Session, rebased
@@ -23,9 +24,10 @@ from qudit_dsl.errors import QuditError, Source, counted
 from qudit_dsl.files import read_source, write_whole
 from qudit_dsl.formats.endings import FOREIGN, PICTURES
 from qudit_dsl.language.mistakes import nearest, unclosed_bracket
-from qudit_dsl.language.rule_files import SETS, rule_files
+from qudit_dsl.language.rule_files import SETS, gate_set_file, rule_files
 from qudit_dsl.language.syntax import parse_tree
 from qudit_dsl.limits import SWEEP_SIZE, SWEEP_VALUES
+from qudit_dsl.rewrite.costs import Measure
 
 _MOST_LINES = 40
 
@@ -47,13 +49,13 @@ def _listing(session: Session) -> str:
 
 
 def _expand(session: Session, to: str) -> str:
-    flat = expanding.expand(_circuit(session), rules=session.now.rules, to=to or None)
+    flat = expanding.expand(_circuit(session), **session.now.choices(to))
     session.replace_gates(program_of(flat))
-    return f"{_listing(session)}\n{expansion_text(flat)}"
+    return f"{_listing(session)}\n{expansion_text(flat, session.now.minimize == Measure.DEPTH)}"
 
 
 def _step(session: Session, _rest: str) -> str:
-    program, done = rewrite_once(session.now.program, session.now.rules)
+    program, done = rewrite_once(session.now.program, **session.now.choices())
     session.replace_gates(program)
     return done
 
@@ -70,7 +72,7 @@ def _check(session: Session, path: str) -> str | None:
         if code := check_paths([path], None, SWEEP_SIZE, SWEEP_VALUES, Budget(), None, Reading()):
             raise _ReportedError(code)
         return None
-    return str(expanding.expand(_circuit(session), rules=session.now.rules).verdict)
+    return str(expanding.expand(_circuit(session), **session.now.choices()).verdict)
 
 
 def _rules(session: Session, names: str) -> str:
@@ -82,6 +84,23 @@ def _rules(session: Session, names: str) -> str:
     groups = [("this session", program.rules)] if program.rules else []
     groups += [(file.source.name, file.rules(program.dim)) for file in rule_files(session.now.rules)]
     return "\n".join(f"{where}: {', '.join(rule.name for rule in rules)}" for where, rules in groups)
+
+
+def _to(session: Session, name: str) -> str:
+    if name:
+        name = name.strip("\"'")
+        gate_set_file(name)
+        session.states.append(session.now._replace(to=name))
+    chosen = f"gate set: {session.now.to}"
+    return chosen if name else f"{chosen}\n{gate_set_help()}"
+
+
+def _minimize(session: Session, measure: str) -> str:
+    if measure:
+        if measure not in tuple(Measure):
+            raise QuditError(f"`{measure}` cannot be minimized", [f"Choose {' or '.join(Measure)}."])
+        session.states.append(session.now._replace(minimize=measure))
+    return f"minimizing: {session.now.minimize}"
 
 
 def _draw(session: Session, name: str) -> str:
@@ -133,6 +152,7 @@ def _help(_session: Session, _rest: str) -> str:
             "A rule is proved before it is used. A new `dim`, `let`, macro or rule replaces one of its name.",
             *rows,
             GATE_HELP,
+            gate_set_help(),
         ]
     )
 
@@ -164,15 +184,17 @@ COMMANDS = {
     "count": Command(
         "[SET]",
         "Count the gates of the expansion.",
-        lambda session, to: str(expanding.count(_circuit(session), rules=session.now.rules, to=to or None)),
+        lambda session, to: str(expanding.count(_circuit(session), **session.now.choices(to))),
     ),
     "check": Command("[PATH]", "Prove the expansion, or a rule file or derivation.", _check),
     "explain": Command(
         "[SET]",
         "Which rules are chosen, and why.",
-        lambda session, to: explain(_circuit(session), rules=session.now.rules, to=to or None),
+        lambda session, to: explain(_circuit(session), **session.now.choices(to)),
     ),
     "rules": Command("[NAME...]", "List the rules in force, or choose sets and files.", _rules),
+    "to": Command("[SET]", "List the gate sets, or choose one, as `--to` does.", _to),
+    "minimize": Command("[WHAT]", "Spend least of `gates` or of `depth`.", _minimize),
     "load": Command("FILE", "Open a circuit, or add the rules of a .qdr file.", _load),
     "save": Command("FILE", "Write the session, with its macros and rules.", _save),
     "reset": Command("", "Start again. `:undo` takes that back too.", lambda session, _: session.reset()),
@@ -193,7 +215,8 @@ def is_unfinished(text: str) -> bool:
 
 def _perform(session: Session, entry: Source) -> None:
     line = entry.text.strip()
-    with progress("working"):
+    # Checking a file prints as it goes, and shows its own progress.
+    with nullcontext() if re.match(r":check\s+[^#\s]", line) else progress("working"):
         if not line.startswith(":"):
             result: str | None = "\n".join(session.add(entry))
         else:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from qudit_dsl.api.sweeping import Range, summary, sweep
 from qudit_dsl.check import Budget
@@ -28,6 +28,12 @@ class State(NamedTuple):
     program: Program
     """What the text means. After a single rewrite it still has the macro calls that the text spells out."""
     rules: tuple[str, ...] = ("best",)
+    to: str = "g"
+    minimize: str = "gates"
+
+    def choices(self, to: str = "") -> dict[str, Any]:
+        """The arguments of `expand`. A gate set that is given stands in for the session's."""
+        return {"rules": self.rules, "to": to or self.to, "minimize": self.minimize}
 
 
 class Session:
@@ -66,7 +72,7 @@ class Session:
         except QuditError as error:
             raise _as_typed(error, origins, typed, len(text)) from None
         program.aside = aside or self.now.program.aside
-        self.states.append(State(merged, program, self.now.rules))
+        self.states.append(self.now._replace(text=merged, program=program))
         return proofs
 
     def replace_gates(self, program: Program) -> None:
@@ -80,7 +86,7 @@ class Session:
             kinds -= {"dim", "wires"}
         kept = [f"{node.span(source).text}\n" for node in _nodes(source) if node.kind in kinds]
         program.rules, program.aside = self.now.program.rules, self.now.program.aside
-        self.states.append(State("".join([head, *kept, *gates]), program, self.now.rules))
+        self.states.append(self.now._replace(text="".join([head, *kept, *gates]), program=program))
 
 
 def _read(text: str) -> Program:

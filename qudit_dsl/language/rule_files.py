@@ -70,9 +70,13 @@ def rule_files(names: Iterable[RuleSource]) -> list[RuleFile]:
     return list(files.values())
 
 
+def shipped_gate_sets() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(GATE_SETS.glob("*.qdr"))}
+
+
 def gate_set_file(name: str | os.PathLike[str]) -> RuleFile:
     """A shipped gate set by its name, or a user's by its path."""
-    shipped = {path.stem: path for path in sorted(GATE_SETS.glob("*.qdr"))}
+    shipped = shipped_gate_sets()
     path = shipped.get(name.lower()) if isinstance(name, str) else None
     if path is None and not (is_there(Path(name)) and not Path(name).is_dir()):
         mend = f"The sets are {', '.join(shipped)}, or a .qdr file that declares its native gates."

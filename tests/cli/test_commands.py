@@ -141,3 +141,19 @@ def test_the_help_shows_each_gate_in_use(write, command):
         assert example in shown
         assert qdt.parse(f"dim 3; qudit a, b, t, x[2]; {example}").counts.total
     assert {*PRIMITIVES, *prelude()} <= {re.split("[( ]", example)[0] for example in GATES}
+
+
+@pytest.mark.parametrize("arguments", [("expand", "--help"), ("count", "-h"), ("explain", "-h"), ("repl",)])
+def test_help_describes_each_gate_set_in_the_words_of_its_file(arguments, command):
+    text = " ".join(command(*arguments, stdin=":help").out.split()).lower()
+    files = list((EXAMPLES.parent / "rules" / "targets").glob("*.qdr"))
+    assert len(files) >= 4
+    for file in files:
+        title, *notes = re.findall(r'(?m)^"(.*)"$', file.read_text(encoding="utf-8"))
+        assert " ".join([file.stem, f"{title}.", *notes]).lower() in text
+
+
+def test_the_gate_set_that_help_suggests_works(write, command):
+    own = write("own.qdr", re.search("`(native gate .*)`", command("expand", "--help").out)[1])
+    np.save("u.npy", np.diag(np.exp(2j * np.pi * np.outer(range(3), range(3)).ravel() / 3)))
+    assert command("count", "-", "--to", own, stdin="dim 3; qudit a, b; X(+a) b").out.startswith("1 two-qudit gate,")

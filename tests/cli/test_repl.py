@@ -61,6 +61,18 @@ def test_expand_can_be_undone(write, command):
     assert Path("plain.qdt").read_text() == "dim 3\n" + TOFFOLI
 
 
+def test_the_gate_set_and_the_measure_last_until_they_are_undone(command):
+    text = "qudit x[12], t\nclean c[12]\nX(+1) t if x == 0\n"
+    circuit = qdt.parse(f"dim 3\n{text}")
+    counts = [qdt.count(circuit, **choice) for choice in ({"to": "cz"}, {"minimize": "depth"}, {})]
+    script = f":to cz\n{text}:count\n:to nowhere\n:minimize time\n:to g\n:minimize depth\n:count\n:undo\n:count"
+    result = command(stdin=script)
+    assert [line for line in result.out.splitlines() if "in all" in line] == list(map(str, counts))
+    assert len(set(counts)) == 3
+    assert all(text in result.err for text in ("no gate set called `nowhere`", "`time` cannot be minimized"))
+    assert "sum_by_cz" in command(stdin=":to cz\nqudit a, b\nX(+a) b\n:step").out
+
+
 def test_what_is_saved_loads_back_the_same(write, command):
     write("t.csv", "in,out\n0,1\n1,2\n2,0\n")
     write("elsewhere/keep", "")
