@@ -17,7 +17,8 @@ from qudit_dsl.language.declarations import compile_declared, declared_dims
 from qudit_dsl.language.dimensions import dims_of, shared_dim
 from qudit_dsl.language.expressions import compile_expression, new_name
 from qudit_dsl.language.primitives import PRIMITIVES
-from qudit_dsl.language.statements import Scope, compile_body, compile_statement
+from qudit_dsl.language.scope import Scope
+from qudit_dsl.language.statements import compile_body, compile_statement
 from qudit_dsl.language.syntax import RULE_WORDS, read_tree
 from qudit_dsl.language.tree import Node
 from qudit_dsl.language.values import Declared, Env, Wires, Work, as_size

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -13,18 +12,15 @@ from qudit_dsl.circuit.blocks import Block, Composite
 from qudit_dsl.circuit.unitaries import Matrix, Unitary
 from qudit_dsl.circuit.wires import Dims, Levels
 from qudit_dsl.language.dimensions import states_of, valid_dimension
+from qudit_dsl.language.loading import loaded
 from qudit_dsl.language.matrices import require_preparation, state_vector, unitary_action
 from qudit_dsl.language.numbers import as_real
 from qudit_dsl.language.values import Tests, as_level, as_list, as_truth
 
 
-def _loaded(module: str, name: str) -> Any:
-    return getattr(import_module(f"qudit_dsl.synthesis.unitaries.{module}"), name)
-
-
 def _of_gate(module: str, name: str, widths: range = range(1, 64)) -> Callable[..., Any]:
     def call(gate: Any) -> Any:
-        return _loaded(module, name)(_gate(gate, widths))
+        return loaded(f"unitaries.{module}", name)(_gate(gate, widths))
 
     return call
 
@@ -37,7 +33,7 @@ def _gate(value: Any, widths: range) -> Action:
 
 def _with_entangler(name: str) -> Callable[..., Any]:
     def call(gate: Any, entangler: Any = None) -> Any:
-        return _loaded("layers", name)(_gate(gate, _SEVERAL), entangler and _gate(entangler, range(2, 3)))
+        return loaded("unitaries.layers", name)(_gate(gate, _SEVERAL), entangler and _gate(entangler, range(2, 3)))
 
     return call
 
@@ -53,7 +49,7 @@ def _is_diagonal(gate: Any) -> bool:
 
 def _as_matrix(gate: Any, tests: Any = None) -> Any:
     sets, dims = _sets_and_dims(Tests((), ()) if tests is None else tests)
-    return _loaded("algebra", "with_controls")(_gate(gate, range(1, 64)), sets, dims)
+    return loaded("unitaries.algebra", "with_controls")(_gate(gate, range(1, 64)), sets, dims)
 
 
 def _sets_and_dims(tests: Any) -> tuple[list[Levels], Dims]:
@@ -61,11 +57,11 @@ def _sets_and_dims(tests: Any) -> tuple[list[Levels], Dims]:
 
 
 def _counter_digits(gate: Any, tests: Any) -> Any:
-    return _loaded("diagonals", "counter_digits")(_gate(gate, _ONE), *_sets_and_dims(tests))
+    return loaded("unitaries.diagonals", "counter_digits")(_gate(gate, _ONE), *_sets_and_dims(tests))
 
 
 def _gradient(tests: Any, angle: Any) -> Any:
-    return _loaded("diagonals", "gradient")(*_sets_and_dims(tests), as_real(angle))
+    return loaded("unitaries.diagonals", "gradient")(*_sets_and_dims(tests), as_real(angle))
 
 
 def _gate_from(entries: Any, dims: Any) -> Action:
@@ -78,12 +74,12 @@ def _gate_from(entries: Any, dims: Any) -> Action:
 
 def _phase_on(levels: Any, dim: Any, angle: Any) -> Any:
     chosen = [as_level(level, valid_dimension(dim)) for level in as_list(levels)]
-    return _loaded("diagonals", "phase_on")(chosen, valid_dimension(dim), as_real(angle))
+    return loaded("unitaries.diagonals", "phase_on")(chosen, valid_dimension(dim), as_real(angle))
 
 
 def _preparation(amplitudes: Any, dims: Any) -> Any:
     state = state_vector(amplitudes, _dims(dims))
-    moves = _loaded("states", "preparation")(state.tobytes(), _dims(dims))
+    moves = loaded("unitaries.states", "preparation")(state.tobytes(), _dims(dims))
     require_preparation(moves, state.reshape(_dims(dims)))
     return moves
 
@@ -95,8 +91,10 @@ MATRIX_FUNCTIONS: dict[str, Callable[..., Any]] = {
     "as_matrix": _as_matrix,
     "is_matrix": lambda gate: isinstance(gate, Matrix),
     "is_block": lambda gate: isinstance(gate, Composite) and isinstance(gate.macro, Block),
-    "is_same": lambda first, second: _loaded("algebra", "is_same")(_gate(first, _SEVERAL), _gate(second, _SEVERAL)),
-    "product": lambda first, second: _loaded("algebra", "product")(_gate(first, _ONE), _gate(second, _ONE)),
+    "is_same": lambda first, second: loaded("unitaries.algebra", "is_same")(
+        _gate(first, _SEVERAL), _gate(second, _SEVERAL)
+    ),
+    "product": lambda first, second: loaded("unitaries.algebra", "product")(_gate(first, _ONE), _gate(second, _ONE)),
     "gate_from": _gate_from,
     "eigenbasis": _of_gate("algebra", "eigenbasis"),
     "preparation": _preparation,
@@ -113,15 +111,17 @@ MATRIX_FUNCTIONS: dict[str, Callable[..., Any]] = {
     "diagonal_factors": _of_gate("diagonals", "diagonal_factors"),
     "determinant_root": _of_gate("diagonals", "determinant_root", _ONE),
     "eigenroot": _of_gate("diagonals", "eigenroot", _ONE),
-    "eigenparts": lambda gate, dim: _loaded("diagonals", "eigenparts")(_gate(gate, _ONE), valid_dimension(dim)),
+    "eigenparts": lambda gate, dim: loaded("unitaries.diagonals", "eigenparts")(
+        _gate(gate, _ONE), valid_dimension(dim)
+    ),
     "counter_digits": _counter_digits,
     "gradient": _gradient,
     "phase_on": _phase_on,
-    "walk": lambda gate, by_sums=False: _loaded("diagonals", "walk")(_gate(gate, _SEVERAL), as_truth(by_sums)),
+    "walk": lambda gate, by_sums=False: loaded("unitaries.diagonals", "walk")(_gate(gate, _SEVERAL), as_truth(by_sums)),
     # Any unitary.
     "can_fit": _with_entangler("can_fit"),
     "layers": _with_entangler("layers"),
-    "generic_layers": lambda gate, entangler: _loaded("layers", "generic_layers")(gate.dims, entangler),
+    "generic_layers": lambda gate, entangler: loaded("unitaries.layers", "generic_layers")(gate.dims, entangler),
     "least_layers": _with_entangler("least_layers"),
     "givens": _of_gate("givens", "givens", _SEVERAL),
     "least_for_givens": _of_gate("givens", "least_for_givens", _SEVERAL),

@@ -5,7 +5,7 @@ from __future__ import annotations
 from qudit_dsl.errors import QuditError, Source
 from qudit_dsl.language.expressions import compile_expression
 from qudit_dsl.language.rules import Form
-from qudit_dsl.language.statements import Scope
+from qudit_dsl.language.scope import Scope
 from qudit_dsl.language.tree import Node
 from qudit_dsl.language.values import Env, as_whole
 

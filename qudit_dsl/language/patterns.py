@@ -9,7 +9,7 @@ from qudit_dsl.errors import QuditError, Source, Span
 from qudit_dsl.language.expressions import compile_expression
 from qudit_dsl.language.mistakes import unknown_gate
 from qudit_dsl.language.primitives import PRIMITIVES
-from qudit_dsl.language.statements import Scope
+from qudit_dsl.language.scope import Scope
 from qudit_dsl.language.tree import Node
 from qudit_dsl.language.values import Declared, Evaluate
 

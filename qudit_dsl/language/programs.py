@@ -22,7 +22,8 @@ from qudit_dsl.language.flat_lines import FlatTail
 from qudit_dsl.language.macros import define_macros, measure
 from qudit_dsl.language.mistakes import nearest
 from qudit_dsl.language.rules import read_rules
-from qudit_dsl.language.statements import Scope, claim_name, compile_statement
+from qudit_dsl.language.scope import Scope
+from qudit_dsl.language.statements import claim_name, compile_statement
 from qudit_dsl.language.syntax import parse_tree
 from qudit_dsl.language.tree import Node
 from qudit_dsl.language.values import Env, Wires, Work, mentions_wires

@@ -12,7 +12,7 @@ from qudit_dsl.files import SHIPPED, is_there
 from qudit_dsl.language.macros import define_constants, define_macros
 from qudit_dsl.language.natives import Native
 from qudit_dsl.language.rules import Rule, read_rules
-from qudit_dsl.language.statements import Scope
+from qudit_dsl.language.scope import Scope
 from qudit_dsl.language.syntax import parse_tree, read_tree
 from qudit_dsl.language.tree import Node
 

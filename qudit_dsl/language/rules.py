@@ -15,7 +15,8 @@ from qudit_dsl.language.dimensions import SameDim
 from qudit_dsl.language.expressions import compile_expression
 from qudit_dsl.language.patterns import ANY, DATA, Variable, read_pattern
 from qudit_dsl.language.primitives import PRIMITIVES
-from qudit_dsl.language.statements import Scope, claim_name, compile_body, compile_statement
+from qudit_dsl.language.scope import Scope
+from qudit_dsl.language.statements import claim_name, compile_body, compile_statement
 from qudit_dsl.language.tree import Node
 from qudit_dsl.language.values import Declared, Env, Evaluate, Tests, Wires, as_size, as_truth
 

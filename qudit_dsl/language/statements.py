@@ -1,42 +1,30 @@
-"""Gates, blocks and macros, compiled once into closures that add statements to a list."""
+"""Blocks, loops and tests, compiled once into closures that add statements to a list."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cache
-from itertools import pairwise
-from pathlib import Path
-from typing import Any, cast
+from typing import cast
 
 from qudit_dsl import limits
-from qudit_dsl.circuit.actions import Action, Table
-from qudit_dsl.circuit.blocks import Call, DimsByPlace, Group, Statement, controlled, share_equal_gates
+from qudit_dsl.circuit.actions import Table
+from qudit_dsl.circuit.blocks import Call, Group, Statement, controlled, share_equal_gates
 from qudit_dsl.circuit.gates import Control, Gate
-from qudit_dsl.errors import QuditError, Source, Span, counted
+from qudit_dsl.errors import QuditError, Source, Span
+from qudit_dsl.language.applications import compile_application
 from qudit_dsl.language.conditions import negate
-from qudit_dsl.language.dimensions import dims_of
 from qudit_dsl.language.expressions import compile_expression, new_name
-from qudit_dsl.language.mistakes import unknown_gate
-from qudit_dsl.language.primitives import PRIMITIVES, Site
+from qudit_dsl.language.scope import Run
 from qudit_dsl.language.tree import Node
 from qudit_dsl.language.values import (
     Env,
-    Evaluate,
     Tests,
-    Wires,
     Work,
     as_items,
     as_truth,
-    as_wires,
     length,
-    mentions_wires,
     unpack,
 )
-
-Run = Callable[[Env, list[Statement]], None]
-
-LOOKUP = "lookup"
-"""Like the prelude's gates, it gives way to a macro of the same name."""
 
 _SHARE_EVERY = 1 << 16
 _TOP_LEVEL = "Move it out of the braces."
@@ -53,29 +41,6 @@ _MISPLACED = {
     "native": ("a native gate", "It belongs in a .qdr file, which `--to` names."),
     "beats": ("`beats`", _IN_RULE),
 }
-
-
-class Scope:
-    """What one file defines at one dimension."""
-
-    KEY = "%scope"
-
-    def __init__(self, dim: int, folder: Path) -> None:
-        self.dim = dim
-        self.folder = folder
-        self.macros: dict[str, Any] = {}
-        self.constants: Env = {"d": dim, Scope.KEY: self}
-
-    def macro(self, name: str) -> Any:
-        """The file's macro of this name, or else the prelude's, or None."""
-        if name in self.macros:
-            return self.macros[name]
-        from qudit_dsl.language.macros import prelude  # Macros are made of statements, so it imports this file.
-
-        return prelude().get(name)
-
-    def new_env(self, work: Work | None = None) -> Env:
-        return {**self.constants, Work.KEY: work or Work()}
 
 
 def compile_body(nodes: Sequence[Node], source: Source, taken: set[str]) -> Run:
@@ -153,98 +118,6 @@ def _where(node: Node, source: Source, _taken: set[str]) -> Run:
             raise QuditError(f"{message}, but here {values}" if values else message, [env["%macro"].usage])
 
     return run
-
-
-def _application(node: Node, source: Source, _taken: set[str]) -> Run:
-    head, listed, *operand_nodes = node.children
-    name, span = head.text, node.span(source)
-    arguments = [compile_expression(argument, source) for argument in listed.children]
-    operands = [compile_expression(operand, source) for operand in operand_nodes]
-
-    def call_macro(env: Env, out: list[Statement]) -> None:
-        if isinstance(action := env.get(name), Action) and name not in env[Scope.KEY].macros and not arguments:
-            out += _applied(name, action, as_wires(tuple([operand(env) for operand in operands])))
-            return
-        macro = env[Scope.KEY].macro(name)
-        if macro is None and name == LOOKUP:
-            out += _lookup(env, [argument(env) for argument in arguments], operands, operand_nodes)
-            return
-        if macro is None:
-            raise unknown_gate(name, [*env[Scope.KEY].macros, *PRIMITIVES, LOOKUP]).at(head.span(source))
-        if (len(arguments), len(operands)) != (len(macro.parameters), len(macro.operands)):
-            wanted = f"{counted(len(macro.parameters), 'parameter')} and {counted(len(macro.operands), 'operand')}"
-            raise QuditError(f"`{name}` takes {wanted}", [macro.usage, "Join wires into one operand with `[a, b]`."])
-        values = tuple([argument(env) for argument in arguments])
-        if values and mentions_wires(values):  # A macro's meaning must not depend on where it is called.
-            raise QuditError(
-                "wires and tests on them cannot be parameters",
-                ["Pass wires as operands, after the brackets, and put controls after `if`."],
-            )
-        if macro.span.source.shipped and str in map(type, values):  # A file is named from the caller's folder.
-            values = tuple([str(env[Scope.KEY].folder.absolute() / v) if type(v) is str else v for v in values])
-        given = [as_wires(operand(env)) for operand in operands]
-        places = tuple([wires.places for wires in given])
-        _require_distinct(places)
-        dims: DimsByPlace = ()
-        for wires in given:
-            if wires.places:
-                dims = wires.dims
-        out.append(Call(macro, values, places, dims, span=span))
-
-    if name not in PRIMITIVES:
-        return call_macro
-    arities, example, build = PRIMITIVES[name]
-    unsigned = name == "X" and len(arguments) == 1 and not _starts_with_sign(listed)
-    if len(arguments) not in arities or unsigned:
-        raise QuditError(f"these are not the parameters of `{name}`", [f"Write `{example}`."])
-    if len(operands) > 1:
-        mend = "Join wires with brackets, `[a, b]`. Controls follow `if`, as in `X(0,1) t if c == 1`."
-        raise QuditError(f"`{name}` takes one operand", [mend])
-
-    def apply(env: Env, out: list[Statement]) -> None:
-        wires = as_wires(operands[0](env))
-        places = wires.places
-        if len(places) > 1:
-            _require_distinct([places])
-            env[Work.KEY].charge(len(places))
-        site = Site(wires.dims, env[Scope.KEY].folder, env, operand_nodes)
-        out += build(site, places, [argument(env) for argument in arguments])
-
-    return apply
-
-
-def _lookup(env: Env, values: Sequence[Any], operands: Sequence[Evaluate], nodes: Sequence[Node]) -> list[Gate]:
-    from qudit_dsl.language.oracles import lookup  # Few programs need it.
-
-    if (len(values), len(operands)) != (1, 2):
-        mend = "Write `lookup(f) x, y`, and join wires into one operand with `[a, b]`."
-        raise QuditError("`lookup` takes 1 parameter and 2 operands", [mend])
-    inputs, outputs = (as_wires(operand(env)) for operand in operands)
-    _require_distinct([inputs.places, outputs.places])
-    site = Site((outputs if outputs.places else inputs).dims, env[Scope.KEY].folder, env, nodes)
-    return lookup(site, values[0], inputs.places, outputs.places)
-
-
-def _applied(name: str, action: Action, wires: Wires) -> list[Gate]:
-    """A gate that a rule has matched or worked out."""
-    if dims_of(wires.places, wires.dims) != action.dims:
-        raise QuditError(f"`{name}` is a gate on other wires", [f"It takes wires of dimensions {list(action.dims)}."])
-    _require_distinct([wires.places])
-    return [] if action.is_identity else [Gate(action, tuple(wires.places))]
-
-
-def _starts_with_sign(node: Node) -> bool:
-    return next(part for part in node.walk() if not part.children).kind == "SIGN"
-
-
-def _require_distinct(operands: Sequence[Sequence[int]]) -> None:
-    # Comparing ends first keeps a recursion over slices linear.
-    if all(len(places) == 1 or isinstance(places, range) for places in operands):
-        ends = sorted(sorted((places[0], places[-1])) for places in operands if places)
-        if all(before[1] < after[0] for before, after in pairwise(ends)):
-            return
-    if len({wire for places in operands for wire in places}) < sum(map(len, operands)):
-        raise QuditError("the same wire is given twice", ["The wires of a gate must all differ."])
 
 
 def _reads_control(statement: Statement, controls: tuple[Control, ...]) -> bool:
@@ -362,7 +235,7 @@ def _loop(node: Node, source: Source, taken: set[str]) -> Run:
 _COMPILERS: dict[str, Callable[[Node, Source, set[str]], Run]] = {
     "let": _let,
     "where": _where,
-    "application": _application,
+    "application": compile_application,
     "conditional": _conditional,
     "branch": _branch,
     "block": lambda node, source, taken: compile_block(node.children, source, taken),

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from importlib import import_module
 from typing import Any
 
 from qudit_dsl.circuit.permutations import Images
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.errors import QuditError
 from qudit_dsl.language.dimensions import valid_dimension
-from qudit_dsl.language.values import as_list, as_whole
+from qudit_dsl.language.loading import loaded
+from qudit_dsl.language.values import as_list, as_whole, as_wholes
 
 _MOST_WIRES = 21
 _MODULES = {
@@ -24,7 +24,7 @@ _MODULES = {
 def as_images(value: Any) -> Images:
     images = as_list(value)
     if not set(map(type, images)) <= {int}:
-        images = tuple([as_whole(item, "each value") for item in images])
+        images = tuple(as_wholes(images))
     if images and (min(images), max(images) + 1, len(set(images))) != (0, len(images), len(images)):
         raise QuditError("this list is not a permutation", ["It must hold each of 0, 1, 2, … once."])
     return images
@@ -35,7 +35,7 @@ def _call(module: str, name: str, table: Any, dims: Dims) -> Any:
     if not 2 <= len(dims) <= _MOST_WIRES or math.prod(dims) != len(images):
         mend = "It needs one item for each state of two wires or more."
         raise QuditError("this list is not a function of that many wires", [mend])
-    return getattr(import_module(f"qudit_dsl.synthesis.tables.{module}"), name)(images, dims)
+    return loaded(f"tables.{module}", name)(images, dims)
 
 
 def _dims(value: Any, width: Any = None) -> Dims:

@@ -194,6 +194,10 @@ def as_list(value: Any) -> tuple[Any, ...]:
     return tuple(as_items(value))
 
 
+def as_wholes(values: Any) -> list[int]:
+    return [as_whole(value, "each value") for value in as_list(values)]
+
+
 def as_wires(value: Any) -> Wires:
     if type(value) is Wires:
         return value

@@ -1,12 +1,22 @@
-"""A gate as a commutator: A, B, inverse A, inverse B, in time order."""
+"""A gate or a block as a commutator: A, B, inverse A, inverse B, in time order."""
 
-from functools import lru_cache
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import lru_cache, reduce
 
 from qudit_dsl.circuit import permutations
-from qudit_dsl.circuit.actions import Action, Permutation, Table, function
+from qudit_dsl.circuit.actions import Action, Permutation, Table, function, images_of, is_addition
+from qudit_dsl.circuit.blocks import block_gate
+from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.unitaries import Unitary
-from qudit_dsl.synthesis import blocks, factors
+from qudit_dsl.synthesis import factors
+from qudit_dsl.synthesis.blocks import as_block, gates_of
 from qudit_dsl.synthesis.unitaries.diagonals import diagonal_commutator
+
+Placed = tuple[Action, tuple[int, ...]]
+"""An action, and which of the block's wires it is on."""
 
 
 @lru_cache(maxsize=1024)
@@ -16,8 +26,72 @@ def commutator(action: Action) -> tuple[Action, ...]:
         return tuple(function(action.dims, images) for images in factors.commutator(action.images))
     if isinstance(action, Unitary) and action.width == 1 and action.is_diagonal:
         return diagonal_commutator(action)
-    return blocks.block_commutator(action, commutator)
+    return _block_commutator(action)
 
 
-def block_layers(action: Action) -> tuple[blocks.Placed, ...]:
-    return blocks.block_layers(action, commutator)
+def _block_commutator(action: Action) -> tuple[Action, ...]:
+    """If no gate reads what another changes, the factors of each target stand side by side."""
+    gates, dims = gates_of(action), action.dims
+    by_target: defaultdict[tuple[int, ...], list[Gate]] = defaultdict(list)
+    for gate in gates:
+        by_target[gate.written].append(gate)
+    written = [wire for target in by_target for wire in target]
+    read = {wire for gate in gates for wire in gate.touched if wire not in gate.written}
+    if not gates or len(set(written)) < len(written) or not read.isdisjoint(written):
+        return ()
+    pairs = [_target_factors(each) for each in by_target.values()]
+    if not all(pairs):
+        return ()
+    return tuple(as_block([gate for pair in pairs for gate in pair[side]], dims, range(len(dims))) for side in (0, 1))
+
+
+def _target_factors(gates: Sequence[Gate]) -> Sequence[Sequence[Gate]]:
+    action, wires, _ = gates[0]
+    dim, plain = action.dim, not any(gate.controls for gate in gates)
+    if plain and all(isinstance(gate.action, Permutation) for gate in gates):
+        action = Permutation(dim, reduce(permutations.compose, [images_of(gate.action) for gate in gates]))
+        return [[Gate(factor, wires)] for factor in commutator(action)]
+    if dim % 2 and all(is_addition(gate.action) for gate in gates):
+        # Halve, add f, double, subtract f: that adds f.
+        halve = Permutation(dim, tuple([level * (dim + 1) // 2 % dim for level in range(dim)]))
+        return [Gate(halve, gates[0].written)], gates
+    return [[Gate(factor, wires)] for factor in commutator(action)] if plain and len(gates) == 1 else ()
+
+
+def block_layers(action: Action) -> tuple[Placed, ...]:
+    """A block as commutators and the gates that fit into none."""
+    gates, dims = gates_of(action), action.dims
+    if not gates or _block_commutator(action):
+        return ()
+    layers: list[list[Gate]] = [[]]
+    written: set[int] = set()
+    read: set[int] = set()
+    for gate in gates:
+        if not (written.isdisjoint(gate.touched) and read.isdisjoint(gate.written)):
+            layers.append([])
+            written, read = set(), set()
+        layers[-1].append(gate)
+        written.update(gate.written)
+        read.update(gate.touched)
+    pieces = [piece for layer in layers for piece in _pieces(layer)]
+    if len(pieces) == len(gates):
+        return ()
+    return tuple([block_gate(piece, (), dims)[:2] for piece in pieces])
+
+
+def _pieces(layer: Sequence[Gate]) -> list[list[Gate]]:
+    """Two odd permutations of single wires are an even one together."""
+    even, odd, others = list[Gate](), list[Gate](), list[Gate]()
+    for gate in layer:
+        if _target_factors([gate]):
+            even.append(gate)
+        else:
+            (odd if isinstance(gate.action, Permutation) and not gate.controls else others).append(gate)
+    for first, second in zip(odd[::2], odd[1::2]):
+        size, dims = second.action.dim, first.action.dims + second.action.dims
+        images = tuple([high * size + low for high in images_of(first.action) for low in images_of(second.action)])
+        if permutations.parity(images):
+            others += [first, second]
+        else:
+            even.append(Gate(Table(dims, images), first.wires + second.wires))
+    return [even][: len(even)] + [[gate] for gate in others + odd[len(odd) // 2 * 2 :]]
