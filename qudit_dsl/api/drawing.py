@@ -54,9 +54,9 @@ def _picture(rule: Rule, dims: Sequence[int], sizes: Mapping[str, int], read: Re
                 continue  # The file has constants or includes that are not for this d.
             yield from (other for other in others if other.name == rule.name)
 
-    # A macro that has rules of its own is a gate in its own right, as the paper's P is.
+    # A macro that has rules of its own is a gate in its own right, as the paper's P is. So is `CZ`.
     siblings = file.rules(rule.scope.dim)
-    boxed = {pattern.macro.name for sibling in siblings for pattern in sibling.patterns if pattern.macro}
+    boxed = {pattern.macro.name for sibling in siblings for pattern in sibling.patterns if pattern.macro} | {"CZ"}
     example = telling_example(readings(), sizes, boxed)
     if example is None:
         return None

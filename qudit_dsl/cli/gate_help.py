@@ -27,7 +27,7 @@ GATE_HELP = "\n".join(
 
 _OWN_SET = (
     "Your own. One entangling gate is enough, and any gate on one wire is then free:",
-    '`native gate mine { qudit a, b; unitary("u.npy") [a, b] }`',
+    '`native gate mine { qudit a: 3, b: 3; unitary("u.npy") [a, b] }`',
 )
 
 
@@ -43,6 +43,6 @@ def gate_set_help(width: int = 78) -> str:
         sets[name] = (" ".join([f"{title[0].upper()}{title[1:]}.", *notes]),)
     lines = ["Gate sets:"]
     for name, paragraphs in (sets | {"FILE.qdr": _OWN_SET}).items():
-        rows = [row for paragraph in paragraphs for row in wrap(paragraph, max(width - 14, 60), break_on_hyphens=False)]
+        rows = [row for paragraph in paragraphs for row in wrap(paragraph, max(width - 14, 64), break_on_hyphens=False)]
         lines += [f"  {'' if place else name:11} {row}" for place, row in enumerate(rows)]
     return "\n".join(lines)

@@ -6,6 +6,7 @@ from pathlib import Path
 from textwrap import dedent
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 
 import qudit_dsl as qdt
@@ -144,6 +145,17 @@ def test_a_ladder_has_its_ancillas_between_the_rungs(command):
     names = re.findall(r"^ *(.+?) ─", out, re.MULTILINE)
     assert names == ["x[0]", "x[1]", "garbage a[0]", "x[2]", "garbage a[1]", "x[3]", "t"]
     assert "Drawn at d = 6, k = 4" in out
+
+
+def test_cz_is_drawn_by_name_and_without_an_order(command):
+    assert "CZ" in command("draw", "native", "--rule", "sum_by_cz").out
+    picture = qdt.expand(qdt.parse("dim 3; qudit a, b, c; CZ c, a"), to="cz").draw()
+    assert picture.count("[CZ]") == 2
+
+
+def test_a_file_is_drawn_by_its_name_alone(write):
+    np.save("s.npy", [0.6, 0, 0.8])
+    assert 'prepare("s.npy")' in qdt.parse('dim 3; qudit t; prepare("s.npy") t').draw()
 
 
 def test_a_set_says_which_rules_have_no_instance(command):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -87,8 +88,8 @@ class Labels:
             return "".join(self.of(value)[:3])
         if isinstance(value, float | complex):
             return f"{value:.4g}"
-        if isinstance(value, str):
-            return f'"{value}"'
+        if isinstance(value, str):  # A library macro is given a file by its whole path.
+            return f'"{os.path.basename(value) if os.path.isabs(value) else value}"'
         if isinstance(value, int) or getattr(value, "is_number", False):
             return str(value).replace("*pi", "π").replace("pi", "π")
         return "…"  # Such as a formula, which keeps no text.

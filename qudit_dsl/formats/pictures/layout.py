@@ -11,6 +11,7 @@ from qudit_dsl.circuit.blocks import flatten
 from qudit_dsl.circuit.flat import FlatGates, FlatProgram
 from qudit_dsl.circuit.gates import Gate, Levels
 from qudit_dsl.circuit.program import Program
+from qudit_dsl.circuit.unitaries import is_controlled_clock
 from qudit_dsl.circuit.wires import Register
 from qudit_dsl.errors import counted
 from qudit_dsl.formats.pictures.labels import STAR, Label, Labels, control_label, printable
@@ -141,6 +142,9 @@ def _glyph(gate: Gate, rows: Sequence[Row], places: dict[int, int], label: Label
         if rows[place].bundle and not rows[place].is_rest:
             label = label._replace(above=f"{label.above}⊗{rows[place].bundle}")
         marks[place] = Mark(place, place, label)
+    elif is_controlled_clock(gate.action):  # It is symmetric, so its wires need no numbers.
+        boxes = _boxes(sorted(places[wire] for wire in gate.wires), rows, label)
+        marks |= {box.top: box._replace(label=label) for box in boxes}
     else:
         marks |= {box.top: box for box in _boxes([places[wire] for wire in gate.wires], rows, label)}
     return [marks[place] for place in sorted(marks)]
