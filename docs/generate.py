@@ -43,8 +43,8 @@ def _gallery() -> dict[str, str]:
         path = Path(file.source.name)
         folder = path.parent.name
         lines += [f"## [{folder}/{path.name}](../rules/{folder}/{path.name})", ""]
-        for rule in file.rules(3):
-            (picture,) = rule_pictures([rule], None, {})
+        rules = file.rules(3)
+        for rule, picture in zip(rules, rule_pictures(rules, None, {}) if rules else ()):
             name = f"gallery/{folder}.{rule.name}.svg"
             files[name] = render_svg([picture._replace(title="", notes=())])
             lines += [f"### `{rule.name}`", "", _plain(" ".join(picture.notes)), "", f"![{rule.name}]({name})", ""]

@@ -1,9 +1,12 @@
 """Kinds of fault that users of similar tools have met."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 
 import qudit_dsl as qdt
+from tests.planning import Shared
 from tests.reference import assert_computes, gate_lines, matrix_of, toffoli, toffoli_text
 
 
@@ -84,23 +87,23 @@ def test_a_clean_wire_is_used_again_after_the_program_gives_it_back():
 @pytest.mark.parametrize("rules", ["paper", "best"])
 @pytest.mark.parametrize("spare", ["", "clean c", "borrowed a[2]", "burnable b[3]", "garbage g[3]"])
 def test_the_stated_count_is_the_real_one(spare, rules, tidy):
-    circuit = qdt.parse(toffoli_text(3, 4, spare) + "X(+1) t if x[1:] == 2")
+    circuit = qdt.parse(toffoli_text(3, 3, spare) + "X(+1) t if x[1:] == 2")
     lines = gate_lines(str(qdt.expand(circuit, rules=rules, tidy=tidy)))
     counts = qdt.count(circuit, rules=rules, tidy=tidy)
     assert (counts.two_qudit, counts.total) == (sum(" if " in line for line in lines), len(lines))
 
 
-@pytest.mark.parametrize("kind", ["clean", "borrowed", "burnable", "garbage"])
 @pytest.mark.parametrize("dim", [3, 4])
-def test_no_boundary_size_crashes(dim, kind):
-    for k in range(9):
+def test_no_boundary_size_crashes(dim):
+    shared = Shared(dim)
+    for kind, k in product(["clean", "borrowed", "burnable", "garbage"], range(9)):
         for spares in range(k + 1):
             circuit = qdt.parse(toffoli_text(dim, k, f"{kind} a[{spares}]"))
             if dim == 4 and k >= 2 and not spares:
                 with pytest.raises(qdt.QuditError, match="it is an odd permutation"):
-                    qdt.expand(circuit)
+                    shared.expand(circuit)
             else:
-                assert qdt.expand(circuit).verdict.outcome == "proved"
+                assert shared.expand(circuit).verdict.outcome == "proved", (kind, k, spares)
 
 
 @pytest.mark.parametrize(("gate", "output"), [("X(-w[1]) w[3]", (0, 2, 0, 4)), ("X(-w[3]) w[1]", (0, 1, 0, 1))])

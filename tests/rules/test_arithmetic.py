@@ -1,11 +1,13 @@
 """The library's arithmetic, expanded and run against Python's integers."""
 
 import random
+from functools import partial
 from math import prod
 
 import pytest
 
 import qudit_dsl as qdt
+from tests.planning import Shared
 from tests.reference import assert_computes
 
 MEANINGS = {
@@ -41,21 +43,22 @@ def hard_pairs(dims, k):
         yield a, near % size
 
 
-@pytest.mark.parametrize("call", MEANINGS)
 @pytest.mark.parametrize(
     ("dims", "clean", "control"),
     [([3] * 9, 0, ""), ([3] * 9, 1, " if u == 1"), ([3] * 5, 6, ""), ([4] * 3, 1, ""), ([5, 3, 3], 0, " if u == 1")],
 )
-def test_against_integers(call, dims, clean, control):
+def test_against_integers(dims, clean, control):
     n, dim, k = len(dims), dims[0], prod(dims) * 5 // 7
     wires = f"let k = {k}\nqudit a[{n}]: {dims}, b[{n}]: {dims}, t, u\nclean c[{clean}]\n"
+    inputs = [[*digits(a, dims), *digits(b, dims), a % 2, b % 3, *[0] * clean] for a, b in hard_pairs(dims, k)]
 
-    def expected(*v):
+    def expected(call, *v):
         b, more = MEANINGS[call](value(v[:n], dims), value(v[n:-2], dims), k)
         return v if control and v[-1] != 1 else (*v[:n], *digits(b, dims), (v[-2] + more) % dim, v[-1])
 
-    inputs = [[*digits(a, dims), *digits(b, dims), a % 2, b % 3, *[0] * clean] for a, b in hard_pairs(dims, k)]
-    assert_computes(qdt.expand(parse(wires + call + control, dim)), expected, inputs)
+    shared = Shared(dim)
+    for call in MEANINGS:
+        assert_computes(shared.expand(parse(wires + call + control, dim)), partial(expected, call), inputs)
 
 
 @pytest.mark.parametrize(("dim", "n"), [(3, 1), (3, 4), (4, 2), (5, 2), (6, 2)])

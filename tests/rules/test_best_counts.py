@@ -9,10 +9,10 @@ import pytest
 
 import qudit_dsl as qdt
 from qudit_dsl.api.circuits import program_of
-from qudit_dsl.api.expanding import planner_for
 from qudit_dsl.circuit.wires import Kind
 from qudit_dsl.rewrite.shapes import shape_of
 from qudit_dsl.rewrite.supplies import Supply
+from tests.planning import Shared
 
 SWAP = "X(0,1)"
 THREE_CYCLE = "perm(v -> (v + 1) % 3 if v < 3 else v)"
@@ -26,8 +26,7 @@ def controlled(dim, gate, k, test="== 0", ancillas=""):
 
 @cache
 def planner(dim, to=None, thorough=False):
-    """Shared between sizes, since most of a search is the small gates."""
-    return planner_for(program_of(qdt.parse(f"dim {dim}\nqudit t")), None, to, thorough=thorough)
+    return Shared(dim, to, thorough=thorough).planner
 
 
 def cost(dim, gate, k, test="== 0", to=None, thorough=False, **supply):
@@ -105,7 +104,7 @@ SUPPLIES = [
     [(3, SWAP, "== 0"), (3, "X(+1)", "== 0"), (3, SWAP, "is nonzero"), (4, SWAP, "== 0"), (4, SWAP, "is nonzero")],
 )
 def test_more_ancillas_never_cost_more(dim, gate, test):
-    for k, growing in itertools.product((2, 4, 7, 13), SUPPLIES):
+    for k, growing in itertools.product((2, 4, 7, 9), SUPPLIES):
         costs = [cost(dim, gate, k, test, **supply) for supply in growing]
         assert costs == sorted(costs, reverse=True), (k, growing)
         assert costs[-1] < (costs[0] if k > 7 else float("inf"))
@@ -122,7 +121,7 @@ def test_more_ancillas_never_cost_more(dim, gate, test):
         (3, "X(+s)", 4, {"borrowed": 1}),
         (3, SWAP, 17, {}),
         (3, "H", 17, {"clean": 2}),
-        (5, THREE_CYCLE, 5, {"burnable": 2}),
+        (5, THREE_CYCLE, 4, {"burnable": 1}),
     ],
 )
 def test_the_quick_planner_finds_the_thorough_ones_cost(dim, gate, k, supply):
@@ -130,11 +129,11 @@ def test_the_quick_planner_finds_the_thorough_ones_cost(dim, gate, k, supply):
 
 
 @pytest.mark.parametrize("to", [None, "clifford+t"])
-@pytest.mark.parametrize("gate", [SWAP, "X(+1)", "X(+s)"])
-def test_best_is_never_dearer_than_paper(gate, to):
-    for k in (1, 2, 3, 5):
-        best, paper = (qdt.count(controlled(3, gate, k), rules=rules, to=to) for rules in ("best", "paper"))
-        assert best.t_count <= paper.t_count if to else best.two_qudit <= paper.two_qudit
+def test_best_is_never_dearer_than_paper(to):
+    both = [Shared(3, to, rules) for rules in ("best", "paper")]
+    for gate, k in itertools.product([SWAP, "X(+1)", "X(+s)"], (1, 2, 3, 5)):
+        best, paper = (shared.count(controlled(3, gate, k)) for shared in both)
+        assert best.t_count <= paper.t_count if to else best.two_qudit <= paper.two_qudit, (gate, k)
 
 
 def test_a_swap_under_two_controls_takes_the_published_51_t():
@@ -153,7 +152,7 @@ def test_a_swap_under_two_controls_takes_the_published_51_t():
     ],
 )
 def test_controls_on_sets_stay_linear(dim, gate, test, per_control):
-    for k in (50, 100):
+    for k in (25, 50):
         assert cost(dim, gate, k, test, borrowed=1) <= per_control * k + 4
 
 

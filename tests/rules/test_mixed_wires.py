@@ -5,8 +5,7 @@ import itertools
 import pytest
 
 import qudit_dsl as qdt
-from qudit_dsl.api.circuits import program_of
-from qudit_dsl.api.expanding import count_program, planner_for
+from tests.planning import Shared
 
 K = 1000
 MIXED = [3 + n % 4 for n in range(K)]
@@ -52,14 +51,15 @@ def is_impossible(dims):
     return max(dims) == 2 or (idle % 2 == 1 and sum(dim % 2 == 0 for dim in used) > 2)
 
 
-@pytest.mark.parametrize("k", [2, 3])
-def test_every_choice_of_dimensions_expands_or_is_impossible(k):
-    planner = planner_for(program_of(qdt.parse("dim 3\nqudit t")), None, None)
+def test_every_choice_of_dimensions_expands_or_is_impossible():
+    shared = Shared(3)
     levels = range(2, 6)
-    for controls, t, spare in itertools.product(itertools.combinations_with_replacement(levels, k), levels, levels):
+    choices = [controls for k in (2, 3) for controls in itertools.combinations_with_replacement(levels, k)]
+    for controls, t, spare in itertools.product(choices, levels, levels):
+        k = len(controls)
         text = f"dim 3\nqudit x[{k}]: {list(controls)}, t: {t}, spare: {spare}\nX(0,1) t if x == 1"
         if is_impossible([*controls, t, spare]):
             with pytest.raises(qdt.QuditError, match="This is impossible"):
-                count_program(program_of(qdt.parse(text)), planner)
+                shared.count(qdt.parse(text))
         else:
-            assert count_program(program_of(qdt.parse(text)), planner).two_qudit >= k, text
+            assert shared.count(qdt.parse(text)).two_qudit >= k, text
