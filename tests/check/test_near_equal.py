@@ -3,6 +3,7 @@
 import random
 from collections import Counter
 from functools import cache
+from unittest.mock import patch
 
 import pytest
 
@@ -17,7 +18,7 @@ from qudit_dsl.check.permutations.evaluator import Problem
 from qudit_dsl.check.tokens import tokens_of, unitaries_in, written_by
 from qudit_dsl.check.tracking.numbering import Values
 from qudit_dsl.check.verdict import Equal
-from qudit_dsl.circuit.blocks import block_gate, flatten
+from qudit_dsl.circuit.blocks import Group, block_gate, flatten
 from tests.check import circuits as c
 from tests.check import pairs
 
@@ -41,6 +42,12 @@ def problem_of(pair, effort):
 
 def by_bits(problem, effort):
     return UNKNOWN if unitaries_in(problem.left + problem.right) else bits.search(problem, effort) or EQUAL
+
+
+def by_arrays(problem, effort):
+    """Bits as they are held for many inputs."""
+    with patch.object(bits, "_INTEGER_BITS", 0), patch.object(bits, "_stripes", bits._stripes.__wrapped__):
+        return by_bits(problem, effort)
 
 
 def by_diagrams(problem, effort):
@@ -72,7 +79,7 @@ def by_sets(problem, effort):
 
 
 TRIALS = [
-    *((method, family) for method in (by_bits, by_diagrams) for family in (pairs.any_gates, pairs.switched)),
+    *((method, family) for method in (by_bits, by_arrays, by_diagrams) for family in (pairs.any_gates, pairs.switched)),
     *((method, family) for method in (by_columns, by_paths) for family in (pairs.any_unitaries, pairs.switched)),
     *((by_counting, family) for family in (pairs.switched, pairs.tree)),
     *((method, family) for method in (by_cases, by_sets) for family in pairs.FAMILIES),
@@ -138,3 +145,4 @@ def test_an_undoing_is_left_out_only_where_that_changes_no_verdict(monkeypatch):
         assert bool(prove(Claim(*pair))) == equal, pair
         seen[equal, undoing.without_undoing(*pair, Effort(Budget())) is not None] += 1
     assert len(seen) == 4, seen
+    assert not prove(Claim(c.wires(3, 1), [], [Group([c.add(3, 1, 0)])] * 2))

@@ -133,7 +133,7 @@ def _instances(mutant, scope):
             cells = product(size_choices(rule, scope.largest), layouts(rule)) if rule.name in mutant.rules else ()
             for sizes, layout in cells:
                 is_arithmetic = rule.patterns[0].macro  # That is too slow to try at every size and value.
-                if is_arithmetic and sum(sizes.values()) > scope.largest:
+                if is_arithmetic and sum(sizes.values()) > scope.largest + 3:
                     continue
                 yield from Cell(rule, sizes, 1 if is_arithmetic else scope.values, layout).instances()
 

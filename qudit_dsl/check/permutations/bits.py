@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
-from itertools import pairwise
+from itertools import chain, pairwise
 from math import prod
 
 import numpy as np
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from qudit_dsl.check.budget import Effort
 from qudit_dsl.check.permutations.evaluator import Algebra, Plane, Planes, Problem, differences
+from qudit_dsl.check.tokens import Open
 from qudit_dsl.check.verdict import State
 from qudit_dsl.circuit.actions import Action, Table
 
@@ -21,6 +22,7 @@ _INTEGER_BITS = 1 << 15
 _BLOCK_BITS = 1 << 20
 _BLOCK_BYTES = 1 << 26
 _PIECES = 32
+_PLANES_AT_ONCE = 96
 _SMALL_TABLE = 32
 
 
@@ -54,6 +56,40 @@ class Bits(Algebra):
         sources = np.ravel_multi_index([self.levels(state[wire]) for wire in wires], shape)
         for wire, dim, levels in zip(wires, shape, np.unravel_index(_images(action)[sources], shape)):
             state[wire] = [self.select(mask, *pair) for pair in zip(self.planes(levels, dim), state[wire])]
+
+
+class _InPlace(Bits):
+    """Swaps arrays where they lie, for circuits with no block, since only a block keeps a wire's earlier planes.
+
+    Planes that are shared all come from `_plane` and are read-only. Any other stands once, in one wire's list.
+    """
+
+    def __init__(self, size: int, tick: Callable[[], None]) -> None:
+        super().__init__(size, tick)
+        self._unused = _fresh_planes(len(self.zero))
+        self._change = next(self._unused)
+
+    def swap(self, mask: Plane, first: Plane, second: Plane) -> tuple[Plane, Plane]:
+        first = first if first.flags.writeable else self._copy(first)
+        second = second if second.flags.writeable else self._copy(second)
+        change = np.bitwise_xor(first, second, self._change)
+        change &= mask
+        first ^= change
+        second ^= change
+        return first, second
+
+    def _copy(self, plane: Plane) -> Plane:
+        np.copyto(copy := next(self._unused), plane)
+        return copy
+
+
+def _fresh_planes(words: int) -> Iterator[Plane]:
+    """Each starts on a line of the cache, for vector instructions. One large array spares most page faults."""
+    stride = (words + 7) // 8 * 8
+    while True:
+        room = np.empty(_PLANES_AT_ONCE * stride + 7, "<u8")
+        start = -room.ctypes.data % 64 // 8
+        yield from room[start : start + _PLANES_AT_ONCE * stride].reshape(-1, stride)[:, :words]
 
 
 @lru_cache(maxsize=4)
@@ -106,7 +142,8 @@ def search_blocks(problem: Problem, split: int, blocks: range, effort: Effort) -
     """In a block, the wires before `split` are fixed and the others take every allowed level."""
     dims, domains = problem.dims, problem.domains
     size = stride = prod(map(len, domains[split:]))
-    algebra = Bits(size, effort.tick)
+    in_place = size > _INTEGER_BITS and Open not in map(type, chain(problem.left, problem.right))
+    algebra = (_InPlace if in_place else Bits)(size, effort.tick)
     varying = []
     for dim, domain in zip(dims[split:], domains[split:]):
         stride //= len(domain)
