@@ -90,9 +90,10 @@ _SEVERAL: range = range(2, 64)
 MATRIX_FUNCTIONS: dict[str, Callable[..., Any]] = {
     "as_matrix": _as_matrix,
     "is_matrix": lambda gate: isinstance(gate, Matrix),
+    "is_macro": lambda gate: isinstance(gate, Composite),
     "is_block": lambda gate: isinstance(gate, Composite) and isinstance(gate.macro, Block),
     "is_same": lambda first, second: loaded("unitaries.algebra", "is_same")(
-        _gate(first, _SEVERAL), _gate(second, _SEVERAL)
+        _gate(first, range(64)), _gate(second, range(64))
     ),
     "product": lambda first, second: loaded("unitaries.algebra", "product")(_gate(first, _ONE), _gate(second, _ONE)),
     "gate_from": _gate_from,
@@ -110,6 +111,7 @@ MATRIX_FUNCTIONS: dict[str, Callable[..., Any]] = {
     "is_diagonal": _is_diagonal,
     "diagonal_factors": _of_gate("diagonals", "diagonal_factors"),
     "determinant_root": _of_gate("diagonals", "determinant_root", _ONE),
+    "eigenangles": _of_gate("diagonals", "eigenangles", _ONE),
     "eigenroot": _of_gate("diagonals", "eigenroot", _ONE),
     "eigenparts": lambda gate, dim: loaded("unitaries.diagonals", "eigenparts")(
         _gate(gate, _ONE), valid_dimension(dim)

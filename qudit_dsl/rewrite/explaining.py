@@ -29,7 +29,11 @@ class Explainer:
     def __init__(self, deriver: Deriver) -> None:
         self._deriver = deriver
         self._planner = planner = deriver.planner
-        self._thorough = Planner(planner.book, planner.gate_set, planner.measure, thorough=True)
+        # On mixed wires, and among fits, there is no end of losers to cost.
+        wires = deriver.program.wires
+        is_plain = len({wire.dim for wire in wires}) == 1 and not any(wire.promise for wire in wires)
+        thorough = Planner(planner.book, planner.gate_set, planner.measure, thorough=True)
+        self._thorough = thorough if is_plain and not planner.book.fits_entanglers else planner
         self._shown: set[Plan] = set()
 
     def lines(self, planned: Planned) -> Iterator[str]:

@@ -90,6 +90,8 @@ class Planner:
 
     def _try_shipped(self, plan: Plan, rules: Sequence[Rule], beaten: dict[str, str]) -> Recursion[None]:
         likely = rules
+        if self.book.fits_entanglers and plan.shape.tests and plan.shape.width > 2 and self._is_cut_off(plan.shape):
+            return
         if not self._thorough:
             if (yield from self._renamed(plan, rules, beaten)):
                 return
@@ -101,6 +103,12 @@ class Planner:
             yield from self._try_slow(plan, [rewrite for rewrite in rewrites if rewrite.at_least], beaten)
             if plan.choice:
                 return
+
+    def _is_cut_off(self, shape: Shape) -> bool:
+        """Whether no native gate joins its wires of some dimension to the others."""
+        dims = tuple(set(shape.dims))
+        joined = {dim for gate in self.gate_set.entanglers(dims) if len(set(gate.dims)) > 1 for dim in gate.dims}
+        return len(dims) > 1 and len(joined) < len(dims)
 
     def _renamed(self, plan: Plan, rules: Sequence[Rule], beaten: dict[str, str]) -> Recursion[bool]:
         """Whether the gate is another with its levels renamed, which then needs no search of its own."""
@@ -124,11 +132,11 @@ class Planner:
 
     def _try_slow(self, plan: Plan, rewrites: Sequence[Rewrite], beaten: dict[str, str]) -> Recursion[None]:
         """Each is worked out only if it could be cheaper than what has been found."""
-        each = 1
-        if rewrites and self.book.fits_entanglers and plan.shape.action.width > 1:
+        each, own = 1, [rewrite for rewrite in rewrites if rewrite.rule and rewrite.rule.folder == "native"]
+        if len(own) < len(rewrites) and self.book.fits_entanglers and plan.shape.action.width > 1:
             # The other rules count controlled gates, and each of those takes several entanglers.
             each = (yield from self._unit(plan.shape.action.dim)).two_qudit or 1
-        floors = {r: r.at_least * (1 if r.rule and r.rule.folder == "native" else each) for r in rewrites}
+        floors = {r: r.at_least * (1 if r in own else each) for r in rewrites}
         for rewrite in sorted(floors, key=floors.__getitem__):
             if plan.cost and plan.cost.two_qudit <= floors[rewrite]:
                 plan.candidates.append(Candidate(rewrite, plan.supply.after(rewrite.needs), too_dear=True))

@@ -89,7 +89,10 @@ class Prover:
         program = self._program
         output = FlatProgram(program.dim, program.registers, flat).gates
         added = f"Each rewrite holds to 1e-10, but their errors may add up to {self._error:.1e}."
-        notes = [added, "Give the matrices more digits. If the circuit is very long, expand it in parts, or use `--no-check`."]
+        notes = [
+            added,
+            "Give the matrices more digits. If the circuit is very long, expand it in parts, or use `--no-check`.",
+        ]
         try:
             result = decide(Claim(program.wires, program.statements, output), self._effort)
         except Undecided as error:

@@ -68,22 +68,24 @@ def phase_on(levels: Levels, dim: int, angle: float) -> Action:
 
 def eigenroot(action: Action) -> tuple[Action, Action, float]:
     """V, a diagonal R of determinant 1 and an angle. Up to that global phase, the gate is inverse V, d times R, V."""
-    basis, angles = _eigenangles(action)
+    basis, turns = eigenangles(action)
+    angles = np.array(turns)
     return basis, diagonal_gate(np.exp(1j * (angles - angles.mean()) / action.dim)), float(angles.mean())
 
 
 def eigenparts(action: Action, levels: int) -> tuple[Action, Action, Action, float]:
     """As `eigenroot`, with diagonals P and Q for R. Q undoes P shifted by each of 1 to `levels` - 1."""
-    basis, angles = _eigenangles(action)
+    basis, turns = eigenangles(action)
+    angles = np.array(turns)
     shifts = np.exp(2j * np.pi * np.outer(range(action.dim), range(1, levels)) / action.dim).sum(axis=1)
     waves = np.fft.fft(angles) * np.append(0, 1 / (levels - 1 - shifts[1:]))
     part, rest = (diagonal_gate(np.exp(1j * np.fft.ifft(each).real)) for each in (waves, -waves * shifts))
     return basis, part, rest, float(angles.mean())
 
 
-def _eigenangles(action: Action) -> tuple[Action, NDArray[np.float64]]:
+def eigenangles(action: Action) -> tuple[Action, tuple[float, ...]]:
     basis, diagonal = eigenbasis(action)
-    return basis, np.angle(_entries(diagonal))
+    return basis, tuple(np.angle(_entries(diagonal)).tolist())
 
 
 def counter_digits(action: Action, sets: Sequence[Levels], dims: Dims) -> tuple[int, ...]:
