@@ -19,16 +19,7 @@ from qudit_dsl.circuit.text import program_text
 from qudit_dsl.circuit.unitaries import Phase, unitary
 from qudit_dsl.errors import QuditError, Source
 from tests.check import circuits as c
-from tests.check.derived import (
-    derivation_of,
-    derivation_on,
-    flat_of,
-    gates_below,
-    rewritten,
-    step_on,
-    through_ancilla,
-    use,
-)
+from tests.check import derived as d
 
 VERSION_1 = Path(__file__).with_name("version_1.json")
 
@@ -49,15 +40,15 @@ def every_kind_of_record():
         c.shift(3, -1, 0, 1),
     ]
     uses = [
-        through_ancilla(c.swap(3, 2, 0, 1), "clean", 4),
-        rewritten("unfold", macro, flatten([macro.action.call((0, 1))])),
-        *map(use, gates),
+        d.through_ancilla(c.swap(3, 2, 0, 1), "clean", 4),
+        d.rewritten("unfold", macro, flatten([macro.action.call((0, 1))])),
+        *map(d.use, gates),
     ]
-    derivation = derivation_of(uses, a="clean")
-    flat = list(gates_below(uses))
+    derivation = d.derivation_of(uses, a="clean")
+    flat = list(d.gates_below(uses))
     split = Edit("split", ((len(flat) - 1,),), (c.shift(3, 1, 0, 1),) * 2)
     flat[-1:] = split.gates
-    return derivation._replace(stages=[*derivation.stages, Stage([split], [*map(use, flat)])]), flat_of(flat)
+    return derivation._replace(stages=[*derivation.stages, Stage([split], [*map(d.use, flat)])]), d.flat_of(flat)
 
 
 def resealed(document):
@@ -163,7 +154,7 @@ def test_malformed_fields_are_named(old, new, words):
 )
 def test_malformed_fields_of_version_2_are_named(old, new, words):
     wires, gate = c.declared(2, 256), c.swap(2, 0)
-    text = "".join(dump_derivation(derivation_on(wires, [step_on(wires, gate)]), flat_of([gate])))
+    text = "".join(dump_derivation(d.derivation_on(wires, [d.step_on(wires, gate)]), d.flat_of([gate])))
     assert replay(Source("proof.json", text))
     assert old in text
     with pytest.raises(QuditError, match=words):
