@@ -1,4 +1,4 @@
-"""The functions that expressions may call. docs/rules.md describes each."""
+"""The functions that expressions may call."""
 
 from __future__ import annotations
 
@@ -147,4 +147,6 @@ def call_function(name: str, arguments: list[Any]) -> Any:
         return FUNCTIONS[name](*arguments)
     except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError):
         given = ", ".join(map(describe, arguments[:5])) or "nothing"
-        raise QuditError(f"`{name}` cannot take {given}", ["docs/rules.md lists what it takes."]) from None
+        raise QuditError(
+            f"`{name}` cannot take {given}", ["docs/rules.md lists the functions that are meant for your own rules."]
+        ) from None

@@ -1,4 +1,4 @@
-"""The functions on unitaries and states that rule files may call. docs/rules.md describes each."""
+"""The functions on unitaries and states that rule files may call."""
 
 from __future__ import annotations
 

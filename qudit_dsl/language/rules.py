@@ -203,6 +203,15 @@ class Rule(Form):
         return len(self.patterns) > 1
 
     @property
+    def is_slow(self) -> bool:
+        """Whether it says that its right side is slow to work out."""
+        return "at_least" in self._taken
+
+    @property
+    def kinds(self) -> set[str]:
+        return {variable.kind for variable in self.variables.values()}
+
+    @property
     def folder(self) -> str:
         return self.scope.folder.name
 

@@ -124,7 +124,9 @@ def _why_not(plan: Plan, candidate: Candidate, beaten_by: str | None) -> str:
     if cost is not None and plan.cost is not None:
         if cost < plan.cost:
             why = (
-                "a `beats` line keeps this route from being tried" if beaten_by else "the search cuts this route short"
+                "a `beats` line keeps this route from being tried"
+                if beaten_by
+                else "the quick search, which guesses, passed it over"
             )
             return f"only {_cost_text(cost)}, but {why}"
         return f"{'a tie at ' * (cost == plan.cost)}{_cost_text(cost)}"

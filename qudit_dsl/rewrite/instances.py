@@ -3,19 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import permutations, product
 from random import Random
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from qudit_dsl.circuit.actions import Action, Shift, function, images_of
-from qudit_dsl.circuit.blocks import Block, Composite, Statement, flatten
+from qudit_dsl.circuit.actions import Action, Shift, images_of
+from qudit_dsl.circuit.blocks import Composite, Statement, flatten
 from qudit_dsl.circuit.gates import Gate, Levels
-from qudit_dsl.circuit.permutations import Images, rotation
-from qudit_dsl.circuit.unitaries import Opaque, unitary
+from qudit_dsl.circuit.unitaries import Opaque
 from qudit_dsl.circuit.wires import Dims, Kind, Wire
 from qudit_dsl.errors import QuditError
 from qudit_dsl.language.declarations import declared_dims, declared_promises
@@ -24,6 +21,16 @@ from qudit_dsl.language.macros import measure
 from qudit_dsl.language.patterns import ANY, ANY_GATE, DATA
 from qudit_dsl.language.rules import Rule
 from qudit_dsl.language.values import Env, Tests, Wires, Work, as_size
+from qudit_dsl.rewrite.draws import (
+    Domain,
+    any_level,
+    any_promise,
+    any_set,
+    draw_gate,
+    draw_table,
+    draw_unitary,
+    repeated,
+)
 
 # Tables and matrices grow as d^n, so a sweep leaves out the larger ones.
 MOST_TABLE_STATES = 81
@@ -46,12 +53,6 @@ class Instance(NamedTuple):
     """The left side, as a match would see it."""
     given: dict[str, Any]
     """The values of the names that the rule leaves to the supply."""
-
-
-class _Domain(NamedTuple):
-    size: float
-    every: Callable[[], Iterable[Any]]
-    draw: Callable[[Random], Any]
 
 
 class _NoInstanceError(Exception):
@@ -83,10 +84,11 @@ class Cell:
         self.sizes = sizes
         self.layout = layout
         self._is_library = rule.span.source.shipped and any(pattern.macro for pattern in rule.patterns)
-        self._most = most_values = 1 if self._is_library else most_values
+        is_slow = self._is_library or (rule.span.source.shipped and rule.is_slow and "unitary" in rule.kinds)
+        self._most = most_values = 1 if is_slow else most_values
         self._env: Env = {**rule.new_env(), **sizes}
         self._dims: list[int] = []
-        self._domains: dict[str, _Domain] = {}
+        self._domains: dict[str, Domain] = {}
         self._places: dict[str, range] = {}
         self._seed = f"{rule.name} {rule.scope.dim} {sizes}{f' {layout}' * bool(layout)}"
         try:
@@ -160,9 +162,9 @@ class Cell:
             if kind != DATA:
                 self._domains[name] = self._domain(name, kind, sizes[name])
             if declared.promise_name in rule.traits:
-                each = [_held_sets(dim) for dim in self.dims_at(name)]
+                each = [any_promise(dim) for dim in self.dims_at(name)]
                 many = rule.variables[name].is_many
-                self._domains.setdefault(declared.promise_name or "", _repeated(each, [(0, 1)]) if many else each[0])
+                self._domains.setdefault(declared.promise_name or "", repeated(each, [(0, 1)]) if many else each[0])
 
     def dims_at(self, name: str) -> Dims:
         """Of the wires that a variable is about."""
@@ -173,34 +175,34 @@ class Cell:
                 parts = () if pattern.macro else pattern.operands[0]
         return tuple([self._dims[wire] for part in parts for wire in self._places[part]])
 
-    def _domain(self, name: str, kind: str, size: int | None) -> _Domain:
+    def _domain(self, name: str, kind: str, size: int | None) -> Domain:
         dims, dim = self.dims_at(name), self.rule.scope.dim
         if kind in ("level", "levels", "controls"):
             each = dims if len(dims) == size else [min(dims, default=dim)] * (1 if size is None else size)
             if kind == "level":
-                return _levels(each[0]) if size is None else _repeated(list(map(_levels, each)), [0])
+                return any_level(each[0]) if size is None else repeated(list(map(any_level, each)), [0])
             singles = [(level,) for level in range(min(each, default=1))]
-            return _level_sets(each[0]) if size is None else _repeated(list(map(_level_sets, each)), [(0,)], singles)
+            return any_set(each[0]) if size is None else repeated(list(map(any_set, each)), [(0,)], singles)
         in_macro = any(pattern.macro for pattern in self.rule.patterns if name in pattern.arguments)
         if kind == "number":
             stop = math.prod(self._dims) if self._is_library else 2 * dim
-            return _Domain(math.inf, list, lambda random: random.randrange(stop) if in_macro else random.uniform(-3, 3))
+            return Domain(math.inf, list, lambda random: random.randrange(stop) if in_macro else random.uniform(-3, 3))
         dims = (dim,) if in_macro else dims
         states = math.prod(dims)
         if len(dims) != 1 and not 1 < states <= (MOST_MATRIX_ROWS if kind == "unitary" else MOST_TABLE_STATES):
             raise _NoInstanceError
         if kind == "permutation":
-            return _Domain(
+            return Domain(
                 math.factorial(states),
                 lambda: permutations(range(states)),
-                lambda random: _draw_table(dims, random),
+                lambda random: draw_table(dims, random),
             )
         if kind == ANY_GATE:
             opaque = self.rule.folder != "native"  # Beside other amplitudes, nothing can be proved of an unknown gate.
-            return _Domain(math.inf, list, lambda random: _draw_gate(dims, name, random, opaque))
+            return Domain(math.inf, list, lambda random: draw_gate(dims, name, random, opaque))
         if len(dims) == 1:
-            return _Domain(1, lambda: [Opaque(states, name, False)], lambda _random: Opaque(states, name, False))
-        return _Domain(math.inf, list, lambda random: _draw_unitary(dims, random))
+            return Domain(1, lambda: [Opaque(states, name, False)], lambda _random: Opaque(states, name, False))
+        return Domain(math.inf, list, lambda random: draw_unitary(dims, random))
 
     def instance(self, values: dict[str, Any]) -> Instance | None:
         rule, env, dims = self.rule, {**self._env, **self.rule.new_env(), **values}, tuple(self._dims)
@@ -225,7 +227,7 @@ class Cell:
         except NotImplementedError:  # The rule looks inside its unitary, so that cannot stay opaque.
             self.complete = False
             random = Random(text)
-            concrete = {name: _draw_unitary(v.dims, random) for name, v in values.items() if isinstance(v, Opaque)}
+            concrete = {name: draw_unitary(v.dims, random) for name, v in values.items() if isinstance(v, Opaque)}
             return self.instance(values | concrete)
         except QuditError as error:
             error.notes.insert(0, f"This is rule `{rule.name}` at {text}. If it is not meant for that, add a `where`.")
@@ -260,99 +262,3 @@ def _value_text(value: Any) -> str:
         return "a sum" if isinstance(value, Shift) else f"perm({_value_text(images_of(value))})"
     text = str(value).replace(",)", ")").replace("(", "[").replace(")", "]").replace(" ", "")
     return text if len(text) <= _LONGEST_VALUE_TEXT else f"{text[:_LONGEST_VALUE_TEXT]}…"
-
-
-def _level_sets(dim: int) -> _Domain:
-    def members(mask: int) -> Levels:
-        return tuple(level for level in range(dim) if mask >> level & 1)
-
-    def draw(random: Random) -> Levels:
-        return tuple(sorted(random.sample(range(dim), random.randrange(1, dim))))
-
-    return _Domain(2**dim - 2, lambda: map(members, range(1, 2**dim - 1)), draw)
-
-
-def _levels(dim: int) -> _Domain:
-    return _Domain(dim, lambda: range(dim), lambda random: random.randrange(dim))
-
-
-def _held_sets(dim: int) -> _Domain:
-    some, every = _level_sets(dim), tuple(range(dim))
-    return _Domain(some.size + 1, lambda: [*some.every(), every], lambda r: r.choice([some.draw(r), every]))
-
-
-def _repeated(each: Sequence[_Domain], *plain: Sequence[Any]) -> _Domain:
-    """A value for each wire. Guards mostly ask for plain values, or for nearly all plain, so those are drawn often."""
-
-    def draw(random: Random) -> tuple[Any, ...]:
-        if not each:
-            return ()
-        usual = random.choice([*plain, [min(each, key=lambda one: one.size).draw(random)]])
-        share = random.choice([0, 0, 0.3, 1])
-        return tuple(one.draw(random) if random.random() < share else random.choice(usual) for one in each)
-
-    return _Domain(math.prod(one.size for one in each), lambda: product(*(one.every() for one in each)), draw)
-
-
-def _draw_permutation(size: int, random: Random) -> Images:
-    """Shifts, swaps and products of equal cycles are rare among permutations, but rules ask for them."""
-    style = random.randrange(5)
-    order = random.sample(range(size), size)
-    if style < 2:
-        return tuple(order) if style else rotation(size, random.randrange(1, size))
-    images = list(range(size))
-    length = min(size, random.choice([2, 2, 3, random.randrange(2, size + 1)]))
-    for start in range(0, length * (1 if style == 2 else random.randint(1, size // length)), length):
-        cycle = order[start : start + length]
-        for value, image in zip(cycle, cycle[1:] + cycle[:1]):
-            images[value] = image
-    return tuple(images)
-
-
-def _draw_table(dims: Dims, random: Random) -> Images:
-    """Half have some of the structure that rules ask for."""
-    if len(dims) == 1 or random.random() < 0.5:
-        return _draw_permutation(math.prod(dims), random)
-    from qudit_dsl.synthesis.tables.samples import structured
-
-    return structured(dims, random)
-
-
-def _draw_unitary(dims: Dims, random: Random) -> Action:
-    """Products, multiplexed gates, diagonals and hidden permutations are rare too, but rules ask for them."""
-    states, numbers = math.prod(dims), np.random.default_rng(random.getrandbits(64))
-
-    def dense(size: int) -> Any:
-        return np.linalg.qr(numbers.normal(size=(size, size, 2)) @ [1, 1j])[0]
-
-    rest, style = states // dims[0], random.randrange(8)
-    moved, phases = np.eye(states)[numbers.permutation(states)], np.exp(1j * numbers.normal(size=(2, states)))
-    if style == 0:
-        return unitary(dims, np.kron(dense(dims[0]), dense(rest)))
-    if style == 1:
-        return unitary(dims, np.sum([np.kron(np.diag(level), dense(rest)) for level in np.eye(dims[0])], axis=0))
-    if style == 2:  # A term without the first wire, and one without the last.
-        terms = np.tile(phases[0, :rest], dims[0]) * np.repeat(phases[1, :: dims[-1]], dims[-1])
-        return unitary(dims, np.diag(terms))
-    if style < 5:
-        return unitary(dims, (moved if style == 3 else np.eye(states)) * phases[0])
-    basis = dense(states)
-    return unitary(dims, basis @ moved @ basis.conj().T if style == 5 else basis)
-
-
-def _draw_block(dims: Dims, random: Random) -> Action:
-    """Two gates on the last wire that test all the others, or a gate on each wire."""
-    tests = tuple([(wire, (0,)) for wire in range(len(dims) - 1)] if len(dims) > 2 and random.random() < 0.7 else [])
-    targets = [len(dims) - 1] * 2 if tests else range(len(dims))
-    gates = [Gate(function((dims[wire],), _draw_permutation(dims[wire], random)), (wire,), tests) for wire in targets]
-    return Composite(dims, Block(tuple(gates)), (), (len(dims),), False)
-
-
-def _draw_gate(dims: Dims, name: str, random: Random, opaque: bool) -> Action:
-    if len(dims) > 1 and random.random() < 0.3:
-        return _draw_block(dims, random)
-    if len(dims) <= 2 and random.random() < 0.3:
-        if len(dims) == 2:
-            return Shift(dims, random.choice([1, -1]))
-        return Opaque(dims[0], name, False) if opaque else _draw_unitary(dims, random)
-    return function(dims, _draw_permutation(math.prod(dims), random))

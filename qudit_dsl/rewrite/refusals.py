@@ -29,7 +29,7 @@ def refusal(program: Program, gate: Gate, plan: Plan, planner: Planner) -> Qudit
             notes = [*gate_set.notes[:1], "Drop `--to` to get G-gates, which exist at any d."]
             return QuditError(f"there are no {gate_set.title} at d = {dim}", notes, span)
     message = f"this gate cannot be built from {gate_set.title} on these {counted(len(program.wires), 'wire')}"
-    if planner.book.fits_entanglers and (notes := _beyond_the_entanglers(shape, planner)):
+    if planner.book.fits_entanglers and (notes := _beyond_the_entanglers(shape, planner, max(program.dims))):
         return QuditError(message, notes, span)
     reason = None if planner.book.fits_entanglers else _impossibility(program, shape)
     for kind, dim, count in _more_wires(shape):
@@ -48,15 +48,16 @@ def refusal(program: Program, gate: Gate, plan: Plan, planner: Planner) -> Qudit
     return QuditError(message, [*filter(None, [reason]), *_dead_end(plan, planner)], span)
 
 
-def _beyond_the_entanglers(shape: Shape, planner: Planner) -> list[str]:
+def _beyond_the_entanglers(shape: Shape, planner: Planner, largest: int) -> list[str]:
     """Every closed form ends in sums, so a gate can be built if those can."""
     for pair in product(sorted(set(shape.dims)), repeat=2):
-        if planner.plan(shape_with(Shift(pair, 1), ()), Supply()).cost is None:
+        is_there = pair[0] != pair[1] or shape.dims.count(pair[0]) > 1
+        if is_there and planner.plan(shape_with(Shift(pair, 1), ()), Supply()).cost is None:
             wires = f"a wire of {pair[0]} levels and one of {pair[1]}"
             if any(sorted(action.dims) == sorted(pair) for action in planner.gate_set.entanglers(pair)):
                 found = f"No fit makes a sum from the native gates on {wires}. A fit takes up to 27 states."
                 return [found, "Declare a gate that entangles, or add a rule for `X(+a) b` to the gate set's file."]
-            lift = f"Put every wire on {max(pair)} levels with `--levels {max(pair)}`, or declare such a gate."
+            lift = f"Put every wire on {largest} levels with `--levels {largest}`, or declare such a gate."
             return [f"No native gate joins {wires}.", lift if pair[0] != pair[1] else "Declare one for that dimension."]
     return []
 

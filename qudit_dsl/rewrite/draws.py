@@ -1,0 +1,120 @@
+"""The values that a rule's variables can have, and seeded draws that favour those which guards ask for."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from itertools import product
+from random import Random
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qudit_dsl.circuit.actions import Action, Shift, function
+from qudit_dsl.circuit.blocks import Block, Composite
+from qudit_dsl.circuit.gates import Gate, Levels
+from qudit_dsl.circuit.permutations import Images, rotation
+from qudit_dsl.circuit.unitaries import Opaque, unitary
+from qudit_dsl.circuit.wires import Dims
+
+
+class Domain(NamedTuple):
+    size: float
+    every: Callable[[], Iterable[Any]]
+    draw: Callable[[Random], Any]
+
+
+def any_set(dim: int) -> Domain:
+    def members(mask: int) -> Levels:
+        return tuple(level for level in range(dim) if mask >> level & 1)
+
+    def draw(random: Random) -> Levels:
+        return tuple(sorted(random.sample(range(dim), random.randrange(1, dim))))
+
+    return Domain(2**dim - 2, lambda: map(members, range(1, 2**dim - 1)), draw)
+
+
+def any_level(dim: int) -> Domain:
+    return Domain(dim, lambda: range(dim), lambda random: random.randrange(dim))
+
+
+def any_promise(dim: int) -> Domain:
+    some, every = any_set(dim), tuple(range(dim))
+    return Domain(some.size + 1, lambda: [*some.every(), every], lambda r: r.choice([some.draw(r), every]))
+
+
+def repeated(each: Sequence[Domain], *plain: Sequence[Any]) -> Domain:
+    """A value for each wire. Guards mostly ask for plain values, or for nearly all plain, so those are drawn often."""
+
+    def draw(random: Random) -> tuple[Any, ...]:
+        if not each:
+            return ()
+        usual = random.choice([*plain, [min(each, key=lambda one: one.size).draw(random)]])
+        share = random.choice([0, 0, 0.3, 1])
+        return tuple(one.draw(random) if random.random() < share else random.choice(usual) for one in each)
+
+    return Domain(math.prod(one.size for one in each), lambda: product(*(one.every() for one in each)), draw)
+
+
+def _draw_permutation(size: int, random: Random) -> Images:
+    """Shifts, swaps and products of equal cycles are rare among permutations, but rules ask for them."""
+    style = random.randrange(5)
+    order = random.sample(range(size), size)
+    if style < 2:
+        return tuple(order) if style else rotation(size, random.randrange(1, size))
+    images = list(range(size))
+    length = min(size, random.choice([2, 2, 3, random.randrange(2, size + 1)]))
+    for start in range(0, length * (1 if style == 2 else random.randint(1, size // length)), length):
+        cycle = order[start : start + length]
+        for value, image in zip(cycle, cycle[1:] + cycle[:1]):
+            images[value] = image
+    return tuple(images)
+
+
+def draw_table(dims: Dims, random: Random) -> Images:
+    """Half have some of the structure that rules ask for."""
+    if len(dims) == 1 or random.random() < 0.5:
+        return _draw_permutation(math.prod(dims), random)
+    from qudit_dsl.synthesis.tables.samples import structured
+
+    return structured(dims, random)
+
+
+def draw_unitary(dims: Dims, random: Random) -> Action:
+    """Products, multiplexed gates, diagonals and hidden permutations are rare too, but rules ask for them."""
+    states, numbers = math.prod(dims), np.random.default_rng(random.getrandbits(64))
+
+    def dense(size: int) -> Any:
+        return np.linalg.qr(numbers.normal(size=(size, size, 2)) @ [1, 1j])[0]
+
+    rest, style = states // dims[0], random.randrange(8)
+    moved, phases = np.eye(states)[numbers.permutation(states)], np.exp(1j * numbers.normal(size=(2, states)))
+    if style == 0:
+        return unitary(dims, np.kron(dense(dims[0]), dense(rest)))
+    if style == 1:
+        return unitary(dims, np.sum([np.kron(np.diag(level), dense(rest)) for level in np.eye(dims[0])], axis=0))
+    if style == 2:  # A term without the first wire, and one without the last.
+        terms = np.tile(phases[0, :rest], dims[0]) * np.repeat(phases[1, :: dims[-1]], dims[-1])
+        return unitary(dims, np.diag(terms))
+    if style < 5:
+        return unitary(dims, (moved if style == 3 else np.eye(states)) * phases[0])
+    basis = dense(states)
+    return unitary(dims, basis @ moved @ basis.conj().T if style == 5 else basis)
+
+
+def _draw_block(dims: Dims, random: Random) -> Action:
+    """Two gates on the last wire that test all the others, or a gate on each wire."""
+    tests = tuple([(wire, (0,)) for wire in range(len(dims) - 1)] if len(dims) > 2 and random.random() < 0.7 else [])
+    targets = [len(dims) - 1] * 2 if tests else range(len(dims))
+    gates = [Gate(function((dims[wire],), _draw_permutation(dims[wire], random)), (wire,), tests) for wire in targets]
+    return Composite(dims, Block(tuple(gates)), (), (len(dims),), False)
+
+
+def draw_gate(dims: Dims, name: str, random: Random, opaque: bool) -> Action:
+    if len(dims) > 1 and random.random() < 0.3:
+        return _draw_block(dims, random)
+    if len(dims) <= 2 and random.random() < 0.3:
+        if len(dims) == 2:
+            return Shift(dims, random.choice([1, -1]))
+        return Opaque(dims[0], name, False) if opaque else draw_unitary(dims, random)
+    return function(dims, _draw_permutation(math.prod(dims), random))
