@@ -1,9 +1,11 @@
+from itertools import combinations, product
+
 import numpy as np
 import pytest
 
 from qudit_dsl.check import Budget, Claim, equivalent, prove, run, unreturned_ancilla
 from qudit_dsl.check.amplitudes.columns import Columns
-from qudit_dsl.check.amplitudes.stand_ins import with_records
+from qudit_dsl.check.amplitudes.stand_ins import with_counters, with_records
 from qudit_dsl.check.budget import Effort
 from qudit_dsl.check.claims import decide
 from qudit_dsl.check.permutations import bits
@@ -209,3 +211,26 @@ def test_an_ancilla_that_strays_to_the_next_level_is_held_to_the_bound(dim, stra
     matrix = np.eye(dim, dtype=complex)
     matrix[:2, :2] = [[1, -stray], [stray, 1]]
     assert unreturned_ancilla(c.program(dim, 0, [Gate(unitary((dim,), matrix), (0,))], a="clean")).outcome == outcome
+
+
+def test_exact_numbers_over_different_denominators_are_compared_both_ways():
+    """Each coefficient of the one output is at most that of the other."""
+    sides = [c.add(3, 2, 0), c.named("Z", 0)], [c.named("H", 0), c.named("H", 1)]
+    for left, right in (sides, sides[::-1]):
+        assert Columns(Problem(left, right, [3, 3], [(0,)] * 2, range(2)), Effort(Budget())).search() == (0, 0)
+
+
+@pytest.mark.parametrize("width", [1, 2])
+def test_counting_proves_just_the_same_net_power(width):
+    gate = Gate(unitary((3,) * width, c.haar(np.random.default_rng(0), 3**width)), tuple(range(width)))
+    words = [word for size in range(4) for word in product((1, -1), repeat=size)]
+    for pair in combinations(words, 2):
+        left, right = ([gate if sign > 0 else gate.inverse for sign in word] for word in pair)
+        counted = with_counters(Problem(left, right, [3] * width, [(0, 1, 2)] * width, range(width)))
+        assert (bits.search(counted, Effort(Budget())) is None) == (sum(pair[0]) == sum(pair[1]))
+
+
+def test_a_path_records_the_level_that_a_diagonal_acts_on_at_an_even_dimension():
+    clock, flip = c.named("Z", 0, dim=2), c.swap(2, 0)
+    recorded = with_records(Problem([clock], [flip, clock, flip], [2], [(0, 1)], [0]))
+    assert bits.search(recorded, Effort(Budget())) is not None

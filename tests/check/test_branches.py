@@ -1,11 +1,16 @@
 """Trees, commutators and gradients under very many controls."""
 
+from itertools import combinations
+
 import numpy as np
 import pytest
 
 from qudit_dsl.check import Budget, Claim, claims, prove, unreturned_ancilla
+from qudit_dsl.check.branches.splitting import targets_of
 from qudit_dsl.check.budget import Effort
 from qudit_dsl.check.permutations.evaluator import Problem
+from qudit_dsl.check.tokens import Close, Open
+from qudit_dsl.check.verdict import Equal
 from qudit_dsl.circuit.blocks import block_gate
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.unitaries import Phase, unitary
@@ -102,8 +107,13 @@ def test_the_errors_of_two_groups_of_targets_add_up():
     assert not prove(Claim(c.wires(3, 36), side(0.5), side(0.5 + 7e-11)))
 
 
+def by_branches(left, right, seeds, exactly=False):
+    problem = Problem(left, right, [3] * 4, [(0, 1, 2)] * 4, range(4))
+    return claims._by_branches(problem, seeds, Effort(Budget()), exactly)
+
+
 def by_sets(left, right):
-    return claims._by_branches(Problem(left, right, [3], [(0, 1, 2)], [0]), set(), Effort(Budget()), exactly=True)
+    return by_branches(left, right, set(), exactly=True)
 
 
 def test_phases_that_are_taken_for_one_count_in_the_error():
@@ -112,3 +122,38 @@ def test_phases_that_are_taken_for_one_count_in_the_error():
 
 def test_a_diagonal_is_taken_for_phases_only_if_its_entries_have_modulus_one():
     assert by_sets([Gate(unitary((3,), np.diag([1, 1, 1 + 4e-10])), (0,))], []) is None
+
+
+def test_a_faint_phase_counts_in_the_error_and_hides_no_other():
+    faint = Gate(Phase(3, 1, 8e-15), (0,))
+    assert by_sets([faint], []).error > 7e-15
+    for angle in (np.pi, 1e-10 - 4e-15):
+        assert not isinstance(by_sets([faint, Gate(Phase(3, 1, angle), (1,))], []), Equal)
+
+
+def test_a_mistake_that_needs_two_controls_to_fail_is_not_proved_by_cases():
+    gate = c.swap(3, 3, 0, 1, 2)
+    for wires in combinations(range(3), 2):
+        stray = c.swap(3, 3, *[(wire, (1, 2)) for wire in wires])
+        assert not isinstance(by_branches([gate], [gate, stray], {3}), Equal)
+
+
+def test_a_sum_into_a_target_acts_at_each_level_of_its_source():
+    steps = [c.add(3, level, 1, (0, level)) for level in (1, 2)]
+    assert isinstance(by_branches([c.shift(3, 1, 0, 1)], steps, {1}), Equal)
+    assert not isinstance(by_branches([c.shift(3, 1, 0, 1)], steps[1:], {1}), Equal)
+
+
+def test_a_sum_before_a_test_keeps_its_source_and_its_controls():
+    def around(total):
+        return [total, c.swap(3, 3, 1), total.inverse]
+
+    plain = around(c.shift(3, 1, 0, 1))
+    for other in (c.shift(3, 1, 2, 1), c.shift(3, 1, 0, 1, 2)):
+        assert not isinstance(by_branches(plain, around(other), {3}), Equal)
+    assert not isinstance(by_branches(*(around(c.shift(3, 1, 0, 1, (2, level))) for level in (0, 1)), {3}), Equal)
+
+
+def test_targets_spread_past_the_end_of_a_block():
+    tokens = [Open(c.on(0)), c.swap(3, 1), Close(), c.swap(3, 2, 1)]
+    assert targets_of(Problem(tokens, [], [3] * 4, [(0, 1, 2)] * 4, range(4)), {0}) == {0, 1, 2}

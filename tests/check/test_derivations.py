@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from qudit_dsl.check import Budget, ProvedSteps, dump_derivation, equivalent, prove_derivation, replay
-from qudit_dsl.circuit.actions import Permutation, Table
+from qudit_dsl.circuit.actions import Exchange, Permutation, Shift, Table
 from qudit_dsl.circuit.blocks import Block, Call, Composite, block_gate, flatten
 from qudit_dsl.circuit.derivation import Derivation, Edit, Reorder, Stage, Step, Use
 from qudit_dsl.circuit.gates import Gate
@@ -209,6 +209,7 @@ def test_bad_edits_are_refuted():
         (((0,), (1,)), "changes what the gates do"),
         (((0,), (0,)), "where no gate stands"),
         (((0,), (-1,)), "where no gate stands"),
+        (((0,), (2,)), "where no gate stands"),
         (((0, 1),), "where no gate stands"),
         ((), "names no gate"),
     ]:
@@ -393,6 +394,12 @@ def test_a_gate_that_an_edit_made_keeps_its_place_when_it_is_replaced():
     assert_refuted(edited([up], edits, [second, first]), "not applied to")
 
 
+def test_the_parts_of_a_part_stay_between_its_neighbours():
+    up, first, second = c.add(3, 1, 0), c.swap(3, 0), c.swap(3, 0, levels=(0, 2))
+    edits = [Edit("pad", ((0,),), (second, second, up)), Edit("split", ((0, 2),), (first, second))]
+    assert edited([up], edits, [second, second, first, second])
+
+
 def test_the_second_gate_that_an_edit_made_is_an_obstacle_too():
     up, other, test = c.add(3, 1, 0), c.swap(3, 3), c.swap(3, 1, 0)
     edits = [Edit("pad", ((1,),), (other, test)), Edit("cancel", ((0,), (2,)), ())]
@@ -425,8 +432,24 @@ def test_a_step_holds_for_its_own_dimensions_alone(dim):
         (c.swap(3, 0)._replace(wires=(0, 1)), "does not fit"),
         (Gate(Table((), (0,)), (), c.on(0)), "does not fit"),
         (c.swap(2, 0), "it is for d = 2"),
+        *((Gate(Exchange((3, 3), (0, 0), state), (0, 1)), "not a permutation") for state in [(1,), (1, 3), (1, -1)]),
+        (Gate(Shift((3, 3), 0), (0, 1)), "not a permutation"),
+        (Gate(Shift((3,), 1), (0,)), "not a permutation"),
+        *((c.swap(3, 0, (1, levels)), "in rising order") for levels in [(0, 1, 2), (0, 0), (-1, 0)]),
         (Gate(Composite((3, 3), Block((c.swap(3, 0, 1),)), (), (1, 1), False), (0, 1)), "one operand"),
     ],
 )
 def test_an_edit_makes_only_gates_that_have_a_meaning(gate, words):
     assert_refuted(edited([c.swap(3, 0)], [Edit("odd", ((0,),), (gate,))], []), words)
+
+
+def test_the_arrays_of_the_output_have_one_length():
+    derivation, flat = derivation_of([use(c.swap(3, 0))]), flat_of([c.swap(3, 0)])
+    longer = np.zeros(2, np.int32)
+    for changes in ({"second": longer}, {"first": longer, "second": longer}):
+        assert not prove_derivation(derivation, replace(flat, **changes))
+
+
+def test_a_step_may_serve_at_the_top_and_in_a_body():
+    inner = use(c.swap(3, 0))
+    assert verdict_on(derivation_of([inner, rewritten("thrice", inner.gate, [inner] * 3)]))

@@ -151,11 +151,18 @@ def test_an_executor_gives_the_same_answers(pool):
     assert verdict.counterexample.input == (2,) * 13 + (0,)
 
 
-def test_the_shares_of_threads_reach_the_last_input():
+@pytest.mark.parametrize("shared", [False, True])
+def test_the_blocks_reach_the_last_input(shared):
     fault = c.swap(3, 13, *[(wire, 2) for wire in range(13)])
     with ThreadPoolExecutor(1) as threads:
-        found = bits.search(Problem([fault], [], [3] * 14, [(0, 1, 2)] * 14, [13]), Effort(Budget(), threads))
-    assert found == (2,) * 13 + (0,)
+        effort = Effort(Budget(), threads if shared else None)
+        assert bits.search(Problem([fault], [], [3] * 14, [(0, 1, 2)] * 14, [13]), effort) == (2,) * 13 + (0,)
+
+
+@pytest.mark.parametrize("order", [[0], [1], [0, 0]])
+def test_a_guessed_order_must_have_every_wire(order):
+    with pytest.raises(ValueError, match="each wire once"):
+        diagrams.Diagrams(Problem([], [], [3, 3], [(0, 1, 2)] * 2, []), order, 1, Effort(Budget()))
 
 
 def test_a_verdict_gives_the_exit_code():

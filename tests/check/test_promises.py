@@ -49,11 +49,18 @@ def test_a_step_is_proved_only_under_the_promises_that_it_states():
         ({"promises": ((2, ()), (3, BITS))}, "do not fit"),
         ({"promises": ((2, BITS), (3, (0, 3)))}, "do not fit"),
         ({"promises": ((2, BITS), (-1, BITS))}, "do not fit"),
+        ({"promises": ((2, BITS), (4, BITS))}, "do not fit"),
         ({"promises": ((2, BITS), (3, (0, 1, 2)), (3, BITS))}, "do not fit"),
         ({"dims": (2, 3, 3)}, "do not fit"),
         ({"dims": (2, 3, 3, 4)}, "do not fit"),
     ]:
         assert words in str(verdict_on(derivation_on(wires, [Use(replace(step, **changes), places)])))
+
+
+def test_a_wire_that_holds_lower_levels_does_not_keep_a_promise():
+    wires = c.declared(3, BIT)
+    rely = step_on(wires, c.swap(3, 0), [c.swap(3, 0, (1, (1, 2)))], lent={1: "borrowed"}, promised={1: (1, 2)})
+    assert "does not hold 1 or 2" in str(verdict_on(derivation_on(wires, [rely])))
 
 
 RAISE = c.swap(3, 1, (3, 1), levels=(1, 2))
