@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 from qudit_dsl import limits
@@ -54,6 +55,14 @@ def compile_expression(node: Node, source: Source) -> Evaluate:
             raise error.at(span) from None
 
     return located
+
+
+def compile_when_needed(node: Node, source: Source) -> Evaluate:
+    """A shipped file has no mistake to report, and most of its lines never run."""
+    if not source.shipped:
+        return compile_expression(node, source)
+    compiled = cache(lambda: compile_expression(node, source))
+    return lambda env: compiled()(env)
 
 
 def new_name(node: Node, source: Source) -> str:

@@ -51,6 +51,19 @@ class MacroDefinition:
         """Equal for the same definition in two files, so that a rule file can name a program's macro."""
         return tuple((node.kind, node.text) for node in self._node.walk())
 
+    @cached_property
+    def only_permutes(self) -> bool:
+        """Whether its text, and that of each macro that it calls, names no gate with amplitudes."""
+        macros = [self]
+        for macro in macros:
+            for name in {node.children[0].text for node in macro._node.walk() if node.kind == "application"}:
+                called = macro._scope.macros.get(name)
+                if name not in ("X", "perm", "exchange") and called not in macros:
+                    if called is None:
+                        return False
+                    macros.append(called)
+        return True
+
     @property
     def usage(self) -> str:
         parameters = f"({', '.join(self.parameters)})" if self.parameters else ""

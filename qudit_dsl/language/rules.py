@@ -12,7 +12,7 @@ from qudit_dsl.circuit.wires import Dims, Kind
 from qudit_dsl.errors import QuditError, Source, Span
 from qudit_dsl.language.declarations import compile_declared, declared_dims
 from qudit_dsl.language.dimensions import SameDim
-from qudit_dsl.language.expressions import compile_expression
+from qudit_dsl.language.expressions import compile_expression, compile_when_needed
 from qudit_dsl.language.patterns import ANY, DATA, Variable, read_pattern
 from qudit_dsl.language.primitives import PRIMITIVES
 from qudit_dsl.language.scope import Scope
@@ -97,7 +97,7 @@ class Form:
             define = compile_statement(node, source, self._taken)
             self._header.append(lambda env: define(env, []))
         elif node.kind == "where":
-            guard, span = compile_expression(first, source), first.span(source)
+            guard, span = compile_when_needed(first, source), first.span(source)
             self._header.append(lambda env: None if _holds(guard(env), span) else span)
             self._guards += first.children if first.kind == "conjunction" else [first]
         elif node.kind == "gate_variable":

@@ -13,7 +13,7 @@ from qudit_dsl.circuit.gates import Control, Gate
 from qudit_dsl.errors import QuditError, Source, Span
 from qudit_dsl.language.applications import compile_application
 from qudit_dsl.language.conditions import negate
-from qudit_dsl.language.expressions import compile_expression, new_name
+from qudit_dsl.language.expressions import compile_expression, compile_when_needed, new_name
 from qudit_dsl.language.scope import Run
 from qudit_dsl.language.tree import Node
 from qudit_dsl.language.values import (
@@ -98,7 +98,7 @@ def _let(node: Node, source: Source, taken: set[str]) -> Run:
     names = [new_name(name, source) for name in node.children[0].children]
     for name in node.children[0].children:
         claim_name(name.text, name.span(source), taken)
-    value = compile_expression(node.children[1], source)
+    value = compile_when_needed(node.children[1], source)
     return lambda env, _out: unpack(names, value(env), env)
 
 

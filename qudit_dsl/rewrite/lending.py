@@ -88,6 +88,8 @@ class Lender:
         self.frame, self.gates, self._policy, self._narrowest = frame, gates, policy, policy.narrowest
         self._distinct = dict.fromkeys(gates)
         self._made: dict[tuple[Shape, Supply, Turn], Demand] = {}
+        self._plain: dict[tuple[Shape, Turn], Demand] = {}
+        """Where every wire is only borrowed, a shape's supply is always the same."""
         self._totals = Counter(frame.dims)
 
     @cached_property
@@ -218,6 +220,8 @@ class Lender:
         dims = self.frame.dims
         starts = tuple(map(tracker.held, gate.wires)) if tracker and self._narrowest == 1 else ()
         shape, places = shape_of(gate, dims, tracker.held if tracker else None, starts)
+        if not idle and (known := self._plain.get((shape, turn))):
+            return _Moment(known, places, idle)
         counts = {(Kind.BORROWED, dim): total - shape.dims.count(dim) for dim, total in self._totals.items()}
         for kind, wires in idle.items():
             if len(self._totals) == 1:  # Then a long list with many clean wires need not visit them at each gate.
@@ -228,7 +232,10 @@ class Lender:
                 counts[kind, dim] = share = max(count // rivals, 1) if rivals > 1 and count else count
                 counts[Kind.BORROWED, dim] -= share
         key = (shape, Supply.of(counts), turn)
-        return _Moment(self._made.get(key) or self._made.setdefault(key, Demand(*key)), places, idle)
+        demand = self._made.get(key) or self._made.setdefault(key, Demand(*key))
+        if not idle:
+            self._plain[shape, turn] = demand
+        return _Moment(demand, places, idle)
 
     @cached_property
     def _borrowable(self) -> dict[int, list[int]]:
@@ -279,7 +286,9 @@ def _weakest(roles: set[Sort]) -> Sort:
 
 
 def _has_amplitudes(action: Action) -> bool:
-    return _holds_unitary(action) if isinstance(action, Composite) else isinstance(action, Unitary)
+    if isinstance(action, Composite):
+        return not getattr(action.macro, "only_permutes", False) and _holds_unitary(action)
+    return isinstance(action, Unitary)
 
 
 @lru_cache(maxsize=256)
