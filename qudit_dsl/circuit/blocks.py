@@ -140,6 +140,8 @@ class _Frame(NamedTuple):
     """Wires that control an enclosing block. Its outer part runs without them, but must not change them."""
     depth: int
     span: Span | None
+    opened: dict[int, tuple[Call, Group]] | None = None
+    """In the outer part of a `within`, which runs twice: each call that has been opened, by its `id`."""
 
 
 def flatten(statements: Sequence[Statement], keep: Callable[[Macro], bool] | None = None) -> list[Gate]:
@@ -150,7 +152,7 @@ def flatten(statements: Sequence[Statement], keep: Callable[[Macro], bool] | Non
     try:
         while stack:
             frame = stack[-1]
-            remaining, inverted, controls, guarded, _, _ = frame
+            remaining, inverted, controls, guarded = frame[:4]
             for statement in remaining:
                 if isinstance(statement, Gate):
                     gate = statement.inverse if inverted else statement
@@ -164,7 +166,7 @@ def flatten(statements: Sequence[Statement], keep: Callable[[Macro], bool] | Non
                 elif isinstance(statement, Call) and keep and (whole := _whole(statement, frame, keep)):
                     gates += whole
                 else:
-                    stack += _frames(statement, frame, keep)
+                    stack += _frames(statement, frame)
                     break
             else:
                 stack.pop()
@@ -195,19 +197,27 @@ def _whole(call: Call, frame: _Frame, keep: Callable[[Macro], bool]) -> list[Gat
     return controlled(Gate(action, wires), call.controls + frame.controls)
 
 
-def _frames(statement: Group | Call, around: _Frame, keep: Callable[[Macro], bool] | None) -> list[_Frame]:
+def _frames(statement: Group | Call, around: _Frame) -> list[_Frame]:
     """The parts of a block, last first."""
     depth = around.depth + isinstance(statement, Call)
     limits.MACRO_DEPTH.enforce(depth)
-    group = statement.opened() if isinstance(statement, Call) else statement
+    group = _opened(statement, around.opened) if isinstance(statement, Call) else statement
     guarded = around.guarded.union(wire for wire, _ in group.controls) if group.controls else around.guarded
     span = group.span or around.span
 
-    def part(body: Sequence[Statement], inverted: bool, controls: tuple[Control, ...]) -> _Frame:
-        return _Frame(reversed(body) if inverted else iter(body), inverted, controls, guarded, depth, span)
+    def part(body: Sequence[Statement], inverted: bool, controls: tuple[Control, ...], opened: Any) -> _Frame:
+        return _Frame(reversed(body) if inverted else iter(body), inverted, controls, guarded, depth, span, opened)
 
-    middle = part(group.body, around.inverted != group.inverted, group.controls + around.controls)
-    # The outer part runs twice, and is worked out once.
-    outer = [s.opened() if isinstance(s, Call) and not (keep and keep(s.macro)) else s for s in group.outer]
-    depth += any(isinstance(each, Call) for each in group.outer)
-    return [part(outer, True, ()), middle, part(outer, False, ())] if outer else [middle]
+    middle = part(group.body, around.inverted != group.inverted, group.controls + around.controls, around.opened)
+    if not group.outer:
+        return [middle]
+    opened = {} if around.opened is None else around.opened
+    return [part(group.outer, True, (), opened), middle, part(group.outer, False, (), opened)]
+
+
+def _opened(call: Call, opened: dict[int, tuple[Call, Group]] | None) -> Group:
+    if opened is None:
+        return call.opened()
+    if id(call) not in opened:
+        opened[id(call)] = call, call.opened()  # With the call kept alive, no other can take its `id`.
+    return opened[id(call)][1]

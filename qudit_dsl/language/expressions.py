@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 from qudit_dsl import limits
@@ -57,12 +56,22 @@ def compile_expression(node: Node, source: Source) -> Evaluate:
     return located
 
 
-def compile_when_needed(node: Node, source: Source) -> Evaluate:
-    """A shipped file has no mistake to report, and most of its lines never run."""
+def when_needed(source: Source, build: Callable[[], Callable[..., Any]]) -> Callable[..., Any]:
+    """A shipped file has no mistake to report, and most of its lines never run, so they wait until they do."""
     if not source.shipped:
-        return compile_expression(node, source)
-    compiled = cache(lambda: compile_expression(node, source))
-    return lambda env: compiled()(env)
+        return build()
+    built: list[Callable[..., Any]] = []
+
+    def run(*arguments: Any) -> Any:
+        if not built:
+            built.append(build())
+        return built[0](*arguments)
+
+    return run
+
+
+def compile_when_needed(node: Node, source: Source) -> Evaluate:
+    return when_needed(source, lambda: compile_expression(node, source))
 
 
 def new_name(node: Node, source: Source) -> str:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import cache
 from typing import cast
 
 from qudit_dsl import limits
@@ -13,7 +12,7 @@ from qudit_dsl.circuit.gates import Control, Gate
 from qudit_dsl.errors import QuditError, Source, Span
 from qudit_dsl.language.applications import compile_application
 from qudit_dsl.language.conditions import negate
-from qudit_dsl.language.expressions import compile_expression, compile_when_needed, new_name
+from qudit_dsl.language.expressions import compile_expression, compile_when_needed, new_name, when_needed
 from qudit_dsl.language.scope import Run
 from qudit_dsl.language.tree import Node
 from qudit_dsl.language.values import (
@@ -44,11 +43,8 @@ _MISPLACED = {
 
 
 def compile_body(nodes: Sequence[Node], source: Source, taken: set[str]) -> Run:
-    """A macro's or a rule's block. Few of the shipped ones run in any one expansion, so those wait until they do."""
-    if not source.shipped:
-        return compile_block(nodes, source, taken)
-    compiled = cache(lambda: compile_block(nodes, source, taken))
-    return lambda env, out: compiled()(env, out)
+    """A macro's or a rule's block."""
+    return when_needed(source, lambda: compile_block(nodes, source, taken))
 
 
 def compile_block(nodes: Sequence[Node], source: Source, taken: set[str]) -> Run:

@@ -113,6 +113,9 @@ def build_parser(**options: Any) -> Lark:
     )
 
 
+_RULES = (SHIPPED / "rules").resolve()
+
+
 @cache
 def _grammar() -> str:
     return (SHIPPED / "grammar" / "qudit.lark").read_text(encoding="utf-8")
@@ -132,7 +135,7 @@ def _parser() -> Lark:
 @cache
 def _read_shipped(path: Path) -> tuple[Source, Node]:
     """A file under rules/, with its tree, which is kept between runs."""
-    name = path.relative_to(SHIPPED.resolve()).as_posix()
+    name = path.relative_to(_RULES.parent).as_posix()
     source = Source(name, read_source(path).text, shipped=True)
     key = (source.text, _grammar(), Path(__file__).stat().st_mtime_ns)
     return source, stored(name.replace("/", "-"), key, lambda: parse_tree(source))
@@ -140,7 +143,7 @@ def _read_shipped(path: Path) -> tuple[Source, Node]:
 
 def read_tree(path: Path) -> tuple[Source, Node]:
     real = Path(os.path.realpath(path))
-    if real.is_relative_to((SHIPPED / "rules").resolve()):
+    if real.is_relative_to(_RULES):
         return _read_shipped(real)
     source = read_source(path)
     return source, parse_tree(source)
