@@ -48,10 +48,12 @@ def is_shallow(problem: Problem) -> bool:
     reached = [0] * len(problem.dims)
     most = min(_DEEPEST_TREE, len(reached) // 2)
     for token in max(problem.left, problem.right, key=len) if len(reached) > _WIDE else ():
-        if isinstance(token, Gate) and len(wires := token.touched) == 2:
-            reached[wires[0]] = reached[wires[1]] = depth = 1 + max(reached[wires[0]], reached[wires[1]])
+        if isinstance(token, Gate) and len(wires := token.touched) > 1:
+            depth = 1 + max([reached[wire] for wire in wires])
             if depth > most:
                 return False
+            for wire in wires:
+                reached[wire] = depth
     return any(reached)
 
 
