@@ -6,7 +6,7 @@ This pass only brings them together. Rules decide how a block is built, and one 
 from __future__ import annotations
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain
 from typing import NamedTuple
@@ -67,23 +67,30 @@ def paired(gates: Sequence[Gate], dims: Dims, costs: Sequence[int]) -> list[Part
 
 
 def _seeds(gates: Sequence[Gate]) -> set[int]:
-    """The gates that a later one resembles. Most programs have none, and then no graph is built."""
+    """The gates that a later one resembles while its tests still hold. With none, no graph is built."""
     seeds = set()
     holders: dict[Control, int] = {}
     alike: dict[tuple[tuple[int, ...], frozenset[int]], int] = {}
-    for node, (_, wires, controls) in enumerate(gates):
+    changed: defaultdict[int, int] = defaultdict(lambda: -1)
+    described = {gate: (changed_wires(gate), (gate.wires, frozenset(dict(gate.controls)))) for gate in set(gates)}
+    for node, gate in enumerate(gates):
+        controls, (written, key) = gate.controls, described[gate]
+        for wire in written:
+            changed[wire] = node
         if len(controls) < 2:
             continue
-        earlier = list(map(holders.get, controls))
-        holders.update(dict.fromkeys(controls, node))
-        if len(set(earlier)) <= (len(controls) + 1) // 2:
+        earlier = []
+        for control in controls:
+            if (other := holders.get(control, -1)) > changed[control[0]] and node - other <= _PATIENCE:
+                earlier.append(other)
+            holders[control] = node
+        if len(set(earlier)) < len(earlier):
             for other, shared in Counter(earlier).items():
-                if other is not None and node - other <= _PATIENCE and _gain(shared, [gates[other], gates[node]]) > 0:
+                if _gain(shared, [gates[other], gate]) > 0:
                     seeds.add(other)
-        key = (wires, frozenset([wire for wire, _ in controls]))
-        if node - alike.get(key, -math.inf) <= _PATIENCE:
-            seeds.add(alike[key])
-        alike[key] = node
+        other, alike[key] = alike.get(key, -1), node
+        if node - other <= _PATIENCE and other > max(map(changed.__getitem__, key[1])):
+            seeds.add(other)
     return seeds
 
 
