@@ -50,6 +50,8 @@ _WHOLE_NUMBERS = {tuple, int, bool}
 
 def compare(symbol: str, left: Any, right: Any) -> bool | Tests:
     if type(left) is Wires:
+        if left.single and symbol == "==" and type(right) is int and 0 <= right < left.dims[left.places[0]] > 1:
+            return Tests(((left.places[0], (right,)),), left.dims)  # By far the commonest test.
         return _wire_test(symbol, left, right)
     if type(left) is int and type(right) is range and symbol not in COMPARISONS:
         return (left in right) == (symbol == "in")

@@ -37,6 +37,8 @@ ANALYTIC: dict[str, Callable[[complex], complex]] = {
     "coth": lambda value: 1 / cmath.tanh(value),
 }
 
+_MODEST = frozenset(["+", "-", "%", "//"])
+_SMALL = 1 << 60
 _FIELD_OPERATORS = ("+", "-", "*", "/", "**")
 # SymPy factors integers and evaluates to any depth, so exact numbers get tighter bounds than whole ones.
 _EXACT_BITS = 128
@@ -83,6 +85,10 @@ def constant(name: str) -> Any:
 
 def calculate(symbol: str, left: Any, right: Any) -> Any:
     try:
+        if type(left) is int is type(right) and symbol in _MODEST:  # Most of what a loop does.
+            result = OPERATORS[symbol](left, right)
+            if -_SMALL < result < _SMALL:
+                return result
         if isinstance(left, int) and isinstance(right, int):
             return _whole(symbol, left, right)
         if isinstance(left, tuple | range) or isinstance(right, tuple | range):

@@ -73,7 +73,7 @@ class Cleaner:
         lonely = _lonely(gates, described) if self._on_same_wires else set()
         for index, gate in enumerate(gates):
             entry: Entry = ((index,), *described[gate])
-            while gate not in lonely and (found := self._search((entry,))):
+            while not (lonely and gate in lonely) and (found := self._search((entry,))):
                 window, finding = found
                 for earlier in window[:-1]:
                     self._remove(earlier)
