@@ -10,9 +10,10 @@ from qudit_dsl.check import Budget, Claim, Verdict, equivalent, prove, run, unre
 from qudit_dsl.check.budget import Effort
 from qudit_dsl.check.permutations import bits, diagrams
 from qudit_dsl.check.permutations.evaluator import Problem
+from qudit_dsl.check.permutations.stretches import with_cases
 from qudit_dsl.check.tokens import Close, Open, tokens_of
 from qudit_dsl.circuit.actions import Exchange, Table
-from qudit_dsl.circuit.blocks import Group, flatten
+from qudit_dsl.circuit.blocks import Group, block_gate, flatten
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.wires import Kind, Register, index_of
@@ -268,3 +269,16 @@ def test_what_either_program_declares_of_an_ancilla_holds(kind, gate):
     programs = c.program(3, 1, [], a="borrowed"), c.program(3, 1, [gate], a=kind)
     assert equivalent(*programs)
     assert equivalent(*programs[::-1])
+
+
+def test_a_guessed_cut_inside_a_block_changes_no_meaning():
+    tokens = [Open(c.on(0)), c.add(3, 1, 1), c.swap(3, 1), Close(), c.add(3, 1, 1)]
+    problem = Problem(with_cases(tokens, 1, [2, 4]), tokens, [3, 3], [(0, 1, 2)] * 2, range(2))
+    assert bits.search(problem, Effort(Budget())) is None
+
+
+def test_a_kept_block_or_macro_keeps_its_controls_on_any_wires():
+    block = block_gate([c.add(3, 1, 0), c.swap(3, 1, 0)], c.on(2), [3] * 4)
+    for gate in (block, c.LastNonzero(3).gate([3, 2], 0)):
+        assert prove(Claim(c.wires(3, 4), [gate], flatten([gate.action.call(gate.wires, gate.controls)])))
+    assert not prove(Claim(c.wires(3, 4), [block], [block._replace(controls=())]))

@@ -7,7 +7,9 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from qudit_dsl.check import Claim, dump_derivation, equivalent, prove, replay, run
+from qudit_dsl.check import Budget, Claim, dump_derivation, equivalent, prove, replay, run
+from qudit_dsl.check.budget import Effort
+from qudit_dsl.check.tracking.evaluating import decide_held
 from qudit_dsl.circuit.actions import Shift
 from qudit_dsl.circuit.blocks import block_gate
 from qudit_dsl.circuit.derivation import Use
@@ -61,6 +63,18 @@ def test_a_wire_that_holds_lower_levels_does_not_keep_a_promise():
     wires = c.declared(3, BIT)
     rely = step_on(wires, c.swap(3, 0), [c.swap(3, 0, (1, (1, 2)))], lent={1: "borrowed"}, promised={1: (1, 2)})
     assert "does not hold 1 or 2" in str(verdict_on(derivation_on(wires, [rely])))
+
+
+def test_a_wire_that_nothing_changes_holds_only_what_it_started_with():
+    assert decide_held(c.declared(BIT), [], 0, (1,), Effort(Budget())).input == (0,)
+
+
+def test_a_block_that_changes_a_control_keeps_a_mark_from_being_undone():
+    wires, mark = c.declared(3, 3, (3, "clean")), c.add(3, 1, 2, 0)
+    block = step_on(wires, block_gate([c.shift(3, 1, 1, 0)], (), [3] * 3), [c.shift(3, 1, 1, 0)])
+    rely = step_on(wires, c.swap(3, 0), [c.swap(3, 0, 2)], lent={2: "clean"})
+    uses = [step_on(wires, mark), block, step_on(wires, mark.inverse), rely]
+    assert "does not hold 0" in str(verdict_on(derivation_on(wires, uses)))
 
 
 RAISE = c.swap(3, 1, (3, 1), levels=(1, 2))

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from qudit_dsl.check import Budget, dump_derivation, is_saved_derivation, replay
+from qudit_dsl.check.saved.exact_texts import means
 from qudit_dsl.circuit.actions import Exchange, Table
 from qudit_dsl.circuit.blocks import flatten
 from qudit_dsl.circuit.derivation import Edit, Stage
@@ -133,6 +134,8 @@ def test_an_altered_file_is_refuted_with_or_without_a_new_digest():
         ("[11,[1],[[0,[2]]]]", "[11,[1],[[1,[2]]]]", "a gate's wires"),
         ("[11,[1],[[0,[2]]]]", "[11,[1],[[0,[3]]]]", "a macro's gate"),
         ('["open",[[0,[0]]]', '["open",[[0,[3]]]', "a control's levels"),
+        ('["open",[[0,[0]]]', '["open",[[0,[0,0,1]]]', "a control's levels"),
+        ('"exp(I*pi/7)","0","1","0","0","0","0","I"]', '"exp(I*pi/7)"]', "the text of a matrix"),
         ('"body":null', '"body":[[0,[0]]]', "a use's step"),
     ],
 )
@@ -149,6 +152,7 @@ def test_malformed_fields_are_named(old, new, words):
         ("[256],null]", "[257],null]", "a list of dimensions"),
         ("[256],null]", "[],null]", "a list of dimensions"),
         ("[2],null]", "[2],[]]", "a promise"),
+        ('"action_dims":[[2]]', '"action_dims":[]', "`action_dims`"),
         ('"promises":[]', '"promises":[[0]]', "a promise"),
     ],
 )
@@ -159,6 +163,12 @@ def test_malformed_fields_of_version_2_are_named(old, new, words):
     assert old in text
     with pytest.raises(QuditError, match=words):
         replay(resealed(json.loads(text.replace(old, new))))
+
+
+@pytest.mark.parametrize("text", ["sqrt(-1)", "sqrt(1/(-1))", "sqrt(conjugate(-1))"])
+def test_a_text_means_the_principal_root(text):
+    assert means(text, 1j)
+    assert not means(text, -1j)
 
 
 def places_in(value):
