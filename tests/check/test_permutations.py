@@ -271,9 +271,10 @@ def test_what_either_program_declares_of_an_ancilla_holds(kind, gate):
     assert equivalent(*programs[::-1])
 
 
-def test_a_guessed_cut_inside_a_block_changes_no_meaning():
+@pytest.mark.parametrize("cuts", [[2], [2, 4]])
+def test_a_guessed_cut_inside_a_block_changes_no_meaning(cuts):
     tokens = [Open(c.on(0)), c.add(3, 1, 1), c.swap(3, 1), Close(), c.add(3, 1, 1)]
-    problem = Problem(with_cases(tokens, 1, [2, 4]), tokens, [3, 3], [(0, 1, 2)] * 2, range(2))
+    problem = Problem(with_cases(tokens, 1, cuts), tokens, [3, 3], [(0, 1, 2)] * 2, range(2))
     assert bits.search(problem, Effort(Budget())) is None
 
 
