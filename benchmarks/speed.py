@@ -4,6 +4,7 @@ Run it as `python benchmarks/speed.py`, which takes some minutes. For one table,
 `unitaries`, `growth` or `features`.
 """
 
+import compileall
 import json
 import os
 import random
@@ -307,6 +308,8 @@ def growth(folder: Path) -> Iterator[str]:
 
 
 def main() -> None:
+    # An install compiles the package, as it did the peers. A checkout may have no bytecode.
+    compileall.compile_dir(Path(qdt.__file__).parent, quiet=1)
     # Growth comes first: a child's peak memory starts from its parent's, which Cirq would swell.
     tables = {
         "growth": growth,

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
+from itertools import chain
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,8 +16,9 @@ from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.wires import Register
 
 IndexArray = NDArray[np.integer]
+Item = TypeVar("Item")
 
-_CHUNK = 1 << 18
+_SHORTEST_CHUNK, _LONGEST_CHUNK = 1 << 12, 1 << 18
 _SPARSEST_TABLE = 64
 
 
@@ -34,21 +37,23 @@ class FlatGates:
     def __len__(self) -> int:
         return len(self.form)
 
-    def chunks(self) -> Iterator[tuple[list[Gate], NDArray[np.intp]]]:
-        """In pieces: the different gates of the piece, and for each place which of them stands there."""
+    def chunks(self, make: Callable[[int, int, int], Item]) -> Iterator[list[Item]]:
+        """In pieces, `make(form, first, second)` for each gate. A piece makes each of its different gates once."""
         width = int(max(self.first.max(initial=0), self.second.max(initial=0))) + 1
-        made: dict[int, Gate] = {}
-        for start in range(0, len(self), _CHUNK):
-            piece = slice(start, start + _CHUNK)
+        # Long pieces repeat more gates, but as Python objects they must stay small beside the arrays.
+        length = min(max(len(self) // 32, _SHORTEST_CHUNK), _LONGEST_CHUNK)
+        for start in range(0, len(self), length):
+            piece = slice(start, start + length)
             # In two rounds, so that the keys of each are few enough to tick off in a table.
             heads, ranks = _ranked(self.form[piece].astype(np.intp) * width + self.first[piece])
             pairs, ranks = _ranked(ranks * width + self.second[piece])
-            keys = (heads[pairs // width] * width + pairs % width).tolist()
-            for key in keys:
-                if key not in made:
-                    form, places = divmod(key, width * width)
-                    made[key] = self.forms[form].moved(divmod(places, width))
-            yield [made[key] for key in keys], ranks
+            forms, firsts = np.divmod(heads[pairs // width], width)
+            made = map(make, forms.tolist(), firsts.tolist(), (pairs % width).tolist())
+            yield np.fromiter(made, object, len(pairs))[ranks].tolist()
+
+    def converted(self, convert: Callable[[Gate], Item]) -> Iterator[Item]:
+        """`convert(gate)` for each gate, made once for all that are equal."""
+        return chain.from_iterable(self.chunks(cache(lambda form, *places: convert(self.forms[form].moved(places)))))
 
 
 def _ranked(keys: NDArray[np.intp]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
@@ -73,10 +78,7 @@ class FlatProgram(Program):
 
     @cached_property
     def gates(self) -> Sequence[Gate]:
-        gates: list[Gate] = []
-        for distinct, places in self.flat.chunks():
-            gates += map(distinct.__getitem__, places.tolist())
-        return gates
+        return list(self.flat.converted(lambda gate: gate))
 
     @cached_property
     def statements(self) -> Sequence[Gate]:  # type: ignore[override]

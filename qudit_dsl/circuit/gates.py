@@ -22,7 +22,10 @@ class Gate(NamedTuple):
     @property
     def touched(self) -> tuple[int, ...]:
         """The action's wires, then the controls'."""
-        return self.wires + tuple([wire for wire, _ in self.controls])
+        _, wires, controls = self
+        if len(controls) < 2:  # Nearly every gate, and a loop takes thrice as long.
+            return (*wires, controls[0][0]) if controls else wires
+        return wires + tuple([wire for wire, _ in controls])
 
     @property
     def width(self) -> int:
@@ -39,8 +42,9 @@ class Gate(NamedTuple):
 
     def moved(self, places: Sequence[int] | Mapping[int, int]) -> Gate:
         """The same gate with wire w on `places[w]`."""
+        action, wires, controls = self
         return Gate(
-            self.action,
-            tuple([places[wire] for wire in self.wires]),
-            tuple([(places[wire], levels) for wire, levels in self.controls]),
+            action,
+            (places[wires[0]],) if len(wires) == 1 else tuple([places[wire] for wire in wires]),
+            tuple([(places[wire], levels) for wire, levels in controls]) if controls else (),
         )

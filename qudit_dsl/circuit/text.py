@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
 from itertools import groupby
 from typing import Any
-
-import numpy as np
 
 from qudit_dsl.circuit import permutations
 from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Shift, Table
@@ -19,6 +18,8 @@ from qudit_dsl.circuit.unitaries import Matrix, Named, Opaque, Phase, is_control
 from qudit_dsl.circuit.wires import Register
 
 _LINES_A_PIECE = 1 << 16
+# Stand-ins for the names of two wires, which no line can hold.
+_BLANKS = ("\0", "\1")
 # How to write a constant where a wire has taken its name.
 _CONSTANTS = {"pi": "acos(-1)", "I": "sqrt(-1)", "E": "exp(1)"}
 
@@ -26,28 +27,31 @@ _CONSTANTS = {"pi": "acos(-1)", "I": "sqrt(-1)", "E": "exp(1)"}
 def program_text(program: Program) -> Iterator[str]:
     """The text in pieces, so that a long circuit need not be held twice."""
     yield f"dim {program.dim}\n{declarations_text(program.registers, program.dim)}"
-    lines = _Lines(program)
-    if isinstance(program, FlatProgram):
-        for distinct, places in program.flat.chunks():
-            yield "".join(np.array([lines[gate] for gate in distinct], dtype=object)[places].tolist())
-    else:
+    names, dims = [wire.name for wire in program.wires], program.dims
+    hidden = _CONSTANTS.keys() & {register.name for register in program.registers}
+    if not isinstance(program, FlatProgram):
+        lines = cache(lambda gate: _line(gate, names, dims, hidden))
         for start in range(0, len(program.gates), _LINES_A_PIECE):
-            yield "".join(map(lines.__getitem__, program.gates[start : start + _LINES_A_PIECE]))
+            yield "".join(map(lines, program.gates[start : start + _LINES_A_PIECE]))
+        return
+
+    @cache
+    def with_blanks(form: int, *own_dims: int) -> str:
+        return _line(program.flat.forms[form], _BLANKS, own_dims, hidden)
+
+    def filled(form: int, first: int, second: int) -> str:
+        line = with_blanks(form, dims[first], dims[second])
+        return line.replace(_BLANKS[0], names[first]).replace(_BLANKS[1], names[second])
+
+    yield from map("".join, program.flat.chunks(filled))
 
 
-class _Lines(dict[Gate, str]):
-    def __init__(self, program: Program) -> None:
-        self.names = [wire.name for wire in program.wires]
-        self.dims = program.dims
-        self.hidden = _CONSTANTS.keys() & {register.name for register in program.registers}
-
-    def __missing__(self, gate: Gate) -> str:
-        line = gate_text(gate, self.names, self.dims) + "\n"
-        if self.hidden and isinstance(gate.action, Phase | Matrix):
-            head = action_text(gate.action)
-            line = re.sub(rf"\b({'|'.join(self.hidden)})\b", lambda name: _CONSTANTS[name[0]], head) + line[len(head) :]
-        self[gate] = line
-        return line
+def _line(gate: Gate, names: Sequence[str], dims: DimsByPlace, hidden: set[str]) -> str:
+    line = gate_text(gate, names, dims) + "\n"
+    if hidden and isinstance(gate.action, Phase | Matrix):
+        head = action_text(gate.action)
+        return re.sub(rf"\b({'|'.join(hidden)})\b", lambda name: _CONSTANTS[name[0]], head) + line[len(head) :]
+    return line
 
 
 def declarations_text(registers: Iterable[Register], dim: int | None = None) -> str:

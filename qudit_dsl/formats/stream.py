@@ -25,8 +25,7 @@ def converted(program: Program, convert: Callable[[Gate], Converted]) -> Iterato
             raise error.at(program.span_of_gate(gate)) from None
 
     if isinstance(program, FlatProgram):
-        for distinct, places in program.flat.chunks():
-            yield from map([once(gate) for gate in distinct].__getitem__, places.tolist())
+        yield from program.flat.converted(once)
     else:
         yield from map(once, program.gates)
 

@@ -42,7 +42,7 @@ class Tracker:
         reads = set()
         for wire, levels in controls:
             held = self.held(wire)
-            passing = sum(level in levels for level in held)
+            passing = sum(level in levels for level in held) if held else 0
             if held and not passing:
                 return
             if not held or passing < len(held):
