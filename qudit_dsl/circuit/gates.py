@@ -23,7 +23,7 @@ class Gate(NamedTuple):
     def touched(self) -> tuple[int, ...]:
         """The action's wires, then the controls'."""
         _, wires, controls = self
-        if len(controls) < 2:  # Nearly every gate, and a loop takes thrice as long.
+        if len(controls) < 2:  # Nearly every gate, for which a loop is slow.
             return (*wires, controls[0][0]) if controls else wires
         return wires + tuple([wire for wire, _ in controls])
 
@@ -43,8 +43,10 @@ class Gate(NamedTuple):
     def moved(self, places: Sequence[int] | Mapping[int, int]) -> Gate:
         """The same gate with wire w on `places[w]`."""
         action, wires, controls = self
+        if len(wires) == 1 == len(controls):
+            return Gate(action, (places[wires[0]],), ((places[controls[0][0]], controls[0][1]),))
         return Gate(
             action,
-            (places[wires[0]],) if len(wires) == 1 else tuple([places[wire] for wire in wires]),
+            tuple([places[wire] for wire in wires]),
             tuple([(places[wire], levels) for wire, levels in controls]) if controls else (),
         )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from enum import StrEnum
+from functools import cached_property
 from itertools import groupby, repeat
 from typing import NamedTuple
 
@@ -22,15 +23,15 @@ class Kind(StrEnum):
     BURNABLE = "burnable"
     GARBAGE = "garbage"
 
-    @property
+    @cached_property
     def starts_at_zero(self) -> bool:
         return self in (Kind.CLEAN, Kind.BURNABLE)
 
-    @property
+    @cached_property
     def given_back(self) -> bool:
         return self in (Kind.CLEAN, Kind.BORROWED)
 
-    @property
+    @cached_property
     def ends_anywhere(self) -> bool:
         return self in (Kind.BURNABLE, Kind.GARBAGE)
 

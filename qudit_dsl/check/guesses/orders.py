@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import chain, pairwise
-from typing import NamedTuple
+from operator import itemgetter
+from typing import NamedTuple, cast
 
 from qudit_dsl.check.permutations.evaluator import Problem
 from qudit_dsl.check.tokens import Token, by_id, written_by
@@ -75,10 +76,11 @@ def _returns(tokens: Sequence[Token], order: Sequence[int]) -> Cuts:
 
     By then that wire depends on all of them, and so would all that it touches. It becomes a pivot there.
     """
-    if len(order) < _LONG_SWEEP or not all(isinstance(token, Gate) for token in tokens):
+    if len(order) < _LONG_SWEEP or set(map(type, tokens)) != {Gate}:
         return _NO_CUTS
-    pairs = [(place, gate.touched) for place, gate in enumerate(tokens) if isinstance(gate, Gate) and gate.width == 2]
-    meetings = Counter(wire for _, wires in pairs for wire in wires)
+    gates = cast(Sequence[Gate], tokens)
+    pairs = [(place, gate.touched) for place, gate in enumerate(gates) if len(gate.wires) + len(gate.controls) == 2]
+    meetings = Counter(chain.from_iterable(map(itemgetter(1), pairs)))
     hub = max(meetings, key=meetings.__getitem__, default=0)
     if meetings[hub] <= len(pairs) // 2 or hub not in written_by(tokens):
         return _NO_CUTS
