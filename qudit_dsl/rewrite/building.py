@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterable
 from itertools import chain
 
+from qudit_dsl.circuit.actions import Permutation
 from qudit_dsl.circuit.derivation import Step
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.recursion import Recursion, run_deep
 from qudit_dsl.circuit.unitaries import Unitary
 from qudit_dsl.rewrite.planning import Planner
 from qudit_dsl.rewrite.plans import ListPlan, Plan
+from qudit_dsl.rewrite.rulebook import Rewrite
 
 
 class Builder:
@@ -44,7 +46,8 @@ class Builder:
             changed = self.planner.plan_list(body.lender.instead(shorter), spare)
             return changed if changed.is_cheaper_than(body) else body
 
-        body = cleaned(body.lender.gates)
+        if not _only_factors(rewrite, shape.gate):
+            body = cleaned(body.lender.gates)
         yield from self._build_all(body.by_demand.values())
         if self.cleaner.has_rules and len(opened := self._opened(body)) > len(body.lender.gates):
             body = cleaned(opened)
@@ -81,6 +84,8 @@ class Builder:
     def _small_body(self, step: Step) -> list[Gate] | None:
         if step.body is None or step.width > 2:
             return None
+        if step.width == 1 and isinstance(step.gate.action, Permutation):  # It merges with its neighbours as it is.
+            return None
         if step not in self._small_bodies:
             gates = []
             for use in step.body:
@@ -90,3 +95,10 @@ class Builder:
             plain = all(gate.action is step.gate.action or not isinstance(gate.action, Unitary) for gate in gates)
             self._small_bodies[step] = gates if plain else None
         return self._small_bodies[step]
+
+
+def _only_factors(rewrite: Rewrite, gate: Gate) -> bool:
+    """Whether a shipped rule splits a permutation into others in its place, which clean-up would only join again."""
+    return bool(rewrite.rule and rewrite.rule.span.source.shipped) and all(
+        isinstance(part.action, Permutation) and part[1:] == gate[1:] for part in rewrite.lender.gates
+    )

@@ -15,7 +15,7 @@ from typing import Any, Final, NamedTuple
 
 from qudit_dsl.circuit import permutations
 from qudit_dsl.circuit.actions import Permutation, Shift
-from qudit_dsl.circuit.blocks import flatten
+from qudit_dsl.circuit.blocks import Composite, flatten
 from qudit_dsl.circuit.derivation import Edit, Position
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.unitaries import Unitary
@@ -73,7 +73,8 @@ class Cleaner:
         lonely = _lonely(gates, described) if self._on_same_wires else set()
         for index, gate in enumerate(gates):
             entry: Entry = ((index,), *described[gate])
-            while not (lonely and gate in lonely) and (found := self._search((entry,))):
+            hopeless = (lonely and gate in lonely) or (isinstance(gate.action, Composite) and self._is_walled_in(gate))
+            while not hopeless and (found := self._search((entry,))):
                 window, finding = found
                 for earlier in window[:-1]:
                     self._remove(earlier)
@@ -102,6 +103,11 @@ class Cleaner:
             done[-_WINDOW // 8 :] = [shared.setdefault(gate, gate) for gate in shorter]
             changed = changed or bool(edits)
         return done if changed else None
+
+    def _is_walled_in(self, call: Gate) -> bool:
+        """A macro call passes no gate on a wire of its own, so only the last one there could be its match."""
+        line = self._lines[call.wires[0]]
+        return self._on_same_wires and not (line and line[-1][GATE].wires == call.wires)
 
     def _describe(self, gate: Gate) -> tuple[Gate, tuple[int, ...], int]:
         form = (gate.action, *[(levels, self._dims[wire]) for wire, levels in gate.controls])

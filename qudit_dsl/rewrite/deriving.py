@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
+from operator import indexOf
 from typing import NamedTuple
 
 from qudit_dsl.circuit.blocks import flatten
@@ -61,7 +62,7 @@ class Deriver:
         lender = planned.plans.lender
         for demand, plan in planned.plans.by_demand.items():
             if plan.cost is None:
-                raise refusal(self.program, lender.gates[lender.demands.index(demand)], plan, self.planner)
+                raise refusal(self.program, lender.gates[indexOf(lender.demands, demand)], plan, self.planner)
         return planned
 
     def stage(self, planned: Planned) -> Stage:

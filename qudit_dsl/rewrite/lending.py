@@ -11,6 +11,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from itertools import chain, filterfalse, islice
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from qudit_dsl.circuit.actions import Action
@@ -93,8 +94,13 @@ class Lender:
         self._totals = Counter(frame.dims)
 
     @cached_property
-    def demands(self) -> list[Demand]:
-        return [moment.demand for moment in self._moments()]
+    def _lasting(self) -> list[_Moment]:
+        """The moments without their idle wires, which only lending needs."""
+        return [_Moment(moment.demand, moment.places) if moment.idle else moment for moment in self._moments()]
+
+    @property
+    def demands(self) -> Iterator[Demand]:
+        return map(attrgetter("demand"), self._lasting)
 
     @cached_property
     def counted(self) -> Counter[Demand]:
@@ -114,7 +120,8 @@ class Lender:
         known: dict[tuple[tuple[int, ...], Demand, Step], Use] = {}
         plain: dict[Use, Use] = {}
         uses = []
-        for moment, step, layer in zip(self._moments(), steps, self._layers()):
+        moments = self._moments() if any(step.ancillas for step in set(steps)) else self._lasting
+        for moment, step, layer in zip(moments, steps, self._layers()):
             if not step.ancillas:
                 use = Use(step, moment.places)
                 uses.append(plain.setdefault(use, use))

@@ -46,6 +46,7 @@ def _slots(sets: Sequence[Levels], dims: Sequence[int]) -> tuple[list[int], list
     """The slots in order, and what each absorbs. Its top level is kept for the next slot's verdict."""
     slots, absorbed, start = [0], [], 1
     unused: list[int] = []
+    may_be_slot = [len(levels) == 1 and dim > 2 for levels, dim in zip(sets, dims)].__getitem__
     while True:
         levels = dims[slots[-1]]
         last = len(sets) - start < levels
@@ -54,6 +55,6 @@ def _slots(sets: Sequence[Levels], dims: Sequence[int]) -> tuple[list[int], list
         if last:
             return slots, absorbed
         # The latest first, so that the gates stay near each other.
-        unused += [wire for wire in reversed(wires) if len(sets[wire]) == 1 and dims[wire] > 2]
+        unused += filter(may_be_slot, reversed(wires))
         slots.append(unused.pop())
         start = wires.stop
