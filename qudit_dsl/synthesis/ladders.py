@@ -1,6 +1,9 @@
 """Which wire of an AND ladder absorbs which. docs/constructions.md explains slots."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
+from functools import lru_cache
+from itertools import count, islice
 
 from qudit_dsl.circuit.wires import Levels
 
@@ -36,10 +39,17 @@ def rungs(sets: Sequence[Levels], dims: Sequence[int]) -> tuple[Stretch, ...]:
         own, tested = slots[start : end + 1], absorbed[start:end]
         wires = sorted({*own, *range(tested[0].start, tested[-1].stop)})
         places = {wire: place for place, wire in enumerate(wires)}
-        rows = tuple([tuple(enumerate(map(places.__getitem__, each), 1)) for each in tested])
+        rows = _rows(bisect_left(wires, tested[0].start), tuple(map(len, tested)))
         own_sets = tuple(map(sets.__getitem__, wires))
         parts.append((tuple(wires), own_sets, tuple(map(places.__getitem__, own)), rows))
     return tuple(parts)
+
+
+@lru_cache(maxsize=16)
+def _rows(first: int, sizes: tuple[int, ...]) -> tuple[Absorbed, ...]:
+    """Slots absorb the wires from `first` on, in order, so many each."""
+    wires = count(first)
+    return tuple([tuple(enumerate(islice(wires, size), 1)) for size in sizes])
 
 
 def _slots(sets: Sequence[Levels], dims: Sequence[int]) -> tuple[list[int], list[range]]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import chain, pairwise
-from operator import itemgetter
+from random import Random
 from typing import NamedTuple, cast
 
 from qudit_dsl.check.permutations.evaluator import Problem
@@ -15,6 +15,7 @@ from qudit_dsl.circuit.gates import Gate
 _NARROW_GATE = 6
 _LONG_SWEEP = 64
 _MOST_CUTS = 8
+_SAMPLE = 1_000
 _WIDE = 150
 _DEEPEST_TREE = 400
 
@@ -65,7 +66,8 @@ def _orders(problem: Problem) -> Iterator[Sequence[int]]:
     climbed = {wire for group in shorter if len(group) <= _NARROW_GATE for wire in group}
     groups = shorter + longer if len(climbed) > 0.9 * len(declared) else longer + shorter
     narrow = [group for group in groups if len(group) <= _NARROW_GATE]
-    touched = list(dict.fromkeys(chain(*narrow, *groups, declared)))
+    wide = [group for group in groups if len(group) > _NARROW_GATE]
+    touched = list(dict.fromkeys(chain(*narrow, *wide, declared)))
     yield from (touched, touched[::-1], declared[::-1], declared)
     banded = _banded(narrow, touched)
     yield from (banded, banded[::-1])
@@ -79,15 +81,22 @@ def _returns(tokens: Sequence[Token], order: Sequence[int]) -> Cuts:
     if len(order) < _LONG_SWEEP or set(map(type, tokens)) != {Gate}:
         return _NO_CUTS
     gates = cast(Sequence[Gate], tokens)
-    pairs = [(place, gate.touched) for place, gate in enumerate(gates) if len(gate.wires) + len(gate.controls) == 2]
-    meetings = Counter(chain.from_iterable(map(itemgetter(1), pairs)))
-    hub = max(meetings, key=meetings.__getitem__, default=0)
-    if meetings[hub] <= len(pairs) // 2 or hub not in written_by(tokens):
+    # A sample spares most long circuits the full count.
+    if len(gates) > _SAMPLE and _hub(Random(0).sample(gates, _SAMPLE), 1 / 4) is None:
+        return _NO_CUTS
+    if (hub := _hub(gates, 1 / 2)) is None or hub not in written_by(tokens):
         return _NO_CUTS
     depth = {wire: depth for depth, wire in enumerate(order)}
-    path = [(place, depth[sum(wires) - hub]) for place, wires in pairs if hub in wires]
+    touched = enumerate(gate.touched for gate in gates)
+    path = [(place, depth[sum(wires) - hub]) for place, wires in touched if len(wires) == 2 and hub in wires]
     cuts = [place for (_, last), (place, now) in pairwise(path) if abs(now - last) > len(order) // 2]
     return (hub, cuts) if 0 < len(cuts) <= _MOST_CUTS else _NO_CUTS
+
+
+def _hub(gates: Sequence[Gate], share: float) -> int | None:
+    """The wire that more than this share of the two-wire gates touch."""
+    meetings = Counter(chain.from_iterable([gate.touched for gate in gates if gate.width == 2]))
+    return next((wire for wire, times in meetings.most_common(1) if times > share * meetings.total() / 2), None)
 
 
 def _groups(tokens: Sequence[Token]) -> list[tuple[int, ...]]:
