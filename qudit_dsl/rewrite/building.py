@@ -14,6 +14,9 @@ from qudit_dsl.rewrite.planning import Planner
 from qudit_dsl.rewrite.plans import ListPlan, Plan
 from qudit_dsl.rewrite.rulebook import Rewrite
 
+# A longer permutation of one wire stays whole, since clean-up would only join its swaps again, and slowly.
+_MOST_MOVED = 7
+
 
 class Builder:
     def __init__(self, planner: Planner) -> None:
@@ -84,7 +87,7 @@ class Builder:
     def _small_body(self, step: Step) -> list[Gate] | None:
         if step.body is None or step.width > 2:
             return None
-        if step.width == 1 and isinstance(step.gate.action, Permutation):  # It merges with its neighbours as it is.
+        if step.width == 1 and isinstance(action := step.gate.action, Permutation) and len(action.moved) > _MOST_MOVED:
             return None
         if step not in self._small_bodies:
             gates = []
