@@ -19,7 +19,6 @@ from qudit_dsl.circuit.counts import Counts
 from qudit_dsl.circuit.derivation import Derivation, Stage
 from qudit_dsl.circuit.flat import FlatProgram
 from qudit_dsl.circuit.program import Program
-from qudit_dsl.errors import QuditError
 from qudit_dsl.files import write_whole
 from qudit_dsl.language.rule_files import (
     CLEANUP,
@@ -131,15 +130,14 @@ def planner_for(
     names: list[RuleSource]
     names = [rules] if isinstance(rules, str | os.PathLike | RuleFile) else ["best"] if rules is None else list(rules)
     gate_set = GateSet(gate_set_file(to or "g"))
-    if minimize not in tuple(Measure):
-        raise QuditError(f"`{minimize}` cannot be minimized", [f"Choose {' or '.join(Measure)}."])
-    for_depth = minimize == Measure.DEPTH
+    measure = Measure.named(minimize)
+    for_depth = measure is Measure.DEPTH
     names += [DEPTH] * (for_depth and "best" in names)
     names += [ENTANGLER] * all(map(gate_set.takes_any_one_wire_gate, set(program.dims) or {program.dim}))
     book = Rulebook(
         program.rules, list(dict.fromkeys([gate_set.file, *rule_files(names)])), program.dim, for_depth, gate_set
     )
-    return Planner(book, gate_set, Measure(minimize), thorough)
+    return Planner(book, gate_set, measure, thorough)
 
 
 @collector_paused()

@@ -99,9 +99,14 @@ class Block:
 def block_gate(gates: Sequence[Gate], controls: tuple[Control, ...], dims: DimsByPlace) -> Gate:
     """One gate that means these gates in turn, all under the controls. They must not touch the controls' wires."""
     wires = tuple(dict.fromkeys(wire for gate in gates for wire in gate.touched))
+    return Gate(as_block(gates, dims, wires), wires, controls)
+
+
+def as_block(gates: Sequence[Gate], dims: DimsByPlace, wires: Sequence[int]) -> Composite:
+    """The action of these gates in turn, on these wires in this order."""
     places = {wire: place for place, wire in enumerate(wires)}
     block = Block(tuple([gate.moved(places) for gate in gates]))
-    return Gate(Composite(tuple([dims[wire] for wire in wires]), block, (), (len(wires),), False), wires, controls)
+    return Composite(tuple([dims[wire] for wire in wires]), block, (), (len(wires),), False)
 
 
 def controlled(gate: Gate, controls: Iterable[Control]) -> list[Gate]:

@@ -40,6 +40,14 @@ def cycles(images: Sequence[int]) -> list[tuple[int, ...]]:
     return found
 
 
+def is_permutation(images: Sequence[int]) -> bool:
+    return not images or (min(images), max(images) + 1, len(set(images))) == (0, len(images), len(images))
+
+
+def fewest_swaps(images: Sequence[int]) -> int:
+    return sum(len(cycle) - 1 for cycle in cycles(images))
+
+
 def parity(images: Sequence[int]) -> int:
     """0 for an even permutation, 1 for an odd one."""
-    return sum(len(cycle) - 1 for cycle in cycles(images)) % 2
+    return fewest_swaps(images) % 2

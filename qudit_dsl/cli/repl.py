@@ -97,9 +97,7 @@ def _to(session: Session, name: str) -> str:
 
 def _minimize(session: Session, measure: str) -> str:
     if measure:
-        if measure not in tuple(Measure):
-            raise QuditError(f"`{measure}` cannot be minimized", [f"Choose {' or '.join(Measure)}."])
-        session.states.append(session.now._replace(minimize=measure))
+        session.states.append(session.now._replace(minimize=Measure.named(measure)))
     return f"minimizing: {session.now.minimize}"
 
 

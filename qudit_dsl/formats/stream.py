@@ -17,17 +17,16 @@ Converted = TypeVar("Converted")
 def converted(program: Program, convert: Callable[[Gate], Converted]) -> Iterator[Converted]:
     """In time order. Each different gate is converted once."""
 
-    @cache
-    def once(gate: Gate) -> Converted:
+    def located(gate: Gate) -> Converted:
         try:
             return convert(gate)
         except QuditError as error:
             raise error.at(program.span_of_gate(gate)) from None
 
     if isinstance(program, FlatProgram):
-        yield from program.flat.converted(once)
+        yield from program.flat.converted(located)
     else:
-        yield from map(once, program.gates)
+        yield from map(cache(located), program.gates)
 
 
 def require_wires(program: Program, tool: str) -> None:

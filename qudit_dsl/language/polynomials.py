@@ -12,7 +12,7 @@ from qudit_dsl.circuit.actions import Shift, Table, add_constant
 from qudit_dsl.circuit.blocks import DimsByPlace
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.errors import QuditError
-from qudit_dsl.language.dimensions import states_of
+from qudit_dsl.language.dimensions import dims_of, states_of
 from qudit_dsl.language.values import Monomial, Polynomial, Wires, describe
 
 # Terms that share wires are cheaper together, so they make one table, up to this size.
@@ -117,7 +117,7 @@ def _tabled(terms: Terms, wires: tuple[int, ...], target: int, dims: DimsByPlace
 
     from qudit_dsl.synthesis.tables.arrays import adding
 
-    shape, dim = tuple([dims[wire] for wire in wires]), dims[target]
+    shape, dim = dims_of(wires, dims), dims[target]
     states_of((*shape, dim), limits.TABLE_SIZE)
     values, levels = np.zeros(shape, np.int64), dict(zip(wires, np.indices(shape, sparse=True)))
     for monomial, factor in terms.items():
@@ -128,4 +128,4 @@ def _tabled(terms: Terms, wires: tuple[int, ...], target: int, dims: DimsByPlace
     images, used = adding(values % dim, dim, len(wires))
     places = tuple([(*wires, target)[wire] for wire in used])
     # With no constant term it adds 0 where all are 0, so if it reads no wire it does nothing.
-    return [Gate(Table(tuple([dims[wire] for wire in places]), images), places)] if len(used) > 1 else []
+    return [Gate(Table(dims_of(places, dims), images), places)] if len(used) > 1 else []

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from qudit_dsl.circuit.permutations import Images
+from qudit_dsl.circuit.permutations import Images, is_permutation
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.errors import QuditError
 from qudit_dsl.language.dimensions import valid_dimension
@@ -25,7 +25,7 @@ def as_images(value: Any) -> Images:
     images = as_list(value)
     if not set(map(type, images)) <= {int}:
         images = tuple(as_wholes(images))
-    if images and (min(images), max(images) + 1, len(set(images))) != (0, len(images), len(images)):
+    if not is_permutation(images):
         raise QuditError("this list is not a permutation", ["It must hold each of 0, 1, 2, … once."])
     return images
 

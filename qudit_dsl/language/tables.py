@@ -12,7 +12,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from qudit_dsl.circuit.permutations import Images
+from qudit_dsl.circuit.permutations import Images, is_permutation
 from qudit_dsl.circuit.wires import Dims, digits_of, index_of
 from qudit_dsl.errors import QuditError, Source, Span, counted
 from qudit_dsl.files import read_source
@@ -34,7 +34,7 @@ Row = tuple[int, dict[int, str]]
 
 def bijection(values: Sequence[Any], dims: Dims) -> Images:
     images = tuple([value if type(value) is int else as_whole(value, "each image") for value in values])
-    if (min(images), max(images) + 1, len(set(images))) != (0, len(images), len(images)):
+    if not is_permutation(images):
         _require_one_to_one(enumerate(images), dims, lambda _state: None)
     return images
 

@@ -47,7 +47,7 @@ def controlled_swaps(shape: Shape) -> int:
         return (action.dims[0] - 1) * action.dim * 3 // 4 * bool(shape.tests)
     if not isinstance(action, Permutation):
         return 0
-    swaps = len(action.moved) - len(permutations.cycles(action.images))
+    swaps = permutations.fewest_swaps(action.images)
     return swaps * min([min(len(levels), dim - len(levels)) for levels, dim, _ in shape.tests])
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from qudit_dsl.circuit.counts import Counts, is_t_gate
 from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.errors import QuditError
 
 
 class Measure(StrEnum):
@@ -15,6 +16,12 @@ class Measure(StrEnum):
 
     GATES = "gates"
     DEPTH = "depth"
+
+    @classmethod
+    def named(cls, name: str) -> Measure:
+        if name not in tuple(cls):
+            raise QuditError(f"`{name}` cannot be minimized", [f"Choose {' or '.join(cls)}."])
+        return cls(name)
 
 
 class Cost(NamedTuple):

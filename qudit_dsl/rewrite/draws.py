@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qudit_dsl.circuit.actions import Action, Shift, function
-from qudit_dsl.circuit.blocks import Block, Composite
+from qudit_dsl.circuit.blocks import as_block
 from qudit_dsl.circuit.gates import Gate, Levels
 from qudit_dsl.circuit.permutations import Images, rotation
 from qudit_dsl.circuit.unitaries import Opaque, unitary
@@ -107,7 +107,7 @@ def _draw_block(dims: Dims, random: Random) -> Action:
     tests = tuple([(wire, (0,)) for wire in range(len(dims) - 1)] if len(dims) > 2 and random.random() < 0.7 else [])
     targets = [len(dims) - 1] * 2 if tests else range(len(dims))
     gates = [Gate(function((dims[wire],), _draw_permutation(dims[wire], random)), (wire,), tests) for wire in targets]
-    return Composite(dims, Block(tuple(gates)), (), (len(dims),), False)
+    return as_block(gates, dims, range(len(dims)))
 
 
 def draw_gate(dims: Dims, name: str, random: Random, opaque: bool) -> Action:

@@ -10,10 +10,9 @@ from functools import lru_cache
 import numpy as np
 
 from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Shift, Table, images_of
-from qudit_dsl.circuit.blocks import Block, Composite, flatten
+from qudit_dsl.circuit.blocks import Block, Composite, as_block, flatten
 from qudit_dsl.circuit.gates import Control, Gate
 from qudit_dsl.circuit.permutations import Images
-from qudit_dsl.circuit.wires import Dims
 
 LARGEST_TABLE = 3**9
 
@@ -76,9 +75,3 @@ def shared_tests(action: Action, dim: int) -> tuple[object, ...]:
         gates[place] = gates[place]._replace(controls=((flag, (0,)), *own))
     rest = tuple(sorted(users.keys() - dict(tests).keys()))
     return *zip(*tests), as_block(gates, (*action.dims, dim), (flag, *rest)), rest
-
-
-def as_block(gates: Sequence[Gate], dims: Dims, wires: Sequence[int]) -> Action:
-    places = {wire: place for place, wire in enumerate(wires)}
-    block = Block(tuple([gate.moved(places) for gate in gates]))
-    return Composite(tuple([dims[wire] for wire in wires]), block, (), (len(wires),), False)

@@ -8,11 +8,11 @@ from functools import lru_cache, reduce
 
 from qudit_dsl.circuit import permutations
 from qudit_dsl.circuit.actions import Action, Permutation, Table, function, images_of, is_addition
-from qudit_dsl.circuit.blocks import block_gate
+from qudit_dsl.circuit.blocks import as_block, block_gate
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.unitaries import Unitary
 from qudit_dsl.synthesis import factors
-from qudit_dsl.synthesis.blocks import as_block, gates_of
+from qudit_dsl.synthesis.blocks import gates_of
 from qudit_dsl.synthesis.unitaries.diagonals import diagonal_commutator
 
 Placed = tuple[Action, tuple[int, ...]]

@@ -66,8 +66,7 @@ def _orders(problem: Problem) -> Iterator[Sequence[int]]:
     climbed = {wire for group in shorter if len(group) <= _NARROW_GATE for wire in group}
     groups = shorter + longer if len(climbed) > 0.9 * len(declared) else longer + shorter
     narrow = [group for group in groups if len(group) <= _NARROW_GATE]
-    wide = [group for group in groups if len(group) > _NARROW_GATE]
-    touched = list(dict.fromkeys(chain(*narrow, *wide, declared)))
+    touched = list(dict.fromkeys(chain(*narrow, *groups, declared)))
     yield from (touched, touched[::-1], declared[::-1], declared)
     banded = _banded(narrow, touched)
     yield from (banded, banded[::-1])

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from qudit_dsl.circuit.permutations import Images
+from qudit_dsl.circuit.permutations import Images, invert
 from qudit_dsl.circuit.wires import Dims, Levels
 from qudit_dsl.synthesis.tables.arrays import Array, Part, changed, images_from, inputs, outputs, restricted, support
 
@@ -22,14 +22,10 @@ def stages(images: Images, dims: Dims) -> tuple[Part, ...]:
     digits = outputs(images, dims)
     parts = _peeled(digits)
     if len(changed(digits)) > 1:
-        backwards = [Part(_inverse(part), wires) for part, wires in reversed(_peeled(outputs(_inverse(images), dims)))]
+        backwards = [Part(invert(part), wires) for part, wires in reversed(_peeled(outputs(invert(images), dims)))]
         parts = min(parts, backwards, key=lambda parts: sum(len(part.images) for part in parts))
     is_itself = len(parts) == 1 and len(parts[0].wires) == len(dims)
     return () if is_itself and (parts[0].images == images or len(changed(digits)) > 1) else tuple(parts)
-
-
-def _inverse(images: Images) -> Images:
-    return tuple(np.argsort(images).tolist())
 
 
 def _peeled(digits: Array) -> list[Part]:

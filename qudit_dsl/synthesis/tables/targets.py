@@ -30,10 +30,6 @@ def _kinds(rows: Array) -> tuple[list[Images], Array]:
     return [tuple(kind.tobytes()) for kind in kinds], labels.reshape(rows.shape[:-1])
 
 
-def _swaps(images: Images) -> int:
-    return sum(len(cycle) - 1 for cycle in permutations.cycles(images))
-
-
 @lru_cache(maxsize=8)
 def cases(images: Images, dims: Dims) -> tuple[Case, ...]:
     """Permutations of the target, each with a set of levels for every other wire. The first always acts."""
@@ -48,7 +44,7 @@ def cases(images: Images, dims: Dims) -> tuple[Case, ...]:
     def after(base: Images) -> list[Images]:
         return [permutations.compose(permutations.invert(base), kind) for kind in kinds]
 
-    base = min(bases, key=lambda base: int(counts @ list(map(_swaps, after(base)))))
+    base = min(bases, key=lambda base: int(counts @ list(map(permutations.fewest_swaps, after(base)))))
     rest = after(base)
     boxes = _boxes(labels, kinds.index(base) if base in kinds else -1)
     return (base, tuple([tuple(range(dim)) for dim in dims[:-1]])), *[(rest[kind], sets) for kind, sets in boxes]
@@ -83,7 +79,7 @@ def _powers(images: Images, dims: Dims) -> tuple[tuple[Images, ...], Array] | No
     kinds, labels = _kinds(rows)
     if len(kinds) > dim:
         return None
-    generator, powers = max(kinds, key=_swaps), [tuple(range(dim))]
+    generator, powers = max(kinds, key=permutations.fewest_swaps), [tuple(range(dim))]
     while (power := permutations.compose(powers[-1], generator)) != powers[0] and len(powers) <= dim:
         powers.append(power)
     if len(powers) > dim or not set(kinds) <= set(powers):
