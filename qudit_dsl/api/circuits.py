@@ -19,9 +19,9 @@ from qudit_dsl.circuit.wires import Register
 from qudit_dsl.errors import QuditError, Source, counted
 from qudit_dsl.files import plain_lines, read_source, write_whole
 from qudit_dsl.formats.endings import files_of, foreign_format, read_foreign
-from qudit_dsl.language.dimensions import valid_dimension
-from qudit_dsl.language.numbers import as_complex, writable
 from qudit_dsl.language.programs import read_declarations, read_program
+from qudit_dsl.language.values.dimensions import valid_dimension
+from qudit_dsl.language.values.numbers import as_complex, writable
 
 
 class Circuit:

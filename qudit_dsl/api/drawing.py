@@ -11,8 +11,8 @@ from qudit_dsl.errors import QuditError, Source
 from qudit_dsl.formats.pictures.examples import DIMENSIONS, telling_example
 from qudit_dsl.formats.pictures.layout import Picture, rule_picture
 from qudit_dsl.formats.pictures.rendering import render
-from qudit_dsl.language.rule_files import RuleFile
-from qudit_dsl.language.rules import Rule
+from qudit_dsl.language.rules.files import RuleFile
+from qudit_dsl.language.rules.rule import Rule
 from qudit_dsl.rewrite.instances import size_names
 
 _LARGEST_SIZE = 1000

@@ -20,7 +20,7 @@ from qudit_dsl.circuit.derivation import Derivation, Stage
 from qudit_dsl.circuit.flat import FlatProgram
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.files import write_whole
-from qudit_dsl.language.rule_files import (
+from qudit_dsl.language.rules.files import (
     CLEANUP,
     DEPTH,
     ENTANGLER,

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from qudit_dsl.api.expanding import Rules, count_program, planner_for
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.errors import QuditError, UndecidedError
-from qudit_dsl.language.rule_files import gate_set_file
+from qudit_dsl.language.rules.files import gate_set_file
 from qudit_dsl.rewrite.gate_sets import GateSet
 from qudit_dsl.rewrite.planning import Planner
 from qudit_dsl.synthesis.fitting import fit

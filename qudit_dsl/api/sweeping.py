@@ -15,8 +15,8 @@ from qudit_dsl.check import Budget, Claim, Verdict, prove
 from qudit_dsl.circuit.wires import Kind
 from qudit_dsl.errors import QuditError, Source, counted
 from qudit_dsl.language.programs import valid_dimension
-from qudit_dsl.language.rule_files import SETS, RuleFile, RuleSource, rule_files
-from qudit_dsl.language.rules import Rule
+from qudit_dsl.language.rules.files import SETS, RuleFile, RuleSource, rule_files
+from qudit_dsl.language.rules.rule import Rule
 from qudit_dsl.limits import SWEEP_SIZE, SWEEP_VALUES
 from qudit_dsl.rewrite.instances import (
     MOST_FITTED_STATES,

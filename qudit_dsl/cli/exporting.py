@@ -38,7 +38,7 @@ def draw(
     from qudit_dsl.formats.endings import PICTURES, require_ending
     from qudit_dsl.formats.pictures.layout import circuit_picture
     from qudit_dsl.formats.pictures.rendering import render
-    from qudit_dsl.language.rule_files import SETS
+    from qudit_dsl.language.rules.files import SETS
 
     reading = options.Reading(dim, settings, levels, added)
     output = None if str(output) == "-" else output
@@ -61,9 +61,9 @@ def draw(
 def _rule_pictures(file: str, name: str | None, dim: int | None, settings: list[str] | None) -> list[Picture]:
     from qudit_dsl.api.drawing import rule_pictures
     from qudit_dsl.files import read_source
-    from qudit_dsl.language.mistakes import nearest
     from qudit_dsl.language.programs import valid_dimension
-    from qudit_dsl.language.rule_files import SETS, RuleFile, rule_files
+    from qudit_dsl.language.rules.files import SETS, RuleFile, rule_files
+    from qudit_dsl.language.syntax.mistakes import nearest
 
     files = rule_files([file]) if file in SETS else [RuleFile(read_source(file), Path(file).parent)]
     rules = [rule for found in files for rule in found.rules(3 if dim is None else valid_dimension(dim))]

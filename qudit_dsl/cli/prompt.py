@@ -19,9 +19,9 @@ from qudit_dsl.cli.gate_help import GATES
 from qudit_dsl.cli.session import Session
 from qudit_dsl.errors import Source
 from qudit_dsl.files import plain_lines
-from qudit_dsl.language.functions import FUNCTIONS
-from qudit_dsl.language.mistakes import KEYWORDS
-from qudit_dsl.language.syntax import RULE_WORDS
+from qudit_dsl.language.functions.calling import FUNCTIONS
+from qudit_dsl.language.syntax.mistakes import KEYWORDS
+from qudit_dsl.language.syntax.parsing import RULE_WORDS
 
 _GATES = list(dict.fromkeys(re.split("[( ]", example)[0] for example in GATES))
 _WORDS = [*KEYWORDS, *RULE_WORDS, "odd", "even", "nonzero"]

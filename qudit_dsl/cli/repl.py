@@ -23,9 +23,9 @@ from qudit_dsl.cli.session import NAME, Session, rebased
 from qudit_dsl.errors import QuditError, Source, counted
 from qudit_dsl.files import read_source, write_whole
 from qudit_dsl.formats.endings import FOREIGN, PICTURES
-from qudit_dsl.language.mistakes import nearest, unclosed_bracket
-from qudit_dsl.language.rule_files import SETS, gate_set_file, rule_files
-from qudit_dsl.language.syntax import parse_tree
+from qudit_dsl.language.rules.files import SETS, gate_set_file, rule_files
+from qudit_dsl.language.syntax.mistakes import nearest, unclosed_bracket
+from qudit_dsl.language.syntax.parsing import parse_tree
 from qudit_dsl.limits import SWEEP_SIZE, SWEEP_VALUES
 from qudit_dsl.rewrite.costs import Measure
 

@@ -12,11 +12,11 @@ from qudit_dsl.check import Budget
 from qudit_dsl.circuit.program import Aside, Program
 from qudit_dsl.circuit.text import program_text
 from qudit_dsl.errors import QuditError, Source, Span
-from qudit_dsl.language.flat_lines import FlatTail
+from qudit_dsl.language.circuits.flat_lines import FlatTail
 from qudit_dsl.language.programs import read_program
-from qudit_dsl.language.rule_files import RuleFile
-from qudit_dsl.language.syntax import parse_tree
-from qudit_dsl.language.tree import Node
+from qudit_dsl.language.rules.files import RuleFile
+from qudit_dsl.language.syntax.parsing import parse_tree
+from qudit_dsl.language.syntax.tree import Node
 
 NAME = "<session>"
 _START = "dim 3\n"

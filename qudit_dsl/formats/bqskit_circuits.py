@@ -15,7 +15,7 @@ from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.formats.extras import optional_package
 from qudit_dsl.formats.matrices import action_matrix, require_matrix
 from qudit_dsl.formats.stream import converted, require_wires
-from qudit_dsl.language.dimensions import dims_of
+from qudit_dsl.language.values.dimensions import dims_of
 
 _WIDEST_DENSE = 200
 

@@ -19,7 +19,7 @@ from qudit_dsl.errors import QuditError
 from qudit_dsl.formats.foreign import ClosingMeasurements, foreign_program, require_qudits
 from qudit_dsl.formats.matrices import gates_of_matrix
 from qudit_dsl.formats.wire_notes import is_wire_note, name_note
-from qudit_dsl.language.dimensions import dims_of, states_of, valid_dimension
+from qudit_dsl.language.values.dimensions import dims_of, states_of, valid_dimension
 
 _LONGEST_NAME = 80
 _FEW_STATES = 256

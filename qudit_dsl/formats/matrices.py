@@ -16,8 +16,8 @@ from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.unitaries import NINTHS, ComplexArray, Named, Phase, Unitary, unitary
 from qudit_dsl.circuit.wires import Dims, digits_of
 from qudit_dsl.errors import QuditError, counted
-from qudit_dsl.language.dimensions import dims_of, dims_text
-from qudit_dsl.language.matrices import nearest_unitary
+from qudit_dsl.language.data.matrices import nearest_unitary
+from qudit_dsl.language.values.dimensions import dims_of, dims_text
 
 ROUNDING = 1e-12
 """An entry this near to that of an exact gate is taken to be it."""

@@ -8,11 +8,11 @@ from typing import Any
 from qudit_dsl import limits
 from qudit_dsl.circuit.blocks import DimsByPlace
 from qudit_dsl.errors import QuditError, Source
-from qudit_dsl.language import conditions, numbers, polynomials
-from qudit_dsl.language.functions import FUNCTIONS, call_function
-from qudit_dsl.language.mistakes import nearest
-from qudit_dsl.language.tree import Node
-from qudit_dsl.language.values import (
+from qudit_dsl.language.functions.calling import FUNCTIONS, call_function
+from qudit_dsl.language.syntax.mistakes import nearest
+from qudit_dsl.language.syntax.tree import Node
+from qudit_dsl.language.values import conditions, numbers, polynomials
+from qudit_dsl.language.values.kinds import (
     Env,
     Evaluate,
     Formula,

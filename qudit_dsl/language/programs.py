@@ -14,19 +14,19 @@ from qudit_dsl.circuit.collector import collector_paused
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.wires import Kind, Register, wires_of
 from qudit_dsl.errors import QuditError, Source, Span
-from qudit_dsl.language.declarations import compile_declared, declared_register
-from qudit_dsl.language.dimensions import DeclaredDims
-from qudit_dsl.language.dimensions import valid_dimension as valid_dimension
+from qudit_dsl.language.circuits.declarations import compile_declared, declared_register
+from qudit_dsl.language.circuits.flat_lines import FlatTail
+from qudit_dsl.language.circuits.macros import define_macros, measure
+from qudit_dsl.language.circuits.scope import Scope
+from qudit_dsl.language.circuits.statements import claim_name, compile_statement
 from qudit_dsl.language.expressions import compile_expression
-from qudit_dsl.language.flat_lines import FlatTail
-from qudit_dsl.language.macros import define_macros, measure
-from qudit_dsl.language.mistakes import nearest
-from qudit_dsl.language.rules import read_rules
-from qudit_dsl.language.scope import Scope
-from qudit_dsl.language.statements import claim_name, compile_statement
-from qudit_dsl.language.syntax import parse_tree
-from qudit_dsl.language.tree import Node
-from qudit_dsl.language.values import Env, Wires, Work, mentions_wires
+from qudit_dsl.language.rules.rule import read_rules
+from qudit_dsl.language.syntax.mistakes import nearest
+from qudit_dsl.language.syntax.parsing import parse_tree
+from qudit_dsl.language.syntax.tree import Node
+from qudit_dsl.language.values.dimensions import DeclaredDims
+from qudit_dsl.language.values.dimensions import valid_dimension as valid_dimension
+from qudit_dsl.language.values.kinds import Env, Wires, Work, mentions_wires
 
 
 @collector_paused()

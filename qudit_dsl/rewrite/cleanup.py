@@ -19,7 +19,7 @@ from qudit_dsl.circuit.blocks import Composite, flatten
 from qudit_dsl.circuit.derivation import Edit, Position
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.unitaries import Unitary
-from qudit_dsl.language.rules import Rule
+from qudit_dsl.language.rules.rule import Rule
 from qudit_dsl.rewrite.matching import matches, may_match, proposals
 from qudit_dsl.rewrite.rulebook import Rulebook
 

@@ -12,8 +12,8 @@ from qudit_dsl.circuit.blocks import Composite, block_gate, flatten
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.unitaries import Named, unitary
 from qudit_dsl.circuit.wires import Dims
-from qudit_dsl.language.natives import Native
-from qudit_dsl.language.rule_files import RuleFile
+from qudit_dsl.language.rules.files import RuleFile
+from qudit_dsl.language.rules.natives import Native
 from qudit_dsl.rewrite.matching import matches, may_match, on_wires
 from qudit_dsl.rewrite.shapes import Shape, shape_of, shape_with
 

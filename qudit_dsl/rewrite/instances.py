@@ -15,12 +15,12 @@ from qudit_dsl.circuit.gates import Gate, Levels
 from qudit_dsl.circuit.unitaries import Opaque
 from qudit_dsl.circuit.wires import Dims, Kind, Wire
 from qudit_dsl.errors import QuditError
-from qudit_dsl.language.declarations import declared_dims, declared_promises
+from qudit_dsl.language.circuits.declarations import declared_dims, declared_promises
+from qudit_dsl.language.circuits.macros import measure
 from qudit_dsl.language.expressions import UnknownNameError
-from qudit_dsl.language.macros import measure
-from qudit_dsl.language.patterns import ANY, ANY_GATE, DATA
-from qudit_dsl.language.rules import Rule
-from qudit_dsl.language.values import Env, Tests, Wires, Work, as_size
+from qudit_dsl.language.rules.patterns import ANY, ANY_GATE, DATA
+from qudit_dsl.language.rules.rule import Rule
+from qudit_dsl.language.values.kinds import Env, Tests, Wires, Work, as_size
 from qudit_dsl.rewrite.draws import (
     Domain,
     any_level,

@@ -17,13 +17,13 @@ from qudit_dsl.circuit.gates import Control, Gate, Levels
 from qudit_dsl.circuit.unitaries import Named, Phase, Unitary
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.errors import QuditError, Span
-from qudit_dsl.language.conditions import level_sets
-from qudit_dsl.language.declarations import declared_dims
-from qudit_dsl.language.dimensions import SameDim, dims_of
+from qudit_dsl.language.circuits.declarations import declared_dims
 from qudit_dsl.language.expressions import UnknownNameError
-from qudit_dsl.language.patterns import ANY, ANY_GATE, DATA, GatePattern, TestPattern
-from qudit_dsl.language.rules import Form
-from qudit_dsl.language.values import Declared, Env, Tests, Wires, as_size, length
+from qudit_dsl.language.rules.patterns import ANY, ANY_GATE, DATA, GatePattern, TestPattern
+from qudit_dsl.language.rules.rule import Form
+from qudit_dsl.language.values.conditions import level_sets
+from qudit_dsl.language.values.dimensions import SameDim, dims_of
+from qudit_dsl.language.values.kinds import Declared, Env, Tests, Wires, as_size, length
 
 _ACTIONS_OF: dict[str, tuple[type, ...]] = {
     "X": (Permutation, Shift),

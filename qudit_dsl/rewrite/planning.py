@@ -11,7 +11,7 @@ from qudit_dsl.circuit.blocks import Block, Composite
 from qudit_dsl.circuit.derivation import Step
 from qudit_dsl.circuit.recursion import Recursion, run_deep
 from qudit_dsl.errors import QuditError
-from qudit_dsl.language.rules import Rule
+from qudit_dsl.language.rules.rule import Rule
 from qudit_dsl.rewrite import bounds, shortlist
 from qudit_dsl.rewrite.cleanup import Cleaner
 from qudit_dsl.rewrite.costs import Cost, Measure, total_cost

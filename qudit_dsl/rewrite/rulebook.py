@@ -12,11 +12,11 @@ from qudit_dsl.circuit.blocks import Composite, Group, Macro, flatten
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.wires import Kind
 from qudit_dsl.errors import Span
-from qudit_dsl.language.macros import MacroDefinition, measure
-from qudit_dsl.language.patterns import ANY_GATE
-from qudit_dsl.language.rule_files import RuleFile
-from qudit_dsl.language.rules import Rule
-from qudit_dsl.language.values import Env, Work
+from qudit_dsl.language.circuits.macros import MacroDefinition, measure
+from qudit_dsl.language.rules.files import RuleFile
+from qudit_dsl.language.rules.patterns import ANY_GATE
+from qudit_dsl.language.rules.rule import Rule
+from qudit_dsl.language.values.kinds import Env, Work
 from qudit_dsl.rewrite.gate_sets import GateSet
 from qudit_dsl.rewrite.lending import Frame, Lender, Policy
 from qudit_dsl.rewrite.matching import could_fit, matches, may_match

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from qudit_dsl.circuit.actions import Permutation, Shift
 from qudit_dsl.circuit.blocks import Composite
 from qudit_dsl.circuit.unitaries import Matrix
-from qudit_dsl.language.rules import Rule
+from qudit_dsl.language.rules.rule import Rule
 from qudit_dsl.rewrite.bounds import SLACK
 from qudit_dsl.rewrite.plans import Plan
 from qudit_dsl.rewrite.shapes import Shape

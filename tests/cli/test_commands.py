@@ -9,8 +9,8 @@ import pytest
 
 import qudit_dsl as qdt
 from qudit_dsl.cli.gate_help import GATES
-from qudit_dsl.language.macros import prelude
-from qudit_dsl.language.primitives import PRIMITIVES
+from qudit_dsl.language.circuits.macros import prelude
+from qudit_dsl.language.circuits.primitives import PRIMITIVES
 from tests.reference import assert_computes, gate_lines, toffoli, toffoli_text
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import qudit_dsl as qdt
-from qudit_dsl.language.syntax import build_parser
+from qudit_dsl.language.syntax.parsing import build_parser
 from tests.reference import gate_lines, named_matrix
 
 

@@ -5,7 +5,7 @@ import re
 import pytest
 
 import qudit_dsl as qdt
-from qudit_dsl.language.mistakes import MISTAKES
+from qudit_dsl.language.syntax.mistakes import MISTAKES
 
 HEAD = "dim 3\nqudit x[3], a, b, t\n"
 

@@ -18,11 +18,11 @@ from qudit_dsl.formats.foreign import ClosingMeasurements, foreign_program
 from qudit_dsl.formats.matrices import action_matrix, gates_of_matrix
 from qudit_dsl.formats.mqt.gates import ONE_WIRE, TWO_WIRES, UNFIXED, named_gates
 from qudit_dsl.formats.wire_notes import is_wire_note, name_note
-from qudit_dsl.language.dimensions import dims_of, valid_dimension
-from qudit_dsl.language.matrices import unitary_action
-from qudit_dsl.language.mistakes import nearest
-from qudit_dsl.language.numbers import as_complex
+from qudit_dsl.language.data.matrices import unitary_action
 from qudit_dsl.language.programs import read_value
+from qudit_dsl.language.syntax.mistakes import nearest
+from qudit_dsl.language.values.dimensions import dims_of, valid_dimension
+from qudit_dsl.language.values.numbers import as_complex
 
 _INDEX = r"\[\s*[0-9]{1,9}\s*\]"
 _WIRE = rf"\w++\s*{_INDEX}"

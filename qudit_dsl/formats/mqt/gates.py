@@ -16,7 +16,7 @@ from qudit_dsl.circuit.unitaries import ComplexArray, Named
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.errors import QuditError, counted
 from qudit_dsl.formats.matrices import gates_of_matrix, rotation_matrix
-from qudit_dsl.language.dimensions import states_of
+from qudit_dsl.language.values.dimensions import states_of
 
 # The parameters of each. `pm` has one for each level.
 ONE_WIRE = {

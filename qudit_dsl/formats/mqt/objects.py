@@ -18,7 +18,7 @@ from qudit_dsl.formats.foreign import foreign_program
 from qudit_dsl.formats.matrices import gates_of_matrix
 from qudit_dsl.formats.mqt.gates import UNFIXED
 from qudit_dsl.formats.wire_notes import name_note
-from qudit_dsl.language.dimensions import dims_of, dims_text, states_of, valid_dimension
+from qudit_dsl.language.values.dimensions import dims_of, dims_text, states_of, valid_dimension
 
 # MQT builds these two in the order of their operands, and every other matrix in the order of the wires.
 _IN_OPERAND_ORDER = ("ls", "ms")

@@ -16,8 +16,8 @@ from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.permutations import compose, rotation, swap
 from qudit_dsl.circuit.unitaries import Opaque, unitary
 from qudit_dsl.circuit.wires import Register, registers_of
-from qudit_dsl.language.patterns import ANY_GATE, DATA
-from qudit_dsl.language.rules import Rule
+from qudit_dsl.language.rules.patterns import ANY_GATE, DATA
+from qudit_dsl.language.rules.rule import Rule
 from qudit_dsl.rewrite.instances import Cell, Instance, size_names
 
 # At d = 3 the controls o and e are single levels, so the paper's figures need 5 and 4.

@@ -15,9 +15,9 @@ from lark.lark import PostLex
 from qudit_dsl import limits
 from qudit_dsl.errors import Source, Span
 from qudit_dsl.files import SHIPPED, read_source
-from qudit_dsl.language.mistakes import syntax_error
-from qudit_dsl.language.storage import cache_file, stored
-from qudit_dsl.language.tree import Node
+from qudit_dsl.language.syntax.mistakes import syntax_error
+from qudit_dsl.language.syntax.storage import cache_file, stored
+from qudit_dsl.language.syntax.tree import Node
 
 # Words that open a line of a rule when a name follows, and are plain names elsewhere.
 RULE_WORDS = {

@@ -12,13 +12,13 @@ from qudit_dsl.circuit import permutations
 from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.wires import digits_of, index_of
 from qudit_dsl.errors import QuditError
-from qudit_dsl.language import numbers, polynomials
-from qudit_dsl.language.control_functions import CONTROL_FUNCTIONS
-from qudit_dsl.language.dimensions import valid_dimension
-from qudit_dsl.language.loading import synthesis_function
-from qudit_dsl.language.matrix_functions import MATRIX_FUNCTIONS
-from qudit_dsl.language.table_functions import TABLE_FUNCTIONS, as_images
-from qudit_dsl.language.values import (
+from qudit_dsl.language.functions.controls import CONTROL_FUNCTIONS
+from qudit_dsl.language.functions.loading import synthesis_function
+from qudit_dsl.language.functions.matrices import MATRIX_FUNCTIONS
+from qudit_dsl.language.functions.tables import TABLE_FUNCTIONS, as_images
+from qudit_dsl.language.values import numbers, polynomials
+from qudit_dsl.language.values.dimensions import valid_dimension
+from qudit_dsl.language.values.kinds import (
     Partial,
     Polynomial,
     Wires,

@@ -11,7 +11,7 @@ from qudit_dsl import limits
 from qudit_dsl.circuit.blocks import DimsByPlace
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.errors import QuditError
-from qudit_dsl.language.values import as_whole
+from qudit_dsl.language.values.kinds import as_whole
 
 
 class SameDim(dict[int, int]):

@@ -6,11 +6,11 @@ from typing import Any
 
 from qudit_dsl.circuit.wires import Dims, Kind, Levels, Register
 from qudit_dsl.errors import QuditError, Source, counted
-from qudit_dsl.language.conditions import level_sets
-from qudit_dsl.language.dimensions import valid_dimension
 from qudit_dsl.language.expressions import compile_expression, new_name
-from qudit_dsl.language.tree import Node
-from qudit_dsl.language.values import Declared, Env, as_list, as_size, length
+from qudit_dsl.language.syntax.tree import Node
+from qudit_dsl.language.values.conditions import level_sets
+from qudit_dsl.language.values.dimensions import valid_dimension
+from qudit_dsl.language.values.kinds import Declared, Env, as_list, as_size, length
 
 
 def compile_declared(node: Node, source: Source) -> Declared:

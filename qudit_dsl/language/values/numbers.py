@@ -11,8 +11,8 @@ from typing import Any
 
 from qudit_dsl import limits
 from qudit_dsl.errors import QuditError
-from qudit_dsl.language import polynomials
-from qudit_dsl.language.values import Polynomial, Wires, as_list, as_whole, describe, length
+from qudit_dsl.language.values import polynomials
+from qudit_dsl.language.values.kinds import Polynomial, Wires, as_list, as_whole, describe, length
 
 OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
     "+": operator.add,

@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import Any
 
 from qudit_dsl.errors import QuditError
-from qudit_dsl.language.numbers import as_complex, as_real, is_exact
+from qudit_dsl.language.values.numbers import as_complex, as_real, is_exact
 
 _DIGITS = 100
 _HIGHEST_ROOT = 2000

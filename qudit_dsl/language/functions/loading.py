@@ -4,7 +4,7 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
-from qudit_dsl.language.values import as_list, weighed
+from qudit_dsl.language.values.kinds import as_list, weighed
 
 
 def loaded(module: str, name: str) -> Any:

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from qudit_dsl.errors import QuditError, Source
+from qudit_dsl.language.circuits.scope import Scope
 from qudit_dsl.language.expressions import compile_expression
-from qudit_dsl.language.rules import Form
-from qudit_dsl.language.scope import Scope
-from qudit_dsl.language.tree import Node
-from qudit_dsl.language.values import Env, as_whole
+from qudit_dsl.language.rules.rule import Form
+from qudit_dsl.language.syntax.tree import Node
+from qudit_dsl.language.values.kinds import Env, as_whole
 
 _USAGE = "Write `native gate name costs 1 { qudit a, b; X(+a) b }`. `costs` may be left out."
 

@@ -10,15 +10,15 @@ from qudit_dsl import limits
 from qudit_dsl.circuit.blocks import Statement
 from qudit_dsl.circuit.wires import Dims, Kind
 from qudit_dsl.errors import QuditError, Source, Span
-from qudit_dsl.language.declarations import compile_declared, declared_dims
-from qudit_dsl.language.dimensions import SameDim
+from qudit_dsl.language.circuits.declarations import compile_declared, declared_dims
+from qudit_dsl.language.circuits.primitives import PRIMITIVES
+from qudit_dsl.language.circuits.scope import Scope
+from qudit_dsl.language.circuits.statements import claim_name, compile_body, compile_statement
 from qudit_dsl.language.expressions import compile_expression, compile_when_needed
-from qudit_dsl.language.patterns import ANY, DATA, Variable, read_pattern
-from qudit_dsl.language.primitives import PRIMITIVES
-from qudit_dsl.language.scope import Scope
-from qudit_dsl.language.statements import claim_name, compile_body, compile_statement
-from qudit_dsl.language.tree import Node
-from qudit_dsl.language.values import Declared, Env, Evaluate, Tests, Wires, as_size, as_truth
+from qudit_dsl.language.rules.patterns import ANY, DATA, Variable, read_pattern
+from qudit_dsl.language.syntax.tree import Node
+from qudit_dsl.language.values.dimensions import SameDim
+from qudit_dsl.language.values.kinds import Declared, Env, Evaluate, Tests, Wires, as_size, as_truth
 
 _HEADER = ("note", "wires", "variables", "gate_variable", "where", "let", "beats")
 

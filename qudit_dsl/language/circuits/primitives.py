@@ -13,12 +13,12 @@ from qudit_dsl.circuit.blocks import DimsByPlace
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.unitaries import NINTHS, Named, Phase
 from qudit_dsl.errors import QuditError, counted
-from qudit_dsl.language import numbers, polynomials
-from qudit_dsl.language.dimensions import dims_of, dims_text, states_of
-from qudit_dsl.language.matrices import unitary_action
-from qudit_dsl.language.tables import bijection, read_table
-from qudit_dsl.language.tree import Node
-from qudit_dsl.language.values import (
+from qudit_dsl.language.data.matrices import unitary_action
+from qudit_dsl.language.data.tables import bijection, read_table
+from qudit_dsl.language.syntax.tree import Node
+from qudit_dsl.language.values import numbers, polynomials
+from qudit_dsl.language.values.dimensions import dims_of, dims_text, states_of
+from qudit_dsl.language.values.kinds import (
     Env,
     Formula,
     Partial,

@@ -15,9 +15,9 @@ from qudit_dsl.circuit.unitaries import TOLERANCE, ComplexArray, Unitary, unitar
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.errors import QuditError, counted, note
 from qudit_dsl.files import read_bytes
-from qudit_dsl.language.dimensions import dims_text, states_of
-from qudit_dsl.language.numbers import as_complex, is_exact, is_number
-from qudit_dsl.language.values import as_list, length
+from qudit_dsl.language.values.dimensions import dims_text, states_of
+from qudit_dsl.language.values.kinds import as_list, length
+from qudit_dsl.language.values.numbers import as_complex, is_exact, is_number
 
 _ROUNDING = 1e-5
 """How far from unitary single precision, or six or seven digits, may leave a matrix."""

@@ -11,11 +11,11 @@ from qudit_dsl.circuit.actions import Action, function
 from qudit_dsl.circuit.blocks import Block, Composite
 from qudit_dsl.circuit.unitaries import Matrix, Unitary
 from qudit_dsl.circuit.wires import Dims, Levels
-from qudit_dsl.language.dimensions import states_of, valid_dimension
-from qudit_dsl.language.loading import loaded
-from qudit_dsl.language.matrices import require_preparation, state_vector, unitary_action
-from qudit_dsl.language.numbers import as_real
-from qudit_dsl.language.values import Tests, as_level, as_list, as_truth
+from qudit_dsl.language.data.matrices import require_preparation, state_vector, unitary_action
+from qudit_dsl.language.functions.loading import loaded
+from qudit_dsl.language.values.dimensions import states_of, valid_dimension
+from qudit_dsl.language.values.kinds import Tests, as_level, as_list, as_truth
+from qudit_dsl.language.values.numbers import as_real
 
 
 def _of_gate(module: str, name: str, widths: range = range(1, 64)) -> Callable[..., Any]:

@@ -15,10 +15,10 @@ from qudit_dsl.circuit.actions import Action, Shift, add_constant, swap_levels
 from qudit_dsl.circuit.blocks import Statement
 from qudit_dsl.circuit.gates import Control, Gate
 from qudit_dsl.errors import QuditError, Source, Span
+from qudit_dsl.language.circuits.statements import compile_block
 from qudit_dsl.language.expressions import compile_expression
-from qudit_dsl.language.statements import compile_block
-from qudit_dsl.language.syntax import parse_tree
-from qudit_dsl.language.values import Env, Tests
+from qudit_dsl.language.syntax.parsing import parse_tree
+from qudit_dsl.language.values.kinds import Env, Tests
 
 _FEWEST_LINES = 200
 _WIRE = r"[A-Za-z_]\w*(?:\[\d+\])?"

@@ -8,9 +8,9 @@ from typing import Any
 
 from qudit_dsl.circuit.wires import Levels
 from qudit_dsl.errors import QuditError
-from qudit_dsl.language.dimensions import dims_of
-from qudit_dsl.language.loading import synthesis_function
-from qudit_dsl.language.values import (
+from qudit_dsl.language.functions.loading import synthesis_function
+from qudit_dsl.language.values.dimensions import dims_of
+from qudit_dsl.language.values.kinds import (
     Tests,
     Wires,
     as_list,

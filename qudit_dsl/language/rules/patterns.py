@@ -6,12 +6,12 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from qudit_dsl.errors import QuditError, Source, Span
+from qudit_dsl.language.circuits.primitives import PRIMITIVES
+from qudit_dsl.language.circuits.scope import Scope
 from qudit_dsl.language.expressions import compile_expression
-from qudit_dsl.language.mistakes import unknown_gate
-from qudit_dsl.language.primitives import PRIMITIVES
-from qudit_dsl.language.scope import Scope
-from qudit_dsl.language.tree import Node
-from qudit_dsl.language.values import Declared, Evaluate
+from qudit_dsl.language.syntax.mistakes import unknown_gate
+from qudit_dsl.language.syntax.tree import Node
+from qudit_dsl.language.values.kinds import Declared, Evaluate
 
 DATA = "qudit"
 ANY = "_"

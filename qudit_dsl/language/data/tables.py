@@ -16,8 +16,8 @@ from qudit_dsl.circuit.permutations import Images, is_permutation
 from qudit_dsl.circuit.wires import Dims, digits_of, index_of
 from qudit_dsl.errors import QuditError, Source, Span, counted
 from qudit_dsl.files import read_source
-from qudit_dsl.language.table_columns import oracle_order, wire_order
-from qudit_dsl.language.values import Partial, as_whole, describe
+from qudit_dsl.language.data.table_columns import oracle_order, wire_order
+from qudit_dsl.language.values.kinds import Partial, as_whole, describe
 
 _WHOLE = re.compile(r"[+']?([0-9]+)(?:[.,]0*)?")
 _NUMERIC = re.compile(r"[-+−']?[0-9][0-9.,\s]*(?:[eE][-+]?[0-9]+)?")

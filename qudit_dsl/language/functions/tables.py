@@ -9,9 +9,9 @@ from typing import Any
 from qudit_dsl.circuit.permutations import Images, is_permutation
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.errors import QuditError
-from qudit_dsl.language.dimensions import valid_dimension
-from qudit_dsl.language.loading import loaded
-from qudit_dsl.language.values import as_list, as_whole, as_wholes
+from qudit_dsl.language.functions.loading import loaded
+from qudit_dsl.language.values.dimensions import valid_dimension
+from qudit_dsl.language.values.kinds import as_list, as_whole, as_wholes
 
 _MOST_WIRES = 21
 _MODULES = {

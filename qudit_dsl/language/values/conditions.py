@@ -14,10 +14,9 @@ from typing import Any
 from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.wires import Levels
 from qudit_dsl.errors import QuditError
-from qudit_dsl.language import ordering
-from qudit_dsl.language.dimensions import dims_of, shared_dim
-from qudit_dsl.language.numbers import is_number
-from qudit_dsl.language.values import (
+from qudit_dsl.language.values import ordering
+from qudit_dsl.language.values.dimensions import dims_of, shared_dim
+from qudit_dsl.language.values.kinds import (
     Tests,
     Wires,
     as_level,
@@ -29,6 +28,7 @@ from qudit_dsl.language.values import (
     kinds_in,
     length,
 )
+from qudit_dsl.language.values.numbers import is_number
 
 COMPARISONS: dict[str, Callable[[Any, Any], bool]] = {
     "==": operator.eq,

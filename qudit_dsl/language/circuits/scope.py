@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from qudit_dsl.circuit.blocks import Statement
-from qudit_dsl.language.values import (
+from qudit_dsl.language.values.kinds import (
     Env,
     Work,
 )
@@ -30,7 +30,7 @@ class Scope:
         """The file's macro of this name, or else the prelude's, or None."""
         if name in self.macros:
             return self.macros[name]
-        from qudit_dsl.language.macros import prelude  # Macros have scopes, so it imports this file.
+        from qudit_dsl.language.circuits.macros import prelude  # Macros have scopes, so it imports this file.
 
         return prelude().get(name)
 

@@ -10,12 +10,12 @@ from qudit_dsl.circuit.actions import Table
 from qudit_dsl.circuit.blocks import Call, Group, Statement, controlled, share_equal_gates
 from qudit_dsl.circuit.gates import Control, Gate
 from qudit_dsl.errors import QuditError, Source, Span
-from qudit_dsl.language.applications import compile_application
-from qudit_dsl.language.conditions import negate
+from qudit_dsl.language.circuits.applications import compile_application
+from qudit_dsl.language.circuits.scope import Run
 from qudit_dsl.language.expressions import compile_expression, compile_when_needed, new_name, when_needed
-from qudit_dsl.language.scope import Run
-from qudit_dsl.language.tree import Node
-from qudit_dsl.language.values import (
+from qudit_dsl.language.syntax.tree import Node
+from qudit_dsl.language.values.conditions import negate
+from qudit_dsl.language.values.kinds import (
     Env,
     Tests,
     Work,
@@ -130,7 +130,7 @@ def _under(controls: tuple[Control, ...], body: list[Statement], span: Span) -> 
         if not _reads_control(gate, controls):
             return controlled(gate, controls)
     if any(_reads_control(statement, controls) for statement in body):
-        from qudit_dsl.language.oracles import table_under
+        from qudit_dsl.language.circuits.oracles import table_under
 
         parts = [
             table_under(cast(Gate, item), controls)

@@ -10,13 +10,13 @@ from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.blocks import Call, DimsByPlace, Statement
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.errors import QuditError, Source, counted
-from qudit_dsl.language.dimensions import dims_of
+from qudit_dsl.language.circuits.primitives import PRIMITIVES, Site
+from qudit_dsl.language.circuits.scope import Run, Scope
 from qudit_dsl.language.expressions import compile_expression
-from qudit_dsl.language.mistakes import unknown_gate
-from qudit_dsl.language.primitives import PRIMITIVES, Site
-from qudit_dsl.language.scope import Run, Scope
-from qudit_dsl.language.tree import Node
-from qudit_dsl.language.values import (
+from qudit_dsl.language.syntax.mistakes import unknown_gate
+from qudit_dsl.language.syntax.tree import Node
+from qudit_dsl.language.values.dimensions import dims_of
+from qudit_dsl.language.values.kinds import (
     Env,
     Evaluate,
     Wires,
@@ -88,7 +88,7 @@ def compile_application(node: Node, source: Source, _taken: set[str]) -> Run:
 
 
 def _lookup(env: Env, values: Sequence[Any], operands: Sequence[Evaluate], nodes: Sequence[Node]) -> list[Gate]:
-    from qudit_dsl.language.oracles import lookup  # Few programs need it.
+    from qudit_dsl.language.circuits.oracles import lookup  # Few programs need it.
 
     if (len(values), len(operands)) != (1, 2):
         mend = "Write `lookup(f) x, y`, and join wires into one operand with `[a, b]`."

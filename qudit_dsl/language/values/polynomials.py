@@ -12,8 +12,8 @@ from qudit_dsl.circuit.actions import Shift, Table, add_constant
 from qudit_dsl.circuit.blocks import DimsByPlace
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.errors import QuditError
-from qudit_dsl.language.dimensions import dims_of, states_of
-from qudit_dsl.language.values import Monomial, Polynomial, Wires, describe
+from qudit_dsl.language.values.dimensions import dims_of, states_of
+from qudit_dsl.language.values.kinds import Monomial, Polynomial, Wires, describe
 
 # Terms that share wires are cheaper together, so they make one table, up to this size.
 _MOST_JOINT_STATES = 2200

@@ -9,12 +9,12 @@ from pathlib import Path
 
 from qudit_dsl.errors import QuditError, Source
 from qudit_dsl.files import SHIPPED, is_there
-from qudit_dsl.language.macros import define_constants, define_macros
-from qudit_dsl.language.natives import Native
-from qudit_dsl.language.rules import Rule, read_rules
-from qudit_dsl.language.scope import Scope
-from qudit_dsl.language.syntax import parse_tree, read_tree
-from qudit_dsl.language.tree import Node
+from qudit_dsl.language.circuits.macros import define_constants, define_macros
+from qudit_dsl.language.circuits.scope import Scope
+from qudit_dsl.language.rules.natives import Native
+from qudit_dsl.language.rules.rule import Rule, read_rules
+from qudit_dsl.language.syntax.parsing import parse_tree, read_tree
+from qudit_dsl.language.syntax.tree import Node
 
 _FIRST_SETS = {"best": ("best", "paper"), "paper": ("paper",), "clifford_t": ("targets/clifford+t.qdr",)}
 SETS = _FIRST_SETS | {"depth": ("depth",), "native": ("native", "targets/cz.qdr")}

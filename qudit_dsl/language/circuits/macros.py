@@ -13,15 +13,15 @@ from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.recursion import Recursion, run_deep
 from qudit_dsl.errors import QuditError, Source, counted
 from qudit_dsl.files import SHIPPED, is_there
-from qudit_dsl.language.declarations import compile_declared, declared_dims
-from qudit_dsl.language.dimensions import dims_of, shared_dim
+from qudit_dsl.language.circuits.declarations import compile_declared, declared_dims
+from qudit_dsl.language.circuits.primitives import PRIMITIVES
+from qudit_dsl.language.circuits.scope import Scope
+from qudit_dsl.language.circuits.statements import compile_body, compile_statement
 from qudit_dsl.language.expressions import compile_expression, new_name
-from qudit_dsl.language.primitives import PRIMITIVES
-from qudit_dsl.language.scope import Scope
-from qudit_dsl.language.statements import compile_body, compile_statement
-from qudit_dsl.language.syntax import RULE_WORDS, read_tree
-from qudit_dsl.language.tree import Node
-from qudit_dsl.language.values import Declared, Env, Wires, Work, as_size
+from qudit_dsl.language.syntax.parsing import RULE_WORDS, read_tree
+from qudit_dsl.language.syntax.tree import Node
+from qudit_dsl.language.values.dimensions import dims_of, shared_dim
+from qudit_dsl.language.values.kinds import Declared, Env, Wires, Work, as_size
 
 LIBRARY = SHIPPED / "rules" / "macros"
 

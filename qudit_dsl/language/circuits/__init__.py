@@ -1,0 +1,1 @@
+"""Statements and declarations to gates on wires."""

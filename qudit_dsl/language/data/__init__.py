@@ -1,0 +1,1 @@
+"""Tables and matrices, from lists and from files."""

@@ -1,0 +1,1 @@
+"""Rule files: rules, their patterns, and the gates of a machine."""
