@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Sequence
+from numbers import Real
 from typing import TYPE_CHECKING
 
 from qudit_dsl import check
@@ -20,7 +21,20 @@ if TYPE_CHECKING:
 
     from qudit_dsl.api.circuits import Circuit
 
-SECONDS, MEMORY = DEFAULT_BUDGET
+SECONDS, MEMORY, TOLERANCE = DEFAULT_BUDGET
+_FINEST_TOLERANCE = 1e-14
+
+
+def valid_tolerance(tolerance: object) -> float:
+    """Below the range, the checker's own rounding would decide. Above it, two different basis states would be equal."""
+    if not (isinstance(tolerance, Real) and _FINEST_TOLERANCE <= float(tolerance) < 1):
+        mend = f"Give the most by which two amplitudes may differ, from {_FINEST_TOLERANCE} to below 1, as in 1e-6."
+        raise QuditError(f"{tolerance!r} cannot be a tolerance", [mend])
+    return float(tolerance)
+
+
+def budget_of(seconds: float, memory: int, tolerance: float) -> Budget:
+    return Budget(seconds, memory, valid_tolerance(tolerance))
 
 
 @collector_paused()
@@ -30,6 +44,7 @@ def equiv(
     *,
     up_to_phase: bool = False,
     by_position: bool = False,
+    tolerance: float = TOLERANCE,
     seconds: float = SECONDS,
     memory: int = MEMORY,
     executor: Executor | None = None,
@@ -37,21 +52,25 @@ def equiv(
     """A verdict that is true only if the circuits agree on every input that their declarations allow.
 
     `up_to_phase` allows one global phase. `by_position` matches wires in the order declared, and not by name.
+    `tolerance` is the most by which two amplitudes may differ, where floating point is needed.
     """
     from qudit_dsl.api.circuits import program_of
 
-    return check.equivalent(program_of(a), program_of(b), Budget(seconds, memory), executor, up_to_phase, by_position)
+    return check.equivalent(
+        program_of(a), program_of(b), budget_of(seconds, memory, tolerance), executor, up_to_phase, by_position
+    )
 
 
 def check_proof(
     path: str | os.PathLike[str],
     *,
+    tolerance: float = TOLERANCE,
     seconds: float = SECONDS,
     memory: int = MEMORY,
     executor: Executor | None = None,
 ) -> check.Verdict:
     """Replay a saved derivation, without the engine."""
-    return check.replay(read_source(path), Budget(seconds, memory), executor)
+    return check.replay(read_source(path), budget_of(seconds, memory, tolerance), executor)
 
 
 def run(circuit: Circuit, state: str | Sequence[int]) -> dict[tuple[int, ...], complex]:

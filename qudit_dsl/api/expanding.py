@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from qudit_dsl import limits
 from qudit_dsl.api.circuits import Circuit, program_of
-from qudit_dsl.api.comparing import MEMORY, SECONDS, require_ancillas_back
+from qudit_dsl.api.comparing import MEMORY, SECONDS, TOLERANCE, budget_of, require_ancillas_back
 from qudit_dsl.check import Budget, Verdict, dump_derivation, prove_derivation
 from qudit_dsl.circuit.actions import Table
 from qudit_dsl.circuit.collector import collector_paused
@@ -54,7 +54,7 @@ class Expansion(Circuit):
 
     def __init__(self, flat: FlatProgram, derivation: Derivation, counts: Counts, verdict: Verdict | None) -> None:
         super().__init__(flat)
-        flat.aside = derivation.program.aside
+        flat.aside, flat.declarations = derivation.program.aside, derivation.program.declarations
         self._derivation = derivation
         self.counts = counts
         self.verdict = verdict
@@ -93,14 +93,16 @@ def expand(
     minimize: str = "gates",
     tidy: bool = False,
     check: bool = True,
+    tolerance: float = TOLERANCE,
     seconds: float = SECONDS,
     memory: int = MEMORY,
     executor: Executor | None = None,
 ) -> Expansion:
     """Expand into G-gates, or the gate set that `to` names, and prove it. Raises if it cannot."""
     program = program_of(circuit)
-    budget = Budget(seconds, memory) if check else None
-    return expand_program(program, planner_for(program, rules, to, minimize), tidy, budget, executor)
+    budget = budget_of(seconds, memory, tolerance)
+    planner = planner_for(program, rules, to, minimize)
+    return expand_program(program, planner, tidy, budget if check else None, executor)
 
 
 def count(

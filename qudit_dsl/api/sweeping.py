@@ -10,10 +10,11 @@ from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from qudit_dsl.api.comparing import MEMORY, SECONDS
+from qudit_dsl.api.comparing import MEMORY, SECONDS, TOLERANCE, budget_of
 from qudit_dsl.check import Budget, Claim, Verdict, prove
 from qudit_dsl.circuit.wires import Kind
 from qudit_dsl.errors import QuditError, Source, counted
+from qudit_dsl.language.data.matrices import rounding_allowed
 from qudit_dsl.language.programs import valid_dimension
 from qudit_dsl.language.rules.files import SETS, RuleFile, RuleSource, rule_files
 from qudit_dsl.language.rules.rule import Rule
@@ -92,13 +93,16 @@ def check_rules(
     dims: Iterable[int] = Range().dims,
     max_size: int = Range().largest,
     values: int = Range().values,
+    tolerance: float = TOLERANCE,
     seconds: float = SECONDS,
     memory: int = MEMORY,
     executor: Executor | None = None,
 ) -> Verdict:
     """Prove rule files, by default the shipped ones. The budget is for each instance."""
     scope = Range(list(dims), max_size, values)
-    return summary(list(sweep(rule_files(rules or SETS), scope, Budget(seconds, memory), executor)), scope)
+    budget = budget_of(seconds, memory, tolerance)
+    with rounding_allowed(budget.tolerance):
+        return summary(list(sweep(rule_files(rules or SETS), scope, budget, executor)), scope, budget.tolerance)
 
 
 def sweep(
@@ -128,7 +132,7 @@ def sweep(
             future.cancel()
 
 
-def summary(coverages: Sequence[Coverage], scope: Range) -> Verdict:
+def summary(coverages: Sequence[Coverage], scope: Range, tolerance: float = TOLERANCE) -> Verdict:
     failures = [coverage.failure for coverage in coverages if coverage.failure is not None]
     if failures:
         return min(failures, key=lambda failure: failure.exit_code)
@@ -150,6 +154,7 @@ def summary(coverages: Sequence[Coverage], scope: Range) -> Verdict:
         f"{counted(instances, 'instance')} of {counted(len(coverages), 'rule')}, each on every input, "
         f"for d = {_numbers_text(scope.dims)} and sizes up to {scope.largest}",
         notes,
+        tolerance=tolerance,
     )
 
 
@@ -160,7 +165,11 @@ def _rule_file(_run: bytes, source: Source, folder: Path) -> RuleFile:
 
 
 def _cover(run: bytes, source: Source, folder: Path, place: int, dim: int, scope: Range, budget: Budget) -> Coverage:
-    rule = _rule_file(run, source, folder).rules(dim)[place]
+    with rounding_allowed(budget.tolerance):  # This may be another process.
+        return _cover_rule(_rule_file(run, source, folder).rules(dim)[place], dim, scope, budget)
+
+
+def _cover_rule(rule: Rule, dim: int, scope: Range, budget: Budget) -> Coverage:
     coverage = Coverage(rule.name)
     for layout, sizes in product(layouts(rule), size_choices(rule, scope.largest)):
         cell, before = Cell(rule, sizes, scope.values, layout), coverage.instances

@@ -1,21 +1,23 @@
-"""The time and memory that a proof may take."""
+"""The time and memory that a proof may take, and the rounding that it may allow."""
 
 from __future__ import annotations
 
 import time
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from qudit_dsl.limits import PROOF_MEGABYTES, PROOF_SECONDS
+from qudit_dsl.limits import PROOF_MEGABYTES, PROOF_SECONDS, PROOF_TOLERANCE
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 
 class Budget(NamedTuple):
-    """Past either figure, the verdict is undecided."""
+    """Past the time or the memory, the verdict is undecided. Past the tolerance, it is refuted."""
 
     seconds: float = PROOF_SECONDS
     megabytes: int = PROOF_MEGABYTES
+    tolerance: float = PROOF_TOLERANCE
+    """How far two amplitudes may differ in floating point."""
 
 
 DEFAULT_BUDGET = Budget()
@@ -31,6 +33,7 @@ class Effort:
     def __init__(self, budget: Budget, executor: Executor | None = None) -> None:
         self.budget = budget
         self.executor = executor
+        self.tolerance = budget.tolerance
         self.deadline = time.time() + budget.seconds
         self.meanings: dict[Any, Any] = {}
 

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from qudit_dsl.check.advice import advised
 from qudit_dsl.check.amplitudes.columns import Columns, fits
 from qudit_dsl.check.amplitudes.stand_ins import with_counters, with_records
 from qudit_dsl.check.branches.cases import decide_by_cases
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
 
 _FEW_INPUTS = 1 << 20
 _GATE_INPUTS_A_SECOND = 3e10
+_MOST_FITS = 8
 SECONDS_TO_SHRINK = 2
 
 
@@ -49,11 +51,11 @@ class Claim(NamedTuple):
 
 
 def prove(claim: Claim, budget: Budget = DEFAULT_BUDGET, executor: Executor | None = None) -> Verdict:
-    return verdict_on(claim, Effort(budget, executor))
+    return advised(partial(verdict_on, claim), Effort(budget, executor))
 
 
 def verdict_on(claim: Claim, effort: Effort, up_to_phase: bool = False) -> Verdict:
-    return verdict_of(lambda: verdict_from(claim, *decide_phase(claim, effort, up_to_phase)), effort)
+    return verdict_of(lambda effort: verdict_from(claim, *decide_phase(claim, effort, up_to_phase)), effort)
 
 
 def verdict_from(claim: Claim, equal: Equal, angle: float, notes: Sequence[str] = ()) -> Verdict:
@@ -66,22 +68,38 @@ def decide_phase(claim: Claim, effort: Effort, up_to_phase: bool) -> tuple[Equal
     result = decide(claim, effort)
     if isinstance(result, Equal):
         return result, 0.0
-    # The one input suggests the phase, and the claim with that phase is then decided as any other.
-    angle = cmath.phase(sum(result.right.get(state, 0) * a.conjugate() for state, a in result.left.items()))
-    turned = {state: amplitude * cmath.exp(1j * angle) for state, amplitude in result.left.items()}
-    if _distance(turned, result.right) <= TOLERANCE:
-        left = [*claim.left, Gate(Phase(1, 0, angle), (len(claim.wires),))]
-        with suppress(*() if up_to_phase else (Undecided, MemoryError)):
+    # The inputs that differ suggest a phase, and the claim with that phase is then decided as any other.
+    examples = [result]
+    angle, distance = _fitted_phase(examples)
+    with suppress(*() if up_to_phase else (Undecided, MemoryError)):
+        while distance <= effort.tolerance and len(examples) <= _MOST_FITS:
+            left = [*claim.left, Gate(Phase(1, 0, angle), (len(claim.wires),))]
             again = decide(Claim([*claim.wires, Wire("", 1)], left, claim.right), effort)
             if isinstance(again, Equal):
                 if up_to_phase:
                     return again, angle
-                mend = "To allow that, use `--up-to-phase` (in Python, `up_to_phase=True`)."
-                raise Refuted(f"the two circuits differ by the global phase {_phase_text(angle)}", result, notes=[mend])
-            if up_to_phase:
-                levels = result.input_text(again.input[:-1])
-                raise Refuted("the two circuits differ", result, notes=[f"That phase does not serve for {levels}."])
-    raise Refuted("the two circuits differ", result)
+                advice = "To allow that, use `--up-to-phase` (in Python, `up_to_phase=True`)."
+                reason = f"the two circuits differ by the global phase {_phase_text(angle)}"
+                raise Refuted(reason, result._replace(advice=advice))
+            examples.append(again._replace(left=_turned(again.left, -angle)))
+            angle, distance = _fitted_phase(examples)
+    if not up_to_phase or result.distance is None:
+        raise Refuted("the two circuits differ", result)
+    notes = [f"That phase does not serve for {result.input_text(example.input[:-1])}." for example in examples[1:][-1:]]
+    notes.append("The distance is taken at the global phase that fits best.")
+    raise Refuted("the two circuits differ", result._replace(distance=distance), notes=notes)
+
+
+def _fitted_phase(examples: Sequence[Counterexample]) -> tuple[float, float]:
+    """The angle midway between those that fit each input, and the distance that it leaves."""
+    overlaps = [sum(e.right.get(state, 0) * a.conjugate() for state, a in e.left.items()) for e in examples]
+    offsets = [cmath.phase(overlap * overlaps[0].conjugate()) for overlap in overlaps[1:]]
+    angle = cmath.phase(overlaps[0]) + (min([0, *offsets]) + max([0, *offsets])) / 2
+    return angle, max(_distance(_turned(example.left, angle), example.right) for example in examples)
+
+
+def _turned(output: Output, angle: float) -> Output:
+    return {state: amplitude * cmath.exp(1j * angle) for state, amplitude in output.items()}
 
 
 def _phase_text(angle: float) -> str:
@@ -167,7 +185,7 @@ def _by_branches(problem: Problem, seeds: set[int], effort: Effort, exactly: boo
     if all(wire in targets or len(problem.domains[wire]) == 1 for wire in used):
         return None
     with suppress(Undecided, MemoryError, GaveUp):
-        split = Split(problem, targets, bool(unitaries), lambda *claim: decide(Claim(*claim), effort))
+        split = Split(problem, targets, bool(unitaries), lambda *claim: decide(Claim(*claim), effort), effort.tolerance)
         if exactly:
             result = Attempts(split.rest, effort, partial(decide_by_sets, split)).go_on(effort.seconds_left / 2)
         else:
@@ -179,7 +197,7 @@ def _by_branches(problem: Problem, seeds: set[int], effort: Effort, exactly: boo
             outputs = [output_of(_concrete(side), problem.dims, state, effort) for side in problem[:2]]
             if (
                 _distance(*({tuple([s[w] for w in compared]): a for s, a in out.items()} for out in outputs))
-                > TOLERANCE
+                > effort.tolerance
             ):
                 return state
     effort.tick()
@@ -210,7 +228,7 @@ def _search_amplitudes(problem: Problem, concrete: Problem, effort: Effort) -> E
             if (found := _search(simpler, effort)[1]) is None:
                 return Equal(method)
             found = tuple([level if level in own else own[0] for level, own in zip(found, problem.domains)])
-            if _distance(*(output_of(side, problem.dims, found, effort) for side in concrete[:2])) > TOLERANCE:
+            if _distance(*(output_of(side, problem.dims, found, effort) for side in concrete[:2])) > effort.tolerance:
                 return found
 
     columns = Columns(concrete, effort) if fits(problem) else None
@@ -221,7 +239,11 @@ def _search_amplitudes(problem: Problem, concrete: Problem, effort: Effort) -> E
             if (shown := _by_branches(problem, seeds, effort, exactly)) is not None:
                 return shown
     columns = columns or Columns(concrete, effort)
-    if (found := columns.search()) is not None:
+    found = columns.search()
+    if found is not None and columns.is_exact and effort.tolerance > TOLERANCE:  # They may yet be near enough.
+        columns.is_exact = False
+        found = columns.search()
+    if found is not None:
         return found
     if concrete != problem:
         raise Undecided(
@@ -245,8 +267,9 @@ def _concrete(tokens: Sequence[Token]) -> list[Token]:
 def _counterexample(problem: Problem, wires: Sequence[Wire], found: State, effort: Effort) -> Counterexample:
     left, right = (output_of(side, problem.dims, found, effort) for side in (problem.left, problem.right))
     kept = (wire for wire in problem.compared if not wires[wire].kind.ends_anywhere)
-    wire = next((w for w in kept if _distance(_chances(left, w), _chances(right, w)) > TOLERANCE), None)
-    return Counterexample([wire.name for wire in wires], found, left, right, wire)
+    wire = next((w for w in kept if _distance(_chances(left, w), _chances(right, w)) > effort.tolerance), None)
+    distance = _distance(left, right) if unitaries_in([*problem.left, *problem.right]) else None
+    return Counterexample([wire.name for wire in wires], found, left, right, wire, distance=distance)
 
 
 def _chances(output: Output, wire: int) -> Output:

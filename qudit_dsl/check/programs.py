@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
+from qudit_dsl.check.advice import advised
 from qudit_dsl.check.budget import DEFAULT_BUDGET, Budget, Effort
 from qudit_dsl.check.claims import Claim, verdict_on
 from qudit_dsl.check.shared_gates import verdict_by_cores
 from qudit_dsl.check.tokens import distinct_gates, gates_of, tokens_of, written_by
 from qudit_dsl.check.tracking.evaluating import decide_unchanged
 from qudit_dsl.check.tracking.numbering import Values
-from qudit_dsl.check.verdict import Counterexample, Method, Refuted, Verdict, verdict_of
+from qudit_dsl.check.verdict import Counterexample, Method, Refuted, Verdict
 from qudit_dsl.circuit.blocks import Statement
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.wires import Kind, Wire
@@ -41,13 +43,15 @@ def equivalent(
     if places != list(range(len(places))):
         moved = {id(gate): gate.moved(places) for gate in distinct_gates(b.gates)}
         right = gates = [moved[id(gate)] for gate in b.gates]
-    claim, effort = Claim(wires, a.statements, right), Effort(budget, executor)
+    claim = Claim(wires, a.statements, right)
 
-    def proof() -> Verdict:
+    def proof(up_to_phase: bool, effort: Effort) -> Verdict:
         verdict = verdict_by_cores(claim, a.gates, gates, effort, up_to_phase)
         return verdict_on(claim, effort, up_to_phase) if verdict is None else verdict
 
-    verdict = verdict_of(proof, effort)
+    verdict = advised(
+        partial(proof, up_to_phase), Effort(budget, executor), None if up_to_phase else partial(proof, True)
+    )
     if verdict.counterexample:
         verdict.counterexample = verdict.counterexample._replace(labels=("first", "second"))
     return verdict
@@ -85,10 +89,9 @@ def _shared(first: Wire | None, second: Wire | None, by_position: bool) -> Wire:
 
 def unreturned_ancilla(program: Program, budget: Budget = DEFAULT_BUDGET) -> Verdict:
     """Refuted if a clean or borrowed wire can end at another level. `counterexample.wire` is that wire."""
-    effort = Effort(budget)
     promised = [index for index, wire in enumerate(program.wires) if wire.kind.given_back]
 
-    def proof() -> Verdict:
+    def proof(effort: Effort) -> Verdict:
         tokens = tokens_of(program.statements, effort) if promised else []
         doubtful = sorted(written_by(tokens).intersection(promised))
         if doubtful:
@@ -111,4 +114,4 @@ def unreturned_ancilla(program: Program, budget: Budget = DEFAULT_BUDGET) -> Ver
         how = "following values" if method is Method.SAME_GATES else method
         return Verdict(method.outcome, f"{counted(len(promised), 'ancilla')} given back on every input, by {how}")
 
-    return verdict_of(proof, effort)
+    return advised(proof, Effort(budget))

@@ -12,7 +12,6 @@ from qudit_dsl.check.running import output_of
 from qudit_dsl.check.tokens import unitaries_in
 from qudit_dsl.check.verdict import Counterexample, Refuted, Verdict
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.unitaries import TOLERANCE
 from qudit_dsl.circuit.wires import Wire
 from qudit_dsl.errors import counted
 
@@ -42,7 +41,8 @@ def verdict_by_cores(
     note = f"Both begin or end with the same {counted(shared, 'gate')}, so only the others were evaluated."
     try:
         equal, angle = decide_phase(cores, effort.share(effort.seconds_left), up_to_phase)
-        return verdict_from(cores, equal, angle, [note] * (2 * shared < total)) if equal.error <= TOLERANCE else None
+        is_near = equal.error <= effort.tolerance
+        return verdict_from(cores, equal, angle, [note] * (2 * shared < total)) if is_near else None
     except (Undecided, MemoryError):
         return None
     except Refuted as refuted:

@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 
 from qudit_dsl.check.budget import Effort, Undecided
 from qudit_dsl.errors import RefutedError, Span, UndecidedError, counted
+from qudit_dsl.limits import PROOF_TOLERANCE
 
 State = tuple[int, ...]
 Output = Mapping[State, complex]
@@ -65,17 +66,26 @@ class Counterexample(NamedTuple):
     right: Output
     wire: int | None
     labels: tuple[str, str] = ("left", "right")
+    distance: float | None = None
+    """Where there are amplitudes: the most by which one differs on this input."""
+    advice: str = ""
 
     def lines(self) -> list[str]:
         margin = max(map(len, ("input", *self.labels))) + 2
         lines = ["input:".ljust(margin) + self.input_text(self.input)]
         for label, output in zip(self.labels, (self.left, self.right)):
             lines.append(f"{label}:".ljust(margin) + self._output_text(output))
+        lines.append(self._difference_text())
+        if self.distance is not None:
+            lines.append(f"The distance is {self.distance:.3g}: the most by which an amplitude differs on this input.")
+        return lines + [self.advice] * bool(self.advice)
+
+    def _difference_text(self) -> str:
         if self.wire is None:
-            return [*lines, "They differ in their amplitudes."]
+            return "They differ in their amplitudes."
         ends = [{state[self.wire] for state in output} for output in (self.left, self.right)]
         levels = f": {min(ends[0])} against {min(ends[1])}" if len(ends[0]) == len(ends[1]) == 1 else ""
-        return [*lines, f"They differ on wire {self.names[self.wire]}{levels}."]
+        return f"They differ on wire {self.names[self.wire]}{levels}."
 
     def __str__(self) -> str:
         return "\n".join(self.lines())
@@ -127,7 +137,7 @@ def _number_text(number: complex) -> str:
 class Verdict:
     """True only if the circuits are equal. `str` names the method and the scope."""
 
-    __slots__ = ("_notes", "_reason", "counterexample", "outcome", "span")
+    __slots__ = ("_notes", "_reason", "counterexample", "outcome", "span", "tolerance")
 
     def __init__(
         self,
@@ -136,8 +146,10 @@ class Verdict:
         notes: Iterable[str] = (),
         counterexample: Counterexample | None = None,
         span: Span | None = None,
+        tolerance: float = PROOF_TOLERANCE,
     ) -> None:
         self.outcome = outcome
+        self.tolerance = tolerance
         self.counterexample = counterexample
         self.span = span
         self._reason = reason
@@ -162,7 +174,8 @@ class Verdict:
             raise error(self._headline(), self.notes, self.span)
 
     def _headline(self) -> str:
-        return f"{'checked to 1e-10' if self.outcome == 'checked' else self.outcome}: {self._reason}"
+        outcome = f"checked to {self.tolerance}" if self.outcome == "checked" else self.outcome
+        return f"{outcome}: {self._reason}"
 
     def __str__(self) -> str:
         return "\n  ".join([self._headline(), *self.notes])
@@ -185,14 +198,14 @@ class Refuted(Exception):
         self.verdict = Verdict("refuted", reason, notes, counterexample, span)
 
 
-def verdict_of(proof: Callable[[], Verdict], effort: Effort) -> Verdict:
-    """The proof's verdict, however it ends."""
+def verdict_of(proof: Callable[[Effort], Verdict], effort: Effort) -> Verdict:
+    """The proof's verdict, however it ends, with the tolerance that it was given."""
     try:
-        return proof()
+        verdict = proof(effort)
     except Refuted as refuted:
-        return refuted.verdict
-    except Undecided as undecided:
-        reason, *notes = undecided.args
-    except MemoryError:
-        reason, *notes = effort.out_of_memory().args
-    return Verdict("undecided", reason, notes)
+        verdict = refuted.verdict
+    except (Undecided, MemoryError) as error:
+        reason, *notes = (error if isinstance(error, Undecided) else effort.out_of_memory()).args
+        verdict = Verdict("undecided", reason, notes)
+    verdict.tolerance = effort.tolerance
+    return verdict

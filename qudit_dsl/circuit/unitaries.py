@@ -13,10 +13,11 @@ from numpy.typing import NDArray
 
 from qudit_dsl.circuit.actions import Action, function
 from qudit_dsl.circuit.wires import Dims
+from qudit_dsl.limits import PROOF_TOLERANCE
 
 ComplexArray = NDArray[np.complex128]
 
-TOLERANCE = 1e-10
+TOLERANCE = PROOF_TOLERANCE
 
 # The diagonals of S and T at d = 3, as powers of exp(2πi/9).
 NINTHS = {"S": (0, 0, 3), "T": (0, 1, 8)}

@@ -83,7 +83,7 @@ def _check_rules(
         say(coverage)
         if coverage.failure is not None:
             _report(coverage.failure)
-    verdict = summary(coverages, scope)
+    verdict = summary(coverages, scope, budget.tolerance)
     if verdict:
         say(verdict)
     return verdict.exit_code

@@ -9,9 +9,9 @@ from typer import Argument, Context, Exit, Option, Typer
 
 from qudit_dsl.cli import exporting, options
 from qudit_dsl.cli.gate_help import GATE_HELP
-from qudit_dsl.cli.options import Reading, workers
+from qudit_dsl.cli.options import Reading, allowing, workers
 from qudit_dsl.cli.output import emit, expansion_text, output_text, progress, remark, say
-from qudit_dsl.limits import PROOF_MEGABYTES, PROOF_SECONDS, SWEEP_SIZE, SWEEP_VALUES
+from qudit_dsl.limits import PROOF_MEGABYTES, PROOF_SECONDS, PROOF_TOLERANCE, SWEEP_SIZE, SWEEP_VALUES
 
 EXIT_CODES = "Exit codes: 0 done or proved, 1 refuted or not equal, 2 bad input or impossible, 3 undecided."
 
@@ -56,6 +56,7 @@ def expand(
     tidy: options.Tidy = False,
     no_check: Annotated[bool, Option("--no-check", help="Skip the proof.")] = False,
     proof: Annotated[Path | None, Option("--proof", metavar="P", help="Save the derivation here.")] = None,
+    tolerance: options.Tolerance = PROOF_TOLERANCE,
     seconds: options.Seconds = PROOF_SECONDS,
     memory: options.Memory = PROOF_MEGABYTES,
     jobs: options.Jobs = 1,
@@ -63,7 +64,6 @@ def expand(
     """Expand a circuit, prove it, and write the flat result."""
     from qudit_dsl.api.circuits import program_of
     from qudit_dsl.api.expanding import expand_program, planner_for
-    from qudit_dsl.check import Budget
     from qudit_dsl.circuit.text import program_text
     from qudit_dsl.files import require_distinct, write_whole
     from qudit_dsl.formats.endings import require_honest_ending
@@ -72,9 +72,9 @@ def expand(
     require_distinct({"FILE": Path(file), "-o": output, "--proof": proof})
     if output:
         require_honest_ending(output)
-    with progress("reading") as report, workers(jobs) as executor:
+    with allowing(seconds, memory, tolerance) as allowed, progress("reading") as report, workers(jobs) as executor:
         program = program_of(Reading(dim, settings, levels, added).circuit(file))
-        budget = None if no_check else Budget(seconds, memory)
+        budget = None if no_check else allowed
         flat = expand_program(program, planner_for(program, rules, to, minimize), tidy, budget, executor, report)
         report("writing")
         write_whole((flat._files(output) if output else {}) | ({proof: flat._proof_text()} if proof else {}))
@@ -107,6 +107,7 @@ def check(
     ] = SWEEP_VALUES,
     levels: options.Levels = None,
     added: options.Added = None,
+    tolerance: options.Tolerance = PROOF_TOLERANCE,
     seconds: options.Seconds = PROOF_SECONDS,
     memory: options.Memory = PROOF_MEGABYTES,
     jobs: options.Jobs = 1,
@@ -115,12 +116,11 @@ def check(
 
     With no path it proves the shipped rules. Given a circuit, it proves that its ancillas are given back.
     """
-    from qudit_dsl.check import Budget
     from qudit_dsl.cli.checking import check_paths
 
-    with workers(jobs) as executor:
+    with allowing(seconds, memory, tolerance) as budget, workers(jobs) as executor:
         reading = Reading(levels=levels, added=added)
-        raise Exit(check_paths(paths or [], dims, max_size, values, Budget(seconds, memory), executor, reading))
+        raise Exit(check_paths(paths or [], dims, max_size, values, budget, executor, reading))
 
 
 @app.command(cls=options.Command)
@@ -133,6 +133,7 @@ def equiv(
     settings: options.Settings = None,
     levels: options.Levels = None,
     added: options.Added = None,
+    tolerance: options.Tolerance = PROOF_TOLERANCE,
     seconds: options.Seconds = PROOF_SECONDS,
     memory: options.Memory = PROOF_MEGABYTES,
     jobs: options.Jobs = 1,
@@ -140,12 +141,13 @@ def equiv(
     """Decide whether two circuits are equal."""
     from qudit_dsl.api import comparing
 
-    with progress("comparing"), workers(jobs) as executor:
+    with allowing(seconds, memory, tolerance), progress("comparing"), workers(jobs) as executor:
         circuits = Reading(dim, settings, levels, added).pair(first, second)
         verdict = comparing.equiv(
             *circuits,
             up_to_phase=up_to_phase,
             by_position=by_position,
+            tolerance=tolerance,
             seconds=seconds,
             memory=memory,
             executor=executor,

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
     from qudit_dsl.api.circuits import Circuit
+    from qudit_dsl.check import Budget
     from qudit_dsl.circuit.program import Program
 
 _MOST_WINDOWS_JOBS = 61
@@ -50,6 +51,9 @@ Minimize = Annotated[
     str, Option("--minimize", metavar="gates|depth", help="What to spend least of. Depth counts two-qudit gates.")
 ]
 Tidy = Annotated[bool, Option("--tidy", help="Also clean up the whole flat circuit.")]
+Tolerance = Annotated[
+    float, Option("--tolerance", metavar="E", help="How far amplitudes may differ in floating point.")
+]
 Seconds = Annotated[float, Option("--seconds", metavar="S", min=0, help="The time that a proof may take.")]
 Memory = Annotated[int, Option("--memory", metavar="MB", min=1, help="The memory that a proof may take.")]
 Jobs = Annotated[
@@ -130,6 +134,17 @@ class Reading(NamedTuple):
     def require_circuit(self, name: str) -> None:
         if self.levels is not None or self.added:
             raise QuditError(f"`--levels` and `--add` are for circuits, and not for {name}", ["Drop the flag."])
+
+
+@contextmanager
+def allowing(seconds: float, memory: int, tolerance: float) -> Iterator[Budget]:
+    """The budget of a command, whose tolerance also holds for the matrices that it reads."""
+    from qudit_dsl.api.comparing import budget_of
+    from qudit_dsl.language.data.matrices import rounding_allowed
+
+    budget = budget_of(seconds, memory, tolerance)
+    with rounding_allowed(budget.tolerance):
+        yield budget
 
 
 @contextmanager

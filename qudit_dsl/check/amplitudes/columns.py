@@ -18,7 +18,7 @@ from qudit_dsl.check.tokens import distinct_gates, gates_of
 from qudit_dsl.check.verdict import State
 from qudit_dsl.circuit.actions import images_of
 from qudit_dsl.circuit.gates import Control, Gate
-from qudit_dsl.circuit.unitaries import NINTHS, TOLERANCE, Named, Unitary
+from qudit_dsl.circuit.unitaries import NINTHS, Named, Unitary
 from qudit_dsl.circuit.wires import index_of
 
 MOST_STATES = 1 << 22
@@ -88,7 +88,7 @@ class Columns:
             inputs = self.inputs[start : start + batch]
             (left, left_scale), (right, right_scale) = (self._columns(side, inputs) for side in self.sides)
             if not self.is_exact:
-                equal = np.abs(difference := left - right) <= TOLERANCE
+                equal = np.abs(difference := left - right) <= self.effort.tolerance
                 self.error = hypot(self.error, _norm(difference[0]))
             elif left_scale == right_scale:
                 equal = left == right

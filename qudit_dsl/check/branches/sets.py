@@ -13,7 +13,7 @@ from qudit_dsl.check.permutations.diagrams import Diagrams
 from qudit_dsl.check.permutations.evaluator import Plane, Problem, evaluate
 from qudit_dsl.check.tokens import Item
 from qudit_dsl.check.verdict import Equal, Method, State, either
-from qudit_dsl.circuit.unitaries import TOLERANCE, Unitary
+from qudit_dsl.circuit.unitaries import Unitary
 
 _SAME_PHASE = 1e-14
 
@@ -83,7 +83,7 @@ def decide_by_sets(split: Split, algebra: Diagrams, rest: Problem) -> Equal | li
             return suspect(turn.inputs, result)
         if phases:
             result = Equal(Method.FLOATS, result.error + turn.radius + faint)
-            if result.error > TOLERANCE:
+            if result.error > split.tolerance:
                 return suspect(turn.inputs, {})
         shown.append(result)
     return either(shown)

@@ -14,7 +14,7 @@ from qudit_dsl.check.verdict import Counterexample, Equal, Method, State, togeth
 from qudit_dsl.circuit.actions import Shift, add_constant, swap_levels
 from qudit_dsl.circuit.blocks import controlled
 from qudit_dsl.circuit.gates import Control, Gate
-from qudit_dsl.circuit.unitaries import TOLERANCE, Phase, Unitary
+from qudit_dsl.circuit.unitaries import Phase, Unitary
 from qudit_dsl.circuit.wires import Kind, Wire, digits_of
 
 MOST_BRANCHES = 1024
@@ -67,7 +67,10 @@ class Split:
     gate on other wires is only a phase, which is put on one more target that has a single level.
     """
 
-    def __init__(self, problem: Problem, targets: set[int], has_amplitudes: bool, decide: Decide) -> None:
+    def __init__(
+        self, problem: Problem, targets: set[int], has_amplitudes: bool, decide: Decide, tolerance: float
+    ) -> None:
+        self.tolerance = tolerance
         self._problem, self._targets, self._decide = problem, targets, decide
         self._kept = targets if has_amplitudes else set(problem.compared)
         self._decided: dict[tuple[tuple[Gate, ...], ...], Equal | dict[int, int]] = {}
@@ -137,7 +140,7 @@ class Split:
             results = [self._decide_group(wires, sides) for wires in _groups(sides[0] + sides[1])]
             failed = [result for result in results if isinstance(result, dict)]
             whole = together([r for r in results if isinstance(r, Equal)] + [Equal(Method.FLOATS)] * self._is_rounded)
-            if results[1:] and whole.error > TOLERANCE:  # Each group is near enough, but their errors add up.
+            if results[1:] and whole.error > self.tolerance:  # Each group is near enough, but their errors add up.
                 failed.append({})
             self._decided[sides] = failed[0] if failed else whole
         return self._decided[sides]

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
+from qudit_dsl.check.advice import advised
 from qudit_dsl.check.budget import DEFAULT_BUDGET, Budget, Effort, Undecided
 from qudit_dsl.check.claims import Claim, decide
 from qudit_dsl.check.derivations.edits import Editor
@@ -14,13 +15,12 @@ from qudit_dsl.check.derivations.spelling import same_gates, spell_out, unfolds_
 from qudit_dsl.check.derivations.stamping import check_same_flat, stamp
 from qudit_dsl.check.derivations.well_formed import are_distinct_wires, check_gate, dims_text, wires_of_step
 from qudit_dsl.check.tokens import by_id, distinct_gates
-from qudit_dsl.check.verdict import Counterexample, Equal, Method, Refuted, Verdict, verdict_of
+from qudit_dsl.check.verdict import Counterexample, Equal, Method, Refuted, Verdict
 from qudit_dsl.circuit.blocks import Composite
 from qudit_dsl.circuit.derivation import Derivation, Stage, Step, Use
 from qudit_dsl.circuit.flat import FlatGates, FlatProgram
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.program import Program
-from qudit_dsl.circuit.unitaries import TOLERANCE
 from qudit_dsl.circuit.wires import Dims, Wire
 from qudit_dsl.errors import counted
 
@@ -46,14 +46,12 @@ def prove_derivation(
     executor: Executor | None = None,
     earlier: ProvedSteps | None = None,
 ) -> Verdict:
-    effort = Effort(budget, executor)
-
-    def proof() -> Verdict:
-        prover = Prover(derivation.program, effort, earlier)
+    def proof(effort: Effort) -> Verdict:
+        prover = Prover(derivation.program, effort, earlier if effort.tolerance == budget.tolerance else None)
         check_same_flat(prover.flat_result(derivation), flat)
         return prover.verdict(len(flat))
 
-    return verdict_of(proof, effort)
+    return advised(proof, Effort(budget, executor))
 
 
 class Prover:
@@ -80,15 +78,15 @@ class Prover:
         flat = self._prove_stage(gates, derivation.stages[0])
         for stage in derivation.stages[1:]:
             flat = self._prove_stage(FlatProgram(program.dim, program.registers, flat).gates, stage)
-        if not self._error <= TOLERANCE:
+        if not self._error <= self._effort.tolerance:
             self._compare_whole(flat)
         return flat
 
     def _compare_whole(self, flat: FlatGates) -> None:
         """The sum of the rewrites' errors is only a bound, so the output may yet be near enough."""
-        program = self._program
+        program, tolerance = self._program, self._effort.tolerance
         output = FlatProgram(program.dim, program.registers, flat).gates
-        added = f"Each rewrite holds to 1e-10, but their errors may add up to {self._error:.1e}."
+        added = f"Each rewrite holds to {tolerance}, but their errors may add up to {self._error:.1e}."
         notes = [
             added,
             "Give the matrices more digits. If the circuit is very long, expand it in parts, or use `--no-check`.",
@@ -99,7 +97,7 @@ class Prover:
             raise Undecided(*error.args, *notes) from None
         if isinstance(result, Counterexample):
             example = result._replace(labels=("program", "output"))
-            raise Refuted("rounding takes the output more than 1e-10 from the program", example, notes=notes)
+            raise Refuted(f"rounding takes the output more than {tolerance} from the program", example, notes=notes)
 
     def verdict(self, gates: int, notes: Iterable[str] = ()) -> Verdict:
         statement = f"the output of {counted(gates, 'gate')} equals the program on every input"

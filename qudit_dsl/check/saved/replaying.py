@@ -8,10 +8,11 @@ from collections.abc import Iterable, Iterator
 from hashlib import sha256
 from typing import TYPE_CHECKING, Any
 
+from qudit_dsl.check.advice import advised
 from qudit_dsl.check.budget import DEFAULT_BUDGET, Budget, Effort
 from qudit_dsl.check.derivations.steps import Prover
 from qudit_dsl.check.saved.reading import Loader, Malformed
-from qudit_dsl.check.verdict import Refuted, Verdict, verdict_of
+from qudit_dsl.check.verdict import Refuted, Verdict
 from qudit_dsl.circuit.blocks import Composite
 from qudit_dsl.circuit.flat import FlatProgram
 from qudit_dsl.circuit.program import Program
@@ -37,9 +38,8 @@ def is_saved_derivation(text: str) -> bool:
 
 def replay(source: Source, budget: Budget = DEFAULT_BUDGET, executor: Executor | None = None) -> Verdict:
     """Raises QuditError if the file is cut or malformed. A file that is well formed but wrong is refuted."""
-    effort = Effort(budget, executor)
 
-    def proof() -> Verdict:
+    def proof(effort: Effort) -> Verdict:
         effort.reserve(len(source.text) * _BYTES_A_CHARACTER)
         version, content = _content(source)
         try:
@@ -55,7 +55,7 @@ def replay(source: Source, budget: Budget = DEFAULT_BUDGET, executor: Executor |
         notes = [*_described(program), f"The output's text has SHA-256 {output}."]
         return prover.verdict(len(flat), notes)
 
-    return verdict_of(proof, effort)
+    return advised(proof, Effort(budget, executor))
 
 
 def _content(source: Source) -> tuple[int, dict[str, Any]]:

@@ -12,7 +12,7 @@ from qudit_dsl.check.verdict import Counterexample, Equal, Method, Output, toget
 from qudit_dsl.circuit.actions import add_constant
 from qudit_dsl.circuit.blocks import Statement
 from qudit_dsl.circuit.gates import Gate, Levels
-from qudit_dsl.circuit.unitaries import TOLERANCE, Named
+from qudit_dsl.circuit.unitaries import Named
 from qudit_dsl.circuit.wires import Kind, Wire
 
 
@@ -40,10 +40,10 @@ def decide_unchanged(
             return result._replace(left={result.input: 1}, right=output, wire=wire, labels=("wanted", "output"))
         # The clock's phases lie at least 4/d apart, and an amplitude that strays is lost once and gained once.
         results.append(result._replace(error=result.error * wires[wire].dim / 2))
-        if wires[wire].dim > 6 and results[-1].error > TOLERANCE:  # Up to d = 6 the phases lie at least 1 apart.
+        if wires[wire].dim > 6 and results[-1].error > effort.tolerance:  # Up to d = 6 they lie at least 1 apart.
             raise Undecided(
-                f"rounding may take wire {wires[wire].name} more than 1e-10 from its level",
-                "Give the matrices more digits, or exact entries.",
+                f"rounding may take wire {wires[wire].name} more than {effort.tolerance} from its level",
+                "Give the matrices more digits or exact entries, or allow more with `--tolerance`.",
             )
     return together(results)
 
@@ -62,7 +62,7 @@ def decide_held(
     start = result.input[:-1]
     output: Output = {state[:-1]: amplitude for state, amplitude in result.right.items()}
     wanted: Output = {(*start[:wire], levels[0], *start[wire + 1 :]): 1}
-    return Counterexample(result.names[:-1], start, wanted, output, wire, result.labels)
+    return Counterexample(result.names[:-1], start, wanted, output, wire, result.labels, result.distance)
 
 
 def _with_output(wire: Wire, counts: bool) -> Wire:

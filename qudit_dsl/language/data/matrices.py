@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +25,18 @@ _ROUNDING = 1e-5
 """How far from unitary single precision, or six or seven digits, may leave a matrix."""
 _UNITARY_ENOUGH = 1e-13
 """Any more is mended, since no circuit can follow a matrix that is not unitary, and its errors would add up."""
+_COARSEST_ROUNDING = 0.1
+_ALLOWED: ContextVar[float] = ContextVar("rounding", default=_ROUNDING)
+
+
+@contextmanager
+def rounding_allowed(tolerance: float) -> Iterator[None]:
+    """Whoever allows this much between amplitudes may also round a matrix or a vector by as much."""
+    token = _ALLOWED.set(min(max(_ROUNDING, tolerance), _COARSEST_ROUNDING))
+    try:
+        yield
+    finally:
+        _ALLOWED.reset(token)
 
 
 def unitary_action(given: Any, dims: Dims, folder: Path) -> Action:
@@ -54,9 +68,10 @@ def nearest_unitary(matrix: ComplexArray, is_rounded: bool = True) -> ComplexArr
     distance = float(np.abs(np.linalg.svd(matrix, compute_uv=False) - 1).max())
     if distance <= (_UNITARY_ENOUGH if is_rounded else TOLERANCE / 10):
         return matrix
-    if distance > _ROUNDING or not is_rounded:
+    if distance > _ALLOWED.get() or not is_rounded:
         mend = (
             "Give more digits, or write the entries exactly, as in `1/sqrt(2)`."
+            + " A `--tolerance` above that distance takes the nearest one." * is_rounded
             if distance < 1e-2
             else "Its columns must have length 1 and be orthogonal."
         )
@@ -64,7 +79,8 @@ def nearest_unitary(matrix: ComplexArray, is_rounded: bool = True) -> ComplexArr
     if distance > TOLERANCE / 10:
         size = len(matrix)
         note(f"a {size} by {size} matrix is replaced by the nearest unitary, at a distance of {distance:.2g}")
-    for _ in range(2):  # Newton's steps square the distance, and unlike an SVD they keep blocks of zeros.
+    # Newton's steps square the distance, and unlike an SVD they keep blocks of zeros.
+    for _ in range(2 if distance <= _ROUNDING else 6):
         matrix = 1.5 * matrix - 0.5 * matrix @ matrix.conj().T @ matrix
     return matrix
 
@@ -85,7 +101,7 @@ def state_vector(given: Any, dims: Dims) -> ComplexArray:
         is_rounded = not all(map(is_exact, entries))
     with np.errstate(all="ignore"):
         norm = float(np.linalg.norm(state))
-    if not abs(norm - 1) <= (_ROUNDING if is_rounded else TOLERANCE / 10):
+    if not abs(norm - 1) <= (_ALLOWED.get() if is_rounded else TOLERANCE / 10):
         mend = "Divide each amplitude by that." if 0 < norm < math.inf else "Check how it was made."
         raise QuditError(f"this vector is not normalised: its norm is {norm:.12g}", [mend])
     if abs(norm - 1) > TOLERANCE / 10:
