@@ -48,8 +48,26 @@ def read_source(path: str | os.PathLike[str]) -> Source:
     if str(path) == "-":
         data = sys.stdin.buffer.read(limits.FILE_SIZE.most + 1)
         limits.FILE_SIZE.enforce(len(data))
-        return Source("<stdin>", decode(data))
-    return Source(str(path), decode(read_bytes(Path(path))))
+        return Source("<stdin>", decode(_unpacked(data, "<stdin>")))
+    return Source(str(path), decode(_unpacked(read_bytes(Path(path)), str(path))))
+
+
+def _unpacked(data: bytes, name: str) -> bytes:
+    if not data.startswith(b"\x1f\x8b"):
+        return data
+    import gzip
+    import io
+    import zlib
+
+    pieces, size = [], 0
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
+            while piece := stream.read(1 << 24):
+                limits.FILE_SIZE.enforce(size := size + len(piece))
+                pieces.append(piece)
+    except (OSError, EOFError, zlib.error):
+        raise QuditError(f"{name} is compressed with gzip, and damaged", ["Save it again."]) from None
+    return b"".join(pieces)
 
 
 def decode(data: bytes) -> str:

@@ -75,11 +75,11 @@ class Circuit:
 
         return render([circuit_picture(self._program)], ending, width)
 
-    def to_cirq(self) -> Any:
-        """A `cirq.Circuit`, with wire i on `LineQid(i)`."""
+    def to_cirq(self, *, own_qids: bool = False) -> Any:
+        """A `cirq.Circuit`, with wire i on `LineQid(i)`. With `own_qids`, it is on the qids that it was read from."""
         from qudit_dsl.formats.cirq_export import cirq_circuit
 
-        return cirq_circuit(self._program)
+        return cirq_circuit(self._program, own_qids)
 
     def to_bqskit(self) -> Any:
         """A `bqskit.Circuit`."""

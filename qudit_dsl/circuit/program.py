@@ -23,6 +23,8 @@ class Aside(NamedTuple):
     measurements: tuple[Measurement, ...] = ()
     qids: tuple[dict[str, Any], ...] = ()
     """Those of the first wires, as Cirq's JSON has them."""
+    is_tagged: bool = False
+    """Whether the wires on those qids were named by our own tags."""
 
 
 class Program:

@@ -12,21 +12,22 @@ from qudit_dsl.circuit.actions import Action, Permutation, Shift
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.unitaries import Named
-from qudit_dsl.errors import QuditError
 from qudit_dsl.formats.extras import optional_package
 from qudit_dsl.formats.matrices import action_matrix
 from qudit_dsl.formats.narrowing import narrowed
 from qudit_dsl.formats.pictures.labels import Labels
+from qudit_dsl.formats.qids import own_qids, qid_object
 from qudit_dsl.formats.stream import converted, require_wires
 from qudit_dsl.formats.wire_notes import wire_note
 
 Operation = TypeVar("Operation")
 
 
-def cirq_circuit(program: Program) -> Any:
+def cirq_circuit(program: Program, on_own_qids: bool = False) -> Any:
     cirq = optional_package("cirq", "`to_cirq`")
     require_wires(program, "Cirq")
-    qids = cirq.LineQid.for_qid_shape(program.dims)
+    fields = own_qids(program, program.aside.qids if on_own_qids else ())
+    qids = [qid_object(cirq, qid, dim) for qid, dim in zip(fields, program.dims)]
     declared = [
         cirq.IdentityGate(qid_shape=(wire.dim,)).on(qid).with_tags(wire_note(wire))
         for qid, wire in zip(qids, program.wires)
@@ -57,7 +58,8 @@ def operation_maker(cirq: Any, qids: Sequence[Any]) -> Callable[[Gate], Any]:
 def cirq_json(program: Program) -> Iterator[str]:
     """The text in pieces, with one moment a line."""
     require_wires(program, "Cirq")
-    qid_texts = [_json(fields) for fields in _qid_fields(program)]
+    known = program.aside.qids if all("cirq_type" in qid for qid in program.aside.qids) else ()
+    qid_texts = [_json(fields) for fields in own_qids(program, known)]
 
     def qids(wires: Sequence[int]) -> str:
         return f"[{','.join([qid_texts[wire] for wire in wires])}]"
@@ -95,30 +97,6 @@ def cirq_json(program: Program) -> Iterator[str]:
     for moment in chain(_gate_moments(program, operation), measured):
         yield f",\n{opening}{','.join(moment)}]}}"
     yield "\n]}\n"
-
-
-def _qid_fields(program: Program) -> list[dict[str, Any]]:
-    """The qids that the circuit came on, at its present dimensions, and new ones for the wires added since."""
-    known = program.aside.qids
-    last = known[-1] if known else {"x": -1}
-    qids = []
-    for place, wire in enumerate(program.wires):
-        step = place - len(known) + 1
-        if step <= 0:
-            qid = known[place]
-        elif "x" in last:
-            qid = {"cirq_type": "LineQid", "x": last["x"] + step}
-        elif "row" in last:
-            qid = {"cirq_type": "GridQid", "row": last["row"], "col": last["col"] + step}
-        else:  # A name that sorts after all the others, and so is new.
-            qid = {"cirq_type": "NamedQid", "name": f"{last['name']}+{wire.name}"}
-        if wire.dim > 2 or "Qubit" not in qid["cirq_type"]:
-            qid = qid | {"cirq_type": qid["cirq_type"].replace("Qubit", "Qid"), "dimension": wire.dim}
-        qids.append(qid)
-    if len(set(map(_json, qids))) < len(qids):
-        mend = "Two qids differ only in their dimension. Give each a place or a name of its own."
-        raise QuditError("with more levels, two of this circuit's qids would be the same", [mend])
-    return qids
 
 
 def _matrix_gate_json(action: Action) -> str:

@@ -18,11 +18,13 @@ from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.errors import QuditError
 from qudit_dsl.formats.foreign import ClosingMeasurements, foreign_program, require_qudits
 from qudit_dsl.formats.matrices import gates_of_matrix
-from qudit_dsl.formats.wire_notes import is_wire_note, name_note
+from qudit_dsl.formats.qids import qid_fields, qid_wires
+from qudit_dsl.formats.wire_notes import is_wire_note
 from qudit_dsl.language.values.dimensions import dims_of, states_of, valid_dimension
 
 _LONGEST_NAME = 80
 _FEW_STATES = 256
+_CULPRIT = "This is Cirq's"
 MEASUREMENT = "a measurement of this kind", "Only `cirq.measure` at the end of the circuit itself is set aside."
 _ALTERED = "a measurement with an invert mask or a confusion map", "Remove it, and measure the result in Cirq."
 _IRREVERSIBLE = "an ArithmeticGate that is not reversible", "Its `apply` must be one to one, and keep its constants."
@@ -37,7 +39,11 @@ NOISE = "noise, a reset or any other operation with no unitary", "Remove it, and
 
 def refusal(reason: tuple[str, str], culprit: object) -> QuditError:
     what, mend = reason
-    return QuditError(f"a circuit here cannot hold {what}: {' '.join(str(culprit).split())[:_LONGEST_NAME]}", [mend])
+    return QuditError(f"a circuit here cannot hold {what}: {_brief(culprit)}", [mend])
+
+
+def _brief(culprit: object) -> str:
+    return " ".join(str(culprit).split())[:_LONGEST_NAME]
 
 
 def require_circuit(cirq: Any, circuit: object) -> None:
@@ -50,11 +56,11 @@ def cirq_program(cirq: Any, circuit: Any) -> Program:
     require_circuit(cirq, circuit)
     qids = sorted(circuit.all_qubits())
     reader, closing = OperationReader(cirq, qids), ClosingMeasurements()
-    notes = {qid: name_note(qid.name) for qid in qids if isinstance(qid, cirq.NamedQid | cirq.NamedQubit)}
+    tags: dict[int, list[str]] = {}
     gates: list[Gate] = []
     for operation in circuit.all_operations():
-        for note in filter(is_wire_note, operation.tags if len(operation.qubits) == 1 else ()):
-            notes[operation.qubits[0]] = note
+        for tag in filter(is_wire_note, operation.tags if len(operation.qubits) == 1 else ()):
+            tags.setdefault(reader.wires(operation.qubits)[0], []).append(tag)
         if isinstance(gate := operation.gate, cirq.MeasurementGate):
             if any(gate.invert_mask) or gate.confusion_map:
                 raise refusal(_ALTERED, operation)
@@ -62,16 +68,8 @@ def cirq_program(cirq: Any, circuit: Any) -> Program:
         else:
             gates += closing.before(reader.gates([operation]))
             limits.PROGRAM_SIZE.enforce(len(gates))
-    fields = [_qid_fields(cirq, qid) for qid in qids]
-    return foreign_program(reader.dims, [notes.get(qid) for qid in qids], gates, closing, fields if all(fields) else ())
-
-
-def _qid_fields(cirq: Any, qid: Any) -> dict[str, Any]:
-    """Empty for a kind of qid that only its owner can make."""
-    if type(qid) not in (cirq.LineQid, cirq.LineQubit, cirq.GridQid, cirq.GridQubit, cirq.NamedQid, cirq.NamedQubit):
-        return {}
-    places = {name: int(getattr(qid, name)) for name in ("x", "row", "col") if hasattr(qid, name)}
-    return {"cirq_type": type(qid).__name__, **(places or {"name": qid.name})}
+    fields = [qid_fields(cirq, qid) for qid in qids]
+    return foreign_program(qid_wires(fields, reader.dims, tags), gates, closing, fields, bool(tags))
 
 
 class OperationReader:
@@ -112,8 +110,26 @@ class OperationReader:
             return self._repeated(operation, controls)
         if cirq.is_measurement(operation):
             raise refusal(MEASUREMENT, operation)
-        if cirq.is_parameterized(operation):
-            raise refusal(SYMBOL, operation)
+        operation = self._numeric(operation, operation)
+        try:
+            return self._unitary(operation, wires, controls)
+        except QuditError as error:
+            if _brief(operation) not in error.message and not any(_CULPRIT in note for note in error.notes):
+                qids = _brief(", ".join(map(str, operation.qubits))) or "no qid"
+                error.notes.insert(0, f"{_CULPRIT} {type(gate or operation).__name__} on {qids}.")
+            raise
+
+    def _numeric(self, value: Any, culprit: object) -> Any:
+        """An expression with no free symbol is a number, but Cirq works it out only for a resolver that has a key."""
+        cirq = self._cirq
+        if cirq.is_parameterized(value) and not cirq.parameter_names(value):
+            value = cirq.resolve_parameters(value, {"unused": 0})
+        if cirq.is_parameterized(value):
+            raise refusal(SYMBOL, culprit)
+        return value
+
+    def _unitary(self, operation: Any, wires: list[int], controls: tuple[Control, ...]) -> list[Gate]:
+        cirq, gate = self._cirq, operation.gate
         dims = dims_of(wires, self.dims)
         states = math.prod(dims[:64])
         if isinstance(gate, cirq.ArithmeticGate) and states > _FEW_STATES:
@@ -131,8 +147,8 @@ class OperationReader:
             if matrix is None:
                 raise refusal(NOISE, operation)
             if not wires:
-                return self.global_phase(matrix.item(), controls)
-            shapes = self.of_matrix(matrix, dims)
+                return self._global_phase(matrix.item(), controls)
+            shapes = self._of_matrix(matrix, dims)
         if type(operation) is cirq.GateOperation:
             self._known[id(gate)] = gate, shapes
         return _placed(shapes, wires, controls)
@@ -147,17 +163,18 @@ class OperationReader:
         return [gate for case in tests for gate in self.gates([inner], (*outer, *case))]
 
     def _repeated(self, operation: Any, controls: tuple[Control, ...]) -> list[Gate]:
-        times = operation.repetitions
-        if self._cirq.is_parameterized(times):
-            raise refusal(SYMBOL, f"{times} repetitions")
+        times = self._numeric(operation.repetitions, f"{operation.repetitions} repetitions")
+        if times != int(times):
+            raise QuditError(f"a subcircuit cannot be repeated {times} times", ["Give it a whole number."])
+        times = int(times)
         if operation.repeat_until is not None:
             raise refusal(MEASUREMENT, "repeat_until")
         body = operation.replace(repetitions=1, repetition_ids=None).mapped_circuit()
         once = self.gates(body.all_operations(), controls)
         limits.PROGRAM_SIZE.enforce(len(once) * abs(times))
-        return ([gate.inverse for gate in reversed(once)] if times < 0 else once) * abs(int(times))
+        return ([gate.inverse for gate in reversed(once)] if times < 0 else once) * abs(times)
 
-    def of_matrix(self, matrix: Any, dims: Dims) -> list[Gate]:
+    def _of_matrix(self, matrix: Any, dims: Dims) -> list[Gate]:
         """On wires 0, 1, 2, …"""
         matrix = np.asarray(matrix, np.complex128)
         key = matrix.tobytes(), dims
@@ -165,12 +182,12 @@ class OperationReader:
             self._shapes[key] = gates_of_matrix(matrix, dims)
         return self._shapes[key]
 
-    def global_phase(self, factor: complex, controls: tuple[Control, ...]) -> list[Gate]:
+    def _global_phase(self, factor: complex, controls: tuple[Control, ...]) -> list[Gate]:
         """A gate on any wire, and under controls a phase on the levels of the last."""
         require_qudits(self.dims)
         wire, levels = controls[-1] if controls else (0, tuple(range(self.dims[0])))
         matrix = np.diag(np.where(np.isin(range(self.dims[wire]), levels), factor, 1))
-        return _placed(self.of_matrix(matrix, (self.dims[wire],)), [wire], controls[:-1])
+        return _placed(self._of_matrix(matrix, (self.dims[wire],)), [wire], controls[:-1])
 
 
 def _placed(shapes: list[Gate], wires: list[int], controls: tuple[Control, ...]) -> list[Gate]:

@@ -1,10 +1,9 @@
-"""Reading Cirq's JSON. What we write is read here, and Cirq builds the rest, from harmless types only."""
+"""Reading Cirq's JSON. What we write is read here, and Cirq builds the rest."""
 
 from __future__ import annotations
 
 import json
 import math
-import re
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -18,40 +17,23 @@ from qudit_dsl.circuit.gates import Gate, Levels
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.errors import QuditError, Source, Span
-from qudit_dsl.formats.cirq_import import CLASSICAL, MEASUREMENT, NOISE, SYMBOL, cirq_program, refusal
-from qudit_dsl.formats.extras import optional_package
+from qudit_dsl.formats.cirq_import import cirq_program
+from qudit_dsl.formats.cirq_loading import SAVE_AGAIN, safely_loaded
 from qudit_dsl.formats.foreign import foreign_program
 from qudit_dsl.formats.matrices import gates_of_matrix
+from qudit_dsl.formats.qids import qid_wires
 from qudit_dsl.formats.wire_notes import is_wire_note
 from qudit_dsl.language.programs import valid_dimension
-
-# Cirq hands the fields of some other types to SymPy, which runs strings as code.
-_HARMLESS = re.compile(
-    r"(Frozen)?Circuit|Moment|(Gate|Controlled|Tagged|Circuit|SingleQubitPauliStringGate)Operation"
-    r"|(Line|Grid|Named)(Qid|Qubit)|ProductOfSums|SumOfProducts|ParamResolver|VAL|REF|complex|Duration|VirtualTag"
-    r"|MeasurementKey"
-    r"|(Matrix|Identity|Controlled|GlobalPhase|Wait|CSwap|QubitPermutation|Parallel|FSim|PhasedXZ|Measurement)Gate"
-    r"|(TwoQubit|ThreeQubit)?DiagonalGate|QuantumFourierTransformGate|PhaseGradientGate|_Pauli[XYZ]|R[xyz]"
-    r"|([XYZH]|C[XYZ]|CC[XYZ]|C?CNot|XX|YY|ZZ|I?Swap|PhasedX|PhasedISwap)PowGate"
-)
-_REFUSED = {
-    r".*Measurement.*": MEASUREMENT,
-    r".*Condition|ClassicallyControlledOperation": CLASSICAL,
-    r"sympy\..*": SYMBOL,
-    r".*Channel|RandomGateChannel": NOISE,
-}
-_UNKNOWN = "this type of Cirq's JSON", "Load the file with Cirq if you trust it, and pass it to `from_cirq`."
-_SAVE_AGAIN = "Save a circuit with `cirq.to_json`."
 
 
 def read_cirq_json(source: Source) -> Program:
     try:
         with suppress(_ForeignError, TypeError, KeyError, AttributeError):
             return _PlainReader().program(source.text)
-        return _through_cirq(source.text)
+        return cirq_program(*safely_loaded(source.text))
     except json.JSONDecodeError as error:
         span = Span(source, error.pos, error.pos + 1)
-        raise QuditError(f"this is not JSON: {error.msg.lower()}", [_SAVE_AGAIN], span) from None
+        raise QuditError(f"this is not JSON: {error.msg.lower()}", [SAVE_AGAIN], span) from None
     except QuditError as error:
         error.notes.insert(0, f"This is in {source.name}.")
         raise
@@ -59,30 +41,7 @@ def read_cirq_json(source: Source) -> Program:
         raise
     except Exception as error:  # Cirq's constructors raise many kinds, and deep nesting one more.
         reason = " ".join(str(error).split())[:160]
-        raise QuditError(f"{source.name} is no valid Cirq circuit: {reason}", [_SAVE_AGAIN]) from None
-
-
-def _through_cirq(text: str) -> Program:
-    strangers: list[str] = []
-
-    def inspect(fields: dict[str, Any]) -> object:
-        kind = fields.get("cirq_type")
-        if kind is not None and not _HARMLESS.fullmatch(kind):
-            strangers.append(kind)
-        if fields.get("param_dict"):
-            raise refusal(SYMBOL, "ParamResolver")
-        return (kind,)
-
-    top = json.loads(text, object_hook=inspect)
-    for pattern, reason in _REFUSED.items():
-        for kind in filter(re.compile(pattern).fullmatch, reversed(strangers)):
-            raise refusal(reason, kind)
-    if top not in (("Circuit",), ("FrozenCircuit",), ("VAL",)):
-        raise QuditError("this JSON is not a Cirq circuit", [f"{_SAVE_AGAIN} A derivation goes to `qdt check`."])
-    if strangers:
-        raise refusal(_UNKNOWN, strangers[-1])
-    cirq = optional_package("cirq", "JSON with gates other than `MatrixGate` on `LineQid`")
-    return cirq_program(cirq, cirq.read_json(json_text=text))
+        raise QuditError(f"{source.name} is no valid Cirq circuit: {reason}", [SAVE_AGAIN]) from None
 
 
 class _ForeignError(Exception):
@@ -111,7 +70,7 @@ class _PlainReader:
 
     def __init__(self) -> None:
         self._dims: dict[int, int] = {}
-        self._notes: dict[int, str | None] = {}
+        self._tags: dict[int, list[str]] = {}
         self._shape, self._applied, self._controlled = cache(self._of_matrix), cache(_applied), cache(self._under)
         self._builders: dict[str, Callable[[dict[str, Any]], Any]] = {
             "complex": lambda fields: complex(fields["real"], fields["imag"]),
@@ -134,8 +93,10 @@ class _PlainReader:
         if numbers != list(range(len(numbers))):
             places = {number: place for place, number in enumerate(numbers)}
             gates = list(map(cache(lambda gate: gate.moved(places)), gates))
-        dims, notes = [self._dims[number] for number in numbers], [self._notes.get(number) for number in numbers]
-        return foreign_program(dims, notes, gates, qids=[{"cirq_type": "LineQid", "x": number} for number in numbers])
+        qids = [{"cirq_type": "LineQid", "x": number} for number in numbers]
+        tags = {place: self._tags[number] for place, number in enumerate(numbers) if number in self._tags}
+        wires = qid_wires(qids, [self._dims[number] for number in numbers], tags)
+        return foreign_program(wires, gates, qids=qids, is_tagged=bool(tags))
 
     def _qid(self, fields: dict[str, Any]) -> _Qid:
         number, dim = fields["x"], fields["dimension"]
@@ -152,7 +113,11 @@ class _PlainReader:
         limits.MATRIX_SIZE.enforce(len(rows))
         if not dims or {len(rows), *map(len, rows)} != {math.prod(dims[:64])}:
             raise _ForeignError
-        return _Shape(dims, tuple(gates_of_matrix(np.array(rows, dtype=np.complex128), dims)))
+        try:
+            return _Shape(dims, tuple(gates_of_matrix(np.array(rows, dtype=np.complex128), dims)))
+        except QuditError as error:
+            error.notes.insert(0, f"This is a MatrixGate whose first row starts with {str(rows[0][:3])[1:-1][:80]}.")
+            raise
 
     def _under(self, inner: _Operation, qids: tuple[_Qid, ...], sets: tuple[Levels, ...]) -> _Operation:
         wires = (*(qid.x for qid in qids), *inner.wires)
@@ -164,8 +129,10 @@ class _PlainReader:
 
     def _tagged(self, fields: dict[str, Any]) -> _Operation:
         operation: _Operation = fields["sub_operation"]
-        for note in filter(is_wire_note, fields["tags"] if len(operation.wires) == 1 else ()):
-            self._notes[operation.wires[0]] = note
+        if not isinstance(fields["tags"], list):
+            raise _ForeignError
+        for tag in filter(is_wire_note, fields["tags"] if len(operation.wires) == 1 else ()):
+            self._tags.setdefault(operation.wires[0], []).append(tag)
         return operation
 
 

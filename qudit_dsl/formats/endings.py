@@ -14,7 +14,7 @@ FOREIGN = (".json", ".qasm")
 PICTURES = (".svg", ".tex")
 WRITTEN = (".qdt", *FOREIGN, *PICTURES)
 # Text under one of these would pass for something that it is not.
-_MISLEADING = (".png", ".pdf", ".jpg", ".jpeg", ".gif", ".eps", ".html", ".npy", ".csv", ".py", ".qdr", ".qpy")
+_MISLEADING = (".png", ".pdf", ".jpg", ".jpeg", ".gif", ".eps", ".html", ".npy", ".csv", ".py", ".qdr", ".qpy", ".gz")
 _QASM_START = re.compile(r'\s*(//|/\*|(DIT|OPEN)QASM\s|qreg\s|include\s+"qelib1)')
 
 
@@ -51,14 +51,14 @@ def files_of(program: Program, path: Path) -> dict[Path, Iterable[str | bytes]]:
 
 def foreign_format(source: Source) -> str | None:
     """`.json` or `.qasm`, if the source is one. Standard input has no ending, so its first word tells."""
-    ending = Path(source.name).suffix.lower()
+    ending = Path(source.name.lower().removesuffix(".gz")).suffix
     if not ending:
         ending = ".json" if is_cirq_json(source.text) else ".qasm" if _QASM_START.match(source.text) else ""
     return ending if ending in FOREIGN else None
 
 
 def is_cirq_json(text: str) -> bool:
-    return re.match(r'\s*\{\s*"cirq_type"', text) is not None
+    return re.match(r'\s*+\[?\s*+\{\s*"cirq_type"', text) is not None
 
 
 def read_foreign(source: Source, folder: Path) -> Program:
@@ -66,13 +66,14 @@ def read_foreign(source: Source, folder: Path) -> Program:
         from qudit_dsl.formats.cirq_reading import read_cirq_json
 
         return read_cirq_json(source)
+    from qudit_dsl.formats.dialects import is_openqasm
     from qudit_dsl.formats.foreign import without_comments
 
     code = without_comments(source)
-    if re.match(r"\s*OPENQASM\b", code):
-        from qudit_dsl.formats.openqasm import read_openqasm
+    if is_openqasm(source, code):
+        from qudit_dsl.formats.openqasm.reading import read_openqasm
 
-        return read_openqasm(source, code)
+        return read_openqasm(source, code, folder)
     from qudit_dsl.formats.mqt.ditqasm_reading import read_ditqasm
 
     return read_ditqasm(source, code, folder)

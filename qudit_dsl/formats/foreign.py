@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.program import Aside, Measurement, Program
+from qudit_dsl.circuit.wires import Wire
 from qudit_dsl.errors import QuditError, Source, Span, counted, note
-from qudit_dsl.formats.wire_notes import noted_registers
+from qudit_dsl.formats.names import declarable
 
-# The name of a side file may hold what looks like a comment.
-_COMMENT = re.compile(r"(?m)(^[ \t]*cu(?:one|two|multi) *\([^)\n]*)|//.*|/\*(?s:.*?)(\*/|\Z)")
+# The name of a side file or an included one may hold what looks like a comment.
+_COMMENT = re.compile(r"(?m)(^[ \t]*cu(?:one|two|multi) *\([^)\n]*|\"[^\"\n]*\")|//.*|/\*(?s:.*?)(\*/|\Z)")
 
 
 class ClosingMeasurements:
@@ -50,18 +51,21 @@ def commonest(dims: Sequence[int]) -> int:
 
 
 def foreign_program(
-    dims: Sequence[int],
-    notes: Sequence[str | None],
+    wires: Sequence[Wire],
     gates: Sequence[Gate],
     closing: ClosingMeasurements | None = None,
     qids: Sequence[dict[str, Any]] = (),
+    is_tagged: bool = False,
+    spans: Callable[[], Iterable[Span]] = tuple,
 ) -> Program:
+    """The wires have the names that the other tool gives them."""
+    dims = [wire.dim for wire in wires]
     require_qudits(dims)
-    registers = noted_registers(notes, dims)
+    registers = declarable(wires)
     measurements = tuple(closing.found if closing else ())
     if measurements:
         note(f"{counted(len(measurements), 'closing measurement')} set aside, to be put back in .json and .qasm output")
-    return Program(commonest(dims), registers, gates, aside=Aside(measurements, tuple(qids)))
+    return Program(commonest(dims), registers, gates, spans, aside=Aside(measurements, tuple(qids), is_tagged))
 
 
 def blanked(text: str) -> str:
@@ -78,4 +82,5 @@ def without_comments(source: Source) -> str:
             raise QuditError("this comment is never closed", ["End it with `*/`."], span)
         return found[1] or blanked(found[0])
 
-    return _COMMENT.sub(replacement, source.text.replace("\u00a0", " "))
+    text = source.text.replace("\u00a0", " ")
+    return _COMMENT.sub(replacement, text) if "//" in text or "/*" in text else text

@@ -13,7 +13,7 @@ import numpy as np
 from qudit_dsl import limits
 from qudit_dsl.circuit.actions import Action, Exchange, Shift, function, images_of
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.unitaries import NINTHS, ComplexArray, Named, Phase, Unitary, unitary
+from qudit_dsl.circuit.unitaries import NINTHS, ComplexArray, Named, Phase, Unitary, controlled_clock, unitary
 from qudit_dsl.circuit.wires import Dims, digits_of
 from qudit_dsl.errors import QuditError, counted
 from qudit_dsl.language.data.matrices import nearest_unitary
@@ -118,6 +118,10 @@ def _recognised(matrix: ComplexArray, dims: Dims) -> Action:
         angle = cmath.phase(matrix[level, level])
         if _near(matrix, Phase(dim, level, angle).matrix):
             return Phase(dim, level, _exact_if_simple(angle))
+    elif dims == (dim, dim):
+        for clock in (controlled_clock(dim), controlled_clock(dim).inverse):
+            if _near(matrix, clock.matrix):
+                return clock
     return unitary(dims, matrix)
 
 

@@ -100,7 +100,9 @@ def test_our_json_needs_no_cirq(write):
         (X01(B).controlled_by(A, control_values=[(2, 0)]), "X(0,1) q[1] if q[0] is even"),
         (cirq.global_phase_operation(1j).controlled_by(A, control_values=[2]), "phase(2, pi/2) q[0]"),
         (cirq.XPowGate(dimension=7)(cirq.NamedQid("top", 7)) ** 3, "X(+3) top"),
-        (cirq.X(cirq.NamedQubit("if")), "X(0,1) q[0]"),
+        (cirq.X(cirq.NamedQubit("if")), "X(0,1) _if"),
+        (PLUS(C).controlled_by(A), "X(+1) line_2 if q[0] == 1"),
+        (cirq.X(cirq.GridQubit(1, -2)), "X(0,1) grid_1_m2"),
     ],
 )
 def test_gates_come_in_exact(operation, line):
@@ -132,7 +134,7 @@ def test_cirqs_own_circuits_keep_their_matrix(operations, tmp_path):
 def test_wires_that_were_moved_keep_their_kinds():
     exported = qdt.parse("dim 3; qudit x[2]; clean c").to_cirq()
     moved = qdt.from_cirq(exported.transform_qubits({B: C, C: B}))
-    assert moved.wires == {"q0": "qudit", "q1": "clean", "q2": "qudit"}
+    assert moved.wires == {"x[0]": "qudit", "c": "clean", "_x_1": "qudit"}
 
 
 @pytest.mark.parametrize(
@@ -188,7 +190,7 @@ def test_damaged_json_gets_a_message(text, message, write, command):
 
 def test_a_sympy_string_in_json_is_never_evaluated(write, tmp_path):
     formula = json.dumps({"cirq_type": "sympy.Add", "args": ["open('ran', 'w').write('x')", 1]})
-    with pytest.raises(qdt.QuditError, match=r"symbol: sympy\.Add"):
+    with pytest.raises(qdt.QuditError, match=r"symbol: `args` of sympy\.Add"):
         qdt.load(write("c.json", edited("1.0", formula)))
     assert not (tmp_path / "ran").exists()
 

@@ -11,13 +11,13 @@ from qudit_dsl import limits
 from qudit_dsl.circuit.blocks import controlled
 from qudit_dsl.circuit.gates import Control, Gate
 from qudit_dsl.circuit.program import Program
-from qudit_dsl.circuit.wires import Dims
+from qudit_dsl.circuit.wires import Dims, Wire
 from qudit_dsl.errors import QuditError, Source, Span, counted, note
 from qudit_dsl.files import is_there
 from qudit_dsl.formats.foreign import ClosingMeasurements, foreign_program
 from qudit_dsl.formats.matrices import action_matrix, gates_of_matrix
 from qudit_dsl.formats.mqt.gates import ONE_WIRE, TWO_WIRES, UNFIXED, named_gates
-from qudit_dsl.formats.wire_notes import is_wire_note, name_note
+from qudit_dsl.formats.wire_notes import is_wire_note, noted_wire
 from qudit_dsl.language.data.matrices import unitary_action
 from qudit_dsl.language.programs import read_value
 from qudit_dsl.language.syntax.mistakes import nearest
@@ -27,9 +27,8 @@ from qudit_dsl.language.values.numbers import as_complex
 _INDEX = r"\[\s*[0-9]{1,9}\s*\]"
 _WIRE = rf"\w++\s*{_INDEX}"
 _NUMBERS = r"\[\s*([0-9]{1,9}(?:\s*,\s*[0-9]{1,9})*+)\s*\]"
-_HEADER = re.compile(r"DITQASM\s+2\.0\s*;")
-_SKIPPED = re.compile(rf'include\s*"qelib1\.inc"\s*;|creg\s+{_WIRE}\s*;|barrier\b[^;]*;?')
-_QREG = re.compile(rf"qreg\s+(\w+)(\s*)\[\s*([0-9]{{1,9}})\s*\]\s*(?:{_NUMBERS}\s*)?;")
+_SKIPPED = re.compile(rf'DITQASM\s+2\.0\s*;|include\s*"qelib1\.inc"\s*;|creg\s+{_WIRE}\s*;|barrier\b[^;]*;?')
+_QREG = re.compile(rf"qreg\s+(\w+)\s*\[\s*([0-9]{{1,9}})\s*\]\s*(?:{_NUMBERS}\s*)?;")
 _MEASURE = re.compile(rf"measure\s+(\w+)\s*({_INDEX})?\s*(?:->\s*(\w+)\s*({_INDEX})?\s*)?;")
 _GATE = re.compile(
     rf"(\w++)\s*+(?:\((.*)\))?\s*+({_WIRE}(?:\s*,\s*{_WIRE})*+)\s*+(?:ctl((?:[\s,]*+{_WIRE})++)\s*{_NUMBERS}\s*)?;"
@@ -52,18 +51,31 @@ def read_ditqasm(source: Source, code: str, folder: Path) -> Program:
     try:
         if not reader.dims:
             raise QuditError("this file declares no qudits", ["DITQASM has a line such as `qreg q [2][3,3];`."])
-        notes: list[str | None] = [*filter(is_wire_note, map(str.strip, re.findall(r"(?m)^ *//(.*)", source.text)))]
-        if len(notes) != len(reader.dims):
-            notes = [name_note(name) for name in reader.places]
-        return foreign_program(reader.dims, notes, reader.gates, reader.closing)
+        wires = _noted_wires(source, reader.dims) or list(map(Wire, reader.places, reader.dims))
+        return foreign_program(wires, reader.gates, reader.closing)
     except QuditError as error:
         raise error.at(Span.of_line(source, 1)) from None
+
+
+def _noted_wires(source: Source, dims: list[int]) -> list[Wire]:
+    """From the comments that our own files have, one for each wire."""
+    comments = [found for found in re.finditer(r"(?m)^[ \t]*//(.*)", source.text) if is_wire_note(found[1].strip())]
+    wires = []
+    for found, dim in zip(comments, dims):
+        try:
+            wires.append(noted_wire(" ".join(found[1].split()), dim))
+        except QuditError as error:
+            raise error.at(Span(source, *found.span())) from None
+    if comments and len(comments) != len(dims):
+        sizes = f"{counted(len(comments), 'comment')} for {counted(len(dims), 'qudit')}"
+        note(f"{source.name} has {sizes} with names and kinds, so all are read as data wires, named as in `qreg`")
+        return []
+    return wires
 
 
 class _Reader:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.has_header = False
         self.dims: list[int] = []
         self.places: dict[str, int] = {}
         self.gates: list[Gate] = []
@@ -80,19 +92,14 @@ class _Reader:
                 raise QuditError("this gate follows a measurement of an unknown qudit", [mend])
             self.gates += self.closing.before(self._gates_of(line)) if line else ()
             limits.PROGRAM_SIZE.enforce(len(self.gates))
-        elif _HEADER.fullmatch(line):
-            self.has_header = True
         elif found := _QREG.fullmatch(line):
-            self._declare(found[1], int(found[3]), found[4], is_spaced=bool(found[2]))
+            self._declare(found[1], int(found[2]), found[3])
         elif found := _MEASURE.fullmatch(line):
             self._measure(*(_tight(part or "") for part in found.groups()))
         elif not _SKIPPED.fullmatch(line):
             raise _unreadable(line)
 
-    def _declare(self, name: str, size: int, listed: str | None, is_spaced: bool) -> None:
-        if not (self.has_header or listed or is_spaced):
-            mend = "Start the file with `OPENQASM 2.0;` or `DITQASM 2.0;`."
-            raise QuditError("with no header this may be OpenQASM or DITQASM, whose gates differ", [mend])
+    def _declare(self, name: str, size: int, listed: str | None) -> None:
         wires = range(len(self.dims), len(self.dims) + size)
         limits.WIRES.enforce(wires.stop)
         dims = [valid_dimension(int(dim)) for dim in listed.split(",")] if listed else [2] * size

@@ -23,10 +23,9 @@ from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.errors import QuditError
 from qudit_dsl.files import is_there, read_bytes
 from qudit_dsl.formats.matrices import ranked, whole_matrix
+from qudit_dsl.formats.names import measured_bits, spelled
 from qudit_dsl.formats.stream import converted, require_wires
 from qudit_dsl.formats.wire_notes import wire_note
-
-_BIT = re.compile(r"([A-Za-z_]\w*)\[([0-9]{1,7})\]", re.ASCII)
 
 
 def ditqasm_files(program: Program, path: Path) -> dict[Path, Iterable[str | bytes]]:
@@ -68,12 +67,8 @@ def ditqasm_files(program: Program, path: Path) -> dict[Path, Iterable[str | byt
 
 
 def _measure_lines(measurements: Sequence[Measurement]) -> tuple[list[str], list[str]]:
-    """The classical registers, and the measurements into them. Keys that name no bit become `meas`."""
-    wires = [wire for measurement in measurements for wire in measurement.wires]
-    found = [_BIT.fullmatch(key) for key, own in measurements if len(own) == 1]
-    bits = [(bit[1], int(bit[2])) for bit in found if bit and bit[1] != "q"]
-    if len(bits) < len(wires):
-        bits = [("meas", index) for index in range(len(wires))]
-    sizes = {name: index + 1 for name, index in sorted(bits)}
-    lines = [f"measure q[{wire}] -> {name}[{index}];\n" for wire, (name, index) in zip(wires, bits)]
+    """The classical registers, and the measurements into them."""
+    bits = [(spelled(name) if name == "q" else name, index, wire) for name, index, wire in measured_bits(measurements)]
+    sizes = {name: index + 1 for name, index, _ in sorted(bits)}
+    lines = [f"measure q[{wire}] -> {name}[{index}];\n" for name, index, wire in bits]
     return [f"creg {name}[{size}];\n" for name, size in sizes.items()], lines

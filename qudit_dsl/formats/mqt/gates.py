@@ -60,7 +60,7 @@ def named_gates(name: str, values: Sequence[float], dims: Dims) -> list[Gate]:
             if values[0] > values[1]:
                 raise QuditError("the levels of `cx` must rise", ["Exchange them, and negate the angle."])
             turn = rotation_matrix(dim, *_pair(values, dim), math.pi, values[3])
-            return _under(_level(values[2], dims[0]), turn)
+            return _under(level_of(values[2], dims[0]), turn)
         case "ls":
             return [gate for level in range(min(dims)) for gate in _under(level, _phases(dim, {level: -values[0]}))]
         case "ms":
@@ -75,7 +75,7 @@ def _one_wire_matrix(name: str, values: Sequence[float], dim: int) -> ComplexArr
         turns = {level: level * (level + 1) // 2 % dim / dim for level in range(dim)} if dim > 2 else {1: 0.25}
         return _phases(dim, {level: math.tau * turn for level, turn in turns.items()})
     if name == "virtrz":
-        return _phases(dim, {_level(values[0], dim): -values[1]})
+        return _phases(dim, {level_of(values[0], dim): -values[1]})
     low, high = _pair(values, dim)
     if name == "rxy":
         return rotation_matrix(dim, low, high, *values[2:])
@@ -106,13 +106,13 @@ def _under(level: int, matrix: ComplexArray) -> list[Gate]:
 
 def _pair(values: Sequence[float], dim: int) -> tuple[int, int]:
     """MQT sorts the two levels, and keeps the signs of the angles."""
-    low, high = sorted(_level(value, dim) for value in values[:2])
+    low, high = sorted(level_of(value, dim) for value in values[:2])
     if low == high:
         raise QuditError(f"this gate names level {low} twice", ["Give it two different levels."])
     return low, high
 
 
-def _level(value: float, dim: int) -> int:
+def level_of(value: float, dim: int) -> int:
     if value not in range(dim):
         raise QuditError(f"a wire of {dim} levels has no level {value:g}", [f"Use levels from 0 to {dim - 1}."])
     return int(value)

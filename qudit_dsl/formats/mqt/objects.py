@@ -11,13 +11,12 @@ from qudit_dsl import limits
 from qudit_dsl.circuit.blocks import controlled
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.program import Program
-from qudit_dsl.circuit.wires import Dims
+from qudit_dsl.circuit.wires import Dims, Wire
 from qudit_dsl.errors import QuditError, note
 from qudit_dsl.formats.extras import optional_package
 from qudit_dsl.formats.foreign import foreign_program
 from qudit_dsl.formats.matrices import gates_of_matrix
-from qudit_dsl.formats.mqt.gates import UNFIXED
-from qudit_dsl.formats.wire_notes import name_note
+from qudit_dsl.formats.mqt.gates import ONE_WIRE, TWO_WIRES, UNFIXED, level_of
 from qudit_dsl.language.values.dimensions import dims_of, dims_text, states_of, valid_dimension
 
 # MQT builds these two in the order of their operands, and every other matrix in the order of the wires.
@@ -42,15 +41,32 @@ def mqt_program(circuit: Any) -> Program:
         try:
             wires, controls = _operands(instruction, dims)
             states_of(own := dims_of(wires, dims), limits.MATRIX_SIZE)
-            for shape in shapes(np.asarray(instruction.__array__(), np.complex128).tobytes(), own):
+            for shape in shapes(_entries(instruction, dims), own):
                 gates += controlled((shape.inverse if instruction.dagger else shape).moved(wires), controls)
         except QuditError as error:
             error.notes.insert(0, f"This is instruction {number}, `{instruction.qasm_tag}`.")
             raise
     if any(list(levels) != sorted(levels) for levels in circuit.mappings or ()):
         note("this circuit is compiled, so its gates act on physical levels; its `mappings` are not applied")
-    notes = [name_note("{}[{}]".format(*circuit.inverse_sitemap[wire])) for wire in range(len(dims))]
-    return foreign_program(dims, notes, gates)
+    names = ["{}[{}]".format(*circuit.inverse_sitemap[wire]) for wire in range(len(dims))]
+    return foreign_program(list(map(Wire, names, dims)), gates)
+
+
+def _entries(instruction: Any, dims: Dims) -> bytes:
+    """Of its matrix, which MQT builds without a look at the parameters."""
+    name = instruction.qasm_tag
+    if (ONE_WIRE.get(name) and instruction._params is None) or (name == "pm" and not hasattr(instruction, "perm_data")):
+        mend = "MQT's `from_qasm` and `load_from_file` drop them. Read the file itself, with `qudit_dsl.load`."
+        raise QuditError(f"this `{name}` has lost its parameters", [mend])
+    usage = (ONE_WIRE | TWO_WIRES).get(name, "").split(", ")
+    *_, target = operands = dims_of(np.ravel(instruction.target_qudits).tolist(), dims)
+    for letter, value in zip(usage, instruction._params if "a" in usage else ()):
+        if letter in ("a", "b", "c"):
+            level_of(value, operands[0] if letter == "c" else target)
+    try:
+        return np.asarray(instruction.__array__(), np.complex128).tobytes()
+    except (AssertionError, AttributeError, LookupError, TypeError, ValueError):
+        raise QuditError("MQT cannot build this gate's matrix", ["Check its parameters and its qudits."]) from None
 
 
 def _operands(instruction: Any, dims: Dims) -> tuple[list[int], list[tuple[int, tuple[int]]]]:

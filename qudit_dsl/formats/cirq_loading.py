@@ -1,0 +1,121 @@
+"""Letting Cirq build a circuit from JSON. Cirq hands some fields to SymPy, which would run a string as code."""
+
+from __future__ import annotations
+
+import json
+import math
+import re
+from collections.abc import Callable
+from typing import Any
+
+from qudit_dsl.errors import QuditError
+from qudit_dsl.formats.cirq_import import CLASSICAL, MEASUREMENT, NOISE, refusal
+from qudit_dsl.formats.extras import optional_package
+
+_HARMLESS = re.compile(
+    r"(Frozen)?Circuit|Moment|VAL|REF|_ContextualSerialization|_Serialized(Key|Context)|complex|Duration"
+    r"|(Gate|Controlled|Tagged|Circuit|SingleQubitPauliStringGate|Identity|ParallelGate|GlobalPhase)Operation"
+    r"|(Line|Grid|Named)(Qid|Qubit)|_QubitAsQid|NoIdentifierQubit|ProductOfSums|SumOfProducts|ParamResolver"
+    r"|(Virtual|RoutingSwap)Tag|MeasurementKey|CliffordTableau|((Mutable)?Dense)?PauliString|PauliStringPhasor(Gate)?"
+    r"|((Single|Two)Qubit)?MatrixGate|(SingleQubit)?CliffordGate|(TwoQubit|ThreeQubit)?DiagonalGate|(Phased)?FSimGate"
+    r"|(Identity|Controlled|GlobalPhase|Wait|CSwap|QubitPermutation|Parallel|PhasedXZ|Measurement|QasmU)Gate"
+    r"|(QuantumFourierTransform|PhaseGradient|PauliInteraction|UniformSuperposition|_InverseComposite|(cirq\.)?MS)Gate"
+    r"|_Pauli[XYZ]|R[xyz]|([XYZH]|C[XYZ]|CC[XYZ]|C?CNot|XX|YY|ZZ|I?Swap|PhasedX|PhasedISwap)PowGate"
+    r"|sympy\.(Symbol|Add|Mul|Pow|Float|Integer|Rational|pi|E|EulerGamma)"
+)
+# The only fields that may hold text. It names something there, and is never worked out.
+_NAMING = frozenset(
+    ["cirq_type", "name", "key", "path", "tags", "parent_path", "repetition_ids", "measurement_key_map", "param_dict"]
+)
+_REFUSED = {
+    r".*Measurement.*": MEASUREMENT,
+    r".*Condition|ClassicallyControlledOperation": CLASSICAL,
+    r".*Channel": NOISE,
+}
+_TRUST = "Load the file with Cirq if you trust it, and pass it to `from_cirq`."
+_TEXT = "text in the place of a number or a symbol"
+SAVE_AGAIN = "Save a circuit with `cirq.to_json`."
+
+
+def safely_loaded(text: str) -> tuple[Any, Any]:
+    """Cirq, and the circuit."""
+    _inspect(text)
+    cirq = optional_package("cirq", "JSON with gates other than `MatrixGate` on `LineQid`")
+    return cirq, cirq.read_json(json_text=text, resolvers=[_builders(cirq).get, *cirq.DEFAULT_RESOLVERS])
+
+
+def _inspect(text: str) -> None:
+    strangers: list[str] = []
+    texts: list[str] = []
+
+    def inspect(fields: dict[str, Any]) -> object:
+        kind = fields.get("cirq_type")
+        if kind is None:
+            return [*fields, *fields.values()]
+        if not _HARMLESS.fullmatch(kind):
+            strangers.append(kind)
+        if kind == "TaggedOperation" and not isinstance(fields.get("tags"), list):
+            raise QuditError("the `tags` of an operation are damaged: they must be a list", [SAVE_AGAIN])
+        texts.extend(f"`{name}` of {kind}" for name in fields.keys() - _NAMING if _holds_text(fields[name]))
+        return (kind,)
+
+    top = json.loads(text, object_hook=inspect)
+    circuits = [("Circuit",), ("FrozenCircuit",), ("VAL",), ("_ContextualSerialization",)]
+    if isinstance(top, list) and any(item in circuits for item in top):
+        shape = "a list" if text.lstrip().startswith("[") else "a dictionary"
+        raise QuditError(
+            f"this JSON is {shape}, and one circuit is needed", ["Save each circuit to a file of its own."]
+        )
+    for pattern, reason in _REFUSED.items():
+        for kind in filter(re.compile(pattern).fullmatch, reversed(strangers)):
+            raise refusal(reason, kind)
+    if top not in circuits:
+        raise QuditError("this JSON is not a Cirq circuit", [f"{SAVE_AGAIN} A derivation goes to `qdt check`."])
+    if strangers:
+        raise refusal(("this type of Cirq's JSON", _TRUST), strangers[-1])
+    if texts:
+        raise refusal((_TEXT, SAVE_AGAIN), texts[0])
+
+
+def _holds_text(value: object) -> bool:
+    return isinstance(value, str) or (isinstance(value, list) and any(map(_holds_text, value)))
+
+
+def _builders(cirq: Any) -> dict[str, Callable[..., Any]]:
+    """In the place of Cirq's own. Numbers are floats, so that a tower of powers overflows at once."""
+    import sympy
+
+    def term(value: Any, kind: str) -> Any:
+        if isinstance(value, sympy.Expr | complex):
+            return value
+        if not isinstance(value, int | float):
+            raise refusal((_TEXT, SAVE_AGAIN), f"sympy.{kind}")
+        return float(value)
+
+    def formula(kind: str, numeric: Callable[[list[Any]], Any]) -> Callable[..., Any]:
+        def build(args: list[Any]) -> Any:
+            terms = [term(each, kind) for each in args]
+            is_open = any(isinstance(each, sympy.Expr) for each in terms)
+            return getattr(sympy, kind)(*terms) if is_open else numeric(terms)
+
+        return build
+
+    def resolver(param_dict: list[list[Any]]) -> Any:
+        pairs = [
+            [sympy.Symbol(side) if isinstance(side, str) else term(side, "Symbol") for side in pair]
+            for pair in param_dict
+        ]
+        return cirq.ParamResolver(dict(pairs))
+
+    return {
+        "sympy.Add": formula("Add", sum),
+        "sympy.Mul": formula("Mul", math.prod),
+        "sympy.Pow": formula("Pow", lambda terms: pow(*terms)),
+        "sympy.Float": lambda approx: float(approx),
+        "sympy.Integer": lambda i: int(i),
+        "sympy.Rational": lambda p, q: p / q,
+        "sympy.pi": lambda: math.pi,
+        "sympy.E": lambda: math.e,
+        "sympy.EulerGamma": lambda: float(sympy.EulerGamma),
+        "ParamResolver": resolver,
+    }

@@ -1,0 +1,47 @@
+"""Telling whether a `.qasm` file is OpenQASM or DITQASM. Their `cx` differ, and neither needs its header."""
+
+from __future__ import annotations
+
+import re
+
+from qudit_dsl.errors import QuditError, Source, Span, note
+
+_HEADERS = "Start the file with `OPENQASM 2.0;` or `DITQASM 2.0;`."
+_DIMENSIONS = re.compile(r"\bqreg\s++\w++\s*+\[[^\]]*+\]\s*+\[")
+_FIRST_WORD = re.compile(r"(?:\A|[;{}])\s*+(\w++)")
+_SHARED = frozenset(["include", "qreg", "creg", "barrier", "measure", "x", "z", "h", "s", "cx"])
+_DEFINING = frozenset(["gate", "opaque"])
+_ONLY_DITQASM = re.compile(
+    r"(?m)^[ \t]*+(?:(?:rxy|virtrz|rh|pm|noise[xy]|csum|ls|ms|cuone|cutwo|cumulti|rdu|gell)\b"
+    r"|cx\s*+\(\s*+[^)\s]|rz\s*+\([^,;]*+,)|\]\s*+ctl\b"
+)
+# A whole register as an operand, or two statements on a line.
+_ONLY_OPENQASM = re.compile(r"(?m)^[ \t]*+(?:[xzhs]|cx)\s[^;]*?[^\]\s]\s*+[,;]|;[ \t]*+\w")
+
+
+def is_openqasm(source: Source, code: str) -> bool:
+    """`code` is the text without its comments."""
+    if re.match(r"[\s;]*+OPENQASM\b", code):
+        return True
+    if re.search(r"(?m)^[ \t]*+DITQASM\b", code) or _DIMENSIONS.search(code):
+        return False
+    words = set(_FIRST_WORD.findall(code))
+    if words.isdisjoint(["OPENQASM", "include", "qreg", "qubit"]):
+        start = len(code) - len(code.lstrip())
+        raise QuditError("this file is neither OpenQASM 2 nor DITQASM", [_HEADERS], Span(source, start, start + 1))
+    if words.isdisjoint(_DEFINING) and _ONLY_DITQASM.search(code):
+        return False
+    is_either = words <= _SHARED and not _ONLY_OPENQASM.search(code)
+    # MQT needs a space after the name of a register.
+    is_spaced = re.search(r"\bqreg\s++\w++\[", code) is None
+    if found := re.search(r"\bcx\b", code):
+        span = Span(source, *found.span())
+        if is_either and not is_spaced and "include" not in words:
+            raise QuditError("with no header this may be OpenQASM or DITQASM, whose `cx` differ", [_HEADERS], span)
+        if words <= _SHARED:
+            ours, other = ("DITQASM", "OpenQASM") if is_either and is_spaced else ("OpenQASM", "DITQASM")
+            note(
+                f"{span.place}: with no header this is read as {ours} and not as {other}. "
+                f"Only the `cx` of DITQASM has a factor −i. {_HEADERS}"
+            )
+    return not (is_either and is_spaced)

@@ -1,0 +1,152 @@
+"""What the gates of `qelib1.inc` mean. Each has the phase that Qiskit gives it, which matters under a control."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from qudit_dsl.circuit.actions import Shift
+from qudit_dsl.circuit.blocks import controlled
+from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.unitaries import unitary
+from qudit_dsl.formats.matrices import gates_of_matrix
+
+_ROOT = math.sqrt(0.5)
+
+
+class Known(NamedTuple):
+    """`gates` takes the angles, and gives gates on the qubits 0, 1, 2, …"""
+
+    angles: int
+    width: int
+    gates: Callable[..., list[Gate]]
+
+
+def under_controls(count: int, gate: Known) -> Known:
+    """The controls are the first qubits, and pass at 1."""
+    controls, targets = [(wire, (1,)) for wire in range(count)], range(count, count + gate.width)
+
+    def gates(*angles: float) -> list[Gate]:
+        return [whole for part in gate.gates(*angles) for whole in controlled(part.moved(targets), controls)]
+
+    return Known(gate.angles, targets.stop, gates)
+
+
+def _one(a: complex, b: complex, c: complex, d: complex) -> list[Gate]:
+    matrix = np.array([[a, b], [c, d]], dtype=np.complex128)
+    if min(abs(a - 1), abs(b - 1), abs(d - 1), abs(d + _ROOT)) > 1e-9:  # No named gate, so no need to look for one.
+        return [Gate(unitary((2,), matrix), (0,))]
+    return gates_of_matrix(matrix, (2,))
+
+
+def _turn(angle: float) -> complex:
+    return cmath.exp(1j * angle)
+
+
+def _u(theta: float, phi: float, lam: float) -> list[Gate]:
+    cos, sin = math.cos(theta / 2), math.sin(theta / 2)
+    return _one(cos, -_turn(lam) * sin, _turn(phi) * sin, _turn(phi) * _turn(lam) * cos)
+
+
+def _r(theta: float, phi: float) -> list[Gate]:
+    cos, sin = math.cos(theta / 2), math.sin(theta / 2)
+    return _one(cos, -1j * _turn(-phi) * sin, -1j * _turn(phi) * sin, cos)
+
+
+def _fixed(*entries: complex) -> Known:
+    return Known(0, 1, lambda: _one(*entries))
+
+
+def _coupling(*pauli: complex) -> Known:
+    """exp(−iθ/2·P⊗P)."""
+    pair = np.kron(np.reshape(pauli, (2, 2)), np.reshape(pauli, (2, 2)))
+    return Known(1, 2, lambda t: gates_of_matrix(math.cos(t / 2) * np.eye(4) - 1j * math.sin(t / 2) * pair, (2, 2)))
+
+
+def _moving(width: int, moves: dict[int, tuple[int, complex]]) -> Known:
+    """Each of these states goes to another, with a factor. The first qubit is the most significant."""
+
+    def gates() -> list[Gate]:
+        matrix = np.eye(2**width, dtype=np.complex128)
+        for state, (image, factor) in moves.items():
+            matrix[state, state] = 0
+            matrix[image, state] = factor
+        return gates_of_matrix(matrix, (2,) * width)
+
+    return Known(0, width, gates)
+
+
+def _cu(theta: float, phi: float, lam: float, gamma: float) -> list[Gate]:
+    return _P.gates(gamma) + under_controls(1, _U).gates(theta, phi, lam)
+
+
+_U = Known(3, 1, _u)
+_P = Known(1, 1, lambda lam: _one(1, 0, 0, _turn(lam)))
+_RX = Known(1, 1, lambda theta: _r(theta, 0))
+_RY = Known(1, 1, lambda theta: _u(theta, 0, 0))
+_RZ = Known(1, 1, lambda phi: _one(_turn(-phi / 2), 0, 0, _turn(phi / 2)))
+_X, _Y, _Z = _fixed(0, 1, 1, 0), _fixed(0, -1j, 1j, 0), _fixed(1, 0, 0, -1)
+_H = _fixed(_ROOT, _ROOT, _ROOT, -_ROOT)
+_SX = _fixed(0.5 + 0.5j, 0.5 - 0.5j, 0.5 - 0.5j, 0.5 + 0.5j)
+_SWAP = _moving(2, {0b01: (0b10, 1), 0b10: (0b01, 1)})
+_CX = Known(0, 2, lambda: [Gate(Shift((2, 2), 1), (0, 1))])
+
+DELAY = Known(1, 1, lambda _time: [])
+
+BUILT_IN = {"U": _U, "CX": _CX}
+
+QELIB1 = {
+    "u3": _U,
+    "u2": Known(2, 1, lambda phi, lam: _u(math.pi / 2, phi, lam)),
+    "u1": _P,
+    "id": Known(0, 1, list),
+    "x": _X,
+    "y": _Y,
+    "z": _Z,
+    "h": _H,
+    "s": _fixed(1, 0, 0, 1j),
+    "sdg": _fixed(1, 0, 0, -1j),
+    "t": _fixed(1, 0, 0, _turn(math.pi / 4)),
+    "tdg": _fixed(1, 0, 0, _turn(-math.pi / 4)),
+    "rx": _RX,
+    "ry": _RY,
+    "rz": _RZ,
+    "cx": _CX,
+    "cy": under_controls(1, _Y),
+    "cz": under_controls(1, _Z),
+    "ch": under_controls(1, _H),
+    "ccx": under_controls(2, _X),
+    "crz": under_controls(1, _RZ),
+    "cu1": under_controls(1, _P),
+    "cu3": under_controls(1, _U),
+}
+
+# Qiskit and Cirq write these as if the file had them. The standard leaves their names free.
+EXTRAS = {
+    "u": _U,
+    "p": _P,
+    "u0": DELAY,
+    "r": Known(2, 1, _r),
+    "sx": _SX,
+    "sxdg": _fixed(0.5 - 0.5j, 0.5 + 0.5j, 0.5 + 0.5j, 0.5 - 0.5j),
+    "swap": _SWAP,
+    "iswap": _moving(2, {0b01: (0b10, 1j), 0b10: (0b01, 1j)}),
+    "cswap": under_controls(1, _SWAP),
+    "crx": under_controls(1, _RX),
+    "cry": under_controls(1, _RY),
+    "cp": under_controls(1, _P),
+    "csx": under_controls(1, _SX),
+    "cu": Known(4, 2, _cu),
+    "rxx": _coupling(0, 1, 1, 0),
+    "ryy": _coupling(0, -1j, 1j, 0),
+    "rzz": _coupling(1, 0, 0, -1),
+    "rccx": _moving(3, {0b101: (0b101, -1), 0b110: (0b111, 1j), 0b111: (0b110, -1j)}),
+    "rc3x": _moving(4, {0b1100: (0b1100, 1j), 0b1101: (0b1101, -1j), 0b1110: (0b1111, -1), 0b1111: (0b1110, 1)}),
+    "c3x": under_controls(3, _X),
+    "c3sqrtx": under_controls(3, _SX),
+    "c4x": under_controls(4, _X),
+}

@@ -1,0 +1,51 @@
+"""Qiskit writes a multi-controlled gate as its circuit of CX. Whole, it is far cheaper on qutrits."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.unitaries import ComplexArray
+from qudit_dsl.formats.matrices import action_matrix, gates_of_matrix
+
+# A definition is multiplied out within these sizes.
+_MOST_QUBITS, _MOST_WORK = 10, 2**31
+
+
+def as_one_gate(gates: Sequence[Gate]) -> list[Gate]:
+    """The controlled one-qubit gate that these stand for, and any phase beside it. Empty if there is none."""
+    wires = sorted({wire for gate in gates for wire in gate.touched})
+    if len(gates) < 2 or not 2 < len(wires) <= _MOST_QUBITS or len(gates) * 4 ** len(wires) > _MOST_WORK:
+        return []
+    places, size = {wire: place for place, wire in enumerate(wires)}, 2 ** len(wires)
+    gates = [gate.moved(places) for gate in gates]
+    # One state rules out nearly every definition, at a small share of the cost.
+    probe = np.exp(1j * np.sqrt(np.arange(size)))
+    if _common_phase(_applied(gates, probe[:, None].copy())[:, 0] / probe) is None:
+        return []
+    matrix = _applied(gates, np.eye(size, dtype=np.complex128))
+    if (phase := _common_phase(matrix.diagonal())) is None:
+        return []
+    whole = gates_of_matrix(matrix / phase, (2,) * len(wires))
+    if not whole or whole[0].action.width > 1:
+        return []
+    return [gate.moved(wires) for gate in whole + gates_of_matrix(phase * np.eye(2, dtype=np.complex128), (2,))]
+
+
+def _common_phase(factors: ComplexArray) -> complex | None:
+    """Such a gate leaves all states but two alone, up to a phase that Qiskit drops from the definition."""
+    phase = complex(np.median(factors.real), np.median(factors.imag))
+    is_common = np.count_nonzero(np.abs(factors - phase) > 1e-9) <= 2 and abs(abs(phase) - 1) <= 1e-9
+    return phase if is_common else None
+
+
+def _applied(gates: Sequence[Gate], columns: ComplexArray) -> ComplexArray:
+    """In place."""
+    tensor = columns.reshape(*[2] * (len(columns).bit_length() - 1), -1)
+    for action, wires, controls in gates:
+        front = np.moveaxis(tensor, [*(wire for wire, _ in controls), *wires], range(len(controls) + len(wires)))
+        passing = front[tuple([level for _, (level,) in controls])]
+        passing[...] = (action_matrix(action) @ passing.reshape(2 ** len(wires), -1)).reshape(passing.shape)
+    return columns
