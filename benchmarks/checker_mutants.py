@@ -51,11 +51,7 @@ PLANTED = [
     ("_Roles.__missing__", " and gate.action.is_diagonal", ""),
     ("Editor._replace", "[*parts, result]", "[result]"),
     ("_check_spoiled", "not meaning_of(action, effort).is_permutation", "False"),
-    (
-        "_shared",
-        "any(kind.starts_at_zero for kind in kinds), any(kind.ends_anywhere for kind in kinds)",
-        "kinds[0].starts_at_zero, kinds[0].ends_anywhere",
-    ),
+    ("_shared", "any(kind.starts_at_zero for kind in kinds)", "kinds[0].starts_at_zero"),
     (
         "with_counters",
         "any(forward[gate.wires] not in (gate.action, gate.action.inverse) for gate in unitaries)",

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import NamedTuple
 
 _SHOWN_COLUMNS = 120
@@ -81,10 +83,7 @@ class QuditError(Exception):
         return self
 
     def __str__(self) -> str:
-        margin = " " * len(str(self.span.line)) if self.span else " "
-        lines = [f"error: {self.message}", *(self.span.excerpt() if self.span else ())]
-        lines += [f"{margin} = {note}" for note in self.notes]
-        return _printable("\n".join(lines))
+        return _report(f"error: {self.message}", self.notes, self.span)
 
 
 class RefutedError(QuditError):
@@ -106,6 +105,45 @@ class Note(UserWarning):
 def note(text: str) -> None:
     """A warning in Python, and a line on standard error from `qdt`."""
     warnings.warn(_printable(text), Note, stacklevel=2)
+
+
+class Slip(NamedTuple):
+    """A form that has a meaning, which it keeps, but likely not the one that was meant."""
+
+    message: str
+    mend: str
+    span: Span
+
+
+class SlipWarning(UserWarning):
+    """`str` gives the whole message."""
+
+
+_HELD: ContextVar[list[Slip] | None] = ContextVar("slips", default=None)
+
+
+def warn(slip: Slip) -> None:
+    """A warning in Python, and one on standard error from `qdt`."""
+    if (held := _HELD.get()) is None:
+        warnings.warn(_report(slip.message, [slip.mend], slip.span), SlipWarning, stacklevel=2)
+    elif slip not in held:
+        held.append(slip)
+
+
+@contextmanager
+def slips_held() -> Iterator[list[Slip]]:
+    """They are listed and not given, for a caller that reads a text twice or knows their places better."""
+    held: list[Slip] = []
+    token = _HELD.set(held)
+    try:
+        yield held
+    finally:
+        _HELD.reset(token)
+
+
+def _report(headline: str, notes: Iterable[str], span: Span | None) -> str:
+    margin = " " * len(str(span.line)) if span else " "
+    return _printable("\n".join([headline, *(span.excerpt() if span else ()), *(f"{margin} = {n}" for n in notes)]))
 
 
 def _printable(text: str) -> str:

@@ -55,10 +55,11 @@ def equiv(
     `tolerance` is the most by which two amplitudes may differ, where floating point is needed.
     """
     from qudit_dsl.api.circuits import program_of
+    from qudit_dsl.formats.matching import matched
 
-    return check.equivalent(
-        program_of(a), program_of(b), budget_of(seconds, memory, tolerance), executor, up_to_phase, by_position
-    )
+    budget = budget_of(seconds, memory, tolerance)
+    first, second = matched(program_of(a), program_of(b), by_position)
+    return check.equivalent(first, second, budget, executor, up_to_phase, by_position)
 
 
 def check_proof(

@@ -36,7 +36,8 @@ def equivalent(
     """Wires are matched by name or in order. An ancilla that only one program declares is idle in the other."""
     first, second = (_keyed(program.wires, by_position) for program in (a, b))
     index = {key: place for place, key in enumerate(first | second)}
-    wires = [_shared(first.get(key), second.get(key), by_position) for key in index]
+    unsaid = [by_position and _names_no_kinds(program) for program in (a, b)]
+    wires = [_shared(first.get(key), second.get(key), by_position, unsaid) for key in index]
     places = [index[key] for key in second]
     right: Sequence[Statement] = b.statements
     gates = b.gates
@@ -58,21 +59,34 @@ def equivalent(
 
 
 def _keyed(wires: Sequence[Wire], by_position: bool) -> dict[str | int, Wire]:
-    return {place if by_position else wire.name: wire for place, wire in enumerate(wires)}
+    keyed: dict[str | int, Wire] = {}
+    for place, wire in enumerate(wires):
+        if keyed.setdefault(place if by_position else wire.name, wire) is not wire:
+            raise QuditError(f"two wires of one circuit are called `{wire.name}`", ["Rename one."])
+    return keyed
 
 
-def _shared(first: Wire | None, second: Wire | None, by_position: bool) -> Wire:
-    """The inputs are those that both declarations allow, and an output counts if both promise it."""
+def _names_no_kinds(program: Program) -> bool:
+    """A circuit from another tool has no declarations, so it cannot say that a wire is an ancilla."""
+    return not program.declarations and all(wire.kind is Kind.DATA for wire in program.wires)
+
+
+def _shared(first: Wire | None, second: Wire | None, by_position: bool, unsaid: Sequence[bool]) -> Wire:
+    """The inputs are those that both declarations allow. An output is ignored only if neither calls the wire data.
+
+    `unsaid` tells for each circuit whether its data wires may stand against ancillas.
+    """
     declared = [wire for wire in (first, second) if wire is not None]
     wire, other, kinds = declared[0], declared[-1], [wire.kind for wire in declared]
-    # A file of another tool cannot say that a wire is an ancilla, so by position the other circuit's word holds.
-    if kinds.count(Kind.DATA) == 1 and not (by_position and first and second):
-        which = "first" if first and first.kind is Kind.DATA else "second"
-        by_name = "Wires are matched by name, or in order with `--by-position`. "
-        raise QuditError(
-            f"`{wire.name}` is a data wire of the {which} circuit only",
-            [f"{'' if by_position else by_name}Give both the same `qudit` wires; only ancillas may differ."],
-        )
+    if kinds.count(Kind.DATA) == 1:
+        side = 0 if first and first.kind is Kind.DATA else 1
+        if not (first and second and unsaid[side]):
+            order = ", in the same places" if by_position else ""
+            by_name = "Wires are matched by name, or in order with `--by-position`. " * (not by_position)
+            raise QuditError(
+                f"`{declared[-side].name}` is a data wire of the {('first', 'second')[side]} circuit only",
+                [f"{by_name}Give both the same `qudit` wires{order}; only ancillas may differ."],
+            )
     if wire.dim != other.dim:
         raise QuditError(
             f"the circuits give `{wire.name}` different dimensions: {wire.dim} and {other.dim}",
@@ -83,7 +97,8 @@ def _shared(first: Wire | None, second: Wire | None, by_position: bool) -> Wire:
     levels = tuple([level for level in wire.levels if level in other.levels])
     if not levels:
         raise QuditError(f"no level of `{wire.name}` keeps the promises of both circuits", ["Promise the same levels."])
-    kind = _KINDS[any(kind.starts_at_zero for kind in kinds), any(kind.ends_anywhere for kind in kinds)]
+    is_ignored = Kind.DATA not in kinds and any(kind.ends_anywhere for kind in kinds)
+    kind = _KINDS[any(kind.starts_at_zero for kind in kinds), is_ignored]
     return wire._replace(kind=kind, promise=levels if wire.promise or other.promise else None)
 
 

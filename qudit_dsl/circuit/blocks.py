@@ -115,7 +115,7 @@ def controlled(gate: Gate, controls: Iterable[Control]) -> list[Gate]:
     for wire, levels in chain(gate.controls, controls):
         tests[wire] = tuple(level for level in levels if level in tests[wire]) if wire in tests else levels
     if any(wire in tests for wire in gate.written):
-        raise _own_control()
+        raise OwnControlError
     action = gate.action
     if not all(tests.values()):
         return []
@@ -130,11 +130,10 @@ def controlled(gate: Gate, controls: Iterable[Control]) -> list[Gate]:
     return [Gate(action, gate.wires, tuple(tests.items()))]
 
 
-def _own_control() -> QuditError:
-    return QuditError(
-        "a gate cannot change a wire that controls it",
-        ["Test another wire, or write the whole function with `perm` or `exchange`."],
-    )
+class OwnControlError(QuditError):
+    def __init__(self, *given: Any) -> None:
+        mend = "Test another wire, or write the whole function with `perm` or `exchange`."
+        super().__init__(*given or ("a gate cannot change a wire that controls it", [mend]))
 
 
 class _Frame(NamedTuple):
@@ -149,8 +148,16 @@ class _Frame(NamedTuple):
     """In the outer part of a `within`, which runs twice: each call that has been opened, by its `id`."""
 
 
-def flatten(statements: Sequence[Statement], keep: Callable[[Macro], bool] | None = None) -> list[Gate]:
-    """The gates that the statements mean, in time order. Calls of macros that `keep` accepts stay whole."""
+def flatten(
+    statements: Sequence[Statement],
+    keep: Callable[[Macro], bool] | None = None,
+    reading: Callable[[Gate, tuple[Control, ...], frozenset[int]], list[Gate]] | None = None,
+) -> list[Gate]:
+    """The gates that the statements mean, in time order. Calls of macros that `keep` accepts stay whole.
+
+    `reading` is given each gate that acts on a wire which controls a block around it, with its controls and all
+    such wires. Without it, that gate is refused.
+    """
     gates: list[Gate] = []
     size = shared = 0
     stack = [_Frame(iter(statements), False, (), frozenset(), 0, None)]
@@ -164,9 +171,12 @@ def flatten(statements: Sequence[Statement], keep: Callable[[Macro], bool] | Non
                     if not guarded:
                         gates.append(gate)
                         continue
-                    if not guarded.isdisjoint(gate.written):
-                        raise _own_control()
-                    gates += controlled(gate, controls)
+                    if guarded.isdisjoint(gate.written):
+                        gates += controlled(gate, controls)
+                    elif reading:
+                        gates += reading(gate, controls, guarded)
+                    else:
+                        raise OwnControlError
                     size += len(controls)
                 elif isinstance(statement, Call) and keep and (whole := _whole(statement, frame, keep)):
                     gates += whole

@@ -3,7 +3,7 @@
 from typing import Any
 
 from qudit_dsl.circuit.program import Program
-from qudit_dsl.circuit.text import declarations_text, gate_text
+from qudit_dsl.circuit.text import declarations_text, gate_writer
 
 
 def gate_dag(program: Program) -> Any:
@@ -12,7 +12,7 @@ def gate_dag(program: Program) -> Any:
 
     dag = networkx.DiGraph(dim=program.dim, declarations=declarations_text(program.registers, program.dim))
     names = [wire.name for wire in program.wires]
-    labels = {gate: gate_text(gate, names, program.dims) for gate in set(program.gates)}
+    labels = dict(zip(distinct := set(program.gates), map(gate_writer(program), distinct)))
     latest: dict[int, int] = {}
     for node, gate in enumerate(program.gates):
         dag.add_node(node, text=labels[gate], wires=tuple(names[wire] for wire in gate.touched))

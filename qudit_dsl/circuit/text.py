@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from functools import cache
+from collections.abc import Callable, Iterable, Iterator, Sequence, Set
+from functools import cache, partial
 from itertools import groupby
 from typing import Any
 
@@ -14,30 +14,32 @@ from qudit_dsl.circuit.blocks import Composite, DimsByPlace
 from qudit_dsl.circuit.flat import FlatProgram
 from qudit_dsl.circuit.gates import Control, Gate, Levels
 from qudit_dsl.circuit.program import Program
-from qudit_dsl.circuit.unitaries import Matrix, Named, Opaque, Phase, is_controlled_clock
+from qudit_dsl.circuit.unitaries import Matrix, Named, Opaque, Phase, controlled_clock, is_controlled_clock
 from qudit_dsl.circuit.wires import Register
 
 _LINES_A_PIECE = 1 << 16
 # Stand-ins for the names of two wires, which no line can hold.
 _BLANKS = ("\0", "\1")
-# How to write a constant where a wire has taken its name.
+# How to write a constant whose name is taken.
 _CONSTANTS = {"pi": "acos(-1)", "I": "sqrt(-1)", "E": "exp(1)"}
 
 
-def program_text(program: Program) -> Iterator[str]:
-    """The text in pieces, so that a long circuit need not be held twice."""
+def program_text(program: Program, defined: Set[str] = frozenset()) -> Iterator[str]:
+    """The declarations, then the gates in pieces, so that a long circuit need not be held twice.
+
+    `defined` has the constants and macros that will stand beside the text. No gate's meaning rests on those names.
+    """
     yield f"dim {program.dim}\n{declarations_text(program.registers, program.dim)}"
-    names, dims = [wire.name for wire in program.wires], program.dims
-    hidden = _CONSTANTS.keys() & {register.name for register in program.registers}
+    names, dims, hidden = [wire.name for wire in program.wires], program.dims, _hidden(program, defined)
     if not isinstance(program, FlatProgram):
-        lines = cache(lambda gate: _line(gate, names, dims, hidden))
+        lines = cache(lambda gate: gate_text(gate, names, dims, hidden) + "\n")
         for start in range(0, len(program.gates), _LINES_A_PIECE):
             yield "".join(map(lines, program.gates[start : start + _LINES_A_PIECE]))
         return
 
     @cache
     def with_blanks(form: int, *own_dims: int) -> str:
-        return _line(program.flat.forms[form], _BLANKS, own_dims, hidden)
+        return gate_text(program.flat.forms[form], _BLANKS, own_dims, hidden) + "\n"
 
     def filled(form: int, first: int, second: int) -> str:
         line = with_blanks(form, dims[first], dims[second])
@@ -46,12 +48,29 @@ def program_text(program: Program) -> Iterator[str]:
     yield from map("".join, program.flat.chunks(filled))
 
 
-def _line(gate: Gate, names: Sequence[str], dims: DimsByPlace, hidden: set[str]) -> str:
-    line = gate_text(gate, names, dims) + "\n"
-    if hidden and isinstance(gate.action, Phase | Matrix):
-        head = action_text(gate.action)
-        return re.sub(rf"\b({'|'.join(hidden)})\b", lambda name: _CONSTANTS[name[0]], head) + line[len(head) :]
-    return line
+def gate_writer(program: Program, defined: Set[str] = frozenset()) -> Callable[[Gate], str]:
+    """Gives the line that `program_text` has for a gate."""
+    names = [wire.name for wire in program.wires]
+    return partial(gate_text, names=names, dims=program.dims, hidden=_hidden(program, defined))
+
+
+def _hidden(program: Program, defined: Set[str]) -> Set[str]:
+    """A wire can hide a constant, but no function and no gate."""
+    return defined | (_CONSTANTS.keys() & {register.name for register in program.registers})
+
+
+def _text_without(action: Action, hidden: Set[str]) -> str:
+    """Where a function that it needs is hidden, the numbers are written as decimals, which need no name."""
+    text = action_text(action)
+    if not (hidden and isinstance(action, Phase | Matrix)):
+        return text
+    head, _, numbers = text.partition("(")
+    numbers = re.sub(r"\w+", lambda word: _CONSTANTS.get(word[0], word[0]) if word[0] in hidden else word[0], numbers)
+    if hidden.isdisjoint(re.findall(r"\w+", numbers)):
+        return f"{head}({numbers}"
+    if isinstance(action, Phase):
+        return action_text(Phase(action.dim, action.level, float(action.angle)))
+    return action_text(Matrix(action.dims, action.entries, None, action.inverted))
 
 
 def declarations_text(registers: Iterable[Register], dim: int | None = None) -> str:
@@ -73,18 +92,24 @@ def _register_text(register: Register, dim: int | None) -> str:
     return text
 
 
-def gate_text(gate: Gate, names: Sequence[str], dims: DimsByPlace | None = None) -> str:
-    """Without `dims`, each control lists its levels, since `is odd` and `!=` depend on its dimension."""
+def gate_text(gate: Gate, names: Sequence[str], dims: DimsByPlace | None = None, hidden: Set[str] = frozenset()) -> str:
+    """Without `dims`, each control lists its levels, since `is odd` and `!=` depend on its dimension.
+
+    `hidden` has the built-in names that mean something else where the text will stand.
+    """
     action, wires, controls = gate
     if isinstance(action, Shift):
         head = f"X({'+' if action.sign > 0 else '-'}{names[wires[0]]}) {names[wires[1]]}"
+    elif is_controlled_clock(action) and "CZ" in hidden:
+        sign = "-" if action is controlled_clock(action.dim) else "+"
+        head = f"within {{ H {names[wires[1]]} }} apply {{ X({sign}{names[wires[0]]}) {names[wires[1]]} }}"
     elif is_controlled_clock(action):
         head = f"{action_text(action)} {names[wires[0]]}, {names[wires[1]]}"
     elif isinstance(action, Composite):
         operands = ", ".join(_operand_text(operand, names) for operand in action.call(wires).operands)
         head = f"{action_text(action)} {operands}"
     else:
-        head = f"{action_text(action)} {_operand_text(wires, names)}"
+        head = f"{_text_without(action, hidden)} {_operand_text(wires, names)}"
     return f"{head} if {_controls_text(controls, names, dims)}" if controls else head
 
 

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import cmath
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Any
@@ -18,6 +21,10 @@ from qudit_dsl.limits import PROOF_TOLERANCE
 ComplexArray = NDArray[np.complex128]
 
 TOLERANCE = PROOF_TOLERANCE
+ROUNDING = 1e-5
+"""How far from unitary single precision, or six or seven digits, may leave a matrix."""
+_COARSEST_ROUNDING = 0.1
+_ROUNDING: ContextVar[float] = ContextVar("rounding", default=ROUNDING)
 
 # The diagonals of S and T at d = 3, as powers of exp(2πi/9).
 NINTHS = {"S": (0, 0, 3), "T": (0, 1, 8)}
@@ -115,6 +122,21 @@ class Opaque(Unitary):
     @cached_property
     def is_diagonal(self) -> bool:
         return False
+
+
+def rounding() -> float:
+    """How far from unitary a matrix that is read may be, to be taken for the nearest unitary."""
+    return _ROUNDING.get()
+
+
+@contextmanager
+def rounding_allowed(tolerance: float) -> Iterator[None]:
+    """Whoever allows this much between amplitudes may also round a matrix or a vector by as much."""
+    token = _ROUNDING.set(min(max(ROUNDING, tolerance), _COARSEST_ROUNDING))
+    try:
+        yield
+    finally:
+        _ROUNDING.reset(token)
 
 
 @lru_cache(maxsize=64)

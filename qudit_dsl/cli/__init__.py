@@ -7,9 +7,10 @@ import warnings
 from contextlib import suppress
 from typing import Any
 
-from qudit_dsl.errors import Note, QuditError
+from qudit_dsl.errors import Note, QuditError, SlipWarning
 
 _INTERRUPTED = 130
+_LABELS: dict[type[Warning], str] = {Note: "note", SlipWarning: "warning"}
 
 
 def main() -> None:
@@ -38,14 +39,15 @@ def _show_notes() -> None:
     shown: set[str] = set()
 
     def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
-        if category is not Note:
+        if category not in _LABELS:
             show_other(message, category, *place, **more)
         elif str(message) not in shown:
             shown.add(str(message))
             with suppress(OSError):
-                print(f"note: {message}", file=sys.stderr)
+                print(f"{_LABELS[category]}: {message}", file=sys.stderr)
 
-    warnings.simplefilter("always", Note)
+    for category in _LABELS:
+        warnings.simplefilter("always", category)
     warnings.showwarning = show
 
 

@@ -14,13 +14,12 @@ from qudit_dsl.api.circuits import Circuit, lift, load, program_of
 from qudit_dsl.api.explaining import explain, rewrite_once
 from qudit_dsl.api.sweeping import check_rules
 from qudit_dsl.check import Budget
-from qudit_dsl.circuit.program import Aside
 from qudit_dsl.cli.checking import check_paths
 from qudit_dsl.cli.gate_help import GATE_HELP, gate_set_help
 from qudit_dsl.cli.options import Reading
 from qudit_dsl.cli.output import expansion_text, output_text, progress, remark, say
 from qudit_dsl.cli.session import NAME, Session, rebased
-from qudit_dsl.errors import QuditError, Source, counted
+from qudit_dsl.errors import QuditError, Source, counted, slips_held
 from qudit_dsl.files import read_source, write_whole
 from qudit_dsl.formats.endings import FOREIGN, PICTURES
 from qudit_dsl.language.rules.files import SETS, gate_set_file, rule_files
@@ -115,15 +114,16 @@ def _draw(session: Session, name: str) -> str:
 
 def _load(session: Session, name: str) -> str:
     path = _path(name, ":load")
-    aside = Aside()
+    written = None
     if path.suffix.lower() in FOREIGN:
         circuit = load(path)
-        source, aside = Source(name, str(circuit)), program_of(circuit).aside
+        source, written = Source(name, str(circuit)), program_of(circuit)
     else:
         source = read_source(path)
-        parse_tree(source) if path.suffix.lower() == ".qdr" else load(path)
+        with slips_held():  # The session gives them.
+            parse_tree(source) if path.suffix.lower() == ".qdr" else load(path)
         source = Source(name, rebased(source, path.parent, Path()))
-    proofs = session.add(source) if path.suffix.lower() == ".qdr" else session.add(source, "", aside)
+    proofs = session.add(source) if path.suffix.lower() == ".qdr" else session.add(source, True, written)
     return "\n".join([*proofs, f"loaded {name}"])
 
 

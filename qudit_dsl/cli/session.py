@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from qudit_dsl.api.sweeping import Range, summary, sweep
 from qudit_dsl.check import Budget
 from qudit_dsl.circuit.program import Aside, Program
-from qudit_dsl.circuit.text import program_text
-from qudit_dsl.errors import QuditError, Source, Span
+from qudit_dsl.circuit.text import gate_writer, program_text
+from qudit_dsl.circuit.unitaries import is_controlled_clock
+from qudit_dsl.errors import QuditError, Source, Span, slips_held, warn
 from qudit_dsl.language.circuits.flat_lines import FlatTail
+from qudit_dsl.language.circuits.macros import macro_names
 from qudit_dsl.language.programs import read_program
 from qudit_dsl.language.rules.files import RuleFile
 from qudit_dsl.language.syntax.parsing import parse_tree
@@ -30,6 +33,8 @@ class State(NamedTuple):
     rules: tuple[str, ...] = ("best",)
     to: str = "g"
     minimize: str = "gates"
+    written: Program | None = None
+    """Its gates are the first of the text. We wrote them, so no definition may change what they mean."""
 
     def choices(self, to: str = "") -> dict[str, Any]:
         """The arguments of `expand`. A gate set that is given stands in for the session's."""
@@ -39,6 +44,7 @@ class State(NamedTuple):
 class Session:
     def __init__(self) -> None:
         self.states = [State(_START, _read(_START))]
+        self._said: set[tuple[str, str]] = set()
 
     @property
     def now(self) -> State:
@@ -52,33 +58,32 @@ class Session:
             raise QuditError("there is nothing to undo", ["`:help` lists the commands."])
         self.states.pop()
 
-    def add(self, typed: Source, base: str | None = None, aside: Aside | None = None) -> list[str]:
-        """Add statements to the text. Gives what was proved of the rules among them.
+    def add(self, typed: Source, anew: bool = False, written: Program | None = None) -> list[str]:
+        """Add statements to the text, or start it `anew`. Gives what was proved of the rules among them.
 
-        A new `dim`, `let`, macro or rule takes the place of an older one of its name.
+        A new `dim`, `let`, macro or rule takes the place of an older one of its name. `written` is the program
+        whose text this is, if we wrote it.
         """
-        text = self.now.text if base is None else base
-        body = typed.text.lstrip("\n")
-        whole = Source(NAME, f"{text}{body.rstrip()}\n")
-        try:
-            nodes = _nodes(whole)
-            rules = [node.children[0].text for node in nodes if node.kind == "rule" and node.start >= len(text)]
-            merged, origins = _merged(whole.text, nodes, len(text))
-        except QuditError as error:
-            raise _as_typed(error, [(len(text), len(whole.text), len(text))], typed, len(text)) from None
-        try:
+        text, aside = "" if anew else self.now.text, (written.aside if written else Aside()) if anew else None
+        written = written if anew else self.now.written
+        body = typed.text.lstrip("\n").rstrip() + "\n"
+        with _pointing_into(typed, len(text), [(len(text), len(text) + len(body), len(text))], self._said):
+            nodes = _nodes(Source(NAME, text + body))
+        merged, origins = _merged(text + body, nodes, len(text))
+        rules = [node.children[0].text for node in nodes if node.kind == "rule" and node.start >= len(text)]
+        with _pointing_into(typed, len(text), origins, self._said):
+            if written and any(node.kind in ("macro", "include") and node.start >= len(text) for node in nodes):
+                merged = _respelled(merged, written, origins)
             program = _read(merged)
             proofs = _proved(merged, program.dim, rules) if rules else []
-        except QuditError as error:
-            raise _as_typed(error, origins, typed, len(text)) from None
         program.aside = aside or self.now.program.aside
-        self.states.append(self.now._replace(text=merged, program=program))
+        self.states.append(self.now._replace(text=merged, program=program, written=written))
         return proofs
 
     def replace_gates(self, program: Program) -> None:
         """Keep the definitions, and put this program's gates for the session's."""
         source = Source(NAME, self.now.text)
-        head, *gates = program_text(program)
+        head, *gates = program_text(program, _names_defined(source))
         kinds = set(_DEFINITIONS)
         if program.wires == self.now.program.wires:
             head = ""
@@ -86,7 +91,33 @@ class Session:
             kinds -= {"dim", "wires"}
         kept = [f"{node.span(source).text}\n" for node in _nodes(source) if node.kind in kinds]
         program.rules, program.aside = self.now.program.rules, self.now.program.aside
-        self.states.append(self.now._replace(text="".join([head, *kept, *gates]), program=program))
+        self.states.append(self.now._replace(text="".join([head, *kept, *gates]), program=program, written=program))
+
+
+def _names_defined(source: Source) -> set[str]:
+    """Those that could hide a name that we write: every constant's, and `CZ` if a macro has it."""
+    nodes = _nodes(source)
+    constants = {name for node in nodes if node.kind == "let" for name in node.children[0].names()}
+    return constants | ({"CZ"} & macro_names(nodes, source, Path()))
+
+
+def _respelled(text: str, written: Program, origins: list[Origin]) -> str:
+    """A macro holds in the whole text, so one that is typed later could take over a gate that we wrote.
+
+    The origins move with the text.
+    """
+    source = Source(NAME, text)
+    if "CZ" not in _names_defined(source):
+        return text
+    write = gate_writer(written, {"CZ"})
+    steps = [node for node in _nodes(source) if node.kind not in _DEFINITIONS]
+    pieces, end = [], len(text)
+    for node, gate in reversed([*zip(steps, written.gates)]):
+        if is_controlled_clock(gate.action):
+            pieces += [text[node.end : end], line := write(gate)]
+            end, growth = node.start, len(line) - (node.end - node.start)
+            origins[:] = [(a + growth, b + growth, c) if a >= node.end else (a, b, c) for a, b, c in origins]
+    return text[:end] + "".join(reversed(pieces))
 
 
 def _read(text: str) -> Program:
@@ -132,14 +163,31 @@ def _merged(text: str, nodes: Sequence[Node], typed_from: int) -> tuple[str, lis
     return merged if merged.endswith("\n") else f"{merged}\n", origins
 
 
-def _as_typed(error: QuditError, origins: Iterable[Origin], typed: Source, typed_from: int) -> QuditError:
-    """Point into what was just typed, if the mistake is there."""
-    span = error.span
+@contextmanager
+def _pointing_into(
+    typed: Source, typed_from: int, origins: Sequence[Origin], said: set[tuple[str, str]]
+) -> Iterator[None]:
+    """An error points into what was just typed, if it is there. Warnings of older lines are not given again."""
     blank = len(typed.text) - len(typed.text.lstrip("\n"))
-    for start, end, before in origins if span and span.source.name == NAME else ():
-        if span and start <= span.start < end and (place := span.start - start + before - typed_from) >= 0:
-            error.span = Span(typed, blank + place, blank + place + span.end - span.start)
-    return error
+
+    def as_typed(span: Span | None) -> Span | None:
+        for start, end, before in origins if span and span.source.name == NAME else ():
+            if span and start <= span.start < end and (place := span.start - start + before - typed_from) >= 0:
+                return Span(typed, blank + place, blank + place + span.end - span.start)
+        return None
+
+    try:
+        with slips_held() as slips:
+            yield
+    except QuditError as error:
+        error.span = as_typed(error.span) or error.span
+        raise
+    finally:
+        for slip in slips:
+            # A macro's line may go wrong only at a later call, so a slip is new if its words are.
+            if (span := as_typed(slip.span)) or (slip.message, slip.span.text) not in said:
+                warn(slip._replace(span=span or slip.span))
+            said.add((slip.message, slip.span.text))
 
 
 def _proved(text: str, dim: int, names: Sequence[str]) -> list[str]:

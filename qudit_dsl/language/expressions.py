@@ -7,7 +7,9 @@ from typing import Any
 
 from qudit_dsl import limits
 from qudit_dsl.circuit.blocks import DimsByPlace
+from qudit_dsl.circuit.numbers import CONSTANTS, constant, literal
 from qudit_dsl.errors import QuditError, Source
+from qudit_dsl.language import slips
 from qudit_dsl.language.functions.calling import FUNCTIONS, call_function
 from qudit_dsl.language.syntax.mistakes import nearest
 from qudit_dsl.language.syntax.tree import Node
@@ -92,8 +94,8 @@ def _name(node: Node, source: Source) -> Evaluate:
         try:
             return env[name]
         except KeyError:
-            if name in numbers.CONSTANTS:
-                return numbers.constant(name)
+            if name in CONSTANTS:
+                return constant(name)
             mend = nearest(name, env) or f"Declare it first: `qudit {name}` or `let {name} = …`."
             if "%macro" in env:
                 mend += " A macro sees only the wires that are passed to it."
@@ -102,8 +104,9 @@ def _name(node: Node, source: Source) -> Evaluate:
     return evaluate
 
 
-def _number(node: Node, _source: Source) -> Evaluate:
-    value = numbers.literal(node.text)
+def _number(node: Node, source: Source) -> Evaluate:
+    slips.check_number(node, source)
+    value = literal(node.text)
     return lambda _env: value
 
 
@@ -113,6 +116,7 @@ def _string(node: Node, source: Source) -> Evaluate:
 
 
 def _chain(node: Node, source: Source) -> Evaluate:
+    slips.check_carets(node, source)
     first, *others = _parts(node.children[::2], source)
     steps = list(zip([symbol.text for symbol in node.children[1::2]], others))
 
@@ -155,18 +159,21 @@ def _comparison(node: Node, source: Source) -> Evaluate:
     sides = _parts(node.children[::2], source)
     symbols = [symbol.text for symbol in node.children[1::2]]
 
-    def link(symbol: str, left: Evaluate, right: Evaluate) -> Evaluate:
+    def link(symbol: str, left: Evaluate, right: Evaluate, *nodes: Node) -> Evaluate:
         of_whole_numbers = conditions.COMPARISONS.get(symbol)
+        watch = slips.comparison_watch(symbol, nodes, source)
 
         def evaluate(env: Env) -> bool | Tests:
             first, second = left(env), right(env)
             if type(first) is int and type(second) is int and of_whole_numbers:
                 return of_whole_numbers(first, second)
+            if watch:
+                watch(first, second, env)
             return conditions.compare(symbol, first, second)
 
         return evaluate
 
-    links = list(map(link, symbols, sides, sides[1:]))
+    links = list(map(link, symbols, sides, sides[1:], node.children[::2], node.children[2::2]))
     return links[0] if len(links) == 1 else _all_of(links)
 
 
@@ -197,17 +204,20 @@ def _all_of(parts: list[Evaluate]) -> Evaluate:
     return evaluate
 
 
+def _joined(node: Node, source: Source) -> list[Evaluate]:
+    """The sides of `and` or `or`."""
+    return [slips.watched_side(side, node, source, compile_expression(side, source)) for side in node.children]
+
+
 def _disjunction(node: Node, source: Source) -> Evaluate:
-    parts = list(zip(_parts(node.children, source), [child.kind == "NUMBER" for child in node.children]))
+    parts = _joined(node, source)
 
     def evaluate(env: Env) -> Any:
         tests = []
-        for part, is_literal in parts:
+        for part in parts:
             value = part(env)
             if type(value) is Tests:
                 tests.append(value)
-            elif tests and is_literal:
-                raise QuditError("`or` joins whole tests, and this side is a bare number", ["Write `c in [1,2]`."])
             elif as_truth(value):
                 return True if tests else value
         return conditions.either(tests) if tests else value
@@ -266,7 +276,9 @@ def _call(node: Node, source: Source) -> Evaluate:
 
 def _item(node: Node, source: Source) -> Evaluate:
     subject, index = _parts(node.children, source)
-    return lambda env: item_of(subject(env), index(env))
+    if source.shipped or node.children[1].kind != "slice":
+        return lambda env: item_of(subject(env), index(env))
+    return slips.watched_slice(node, source, subject, index)
 
 
 def _slice(node: Node, source: Source) -> Evaluate:
@@ -283,7 +295,7 @@ def _slice(node: Node, source: Source) -> Evaluate:
 
 def _list(node: Node, source: Source) -> Evaluate:
     items = _parts(node.children, source)
-    return lambda env: tuple([item(env) for item in items])
+    return slips.watched_list(node, source, lambda env: tuple([item(env) for item in items]))
 
 
 def _comprehension(node: Node, source: Source) -> Evaluate:
@@ -313,7 +325,7 @@ _COMPILERS: dict[str, Callable[[Node, Source], Evaluate]] = {
     "signed": _signed,
     "comparison": _comparison,
     "class_test": _class_test,
-    "conjunction": lambda node, source: _all_of(_parts(node.children, source)),
+    "conjunction": lambda node, source: _all_of(_joined(node, source)),
     "disjunction": _disjunction,
     "negated": _negated,
     "choice": _choice,

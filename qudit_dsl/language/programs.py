@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from qudit_dsl import limits
-from qudit_dsl.circuit.blocks import Statement
+from qudit_dsl.circuit.blocks import Group, OwnControlError, Statement, flatten
 from qudit_dsl.circuit.collector import collector_paused
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.wires import Kind, Register, wires_of
-from qudit_dsl.errors import QuditError, Source, Span
+from qudit_dsl.errors import QuditError, Source, Span, slips_held
 from qudit_dsl.language.circuits.declarations import compile_declared, declared_register
 from qudit_dsl.language.circuits.flat_lines import FlatTail
-from qudit_dsl.language.circuits.macros import define_macros, measure
+from qudit_dsl.language.circuits.macros import define_macros, in_calls, measure
 from qudit_dsl.language.circuits.scope import Scope
 from qudit_dsl.language.circuits.statements import claim_name, compile_statement
 from qudit_dsl.language.expressions import compile_expression
@@ -43,8 +43,10 @@ def read_program(
     """
     tail = FlatTail(source)
     if tail.lines:
-        with suppress(QuditError):  # The general reader then says what is wrong, and where.
-            return _Reader(tail.head, folder, dim, settings or {}, unused).program(tail)
+        with suppress(QuditError), slips_held() as slips:  # The general reader then says what is wrong, and where.
+            program = _Reader(tail.head, folder, dim, settings or {}, unused).program(tail)
+            if not slips:
+                return program
     return _Reader(source, folder, dim, settings or {}, unused).program()
 
 
@@ -67,6 +69,22 @@ def read_declarations(source: Source, dim: int) -> Sequence[Register]:
     for span in [node.span(source) for node in nodes if node.kind != "wires"] if nodes else [None]:
         raise QuditError(f"{source.name} takes declarations of wires", ['Write `--add "clean c[2]"`.'], span)
     return _Reader(source, Path(), dim, {}, None).registers
+
+
+def _with_tests_in_tables(statement: Statement, span: Span) -> Statement:
+    """A table deep in a block may only read a wire that controls the block. The block is then written out."""
+    from qudit_dsl.language.circuits.oracles import table_under  # Few programs need it.
+
+    with suppress(OwnControlError):
+        flatten([statement])
+        return statement
+    try:
+        return Group(flatten([statement], reading=table_under), span=span)
+    except OwnControlError as error:
+        is_elsewhere = error.span and not (
+            error.span.source == span.source and span.start <= error.span.start < span.end
+        )
+        raise in_calls(error, [span] if is_elsewhere else []) from None
 
 
 class _Reader:
@@ -110,9 +128,16 @@ class _Reader:
         if tail:
             places = {wire.name: place for place, wire in enumerate(wires_of(self.registers))}
             self.statements += tail.statements(self.dims, places, self.env)
-        program = Program(self.scope.dim, self.registers, self.statements, spans, self.declarations, self.rules)
-        limits.PROGRAM_SIZE.enforce(len(program.gates))  # Opening the blocks also finds their mistakes.
-        return program
+
+        def opened(statements: Sequence[Statement]) -> Program:
+            program = Program(self.scope.dim, self.registers, statements, spans, self.declarations, self.rules)
+            limits.PROGRAM_SIZE.enforce(len(program.gates))  # Opening the blocks also finds their mistakes.
+            return program
+
+        try:
+            return opened(self.statements)
+        except OwnControlError:
+            return opened(list(map(_with_tests_in_tables, self.statements, spans())))
 
     def _check_settings(self, nodes: Sequence[Node], unused: set[str] | None) -> None:
         names = [name.text for node in nodes if node.kind == "let" for name in node.children[0].children]
@@ -141,7 +166,8 @@ class _Reader:
         env: Env = Scope(2, Path()).new_env()
         for node in nodes[: places[0]] if expression.names() else ():
             if node.kind == "let" and "d" not in node.children[1].names():
-                self._define(node, env, set())
+                with slips_held():  # It is read again.
+                    self._define(node, env, set())
         try:
             if "d" in expression.names():
                 raise QuditError("`dim` needs a number", ["Write `dim 3` for qutrits."])

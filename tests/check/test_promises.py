@@ -14,7 +14,9 @@ from qudit_dsl.circuit.actions import Shift
 from qudit_dsl.circuit.blocks import block_gate
 from qudit_dsl.circuit.derivation import Use
 from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.unitaries import Opaque, Phase, unitary
+from qudit_dsl.circuit.wires import Register
 from qudit_dsl.errors import QuditError, Source
 from tests.check import circuits as c
 from tests.check.derived import derivation_on, flat_of, gates_below, step_on, verdict_on
@@ -190,3 +192,19 @@ def test_wires_may_be_matched_by_position():
     assert not equivalent(ours, c.program_on(theirs, [c.shift(3, 1, 1, 0)]), by_position=True)
     with pytest.raises(QuditError, match="`w2` is a data wire of the second"):
         equivalent(ours, c.program_on(c.declared(3, 3, 3), []), by_position=True)
+
+
+@pytest.mark.parametrize("kind", ["clean", "borrowed", "burnable", "garbage"])
+def test_by_position_another_tools_wire_starts_as_our_ancilla_does_and_is_always_compared(kind):
+    ours = c.program_on(c.declared(3, (3, kind)), [])
+    for gate, equal in ((c.add(3, 1, 0, (1, 1)), kind in ("clean", "burnable")), (c.add(3, 1, 1), False)):
+        theirs = c.program(3, 2, [gate])
+        assert [bool(equivalent(*pair, by_position=True)) for pair in ((ours, theirs), (theirs, ours))] == [equal] * 2
+    with pytest.raises(QuditError, match="in the same places"):
+        equivalent(ours, c.program_on(c.declared((3, kind), 3), []), by_position=True)
+
+
+def test_two_wires_of_one_name_are_never_taken_for_one():
+    twins = Program(3, [Register("a", None, (3,))] * 2, [c.add(3, 1, 0)])
+    with pytest.raises(QuditError, match="two wires of one circuit"):
+        equivalent(twins, twins)

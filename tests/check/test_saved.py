@@ -9,15 +9,17 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import qudit_dsl as qdt
+from qudit_dsl.api.circuits import program_of
 from qudit_dsl.check import Budget, dump_derivation, is_saved_derivation, replay
-from qudit_dsl.check.saved.exact_texts import means
+from qudit_dsl.check.saved.exact_texts import WrittenAngle, written_angle
 from qudit_dsl.circuit.actions import Exchange, Table
 from qudit_dsl.circuit.blocks import flatten
 from qudit_dsl.circuit.derivation import Edit, Stage
 from qudit_dsl.circuit.flat import FlatProgram
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.text import program_text
-from qudit_dsl.circuit.unitaries import Phase, unitary
+from qudit_dsl.circuit.unitaries import Matrix, Phase, unitary
 from qudit_dsl.errors import QuditError, Source
 from tests.check import circuits as c
 from tests.check import derived as d
@@ -71,13 +73,13 @@ def test_a_saved_derivation_replays_and_names_its_output():
     assert not is_saved_derivation("rule name { }")
 
 
-def test_version_1_replays_without_the_engine_the_language_or_sympy():
+def test_version_1_replays_without_the_engine_or_the_language():
     script = f"""
 import sys
 from qudit_dsl.check import replay
 from qudit_dsl.files import read_source
 print(replay(read_source({str(VERSION_1)!r})).outcome)
-print([name for name in ("qudit_dsl.rewrite", "qudit_dsl.language", "lark", "sympy") if name in sys.modules])
+print([name for name in ("qudit_dsl.rewrite", "qudit_dsl.language", "lark") if name in sys.modules])
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert done.stdout.split() == ["proved", "[]"]
@@ -165,10 +167,58 @@ def test_malformed_fields_of_version_2_are_named(old, new, words):
         replay(resealed(json.loads(text.replace(old, new))))
 
 
-@pytest.mark.parametrize("text", ["sqrt(-1)", "sqrt(1/(-1))", "sqrt(conjugate(-1))"])
-def test_a_text_means_the_principal_root(text):
-    assert means(text, 1j)
-    assert not means(text, -1j)
+def random_number(rng, depth=3):
+    if not depth or rng.random() < 0.15:
+        return rng.choice(["1", "2", "3", "7", "pi", "E", "I", "0.5", "2j", "10**17", "1e17", "0x1", "1J"])
+    first, second = random_number(rng, depth - 1), random_number(rng, depth - 1)
+    name, symbol = rng.choice(["sqrt", "acos", "log", "atanh", "Abs", "", ""]), rng.choice(["+", "-", "*", "/", "**"])
+    return rng.choice([f"{name}({first})", f"-{first}", f"{first} {symbol} {second}", f"({first}){symbol}{second}"])
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_text_means_just_what_the_language_reads():
+    rng, read = random.Random(0), 0
+    for text in ["10**17 + 1 - 10**17", "I*acos(2)", "-2**2", "2**-1**2", *(random_number(rng, 2) for _ in range(250))]:
+        try:
+            [gate] = program_of(qdt.parse(f"dim 2; qudit t; phase(1, 1 + {text}) t")).gates or [None]
+            value = float(gate.action.angle) if gate else 0
+        except QuditError:
+            value = None
+        angle = written_angle(f"1 + {text}", f"-(1 + {text})")
+        assert (angle and angle.value) == value, text
+        read += value is not None
+    assert 50 < read < 200
+
+
+def swapped_for(first, second):
+    """A derivation that puts one action for another, with the digest of the output that it then has."""
+    gates = [Gate(action, (0,)) for action in (first, second)]
+    derivation = d.derivation_of([d.rewritten("same", gates[0], gates[1:])], 1)
+    return Source("proof.json", "".join(dump_derivation(derivation, d.flat_of(gates[1:]))))
+
+
+@pytest.mark.parametrize(
+    "texts", [("1 + (10**17 + 1 - 10**17)", "-2"), ("1", "-1 - (10**17 + 1 - 10**17)"), ("1", "-1 - 1/10**11")]
+)
+def test_a_text_that_is_right_only_in_doubles_is_refused(texts):
+    honest = Phase(3, 1, WrittenAngle("1", "-1", 1.0))
+    assert replay(swapped_for(honest, Phase(3, 1, WrittenAngle("2/2", "-1", 1.0))))
+    with pytest.raises(QuditError, match="the text of an angle"):
+        replay(swapped_for(honest, Phase(3, 1, WrittenAngle(*texts, 1.0))))
+
+
+def test_the_proof_is_of_the_text_and_not_of_the_number_beside_it():
+    near, fine = "1 + 1/10**11", Budget(tolerance=1e-12)
+    assert not replay(swapped_for(Phase(3, 1, 1.0), Phase(3, 1, WrittenAngle(near, f"-({near})", 1.0))), fine)
+    entries = np.diag([1j, 1, 1]).tobytes()
+
+    def matrix(text):
+        return Matrix((3,), entries, ((text, 0, 0), (0, 1, 0), (0, 0, 1)), False)
+
+    assert replay(swapped_for(matrix("I"), matrix("sqrt(1/(-1))")), fine)
+    assert not replay(swapped_for(matrix("I"), matrix("I*exp(I/10**11)")), fine)
+    with pytest.raises(QuditError, match="the text of a matrix"):
+        replay(swapped_for(matrix("I"), matrix("1j")))
 
 
 def places_in(value):

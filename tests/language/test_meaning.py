@@ -167,6 +167,7 @@ FLAT_LINES = [
 ]
 
 
+@pytest.mark.filterwarnings("ignore::qudit_dsl.errors.SlipWarning")
 def test_a_long_flat_file_reads_as_the_grammar_reads_it():
     body = "\n".join(FLAT_LINES * 30)
     assert gates(body) == gates(f"{{\n{body}\n}}") == gates("\n".join(FLAT_LINES)) * 30

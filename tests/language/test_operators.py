@@ -12,6 +12,8 @@ import qudit_dsl as qdt
 from qudit_dsl.language.programs import read_value
 from tests.language.test_meaning import assert_means
 
+pytestmark = pytest.mark.filterwarnings("ignore::qudit_dsl.errors.SlipWarning")
+
 KINDS = {
     "number": "1",
     "list": "[1, 2]",

@@ -1,32 +1,21 @@
-"""Exact numbers in a saved derivation. The output shows their text, so it must mean their value."""
+"""Exact numbers in a saved derivation. The output shows their text, so the proof is of what that text means.
+
+The text is in the part of the language that is written as in Python, and each operation is the language's own.
+"""
 
 from __future__ import annotations
 
 import ast
-import cmath
-import operator
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
 
-from qudit_dsl.circuit.unitaries import TOLERANCE
+from qudit_dsl.circuit import numbers
+from qudit_dsl.errors import QuditError
 
 _PLAIN = re.compile(r"[A-Za-z0-9 +\-*/().]{1,20000}")
-_CONSTANTS = {"pi": cmath.pi, "E": cmath.e, "I": 1j}
-_FUNCTIONS: dict[str, Callable[[complex], complex]] = {
-    **{name: getattr(cmath, name) for name in ("sqrt", "exp", "log")},
-    **{a + f + h: getattr(cmath, a + f + h) for a in ("", "a") for f in ("sin", "cos", "tan") for h in ("", "h")},
-    "cot": lambda number: 1 / cmath.tan(number),
-    "Abs": abs,
-    "conjugate": complex.conjugate,
-}
-_OPERATORS: dict[type, Callable[[complex, complex], complex]] = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
-    ast.Mult: operator.mul,
-    ast.Div: operator.truediv,
-    ast.Pow: operator.pow,
-}
+_SYMBOLS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**"}
 
 
 @dataclass(frozen=True)
@@ -47,27 +36,44 @@ class WrittenAngle:
         return WrittenAngle(self.negated, self.text, -self.value)
 
 
-def means(text: str, value: complex) -> bool:
-    """The text is parsed, and never run."""
+def written_angle(text: str, negated: str) -> WrittenAngle | None:
+    """None unless the texts are angles, and each is just the negative of the other."""
     try:
-        return bool(_PLAIN.fullmatch(text)) and abs(
-            _value(ast.parse(text, mode="eval").body) - value
-        ) <= TOLERANCE + 1e-15 * abs(value)
-    except (SyntaxError, ValueError, KeyError, ArithmeticError, RecursionError, MemoryError):
-        return False
+        first, second = (float(numbers.to_angle(_number(each))) for each in (text, negated))
+    except QuditError:
+        return None
+    return WrittenAngle(text, negated, first) if first == -second else None
 
 
-def _value(node: ast.expr) -> complex:
-    # Adding 0j clears negative zeros, which would pick the wrong side of a branch cut.
-    match node:
-        case ast.Constant(int() | float() | complex() as number):
-            return complex(number)
-        case ast.Name(name):
-            return complex(_CONSTANTS[name])
-        case ast.UnaryOp(ast.USub(), operand):
-            return -_value(operand) + 0j
-        case ast.BinOp(left, symbol, right):
-            return _OPERATORS[type(symbol)](_value(left), _value(right)) + 0j
-        case ast.Call(ast.Name(name), [argument], []):
-            return _FUNCTIONS[name](_value(argument)) + 0j
-    raise ValueError(node)
+def written_entry(text: str) -> complex | None:
+    """None unless it is exact, since the language mends a matrix that has decimals."""
+    try:
+        return numbers.to_complex(number) if numbers.is_exact(number := _number(text)) else None
+    except QuditError:
+        return None
+
+
+@lru_cache(maxsize=4096)
+def _number(text: str) -> Any:
+    """The text is parsed, and never run."""
+
+    def value(node: ast.expr) -> Any:
+        match node:
+            case ast.Constant(int() | float() | complex()):
+                return numbers.literal(text[node.col_offset : node.end_col_offset])
+            case ast.Name(name) if name in numbers.CONSTANTS:
+                return numbers.constant(name)
+            case ast.UnaryOp(ast.USub(), operand):
+                return -1 * value(operand)
+            case ast.BinOp(left, symbol, right):
+                return numbers.arithmetic(_SYMBOLS[type(symbol)], value(left), value(right))
+            case ast.Call(ast.Name(name), [argument], []):
+                return numbers.analytic(name, value(argument))
+        raise ValueError(node)
+
+    try:
+        if _PLAIN.fullmatch(text):
+            return value(ast.parse(text, mode="eval").body)
+    except (SyntaxError, ValueError, KeyError, RecursionError, MemoryError):
+        pass
+    raise QuditError("this is not the text of a number")

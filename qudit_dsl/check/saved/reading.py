@@ -13,13 +13,13 @@ import numpy as np
 from qudit_dsl import limits
 from qudit_dsl.check.budget import Effort
 from qudit_dsl.check.derivations.well_formed import are_distinct_wires, flaw_of, flaw_of_action, is_set_of_levels
-from qudit_dsl.check.saved.exact_texts import WrittenAngle, means
+from qudit_dsl.check.saved.exact_texts import written_angle, written_entry
 from qudit_dsl.circuit.actions import Action, Exchange, Shift, function
 from qudit_dsl.circuit.blocks import Composite, DimsByPlace, Group, Statement
 from qudit_dsl.circuit.derivation import Derivation, Edit, Reorder, Stage, Step, Use
 from qudit_dsl.circuit.gates import Control, Gate
 from qudit_dsl.circuit.program import Program
-from qudit_dsl.circuit.unitaries import NINTHS, Matrix, Named, Phase
+from qudit_dsl.circuit.unitaries import NINTHS, TOLERANCE, Matrix, Named, Phase
 from qudit_dsl.circuit.wires import Dims, Kind, Levels, Register
 
 _BYTES_A_CONTROL = 64
@@ -196,8 +196,9 @@ class Loader:
                 return Phase(dim, _integers([level], dim, "a phase")[0], angle)
             case ["phase", level, float(angle), [str(text), str(negated)]]:
                 [dim] = self._dims(listed, 1)
-                _need(means(text, angle) and means(negated, -angle), "the text of an angle")
-                return Phase(dim, _integers([level], dim, "a phase")[0], WrittenAngle(text, negated, angle))
+                written = written_angle(text, negated)
+                _need(written and abs(written.value - angle) <= TOLERANCE, "the text of an angle")
+                return Phase(dim, _integers([level], dim, "a phase")[0], written)
             case ["unitary", int(width), list(parts), texts, bool(inverted)] if 0 < width < 64:
                 return self._matrix(self._dims(listed, int(width)), parts, texts, inverted)
             case ["macro", number, bool(inverted)]:
@@ -213,9 +214,16 @@ class Loader:
         exact = None
         if texts is not None:
             _need(type(texts) is list and len(texts) == rows**2, "the text of a matrix")
-            _need(all(means(_name(t), x) for t, x in zip(texts, matrix.flat)), "the text of a matrix")
+            stated, matrix = matrix, np.array(list(map(self._entry, texts))).reshape(rows, rows) + 0.0
+            _need(np.abs(matrix - stated).max() <= TOLERANCE, "the text of a matrix")
             exact = tuple(tuple(texts[start : start + rows]) for start in range(0, rows**2, rows))
         return Matrix(dims, matrix.tobytes(), exact, inverted)
+
+    def _entry(self, text: Any) -> complex:
+        self._effort.tick()
+        if (entry := written_entry(_name(text))) is None:
+            raise Malformed("the text of a matrix")
+        return entry
 
     def _controls(self, records: Any, width: int) -> tuple[Control, ...]:
         _need(type(records) is list and all(type(r) is list and len(r) == 2 for r in records), "a control")

@@ -16,7 +16,7 @@ from qudit_dsl.check.verdict import Refuted, Verdict
 from qudit_dsl.circuit.blocks import Composite
 from qudit_dsl.circuit.flat import FlatProgram
 from qudit_dsl.circuit.program import Program
-from qudit_dsl.circuit.text import declarations_text, gate_text, program_text
+from qudit_dsl.circuit.text import declarations_text, gate_writer, program_text
 from qudit_dsl.errors import QuditError, Source, counted
 
 if TYPE_CHECKING:
@@ -94,9 +94,9 @@ def _timed(pieces: Iterator[str], effort: Effort) -> Iterator[str]:
 
 
 def _described(program: Program) -> list[str]:
-    gates, names = program.gates, [wire.name for wire in program.wires]
+    gates = program.gates
     lines = [f"dim {program.dim}", *declarations_text(program.registers, program.dim).splitlines()]
-    lines += [gate_text(gate, names, program.dims) for gate in gates[:_SHOWN_GATES]]
+    lines += map(gate_writer(program), gates[:_SHOWN_GATES])
     if len(gates) > _SHOWN_GATES:
         lines.append(f"… and {counted(len(gates) - _SHOWN_GATES, 'more gate')}")
     shown = [f"  {line[:_SHOWN_COLUMNS]}{'…' * (len(line) > _SHOWN_COLUMNS)}" for line in lines]

@@ -6,6 +6,7 @@ from typing import Any
 
 from qudit_dsl.circuit.wires import Dims, Kind, Levels, Register
 from qudit_dsl.errors import QuditError, Source, counted
+from qudit_dsl.language import slips
 from qudit_dsl.language.expressions import compile_expression, new_name
 from qudit_dsl.language.syntax.tree import Node
 from qudit_dsl.language.values.conditions import level_sets
@@ -19,6 +20,8 @@ def compile_declared(node: Node, source: Source) -> Declared:
     fields: list[Any] = []
     for part in map(written.get, ("size", "dimension", "promise")):
         fields += [part and compile_expression(part, source), part.text if part and part.kind == "NAME" else None]
+    if "promise" in written:
+        fields[4] = slips.watched_promise(written["promise"], source, fields[4])
     return Declared(new_name(name, source), *fields)
 
 

@@ -11,7 +11,7 @@ from qudit_dsl import limits
 from qudit_dsl.circuit.blocks import DimsByPlace, Group, Macro, Statement
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.recursion import Recursion, run_deep
-from qudit_dsl.errors import QuditError, Source, counted
+from qudit_dsl.errors import QuditError, Source, Span, counted
 from qudit_dsl.files import SHIPPED, is_there
 from qudit_dsl.language.circuits.declarations import compile_declared, declared_dims
 from qudit_dsl.language.circuits.primitives import PRIMITIVES
@@ -24,6 +24,7 @@ from qudit_dsl.language.values.dimensions import dims_of, shared_dim
 from qudit_dsl.language.values.kinds import Declared, Env, Wires, Work, as_size
 
 LIBRARY = SHIPPED / "rules" / "macros"
+_SHOWN_CALLS = 3
 
 
 class MacroDefinition:
@@ -132,6 +133,25 @@ def define_macros(nodes: Sequence[Node], source: Source, scope: Scope) -> None:
     _Includes().define(nodes, source, scope)
 
 
+def macro_names(nodes: Sequence[Node], source: Source, folder: Path) -> set[str]:
+    """Of a file's own macros and those that it includes, at any dimension."""
+    names: set[str] = set()
+    files, seen = [(nodes, source, folder)], set[Path]()
+    for nodes, source, folder in files:
+        names.update(node.children[0].text for node in nodes if node.kind == "macro")
+        for node in nodes:
+            path = _found(node.children[0].span(source).text[1:-1], folder) if node.kind == "include" else None
+            if path and path.resolve() not in seen:
+                seen.add(path.resolve())
+                included, tree = read_tree(path.absolute())
+                files.append((tree.children, included, path.parent))
+    return names
+
+
+def _found(name: str, folder: Path) -> Path | None:
+    return next((path for path in (folder / name, LIBRARY / name) if is_there(path)), None)
+
+
 def define_constants(nodes: Sequence[Node], source: Source, scope: Scope) -> None:
     """Those that do not depend on a wire."""
     taken: set[str] = set()
@@ -162,7 +182,7 @@ class _Includes:
                 raise error.at(node.span(source)) from None
 
     def _included(self, name: str, includer: Scope) -> Scope:
-        path = next((path for path in (includer.folder / name, LIBRARY / name) if is_there(path)), None)
+        path = _found(name, includer.folder)
         if path is None:
             shipped = ", ".join(sorted(path.name for path in LIBRARY.glob("*.qdt")))
             raise QuditError(f"there is no file `{name}` beside this one", [f"The library holds {shipped}."])
@@ -208,15 +228,16 @@ def _add(macro: MacroDefinition, scope: Scope) -> None:
 def measure(statements: Sequence[Statement], work: Work, keep: Callable[[Macro], bool] | None = None) -> None:
     """Refuse statements that open into too much. Each different call is opened once, and kept ones not at all."""
     sizes: dict[Any, int] = {}
+    calls: list[Span | None] = []
 
-    def size_of(body: Sequence[Statement], depth: int) -> Recursion[int]:
+    def size_of(body: Sequence[Statement]) -> Recursion[int]:
         size = len(body)
         for statement in body:
             if isinstance(statement, Gate):
                 continue
             try:
                 if isinstance(statement, Group):
-                    size += 2 * (yield size_of(statement.outer, depth)) + (yield size_of(statement.body, depth))
+                    size += 2 * (yield size_of(statement.outer)) + (yield size_of(statement.body))
                 elif not (keep and keep(statement.macro)):
                     macro, arguments, operands, dims = statement[:4]
                     key = (
@@ -225,16 +246,27 @@ def measure(statements: Sequence[Statement], work: Work, keep: Callable[[Macro],
                         *[(len(part), shared_dim(part, dims) or dims_of(part, dims)) for part in operands],
                     )
                     if key not in sizes:
-                        limits.MACRO_DEPTH.enforce(depth + 1)
+                        calls.append(statement.span)
+                        limits.MACRO_DEPTH.enforce(len(calls))
                         limits.MACRO_FORMS.enforce(len(sizes))
                         inner = cast(MacroDefinition, macro).body(arguments, operands, dims, work)
-                        sizes[key] = yield size_of(inner, depth + 1)
+                        sizes[key] = yield size_of(inner)
+                        calls.pop()
                     size += sizes[key]
                 limits.PROGRAM_SIZE.enforce(size)
             except QuditError as error:
-                if error.span and error.span.source.shipped and statement.span and not statement.span.source.shipped:
-                    error.span = None  # The mistake is in the call, which the user can mend.
-                raise error.at(statement.span) from None
+                raise in_calls(error.at(statement.span), calls) from None
         return size
 
-    run_deep(size_of(statements, 0))
+    run_deep(size_of(statements))
+
+
+def in_calls(error: QuditError, calls: Sequence[Span | None]) -> QuditError:
+    """With the calls that led to the error, which are given outermost first. Only the user's own can be mended."""
+    own = [span for span in calls if span and not span.source.shipped]
+    if own and (error.span is None or error.span.source.shipped):
+        error.span = own.pop()
+    shown = [span for span in dict.fromkeys(reversed(own)) if span != error.span]
+    for span in shown[:_SHOWN_CALLS] + shown[_SHOWN_CALLS:][-1:]:
+        error.notes.append(f"It is reached from {span.place}: `{span.text.splitlines()[0][:80]}`.")
+    return error

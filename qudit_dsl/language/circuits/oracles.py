@@ -10,7 +10,7 @@ import numpy as np
 
 from qudit_dsl import limits
 from qudit_dsl.circuit.actions import Table, function
-from qudit_dsl.circuit.blocks import controlled
+from qudit_dsl.circuit.blocks import OwnControlError, controlled
 from qudit_dsl.circuit.gates import Control, Gate
 from qudit_dsl.circuit.wires import Dims, digits_of
 from qudit_dsl.errors import QuditError, counted
@@ -74,12 +74,15 @@ def _digits(values: Sequence[Any], sources: Dims, targets: Dims) -> arrays.Array
     return np.array(rows, np.int64).reshape(len(rows), len(targets))
 
 
-def table_under(gate: Gate, controls: Sequence[Control]) -> list[Gate]:
-    """Tests on wires that the table only reads become part of it."""
+def table_under(gate: Gate, controls: Sequence[Control], guarded: frozenset[int] = frozenset()) -> list[Gate]:
+    """Tests on wires that the table only reads become part of it. It must not change a `guarded` wire."""
     action = gate.action
-    assert isinstance(action, Table)
+    if not isinstance(action, Table):
+        raise OwnControlError
     digits, idle = arrays.outputs(action.images, action.dims), arrays.inputs(action.dims)
     read = {wire: idle[n] for n, wire in enumerate(gate.wires) if n not in arrays.changed(digits)}
+    if not guarded.intersection(gate.wires) <= read.keys():
+        raise OwnControlError
     for wire, levels in controls:
         if wire in read:
             digits = np.where(np.isin(read[wire], levels), digits, idle)

@@ -11,6 +11,7 @@ from qudit_dsl.circuit import actions
 from qudit_dsl.circuit.actions import Action, Exchange
 from qudit_dsl.circuit.blocks import DimsByPlace
 from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.numbers import to_angle
 from qudit_dsl.circuit.unitaries import NINTHS, Named, Phase
 from qudit_dsl.errors import QuditError, counted
 from qudit_dsl.language.data.matrices import unitary_action
@@ -28,7 +29,6 @@ from qudit_dsl.language.values.kinds import (
     as_level,
     as_list,
     as_whole,
-    describe,
     length,
 )
 
@@ -128,10 +128,7 @@ def _named(name: str) -> Primitive:
 
 def _phase(site: Site, wires: Sequence[int], values: Sequence[Any]) -> list[Gate]:
     level, angle = values
-    rounded = numbers.as_real(angle)
-    if abs(rounded) > 1e4:
-        raise QuditError(f"as an angle, {describe(angle)} is too large to be accurate", ["Reduce it by 2*pi."])
-    kept = angle if numbers.is_exact(angle) and not isinstance(angle, int) else rounded
+    kept = to_angle(numbers.as_number(angle))
     return _on_each(lambda dim: Phase(dim, as_level(level, dim), kept), site, wires)
 
 

@@ -26,6 +26,7 @@ from qudit_dsl.language.values.kinds import (
 )
 
 _SHARE_EVERY = 1 << 16
+_BLANK_WIRE = "%_"
 _TOP_LEVEL = "Move it out of the braces."
 _IN_RULE = "It belongs in a `rule`, above the left side."
 _MISPLACED = {
@@ -49,7 +50,7 @@ def compile_body(nodes: Sequence[Node], source: Source, taken: set[str]) -> Run:
 
 def compile_block(nodes: Sequence[Node], source: Source, taken: set[str]) -> Run:
     """`taken` holds the names that a `let` may not use again."""
-    taken = set(taken)
+    taken = taken - {_BLANK_WIRE}
     runs = [compile_statement(node, source, taken) for node in nodes]
     has_constants = any(node.kind == "let" for node in nodes)
     if len(runs) == 1 and not has_constants:
@@ -84,16 +85,19 @@ def compile_statement(node: Node, source: Source, taken: set[str]) -> Run:
     return located
 
 
-def claim_name(name: str, span: Span, taken: set[str]) -> None:
-    if name in taken and name != "_":
+def claim_name(name: str, span: Span, taken: set[str], is_constant: bool = False) -> None:
+    """Constants may share the name `_`, and a wire may take it from them. Nothing beside that wire may have it then."""
+    if (_BLANK_WIRE if name == "_" else name) in taken:
         raise QuditError(f"`{name}` is already declared", ["A name keeps its meaning, so choose another."], span)
     taken.add(name)
+    if name == "_" and not is_constant:
+        taken.add(_BLANK_WIRE)
 
 
 def _let(node: Node, source: Source, taken: set[str]) -> Run:
     names = [new_name(name, source) for name in node.children[0].children]
     for name in node.children[0].children:
-        claim_name(name.text, name.span(source), taken)
+        claim_name(name.text, name.span(source), taken, is_constant=True)
     value = compile_when_needed(node.children[1], source)
     return lambda env, _out: unpack(names, value(env), env)
 

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,30 +11,17 @@ import numpy as np
 
 from qudit_dsl import limits
 from qudit_dsl.circuit.actions import Action
-from qudit_dsl.circuit.unitaries import TOLERANCE, ComplexArray, Unitary, unitary
+from qudit_dsl.circuit.numbers import is_exact
+from qudit_dsl.circuit.unitaries import ROUNDING, TOLERANCE, ComplexArray, Unitary, rounding, unitary
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.errors import QuditError, counted, note
 from qudit_dsl.files import read_bytes
 from qudit_dsl.language.values.dimensions import dims_text, states_of
 from qudit_dsl.language.values.kinds import as_list, length
-from qudit_dsl.language.values.numbers import as_complex, is_exact, is_number
+from qudit_dsl.language.values.numbers import as_complex, is_number
 
-_ROUNDING = 1e-5
-"""How far from unitary single precision, or six or seven digits, may leave a matrix."""
 _UNITARY_ENOUGH = 1e-13
 """Any more is mended, since no circuit can follow a matrix that is not unitary, and its errors would add up."""
-_COARSEST_ROUNDING = 0.1
-_ALLOWED: ContextVar[float] = ContextVar("rounding", default=_ROUNDING)
-
-
-@contextmanager
-def rounding_allowed(tolerance: float) -> Iterator[None]:
-    """Whoever allows this much between amplitudes may also round a matrix or a vector by as much."""
-    token = _ALLOWED.set(min(max(_ROUNDING, tolerance), _COARSEST_ROUNDING))
-    try:
-        yield
-    finally:
-        _ALLOWED.reset(token)
 
 
 def unitary_action(given: Any, dims: Dims, folder: Path) -> Action:
@@ -68,7 +53,7 @@ def nearest_unitary(matrix: ComplexArray, is_rounded: bool = True) -> ComplexArr
     distance = float(np.abs(np.linalg.svd(matrix, compute_uv=False) - 1).max())
     if distance <= (_UNITARY_ENOUGH if is_rounded else TOLERANCE / 10):
         return matrix
-    if distance > _ALLOWED.get() or not is_rounded:
+    if distance > rounding() or not is_rounded:
         mend = (
             "Give more digits, or write the entries exactly, as in `1/sqrt(2)`."
             + " A `--tolerance` above that distance takes the nearest one." * is_rounded
@@ -80,7 +65,7 @@ def nearest_unitary(matrix: ComplexArray, is_rounded: bool = True) -> ComplexArr
         size = len(matrix)
         note(f"a {size} by {size} matrix is replaced by the nearest unitary, at a distance of {distance:.2g}")
     # Newton's steps square the distance, and unlike an SVD they keep blocks of zeros.
-    for _ in range(2 if distance <= _ROUNDING else 6):
+    for _ in range(2 if distance <= ROUNDING else 6):
         matrix = 1.5 * matrix - 0.5 * matrix @ matrix.conj().T @ matrix
     return matrix
 
@@ -101,7 +86,7 @@ def state_vector(given: Any, dims: Dims) -> ComplexArray:
         is_rounded = not all(map(is_exact, entries))
     with np.errstate(all="ignore"):
         norm = float(np.linalg.norm(state))
-    if not abs(norm - 1) <= (_ALLOWED.get() if is_rounded else TOLERANCE / 10):
+    if not abs(norm - 1) <= (rounding() if is_rounded else TOLERANCE / 10):
         mend = "Divide each amplitude by that." if 0 < norm < math.inf else "Check how it was made."
         raise QuditError(f"this vector is not normalised: its norm is {norm:.12g}", [mend])
     if abs(norm - 1) > TOLERANCE / 10:

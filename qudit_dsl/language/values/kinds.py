@@ -94,6 +94,8 @@ class Work:
         self.turns = 0
         self.repeats = 1
         """How often the enclosing loops will come here."""
+        self.patterns: dict[int, tuple[Any, ...]] = {}
+        """By `id`, the lists that were written out and look like states of a register."""
 
     def charge(self, turns: int) -> None:
         self.turns += turns

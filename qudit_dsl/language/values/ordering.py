@@ -6,8 +6,9 @@ import math
 from functools import lru_cache
 from typing import Any
 
+from qudit_dsl.circuit.numbers import is_exact
 from qudit_dsl.errors import QuditError
-from qudit_dsl.language.values.numbers import as_complex, as_real, is_exact
+from qudit_dsl.language.values.numbers import as_complex, as_real
 
 _DIGITS = 100
 _HIGHEST_ROOT = 2000
