@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
+import re
 from collections.abc import Sequence
 
 from qudit_dsl.circuit.program import Program
@@ -63,16 +63,12 @@ def _require_same_measurements(first: Program, second: Program, by_position: boo
         for program in (first, second)
     ]
     ours, theirs = _results(first, *names), _results(second, *reversed(names))
-    only = [
-        {name: bits for name, bits in one.items() if name not in other}
-        for one, other in ((ours, theirs), (theirs, ours))
-    ]
-    if any(only) and _are_alike(*only):
-        listed = [", ".join(f"`{name[:40]}`" for name in list(side)[:4]) for side in only]
+    our_own = {name: bits for name, bits in ours.items() if name not in theirs}
+    their_own = {name: bits for name, bits in theirs.items() if name not in ours}
+    if our_own and _are_alike(our_own, their_own):
+        listed = [", ".join(f"`{name[:40]}`" for name in sorted(own, key=_natural)[:4]) for own in (our_own, their_own)]
         note(f"the results in {listed[0]} are taken for those in {listed[1]}")
-        ours, theirs = (
-            {name: side[name] for name in side if name in ours and name in theirs} for side in (ours, theirs)
-        )
+        ours, theirs = ours | their_own, theirs | our_own
     for name in ours | theirs:
         one, other = ours.get(name, {}), theirs.get(name, {})
         for index in one | other:
@@ -97,9 +93,13 @@ def _results(program: Program, names: Sequence[str], others: Sequence[str]) -> _
 
 
 def _are_alike(ours: _Results, theirs: _Results) -> bool:
-    """Whether registers of other names hold the same wires in the same order, one for one or joined into one."""
-    contents = [[sorted(bits.items()) for bits in side.values()] for side in (ours, theirs)]
-    if 1 in (len(ours), len(theirs)) and len(ours) != len(theirs):
-        one, other = ([wires for bits in side for _, wires in bits] for side in contents)
+    """Whether registers of other names hold the same wires, one for one or joined, in the order of their names."""
+    one, other = ([sorted(side[name].items()) for name in sorted(side, key=_natural)] for side in (ours, theirs))
+    if len(one) == len(other):
         return one == other
-    return Counter(map(repr, contents[0])) == Counter(map(repr, contents[1]))
+    return [wires for bits in one for _, wires in bits] == [wires for bits in other for _, wires in bits]
+
+
+def _natural(name: str) -> str:
+    """`c2` goes before `c10`."""
+    return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(9), name)

@@ -117,7 +117,7 @@ def _recognised(matrix: ComplexArray, dims: Dims) -> Action:
         level = int(np.abs(matrix.diagonal() - 1).argmax())
         angle = cmath.phase(matrix[level, level])
         if _near(matrix, Phase(dim, level, angle).matrix):
-            return Phase(dim, level, _exact_if_simple(angle))
+            return Phase(dim, level, exact_if_simple(angle))
     elif dims == (dim, dim):
         for clock in (controlled_clock(dim), controlled_clock(dim).inverse):
             if _near(matrix, clock.matrix):
@@ -125,7 +125,7 @@ def _recognised(matrix: ComplexArray, dims: Dims) -> Action:
     return unitary(dims, matrix)
 
 
-def _exact_if_simple(angle: float) -> object:
+def exact_if_simple(angle: float) -> object:
     share = Fraction(angle / math.pi).limit_denominator(1024)
     if abs(share * math.pi - angle) > 1e-14:
         return angle

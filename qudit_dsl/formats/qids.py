@@ -17,10 +17,12 @@ Qid = dict[str, Any]
 
 
 def qid_fields(cirq: Any, qid: Any) -> Qid:
-    if type(qid) not in (cirq.LineQid, cirq.LineQubit, cirq.GridQid, cirq.GridQubit, cirq.NamedQid, cirq.NamedQubit):
+    plain = cirq.LineQid, cirq.LineQubit, cirq.GridQid, cirq.GridQubit, cirq.NamedQid, cirq.NamedQubit
+    places = {name: getattr(qid, name) for name in ("x", "row", "col") if hasattr(qid, name)}
+    if type(qid) not in plain or any(value != int(value) for value in places.values()):
         return {"object": qid}
-    places = {name: int(getattr(qid, name)) for name in ("x", "row", "col") if hasattr(qid, name)}
-    return {"cirq_type": type(qid).__name__, **(places or {"name": qid.name})}
+    fields = {name: int(value) for name, value in places.items()} or {"name": qid.name}
+    return {"cirq_type": type(qid).__name__, **fields}
 
 
 def qid_text(qid: Qid) -> str:

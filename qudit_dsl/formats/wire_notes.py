@@ -12,9 +12,7 @@ _DECLARATION = (
 )
 _NOTE = re.compile(f"qudit_dsl: {_DECLARATION}")
 # A note with one slip still has either its opening or its declaration.
-_NEARLY = re.compile(
-    rf"\s*qudit_dsl(?::|\W?\s*(?:{'|'.join(Kind)}) \S+(?: in \S+)?$)|\S*(?:qud|dsl)\S* {_DECLARATION}$"
-)
+_NEARLY = re.compile(rf"qudit_dsl:|^\S{{0,9}}(?:qud|dsl)\S{{0,9}}\s*{_DECLARATION}$")
 
 
 def wire_note(wire: Wire) -> str:
@@ -24,7 +22,7 @@ def wire_note(wire: Wire) -> str:
 
 def is_wire_note(note: object) -> bool:
     """Whole or damaged."""
-    return isinstance(note, str) and _NEARLY.match(note) is not None
+    return isinstance(note, str) and _NEARLY.search(note) is not None
 
 
 def noted_wire(note: str, dim: int) -> Wire:

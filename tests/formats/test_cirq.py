@@ -195,6 +195,131 @@ def test_a_sympy_string_in_json_is_never_evaluated(write, tmp_path):
     assert not (tmp_path / "ran").exists()
 
 
+T = sympy.Symbol("t")
+OPEN = cirq.FrozenCircuit(cirq.rx(2 * T + 1)(QUBITS[0]), cirq.CZ(*QUBITS[:2]) ** (T**2 / 3))
+PLAIN = [
+    cirq.ms(0.3)(*QUBITS[:2]),
+    -1j * cirq.X(QUBITS[0]) * cirq.Z(QUBITS[1]),
+    (cirq.X(QUBITS[0]) * cirq.Y(QUBITS[2])) ** 0.3,
+    cirq.PauliStringPhasorGate(cirq.DensePauliString("XZ"), exponent_neg=0.2)(*QUBITS[:2]),
+    cirq.DensePauliString("XIY", coefficient=1j)(*QUBITS),
+    cirq.PhasedFSimGate(0.1, 0.2, 0.3)(*QUBITS[:2]),
+    cirq.SingleQubitCliffordGate.X_sqrt(QUBITS[0]),
+    cirq.CliffordGate.CNOT(*QUBITS[:2]),
+    cirq.PauliInteractionGate(cirq.X, True, cirq.Y, False)(*QUBITS[:2]),
+    cirq.circuits.qasm_output.QasmUGate(0.1, 0.2, 0.3)(QUBITS[0]),
+    cirq.UniformSuperpositionGate(3, 2)(*QUBITS[:2]),
+    cirq.inverse(cirq.qft(*QUBITS)),
+    cirq.SWAP(*QUBITS[:2]).with_tags(cirq.RoutingSwapTag(), cirq.VirtualTag(), "mine"),
+    cirq.wait(QUBITS[0], nanos=5),
+]
+
+
+@pytest.mark.parametrize(
+    ("operation", "meant"),
+    [
+        *((operation, operation) for operation in PLAIN),
+        (cirq.rx(sympy.pi / 2)(QUBITS[0]), cirq.rx(np.pi / 2)(QUBITS[0])),
+        (PLUS(A) ** (sympy.sqrt(2) + sympy.Rational(1, 3)), PLUS(A) ** (2**0.5 + 1 / 3)),
+        (cirq.CircuitOperation(OPEN, param_resolver={T: 0.3}), cirq.resolve_parameters(OPEN, {T: 0.3})),
+        (
+            [cirq.CircuitOperation(OPEN, param_resolver={"t": value}) for value in (2, sympy.pi / 4)],
+            [cirq.resolve_parameters(OPEN, {T: value}) for value in (2, np.pi / 4)],
+        ),
+    ],
+)
+def test_every_gate_with_a_value_is_read_from_objects_and_json(operation, meant, write):
+    circuit = cirq.Circuit(operation)
+    for ours in (qdt.from_cirq(circuit), qdt.load(write("c.json", cirq.to_json(circuit)))):
+        assert close(ours.to_cirq().unitary(), cirq.Circuit(meant).unitary())
+
+
+def test_no_gate_of_cirq_is_left_out_of_json():
+    from cirq.json_resolver_cache import _class_resolver_dictionary
+
+    from qudit_dsl.formats.cirq_loading import _HARMLESS
+
+    kinds = {name: kind for name, kind in _class_resolver_dictionary().items() if isinstance(kind, type)}
+    gates = [name for name, kind in kinds.items() if issubclass(kind, cirq.Gate | cirq.Operation) or "Tag" in name]
+    left = {name for name in gates if not _HARMLESS.fullmatch(name) and not name.endswith("Channel")}
+    assert left == {"BooleanHamiltonianGate", "ClassicallyControlledOperation", "PauliMeasurementGate"}
+
+
+@pytest.mark.parametrize("field", ["rads", "exponent", "args", "param_dict", "approx", "repetitions"])
+def test_no_field_hands_text_to_sympy(field, write, tmp_path):
+    code = "open('ran', 'w').write('x')"
+
+    def planted(fields):
+        return (
+            fields | {field: {"args": [code, 2], "param_dict": [["t", code]]}.get(field, code)}
+            if field in fields
+            else fields
+        )
+
+    text = cirq.to_json(cirq.Circuit(cirq.CircuitOperation(OPEN, param_resolver={T: sympy.Symbol("s") * 0.5})))
+    with pytest.raises(qdt.QuditError, match="symbol"):
+        qdt.load(write("c.json", json.dumps(json.loads(text, object_hook=planted))))
+    assert not (tmp_path / "ran").exists()
+
+
+def test_compressed_json_is_read(write, command):
+    circuit = cirq.Circuit(PLUS(A).controlled_by(B))
+    packed = cirq.to_json_gzip(circuit)
+    assert qdt.load(write("c.json.gz", packed)) == qdt.from_cirq(circuit)
+    assert "compressed with gzip, and damaged" in command("draw", write("d.json.gz", packed[:40])).err
+    assert command("convert", "c.json.gz", "e.json.gz").code == 2
+
+
+def test_a_list_of_circuits_is_named(write, command):
+    result = command("draw", write("c.json", cirq.to_json([cirq.Circuit(PLUS(A))])))
+    assert (result.code, "is a list, and one circuit is needed" in result.err) == (2, True)
+
+
+def test_a_matrix_that_is_not_unitary_names_its_operation():
+    gate = cirq.MatrixGate(np.diag([1, 2, 1]), qid_shape=(3,), unitary_check=False)
+    with pytest.raises(qdt.QuditError, match=r"(?s)not unitary.*Cirq's MatrixGate on q\(1\)"):
+        qdt.from_cirq(cirq.Circuit(PLUS(A), cirq.CircuitOperation(cirq.FrozenCircuit(gate(B).controlled_by(A)))))
+
+
+@pytest.mark.parametrize(
+    "qids",
+    [
+        [cirq.LineQid(x, 3) for x in (2, 5, 9)],
+        [cirq.GridQid(1, 0, dimension=3), cirq.LineQubit(4), cirq.NamedQid("a b", 3)],
+        [cirq.NamedQid("a", 3), *(cirq.ops.CleanQubit(number, 3) for number in (1, 4))],
+    ],
+)
+@pytest.mark.filterwarnings("ignore:not every name")
+def test_objects_come_back_on_their_own_qids(qids):
+    theirs = cirq.Circuit(X01(qids[0]).controlled_by(*qids[1:]))
+    ours = qdt.from_cirq(theirs)
+    assert [qid.x for qid in sorted(ours.to_cirq().all_qubits())] == [0, 1, 2]
+    for back in (ours.to_cirq(own_qids=True), qdt.expand(ours).to_cirq(own_qids=True)):
+        assert back.all_qubits() == set(qids)
+        assert close(back.unitary(), theirs.unitary())
+
+
+@pytest.mark.parametrize(
+    ("new", "code", "said"),
+    [
+        ('["qudit_dsl: claen c"]', 2, "damaged"),
+        ('["qudit_dsl: clean c["]', 2, "damaged"),
+        ('["qudit_dsl clean c"]', 2, "damaged"),
+        ('["qudit-dsl: clean c"]', 2, "damaged"),
+        ('"qudit_dsl: clean c"', 2, "damaged"),
+        ("[]", 0, "LineQid(1) has no tag"),
+        ("[7]", 0, "LineQid(1) has no tag"),
+        ('["qudit_dsl: clean c", "qudit_dsl: qudit c"]', 0, "tags that disagree"),
+        ('["qudit_dsl: clean t"]', 0, "several qids would be called `t`"),
+    ],
+)
+def test_a_damaged_tag_is_not_lost_in_silence(new, code, said, write, command, tmp_path):
+    qdt.parse("dim 3; qudit t; clean c").save("c.json")
+    text = (tmp_path / "c.json").read_text().replace('["qudit_dsl: clean c"]', new)
+    result = command("draw", write("c.json", text))
+    assert (result.code, said in result.err) == (code, True)
+
+
 def test_json_has_no_dimension_or_constants_to_set(write):
     qdt.parse("dim 3; qudit t").save("c.json")
     assert qdt.load("c.json", dim=3).dim == 3

@@ -157,3 +157,21 @@ def test_side_files_named_on_windows_are_found(write):
     np.save("sub/u.npy", np.eye(3)[[1, 0, 2]])
     for name, path in (("c.qasm", r"sub\u.npy"), ("sub/c.qasm", r"C:\my work (2)\u.npy")):
         assert str(qdt.load(write(name, f"qreg q [1][3];\ncuone ({path}) q[0];"))).endswith("X(0,1) q[0]\n")
+
+
+@pytest.mark.parametrize(
+    ("new", "code", "said"), [("// qudit_dsl: claen c", 2, "c.qasm:3:1"), ("", 0, "1 comment for 2")]
+)
+def test_a_damaged_comment_is_not_lost_in_silence(new, code, said, write, command, tmp_path):
+    qdt.parse("dim 3; qudit t; clean c").save("c.qasm")
+    result = command("draw", write("c.qasm", (tmp_path / "c.qasm").read_text().replace("// qudit_dsl: clean c", new)))
+    assert (result.code, said in result.err) == (code, True)
+
+
+@pytest.mark.parametrize("name", ["measure", "barrier", "qreg", "creg", "ctl", "pi", "q", "meas"])
+def test_no_name_changes_what_mqt_reads(name, write):
+    write(f"{name}/x", "")
+    text = f"DITQASM 2.0;\nqreg {name} [2][3,3];\nx {name}[1];\nmeasure {name}[0] -> {name}[0];"
+    with pytest.warns(UserWarning, match="closing measurement"):
+        qdt.load(write("c.qasm", text)).save(f"{name}/{name}.qasm")
+    assert np.array_equal(simulated(f"{name}/{name}.qasm"), np.eye(9)[1])

@@ -164,3 +164,21 @@ def test_an_expansion_runs_and_a_wide_gate_is_refused():
     expected = np.array([[0, 1, 0]] + [[1, 0, 0]] * 8).ravel() / 3
     for simulator in ("tnsim", "misim"):
         assert close(simulated(qdt.expand(circuit).to_mqt(), simulator), expected)
+
+
+@pytest.mark.parametrize(
+    "line", ["rxy (0, 1, pi, pi/2)", "pm (1,2,0)", "virtrz (1, 0.3)", "rz (0, 1, 0.3)", "rh (0, 2)"]
+)
+def test_an_instruction_that_lost_its_parameters_is_refused(line):
+    theirs = QuantumCircuit()
+    theirs.from_qasm(f"DITQASM 2.0;\nqreg q [2][3,3];\nx q[1];\n{line} q[0];\n")
+    with pytest.raises(qdt.QuditError, match=rf"(?s)lost its parameters.*instruction 1, `{line.split()[0]}`.*load"):
+        qdt.from_mqt(theirs)
+
+
+@pytest.mark.parametrize(("wires", "levels"), [([0, 1], [0, 2, 1, 0.0]), ([1, 0], [0, 1, 2, 0.0])])
+def test_a_level_that_a_wire_lacks_is_refused(wires, levels):
+    theirs = QuantumCircuit(2, [3, 2], 0)
+    theirs.cx(wires, levels)
+    with pytest.raises(qdt.QuditError, match="2 levels has no level 2"):
+        qdt.from_mqt(theirs)

@@ -60,16 +60,16 @@ def read_ditqasm(source: Source, code: str, folder: Path) -> Program:
 def _noted_wires(source: Source, dims: list[int]) -> list[Wire]:
     """From the comments that our own files have, one for each wire."""
     comments = [found for found in re.finditer(r"(?m)^[ \t]*//(.*)", source.text) if is_wire_note(found[1].strip())]
+    if comments and len(comments) != len(dims):
+        sizes = f"{counted(len(comments), 'comment')} for {counted(len(dims), 'qudit')}"
+        note(f"{source.name} has {sizes} with names and kinds, so all are read as data wires, named as in `qreg`")
+        return []
     wires = []
     for found, dim in zip(comments, dims):
         try:
             wires.append(noted_wire(" ".join(found[1].split()), dim))
         except QuditError as error:
             raise error.at(Span(source, *found.span())) from None
-    if comments and len(comments) != len(dims):
-        sizes = f"{counted(len(comments), 'comment')} for {counted(len(dims), 'qudit')}"
-        note(f"{source.name} has {sizes} with names and kinds, so all are read as data wires, named as in `qreg`")
-        return []
     return wires
 
 

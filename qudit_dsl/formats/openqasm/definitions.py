@@ -59,6 +59,8 @@ class Definitions:
         self._opened: dict[tuple[Known | Defined, tuple[float, ...]], list[Gate]] = {}
 
     def include(self, gates: dict[str, Known]) -> None:
+        for name in sorted(self._own.keys() & (gates.keys() - self._library.keys())):
+            note(f"`{name}` is defined above the `include` that has it too, and keeps its first meaning. Rename it.")
         self._library |= gates
 
     def called(self, head: Head, width: int) -> Known | Defined:

@@ -12,10 +12,11 @@ import numpy as np
 from qudit_dsl.circuit.actions import Shift
 from qudit_dsl.circuit.blocks import controlled
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.unitaries import unitary
-from qudit_dsl.formats.matrices import gates_of_matrix
+from qudit_dsl.circuit.unitaries import Matrix, Phase
+from qudit_dsl.formats.matrices import exact_if_simple, gates_of_matrix
 
 _ROOT = math.sqrt(0.5)
+_FAR = 1e-9
 
 
 class Known(NamedTuple):
@@ -37,9 +38,12 @@ def under_controls(count: int, gate: Known) -> Known:
 
 
 def _one(a: complex, b: complex, c: complex, d: complex) -> list[Gate]:
+    """Most angles give no named gate, and the search for one would take most of the time of reading."""
+    if (a, b, c) == (1, 0, 0) and abs(d.imag) > _FAR:
+        return [Gate(Phase(2, 1, exact_if_simple(cmath.phase(d))), (0,))]
     matrix = np.array([[a, b], [c, d]], dtype=np.complex128)
-    if min(abs(a - 1), abs(b - 1), abs(d - 1), abs(d + _ROOT)) > 1e-9:  # No named gate, so no need to look for one.
-        return [Gate(unitary((2,), matrix), (0,))]
+    if min(abs(a - 1), abs(b - 1), abs(d - 1), abs(d + _ROOT)) > _FAR:
+        return [Gate(Matrix((2,), (matrix + 0.0).tobytes(), None, False), (0,))]
     return gates_of_matrix(matrix, (2,))
 
 

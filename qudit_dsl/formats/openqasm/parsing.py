@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+import logging
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 from typing import Any, NamedTuple
 
-from lark import Lark, Token, Transformer, Tree, UnexpectedInput, UnexpectedToken, v_args
+from lark import Lark, Token, Transformer, Tree, UnexpectedInput, UnexpectedToken, logger, v_args
 
 from qudit_dsl.errors import QuditError, Source, Span
 from qudit_dsl.files import SHIPPED
 from qudit_dsl.formats.openqasm.angles import Angle
+from qudit_dsl.language.syntax.storage import cache_file
 
 _PIECE = re.compile(r"\s*+([^;{}]*+[;{}]?)")
 _BRACE = re.compile(r"[{}]")
 _CALL = re.compile(r"(\w++(?:\s*+\(.*\))?+)([^()]*);", re.DOTALL)
+_NUMERIC_HEAD = re.compile(r"([a-z]\w*)\(((?:-?[0-9]++\.[0-9]++(?:e-?[0-9]++)?(?:, ?(?!\))|(?=\))))++)\)", re.ASCII)
 _VERSION_3 = re.compile(r"(?:qubit|bit|input|output|const|def|for|while|let|u?int|float|angle|gphase)\b|[^;{]*@")
 _WORDS = {"NAME": "a name", "NUMBER": "a number", "STRING": "a name in quotes", "SIGN": "a sign", "$END": "its end"}
 _SAVE_AS_2 = "Save it with `qiskit.qasm2.dump`."
@@ -72,6 +76,9 @@ class _Builder(Transformer[Token, Any]):
 
 @cache
 def _parser() -> Lark:
+    logger.setLevel(logging.CRITICAL)  # A damaged cache is rebuilt, which needs no word.
+    with suppress(OSError):
+        return build_parser(cache=str(cache_file("openqasm") or "") or False)
     return build_parser()
 
 
@@ -114,6 +121,8 @@ class Statements:
 
 
 def _part(text: str, rule: str) -> Any:
+    if found := _NUMERIC_HEAD.fullmatch(text):  # These seldom repeat, and the parser takes ten times as long.
+        return Head(Token("NAME", found[1]), tuple([Angle(float(number)) for number in found[2].split(",")]))
     try:
         return _parser().parse(text, rule)
     except UnexpectedInput:
