@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from qudit_dsl.errors import QuditError, Source, Span, note
+from qudit_dsl.errors import QuditError, Slip, Source, Span, warn
 
 _HEADERS = "Start the file with `OPENQASM 2.0;` or `DITQASM 2.0;`."
 _DIMENSIONS = re.compile(r"\bqreg\s++\w++\s*+\[[^\]]*+\]\s*+\[")
@@ -40,8 +40,6 @@ def is_openqasm(source: Source, code: str) -> bool:
             raise QuditError("with no header this may be OpenQASM or DITQASM, whose `cx` differ", [_HEADERS], span)
         if words <= _SHARED:
             ours, other = ("DITQASM", "OpenQASM") if is_either and is_spaced else ("OpenQASM", "DITQASM")
-            note(
-                f"{span.place}: with no header this is read as {ours} and not as {other}. "
-                f"Only the `cx` of DITQASM has a factor −i. {_HEADERS}"
-            )
+            doubt = f"with no header this is read as {ours} and not as {other}, and only DITQASM's `cx` has a factor −i"
+            warn(Slip(doubt, _HEADERS, span))
     return not (is_either and is_spaced)

@@ -39,7 +39,7 @@ def _on_same_qids(first: Program, second: Program) -> Program:
         return second
     data = [[qid for qid, wire in side.items() if wire.kind is Kind.DATA] for side in (ours, theirs)]
     if strays := set(data[0]) ^ set(data[1]):
-        if first.aside.is_tagged or second.aside.is_tagged:
+        if any(map(_is_moved_by_export, programs)):
             return second
         stray = next(qid for qid in data[0] + data[1] if qid in strays)
         raise QuditError(
@@ -55,6 +55,11 @@ def _on_same_qids(first: Program, second: Program) -> Program:
         for name, dim, kind, promise in second.wires
     ]
     return Program(second.dim, registers, second.statements, second.spans, aside=second.aside)
+
+
+def _is_moved_by_export(program: Program) -> bool:
+    """`to_cirq` puts wire i on `LineQid(i)` wherever it came from, and then only its tag says which it is."""
+    return program.aside.is_tagged and all(qid.get("x") == place for place, qid in enumerate(program.aside.qids))
 
 
 def _require_same_measurements(first: Program, second: Program, by_position: bool) -> None:

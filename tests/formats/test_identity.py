@@ -61,10 +61,14 @@ def through(ending):
     return trip
 
 
+def renumbered(circuit):
+    return qdt.from_cirq(circuit.to_cirq())
+
+
 TRIPS = [
     lambda circuit: circuit,
     *map(through, (".qdt", ".json", ".qasm")),
-    lambda circuit: qdt.from_cirq(circuit.to_cirq()),
+    renumbered,
     lambda circuit: qdt.from_cirq(circuit.to_cirq(own_qids=True)),
 ]
 
@@ -125,7 +129,8 @@ def test_qids_are_matched_as_qids(seed, write):
         assert not passes(trip(first), trip(elsewhere))
     for trip in TRIPS:
         assert bool(qdt.equiv(first, trip(second))) == is_equal
-        assert not passes(first, trip(elsewhere))
+        if trip is not renumbered:  # That one may put it on the very qids of the first.
+            assert not passes(first, trip(elsewhere))
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -150,6 +155,8 @@ def test_an_export_meets_cirqs_own_circuit_by_qid():
     exported = qdt.parse("dim 2; qudit c, t; clean spare; X(+c) t").to_cirq()
     assert qdt.equiv(qdt.from_cirq(exported), qdt.from_cirq(cirq.Circuit(cirq.CNOT(a, b))))
     assert not qdt.equiv(qdt.from_cirq(cirq.Circuit(cirq.CNOT(b, a))), qdt.from_cirq(exported))
+    moved = qdt.parse("dim 2; qudit q[2]; X(+q[0]) q[1]").to_cirq().transform_qubits(lambda qid: qid + qid.x)
+    assert not passes(qdt.from_cirq(moved), qdt.from_cirq(cirq.Circuit(cirq.CNOT(a, b))))
 
 
 def test_only_a_kept_name_is_changed(write, command):

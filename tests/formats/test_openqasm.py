@@ -150,7 +150,8 @@ def test_forms_that_only_cirq_takes_are_read(write):
 def test_a_second_definition_holds_from_there_on(write, command):
     result = command("convert", write("c.qasm", HEAD + "x q[0];\ngate x a { z a; }\nx q[0];"), "-")
     assert result.out.endswith("X(0,1) q[0]\nZ q[0]\n")
-    assert result.err.startswith("note: c.qasm:6:1: `x` is defined again")
+    assert result.err.startswith("warning: `x` is defined again")
+    assert "c.qasm:6:1" in result.err
 
 
 def test_other_files_are_included(write, command):
@@ -190,7 +191,7 @@ def test_no_other_package_is_needed(write):
         (
             "qreg q [2];\ncx q[0], q[1];",
             "unitary(",
-            "c.qasm:2:1: with no header this is read as DITQASM and not as OpenQASM",
+            "warning: with no header this is read as DITQASM and not as OpenQASM",
         ),
         ("qreg q [2][2,2];\ncx q[0], q[1];", "unitary(", ""),
         ("qreg q [2];\ncsum q[0], q[1];\ncx q[0], q[1];", "unitary(", ""),

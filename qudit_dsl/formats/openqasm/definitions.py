@@ -11,7 +11,7 @@ from lark import Tree
 from qudit_dsl import limits
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.recursion import Recursion, run_deep
-from qudit_dsl.errors import QuditError, Span, counted, note
+from qudit_dsl.errors import QuditError, Slip, Span, counted, note, warn
 from qudit_dsl.formats.openqasm import library
 from qudit_dsl.formats.openqasm.angles import Angle, require_parameter
 from qudit_dsl.formats.openqasm.library import Known
@@ -121,7 +121,7 @@ class Definitions:
 
     def _add(self, span: Span, name: str, gate: Known | Defined) -> None:
         if name in self._own or (name in self._library and name not in library.EXTRAS):
-            note(f"{span.place}: `{name[:40]}` is defined again, and has its new meaning from here on. Rename one.")
+            warn(Slip(f"`{name[:40]}` is defined again, and has its new meaning from here on", "Rename one.", span))
         self._own[str(name)] = gate
 
     def gates(self, gate: Known | Defined, angles: tuple[float, ...]) -> list[Gate]:
