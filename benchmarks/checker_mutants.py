@@ -2,7 +2,8 @@
 
 Run it as `python benchmarks/checker_mutants.py [WORD ...]`, on a system that can fork. Words choose the functions
 whose file or name holds one, and `--share` a seeded part of their mutants. A mutant runs only the tests of
-`tests/check/` that reach its line, likely ones first.
+`tests/check/` that reach its line, likely ones first. `--planted` runs only the changes of `planted.py`, and
+`--random` only the random trials.
 """
 
 import argparse
@@ -28,11 +29,12 @@ import coverage
 import pytest
 from cosmic_ray.mutating import mutate_code
 from cosmic_ray.operators.provider import OperatorProvider
+from planted import PLANTED
 
 ROOT = Path(__file__).resolve().parent.parent
 CHECK = ROOT / "qudit_dsl" / "check"
 HARMLESS = Path(__file__).with_name("harmless_mutants.txt")
-UNTRUSTED = ("guesses/orders.py", "saved/writing.py", "running.py", "budget.py")
+UNTRUSTED = ("guesses/orders.py", "saved/writing.py", "running.py", "advice.py")
 # One replacement for each operator. Cosmic Ray has a dozen, most of which only raise a TypeError.
 OPERATORS = [
     *(f"ReplaceComparisonOperator_{pair}" for pair in ("Eq_LtE", "NotEq_Gt", "Lt_LtE", "LtE_Lt", "Gt_GtE", "GtE_Gt")),
@@ -44,26 +46,7 @@ OPERATORS = [
     *("ReplaceTrueWithFalse", "ReplaceFalseWithTrue", "ReplaceContinueWithBreak", "ZeroIterationForLoop"),
 ]
 
-# Unsound changes that no operator makes, as a function, its text and the new text. These are in every share.
-PLANTED = [
-    ("Columns._columns", "scale > _SAFE_INTEGER", "False"),
-    ("Prover.verdict", ", *self._loan_methods", ""),
-    ("_Roles.__missing__", " and gate.action.is_diagonal", ""),
-    ("Editor._replace", "[*parts, result]", "[result]"),
-    ("_check_spoiled", "not meaning_of(action, effort).is_permutation", "False"),
-    ("_shared", "any(kind.starts_at_zero for kind in kinds)", "kinds[0].starts_at_zero"),
-    (
-        "with_counters",
-        "any(forward[gate.wires] not in (gate.action, gate.action.inverse) for gate in unitaries)",
-        "False",
-    ),
-    ("with_records", "[key for key, _ in runs[0]] != [key for key, _ in runs[1]]", "len(runs[0]) != len(runs[1])"),
-    ("with_records", "min(ours, theirs) > 1 or ", ""),
-    ("with_records", "max(uses) + 1", "2"),
-    ("with_records", "(0,) if action.is_diagonal else tuple(range(dim))", "(0,)"),
-    ("Values.apply", "not meaning_of(action, self._effort).is_permutation", "False"),
-    ("decide_unchanged", "together(results)", "Equal(type(results[0].method).EXACT)"),
-]
+RANDOM_TRIALS = ["test_near_equal.py", "test_random_derivations.py", "test_random_programs.py"]
 
 
 class Mutant(NamedTuple):
@@ -98,7 +81,7 @@ def variants(source: str) -> Iterator[str]:
             yield (data[:start] + b"False and (" + data[start:end] + b")" + data[end:]).decode()
 
 
-def mutants(path: Path, wanted: Callable[[str], bool]) -> Iterator[Mutant]:
+def mutants(path: Path, wanted: Callable[[str], bool], only_planted: bool) -> Iterator[Mutant]:
     text = path.read_text()
     for outer in ast.parse(text).body:
         for node in outer.body if isinstance(outer, ast.ClassDef) else [outer]:
@@ -112,7 +95,7 @@ def mutants(path: Path, wanted: Callable[[str], bool]) -> Iterator[Mutant]:
             planted = [source.replace(old, new, 1) for function, old, new in PLANTED if function == name]
             if source in planted:
                 raise ValueError(f"a planted change no longer fits {name}")
-            for changed in dict.fromkeys([*planted, *variants(source)]):
+            for changed in dict.fromkeys([*planted, *(() if only_planted else variants(source))]):
                 pairs = enumerate(zip(source.splitlines(), changed.splitlines()), node.lineno)
                 line, old, new = next((number, old, new) for number, (old, new) in pairs if old != new)
                 change = f"never {old.strip()}" if new.endswith(" in []:") else new.strip()
@@ -161,7 +144,8 @@ def passes(test: pytest.Item) -> bool:
 class Trial:
     """A pytest plug-in that takes over once the tests are collected."""
 
-    def __init__(self, words: list[str], share: float, seconds: float, harmless: set[str]) -> None:
+    def __init__(self, words: list[str], share: float, seconds: float, harmless: set[str], only_planted: bool) -> None:
+        self.only_planted = only_planted
         self.words, self.share, self.seconds, self.harmless = words, share, seconds, harmless
         self.tally: Counter[str] = Counter()
         self.kills: defaultdict[object, Counter[int]] = defaultdict(Counter)
@@ -182,16 +166,16 @@ class Trial:
         gc.freeze()
         self.durations, self.reaching = in_child(self.baseline)
         for path in sorted(CHECK.rglob("*.py")):
-            if not path.as_posix().endswith(UNTRUSTED):
-                for mutant in mutants(path, self.is_wanted):
-                    if mutant.is_planted or Random(f"{mutant.name}: {mutant.change}").random() < self.share:
-                        self.judge(mutant)
-                    else:
-                        self.tally["not drawn"] += 1
+            for mutant in mutants(path, self.is_wanted, self.only_planted or path.as_posix().endswith(UNTRUSTED)):
+                if mutant.is_planted or Random(f"{mutant.name}: {mutant.change}").random() < self.share:
+                    self.judge(mutant)
+                else:
+                    self.tally["not drawn"] += 1
         return True
 
     def is_wanted(self, name: str) -> bool:
-        return name not in self.harmless and (not self.words or any(word in name for word in self.words))
+        is_harmless = name in self.harmless and not self.only_planted
+        return not is_harmless and (not self.words or any(word in name for word in self.words))
 
     def baseline(self) -> tuple[list[float], dict[tuple[str, int], set[int]]]:
         measure, durations = coverage.Coverage(data_file=None, include=[f"{CHECK}/*"]), []
@@ -214,7 +198,7 @@ class Trial:
         }
 
     def judge(self, mutant: Mutant) -> None:
-        if f"{mutant.name}: {mutant.change}" in self.harmless:
+        if f"{mutant.name}: {mutant.change}" in self.harmless and not mutant.is_planted:
             self.tally["harmless"] += 1
             return
         turns: Counter[str] = Counter()
@@ -257,12 +241,15 @@ def main() -> None:
     parser.add_argument("words", nargs="*")
     parser.add_argument("--share", type=float, default=1, help="the chance that a mutant is drawn, by its text")
     parser.add_argument("--seconds", type=float, default=20, help="the time that one mutant's tests may take")
+    parser.add_argument("--planted", action="store_true", help="only the planted changes")
+    parser.add_argument("--random", action="store_true", help="only the random trials, and no test of one case")
     arguments = parser.parse_args()
     harmless = {line for line in HARMLESS.read_text().splitlines() if line and not line.startswith("#")}
-    trial = Trial(arguments.words, arguments.share, arguments.seconds, harmless)
+    trial = Trial(arguments.words, arguments.share, arguments.seconds, harmless, arguments.planted)
     os.chdir(ROOT)
     slow = "not executor and not without_the_engine and not flags"
-    code = pytest.main(["tests/check", "-qqs", "-k", slow, "-p", "no:cacheprovider", "-p", "no:logging"], [trial])
+    tests = [f"tests/check/{name}" for name in RANDOM_TRIALS] if arguments.random else ["tests/check"]
+    code = pytest.main([*tests, "-qqs", "-k", slow, "-p", "no:cacheprovider", "-p", "no:logging"], [trial])
     print(", ".join(f"{count:,} {outcome}" for outcome, count in trial.tally.most_common()))
     sys.exit(code or trial.tally["survive"] + trial.tally["planted survive"] > 0)
 

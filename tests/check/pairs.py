@@ -54,6 +54,8 @@ class Maker:
                 return unitary(dims, np.diag(np.exp(1j * numbers.normal(size=size))))
             case "matrix":
                 return unitary(dims, c.haar(numbers, size))
+            case "monomial":
+                return unitary((dim,), np.diag(np.exp(1j * numbers.normal(size=dim)))[rng.sample(range(dim), dim)])
             case "block":
                 matrix, levels = np.eye(dim, dtype=complex), rng.sample(range(dim), 2)
                 matrix[np.ix_(levels, levels)] = c.haar(numbers, 2)

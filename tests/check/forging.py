@@ -1,0 +1,138 @@
+"""Random derivations that are right or nearly so. Each part is right only on some wires, or at some places."""
+
+from qudit_dsl.circuit.actions import add_constant, swap_levels
+from qudit_dsl.circuit.blocks import block_gate, flatten
+from qudit_dsl.circuit.derivation import Derivation, Edit, Reorder, Stage, Use
+from qudit_dsl.circuit.gates import Gate
+from tests.check import circuits as c
+from tests.check import derived as d
+from tests.check import pairs
+
+ANCILLAS = ["clean", "borrowed", "burnable", "garbage"]
+
+
+class Forger(pairs.Maker):
+    def __init__(self, rng):
+        super().__init__(rng, rng.choice([3, 3, 4]))
+        self.dims[:] = [rng.choice([2, 3, 3]) for _ in self.dims]
+        kinds = ["qudit", "qudit", *(rng.choice([*ANCILLAS, "qudit"]) for _ in self.dims[2:])]
+        promises = [self.levels(dim) if rng.random() < 0.3 else None for dim in self.dims]
+        self.wires, self.places = c.declared(*zip(self.dims, kinds, promises)), range(len(self.dims))
+        self.kinds = pairs.SIMPLE + rng.choice([(), (), ("H", "Z", "block", "monomial")])
+
+    def flat_gate(self, places=None):
+        gate = self.gate(self.kinds, self.rng.sample(list(places or self.places), min(2, len(places or self.places))))
+        return gate._replace(controls=gate.controls[: 2 - len(gate.wires)])
+
+    def step(self, places, depth=0):
+        """A rewrite whose body may read or change one more wire, of which it may assume the right thing."""
+        rng, gate = self.rng, self.flat_gate(places[:2] if self.rng.random() < 0.7 else places)
+        spare = [wire for wire in places if wire not in gate.touched]
+        lent = {wire: rng.choice([self.wires[wire].kind] * 3 + ANCILLAS) for wire in spare[-1:]}
+        lent = {wire: "borrowed" if kind == "qudit" else kind for wire, kind in lent.items()}
+        own = [*gate.touched, *lent]
+        wire, promised = rng.choice(own + [*lent] * 2), {}
+        if rng.random() < 0.4 and lent.get(wire) not in ("clean", "burnable"):
+            promised[wire] = rng.choice([self.wires[wire].levels[: self.dims[wire] - 1], self.levels(self.dims[wire])])
+        others = tuple(level for level in range(self.dims[wire]) if level not in promised.get(wire, (0,)))
+        target = next((other for other in own if other != wire), wire)
+        reads = [Gate(add_constant(self.dims[target], 1), (target,), ((wire, others),))] * (target != wire)
+        changes = [Gate(add_constant(self.dims[wire], 1), (wire,), ((target, (0,)),) * (target != wire))]
+        body = rng.choice([[*reads, gate], [*reads, gate], [gate, *reads], [gate, *changes], [gate]])
+        if len(gate.touched) == 1 and lent and rng.random() < 0.3:  # Right if the lent wire has two levels.
+            body = [gate._replace(controls=((*lent, (level,)),)) for level in (0, 1)]
+        if not depth and len(own) > 1 and rng.random() < 0.2:
+            inner = self.step(rng.sample(own, len(own)), 1)
+            body = [inner, inner.gate.inverse, *body] if rng.random() < 0.5 else [*body, inner, inner.gate.inverse]
+        return d.step_on(self.wires, gate, body, lent, promised)
+
+    def again(self, use):
+        """The same step on other wires, or backwards, perhaps with less assumed."""
+        step, wires = use
+        if self.rng.random() < 0.5:
+            moved = Use(step, tuple(self.rng.sample(self.places, len(wires))))
+            return moved if self.fits(moved.gate) else use
+        body = c.undone([inner.gate.moved(wires) for inner in step.body])
+        lent = dict(zip(wires[step.gate.width :], self.rng.choice([step.ancillas, step.ancillas, ["borrowed"]])))
+        promised = {wires[place]: levels for place, levels in step.promises if self.rng.random() < 0.7}
+        return d.step_on(self.wires, use.gate.inverse, body, lent, promised)
+
+    def fits(self, gate):
+        tests_fit = all(levels[-1] < self.dims[wire] > len(levels) for wire, levels in gate.controls)
+        return tests_fit and gate.action.dims == tuple(self.dims[wire] for wire in gate.wires)
+
+    def with_steps(self):
+        rng = self.rng
+        uses = [self.step(list(self.places))]
+        uses += [self.again(uses[0]) if rng.random() < 0.7 else self.step(list(self.places))] * (rng.random() < 0.6)
+        for _ in range(rng.choice([0, 1, 1, 2])):
+            uses.insert(rng.randint(0, len(uses)), d.step_on(self.wires, self.flat_gate()))
+        return [use.gate for use in uses], (), uses
+
+    def with_edits(self):
+        """One replacement, made on two sets of wires, with other gates between and perhaps a reordering."""
+        rng, gate = self.rng, self.flat_gate()
+        plain = Gate(swap_levels(self.dims[0], 0, 1), (0,))
+        old, new = rng.choice(
+            [
+                ([plain._replace(controls=((1, (level,)),)) for level in (0, 1)], [plain]),
+                ([gate, gate.inverse], []),
+                ([gate, gate], rng.choice([[], [gate.inverse], [gate, gate]])),
+                ([gate], flatten(self.rewritten(gate))),
+                ([gate], self.spoiled([gate])),
+            ]
+        )
+        gates, edits = [], []
+        for places in [self.places, rng.sample(self.places, len(self.places))]:
+            ours, theirs = ([gate.moved(places) for gate in side] for side in (old, new))
+            if all(self.fits(gate) and gate.width <= 2 for gate in ours + theirs):
+                positions = []
+                for gate in ours:
+                    positions.append((len(gates),))
+                    gates += [gate, *[self.flat_gate()] * (rng.random() < 0.3)]
+                edits.append(Edit("edit", tuple(positions), tuple(theirs)))
+        standing = {(place,): [gate] for place, gate in enumerate(gates)}
+        for edit in edits:
+            standing |= dict.fromkeys(edit.positions, ()) | {edit.positions[0]: edit.gates}
+        edited = [gate for place in sorted(standing) for gate in standing[place]]
+        if edited and rng.random() < 0.3:
+            order = list(range(len(edited)))
+            order.insert(rng.randrange(len(order)), order.pop(rng.randrange(len(order))))
+            order[-1] = order[-1] if rng.random() < 0.8 else order[0]
+            edits, edited = [*edits, Reorder(order)], [edited[place] for place in order]
+        return gates, edits, [d.step_on(self.wires, gate) for gate in edited]
+
+    def with_a_block(self):
+        gates = [self.flat_gate() for _ in range(2)]
+        block = block_gate(gates, (), self.dims)
+        block, gates = (block, gates) if self.rng.random() < 0.5 else (block.inverse, c.undone(gates))
+        body = [gate for gate in self.changed(gates, 0.5) if set(gate.touched) <= set(block.wires)]
+        return [block], (), [d.step_on(self.wires, block, body, rule="unfold")]
+
+    def changed(self, gates, chance):
+        if not gates or self.rng.random() > chance:
+            return gates
+        place = self.rng.randrange(len(gates))
+        moved = gates[place].moved(self.rng.sample(self.places, len(self.places)))
+        others = [*gates[:place], moved, *gates[place + 1 :]] if self.fits(moved) else self.spoiled(gates)
+        others = self.rng.choice([others, self.spoiled(gates)])
+        return others if all(gate.width <= 2 for gate in others) else gates
+
+
+def derivation(rng):
+    """The derivation, and the output that it is said to give. Each link from the program to that may be broken."""
+    forger = Forger(rng)
+    gates, edits, uses = rng.choice([forger.with_steps] * 6 + [forger.with_edits] * 4 + [forger.with_a_block])()
+    stages, output = [Stage(edits, uses)], list(d.gates_below(uses))
+    meant = flatten([g.action.call(g.wires) if hasattr(g.action, "macro") else g for g in gates])
+    link = rng.randrange(16)
+    if link == 0:
+        meant = forger.changed(meant, 1)
+    elif link == 1:
+        gates = meant = forger.changed(meant, 1)
+    elif link == 2:
+        output = forger.changed(output, 1)
+    elif link == 3:
+        output = forger.changed(output, 0.7)
+        stages.append(Stage((), [d.step_on(forger.wires, gate) for gate in output]))
+    return Derivation(c.program_on(forger.wires, meant), gates, stages), output
