@@ -23,9 +23,8 @@ from qudit_dsl.check.guesses.orders import is_shallow
 from qudit_dsl.check.inputs import domains_of
 from qudit_dsl.check.permutations import bits
 from qudit_dsl.check.permutations.diagrams import Attempts, Diagrams, GaveUp
-from qudit_dsl.check.permutations.evaluator import Problem
 from qudit_dsl.check.running import output_of
-from qudit_dsl.check.tokens import Token, by_id, tokens_of, unitaries_in, written_by
+from qudit_dsl.check.tokens import Problem, Token, by_id, tokens_of, unitaries_in, written_by
 from qudit_dsl.check.undoing import without_undoing
 from qudit_dsl.check.verdict import Counterexample, Equal, Method, Output, Refuted, State, Verdict, verdict_of
 from qudit_dsl.circuit.blocks import Statement

@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeVar
 from qudit_dsl import limits
 from qudit_dsl.check.budget import Effort
 from qudit_dsl.circuit.blocks import Call, Composite, Group, Statement, controlled
-from qudit_dsl.circuit.gates import Control, Gate
+from qudit_dsl.circuit.gates import Control, Gate, Levels
 from qudit_dsl.circuit.unitaries import Unitary
 
 _BYTES_A_TOKEN = 100
@@ -34,6 +34,16 @@ class Close(NamedTuple):
 
 
 Token = Gate | Open | Close
+
+
+class Problem(NamedTuple):
+    """Do two circuits agree on the `compared` wires, whenever each wire w starts in `domains[w]`?"""
+
+    left: Sequence[Token]
+    right: Sequence[Token]
+    dims: Sequence[int]
+    domains: Sequence[Levels]
+    compared: Sequence[int]
 
 
 class Meaning(NamedTuple):

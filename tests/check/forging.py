@@ -12,13 +12,13 @@ ANCILLAS = ["clean", "borrowed", "burnable", "garbage"]
 
 
 class Forger(pairs.Maker):
-    def __init__(self, rng):
+    def __init__(self, rng, more=None):
         super().__init__(rng, rng.choice([3, 3, 4]))
         self.dims[:] = [rng.choice([2, 3, 3]) for _ in self.dims]
         kinds = ["qudit", "qudit", *(rng.choice([*ANCILLAS, "qudit"]) for _ in self.dims[2:])]
         promises = [self.levels(dim) if rng.random() < 0.3 else None for dim in self.dims]
         self.wires, self.places = c.declared(*zip(self.dims, kinds, promises)), range(len(self.dims))
-        self.kinds = pairs.SIMPLE + rng.choice([(), (), ("H", "Z", "block", "monomial")])
+        self.kinds = pairs.SIMPLE + (more or rng.choice([(), (), ("H", "Z", "block", "monomial")]))
 
     def flat_gate(self, places=None):
         gate = self.gate(self.kinds, self.rng.sample(list(places or self.places), min(2, len(places or self.places))))
@@ -39,7 +39,7 @@ class Forger(pairs.Maker):
         reads = [Gate(add_constant(self.dims[target], 1), (target,), ((wire, others),))] * (target != wire)
         changes = [Gate(add_constant(self.dims[wire], 1), (wire,), ((target, (0,)),) * (target != wire))]
         body = rng.choice([[*reads, gate], [*reads, gate], [gate, *reads], [gate, *changes], [gate]])
-        if len(gate.touched) == 1 and lent and rng.random() < 0.3:  # Right if the lent wire has two levels.
+        if len(gate.touched) == 1 and lent and rng.random() < 0.4:  # Right if the lent wire has two levels.
             body = [gate._replace(controls=((*lent, (level,)),)) for level in (0, 1)]
         if not depth and len(own) > 1 and rng.random() < 0.2:
             inner = self.step(rng.sample(own, len(own)), 1)
@@ -64,9 +64,13 @@ class Forger(pairs.Maker):
     def with_steps(self):
         rng = self.rng
         uses = [self.step(list(self.places))]
-        uses += [self.again(uses[0]) if rng.random() < 0.7 else self.step(list(self.places))] * (rng.random() < 0.6)
+        if rng.random() < 0.5:
+            uses += [d.step_on(self.wires, uses[0].gate.inverse)] * rng.randrange(2)
+            uses.append(self.again(uses[0]) if rng.random() < 0.8 else self.step(list(self.places)))
         for _ in range(rng.choice([0, 1, 1, 2])):
-            uses.insert(rng.randint(0, len(uses)), d.step_on(self.wires, self.flat_gate()))
+            gate = self.flat_gate(rng.choice([self.places, [0, uses[0].wires[-1] or 1]]))
+            block = d.step_on(self.wires, block_gate([gate], (), self.dims), [gate], rule="unfold")
+            uses.insert(rng.randint(0, len(uses)), block if rng.random() < 0.3 else d.step_on(self.wires, gate))
         return [use.gate for use in uses], (), uses
 
     def with_edits(self):
@@ -77,6 +81,7 @@ class Forger(pairs.Maker):
             [
                 ([plain._replace(controls=((1, (level,)),)) for level in (0, 1)], [plain]),
                 ([gate, gate.inverse], []),
+                ([plain, plain], []),
                 ([gate, gate], rng.choice([[], [gate.inverse], [gate, gate]])),
                 ([gate], flatten(self.rewritten(gate))),
                 ([gate], self.spoiled([gate])),
@@ -105,7 +110,7 @@ class Forger(pairs.Maker):
     def with_a_block(self):
         gates = [self.flat_gate() for _ in range(2)]
         block = block_gate(gates, (), self.dims)
-        block, gates = (block, gates) if self.rng.random() < 0.5 else (block.inverse, c.undone(gates))
+        block, gates = self.rng.choice([block, block.inverse]), self.rng.choice([gates, c.undone(gates)])
         body = [gate for gate in self.changed(gates, 0.5) if set(gate.touched) <= set(block.wires)]
         return [block], (), [d.step_on(self.wires, block, body, rule="unfold")]
 
@@ -119,9 +124,9 @@ class Forger(pairs.Maker):
         return others if all(gate.width <= 2 for gate in others) else gates
 
 
-def derivation(rng):
+def derivation(rng, more=None):
     """The derivation, and the output that it is said to give. Each link from the program to that may be broken."""
-    forger = Forger(rng)
+    forger = Forger(rng, more)
     gates, edits, uses = rng.choice([forger.with_steps] * 6 + [forger.with_edits] * 4 + [forger.with_a_block])()
     stages, output = [Stage(edits, uses)], list(d.gates_below(uses))
     meant = flatten([g.action.call(g.wires) if hasattr(g.action, "macro") else g for g in gates])

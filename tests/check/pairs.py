@@ -13,6 +13,7 @@ from tests.check import circuits as c
 from tests.check import trees
 from tests.soundness import oracle
 
+SLIGHT = 1e-4
 KINDS = ["qudit"] * 6 + ["clean", "borrowed", "burnable", "garbage"]
 SIMPLE = ("permutation", "permutation", "sum")
 PERMUTING = (*SIMPLE, "table", "exchange")
@@ -54,6 +55,10 @@ class Maker:
                 return unitary(dims, np.diag(np.exp(1j * numbers.normal(size=size))))
             case "matrix":
                 return unitary(dims, c.haar(numbers, size))
+            case "slight":  # Its entries are within SLIGHT of the identity's, though those of two may not be.
+                state = rng.choice([np.eye(dim)[0], np.ones(dim) / np.sqrt(dim), np.ones(dim) / np.sqrt(dim)])
+                turn = np.exp(1j * SLIGHT * rng.uniform(0.5, 1) / state[0] ** 2) - 1
+                return unitary((dim,), np.eye(dim) + turn * np.outer(state, state))
             case "monomial":
                 return unitary((dim,), np.diag(np.exp(1j * numbers.normal(size=dim)))[rng.sample(range(dim), dim)])
             case "block":
@@ -153,7 +158,45 @@ def tree(rng):
     return maker.pair([Gate(action, (4,), c.on(*range(4)))], body)
 
 
-FAMILIES = [any_gates, any_unitaries, switched, tree]
+def nested(rng):
+    """Blocks within blocks, against their gates, or against the same with the tests of one block left out."""
+    maker, kinds = Maker(rng, 4), rng.choice([SIMPLE, SIMPLE, SIMPLE + MIXING])
+
+    def statements(free, count):
+        ours, theirs = [], []
+        for _ in range(count):
+            if len(free) == 1 or rng.random() < 0.5:
+                gate = maker.gate(kinds, free[:2], range(4))
+                ours, theirs = [*ours, gate], [*theirs, gate]
+                continue
+            wire = rng.choice(free)
+            rest, tests = [other for other in free if other != wire], ((wire, maker.levels(maker.dims[wire])),)
+            (body, other), (outer, _) = statements(rest, 2), statements(rest, rng.randrange(2))
+            ours.append(group := Group(body, tests, outer, rng.random() < 0.3))
+            theirs.append(group._replace(body=other, controls=tests * (rng.random() < 0.8)))
+        return ours, theirs
+
+    left, right = statements(range(4), 2)
+    return Pair(maker.wires, left, flatten(right))
+
+
+def words(rng):
+    """The same few gates again and again, so that much cancels, or nearly does."""
+    maker = Maker(rng, 3)
+    maker.dims[:] = [3] * 3
+    maker.wires = c.declared(*[(3, rng.choice(["qudit"] * 3 + ["clean"])) for _ in range(3)])
+    tests = rng.choice([(), ((1, (0,)),)])
+    first = maker.gate(rng.choice([MIXING, DIAGONAL]), [0])._replace(controls=tests)
+    few = [first, first, first._replace(controls=((1, (1,)),)), maker.gate(SIMPLE, [0])._replace(controls=tests)]
+    few += [maker.gate(SIMPLE, [1, 2], ())]
+    left = rng.choices(few, k=rng.randint(1, 4))
+    place = rng.randrange(len(left))
+    gate, other = left[place], rng.choice(few)
+    new = rng.choice([[other], [gate.inverse], [gate] * 3, [gate, other], [other, gate, other.inverse], [gate]])
+    return Pair(maker.wires, left, [*left[:place], *new, *left[place + 1 :]])
+
+
+FAMILIES = [any_gates, any_unitaries, switched, nested, tree]
 
 
 def has_amplitudes(pair):
@@ -167,6 +210,12 @@ def outputs(wires, statements):
     inputs = np.array(list(product(*(wire.levels for wire in wires)))).T
     dims = [wire.dim for wire in wires] * 2
     return oracle.run(oracle.ops_of_gates(flatten(statements)), dims, [*inputs, *inputs], np.ones(inputs.shape[1]))
+
+
+def distance(wires, left, right, phase=1):
+    """The most by which an amplitude differs."""
+    (ours, our_terms), (theirs, their_terms) = (outputs(wires, side) for side in (left, right))
+    return float(np.abs(oracle.summed([(ours, phase * our_terms), (theirs, -their_terms)], 0)[1]).max(initial=0))
 
 
 def differing(pair):

@@ -9,7 +9,7 @@ from qudit_dsl.check.amplitudes.stand_ins import with_counters, with_records
 from qudit_dsl.check.budget import Effort
 from qudit_dsl.check.claims import decide
 from qudit_dsl.check.permutations import bits
-from qudit_dsl.check.permutations.evaluator import Problem
+from qudit_dsl.check.tokens import Problem
 from qudit_dsl.circuit.blocks import Group, flatten
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.unitaries import Opaque, Phase, unitary

@@ -8,8 +8,7 @@ import pytest
 from qudit_dsl.check import Budget, Claim, claims, prove, unreturned_ancilla
 from qudit_dsl.check.branches.splitting import targets_of
 from qudit_dsl.check.budget import Effort
-from qudit_dsl.check.permutations.evaluator import Problem
-from qudit_dsl.check.tokens import Close, Open
+from qudit_dsl.check.tokens import Close, Open, Problem
 from qudit_dsl.check.verdict import Equal
 from qudit_dsl.circuit.blocks import block_gate
 from qudit_dsl.circuit.gates import Gate

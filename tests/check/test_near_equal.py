@@ -3,6 +3,7 @@
 import random
 from collections import Counter
 from functools import cache
+from itertools import product
 from unittest.mock import patch
 
 import pytest
@@ -14,8 +15,8 @@ from qudit_dsl.check.budget import Effort
 from qudit_dsl.check.inputs import domains_of
 from qudit_dsl.check.permutations import bits
 from qudit_dsl.check.permutations.diagrams import Attempts, Diagrams
-from qudit_dsl.check.permutations.evaluator import Problem
-from qudit_dsl.check.tokens import tokens_of, unitaries_in, written_by
+from qudit_dsl.check.permutations.stretches import with_cases
+from qudit_dsl.check.tokens import Problem, tokens_of, unitaries_in, written_by
 from qudit_dsl.check.tracking.numbering import Values
 from qudit_dsl.check.verdict import Equal
 from qudit_dsl.circuit.blocks import Group, block_gate, flatten
@@ -50,6 +51,18 @@ def by_arrays(problem, effort):
         return by_bits(problem, effort)
 
 
+def by_blocks(problem, effort):
+    """Bits for a few inputs at a time."""
+    with patch.object(bits, "_BLOCK_BITS", 4):
+        return by_bits(problem, effort)
+
+
+def by_stretches(problem, effort):
+    """Diagrams, with the right side run once for each level of a wire."""
+    with patch.object(Diagrams, "wants_cases", lambda *_: True):
+        return by_diagrams(problem._replace(right=with_cases(problem.right, 0, [1, 3])), effort)
+
+
 def by_diagrams(problem, effort):
     if unitaries_in(problem.left + problem.right):
         return UNKNOWN
@@ -79,7 +92,8 @@ def by_sets(problem, effort):
 
 
 TRIALS = [
-    *((method, family) for method in (by_bits, by_arrays, by_diagrams) for family in (pairs.any_gates, pairs.switched)),
+    *product((by_bits, by_arrays, by_diagrams), (pairs.any_gates, pairs.switched, pairs.nested)),
+    *product((by_blocks, by_stretches), [pairs.any_gates]),
     *((method, family) for method in (by_columns, by_paths) for family in (pairs.any_unitaries, pairs.switched)),
     *((by_counting, family) for family in (pairs.switched, pairs.tree)),
     *((method, family) for method in (by_cases, by_sets) for family in pairs.FAMILIES),
@@ -97,7 +111,25 @@ def test_a_method_is_never_contradicted(method, family):
     assert min(seen.values()) >= 3, seen
 
 
-@pytest.mark.parametrize("family", pairs.FAMILIES[:3])
+@pytest.mark.parametrize(("method", "count"), [(by_paths, 800), (by_counting, 400), (by_cases, 400)])
+def test_a_method_that_may_show_nothing_never_shows_too_much(method, count):
+    rng, proved = random.Random(0), 0
+    for pair in (pairs.words(rng) for _ in range(count)):
+        if pair.left != pair.right and method(problem_of(pair, effort := Effort(Budget())), effort) == EQUAL:
+            assert not pairs.differing(pair), pair
+            proved += 1
+    assert proved > 5
+
+
+def test_exact_arithmetic_holds_in_long_circuits():
+    rng = random.Random(0)
+    gates = [gate for _ in range(120) for gate in (c.named("H", 0), c.named(rng.choice(["T", "T'"]), 0))]
+    for right, answer in ((gates[:1], EQUAL), (gates[:2], (0,))):
+        pair = pairs.Pair(c.declared(3), gates + c.undone(gates[1:]), right)
+        assert by_columns(problem_of(pair, effort := Effort(Budget())), effort) == answer
+
+
+@pytest.mark.parametrize("family", pairs.FAMILIES[:4])
 @pytest.mark.parametrize("as_programs", [False, True])
 def test_the_verdict_is_the_simulators(family, as_programs):
     for pair, differing in judged(family):
@@ -111,7 +143,7 @@ def test_the_verdict_is_the_simulators(family, as_programs):
             assert verdict.counterexample.input in differing
 
 
-@pytest.mark.parametrize("family", pairs.FAMILIES[:3])
+@pytest.mark.parametrize("family", pairs.FAMILIES[:4])
 def test_a_wire_holds_only_what_is_followed_and_is_given_back_just_if_it_is(family):
     rng = random.Random(0)
     for pair, _ in judged(family):

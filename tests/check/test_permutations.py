@@ -9,9 +9,8 @@ import pytest
 from qudit_dsl.check import Budget, Claim, Verdict, equivalent, prove, run, unreturned_ancilla
 from qudit_dsl.check.budget import Effort
 from qudit_dsl.check.permutations import bits, diagrams
-from qudit_dsl.check.permutations.evaluator import Problem
 from qudit_dsl.check.permutations.stretches import with_cases
-from qudit_dsl.check.tokens import Close, Open, tokens_of
+from qudit_dsl.check.tokens import Close, Open, Problem, tokens_of
 from qudit_dsl.circuit.actions import Exchange, Table
 from qudit_dsl.circuit.blocks import Group, block_gate, flatten
 from qudit_dsl.circuit.gates import Gate

@@ -12,7 +12,7 @@ import sympy
 
 import qudit_dsl as qdt
 from qudit_dsl.api.circuits import program_of
-from qudit_dsl.check import dump_derivation, prove_derivation, replay
+from qudit_dsl.check import Budget, dump_derivation, prove_derivation, replay
 from qudit_dsl.check.derivations.steps import Prover
 from qudit_dsl.circuit.flat import FlatProgram
 from qudit_dsl.circuit.gates import Gate
@@ -43,6 +43,18 @@ def test_a_derivation_passes_only_if_its_output_equals_the_program(seed):
         assert not (verdict and is_wrong(derivation.program, output)), derivation
         seen[bool(verdict)] += 1
     assert min(seen[True], seen[False]) > 100, seen
+
+
+def test_a_derivation_with_rounding_is_within_the_tolerance_and_is_proved_only_if_there_is_none():
+    rng, seen = random.Random(0), Counter()
+    for derivation, output in (forging.derivation(rng, ("slight",) * 3) for _ in range(600)):
+        program = derivation.program
+        if not any(wire.kind.ends_anywhere for wire in program.wires):
+            verdict = prove_derivation(derivation, d.flat_of(output), Budget(tolerance=2 * pairs.SLIGHT))
+            most = 1e-13 if verdict.outcome == "proved" else 2 * pairs.SLIGHT
+            assert not verdict or pairs.distance(program.wires, program.gates, output) <= most, derivation
+            seen[verdict.outcome] += 1
+    assert min(seen["proved"], seen["checked"], seen["refuted"]) > 5, seen
 
 
 def test_saving_a_derivation_changes_no_verdict():

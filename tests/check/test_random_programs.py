@@ -1,6 +1,7 @@
 """Whole programs: shared gates, differing declarations, rounding and ancillas. The independent simulator judges."""
 
 import random
+import re
 from collections import Counter
 
 import numpy as np
@@ -11,10 +12,10 @@ from qudit_dsl.check.budget import Effort
 from qudit_dsl.check.tracking.numbering import Values
 from qudit_dsl.check.verdict import Equal
 from qudit_dsl.circuit.actions import add_constant
-from qudit_dsl.circuit.blocks import flatten
+from qudit_dsl.circuit.blocks import block_gate, flatten
 from qudit_dsl.circuit.derivation import Edit, Stage
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.unitaries import Phase, unitary
+from qudit_dsl.circuit.unitaries import Phase
 from qudit_dsl.errors import QuditError
 from tests.check import circuits as c
 from tests.check import derived as d
@@ -22,7 +23,7 @@ from tests.check import forging, pairs
 from tests.check.test_near_equal import problem_of
 from tests.soundness import oracle
 
-TOLERANCE = 1e-4
+TOLERANCE = pairs.SLIGHT
 
 
 def test_what_is_declared_does_not_hold_between_shared_gates():
@@ -75,9 +76,13 @@ def test_a_wire_that_is_given_back_or_followed_is_so_on_every_path():
         wires = c.declared(
             maker.dims[0], *[(dim, rng.choice(["clean", "clean", "borrowed"])) for dim in maker.dims[1:]]
         )
-        few = maker.gates(2, (*pairs.PERMUTING, "monomial", "monomial", "block"), maker.places[1:], maker.places)
+        few = maker.gates(
+            2, (*pairs.PERMUTING, "monomial", "monomial", "block", "phase"), maker.places[1:], maker.places
+        )
         few += [gate._replace(controls=()) for gate in few]
-        gates = [rng.choice([gate, gate.inverse]) for gate in rng.choices(few, k=rng.randint(1, 4))]
+        few += [block_gate(few[:2], (), maker.dims), block_gate(few[2:], (), maker.dims)]
+        gates = [rng.choice([gate, gate.inverse]) for gate in rng.choices(few, k=rng.randint(1, 3))]
+        gates += [gates[0].inverse] * rng.randrange(2)
         rows, _ = pairs.outputs(wires, gates)
         values = Values(wires, Effort(Budget()))
         for gate in gates:
@@ -89,17 +94,8 @@ def test_a_wire_that_is_given_back_or_followed_is_so_on_every_path():
     assert min(seen[True], seen[False]) > 50, seen
 
 
-def distance(wires, left, right):
-    (ours, our_terms), (theirs, their_terms) = (pairs.outputs(wires, side) for side in (left, right))
-    return np.abs(oracle.summed([(ours, our_terms), (theirs, -their_terms)], 0)[1]).max(initial=0)
-
-
 def slight(maker, wire):
-    """A gate that is within the tolerance of doing nothing, though two of them may not be."""
-    rng, dim, angle = maker.rng, maker.dims[wire], maker.rng.uniform(0.5, 1) * TOLERANCE
-    matrix = np.eye(dim, dtype=complex)
-    matrix[:2, :2] = [[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]]
-    return Gate(rng.choice([Phase(dim, 0, angle), Phase(dim, 0, angle), unitary((dim,), matrix)]), (wire,))
+    return Gate(maker.action("slight", (maker.dims[wire],)), (wire,))
 
 
 def test_no_method_passes_more_than_the_tolerance():
@@ -113,7 +109,7 @@ def test_no_method_passes_more_than_the_tolerance():
         errors = [gate._replace(controls=((5, (1,)),)) if gate.wires != (5,) else gate for gate in errors]
         idle = [Gate(add_constant(2, 1), (wire,)) for wire in places[:5]] * rng.randrange(2)
         pair = pairs.Pair(wires, shared + idle, [*shared, *errors, *idle])
-        is_near = distance(*pair) <= TOLERANCE
+        is_near = pairs.distance(*pair) <= TOLERANCE
         assert bool(equivalent(*(c.program_on(wires, side) for side in pair[1:]), budget)) == is_near, pair
         for seeds, exactly in ((set(places[:5]), False), (set(), False), (set(), True)):
             effort = Effort(budget)
@@ -122,6 +118,29 @@ def test_no_method_passes_more_than_the_tolerance():
             )
         seen[is_near] += 1
     assert min(seen[True], seen[False]) > 10, seen
+
+
+def test_a_tolerance_a_global_phase_and_the_advice_on_them_hold_around_shared_gates():
+    rng, seen = random.Random(5), Counter()
+    for _ in range(120):
+        maker = forging.Forger(rng)
+        wires, angle = c.declared(*maker.dims[:2]), rng.choice([0, 0, 1.0])
+        front = [c.named("H", 0, dim=maker.dims[0]), *maker.gates(rng.randrange(2), ("permutation",), [1])]
+        core = [slight(maker, rng.choice([0, 0, 1])) for _ in range(rng.randint(1, 2))]
+        core += [Gate(Phase(maker.dims[1], v, angle), (1,)) for v in range(maker.dims[1] - rng.randrange(2)) if angle]
+        left, right = front * 2 + c.undone(front), front * 2 + core + c.undone(front)
+        left, right = (left, right) if rng.random() < 0.5 else (front + c.undone(front), front + core + c.undone(front))
+        programs, up_to_phase = [c.program_on(wires, side) for side in (left, right)], rng.random() < 0.4
+        verdict = equivalent(*programs, Budget(tolerance=TOLERANCE), up_to_phase=up_to_phase)
+        if advice := re.search(r"`(--up-to-phase )?--tolerance (\S+)` would pass", str(verdict)):
+            budget = Budget(tolerance=float(advice[2]))
+            verdict = equivalent(*programs, budget, up_to_phase=up_to_phase or bool(advice[1]))
+            assert verdict
+        stated = re.search(r"global phase exp\((\S+)·", str(verdict))
+        phase = np.exp(1j * np.pi * float(stated[1])) if verdict and stated else 1
+        assert not verdict or pairs.distance(wires, left, right, phase) <= verdict.tolerance + 1e-9, str(verdict)
+        seen["advised" if advice else verdict.outcome] += 1
+    assert min(seen["advised"], seen["checked"], seen["refuted"]) > 5, seen
 
 
 def test_the_errors_of_an_expansion_add_up():
@@ -139,7 +158,7 @@ def test_the_errors_of_an_expansion_add_up():
             output[:1] = edit.gates
             derivation.stages.append(Stage([edit], [d.step_on(wires, each) for each in output]))
         verdict = prove_derivation(derivation, d.flat_of(output), Budget(tolerance=TOLERANCE))
-        assert bool(verdict) == (distance(wires, flatten(derivation.gates), output) <= TOLERANCE)
+        assert bool(verdict) == (pairs.distance(wires, flatten(derivation.gates), output) <= TOLERANCE)
         assert verdict.outcome != "proved"
         seen[bool(verdict)] += 1
     assert min(seen[True], seen[False]) > 10, seen

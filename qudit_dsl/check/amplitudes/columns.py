@@ -13,8 +13,7 @@ from numpy.typing import NDArray
 
 from qudit_dsl.check.budget import Effort, Undecided
 from qudit_dsl.check.permutations.bits import nth_input
-from qudit_dsl.check.permutations.evaluator import Problem
-from qudit_dsl.check.tokens import distinct_gates, gates_of
+from qudit_dsl.check.tokens import Problem, distinct_gates, gates_of
 from qudit_dsl.check.verdict import State
 from qudit_dsl.circuit.actions import images_of
 from qudit_dsl.circuit.gates import Control, Gate

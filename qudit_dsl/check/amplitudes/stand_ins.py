@@ -9,8 +9,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from qudit_dsl.check.permutations.evaluator import Problem
-from qudit_dsl.check.tokens import Open, Token, unitaries_in
+from qudit_dsl.check.tokens import Open, Problem, Token, unitaries_in
 from qudit_dsl.circuit.actions import Action, Shift, Table, add_constant
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.unitaries import Unitary

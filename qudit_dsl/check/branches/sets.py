@@ -10,8 +10,8 @@ from typing import NamedTuple
 from qudit_dsl.check.branches.splitting import MOST_BRANCHES, Split, Switched
 from qudit_dsl.check.budget import Undecided
 from qudit_dsl.check.permutations.diagrams import Diagrams
-from qudit_dsl.check.permutations.evaluator import Plane, Problem, evaluate
-from qudit_dsl.check.tokens import Item
+from qudit_dsl.check.permutations.evaluator import Plane, evaluate
+from qudit_dsl.check.tokens import Item, Problem
 from qudit_dsl.check.verdict import Equal, Method, State, either
 from qudit_dsl.circuit.unitaries import Unitary
 

@@ -8,8 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from qudit_dsl.check.budget import Undecided
-from qudit_dsl.check.permutations.evaluator import Problem
-from qudit_dsl.check.tokens import Close, Open, Token
+from qudit_dsl.check.tokens import Close, Open, Problem, Token
 from qudit_dsl.check.verdict import Counterexample, Equal, Method, State, together
 from qudit_dsl.circuit.actions import Shift, add_constant, swap_levels
 from qudit_dsl.circuit.blocks import controlled

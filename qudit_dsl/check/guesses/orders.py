@@ -8,8 +8,7 @@ from itertools import chain, pairwise
 from random import Random
 from typing import NamedTuple, cast
 
-from qudit_dsl.check.permutations.evaluator import Problem
-from qudit_dsl.check.tokens import Token, by_id, written_by
+from qudit_dsl.check.tokens import Problem, Token, by_id, written_by
 from qudit_dsl.circuit.gates import Gate
 
 _NARROW_GATE = 6

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qudit_dsl.check.budget import Effort
-from qudit_dsl.check.permutations.evaluator import Algebra, Plane, Planes, Problem, differences
-from qudit_dsl.check.tokens import Open
+from qudit_dsl.check.permutations.evaluator import Algebra, Plane, Planes, differences
+from qudit_dsl.check.tokens import Open, Problem
 from qudit_dsl.check.verdict import State
 from qudit_dsl.circuit.actions import Action, Table
 

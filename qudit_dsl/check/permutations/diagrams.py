@@ -13,8 +13,9 @@ from typing import Generic, TypeVar
 
 from qudit_dsl.check.budget import Effort
 from qudit_dsl.check.guesses.orders import Guess, guesses
-from qudit_dsl.check.permutations.evaluator import Algebra, Plane, Planes, Problem, differences
+from qudit_dsl.check.permutations.evaluator import Algebra, Plane, Planes, differences
 from qudit_dsl.check.permutations.stretches import with_cases
+from qudit_dsl.check.tokens import Problem
 from qudit_dsl.check.verdict import State
 from qudit_dsl.circuit.gates import Control
 

@@ -8,26 +8,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any
 
-from qudit_dsl.check.tokens import Open, Token, written_by
+from qudit_dsl.check.tokens import Open, Problem, Token, written_by
 from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Shift, Table
-from qudit_dsl.circuit.gates import Control, Gate, Levels
+from qudit_dsl.circuit.gates import Control, Gate
 from qudit_dsl.circuit.wires import digits_of
 from qudit_dsl.errors import QuditError
 
 Plane = Any
 Planes = list[Plane]
-
-
-class Problem(NamedTuple):
-    """Do two circuits agree on the `compared` wires, whenever each wire w starts in `domains[w]`?"""
-
-    left: Sequence[Token]
-    right: Sequence[Token]
-    dims: Sequence[int]
-    domains: Sequence[Levels]
-    compared: Sequence[int]
 
 
 class Algebra:
