@@ -2,16 +2,22 @@
 
 import qudit_dsl as qdt
 from qudit_dsl.api.circuits import program_of
-from qudit_dsl.api.expanding import count_program, expand_program, planner_for
+from qudit_dsl.api.expanding import count_program, expand_program
 from qudit_dsl.check import Budget
+from qudit_dsl.passes.options import Options
+from qudit_dsl.rewrite.search.planning import Planner
 
 
 class Shared:
     def __init__(self, dim, to=None, rules=None, thorough=False):
-        self.planner = planner_for(program_of(qdt.parse(f"dim {dim}\nqudit t")), rules, to, thorough=thorough)
+        self.options = Options(rules, to)
+        planner = self.options.planner(program_of(qdt.parse(f"dim {dim}\nqudit t")))
+        self.planner = Planner(planner.book, planner.target, thorough=True) if thorough else planner
 
     def expand(self, circuit, tidy=False):
-        return expand_program(program_of(circuit), self.planner, tidy, Budget())
+        self.options.tidy = tidy
+        return expand_program(program_of(circuit), self.options, Budget())
 
     def count(self, circuit, tidy=False):
-        return count_program(program_of(circuit), self.planner, tidy)
+        self.options.tidy = tidy
+        return count_program(program_of(circuit), self.options)

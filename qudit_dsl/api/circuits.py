@@ -11,7 +11,6 @@ from typing import Any
 
 from qudit_dsl import limits
 from qudit_dsl.circuit.counts import Counts, count_gates
-from qudit_dsl.circuit.dag import gate_dag
 from qudit_dsl.circuit.lifting import lifted
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.text import program_text
@@ -47,8 +46,10 @@ class Circuit:
 
     @cached_property
     def dag(self) -> Any:
-        """A networkx graph. Node n is the n-th gate, with its `text` and `wires`."""
-        return gate_dag(self._program)
+        """A networkx graph. Node n is the n-th gate, with its `gate`, `text` and `wires`."""
+        from qudit_dsl.api.graphs import dag_of
+
+        return dag_of(self._program)
 
     @cached_property
     def counts(self) -> Counts:
@@ -139,22 +140,10 @@ def from_mqt(circuit: Any) -> Circuit:
 
 
 def from_dag(graph: Any) -> Circuit:
-    """Read a graph such as `circuit.dag`: the `text` of each node, in an order that its edges allow."""
-    import networkx
+    """Read a graph such as `circuit.dag`: the `gate` or `text` of each node, in an order that its edges allow."""
+    from qudit_dsl.api.graphs import program_of_dag
 
-    if not isinstance(graph, networkx.DiGraph):
-        raise TypeError(f"expected a networkx.DiGraph, but got {type(graph).__name__}")
-    texts = dict(graph.nodes(data="text"))
-    if not (graph.graph.keys() >= {"dim", "declarations"} and all(isinstance(text, str) for text in texts.values())):
-        mend = "Start from `circuit.dag`: it has `dim` and `declarations`, and each node has a `text`."
-        raise QuditError("this graph does not describe a circuit", [mend])
-    ranks = {node: rank for rank, node in enumerate(graph)}
-    try:
-        lines = [texts[node] for node in networkx.lexicographical_topological_sort(graph, ranks.get)]
-    except networkx.NetworkXUnfeasible:
-        raise QuditError("this graph has a cycle, so its gates have no order", ["Remove an edge of it."]) from None
-    source = Source("<graph>", "\n".join([f"dim {graph.graph['dim']}", graph.graph["declarations"], *lines]))
-    return Circuit(read_program(source, Path()))
+    return Circuit(program_of_dag(graph))
 
 
 def lift(circuit: Circuit, levels: int) -> Circuit:

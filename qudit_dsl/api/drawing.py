@@ -13,7 +13,7 @@ from qudit_dsl.formats.pictures.layout import Picture, rule_picture
 from qudit_dsl.formats.pictures.rendering import render
 from qudit_dsl.language.rules.files import RuleFile
 from qudit_dsl.language.rules.rule import Rule
-from qudit_dsl.rewrite.instances import size_names
+from qudit_dsl.sweep.instances import size_names
 
 _LARGEST_SIZE = 1000
 

@@ -2,37 +2,83 @@
 
 from __future__ import annotations
 
+from itertools import islice, pairwise
+from textwrap import wrap
+
 from qudit_dsl.api.circuits import Circuit, program_of
-from qudit_dsl.api.expanding import GateSetName, Rules, planner_for
 from qudit_dsl.check import Claim, prove
 from qudit_dsl.circuit.blocks import Composite, Statement
+from qudit_dsl.circuit.derivation import Edit
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.text import gate_text
 from qudit_dsl.circuit.wires import Kind
 from qudit_dsl.errors import QuditError, counted
-from qudit_dsl.rewrite.counting import count_steps, count_uses
-from qudit_dsl.rewrite.deriving import Deriver
-from qudit_dsl.rewrite.explaining import Explainer
-from qudit_dsl.rewrite.refusals import shortened
+from qudit_dsl.language.rules.files import SETS, rule_files
+from qudit_dsl.language.syntax.mistakes import nearest
+from qudit_dsl.passes import EXPAND, each_pass
+from qudit_dsl.passes.compilation import Compilation
+from qudit_dsl.passes.options import GateSetName, Options, Rules
+from qudit_dsl.rewrite.search.explaining import BRIEF, FULL, Explainer
+from qudit_dsl.rewrite.search.refusals import shortened
+
+_MOST_FATES = 6
 
 
-def explain(circuit: Circuit, *, rules: Rules = None, to: GateSetName = None, minimize: str = "gates") -> str:
-    """Which rules `expand` would choose, why the others lose, and what one more ancilla would save."""
-    program = program_of(circuit)
-    deriver = Deriver(program, planner_for(program, rules, to, minimize))
-    planned = deriver.plan(deriver.source_gates())
-    uses = deriver.stage(planned).uses
-    total = f"The whole circuit, after clean-up: {count_uses(uses, count_steps(uses)).counts}"
-    return "\n".join([*Explainer(deriver).lines(planned), total])
+def explain(
+    circuit: Circuit,
+    *,
+    rules: Rules = None,
+    to: GateSetName = None,
+    minimize: str = "gates",
+    tidy: bool = False,
+    all: bool = False,
+    rule: str | None = None,
+) -> str:
+    """The rules that `expand` would choose, their nearest rivals, what an ancilla would save, and each pass's count.
+
+    `all` shows every rival and failed guard. `rule` says only what became of the rule of that name.
+    """
+    program, options = program_of(circuit), Options(rules, to, minimize, tidy)
+    rows = list(each_pass(program, options))
+    planned = next(before for (_, before), (row, _) in pairwise(rows) if row is EXPAND)
+    explainer = Explainer(program, planned.planner, planned.plans, FULL if all else BRIEF)
+    if rule is not None:
+        return _fate_of(rule, explainer, rows[-1][1].expanded(), None if all else _MOST_FATES)
+    used = wrap(f"Rules used: {', '.join(explainer.rules_used()) or 'none'}.", 120, max_lines=None if all else 2)
+    table = [f"  {name:13} {_counts_text(after)}" for name, after in [(row.name, after) for row, after in rows]]
+    start = f"  {'as written':13} {_counts_text(Compilation.of(program, options))}"
+    return "\n".join([*explainer.lines(), *used, "", "The whole circuit, if expanded after each pass:", start, *table])
+
+
+def _counts_text(compilation: Compilation) -> str:
+    return (
+        "cannot be built yet"
+        if compilation.edited_gates is not None and not compilation.plans.cost
+        else str(compilation.expanded().counts)
+    )
+
+
+def _fate_of(name: str, explainer: Explainer, last: Compilation, most: int | None) -> str:
+    edits = [edit for stage in last.derivation.stages for edit in stage.edits if isinstance(edit, Edit)]
+    rule = next((rule for rule in last.planner.book.rules if rule.name == name), None)
+    if (times := sum(edit.rule == name for edit in edits)) or (rule and rule.is_cleanup):
+        return f"{name} is a clean-up rule. Between the program's gates it was used {counted(times, 'time')}."
+    if rule is None:
+        homes = {other.name: home for home in SETS for file in rule_files([home]) for other in file.rules(3)}
+        if name not in homes:
+            mend = nearest(name, [*homes, *(rule.name for rule in last.planner.book.rules)])
+            raise QuditError(f"there is no rule called `{name}`", [mend or "Name its file with `--rules`."])
+        return f"{name} is not in force. It is in the set `{homes[name]}`, which these options do not use."
+    fates = list(islice(explainer.fate_of(name), most))
+    return "\n".join(fates) or f"The left side of {name} matches no gate that has to be rewritten here."
 
 
 def rewrite_once(program: Program, rules: Rules, to: GateSetName, minimize: str) -> tuple[Program, str]:
     """The program with its first gate that is not native rewritten and proved, and what was done."""
-    planner = planner_for(program, rules, to, minimize)
-    deriver = Deriver(program, planner)
-    deriver.builder.cleaner.has_rules = False  # So that the right side shows as its rule has it.
-    gates = list(deriver.source_gates())
-    uses = deriver.stage(deriver.plan(gates)).uses
+    start = Compilation.of(program, Options(rules, to, minimize))
+    planner, gates = start.planner, list(start.gates)
+    planner.cleaner.has_rules = False  # So that the right side shows as its rule has it.
+    uses = start.expanded().derivation.stages[0].uses
     place = next((place for place, use in enumerate(uses) if use.step.body is not None), None)
     if place is None:
         raise QuditError("there is nothing left to rewrite", ["Every gate is in the gate set."])

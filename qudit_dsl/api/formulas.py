@@ -5,12 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from qudit_dsl.api.expanding import Rules, count_program, planner_for
+from qudit_dsl.api.expanding import count_program
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.errors import QuditError, UndecidedError
-from qudit_dsl.language.rules.files import gate_set_file
-from qudit_dsl.rewrite.gate_sets import GateSet
-from qudit_dsl.rewrite.planning import Planner
+from qudit_dsl.passes.options import Options
 from qudit_dsl.synthesis.fitting import fit
 
 _WINDOWS = (24, 48, 96)
@@ -41,23 +39,17 @@ class Formula(NamedTuple):
             for residue, case in enumerate(self.cases)
         ]
         scope = f"every {name} from {self.start} to {self.end}, and confirmed at {' and '.join(map(str, self.far))}"
-        return "\n".join([*lines, f"for {name} >= {self.start}: fitted to the rules' exact counts at {scope}"])
+        return "\n".join([*lines, f"for {name} >= {self.start}: inferred from the rules' exact counts at {scope}"])
 
 
-def count_formula(
-    program_at: Callable[[int], Program], name: str, rules: Rules, to: str | None, minimize: str, tidy: bool
-) -> Formula:
+def count_formula(program_at: Callable[[int], Program], name: str, options: Options) -> Formula:
     """Of two-qudit gates, or of T gates for Clifford+T. It is fitted, so it is sure only where it was compared."""
     import sympy
 
-    planners: dict[int, Planner] = {}
-    measure = "t_count" if GateSet(gate_set_file(to or "g")).counts_t else "two_qudit"
+    measure = "t_count" if options.target.gate_set.counts_t else "two_qudit"
 
     def count_at(value: int) -> int:
-        program = program_at(value)
-        if program.dim not in planners or program.rules:  # Shared, so that small shapes are solved once.
-            planners[program.dim] = planner_for(program, rules, to, minimize)
-        return int(getattr(count_program(program, planners[program.dim], tidy), measure))
+        return int(getattr(count_program(program_at(value), options), measure))
 
     samples: dict[int, int] = {}
     symbol = sympy.Symbol(name)

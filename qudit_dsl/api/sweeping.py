@@ -17,9 +17,10 @@ from qudit_dsl.circuit.wires import Kind
 from qudit_dsl.errors import QuditError, Source, counted
 from qudit_dsl.language.programs import valid_dimension
 from qudit_dsl.language.rules.files import SETS, RuleFile, RuleSource, rule_files
+from qudit_dsl.language.rules.matching import matches
 from qudit_dsl.language.rules.rule import Rule
 from qudit_dsl.limits import SWEEP_SIZE, SWEEP_VALUES
-from qudit_dsl.rewrite.instances import (
+from qudit_dsl.sweep.instances import (
     MOST_FITTED_STATES,
     MOST_LIBRARY_STATES,
     MOST_MATRIX_ROWS,
@@ -29,7 +30,6 @@ from qudit_dsl.rewrite.instances import (
     layouts,
     size_choices,
 )
-from qudit_dsl.rewrite.matching import matches
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor

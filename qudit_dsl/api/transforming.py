@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache, cached_property
 from itertools import groupby
 from typing import Any
 
 from qudit_dsl.api.comparing import require_ancillas_back
-from qudit_dsl.api.expanding import Rules, expand_program, planner_for
+from qudit_dsl.api.expanding import expand_program
 from qudit_dsl.check import Budget, ProvedSteps, prove_derivation, unreturned_ancilla
 from qudit_dsl.circuit.collector import collector_paused
 from qudit_dsl.circuit.gates import Gate
@@ -20,7 +20,7 @@ from qudit_dsl.formats.cirq_import import OperationReader, require_circuit
 from qudit_dsl.formats.cirq_wide import WideGates, Wrapping, is_idle
 from qudit_dsl.formats.extras import optional_package
 from qudit_dsl.formats.foreign import commonest
-from qudit_dsl.rewrite.planning import Planner
+from qudit_dsl.passes.options import Options, Rules
 
 # A clean qid that has been busy for more operations than this is not looked at again, until it is reset.
 _LONGEST_HISTORY = 200
@@ -41,7 +41,7 @@ def cirq_expand(circuit: Any, *, context: Any = None, clean: Iterable[Any] = (),
     if context:
         context.logger.register_initial(circuit, cirq_expand.__name__)
     qids = sorted(circuit.all_qubits() | promised)
-    expander = _Expander(cirq, qids, promised, list(rules) if isinstance(rules, Iterator) else rules)
+    expander = _Expander(cirq, qids, promised, Options(rules))
     found = WideGates(cirq, context.tags_to_ignore if context else ()).split(circuit)
     moments = []
     for wrapping, run in groupby(found, key=lambda pair: pair[1]):
@@ -59,9 +59,9 @@ def cirq_expand(circuit: Any, *, context: Any = None, clean: Iterable[Any] = (),
 class _Expander:
     """It is shown the circuit in time order, and follows which qids are at 0 and which have been measured."""
 
-    def __init__(self, cirq: Any, qids: Sequence[Any], clean: set[Any], rules: Rules) -> None:
+    def __init__(self, cirq: Any, qids: Sequence[Any], clean: set[Any], options: Options) -> None:
         self.used: set[Any] = set()
-        self._cirq, self._qids, self._clean, self._rules = cirq, qids, clean, rules
+        self._cirq, self._qids, self._clean, self._options = cirq, qids, clean, options
         self._measured: set[Any] = set()
         self._history: list[Any] = []
         self._busy_since: dict[Any, int] = {}
@@ -73,10 +73,6 @@ class _Expander:
     @cached_property
     def _reader(self) -> OperationReader:
         return OperationReader(self._cirq, self._qids)
-
-    @cached_property
-    def _planner(self) -> Planner:
-        return planner_for(Program(commonest(self._reader.dims), (), ()), self._rules, None)
 
     def kept(self, moments: list[Any]) -> list[Any]:
         for moment in moments:
@@ -121,7 +117,7 @@ class _Expander:
         try:
             program = Program(commonest(self._reader.dims), registers, gates)
             require_ancillas_back(program, Budget())
-            result = expand_program(program, self._planner, False, None)
+            result = expand_program(program, self._options, None)
             prove_derivation(result._derivation, result._program.flat, earlier=self._proved).require()
             return result._program
         except QuditError as error:

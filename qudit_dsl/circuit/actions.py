@@ -53,6 +53,11 @@ class Action(metaclass=_Interned):
     def is_identity(self) -> bool:
         return False
 
+    @cached_property
+    def is_diagonal(self) -> bool:
+        """Whether it is known to change only phases."""
+        return False
+
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), tuple(getattr(self, part.name) for part in fields(self))
 

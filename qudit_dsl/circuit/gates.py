@@ -37,6 +37,11 @@ class Gate(NamedTuple):
         return self.wires[1:] if isinstance(self.action, Shift) else self.wires
 
     @property
+    def changed(self) -> tuple[int, ...]:
+        """The wires whose level it may change."""
+        return () if self.action.is_diagonal else self.written
+
+    @property
     def inverse(self) -> Gate:
         return Gate(self.action.inverse, self.wires, self.controls)
 

@@ -44,6 +44,11 @@ def is_permutation(images: Sequence[int]) -> bool:
     return not images or (min(images), max(images) + 1, len(set(images))) == (0, len(images), len(images))
 
 
+def swaps(images: Sequence[int]) -> tuple[tuple[int, int], ...]:
+    """The fewest that make the permutation, in time order."""
+    return tuple((cycle[0], other) for cycle in cycles(images) for other in cycle[1:])
+
+
 def fewest_swaps(images: Sequence[int]) -> int:
     return sum(len(cycle) - 1 for cycle in cycles(images))
 

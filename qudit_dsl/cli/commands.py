@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Context, Exit, Option, Typer
 
@@ -12,6 +12,9 @@ from qudit_dsl.cli.gate_help import GATE_HELP
 from qudit_dsl.cli.options import Reading, allowing, workers
 from qudit_dsl.cli.output import emit, expansion_text, output_text, progress, remark, say
 from qudit_dsl.limits import PROOF_MEGABYTES, PROOF_SECONDS, PROOF_TOLERANCE, SWEEP_SIZE, SWEEP_VALUES
+
+if TYPE_CHECKING:
+    from qudit_dsl.passes.options import Options
 
 EXIT_CODES = "Exit codes: 0 done or proved, 1 refuted or not equal, 2 bad input or impossible, 3 undecided."
 
@@ -63,10 +66,11 @@ def expand(
 ) -> None:
     """Expand a circuit, prove it, and write the flat result."""
     from qudit_dsl.api.circuits import program_of
-    from qudit_dsl.api.expanding import expand_program, planner_for
+    from qudit_dsl.api.expanding import expand_program
     from qudit_dsl.circuit.text import program_text
     from qudit_dsl.files import require_distinct, write_whole
     from qudit_dsl.formats.endings import require_honest_ending
+    from qudit_dsl.passes.options import Options
 
     output = None if str(output) == "-" else output
     require_distinct({"FILE": Path(file), "-o": output, "--proof": proof})
@@ -74,8 +78,9 @@ def expand(
         require_honest_ending(output)
     with allowing(seconds, memory, tolerance) as allowed, progress("reading") as report, workers(jobs) as executor:
         program = program_of(Reading(dim, settings, levels, added).circuit(file))
-        budget = None if no_check else allowed
-        flat = expand_program(program, planner_for(program, rules, to, minimize), tidy, budget, executor, report)
+        flat = expand_program(
+            program, Options(rules, to, minimize, tidy, report), None if no_check else allowed, executor
+        )
         report("writing")
         write_whole((flat._files(output) if output else {}) | ({proof: flat._proof_text()} if proof else {}))
         summary = expansion_text(flat, minimize == "depth")
@@ -194,13 +199,15 @@ def count(
     from dataclasses import asdict
 
     from qudit_dsl.api import expanding
+    from qudit_dsl.passes.options import Options
 
+    reading, chosen = Reading(dim, settings, levels, added), Options(rules, to, minimize, tidy)
     if formula:
-        say(_formula_text(file, Reading(dim, settings, levels, added), rules, to, minimize, tidy, formula, as_json))
+        say(_formula_text(file, reading, chosen, formula, as_json))
         return
     with progress("counting"):
-        circuit = Reading(dim, settings, levels, added).circuit(file)
-        counts = expanding.count(circuit, rules=rules, to=to, minimize=minimize, tidy=tidy)
+        circuit = reading.circuit(file)
+        counts = expanding.count_program(circuit._program, chosen)
         size, bound = expanding.function_bound(circuit)
     if as_json:
         say(json.dumps(asdict(counts) | ({"lower_bound": bound} if bound else {})))
@@ -210,16 +217,7 @@ def count(
         say(f"lower bound: the hardest function on {size} wires takes at least {bound:,} G-gates (Lemma IV.3)")
 
 
-def _formula_text(
-    file: str,
-    reading: Reading,
-    rules: list[str] | None,
-    to: str | None,
-    minimize: str,
-    tidy: bool,
-    name: str,
-    as_json: bool,
-) -> str:
+def _formula_text(file: str, reading: Reading, chosen: Options, name: str, as_json: bool) -> str:
     import json
 
     from qudit_dsl.api.formulas import count_formula
@@ -227,9 +225,7 @@ def _formula_text(
 
     source = read_source(file)
     with progress("counting at many sizes"):
-        found = count_formula(
-            lambda k: reading.program(source, Path(file).parent, {name: k}), name, rules, to, minimize, tidy
-        )
+        found = count_formula(lambda k: reading.program(source, Path(file).parent, {name: k}), name, chosen)
     if not as_json:
         return str(found)
     scope = {"from": found.start, "to": found.end, "confirmed_at": found.far, "method": "fitted"}
@@ -246,17 +242,19 @@ def explain(
     rules: options.Rules = None,
     to: options.To = None,
     minimize: options.Minimize = "gates",
+    tidy: options.Tidy = False,
+    everything: Annotated[bool, Option("--all", help="Show every rule, rival and failed guard.")] = False,
+    rule: Annotated[str | None, Option("--rule", metavar="NAME", help="Say why this rule was or was not used.")] = None,
 ) -> None:
-    """Show which rules are chosen, and why the others are not.
+    """Show the rules chosen, their nearest rivals, and the count after each pass.
 
     It also says what one more ancilla would save.
     """
     from qudit_dsl.api import explaining
 
     with progress("choosing rules"):
-        text = explaining.explain(
-            Reading(dim, settings, levels, added).circuit(file), rules=rules, to=to, minimize=minimize
-        )
+        circuit = Reading(dim, settings, levels, added).circuit(file)
+        text = explaining.explain(circuit, rules=rules, to=to, minimize=minimize, tidy=tidy, all=everything, rule=rule)
     say(text)
 
 

@@ -19,7 +19,7 @@ from qudit_dsl.cli.gate_help import GATES
 from qudit_dsl.cli.session import Session
 from qudit_dsl.errors import Source
 from qudit_dsl.files import plain_lines
-from qudit_dsl.language.functions.calling import FUNCTIONS
+from qudit_dsl.language.functions.table import FUNCTIONS
 from qudit_dsl.language.syntax.mistakes import KEYWORDS
 from qudit_dsl.language.syntax.parsing import RULE_WORDS
 

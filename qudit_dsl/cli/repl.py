@@ -26,7 +26,7 @@ from qudit_dsl.language.rules.files import SETS, gate_set_file, rule_files
 from qudit_dsl.language.syntax.mistakes import nearest, unclosed_bracket
 from qudit_dsl.language.syntax.parsing import parse_tree
 from qudit_dsl.limits import SWEEP_SIZE, SWEEP_VALUES
-from qudit_dsl.rewrite.costs import Measure
+from qudit_dsl.target.costs import Measure
 
 _MOST_LINES = 40
 

@@ -10,7 +10,7 @@ from qudit_dsl.circuit.blocks import DimsByPlace
 from qudit_dsl.circuit.numbers import CONSTANTS, constant, literal
 from qudit_dsl.errors import QuditError, Source
 from qudit_dsl.language import slips
-from qudit_dsl.language.functions.calling import FUNCTIONS, call_function
+from qudit_dsl.language.functions.table import FUNCTIONS
 from qudit_dsl.language.syntax.mistakes import nearest
 from qudit_dsl.language.syntax.tree import Node
 from qudit_dsl.language.values import conditions, numbers, polynomials
@@ -269,7 +269,7 @@ def _call(node: Node, source: Source) -> Evaluate:
         if name not in FUNCTIONS:
             mend = nearest(name, FUNCTIONS) or f"Define it: `let {name} = v -> …`."
             raise QuditError(f"there is no function called `{name}`", [mend])
-        return call_function(name, values)
+        return FUNCTIONS[name].call(values)
 
     return evaluate
 

@@ -10,9 +10,9 @@ from qudit_dsl.circuit.derivation import Step
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.recursion import Recursion, run_deep
 from qudit_dsl.circuit.unitaries import Unitary
-from qudit_dsl.rewrite.planning import Planner
-from qudit_dsl.rewrite.plans import ListPlan, Plan
-from qudit_dsl.rewrite.rulebook import Rewrite
+from qudit_dsl.rewrite.match.rulebook import Rewrite
+from qudit_dsl.rewrite.search.planning import Planner
+from qudit_dsl.rewrite.search.plans import ListPlan, Plan
 
 # A longer permutation of one wire stays whole, since clean-up would only join its swaps again, and slowly.
 _MOST_MOVED = 7
@@ -101,7 +101,5 @@ class Builder:
 
 
 def _only_factors(rewrite: Rewrite, gate: Gate) -> bool:
-    """Whether a shipped rule splits a permutation into others in its place, which clean-up would only join again."""
-    return bool(rewrite.rule and rewrite.rule.span.source.shipped) and all(
-        isinstance(part.action, Permutation) and part[1:] == gate[1:] for part in rewrite.lender.gates
-    )
+    """Whether a rule splits a permutation into others in its place, which clean-up would only join again."""
+    return all(isinstance(part.action, Permutation) and part[1:] == gate[1:] for part in rewrite.lender.gates)

@@ -8,7 +8,7 @@ from operator import add
 
 from qudit_dsl.circuit.derivation import Step, Use, steps_below
 from qudit_dsl.circuit.recursion import Recursion, run_deep
-from qudit_dsl.rewrite.costs import Cost, total_cost
+from qudit_dsl.target.costs import Cost, total_cost
 
 _WIDEST_DELAY_TABLE = 5
 _UNREACHED = -(1 << 60)

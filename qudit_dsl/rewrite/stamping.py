@@ -10,7 +10,7 @@ import numpy as np
 
 from qudit_dsl.circuit.derivation import Step, Use, steps_below
 from qudit_dsl.circuit.flat import FlatGates, IndexArray
-from qudit_dsl.rewrite.costs import Cost
+from qudit_dsl.target.costs import Cost
 
 
 def stamp(uses: Sequence[Use], width: int, counts: Mapping[Step, Cost]) -> FlatGates:

@@ -25,7 +25,7 @@ def test_a_fitted_formula_says_so(command):
     text = "dim 3\nlet n = 1\nqudit x[n]\nfor i in range(n) { for j in range(i) { X(0,1) x[i] if x[j] == 0 } }"
     lines = command("count", "-", "--formula", "n", "--rules", "paper", stdin=text).out.splitlines()
     assert lines[0] == "two_qudit = n**2/2 - n/2"
-    assert lines[1].startswith("for n >= 0: fitted")
+    assert lines[1].startswith("for n >= 0: inferred")
 
 
 def test_a_fit_that_fails_further_out_is_not_given(command):

@@ -9,9 +9,9 @@ import pytest
 
 import qudit_dsl as qdt
 from qudit_dsl.api.circuits import program_of
+from qudit_dsl.circuit.shapes import shape_of
 from qudit_dsl.circuit.wires import Kind
-from qudit_dsl.rewrite.shapes import shape_of
-from qudit_dsl.rewrite.supplies import Supply
+from qudit_dsl.rewrite.lend.supplies import Supply
 from tests.planning import Shared
 
 SWAP = "X(0,1)"

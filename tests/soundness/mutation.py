@@ -12,7 +12,7 @@ from qudit_dsl.errors import QuditError, Source
 from qudit_dsl.files import SHIPPED
 from qudit_dsl.language.rules.files import RuleFile
 from qudit_dsl.language.syntax.parsing import parse_tree
-from qudit_dsl.rewrite.instances import Cell, layouts, size_choices
+from qudit_dsl.sweep.instances import Cell, layouts, size_choices
 from tests.soundness.oracle import agree, inputs_among, ops_of_gates
 
 REFUTED, ILL_FORMED, EQUAL = "refuted", "ill-formed", "equal"

@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from qudit_dsl.api import expanding
 from qudit_dsl.circuit.flat import FlatGates
 from qudit_dsl.circuit.wires import Kind
+from qudit_dsl.passes import compilation
+from qudit_dsl.passes.compilation import Compilation
 from qudit_dsl.rewrite import building
-from qudit_dsl.rewrite.cleanup import Cleaner
-from qudit_dsl.rewrite.deriving import Deriver
-from qudit_dsl.rewrite.lending import Lender
-from qudit_dsl.rewrite.tracking import Tracker
+from qudit_dsl.rewrite.lend.lending import Lender
+from qudit_dsl.rewrite.lend.tracking import Tracker
+from qudit_dsl.rewrite.match.cleanup import Cleaner
 
 TOFFOLI = "dim 3\nqudit x[4], t\nX(0,1) t if x == 0\n"
 BUSY = "dim 3\nqudit x[5], s, t\nclean c\nwithin { X(+1) c if s == 1 } apply { X(0,1) t if x == 0; X(+c) t }\n"
@@ -76,16 +76,28 @@ def cancelled_across(cleaned, cleaner, gates, dims):
     return gates[1:2], [real_edit._replace(positions=((0,), (2,))) for real_edit in cleaner.clean(gates[::2], dims)[1]]
 
 
-def unrecorded_edit(planned, *_):
-    return planned._replace(edits=[])
+def unrecorded_edit(edited, *_):
+    return replace(edited, edits=())
+
+
+def without_first_gate(start, *_):
+    return replace(start, derivation=start.derivation._replace(gates=start.gates[1:]), edited_gates=start.gates[1:])
 
 
 FAULTS = {
-    "a wrong wire in a stamped copy": (after(expanding, "stamp", wrong_wire), TOFFOLI, "is not what the rewrites give"),
-    "a gate dropped from the output": (after(expanding, "stamp", dropped_from_output), TOFFOLI, "the rewrites add up"),
+    "a wrong wire in a stamped copy": (
+        after(compilation, "stamp", wrong_wire),
+        TOFFOLI,
+        "is not what the rewrites give",
+    ),
+    "a gate dropped from the output": (
+        after(compilation, "stamp", dropped_from_output),
+        TOFFOLI,
+        "the rewrites add up",
+    ),
     "a gate dropped from a body": (after(building, "Step", dropped_from_body), TOFFOLI, "is wrong at d = 3"),
     "a gate dropped from the program": (
-        after(Deriver, "source_gates", lambda gates, _: gates[1:]),
+        after(Compilation, "of", without_first_gate),
         UNTIDY,
         "does not start from the program's gates",
     ),
@@ -99,7 +111,7 @@ FAULTS = {
         "dim 3\nqudit a, t\nX(0,1) a; X(0,1) t if a == 0; X(0,1) a\n",
         "swaps gates that do not commute",
     ),
-    "a clean-up that is not recorded": (after(Deriver, "plan", unrecorded_edit), UNTIDY, "are not applied to"),
+    "a clean-up that is not recorded": (after(Compilation, "edited", unrecorded_edit), UNTIDY, "are not applied to"),
 }
 
 

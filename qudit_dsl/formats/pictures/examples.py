@@ -18,7 +18,7 @@ from qudit_dsl.circuit.unitaries import Opaque, unitary
 from qudit_dsl.circuit.wires import Register, registers_of
 from qudit_dsl.language.rules.patterns import ANY_GATE, DATA
 from qudit_dsl.language.rules.rule import Rule
-from qudit_dsl.rewrite.instances import Cell, Instance, size_names
+from qudit_dsl.sweep.instances import Cell, Instance, size_names
 
 # At d = 3 the controls o and e are single levels, so the paper's figures need 5 and 4.
 DIMENSIONS = (5, 4, 3, 6, 7, 8, 2)

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cache, cached_property
+from itertools import count
 from pathlib import Path
 from typing import Any, cast
 
 from qudit_dsl import limits
-from qudit_dsl.circuit.blocks import DimsByPlace, Group, Macro, Statement
+from qudit_dsl.circuit.blocks import DimsByPlace, Group, Macro, Statement, flatten
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.recursion import Recursion, run_deep
 from qudit_dsl.errors import QuditError, Source, Span, counted
@@ -25,6 +26,7 @@ from qudit_dsl.language.values.kinds import Declared, Env, Wires, Work, as_size
 
 LIBRARY = SHIPPED / "rules" / "macros"
 _SHOWN_CALLS = 3
+_CALLS_A_WIRE = 20
 
 
 class MacroDefinition:
@@ -43,9 +45,11 @@ class MacroDefinition:
                 mend = "Put it where the circuit declares the wire."
                 raise QuditError("a macro's wires take no promise", [mend], operand.span(source))
         bound = [name for operand in self.operands for name in (operand.size_name, operand.dim_name) if name]
-        self._run = compile_body(block.children, source, {*names, *bound})
+        self.is_whole = bool(block.children) and block.children[0].span(source).text == "@whole"
+        """Whether its calls are planned as one gate in a wide body, so that equal ones are worked out once."""
+        self._run = compile_body(block.children[self.is_whole :], source, {*names, *bound})
         self._dim_names = {operand.dim_name for operand in self.operands if operand.dim_name} - {"d"}
-        self._uses_d = not source.shipped and "d" in node.names()
+        self._uses_d = "d" in node.names()
 
     @cached_property
     def fingerprint(self) -> tuple[tuple[str, str], ...]:
@@ -171,6 +175,7 @@ class _Includes:
         self.reading: list[Path] = []
 
     def define(self, nodes: Sequence[Node], source: Source, scope: Scope) -> None:
+        scope.prelude = prelude
         for node in nodes:
             try:
                 if node.kind == "include":
@@ -223,6 +228,20 @@ def _add(macro: MacroDefinition, scope: Scope) -> None:
     elif earlier is not macro:
         mend = f"Rename one. The other stands at {earlier.span.place}."
         raise QuditError(f"there are two macros called `{macro.name}`", [mend], macro.span)
+
+
+def flatten_measured(
+    statements: Sequence[Statement], width: int, keep: Callable[[Macro], bool] | None = None
+) -> list[Gate]:
+    """As `flatten`, but statements that make many calls for their wires are measured before they fill memory."""
+    calls = count()
+
+    def keeps(macro: Macro) -> bool:
+        if next(calls) == _CALLS_A_WIRE * (width + 10):
+            measure(statements, Work(), keep)
+        return bool(keep and keep(macro))
+
+    return flatten(statements, keeps)
 
 
 def measure(statements: Sequence[Statement], work: Work, keep: Callable[[Macro], bool] | None = None) -> None:

@@ -24,15 +24,12 @@ class Scope:
         self.dim = dim
         self.folder = folder
         self.macros: dict[str, Any] = {}
+        self.prelude: Callable[[], dict[str, Any]] = dict
         self.constants: Env = {"d": dim, Scope.KEY: self}
 
     def macro(self, name: str) -> Any:
         """The file's macro of this name, or else the prelude's, or None."""
-        if name in self.macros:
-            return self.macros[name]
-        from qudit_dsl.language.circuits.macros import prelude  # Macros have scopes, so it imports this file.
-
-        return prelude().get(name)
+        return self.macros.get(name) or self.prelude().get(name)
 
     def new_env(self, work: Work | None = None) -> Env:
         return {**self.constants, Work.KEY: work or Work()}

@@ -17,6 +17,7 @@ from qudit_dsl.language.syntax.tree import Node
 from qudit_dsl.language.values.conditions import negate
 from qudit_dsl.language.values.kinds import (
     Env,
+    Evaluate,
     Tests,
     Work,
     as_items,
@@ -40,6 +41,7 @@ _MISPLACED = {
     "gate_variable": ("a rule's variable", "A macro needs wires and a body: `gate name t { … }`."),
     "native": ("a native gate", "It belongs in a .qdr file, which `--to` names."),
     "beats": ("`beats`", _IN_RULE),
+    "hint": ("this hint", _IN_RULE + " `@whole` is the first line of a macro."),
 }
 
 
@@ -94,11 +96,15 @@ def claim_name(name: str, span: Span, taken: set[str], is_constant: bool = False
         taken.add(_BLANK_WIRE)
 
 
-def _let(node: Node, source: Source, taken: set[str]) -> Run:
+def compile_let(node: Node, source: Source, taken: set[str]) -> tuple[list[str], Evaluate]:
     names = [new_name(name, source) for name in node.children[0].children]
     for name in node.children[0].children:
         claim_name(name.text, name.span(source), taken, is_constant=True)
-    value = compile_when_needed(node.children[1], source)
+    return names, compile_when_needed(node.children[1], source)
+
+
+def _let(node: Node, source: Source, taken: set[str]) -> Run:
+    names, value = compile_let(node, source, taken)
     return lambda env, _out: unpack(names, value(env), env)
 
 

@@ -59,15 +59,14 @@ def rule_files(names: Iterable[RuleSource]) -> list[RuleFile]:
     """The files of shipped sets, folders and paths, each once."""
     files: dict[object, RuleFile] = {}
     for name in names:
-        if isinstance(name, RuleFile):
-            files[name] = name
-            continue
-        for path in _paths(name):
-            key = os.path.realpath(path)
-            if key not in files:
-                source, tree = read_tree(path)
-                files[key] = _shipped(path) if source.shipped else _only_rules(RuleFile(source, path.parent, tree))
+        for file in [name] if isinstance(name, RuleFile) else map(_read, _paths(name)):
+            files.setdefault((file.source.text, os.path.realpath(file.folder)), file)
     return list(files.values())
+
+
+def _read(path: Path) -> RuleFile:
+    source, tree = read_tree(path)
+    return _shipped(path) if source.shipped else _only_rules(RuleFile(source, path.parent, tree))
 
 
 def shipped_gate_sets() -> dict[str, Path]:
@@ -97,7 +96,7 @@ def _shipped(path: Path) -> RuleFile:
 def _only_rules(file: RuleFile) -> RuleFile:
     is_gate_set = any(node.kind == "native" for node in file.nodes)
     for node in file.nodes:
-        if node.kind not in ("rule", "macro", "let", "include", *("native", "note") * is_gate_set):
+        if node.kind not in ("rule", "macro", "let", "include", "hint", *("native", "note") * is_gate_set):
             mend = "Write `rule name { … => … }`. For one dimension only, put `where d == 3` in the rule."
             raise QuditError("a rule file holds only rules, macros and constants", [mend], node.span(file.source))
     return file

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 from qudit_dsl import limits
@@ -13,14 +13,15 @@ from qudit_dsl.errors import QuditError, Source, Span
 from qudit_dsl.language.circuits.declarations import compile_declared, declared_dims
 from qudit_dsl.language.circuits.primitives import PRIMITIVES
 from qudit_dsl.language.circuits.scope import Scope
-from qudit_dsl.language.circuits.statements import claim_name, compile_body, compile_statement
+from qudit_dsl.language.circuits.statements import claim_name, compile_body, compile_let
 from qudit_dsl.language.expressions import compile_expression, compile_when_needed
+from qudit_dsl.language.rules.hints import Hints
 from qudit_dsl.language.rules.patterns import ANY, DATA, Variable, read_pattern
 from qudit_dsl.language.syntax.tree import Node
 from qudit_dsl.language.values.dimensions import SameDim
-from qudit_dsl.language.values.kinds import Declared, Env, Evaluate, Tests, Wires, as_size, as_truth
+from qudit_dsl.language.values.kinds import Declared, Env, Evaluate, Tests, Wires, as_size, as_truth, unpack
 
-_HEADER = ("note", "wires", "variables", "gate_variable", "where", "let", "beats")
+_HEADER = ("note", "wires", "variables", "gate_variable", "where", "let", "beats", "hint")
 
 
 class Ancillas(NamedTuple):
@@ -31,11 +32,14 @@ class Ancillas(NamedTuple):
 class Form:
     """A header and the gates below it: the left side of a rule, or a native gate."""
 
-    def __init__(self, name: Node, side: Node, source: Source, scope: Scope) -> None:
+    def __init__(self, name: Node, side: Node, source: Source, scope: Scope, hints: Sequence[Node] = ()) -> None:
         self.name = name.text
         self.span = name.span(source)
         self.scope = scope
         self.note = ""
+        self.hints = Hints()
+        self.open_gates: list[str] = []
+        """The names that stand for each entangler of the gate set in turn."""
         self.beats: set[str] = set()
         """The rules that it claims to beat, under any condition."""
         self._claims: list[tuple[set[str], Callable[[Env], bool]]] = []
@@ -55,16 +59,12 @@ class Form:
         split = next((n for n, part in enumerate(side.children) if part.kind not in _HEADER), None)
         if split is None:
             raise QuditError("this rule has no left side", ["Put a gate above `=>`."], self.span)
-        for part in side.children[:split]:
+        for part in (*hints, *side.children[:split]):
             self._read_header(part, source)
         left = side.children[split:]
         self._left = compile_body(left, source, self._taken)
         self.patterns = [read_pattern(part, source, self.variables, scope) for part in left]
         bound = {name for pattern in self.patterns for name in pattern.names}
-        self.open_gates = [name for name, found in self.variables.items() if found.kind == "gate" and name not in bound]
-        """In a shipped rule, they stand for the entanglers of the gate set."""
-        for gate in self.open_gates if source.shipped else ():
-            del self.variables[gate]
         for unbound in self.variables.keys() - bound:
             mend = "Use it there on its own. A wire that only the right side needs is `borrowed` or `clean`."
             raise QuditError(f"the left side does not bind `{unbound}`", [mend], self.variables[unbound].span)
@@ -93,9 +93,13 @@ class Form:
             tests = [(compile_expression(test, source), test.span(source)) for test in others]
             self.beats |= names
             self._claims.append((names, lambda env: all(_holds(test(env), span) for test, span in tests)))
+        elif node.kind == "hint":
+            self.hints.read(node, source)
+            for name in others if first.text == "entangler" else ():
+                claim_name(name.text, name.span(source), self._taken)
+                self.open_gates.append(name.text)
         elif node.kind == "let":
-            define = compile_statement(node, source, self._taken)
-            self._header.append(lambda env: define(env, []))
+            self._header.append(partial(_unpacks, *compile_let(node, source, self._taken), node.span(source)))
         elif node.kind == "where":
             guard, span = compile_when_needed(first, source), first.span(source)
             self._header.append(lambda env: None if _holds(guard(env), span) else span)
@@ -172,7 +176,10 @@ class Form:
     def allows(self, sizes: dict[str, int]) -> bool:
         """False if a guard fails that asks only about these sizes and `d`."""
         env = {**self.new_env(), **sizes}
-        return all(test(env) for names, test in self._size_guards if names <= {"d", *sizes})
+        try:
+            return all(test(env) for names, test in self._size_guards if names <= {"d", *sizes})
+        except QuditError:  # It may need a guard above it. A match reads them all, in order.
+            return True
 
     @cached_property
     def _size_guards(self) -> list[tuple[set[str], Evaluate]]:
@@ -190,9 +197,9 @@ class Form:
 
 
 class Rule(Form):
-    def __init__(self, node: Node, source: Source, scope: Scope) -> None:
+    def __init__(self, node: Node, source: Source, scope: Scope, hints: Sequence[Node]) -> None:
         name, before, self._after = node.children
-        super().__init__(name, before, source, scope)
+        super().__init__(name, before, source, scope, hints)
         self._right = compile_body(self._after.children, source, self._taken)
         if self.is_cleanup and (self.ancillas or self.has_promises):
             message = f"a rule with several gates on the left takes no {'ancilla' if self.ancillas else 'promise'}"
@@ -201,19 +208,6 @@ class Rule(Form):
     @property
     def is_cleanup(self) -> bool:
         return len(self.patterns) > 1
-
-    @property
-    def is_slow(self) -> bool:
-        """Whether it says that its right side is slow to work out."""
-        return "at_least" in self._taken
-
-    @property
-    def kinds(self) -> set[str]:
-        return {variable.kind for variable in self.variables.values()}
-
-    @property
-    def folder(self) -> str:
-        return self.scope.folder.name
 
     @cached_property
     def may_only_rename(self) -> bool:
@@ -250,13 +244,27 @@ class Rule(Form):
 
 
 def read_rules(nodes: Sequence[Node], source: Source, scope: Scope) -> list[Rule]:
+    """A hint that stands outside the rules is for all of them."""
     rules: dict[str, Rule] = {}
+    hints = [node for node in nodes if node.kind == "hint"]
     for node in nodes:
         if node.kind == "rule":
-            rule = Rule(node, source, scope)
+            rule = Rule(node, source, scope, hints)
             if rules.setdefault(rule.name, rule) is not rule:
                 raise QuditError(f"there are two rules called `{rule.name}`", ["Rename one."], rule.span)
     return list(rules.values())
+
+
+def _unpacks(names: Sequence[str], evaluate: Evaluate, span: Span, env: Env) -> Span | None:
+    """A `let` that unpacks an empty answer fails, as a guard does."""
+    value = evaluate(env)
+    if len(names) > 1 and value == ():
+        return span
+    try:
+        unpack(names, value, env)
+    except QuditError as error:
+        raise error.at(span) from None
+    return None
 
 
 def _holds(value: object, span: Span) -> bool:

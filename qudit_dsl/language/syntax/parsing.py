@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any, cast
+from zlib import crc32
 
 from lark import Lark, Token, Tree, UnexpectedInput, logger
 from lark.lark import PostLex
@@ -47,6 +48,7 @@ _MEANINGFUL = frozenset(
         "AMPERSAND",
     ]
 )
+_SHORTEST_KEPT, _MOST_KEPT = 400, 4096
 _WORD_RULES = ("wire_kind", "comparator")
 
 
@@ -132,21 +134,23 @@ def _parser() -> Lark:
         return build_parser()
 
 
+def _kept_tree(source: Source) -> tuple[Source, Node]:
+    """The tree of a long file is kept between runs."""
+    if len(source.text) < _SHORTEST_KEPT:
+        return source, parse_tree(source)
+    key = (source.text, _grammar(), Path(__file__).stat().st_mtime_ns)
+    return source, stored(f"tree-{crc32(ascii(source.text).encode()) % _MOST_KEPT}", key, lambda: parse_tree(source))
+
+
 @cache
 def _read_shipped(path: Path) -> tuple[Source, Node]:
-    """A file under rules/, with its tree, which is kept between runs."""
-    name = path.relative_to(_RULES.parent).as_posix()
-    source = Source(name, read_source(path).text, shipped=True)
-    key = (source.text, _grammar(), Path(__file__).stat().st_mtime_ns)
-    return source, stored(name.replace("/", "-"), key, lambda: parse_tree(source))
+    return _kept_tree(Source(path.relative_to(_RULES.parent).as_posix(), read_source(path).text, shipped=True))
 
 
 def read_tree(path: Path) -> tuple[Source, Node]:
+    """Of a rule file, or of a file of macros."""
     real = Path(os.path.realpath(path))
-    if real.is_relative_to(_RULES):
-        return _read_shipped(real)
-    source = read_source(path)
-    return source, parse_tree(source)
+    return _read_shipped(real) if real.is_relative_to(_RULES) else _kept_tree(read_source(path))
 
 
 def parse_tree(source: Source) -> Node:

@@ -1,0 +1,64 @@
+"""The table of passes. Whatever expands, counts or explains a circuit runs this table, so they cannot disagree."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from qudit_dsl.circuit.program import Program
+from qudit_dsl.passes.cancelling import cancel, merge
+from qudit_dsl.passes.compilation import Compilation
+from qudit_dsl.passes.options import Options
+from qudit_dsl.passes.ordering import order
+from qudit_dsl.passes.pairing import pair
+from qudit_dsl.passes.sharing import share
+from qudit_dsl.target.costs import Measure
+
+
+class Pass(NamedTuple):
+    """A pass only proposes. The checker confirms its edits, and they are dropped unless they lower the cost."""
+
+    name: str
+    purpose: str
+    run: Callable[[Compilation], Compilation]
+    when: Callable[[Compilation], bool] = lambda _compilation: True
+    required: bool = False
+    """Whether the target needs it, whatever it costs."""
+
+
+def _under_tidy(row: Pass) -> Pass:
+    return row._replace(name=f"{row.name} again", when=lambda c: c.options.tidy and row.when(c))
+
+
+EXPAND = Pass("expand", "Rules rewrite each gate into the target's.", Compilation.expanded, required=True)
+_ROUND = (
+    Pass("cancel", "Gates that meet are cancelled or joined.", cancel),
+    Pass("share", "Gates that share controls become one block.", share, lambda c: c.planner.book.builds_blocks),
+    Pass("pair", "A run on two wires becomes one block.", pair, lambda c: c.planner.book.fits_entanglers),
+    Pass("order", "Gates that commute move side by side.", order, lambda c: c.target.measure is Measure.DEPTH),
+    EXPAND,
+)
+PASSES = (
+    *_ROUND,
+    *map(_under_tidy, _ROUND),
+    Pass("merge", "A run on one wire becomes one gate.", merge, lambda c: c.planner.book.fits_entanglers),
+)
+
+
+def each_pass(program: Program, options: Options) -> Iterator[tuple[Pass, Compilation]]:
+    """Each pass that runs, with what there is after it."""
+    compilation = Compilation.of(program, options)
+    for row in PASSES:
+        if row.when(compilation):
+            options.report(f"pass `{row.name}`")
+            proposed = row.run(compilation)
+            if proposed is not compilation and (row.required or proposed.plans.is_cheaper_than(compilation.plans)):
+                compilation = proposed
+            yield row, compilation
+
+
+def compiled(program: Program, options: Options) -> Compilation:
+    """After the last pass, with only the target's gates."""
+    for _, compilation in each_pass(program, options):  # noqa: B007
+        pass
+    return compilation.expanded()

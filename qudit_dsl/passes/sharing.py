@@ -1,0 +1,180 @@
+"""Finding gates that are cheaper as one block: those that share controls, or make a small table.
+
+This pass only brings them together. Rules decide how a block is built, and one way is always gate by gate.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain
+from typing import Any, NamedTuple
+
+from qudit_dsl.circuit.actions import Permutation, Shift
+from qudit_dsl.circuit.blocks import block_gate
+from qudit_dsl.circuit.gates import Control, Gate
+from qudit_dsl.circuit.graph import gate_graph
+from qudit_dsl.circuit.wires import Dims
+from qudit_dsl.passes.compilation import Compilation, Part
+from qudit_dsl.synthesis.blocks import LARGEST_TABLE, is_worth_a_table
+
+_PATIENCE = 64
+"""A search for more of a group ends after this many strangers in a row."""
+_DEEPEST = 4
+
+
+class _Group(NamedTuple):
+    members: list[int]
+    passengers: list[int]
+    """Other gates that must run between the members."""
+
+
+def share(compilation: Compilation) -> Compilation:
+    parts = _grouped(compilation.gates, compilation.program.dims, lambda: compilation.graph, 0)
+    return compilation.regrouped(parts, "group") if parts else compilation
+
+
+def _grouped(gates: Sequence[Gate], dims: Dims, graph: Callable[[], Any], depth: int) -> list[Part] | None:
+    """None if nothing is worth grouping."""
+    seeds = _seeds(gates) if depth < _DEEPEST else set()
+    parts = list(_Grouper(gates, dims, graph(), depth).parts(seeds)) if seeds else []
+    return parts if 0 < len(parts) < len(gates) else None
+
+
+def _seeds(gates: Sequence[Gate]) -> set[int]:
+    """The gates that a later one resembles while its tests still hold. With none, no graph is built."""
+    seeds = set()
+    holders: dict[Control, int] = {}
+    alike: dict[tuple[tuple[int, ...], frozenset[int]], int] = {}
+    changed: defaultdict[int, int] = defaultdict(lambda: -1)
+    described = {gate: (gate.changed, (gate.wires, frozenset(dict(gate.controls)))) for gate in set(gates)}
+    for node, gate in enumerate(gates):
+        controls, (written, key) = gate.controls, described[gate]
+        for wire in written:
+            changed[wire] = node
+        if len(controls) < 2:
+            continue
+        earlier = []
+        for control in controls:
+            if (other := holders.get(control, -1)) > changed[control[0]] and node - other <= _PATIENCE:
+                earlier.append(other)
+            holders[control] = node
+        if len(set(earlier)) < len(earlier):
+            for other, shared in Counter(earlier).items():
+                if _gain(shared, [gates[other], gate]) > 0:
+                    seeds.add(other)
+        other, alike[key] = alike.get(key, -1), node
+        if node - other <= _PATIENCE and other > max(map(changed.__getitem__, key[1])):
+            seeds.add(other)
+    return seeds
+
+
+def _gain(shared: int, gates: Sequence[Gate]) -> int:
+    """About how many tests one ladder saves. A gate's own tests cost double under it, as it holds the clean wire."""
+    return sum(2 * shared - len(gate.controls) for gate in gates) - shared - 1
+
+
+class _Grouper:
+    def __init__(self, gates: Sequence[Gate], dims: Dims, graph: Any, depth: int) -> None:
+        self._gates, self._dims, self._graph, self._depth = gates, dims, graph, depth
+        self._placed: set[int] = set()
+
+    def parts(self, seeds: set[int]) -> Iterator[Part]:
+        for node in self._after(-1):
+            found = (self._table(node) or self._shared(node)) if node in seeds else None
+            part = found or Part([self._gates[node]], [node])
+            waited_for = self._ancestors(part.nodes) if found else []
+            yield from (Part([self._gates[other]], [other]) for other in waited_for)
+            yield part
+            self._placed.update(waited_for, part.nodes)
+
+    def _ancestors(self, nodes: Sequence[int]) -> list[int]:
+        """The gates that these still wait for."""
+        found, layer = set(nodes), set(nodes)
+        while layer := set(chain.from_iterable(map(self._graph.predecessors, layer))) - self._placed - found:
+            found |= layer
+        return sorted(found.difference(nodes))
+
+    def _after(self, seed: int) -> Iterator[int]:
+        return (node for node in range(seed + 1, len(self._gates)) if node not in self._placed)
+
+    def _collect(self, seed: int, joins: Callable[[Gate], bool], may_ride: Callable[[Gate], bool]) -> _Group:
+        """The later gates that join, unless they wait for a gate that follows the seed and cannot ride along."""
+        members, riders, stuck, strangers = [seed], set[int](), set[int](), 0
+        following = {seed}
+        for node in self._after(seed):
+            gate, before = self._gates[node], self._graph.pred[node]
+            strangers += 1
+            if not stuck.isdisjoint(before):
+                stuck.add(node)
+            elif joins(gate):
+                members.append(node)
+                following.add(node)
+                strangers = 0
+            elif not following.isdisjoint(before):
+                (riders if may_ride(gate) else stuck).add(node)
+                following.add(node)
+            if strangers > _PATIENCE:
+                break
+        return _Group(members, [node for node in self._ancestors(members) if node in riders] if riders else [])
+
+    def _table(self, seed: int) -> Part | None:
+        """Gates that permute one wire, by the values of a few others."""
+        first = self._gates[seed]
+        wires = set(first.touched)
+
+        def states(wires: set[int]) -> int:
+            return math.prod(self._dims[wire] for wire in wires)
+
+        def joins(gate: Gate) -> bool:
+            fits = isinstance(gate.action, Permutation | Shift) and gate.written == first.written
+            return fits and wires.issuperset(gate.touched)
+
+        if len(wires) > LARGEST_TABLE.bit_length() or not joins(first):
+            return None
+        members = self._collect(seed, joins, lambda _gate: False).members
+        gates = [self._gates[node] for node in members]
+        if len(gates) < 2 or not is_worth_a_table(gates, states(wires) // self._dims[first.written[0]]):
+            return None
+        return Part([block_gate(gates, (), self._dims)], members)
+
+    def _shared(self, seed: int) -> Part | None:
+        shared = self._best_tests(seed)
+        if not shared:
+            return None
+        wires = {wire for wire, _ in shared}
+        members, passengers = self._collect(
+            seed,
+            lambda gate: shared.issubset(gate.controls) and len(gate.controls) < 2 * len(shared),
+            lambda gate: wires.isdisjoint(gate.touched),
+        )
+        gates = [self._gates[node] for node in members]
+        if len(gates) < 2 or _gain(len(shared), gates) <= 0:
+            return None
+        if passengers:
+            nodes = sorted(members + passengers)
+            return Part([block_gate([self._gates[node] for node in nodes], (), self._dims)], nodes)
+        inner = [gate._replace(controls=tuple([c for c in gate.controls if c not in shared])) for gate in gates]
+        if parts := _grouped(inner, self._dims, lambda: gate_graph(inner), self._depth + 1):
+            inner, members = [part.gates[0] for part in parts], [members[node] for part in parts for node in part.nodes]
+        controls = tuple([control for control in self._gates[seed].controls if control in shared])
+        return Part([block_gate(inner, controls, self._dims)], members)
+
+    def _best_tests(self, seed: int) -> frozenset[Control]:
+        """Those of the seed's tests that it pays most to share with the gates soon after it."""
+        first = self._gates[seed]
+        tests = frozenset(first.controls)
+        live, common = dict(first.controls), list[tuple[frozenset[Control], Gate]]()
+        for _, node in zip(range(_PATIENCE), self._after(seed)):
+            gate = self._gates[node]
+            if len(both := tests.intersection(gate.controls)) > 1:
+                common.append((both, gate))
+            if lost := [(wire, live.pop(wire)) for wire in gate.changed if wire in live]:
+                tests = tests.difference(lost)
+
+        def gain(shared: frozenset[Control]) -> int:
+            others = [gate for both, gate in common if shared <= both and len(gate.controls) < 2 * len(shared)]
+            return _gain(len(shared), [first, *others])
+
+        return max(dict(common), key=gain, default=frozenset())

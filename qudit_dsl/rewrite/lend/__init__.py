@@ -1,0 +1,1 @@
+"""Which spare wires each gate may have as ancillas."""

@@ -1,0 +1,313 @@
+"""Lending wires to the gates of a list. A program and the body of a rule are such lists alike.
+
+A gate may borrow any wire that it does not touch. A wire is clean where it is known to hold 0. One whose
+output is ignored may be spoilt once the list has no more use for it.
+"""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from itertools import chain, filterfalse, islice
+from operator import attrgetter
+from typing import Any, NamedTuple
+
+from qudit_dsl.circuit.actions import Action
+from qudit_dsl.circuit.blocks import Composite, Group
+from qudit_dsl.circuit.derivation import Step, Use
+from qudit_dsl.circuit.gates import Gate, Levels
+from qudit_dsl.circuit.shapes import Shape, shape_of
+from qudit_dsl.circuit.unitaries import Unitary
+from qudit_dsl.circuit.wires import Dims, Kind, Wire
+from qudit_dsl.rewrite.lend.supplies import SOURCES, Sort, Supply, Turn
+from qudit_dsl.rewrite.lend.tracking import Tracker
+
+
+class Frame(NamedTuple):
+    """The wires of a list of gates."""
+
+    dims: Dims
+    starts: Mapping[int, Levels]
+    """The wires that cannot start on every level."""
+    ancillas: Mapping[int, Kind]
+
+    @classmethod
+    def of_wires(cls, wires: Sequence[Wire]) -> Frame:
+        starts = {n: wire.levels for n, wire in enumerate(wires) if wire.promise or wire.kind.starts_at_zero}
+        ancillas = {n: wire.kind for n, wire in enumerate(wires) if wire.kind is not Kind.DATA}
+        return cls(tuple([wire.dim for wire in wires]), starts, ancillas)
+
+    @classmethod
+    def of_body(cls, shape: Shape, ancillas: Sequence[Sort]) -> Frame:
+        kinds = {wire: kind for wire, (kind, _) in enumerate(ancillas, shape.width)}
+        zeros = {wire: (0,) for wire, kind in kinds.items() if kind.starts_at_zero}
+        return cls(shape.dims + tuple([dim for _, dim in ancillas]), shape.held | zeros, kinds)
+
+
+class Policy(NamedTuple):
+    narrowest: int
+    """Gates on fewer wires are lent nothing."""
+    watches_targets: bool
+    """Whether some rule asks what the wires that a gate acts on may hold."""
+    side_by_side: bool
+    """Whether gates that could run at the same time share out the ancillas."""
+
+
+@dataclass(eq=False)
+class _Layer:
+    """Gates that could run at the same time."""
+
+    borrowers: int = 0
+    wires: set[int] = field(default_factory=set)
+
+
+@dataclass(eq=False, slots=True)
+class Demand:
+    """What a gate can have of its list's own wires. Spare wires from outside are added as its turn allows.
+
+    Within one list, equal demands are one object.
+    """
+
+    shape: Shape
+    own: Supply
+    turn: Turn
+
+    def supply(self, spare: Supply) -> Supply:
+        return self.own.plus(spare, self.turn)
+
+
+class _Moment(NamedTuple):
+    demand: Demand
+    places: tuple[int, ...]
+    """Where the wires of the shape stand."""
+    idle: Mapping[Kind, Iterable[int]] = {}
+    """The own wires that are better than borrowed. It may list the gate's, and changes with the next moment."""
+
+
+class Lender:
+    def __init__(self, frame: Frame, gates: Sequence[Gate], policy: Policy) -> None:
+        self.frame, self.gates, self._policy, self._narrowest = frame, gates, policy, policy.narrowest
+        self._distinct = dict.fromkeys(gates)
+        self._made: dict[tuple[Shape, Supply, Turn], Demand] = {}
+        self._plain: dict[tuple[Shape, Turn], Demand] = {}
+        """Where every wire is only borrowed, a shape's supply is always the same."""
+        self._totals = Counter(frame.dims)
+
+    @cached_property
+    def _lasting(self) -> list[_Moment]:
+        """The moments without their idle wires, which only lending needs."""
+        return [_Moment(moment.demand, moment.places) if moment.idle else moment for moment in self._moments()]
+
+    @property
+    def demands(self) -> Iterator[Demand]:
+        return map(attrgetter("demand"), self._lasting)
+
+    @cached_property
+    def counted(self) -> Counter[Demand]:
+        return Counter(self.demands)
+
+    def instead(self, gates: Sequence[Gate]) -> Lender:
+        """For another list on the same wires."""
+        return Lender(self.frame, gates, self._policy)
+
+    def uses(self, steps: Sequence[Step], spare: Supply) -> tuple[list[Use], list[Sort]]:
+        """Each gate's step on real wires, and the spare wires that they turn out to need, after the list's own."""
+        width = end = len(self.frame.dims)
+        outside: dict[Sort, range] = {}
+        for sort, count in spare.counts:
+            outside[sort] = range(end, end := end + count)
+        roles: defaultdict[int, set[Sort]] = defaultdict(set)
+        known: dict[tuple[tuple[int, ...], Demand, Step], Use] = {}
+        plain: dict[Use, Use] = {}
+        uses = []
+        moments = self._moments() if any(step.ancillas for step in set(steps)) else self._lasting
+        for moment, step, layer in zip(moments, steps, self._layers()):
+            if not step.ancillas:
+                use = Use(step, moment.places)
+                uses.append(plain.setdefault(use, use))
+                continue
+            if moment.idle or layer or (moment.places, moment.demand, step) not in known:
+                sorts = list(zip(step.ancillas, step.dims[len(moment.places) :]))
+                lent = self._lend(sorts, moment, outside, layer.wires if layer else set())
+                for wire, sort in zip(lent, sorts):
+                    if wire >= width:
+                        roles[wire].add(sort)
+                known[moment.places, moment.demand, step] = Use(step, moment.places + lent)
+            uses.append(known[moment.places, moment.demand, step])
+        if roles:
+            numbers = {wire: number for number, wire in enumerate(sorted(roles), width)}
+            uses = [
+                Use(use.step, tuple([numbers.get(wire, wire) for wire in use.wires])) if use.step.ancillas else use
+                for use in uses
+            ]
+        return uses, [_weakest(roles[wire]) for wire in sorted(roles)]
+
+    def _layers(self) -> Sequence[_Layer | None]:
+        if not self._policy.side_by_side:
+            return [None] * len(self.gates)
+        layers: defaultdict[int, _Layer] = defaultdict(_Layer)
+        reached: dict[int, int] = {}
+        each = []
+        for gate in self.gates:
+            wires, borrows = gate.touched, gate.width > 2
+            number = max([reached.get(wire, 0) for wire in wires])
+            reached.update(dict.fromkeys(wires, number + borrows))
+            each.append(layer := layers[number])
+            if borrows:
+                layer.borrowers += 1
+                layer.wires.update(wires)
+        return each
+
+    def _moments(self) -> Iterator[_Moment]:
+        gates, frame = self.gates, self.frame
+        served = self._distinct.keys() - self._unserved.keys()
+        if not served:
+            yield from map(self._unserved.__getitem__, gates)
+            return
+        burner = next((place for place in reversed(range(len(gates))) if gates[place].width > 2), len(gates))
+        turns = [Turn.BEFORE] * burner + [Turn.BURNS] + [Turn.AFTER] * (len(gates) - burner - 1)
+        if any(map(_has_amplitudes, {gate.action for gate in self._distinct})):
+            turns = [Turn.AMPLITUDES] * len(gates)
+        disposable = [wire for wire, kind in frame.ancillas.items() if kind.ends_anywhere]
+        if frame.starts or disposable:
+            yield from self._followed(served, turns, [] if turns[0] is Turn.AMPLITUDES else disposable)
+            return
+        moments = {key: self._moment(*key) for key in set(zip(gates, turns)) if key[0] in served}
+        yield from (moments.get(key) or self._unserved[key[0]] for key in zip(gates, turns))
+
+    def _followed(self, served: set[Gate], turns: Sequence[Turn], disposable: Sequence[int]) -> Iterator[_Moment]:
+        """The moments of a list in which they depend on the gates before."""
+        gates = self.gates
+        released: defaultdict[int, list[int]] = defaultdict(list)
+        last_use = {wire: place for place, gate in enumerate(gates) for wire in gate.touched} if disposable else {}
+        for wire in disposable:
+            released[last_use.get(wire, -1) + 1].append(wire)
+        tracker = Tracker(self.frame.starts)
+        free_zeros: set[int] = set()
+        garbage: set[int] = set()
+        last_served = next(place for place in reversed(range(len(gates))) if gates[place] in served)
+        for place, (gate, turn, layer) in enumerate(zip(gates[: last_served + 1], turns, self._layers())):
+            for wire in released.get(place, ()):
+                (free_zeros if wire in tracker.zeros else garbage).add(wire)
+            if gate in served:
+                burnable = free_zeros if turn is Turn.BURNS else set()
+                tracker.forget(burnable)
+                idle = {Kind.CLEAN: tracker.zeros, Kind.BURNABLE: burnable, Kind.GARBAGE: garbage}
+                yield self._moment(gate, turn, idle, tracker, layer.borrowers if layer else 1)
+                garbage |= burnable
+            else:
+                yield self._unserved[gate]
+            tracker.apply(gate)
+        yield from map(self._unserved.__getitem__, gates[last_served + 1 :])
+
+    @cached_property
+    def _unserved(self) -> dict[Gate, _Moment]:
+        dims, moments = self.frame.dims, {}
+        demands: dict[Any, Demand] = {}
+        for gate in self._distinct:
+            action, places, controls = gate
+            if len(places) + len(controls) < self._narrowest:
+                key: Any = action
+                if controls:
+                    ((wire, levels),) = controls
+                    key, places = (action, levels, dims[wire]), (*places, wire)
+                if key not in demands:
+                    demands[key] = Demand(shape_of(gate, dims)[0], Supply(), Turn.UNSERVED)
+                moments[gate] = _Moment(demands[key], places)
+        return moments
+
+    def _moment(
+        self,
+        gate: Gate,
+        turn: Turn,
+        idle: Mapping[Kind, set[int]] = {},
+        tracker: Tracker | None = None,
+        rivals: int = 1,
+    ) -> _Moment:
+        dims = self.frame.dims
+        starts = tuple(map(tracker.held, gate.wires)) if tracker and self._policy.watches_targets else ()
+        shape, places = shape_of(gate, dims, tracker.held if tracker else None, starts)
+        if not idle and (known := self._plain.get((shape, turn))):
+            return _Moment(known, places, idle)
+        counts = {(Kind.BORROWED, dim): total - shape.dims.count(dim) for dim, total in self._totals.items()}
+        for kind, wires in idle.items():
+            if len(self._totals) == 1:  # Then a long list with many clean wires need not visit them at each gate.
+                found = {dims[0]: len(wires) - len(wires.intersection(places))}
+            else:
+                found = Counter(map(dims.__getitem__, wires.difference(places)))
+            for dim, count in found.items():
+                counts[kind, dim] = share = max(count // rivals, 1) if rivals > 1 and count else count
+                counts[Kind.BORROWED, dim] -= share
+        key = (shape, Supply.of(counts), turn)
+        demand = self._made.get(key) or self._made.setdefault(key, Demand(*key))
+        if not idle:
+            self._plain[shape, turn] = demand
+        return _Moment(demand, places, idle)
+
+    @cached_property
+    def _borrowable(self) -> dict[int, list[int]]:
+        """By dimension. Wires that were declared as ancillas go first, and of those the borrowed ones."""
+        dims, _, ancillas = self.frame
+        first = sorted(ancillas, key=lambda wire: ancillas[wire] is not Kind.BORROWED)
+        wires = dict.fromkeys(chain(first, range(len(dims))))
+        return {dim: [wire for wire in wires if dims[wire] == dim] for dim in self._totals}
+
+    def _lend(
+        self, sorts: Sequence[Sort], moment: _Moment, outside: Mapping[Sort, range], busy: set[int]
+    ) -> tuple[int, ...]:
+        """A wire for each sort, and a busy one only if need be. The supply has been found large enough."""
+        dims, turn, taken = self.frame.dims, moment.demand.turn, set(moment.places)
+
+        def offered(kind: Kind, dim: int) -> Iterator[int]:
+            for source in SOURCES[kind]:
+                if source is Kind.BORROWED:
+                    yield from self._borrowable.get(dim, ())
+                else:
+                    yield from (wire for wire in moment.idle.get(source, ()) if dims[wire] == dim)
+                for (spare, its_dim), wires in outside.items():
+                    if its_dim == dim and turn.serves_as(spare) is source:
+                        yield from wires
+
+        lent: dict[Sort, Iterator[int]] = {}
+        for sort, count in sorted(Counter(sorts).items(), key=lambda item: list(SOURCES).index(item[0][0])):
+            idle = filterfalse(busy.__contains__, offered(*sort))
+            lent[sort] = iter(list(islice(_untaken(chain(idle, offered(*sort)), taken), count)))
+        busy |= taken
+        return tuple([next(lent[sort]) for sort in sorts])
+
+
+def _untaken(wires: Iterable[int], taken: set[int]) -> Iterator[int]:
+    for wire in wires:
+        if wire not in taken:
+            taken.add(wire)
+            yield wire
+
+
+def _weakest(roles: set[Sort]) -> Sort:
+    """The least that a wire must promise, to serve in all of these ways."""
+    kinds, dims = zip(*roles)
+    spoilt = any(kind.ends_anywhere for kind in kinds)
+    if any(kind.starts_at_zero for kind in kinds):
+        return Kind.BURNABLE if spoilt else Kind.CLEAN, dims[0]
+    return Kind.GARBAGE if spoilt else Kind.BORROWED, dims[0]
+
+
+def _has_amplitudes(action: Action) -> bool:
+    if isinstance(action, Composite):
+        return not getattr(action.macro, "only_permutes", False) and _holds_unitary(action)
+    return isinstance(action, Unitary)
+
+
+@lru_cache(maxsize=256)
+def _holds_unitary(action: Composite) -> bool:
+    stack = [action.call(range(action.width)).opened()]
+    while stack:
+        group = stack.pop()
+        for statement in chain(group.outer, group.body):
+            if not isinstance(statement, Gate):
+                stack.append(statement if isinstance(statement, Group) else statement.opened())
+            elif _has_amplitudes(statement.action):
+                return True
+    return False

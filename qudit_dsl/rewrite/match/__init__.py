@@ -1,0 +1,1 @@
+"""Which rules fit a gate, or a run of gates."""

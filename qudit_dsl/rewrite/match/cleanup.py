@@ -1,0 +1,216 @@
+"""Clean-up: rules with several gates on the left, matched across the gates that commute with them.
+
+It runs on the body of every rule too, so it builds no graph: each wire lists the gates on it. A new gate looks
+back along its wires for a bounded number of gates, so the time is linear.
+"""
+
+from __future__ import annotations
+
+from bisect import bisect_left, insort
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from operator import itemgetter
+from typing import Any, Final, NamedTuple
+
+from qudit_dsl.circuit.blocks import Composite, flatten
+from qudit_dsl.circuit.derivation import Edit, Position
+from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.graph import commute
+from qudit_dsl.language.rules.matching import matches, may_match, proposals
+from qudit_dsl.language.rules.rule import Rule
+from qudit_dsl.rewrite.match.rulebook import Rulebook
+
+_LOOK_BACK = 32
+_WINDOW = 1 << 13
+_FEW_WIRES = 16
+
+Entry = tuple[Position, Gate, tuple[int, ...], int]
+"""A gate in the list. Its form is the same for gates that differ only in their wires. There are millions."""
+POSITION: Final = 0
+GATE: Final = 1
+TOUCHED: Final = 2
+FORM: Final = 3
+_position = itemgetter(POSITION)
+
+
+class _Finding(NamedTuple):
+    """About some gates in a row, on wires numbered as they first appear."""
+
+    rule: str | None
+    replacement: list[Gate]
+    may_grow: bool
+    """Whether they could be the end of a longer left side."""
+    passable: bool
+    """Whether the first commutes with all the others."""
+
+
+class Cleaner:
+    def __init__(self, book: Rulebook) -> None:
+        self.has_rules = any(rule.is_cleanup for rule in book.rules)
+        self._book = book
+        self._on_same_wires = all(
+            len({(frozenset(p.operands), frozenset(test.subject for test in p.tests)) for p in rule.patterns}) == 1
+            and all(pattern.gate != "X" and not pattern.macro for pattern in rule.patterns)
+            for rule in book.rules
+            if rule.is_cleanup
+        )
+        """Whether every left side has all its gates on the same wires, with the same controls."""
+        self._dims: Sequence[int] = ()
+        self._by_kinds: dict[tuple[Any, ...], list[Rule]] = {}
+        self._forms: dict[Any, int] = {}
+        self._findings: dict[tuple[Any, ...], _Finding] = {}
+        self._lines: dict[int, list[Entry]] = defaultdict(list)
+
+    def clean(self, gates: Sequence[Gate], dims: Sequence[int]) -> tuple[Sequence[Gate], list[Edit]]:
+        if not self.has_rules or len(gates) < 2:
+            return gates, []
+        self._lines, self._dims = defaultdict(list), dims
+        described = {gate: self._describe(gate) for gate in set(gates)}
+        edits: list[Edit] = []
+        lonely = _lonely(gates, described) if self._on_same_wires else set()
+        for index, gate in enumerate(gates):
+            entry: Entry = ((index,), *described[gate])
+            hopeless = (lonely and gate in lonely) or (isinstance(gate.action, Composite) and self._is_walled_in(gate))
+            while not hopeless and (found := self._search((entry,))):
+                window, finding = found
+                for earlier in window[:-1]:
+                    self._remove(earlier)
+                edits.append(_edit(window, finding))
+                first, new = window[0][POSITION], edits[-1].gates
+                if len(new) != 1:
+                    for part, gate in enumerate(new):  # Later gates may still match these.
+                        self._insert(((*first, part), *self._describe(gate)))
+                    break
+                entry = (first, *self._describe(new[0]))
+            else:
+                self._insert(entry)
+        lines, self._lines = self._lines, defaultdict(list)
+        if not edits:
+            return gates, edits
+        left = [entry for wire, line in lines.items() for entry in line if entry[TOUCHED][0] == wire]
+        return [entry[GATE] for entry in sorted(left, key=_position)], edits
+
+    def shortened(self, gates: Iterable[Gate], dims: Sequence[int]) -> list[Gate] | None:
+        """With no record of the edits, and None if there is none. On few wires, a long list goes window by window."""
+        done: list[Gate] = []
+        shared: dict[Gate, Gate] = {}
+        changed, remaining = False, iter(gates)
+        while window := list(islice(remaining, _WINDOW if len(dims) <= _FEW_WIRES else None)):
+            shorter, edits = self.clean(done[-_WINDOW // 8 :] + window, dims)
+            done[-_WINDOW // 8 :] = [shared.setdefault(gate, gate) for gate in shorter]
+            changed = changed or bool(edits)
+        return done if changed else None
+
+    def _is_walled_in(self, call: Gate) -> bool:
+        """A macro call passes no gate on a wire of its own, so only the last one there could be its match."""
+        line = self._lines[call.wires[0]]
+        return self._on_same_wires and not (line and line[-1][GATE].wires == call.wires)
+
+    def _describe(self, gate: Gate) -> tuple[Gate, tuple[int, ...], int]:
+        form = (gate.action, *[(levels, self._dims[wire]) for wire, levels in gate.controls])
+        return gate, gate.touched, self._forms.setdefault(form, len(self._forms))
+
+    def _insert(self, entry: Entry) -> None:
+        for wire in entry[TOUCHED]:
+            line = self._lines[wire]
+            if not line or line[-1][POSITION] < entry[POSITION]:
+                line.append(entry)
+            else:
+                insort(line, entry, key=_position)
+
+    def _remove(self, entry: Entry) -> None:
+        for wire in entry[TOUCHED]:
+            line = self._lines[wire]
+            del line[-1 if line[-1] is entry else bisect_left(line, entry[POSITION], key=_position)]
+
+    def _search(self, chain: tuple[Entry, ...]) -> tuple[tuple[Entry, ...], _Finding] | None:
+        """`chain` holds gates that can all move back to its first."""
+        _, _, ours, form = chain[0]
+        narrow = len(chain) == 1 and len(ours) <= 2
+        first, last = ours[0], ours[-1]
+        for earlier in self._behind(chain):
+            _, _, theirs, their_form = earlier
+            key: tuple[Any, ...]
+            if narrow and len(theirs) <= 2:  # Nearly every window is such a pair, which has a quicker key.
+                key = (their_form, form, theirs[0] == first, theirs[0] == last, theirs[-1] == first, theirs[-1] == last)
+            else:
+                key = _window_key((earlier, *chain))
+            finding = self._findings.get(key)
+            if finding is None:
+                finding = self._findings[key] = self._examine((earlier, *chain))
+            if finding.rule:
+                return (earlier, *chain), finding
+            if finding.may_grow and (found := self._search((earlier, *chain))):
+                return found
+            if not finding.passable:
+                break
+        return None
+
+    def _behind(self, chain: tuple[Entry, ...]) -> Iterator[Entry]:
+        """The gates before the chain that share a wire with it, nearest first."""
+        position, _, wires, _ = chain[0]
+        behind = []
+        for wire in wires if len(chain) == 1 else _wires_of(chain):
+            if line := self._lines[wire]:
+                end = len(line) if line[-1][POSITION] < position else bisect_left(line, position, key=_position)
+                behind.append(line[max(0, end - _LOOK_BACK) : end])
+        if len(behind) == 1:
+            yield from reversed(behind[0])
+            return
+        for _ in range(_LOOK_BACK):
+            nearest = None
+            for line in behind:
+                if line and (nearest is None or line[-1][POSITION] > nearest[POSITION]):
+                    nearest = line[-1]
+            if nearest is None:
+                return
+            yield nearest
+            for line in behind:
+                if line and line[-1] is nearest:
+                    line.pop()
+
+    def _examine(self, window: tuple[Entry, ...]) -> _Finding:
+        numbers = {wire: number for number, wire in enumerate(_wires_of(window))}
+        gates = [entry[GATE].moved(numbers) for entry in window]
+        may_grow = False
+        kinds = tuple([type(gate.action) for gate in gates])
+        dims = tuple([self._dims[wire] for wire in numbers])
+        key = (kinds, frozenset(dims), gates[-1].action.dim)
+        if key not in self._by_kinds:
+            rules = self._book.rules_on(*key[1:])
+            self._by_kinds[key] = [rule for rule in rules if rule.is_cleanup and may_match(rule, kinds)]
+        apart = self._on_same_wires and len({(gate.wires, frozenset(gate.controls)) for gate in gates}) > 1
+        for rule in () if apart else self._by_kinds[key]:
+            if len(rule.patterns) > len(gates):
+                may_grow = may_grow or bool(proposals(rule, rule.patterns[-len(gates) :], gates, dims))
+            else:
+                for env in matches(rule, gates, dims):
+                    # Only a shorter right side counts, so that cleaning always ends.
+                    if isinstance(env, dict) and len(right := flatten(rule.right(env))) < len(gates):
+                        return _Finding(rule.name, right, False, False)
+        return _Finding(None, [], may_grow, all(commute(gates[0], later) for later in gates[1:]))
+
+
+def _lonely(gates: Sequence[Gate], distinct: Iterable[Gate]) -> set[Gate]:
+    """The gates that stand once, with no other on their wires and controls."""
+    counts, places = Counter(gates), {gate: (gate.wires, frozenset(gate.controls)) for gate in distinct}
+    shared = Counter(places.values())
+    return {gate for gate, place in places.items() if shared[place] == counts[gate] == 1}
+
+
+def _wires_of(window: tuple[Entry, ...]) -> list[int]:
+    return list({wire: None for entry in window for wire in entry[TOUCHED]})
+
+
+def _window_key(window: tuple[Entry, ...]) -> tuple[Any, ...]:
+    """The same for windows that differ only in the names of their wires."""
+    numbers: dict[int, int] = {}
+    wiring = tuple([numbers.setdefault(wire, len(numbers)) for entry in window for wire in entry[TOUCHED]])
+    return (*[entry[FORM] for entry in window], wiring)
+
+
+def _edit(window: tuple[Entry, ...], finding: _Finding) -> Edit:
+    wires = _wires_of(window) if finding.replacement else []
+    positions = tuple(map(_position, window))
+    return Edit(finding.rule or "", positions, tuple([gate.moved(wires) for gate in finding.replacement]))

@@ -1,0 +1,1 @@
+"""Choosing the cheapest of the rules that fit, and saying why."""

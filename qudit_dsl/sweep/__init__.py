@@ -1,0 +1,1 @@
+"""The instances of a rule that `qdt check` proves."""

@@ -1,0 +1,264 @@
+"""The instances of a rule: values for its sizes and variables, for the checker to prove one by one."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from itertools import permutations, product
+from random import Random
+from typing import Any, NamedTuple
+
+from qudit_dsl.circuit.actions import Action, Shift, images_of
+from qudit_dsl.circuit.blocks import Composite, Statement, flatten
+from qudit_dsl.circuit.gates import Gate, Levels
+from qudit_dsl.circuit.unitaries import Opaque, Unitary
+from qudit_dsl.circuit.wires import Dims, Kind, Wire
+from qudit_dsl.errors import QuditError
+from qudit_dsl.language.circuits.declarations import declared_dims, declared_promises
+from qudit_dsl.language.circuits.macros import flatten_measured
+from qudit_dsl.language.expressions import UnknownNameError
+from qudit_dsl.language.rules.patterns import ANY, ANY_GATE, DATA
+from qudit_dsl.language.rules.rule import Rule
+from qudit_dsl.language.values.kinds import Env, Tests, Wires, as_size
+from qudit_dsl.sweep.draws import (
+    Domain,
+    any_level,
+    any_promise,
+    any_set,
+    draw_gate,
+    draw_table,
+    draw_unitary,
+    repeated,
+)
+
+# Tables and matrices grow as d^n, so a sweep leaves out the larger ones.
+MOST_TABLE_STATES = 81
+MOST_MATRIX_ROWS = 27
+# A rule for a macro of the library is a whole circuit of arithmetic at each size.
+MOST_LIBRARY_STATES = 7000
+MOST_FITTED_STATES = 9
+_DRAWS_A_VALUE = 25
+_MIXED_LAYOUTS = 2
+_OTHER_DIMS = (2, 2, 3, 4, 5)
+_LONGEST_VALUE_TEXT = 80
+
+
+class Instance(NamedTuple):
+    values: str
+    wires: list[Wire]
+    left: list[Statement]
+    right: list[Statement]
+    gates: list[Gate]
+    """The left side, as a match would see it."""
+    given: dict[str, Any]
+    """The values of the names that the rule leaves to the supply."""
+
+
+class _NoInstanceError(Exception):
+    pass
+
+
+def size_names(rule: Rule) -> dict[str, str]:
+    """What `--set` calls each size, and what an instance does. Controls with no size go by their own name."""
+    unsized = [name for name, (kind, declared, _) in rule.variables.items() if kind == "controls" and not declared.size]
+    return {name: name for name in [*rule.sizes, *rule.open_sizes]} | {name: f"len({name})" for name in unsized}
+
+
+def size_choices(rule: Rule, largest: int) -> list[dict[str, int]]:
+    """Smallest first."""
+    names = size_names(rule).values()
+    return [dict(zip(names, sizes)) for sizes in sorted(product(range(largest + 1), repeat=len(names)), key=sum)]
+
+
+def layouts(rule: Rule) -> range:
+    """Layout 0 gives every wire the dimension d, where the rule allows. The others mix dimensions, by seed."""
+    return range(1 + _MIXED_LAYOUTS * rule.names_dims)
+
+
+class Cell:
+    """A rule at one dimension, one choice of sizes and one layout."""
+
+    def __init__(self, rule: Rule, sizes: dict[str, int], most_values: int, layout: int = 0) -> None:
+        self.rule = rule
+        self.sizes = sizes
+        self.layout = layout
+        lightly = "sample_lightly" in rule.hints
+        self._is_library = lightly and any(pattern.macro for pattern in rule.patterns)
+        self._most = most_values = 1 if lightly else most_values
+        self._env: Env = {**rule.new_env(), **sizes}
+        self._dims: list[int] = []
+        self._domains: dict[str, Domain] = {}
+        self._places: dict[str, range] = {}
+        self._seed = f"{rule.name} {rule.scope.dim} {sizes}{f' {layout}' * bool(layout)}"
+        try:
+            self._lay_out()
+            self.is_empty = self._ruled_out_by_sizes()
+        except _NoInstanceError:
+            self.is_empty = True
+        self.complete = self.is_empty or math.prod(domain.size for domain in self._domains.values()) <= most_values
+        """Whether the instances are all that there are."""
+
+    def instances(self) -> Iterator[Instance]:
+        if self.is_empty:
+            return
+        # Wide instances are slow to prove, and differ less from each other.
+        wanted = self._most if self.complete else max(2, self._most // (2 * len(self._dims) + 2))
+        tries = wanted * _DRAWS_A_VALUE + 100
+        if self.layout and not self.complete:
+            wanted, tries = 1 + wanted // _MIXED_LAYOUTS // 2, tries // _MIXED_LAYOUTS // 2
+        domains = list(self._domains.values())
+        random = Random(self._seed)
+        draws = (tuple(domain.draw(random) for domain in domains) for _ in range(tries))
+        seen = set()
+        for values in product(*(domain.every() for domain in domains)) if self.complete else draws:
+            if values not in seen and (instance := self.instance(dict(zip(self._domains, values)))):
+                yield instance
+                if not (wanted := wanted - 1):
+                    return
+            seen.add(values)
+
+    def _ruled_out_by_sizes(self) -> bool:
+        with suppress(QuditError):
+            return self.rule.read_header(dict(self._env), tuple(self._dims)) is not None
+        return False
+
+    def _lay_out(self) -> None:
+        rule, env, random = self.rule, self._env, Random(self._seed)
+
+        def some_dim() -> int:
+            return random.choice([*_OTHER_DIMS, env["d"]]) if self.layout else int(env["d"])
+
+        env.update({name: some_dim() for name in rule.open_dims})
+        env.update(dict.fromkeys(rule.open_gates, Shift((env["d"],) * 2, 1)))
+        sizes = {}
+        for name, (_, declared, span) in rule.variables.items():
+            try:
+                sizes[name] = as_size(declared.size(env)) if declared.size else self.sizes.get(f"len({name})")
+            except UnknownNameError:
+                raise QuditError(
+                    "a size on the left is a bare name, or made of known ones", ["Write `x[k]`."], span
+                ) from None
+            except QuditError:
+                raise _NoInstanceError from None  # Such as k - 2, at k = 0.
+            if name not in rule.wires:
+                continue
+            count = 1 if sizes[name] is None else sizes[name] or 0
+            self._places[name] = range(len(self._dims), len(self._dims) + count)
+            if declared.dim_name == ANY:
+                usual = some_dim()
+                self._dims += [usual if self.layout % 2 else some_dim() for _ in range(count)]
+            else:
+                if declared.dim_name in rule.traits:
+                    env.setdefault(declared.dim_name or "", some_dim())
+                self._dims += declared_dims(declared.dim(env) if declared.dim else env["d"], count)
+            if rule.variables[name].kind == DATA:
+                env[name] = Wires(self._places[name], self._dims, declared.size is None)
+        if self._is_library and math.prod(self._dims) > MOST_LIBRARY_STATES:
+            raise _NoInstanceError
+        if rule.open_gates and math.prod(self._dims) > MOST_FITTED_STATES:
+            raise _NoInstanceError
+        for name, (kind, declared, _) in rule.variables.items():
+            if kind != DATA:
+                self._domains[name] = self._domain(name, kind, sizes[name])
+            if declared.promise_name in rule.traits:
+                each = [any_promise(dim) for dim in self.dims_at(name)]
+                many = rule.variables[name].is_many
+                self._domains.setdefault(declared.promise_name or "", repeated(each, [(0, 1)]) if many else each[0])
+
+    def dims_at(self, name: str) -> Dims:
+        """Of the wires that a variable is about."""
+        parts: Iterable[str] = [name]
+        for pattern in self.rule.patterns[::-1] if name not in self._places else ():
+            parts = [test.subject for test in pattern.tests if test.variable == name][:1] or parts
+            if name in pattern.arguments:
+                parts = () if pattern.macro else pattern.operands[0]
+        return tuple([self._dims[wire] for part in parts for wire in self._places[part]])
+
+    def _domain(self, name: str, kind: str, size: int | None) -> Domain:
+        dims, dim = self.dims_at(name), self.rule.scope.dim
+        if kind in ("level", "levels", "controls"):
+            each = dims if len(dims) == size else [min(dims, default=dim)] * (1 if size is None else size)
+            if kind == "level":
+                return any_level(each[0]) if size is None else repeated(list(map(any_level, each)), [0])
+            singles = [(level,) for level in range(min(each, default=1))]
+            return any_set(each[0]) if size is None else repeated(list(map(any_set, each)), [(0,)], singles)
+        in_macro = any(pattern.macro for pattern in self.rule.patterns if name in pattern.arguments)
+        if kind == "number":
+            stop = math.prod(self._dims) if self._is_library else 2 * dim
+            return Domain(math.inf, list, lambda random: random.randrange(stop) if in_macro else random.uniform(-3, 3))
+        dims = (dim,) if in_macro else dims
+        states = math.prod(dims)
+        if len(dims) != 1 and not 1 < states <= (MOST_MATRIX_ROWS if kind == "unitary" else MOST_TABLE_STATES):
+            raise _NoInstanceError
+        if kind == "permutation":
+            return Domain(
+                math.factorial(states),
+                lambda: permutations(range(states)),
+                lambda random: draw_table(dims, random),
+            )
+        if kind == ANY_GATE:
+            opaque = (
+                "native" not in self.rule.hints
+            )  # Beside other amplitudes, nothing can be proved of an unknown gate.
+            return Domain(math.inf, list, lambda random: draw_gate(dims, name, random, opaque))
+        if len(dims) == 1:
+            return Domain(1, lambda: [Opaque(states, name, False)], lambda _random: Opaque(states, name, False))
+        return Domain(math.inf, list, lambda random: draw_unitary(dims, random))
+
+    def instance(self, values: dict[str, Any]) -> Instance | None:
+        rule, env, dims = self.rule, {**self._env, **self.rule.new_env(), **values}, tuple(self._dims)
+        for name, places in self._places.items():
+            if name in values:
+                env[name] = Tests(tuple(zip(places, values[name])), dims)
+        described = {"d": rule.scope.dim, **self.sizes, **{name: env[name] for name in rule.open_dims}, **values}
+        if set(dims) - {rule.scope.dim}:
+            described["dimensions"] = dims
+        text = ", ".join(f"{name} = {_value_text(value)}" for name, value in described.items())
+        try:
+            with suppress(QuditError):  # The left side may need the header's constants or guards.
+                if not self._as_matched(rule.left(env)):
+                    return None
+            if rule.read_header(env, dims) or not (gates := self._as_matched(left := rule.left(env))):
+                return None
+            right = rule.right(env)
+            flatten_measured(right, len(dims))
+            promises = self._promises(env)
+        except NotImplementedError:  # The rule looks inside its unitary, so that cannot stay opaque.
+            self.complete = False
+            random = Random(text)
+            concrete = {name: draw_unitary(v.dims, random) for name, v in values.items() if isinstance(v, Opaque)}
+            return self.instance(values | concrete)
+        except QuditError as error:
+            error.notes.insert(0, f"This is rule `{rule.name}` at {text}. If it is not meant for that, add a `where`.")
+            raise
+        sorts = [*((Kind.DATA, dim) for dim in dims), *rule.ancilla_sorts(env)]
+        names = rule.wire_names(env)
+        wires = [Wire(names[wire], dim, kind, promises.get(wire)) for wire, (kind, dim) in enumerate(sorts)]
+        given = {name: env[name] for name in [*rule.open_dims, *rule.open_sizes, *rule.open_gates]}
+        return Instance(text, wires, left, right, gates, given)
+
+    def _promises(self, env: Env) -> dict[int, Levels | None]:
+        promises: dict[int, Levels | None] = {}
+        for name, declared in self.rule.wires.items():
+            if declared.promise and self._places[name]:
+                found = declared_promises(declared.promise(env), self.dims_at(name), Kind.DATA)
+                promises.update(zip(self._places[name], found or ()))
+        return promises
+
+    def _as_matched(self, left: Sequence[Statement]) -> list[Gate]:
+        gates = flatten(left, keep=lambda _macro: True)
+        return gates if len(gates) == len(self.rule.patterns) else []
+
+
+def _value_text(value: Any) -> str:
+    if isinstance(value, Opaque):
+        return "any unitary"
+    if isinstance(value, Unitary):
+        return "a random unitary"
+    if isinstance(value, Composite):
+        return "a block"
+    if isinstance(value, Action):
+        return "a sum" if isinstance(value, Shift) else f"perm({_value_text(images_of(value))})"
+    text = str(value).replace(",)", ")").replace("(", "[").replace(")", "]").replace(" ", "")
+    return text if len(text) <= _LONGEST_VALUE_TEXT else f"{text[:_LONGEST_VALUE_TEXT]}…"
