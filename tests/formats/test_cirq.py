@@ -394,3 +394,13 @@ def test_a_decomposition_that_allocates_is_named():
 
     with pytest.raises(qdt.QuditError, match="allocates qids of its own"):
         qdt.from_cirq(cirq.Circuit(Allocating()(*cirq.LineQid.range(8, dimension=3))))
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(("dim", "target"), [(3, "clifford+t"), (4, "sum"), (5, "sum"), (5, "cz"), (17, "sum")])
+def test_cz_is_known_by_its_matrix(dim, target, sign, write):
+    matrix = np.diag(np.exp(sign * 2j * np.pi * np.outer(range(dim), range(dim)).ravel() / dim))
+    theirs = cirq.Circuit(cirq.MatrixGate(matrix, qid_shape=(dim, dim))(*cirq.LineQid.range(2, dimension=dim)[::sign]))
+    flat = qdt.expand(qdt.load(write("c.json", cirq.to_json(theirs))) if dim < 9 else qdt.from_cirq(theirs), to=target)
+    assert (flat.counts.two_qudit, "T " in str(flat)) == (1, False)
+    assert close(flat.to_cirq().unitary(), matrix)

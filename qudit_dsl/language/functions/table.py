@@ -10,7 +10,7 @@ from functools import partial
 
 from qudit_dsl.circuit import permutations
 from qudit_dsl.circuit.blocks import Block, Composite
-from qudit_dsl.circuit.unitaries import Matrix
+from qudit_dsl.circuit.unitaries import Matrix, controlled_clock
 from qudit_dsl.language.functions import adapters as a
 from qudit_dsl.language.functions.calling import Function as F
 from qudit_dsl.language.functions.calling import synthesis
@@ -115,6 +115,7 @@ UNSTABLE = {
         F("is_same(G: gate, F: gate) -> truth", "Whether their matrices agree.", _ALGEBRA),
         F("as_matrix(G: gate, x?: controls) -> gate", "One matrix on the controls and then the gate's own wires.", a.as_matrix),
         F("gate_from(entries, dims: dimensions) -> gate", "The gate with these rows, or these images.", a.gate_from),
+        F("cz_matrix(e: dimension) -> gate", "CZ on two wires of e levels, as one matrix.", controlled_clock),
         F("phase_on(levels: list, e: dimension, angle: real) -> gate", "A phase on these levels.", a.phase_on),
         F("product(F: one-wire gate, G: one-wire gate) -> gate", "F and then G.", _ALGEBRA),
         F("eigenbasis(G: gate) -> [V, D]", "G is inverse V, the diagonal D, V in time order.", _ALGEBRA),
