@@ -26,7 +26,7 @@ PLANTED = [
     ("Values.apply", "bool(tests))):", "False)):"),
     # check/
     ("_passing_tolerance", "verdict := verdict_of(proof, Effort(budget, effort.executor))", "budget"),
-    ("Effort.share", "self.budget._replace(", "self.budget._replace(tolerance=2 * self.tolerance, "),
+    ("Effort.__init__", "= budget.tolerance", "= 1.5 * budget.tolerance"),
     ("decide", "not wires[wire].kind.ends_anywhere", 'wires[wire].kind == "qudit"'),
     ("decide_phase", "again = decide(", "again = Equal(Method.FLOATS) or decide("),
     ("domains_of", "company = tuple(places[index])", "company = tuple(places[index][:1])"),

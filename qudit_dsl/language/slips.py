@@ -11,7 +11,7 @@ from typing import Any
 
 from qudit_dsl.errors import QuditError, Slip, Source, counted, warn
 from qudit_dsl.language.syntax.tree import Node
-from qudit_dsl.language.values.kinds import Env, Evaluate, Wires, Work, as_wires, item_of, mentions_wires
+from qudit_dsl.language.values.kinds import Env, Evaluate, Tests, Wires, Work, as_wires, item_of, mentions_wires
 
 _LEADING_ZERO = re.compile(r"0[0-9]+")
 _JOINS = {"disjunction": "or", "conjunction": "and", "bit_or": "|", "bit_and": "&"}
@@ -101,18 +101,20 @@ def watched_list(node: Node, source: Source, evaluate: Evaluate) -> Evaluate:
     """Marks a square of levels that is written out, if a row is not as one would list a set. It may be named first."""
     rows = node.children
     is_square = len(rows) > 1 and all(row.kind == "list" and len(row.children) == len(rows) for row in rows)
-    if source.shipped or not (is_square and _is_fixed(node)):
+    if source.shipped or not is_square:
         return evaluate
+    names, made = node.names(), dict[Any, Any]()  # One object serves all the turns of a loop.
 
     def marking(env: Env) -> Any:
         value = evaluate(env)
-        is_whole = all(type(level) is int for row in value for level in row)
+        # A list of parameters or of a loop's names is generated.
+        is_written = names <= (env["%scope"].constants.keys() if "%scope" in env else {"d"})
+        is_whole = is_written and all(type(level) is int for row in value for level in row)
         if is_whole and any(list(row) != sorted(set(row)) for row in value):
             value = made.setdefault(value, value)
             env[Work.KEY].patterns[id(value)] = value
         return value
 
-    made: dict[Any, Any] = {}  # One object for all the turns of a loop.
     return marking
 
 
@@ -157,7 +159,8 @@ def watched_side(side: Node, join: Node, source: Source, evaluate: Evaluate) -> 
 def _tests_wires(node: Node, env: Env) -> bool:
     """By its form, since a side that decides the whole leaves the others unread."""
     if node.kind == "NAME":
-        return mentions_wires(env.get(node.text))
+        value = env.get(node.text)
+        return type(value[0] if type(value) is tuple and value else value) in (Wires, Tests)
     parts = node.children[:1] if node.kind in ("item", "comprehension") else node.children
     return node.kind != "call" and any(_tests_wires(part, env) for part in parts)
 

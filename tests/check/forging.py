@@ -4,6 +4,7 @@ from qudit_dsl.circuit.actions import add_constant, swap_levels
 from qudit_dsl.circuit.blocks import block_gate, flatten
 from qudit_dsl.circuit.derivation import Derivation, Edit, Reorder, Stage, Use
 from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.wires import Kind
 from tests.check import circuits as c
 from tests.check import derived as d
 from tests.check import pairs
@@ -69,9 +70,40 @@ class Forger(pairs.Maker):
             uses.append(self.again(uses[0]) if rng.random() < 0.8 else self.step(list(self.places)))
         for _ in range(rng.choice([0, 1, 1, 2])):
             gate = self.flat_gate(rng.choice([self.places, [0, uses[0].wires[-1] or 1]]))
-            block = d.step_on(self.wires, block_gate([gate], (), self.dims), [gate], rule="unfold")
-            uses.insert(rng.randint(0, len(uses)), block if rng.random() < 0.3 else d.step_on(self.wires, gate))
+            uses.insert(rng.randint(0, len(uses)), self.perhaps_as_block(gate))
         return [use.gate for use in uses], (), uses
+
+    def with_one_ancilla(self):
+        """A few steps that all use the last wire: they lend it, read it, spoil it or act on it."""
+        rng, last, uses = self.rng, self.places[-1], []
+        self.wires[last] = self.wires[last]._replace(kind=(kind := Kind(rng.choice(ANCILLAS))), promise=None)
+        plain = Gate(add_constant(self.dims[0], 1), (0,))
+        reads = Gate(add_constant(self.dims[1], 1), (1,), ((last, (1,)),))
+        changes = Gate(add_constant(self.dims[last], 1), (last,), ((0, (0,)),))
+        for _ in range(rng.randint(2, 3)):
+            body = rng.choice([[plain, changes], [reads._replace(action=plain.action, wires=(0,)), plain]])
+            gate = rng.choice([reads, self.flat_gate([last]), self.flat_gate([0])])
+            if rng.random() < 0.5:
+                uses.append(d.step_on(self.wires, plain, body, {last: kind}))
+            else:
+                uses.append(self.perhaps_as_block(gate))
+        return [use.gate for use in uses], (), uses
+
+    def with_one_step_twice(self):
+        """A step that holds for a promise or for a qubit, and then again where that may not be so."""
+        rng, dim = self.rng, self.dims[0]
+        gate, promised = Gate(add_constant(dim, 1), (0,)), {0: (0,)} if rng.random() < 0.5 else {}
+        self.wires[0] = self.wires[0]._replace(promise=promised.get(0))
+        body = [Gate(add_constant(self.dims[1], 1), (1,), ((0, tuple(range(1, dim))),)), gate]
+        body = body if promised else [gate._replace(controls=((1, (level,)),)) for level in (0, 1)]
+        first = d.step_on(self.wires, gate, body, {1: "borrowed"}, promised)
+        uses = [first, *[d.step_on(self.wires, gate.inverse)] * rng.randrange(2), self.again(first)]
+        return [use.gate for use in uses], (), uses
+
+    def perhaps_as_block(self, gate):
+        if self.rng.random() < 0.6:
+            return d.step_on(self.wires, gate)
+        return d.step_on(self.wires, block_gate([gate], (), self.dims), [gate], rule="unfold")
 
     def with_edits(self):
         """One replacement, made on two sets of wires, with other gates between and perhaps a reordering."""
@@ -127,7 +159,8 @@ class Forger(pairs.Maker):
 def derivation(rng, more=None):
     """The derivation, and the output that it is said to give. Each link from the program to that may be broken."""
     forger = Forger(rng, more)
-    gates, edits, uses = rng.choice([forger.with_steps] * 6 + [forger.with_edits] * 4 + [forger.with_a_block])()
+    ways = [forger.with_steps, forger.with_edits, forger.with_one_ancilla, forger.with_one_step_twice]
+    gates, edits, uses = rng.choices([*ways, forger.with_a_block], [4, 4, 4, 1, 1])[0]()
     stages, output = [Stage(edits, uses)], list(d.gates_below(uses))
     meant = flatten([g.action.call(g.wires) if hasattr(g.action, "macro") else g for g in gates])
     link = rng.randrange(16)

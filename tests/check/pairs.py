@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qudit_dsl.circuit.actions import Exchange, Permutation, Shift, Table
-from qudit_dsl.circuit.blocks import Group, flatten
+from qudit_dsl.circuit.blocks import Group, block_gate, flatten
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.unitaries import Named, Phase, Unitary, unitary
 from tests.check import circuits as c
@@ -166,13 +166,16 @@ def nested(rng):
         ours, theirs = [], []
         for _ in range(count):
             if len(free) == 1 or rng.random() < 0.5:
-                gate = maker.gate(kinds, free[:2], range(4))
+                gate = maker.gate(kinds, free[:2], rng.choice([free, range(4)]))
                 ours, theirs = [*ours, gate], [*theirs, gate]
                 continue
             wire = rng.choice(free)
             rest, tests = [other for other in free if other != wire], ((wire, maker.levels(maker.dims[wire])),)
             (body, other), (outer, _) = statements(rest, 2), statements(rest, rng.randrange(2))
             ours.append(group := Group(body, tests, outer, rng.random() < 0.3))
+            is_plain = not (outer or group.inverted) and all(wire not in gate.touched for gate in flatten(body))
+            if is_plain and kinds == SIMPLE and flatten(body) and len(free) == 4:
+                ours[-1] = block_gate(flatten(body), tests, maker.dims)
             theirs.append(group._replace(body=other, controls=tests * (rng.random() < 0.8)))
         return ours, theirs
 

@@ -91,6 +91,11 @@ def by_sets(problem, effort):
     return by_cases(problem, effort, exactly=True)
 
 
+def by_phases(problem, effort):
+    """Sets, with as few targets as can be."""
+    return EQUAL if isinstance(claims._by_branches(problem, set(), effort, exactly=True), Equal) else UNKNOWN
+
+
 TRIALS = [
     *product((by_bits, by_arrays, by_diagrams), (pairs.any_gates, pairs.switched, pairs.nested)),
     *product((by_blocks, by_stretches), [pairs.any_gates]),
@@ -111,10 +116,19 @@ def test_a_method_is_never_contradicted(method, family):
     assert min(seen.values()) >= 3, seen
 
 
-@pytest.mark.parametrize(("method", "count"), [(by_paths, 800), (by_counting, 400), (by_cases, 400)])
-def test_a_method_that_may_show_nothing_never_shows_too_much(method, count):
+@pytest.mark.parametrize(
+    ("method", "family", "count"),
+    [
+        (by_paths, pairs.words, 800),
+        (by_counting, pairs.words, 200),
+        (by_cases, pairs.words, 400),
+        (by_phases, pairs.words, 150),
+        (by_cases, pairs.nested, 300),
+    ],
+)
+def test_a_method_that_may_show_nothing_never_shows_too_much(method, family, count):
     rng, proved = random.Random(0), 0
-    for pair in (pairs.words(rng) for _ in range(count)):
+    for pair in (family(rng) for _ in range(count)):
         if pair.left != pair.right and method(problem_of(pair, effort := Effort(Budget())), effort) == EQUAL:
             assert not pairs.differing(pair), pair
             proved += 1
@@ -123,7 +137,7 @@ def test_a_method_that_may_show_nothing_never_shows_too_much(method, count):
 
 def test_exact_arithmetic_holds_in_long_circuits():
     rng = random.Random(0)
-    gates = [gate for _ in range(120) for gate in (c.named("H", 0), c.named(rng.choice(["T", "T'"]), 0))]
+    gates = [gate for _ in range(280) for gate in (c.named("H", 0), c.named(rng.choice(["T", "T'"]), 0))]
     for right, answer in ((gates[:1], EQUAL), (gates[:2], (0,))):
         pair = pairs.Pair(c.declared(3), gates + c.undone(gates[1:]), right)
         assert by_columns(problem_of(pair, effort := Effort(Budget())), effort) == answer

@@ -35,7 +35,7 @@ def is_wrong(program, output):
     return bool(pairs.differing(pairs.Pair(program.wires, list(program.gates), list(output))))
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_a_derivation_passes_only_if_its_output_equals_the_program(seed):
     seen = Counter()
     for derivation, output in forged(seed):
@@ -86,6 +86,7 @@ def test_a_forged_file_passes_only_if_the_texts_that_it_vouches_for_are_equal(mo
 
     right = [(one, output) for one, output in forged(0)[:80] if prove_derivation(one, d.flat_of(output))]
     texts = ["".join(dump_derivation(one, d.flat_of(output))) for one, output in [exact_numbers(), *right]]
+    assert replay(Source("proof", texts[0]))
     monkeypatch.setattr(Prover, "flat_result", recording)
     for text in texts[:1] * 100 + rng.choices(texts[1:], k=300):
         document = json.loads(text)

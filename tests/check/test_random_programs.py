@@ -82,7 +82,7 @@ def test_a_wire_that_is_given_back_or_followed_is_so_on_every_path():
         few += [gate._replace(controls=()) for gate in few]
         few += [block_gate(few[:2], (), maker.dims), block_gate(few[2:], (), maker.dims)]
         gates = [rng.choice([gate, gate.inverse]) for gate in rng.choices(few, k=rng.randint(1, 3))]
-        gates += [gates[0].inverse] * rng.randrange(2)
+        gates += [maker.gate(pairs.DIAGONAL, gates[0].wires), gates[0].inverse] * rng.randrange(2)
         rows, _ = pairs.outputs(wires, gates)
         values = Values(wires, Effort(Budget()))
         for gate in gates:
@@ -113,9 +113,8 @@ def test_no_method_passes_more_than_the_tolerance():
         assert bool(equivalent(*(c.program_on(wires, side) for side in pair[1:]), budget)) == is_near, pair
         for seeds, exactly in ((set(places[:5]), False), (set(), False), (set(), True)):
             effort = Effort(budget)
-            assert is_near or not isinstance(
-                claims._by_branches(problem_of(pair, effort), seeds, effort, exactly), Equal
-            )
+            if isinstance(shown := claims._by_branches(problem_of(pair, effort), seeds, effort, exactly), Equal):
+                assert pairs.distance(*pair) <= min(TOLERANCE, shown.error + 1e-12), pair
         seen[is_near] += 1
     assert min(seen[True], seen[False]) > 10, seen
 

@@ -23,6 +23,7 @@ def passing(circuit):
     ("test", "meaning", "mend"),
     [
         ("x in [[0,1],[1,0]]", lambda a, b, c: a < 2 and b < 2, "one gate for each"),
+        ("x in [[zero, top], [top, zero]]", lambda a, b, c: 1 not in (a, b), "one gate for each"),
         ("x in both", lambda a, b, c: a < 2 and b < 2, "one gate for each"),
         ("[x[0], c] in ((0,0),(d-1,d-1))", lambda a, b, c: (a, c) == (0, 2), "one gate for each"),
         ("c == (1 or 2)", lambda a, b, c: c == 1, "c in [1,2]"),
