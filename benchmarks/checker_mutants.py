@@ -34,7 +34,7 @@ from planted import PLANTED
 ROOT = Path(__file__).resolve().parent.parent
 CHECK = ROOT / "qudit_dsl" / "check"
 HARMLESS = Path(__file__).with_name("harmless_mutants.txt")
-UNTRUSTED = ("guesses/orders.py", "saved/writing.py", "running.py", "advice.py")
+UNTRUSTED = ("guesses/orders.py", "saved/writing.py", "running.py")
 # One replacement for each operator. Cosmic Ray has a dozen, most of which only raise a TypeError.
 OPERATORS = [
     *(f"ReplaceComparisonOperator_{pair}" for pair in ("Eq_LtE", "NotEq_Gt", "Lt_LtE", "LtE_Lt", "Gt_GtE", "GtE_Gt")),

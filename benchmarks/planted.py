@@ -92,7 +92,7 @@ PLANTED = [
     ("decide_unchanged", "for wire in watched:", "for wire in watched[:1]:"),
     ("decide_held", "wires[wire].levels == levels and len(levels) == 1", "len(levels) == 1"),
     ("Values.open_tests", "(self.numbers[wire], levels)", "(wire, levels)"),
-    # These were planted after the random trials had been widened for those above.
+    # More, across the folders.
     ("_keyed", "place if by_position else wire.name", "place"),
     ("_shared", "if wire[2:] == other[2:]:", "if wire.kind == other.kind:"),
     ("verdict_by_cores", "Wire(wire.name, wire.dim)", "Wire(wire.name, wire.dim, wire.kind)"),

@@ -18,6 +18,7 @@ class Forger(pairs.Maker):
         self.dims[:] = [rng.choice([2, 3, 3]) for _ in self.dims]
         kinds = ["qudit", "qudit", *(rng.choice([*ANCILLAS, "qudit"]) for _ in self.dims[2:])]
         promises = [self.levels(dim) if rng.random() < 0.3 else None for dim in self.dims]
+        promises = [None if kind in ("clean", "burnable") else levels for kind, levels in zip(kinds, promises)]
         self.wires, self.places = c.declared(*zip(self.dims, kinds, promises)), range(len(self.dims))
         self.kinds = pairs.SIMPLE + (more or rng.choice([(), (), ("H", "Z", "block", "monomial")]))
 
@@ -150,7 +151,11 @@ class Forger(pairs.Maker):
         if not gates or self.rng.random() > chance:
             return gates
         place = self.rng.randrange(len(gates))
-        moved = gates[place].moved(self.rng.sample(self.places, len(self.places)))
+        gate = gates[place]
+        free = [wire for wire in self.places if wire not in gate.touched]
+        moved = gate.moved(
+            {wire: wire for wire in self.places} | {self.rng.choice(gate.touched): self.rng.choice(free)}
+        )
         others = [*gates[:place], moved, *gates[place + 1 :]] if self.fits(moved) else self.spoiled(gates)
         others = self.rng.choice([others, self.spoiled(gates)])
         return others if all(gate.width <= 2 for gate in others) else gates
@@ -163,7 +168,7 @@ def derivation(rng, more=None):
     gates, edits, uses = rng.choices([*ways, forger.with_a_block], [4, 4, 4, 1, 1])[0]()
     stages, output = [Stage(edits, uses)], list(d.gates_below(uses))
     meant = flatten([g.action.call(g.wires) if hasattr(g.action, "macro") else g for g in gates])
-    link = rng.randrange(16)
+    link = rng.randrange(12)
     if link == 0:
         meant = forger.changed(meant, 1)
     elif link == 1:

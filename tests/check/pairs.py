@@ -172,6 +172,10 @@ def nested(rng):
             wire = rng.choice(free)
             rest, tests = [other for other in free if other != wire], ((wire, maker.levels(maker.dims[wire])),)
             (body, other), (outer, _) = statements(rest, 2), statements(rest, rng.randrange(2))
+            if rng.random() < 0.3:  # A gate that never acts together with the block.
+                others = tuple(level for level in range(maker.dims[wire]) if level not in tests[0][1])
+                gate = maker.gate(kinds, rest, ())._replace(controls=((wire, others),))
+                ours, theirs = [*ours, gate], [*theirs, gate]
             ours.append(group := Group(body, tests, outer, rng.random() < 0.3))
             is_plain = not (outer or group.inverted) and all(wire not in gate.touched for gate in flatten(body))
             if is_plain and kinds == SIMPLE and flatten(body) and len(free) == 4:

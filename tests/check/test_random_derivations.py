@@ -75,6 +75,13 @@ def exact_numbers():
     return d.derivation_on(wires, uses), list(d.gates_below(uses))
 
 
+def passes(document):
+    try:
+        return bool(replay(resealed(document)))
+    except QuditError:
+        return False
+
+
 def test_a_forged_file_passes_only_if_the_texts_that_it_vouches_for_are_equal(monkeypatch):
     """The forger also changes the digest of the output, to whatever the checker makes of the file."""
     rng, made, seen, flat_result = random.Random(0), [], Counter(), Prover.flat_result
@@ -92,6 +99,7 @@ def test_a_forged_file_passes_only_if_the_texts_that_it_vouches_for_are_equal(mo
         document = json.loads(text)
         leaves = [(held, key) for held, key in places_in(document["content"]) if type(held[key]) in (int, bool, str)]
         numbers = [(held, key) for held, key in leaves if str(held[key]).lstrip("-") in ("I", "pi/2", "pi/4")]
+        leaves = [(held, key) for held, key in leaves if type(held[key]) is not str or held[key] in pairs.KINDS]
         held, key = rng.choice(numbers or leaves)
         if numbers:
             held[key] += rng.choice(
@@ -99,14 +107,14 @@ def test_a_forged_file_passes_only_if_the_texts_that_it_vouches_for_are_equal(mo
             )
         else:
             held[key] = rng.choice(forging.ANCILLAS) if type(held[key]) is str else type(held[key])(rng.randrange(3))
-        with suppress(QuditError):
-            made.clear()
-            passed = bool(replay(resealed(document)))
-            if made and not (is_named := document["content"]["output_sha256"] == sha256(made[1].encode()).hexdigest()):
-                document["content"]["output_sha256"] = sha256(made[1].encode()).hexdigest()
-            assert not passed or is_named
-            if passed := bool(made and replay(resealed(document))):
-                program, output = (program_of(qdt.parse(text)) for text in made)
-                assert not is_wrong(program, output.gates), made
-            seen[passed] += 1
+        made.clear()
+        passed = passes(document)
+        if made and document["content"]["output_sha256"] != (digest := sha256(made[1].encode()).hexdigest()):
+            assert not passed
+            document["content"]["output_sha256"] = digest
+            passed = passes(document)
+        if passed:
+            program, output = (program_of(qdt.parse(text)) for text in made)
+            assert not is_wrong(program, output.gates), made
+        seen[passed] += 1
     assert min(seen[True], seen[False]) > 30, seen

@@ -107,7 +107,7 @@ def test_no_method_passes_more_than_the_tolerance():
         shared = maker.gates(rng.randint(0, 2), ("H", "permutation"), range(2), places)
         errors = [slight(maker, wire) for wire in rng.choices(places, k=rng.randint(1, 3))]
         errors = [gate._replace(controls=((5, (1,)),)) if gate.wires != (5,) else gate for gate in errors]
-        idle = [Gate(add_constant(2, 1), (wire,)) for wire in places[:5]] * rng.randrange(2)
+        idle = [Gate(add_constant(2, 1), (wire,)) for wire in places[:5]] * (rng.random() < 0.8)
         pair = pairs.Pair(wires, shared + idle, [*shared, *errors, *idle])
         is_near = pairs.distance(*pair) <= TOLERANCE
         assert bool(equivalent(*(c.program_on(wires, side) for side in pair[1:]), budget)) == is_near, pair
@@ -140,6 +140,21 @@ def test_a_tolerance_a_global_phase_and_the_advice_on_them_hold_around_shared_ga
         assert not verdict or pairs.distance(wires, left, right, phase) <= verdict.tolerance + 1e-9, str(verdict)
         seen["advised" if advice else verdict.outcome] += 1
     assert min(seen["advised"], seen["checked"], seen["refuted"]) > 5, seen
+
+
+def test_an_ancilla_that_is_nearly_at_rest_is_never_proved_to_be():
+    rng, seen = random.Random(6), Counter()
+    for _ in range(20):
+        maker = forging.Forger(rng)
+        wires, stirs = c.declared(maker.dims[0], (maker.dims[1], "clean")), slight(maker, 1)
+        gate = Gate(add_constant(maker.dims[0], 1), (0,))
+        uses = [d.step_on(wires, stirs), d.step_on(wires, gate, [gate._replace(controls=c.on(1))], {1: "clean"})]
+        budget, output = Budget(tolerance=10 * TOLERANCE), list(d.gates_below(uses))
+        outcome = "checked" if pairs.distance(wires, [stirs, gate], output) > 1e-13 else "proved"
+        assert prove_derivation(d.derivation_on(wires, uses), d.flat_of(output), budget).outcome == outcome
+        assert unreturned_ancilla(c.program_on(wires, [stirs]), budget).outcome == outcome
+        seen[outcome] += 1
+    assert len(seen) == 2
 
 
 def test_the_errors_of_an_expansion_add_up():

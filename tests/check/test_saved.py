@@ -154,6 +154,7 @@ def test_malformed_fields_are_named(old, new, words):
         ("[256],null]", "[257],null]", "a list of dimensions"),
         ("[256],null]", "[],null]", "a list of dimensions"),
         ("[2],null]", "[2],[]]", "a promise"),
+        ('"qudit",[2],null]', '"clean",[2],[[1]]]', "a promise"),
         ('"action_dims":[[2]]', '"action_dims":[]', "`action_dims`"),
         ('"promises":[]', '"promises":[[0]]', "a promise"),
     ],

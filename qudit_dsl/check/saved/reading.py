@@ -126,6 +126,7 @@ class Loader:
                     return Register(name, size, dims, Kind(kind))
                 _need(type(promised) is list and len(promised) == len(dims), "a promise")
                 promises = [None if levels is None else _levels(levels, dim) for levels, dim in zip(promised, dims)]
+                _need(not Kind(kind).starts_at_zero or set(promises) <= {None, (0,)}, "a promise")
                 return Register(name, size, dims, Kind(kind), tuple(promises))
         raise Malformed("a register")
 
