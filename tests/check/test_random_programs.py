@@ -106,6 +106,8 @@ def test_no_method_passes_more_than_the_tolerance():
         wires, places = c.declared(*maker.dims), range(6)
         shared = maker.gates(rng.randint(0, 2), ("H", "permutation"), range(2), places)
         errors = [slight(maker, wire) for wire in rng.choices(places, k=rng.randint(1, 3))]
+        if rng.random() < 0.4:  # Phases, whose errors add up with no slack.
+            errors = [gate._replace(action=Phase(2, 0, rng.uniform(0.3, 0.8) * TOLERANCE)) for gate in errors]
         errors = [gate._replace(controls=((5, (1,)),)) if gate.wires != (5,) else gate for gate in errors]
         idle = [Gate(add_constant(2, 1), (wire,)) for wire in places[:5]] * (rng.random() < 0.8)
         pair = pairs.Pair(wires, shared + idle, [*shared, *errors, *idle])
