@@ -42,6 +42,9 @@ PLANTED = [
     ("without_undoing", "[*ours, *gates[size : len(gates) - size]]", "[*gates[size : len(gates) - size]]"),
     ("together", "sum(part.error for part in parts)", "max([0, *(part.error for part in parts)])"),
     ("either", "max(part.error", "min(part.error"),
+    ("_possible_ends", "<= margin", "<= 0"),
+    ("routed", "or places != sorted(places)", ""),
+    ("check_edges", "first != second and", "first < second and"),
     # amplitudes/
     ("Columns.search", "np.abs(difference := left - right)", "np.abs((difference := left - right).real)"),
     ("Columns._acting", "self.problem.domains[w][0] in levels", "0 in levels"),

@@ -29,6 +29,7 @@ SWEEP_VALUES = 64
 
 DIMENSION = Limit("dimension", 256, "levels", "Use more wires with fewer levels.")
 WIRES = Limit("wires", 1_000_000, "wires", "Declare fewer wires.")
+SITES = Limit("sites", 100_000, "sites", "Name only the part of the machine that is needed.")
 NESTING = Limit("nesting", 150, "levels", "Name inner parts with `let` or `gate`.")
 MACRO_DEPTH = Limit(
     "macro depth", 100_000, "calls", "A macro that calls itself needs a case that stops: `if n > 0 { … }`."

@@ -11,6 +11,7 @@ from typing import Any
 
 from qudit_dsl import limits
 from qudit_dsl.circuit.counts import Counts, count_gates
+from qudit_dsl.circuit.gates import ends_of
 from qudit_dsl.circuit.lifting import lifted
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.text import program_text
@@ -44,6 +45,18 @@ class Circuit:
         """Each wire's name and the word that declared it, most significant first."""
         return {wire.name: wire.kind.value for wire in self._program.wires}
 
+    @property
+    def placement(self) -> dict[str, Any]:
+        """The site on which each wire starts. It is empty unless the circuit is routed, or has a `place`."""
+        names = self._program.aside.site_names
+        return dict(zip(self.wires, [*names, *self._program.sites[len(names) :]]))
+
+    @property
+    def final_placement(self) -> dict[str, Any]:
+        """The site on which each wire ends."""
+        sites, ends = list(self.placement.values()), ends_of(self._program.relabels, len(self.dims))
+        return {name: sites[end] for name, end in zip(self.placement, ends)}
+
     @cached_property
     def dag(self) -> Any:
         """A networkx graph. Node n is the n-th gate, with its `gate`, `text` and `wires`."""
@@ -63,9 +76,16 @@ class Circuit:
     def _files(self, path: Path) -> dict[Path, Any]:
         return files_of(self._program, path)
 
-    def draw(self, width: int | None = None) -> str:
-        """A picture in text, folded to `width` columns or to the terminal. `save` writes SVG and LaTeX."""
-        return self._picture("", width)
+    def draw(self, width: int | None = None, on: Any = None) -> str:
+        """A picture in text, folded to `width` columns or to the terminal. `save` writes SVG and LaTeX.
+
+        With `on`, it shows where the wires stand on that wiring.
+        """
+        if on is None:
+            return self._picture("", width)
+        from qudit_dsl.api.drawing import placement_picture
+
+        return placement_picture(self._program, on, "", width)
 
     def _repr_svg_(self) -> str:
         return self._picture(".svg")

@@ -43,6 +43,7 @@ def equiv(
     b: Circuit,
     *,
     up_to_phase: bool = False,
+    up_to_order: bool = False,
     by_position: bool = False,
     tolerance: float = TOLERANCE,
     seconds: float = SECONDS,
@@ -52,6 +53,7 @@ def equiv(
     """A verdict that is true only if the circuits agree on every input that their declarations allow.
 
     `up_to_phase` allows one global phase. `by_position` matches wires in the order declared, and not by name.
+    `up_to_order` lets the wires end in another order, which the verdict gives as `order`.
     `tolerance` is the most by which two amplitudes may differ, where floating point is needed.
     """
     from qudit_dsl.api.circuits import program_of
@@ -59,7 +61,7 @@ def equiv(
 
     budget = budget_of(seconds, memory, tolerance)
     first, second = matched(program_of(a), program_of(b), by_position)
-    return check.equivalent(first, second, budget, executor, up_to_phase, by_position)
+    return check.equivalent(first, second, budget, executor, up_to_phase, by_position, up_to_order)
 
 
 def check_proof(

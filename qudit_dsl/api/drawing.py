@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import shutil
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+from qudit_dsl.circuit.program import Program
 from qudit_dsl.errors import QuditError, Source
 from qudit_dsl.formats.pictures.examples import DIMENSIONS, telling_example
 from qudit_dsl.formats.pictures.layout import Picture, rule_picture
@@ -71,3 +73,20 @@ def _blank(rule: Rule, dim: int | None, sizes: Mapping[str, int]) -> Picture:
 def _range_text(dim: int | None, sizes: Mapping[str, int]) -> str:
     dims = f"d up to {max(DIMENSIONS)}" if dim is None else f"d = {dim}"
     return "at " + ", ".join([dims, *(f"{name} = {size}" for name, size in sizes.items())])
+
+
+def placement_picture(program: Program, on: Any, ending: str, width: int | None) -> str:
+    """A circuit with no `place` is first routed in G-gates."""
+    from qudit_dsl.formats.pictures.wirings import draw_placement
+    from qudit_dsl.passes import compiled
+    from qudit_dsl.passes.options import Options
+    from qudit_dsl.target.wiring import wiring_named
+
+    if ending == ".tex":
+        raise QuditError("a wiring is not drawn in LaTeX", ["Write to a .svg or .txt file."])
+    if program.sites:
+        wiring = wiring_named(on)(max(program.sites) + 1)
+    else:
+        routed = compiled(program, Options(on=on))
+        program, wiring = routed.flat, routed.wiring
+    return draw_placement(program, wiring, ending, width or shutil.get_terminal_size().columns)

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from qudit_dsl.api.circuits import Circuit, program_of
 from qudit_dsl.api.comparing import MEMORY, SECONDS, TOLERANCE, budget_of, require_ancillas_back
@@ -34,20 +34,20 @@ class Expansion(Circuit):
     _program: FlatProgram
 
     def __init__(self, compilation: Compilation, verdict: Verdict | None) -> None:
-        super().__init__(flat := compilation.flat)
-        flat.aside, flat.declarations = compilation.program.aside, compilation.program.declarations
-        self._derivation = compilation.derivation
+        super().__init__(compilation.flat)
+        self._derivation, self._uses = compilation.derivation, compilation.uses
+        self._wiring = compilation.wiring if compilation.derivation.machine else None
         self.counts = compilation.counts
         self.verdict = verdict
 
     @cached_property
     def depth(self) -> int:
-        return depth(self._derivation.stages[-1].uses, len(self._program.wires))
+        return depth(self._uses, len(self._program.wires))
 
     @cached_property
     def two_qudit_depth(self) -> int:
         """Layers of two-qudit gates, which is what `minimize="depth"` spends least of."""
-        return depth(self._derivation.stages[-1].uses, len(self._program.wires), narrowest=2)
+        return depth(self._uses, len(self._program.wires), narrowest=2)
 
     @cached_property
     def ancillas(self) -> dict[str, list[str]]:
@@ -73,23 +73,33 @@ def expand(
     to: GateSetName = None,
     minimize: str = "gates",
     tidy: bool = False,
+    on: Any = None,
     check: bool = True,
     tolerance: float = TOLERANCE,
     seconds: float = SECONDS,
     memory: int = MEMORY,
     executor: Executor | None = None,
 ) -> Expansion:
-    """Expand into G-gates, or the gate set that `to` names, and prove it. Raises if it cannot."""
+    """Expand into G-gates, or the gate set that `to` names, route it if `on` names a wiring, and prove it.
+
+    Raises if it cannot.
+    """
     program = program_of(circuit)
     budget = budget_of(seconds, memory, tolerance)
-    return expand_program(program, Options(rules, to, minimize, tidy), budget if check else None, executor)
+    return expand_program(program, Options(rules, to, minimize, tidy, on), budget if check else None, executor)
 
 
 def count(
-    circuit: Circuit, *, rules: Rules = None, to: GateSetName = None, minimize: str = "gates", tidy: bool = False
+    circuit: Circuit,
+    *,
+    rules: Rules = None,
+    to: GateSetName = None,
+    minimize: str = "gates",
+    tidy: bool = False,
+    on: Any = None,
 ) -> Counts:
     """The counts of what `expand` would give. Nothing is written out, unless `tidy` needs it."""
-    return count_program(program_of(circuit), Options(rules, to, minimize, tidy))
+    return count_program(program_of(circuit), Options(rules, to, minimize, tidy, on))
 
 
 @collector_paused()

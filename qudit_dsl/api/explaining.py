@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from itertools import islice, pairwise
 from textwrap import wrap
+from typing import Any
 
 from qudit_dsl.api.circuits import Circuit, program_of
 from qudit_dsl.check import Claim, prove
@@ -31,6 +32,7 @@ def explain(
     to: GateSetName = None,
     minimize: str = "gates",
     tidy: bool = False,
+    on: Any = None,
     all: bool = False,
     rule: str | None = None,
 ) -> str:
@@ -38,10 +40,10 @@ def explain(
 
     `all` shows every rival and failed guard. `rule` says only what became of the rule of that name.
     """
-    program, options = program_of(circuit), Options(rules, to, minimize, tidy)
+    program, options = program_of(circuit), Options(rules, to, minimize, tidy, on)
     rows = list(each_pass(program, options))
     planned = next(before for (_, before), (row, _) in pairwise(rows) if row is EXPAND)
-    explainer = Explainer(program, planned.planner, planned.plans, FULL if all else BRIEF)
+    explainer = Explainer(planned.program, planned.planner, planned.plans, FULL if all else BRIEF)
     if rule is not None:
         return _fate_of(rule, explainer, rows[-1][1].expanded(), None if all else _MOST_FATES)
     used = wrap(f"Rules used: {', '.join(explainer.rules_used()) or 'none'}.", 120, max_lines=None if all else 2)
@@ -73,10 +75,10 @@ def _fate_of(name: str, explainer: Explainer, last: Compilation, most: int | Non
     return "\n".join(fates) or f"The left side of {name} matches no gate that has to be rewritten here."
 
 
-def rewrite_once(program: Program, rules: Rules, to: GateSetName, minimize: str) -> tuple[Program, str]:
+def rewrite_once(program: Program, rules: Rules, to: GateSetName, minimize: str, on: Any = None) -> tuple[Program, str]:
     """The program with its first gate that is not native rewritten and proved, and what was done."""
     start = Compilation.of(program, Options(rules, to, minimize))
-    planner, gates = start.planner, list(start.gates)
+    planner, gates = start.planner, [*start.gates, *start.tail]
     planner.cleaner.has_rules = False  # So that the right side shows as its rule has it.
     uses = start.expanded().derivation.stages[0].uses
     place = next((place for place, use in enumerate(uses) if use.step.body is not None), None)

@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING
 from qudit_dsl.check.advice import advised
 from qudit_dsl.check.budget import DEFAULT_BUDGET, Budget, Effort
 from qudit_dsl.check.claims import Claim, verdict_on
+from qudit_dsl.check.orders import verdict_up_to_order
 from qudit_dsl.check.shared_gates import verdict_by_cores
 from qudit_dsl.check.tokens import distinct_gates, gates_of, tokens_of, written_by
 from qudit_dsl.check.tracking.evaluating import decide_unchanged
 from qudit_dsl.check.tracking.numbering import Values
-from qudit_dsl.check.verdict import Counterexample, Method, Refuted, Verdict
+from qudit_dsl.check.verdict import Counterexample, Method, Refuted, Verdict, verdict_of
 from qudit_dsl.circuit.blocks import Statement
+from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.wires import Kind, Wire
 from qudit_dsl.errors import QuditError, counted
@@ -32,6 +34,7 @@ def equivalent(
     executor: Executor | None = None,
     up_to_phase: bool = False,
     by_position: bool = False,
+    up_to_order: bool = False,
 ) -> Verdict:
     """Wires are matched by name or in order. An ancilla that only one program declares is idle in the other."""
     first, second = (_keyed(program.wires, by_position) for program in (a, b))
@@ -47,8 +50,14 @@ def equivalent(
     claim = Claim(wires, a.statements, right)
 
     def proof(up_to_phase: bool, effort: Effort) -> Verdict:
-        verdict = verdict_by_cores(claim, a.gates, gates, effort, up_to_phase)
-        return verdict_on(claim, effort, up_to_phase) if verdict is None else verdict
+        def followed_by(last: list[Gate], effort: Effort) -> Verdict:
+            whole = claim._replace(right=[*right, *last]) if last else claim
+            verdict = verdict_by_cores(whole, a.gates, [*gates, *last] if last else gates, effort, up_to_phase)
+            return verdict_on(whole, effort, up_to_phase) if verdict is None else verdict
+
+        if up_to_order:
+            return verdict_up_to_order(claim, lambda last: verdict_of(partial(followed_by, last), effort), effort)
+        return followed_by([], effort)
 
     verdict = advised(
         partial(proof, up_to_phase), Effort(budget, executor), None if up_to_phase else partial(proof, True)

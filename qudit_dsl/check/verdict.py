@@ -137,7 +137,7 @@ def _number_text(number: complex) -> str:
 class Verdict:
     """True only if the circuits are equal. `str` names the method and the scope."""
 
-    __slots__ = ("_notes", "_reason", "counterexample", "outcome", "span", "tolerance")
+    __slots__ = ("_notes", "_reason", "counterexample", "order", "outcome", "span", "tolerance")
 
     def __init__(
         self,
@@ -152,6 +152,8 @@ class Verdict:
         self.tolerance = tolerance
         self.counterexample = counterexample
         self.span = span
+        self.order: dict[str, str] | None = None
+        """Up to order: the wire of the second circuit on which each of the first ends."""
         self._reason = reason
         self._notes = tuple(notes)
 
@@ -166,6 +168,10 @@ class Verdict:
     def notes(self) -> list[str]:
         """The details: the counterexample, or the way to get a decision."""
         return [*(self.counterexample.lines() if self.counterexample else ()), *self._notes]
+
+    def noting(self, note: str, order: dict[str, str] | None = None) -> Verdict:
+        self._notes, self.order = (*self._notes, note), order
+        return self
 
     def require(self) -> None:
         """Raise RefutedError or UndecidedError, unless the verdict is true."""

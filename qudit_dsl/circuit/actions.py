@@ -111,6 +111,19 @@ class Table(Action):
 
 
 @dataclass(frozen=True, eq=False)
+class Relabel(Table):
+    """A swap of two wires that is never run, since it stands at the end: the wires only change their names."""
+
+    @classmethod
+    def of(cls, dim: int) -> Relabel:
+        return cls((dim, dim), swap_wires(dim).images)
+
+    @cached_property
+    def inverse(self) -> Relabel:
+        return self
+
+
+@dataclass(frozen=True, eq=False)
 class Exchange(Action):
     """On two wires or more: two basis states change places."""
 
@@ -135,6 +148,11 @@ def swap_levels(dim: int, first: int, second: int) -> Permutation:
 @lru_cache(maxsize=4096)
 def add_constant(dim: int, step: int) -> Permutation:
     return Permutation(dim, permutations.rotation(dim, step))
+
+
+@lru_cache(maxsize=16)
+def swap_wires(dim: int) -> Table:
+    return Table((dim, dim), tuple([second * dim + first for first in range(dim) for second in range(dim)]))
 
 
 def is_addition(action: Action) -> bool:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from qudit_dsl.circuit.actions import Relabel
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.unitaries import Named
 from qudit_dsl.errors import counted
@@ -18,10 +19,13 @@ class Counts:
     two_qudit: int = 0
     total: int = 0
     t_count: int = 0
+    pulses: int = field(default=0, compare=False)
+    """The gates on one wire that are not free. Only an expansion knows its gate set, so `==` leaves them out."""
 
     def __str__(self) -> str:
         t_gates = f", {self.t_count:,} T" if self.t_count else ""
-        return f"{counted(self.two_qudit, 'two-qudit gate')}, {self.total:,} in all{t_gates}"
+        pulses = f", {counted(self.pulses, 'pulse')}" if self.pulses > self.t_count else ""
+        return f"{counted(self.two_qudit, 'two-qudit gate')}, {self.total:,} in all{t_gates}{pulses}"
 
 
 def is_t_gate(gate: Gate) -> bool:
@@ -29,6 +33,6 @@ def is_t_gate(gate: Gate) -> bool:
 
 
 def count_gates(gates: Iterable[Gate]) -> Counts:
-    counts = Counter(gates)
+    counts = Counter({gate: n for gate, n in Counter(gates).items() if not isinstance(gate.action, Relabel)})
     two_qudit = sum(times for gate, times in counts.items() if gate.width == 2)
     return Counts(two_qudit, counts.total(), sum(times for gate, times in counts.items() if is_t_gate(gate)))

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from qudit_dsl.circuit.blocks import Statement
 from qudit_dsl.circuit.gates import Gate, Levels
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.wires import Dims, Kind
@@ -69,10 +70,32 @@ class Reorder(NamedTuple):
     order: Sequence[int]
 
 
+class Route(NamedTuple):
+    """Swaps enter the list, and later gates follow their wires. The places are then numbered afresh."""
+
+    swaps: Sequence[tuple[int, int, int]]
+    """(n, a, b): before gate n, wires a and b are swapped."""
+    relabels: Sequence[Gate]
+    """They end the list, and take each wire back to its name."""
+
+
+Change = Edit | Reorder | Route
+
+
+class Machine(NamedTuple):
+    """What the output must suit."""
+
+    sites: Sequence[int]
+    edges: Sequence[tuple[int, int]] | None
+    """Pairs of sites, or None if all are joined."""
+    declared: Callable[[Gate, Dims], Sequence[Statement] | None] | None = None
+    """For a gate on wires 0 and 1, what the declaration that is said to make it native spells."""
+
+
 class Stage(NamedTuple):
     """A list of gates is edited, and then each gate that remains is expanded by its own use."""
 
-    edits: Sequence[Edit | Reorder]
+    edits: Sequence[Change]
     uses: Sequence[Use]
 
 
@@ -85,6 +108,7 @@ class Derivation(NamedTuple):
     program: Program
     gates: Sequence[Gate]
     stages: Sequence[Stage]
+    machine: Machine | None = None
 
 
 def steps_below(uses: Sequence[Use]) -> list[Step]:

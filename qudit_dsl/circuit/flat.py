@@ -51,6 +51,15 @@ class FlatGates:
             made = map(make, forms.tolist(), firsts.tolist(), (pairs % width).tolist())
             yield np.fromiter(made, object, len(pairs))[ranks].tolist()
 
+    def cut(self, start: int, end: int) -> FlatGates:
+        return FlatGates(self.forms, self.form[start:end], self.first[start:end], self.second[start:end])
+
+    def meetings(self) -> dict[tuple[int, int], int]:
+        """How many gates each pair of wires has, in the order of their first ones."""
+        low, high = np.sort(np.array([self.first, self.second], np.int64)[:, self.first != self.second], axis=0)
+        _, firsts, times = np.unique(low * (int(high.max(initial=0)) + 1) + high, return_index=True, return_counts=True)
+        return {(int(low[first]), int(high[first])): int(count) for first, count in sorted(zip(firsts, times))}
+
     def converted(self, convert: Callable[[Gate], Item]) -> Iterator[Item]:
         """`convert(gate)` for each gate, made once for all that are equal."""
         return chain.from_iterable(self.chunks(cache(lambda form, *places: convert(self.forms[form].moved(places)))))
@@ -79,6 +88,11 @@ class FlatProgram(Program):
     @cached_property
     def gates(self) -> Sequence[Gate]:
         return list(self.flat.converted(lambda gate: gate))
+
+    def _backwards(self) -> Iterator[Gate]:
+        flat = self.flat
+        for n in reversed(range(len(flat))):
+            yield flat.forms[flat.form[n]].moved((int(flat.first[n]), int(flat.second[n])))
 
     @cached_property
     def statements(self) -> Sequence[Gate]:  # type: ignore[override]

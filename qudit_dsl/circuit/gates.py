@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from qudit_dsl.circuit.actions import Action, Shift
+from qudit_dsl.circuit.actions import Action, Relabel, Shift
 from qudit_dsl.circuit.wires import Levels as Levels
 
 Control = tuple[int, Levels]
@@ -55,3 +55,22 @@ class Gate(NamedTuple):
             tuple([places[wire] for wire in wires]),
             tuple([(places[wire], levels) for wire, levels in controls]) if controls else (),
         )
+
+
+def relabelling(ends: Sequence[int], dims: Sequence[int]) -> list[Gate]:
+    """The gates that give each wire w its name back, if it has ended in the place of wire `ends[w]`."""
+    places, gates = list(ends), []
+    holders = {place: wire for wire, place in enumerate(places)}
+    for wire, place in enumerate(places):
+        if place != wire:
+            gates.append(Gate(Relabel.of(dims[wire]), (wire, place)))
+            holders[place], places[holders[wire]] = holders[wire], place
+    return gates
+
+
+def ends_of(relabels: Sequence[Gate], width: int) -> list[int]:
+    """The reverse: in whose place each wire has ended, before these gates."""
+    ends = list(range(width))
+    for first, second in (gate.wires for gate in relabels):
+        ends[first], ends[second] = ends[second], ends[first]
+    return ends

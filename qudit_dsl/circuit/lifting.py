@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from qudit_dsl import limits
-from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Shift, Table, add_constant, function
+from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Relabel, Shift, Table, add_constant, function
 from qudit_dsl.circuit.blocks import flatten
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.program import Program
@@ -67,6 +67,8 @@ def _lifted_action(action: Action, dims: Dims) -> Action:
     if dims == action.dims:
         return action
     match action:
+        case Relabel():
+            return Relabel.of(dims[0])
         case Exchange(_, first, second):
             return Exchange(dims, first, second)
         case Phase(_, level, angle):

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
+from itertools import count, filterfalse, islice, takewhile
 from typing import Any, NamedTuple, cast
 
+from qudit_dsl.circuit.actions import Relabel
 from qudit_dsl.circuit.blocks import Statement, flatten
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.wires import Dims, Register, wires_of
@@ -25,6 +27,10 @@ class Aside(NamedTuple):
     """Those of the first wires, as Cirq's JSON has them."""
     is_tagged: bool = False
     """Whether the wires on those qids were named by our own tags."""
+    sites: tuple[int, ...] = ()
+    """Where the first wires start on a machine."""
+    site_names: tuple[Any, ...] = ()
+    """What the user's own graph or device calls those sites, if that is no number."""
 
 
 class Program:
@@ -62,6 +68,23 @@ class Program:
         if set(map(type, self.statements)) <= {Gate}:
             return cast(Sequence[Gate], self.statements)
         return flatten(self.statements)
+
+    @cached_property
+    def relabels(self) -> list[Gate]:
+        """The gates at the end that only give wires their names back."""
+        return list(takewhile(lambda gate: isinstance(gate.action, Relabel) and not gate.controls, self._backwards()))[
+            ::-1
+        ]
+
+    def _backwards(self) -> Iterable[Gate]:
+        return reversed(self.gates)
+
+    @property
+    def sites(self) -> tuple[int, ...]:
+        """Of every wire, if the circuit is placed. Those added since take the lowest that are free."""
+        given = self.aside.sites
+        free = filterfalse(set(given).__contains__, count())
+        return given and (*given, *islice(free, len(self.wires) - len(given)))
 
     def span_of_gate(self, gate: Gate) -> Span | None:
         """The first statement that holds a gate on these wires, with this action if there is one."""

@@ -9,12 +9,12 @@ from itertools import groupby
 from typing import Any
 
 from qudit_dsl.circuit import permutations
-from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Shift, Table
+from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Relabel, Shift, Table
 from qudit_dsl.circuit.blocks import Composite, DimsByPlace
 from qudit_dsl.circuit.flat import FlatProgram
 from qudit_dsl.circuit.gates import Control, Gate, Levels
 from qudit_dsl.circuit.program import Program
-from qudit_dsl.circuit.unitaries import Matrix, Named, Opaque, Phase, controlled_clock, is_controlled_clock
+from qudit_dsl.circuit.unitaries import Called, Matrix, Named, Opaque, Phase, controlled_clock, is_controlled_clock
 from qudit_dsl.circuit.wires import Register
 
 _LINES_A_PIECE = 1 << 16
@@ -24,22 +24,32 @@ _BLANKS = ("\0", "\1")
 _CONSTANTS = {"pi": "acos(-1)", "I": "sqrt(-1)", "E": "exp(1)"}
 
 
-def program_text(program: Program, defined: Set[str] = frozenset()) -> Iterator[str]:
+def program_text(program: Program, defined: Set[str] = frozenset(), by_name: bool = True) -> Iterator[str]:
     """The declarations, then the gates in pieces, so that a long circuit need not be held twice.
 
     `defined` has the constants and macros that will stand beside the text. No gate's meaning rests on those names.
+    Unless `by_name`, a machine's own gates are written as their matrices.
     """
     yield f"dim {program.dim}\n{declarations_text(program.registers, program.dim)}"
     names, dims, hidden = [wire.name for wire in program.wires], program.dims, _hidden(program, defined)
+    if program.sites and "place" not in defined:
+        yield f"place [{', '.join(map(str, program.sites))}]\n"
+    forms = program.flat.forms if isinstance(program, FlatProgram) else set(program.gates)
+    called = [gate.action for gate in forms if isinstance(gate.action, Called)]
+    texts = dict.fromkeys(text for action in called for text in action.definitions or ())
+    names_used = {name for text in texts for name in re.findall(r"\w+", text)} | {a.call.macro.name for a in called}
+    by_name = by_name and defined.isdisjoint(names_used)
+    yield from texts if by_name else ()
+    text_of = partial(gate_text, hidden=hidden, by_name=by_name)
     if not isinstance(program, FlatProgram):
-        lines = cache(lambda gate: gate_text(gate, names, dims, hidden) + "\n")
+        lines = cache(lambda gate: text_of(gate, names, dims) + "\n")
         for start in range(0, len(program.gates), _LINES_A_PIECE):
             yield "".join(map(lines, program.gates[start : start + _LINES_A_PIECE]))
         return
 
     @cache
     def with_blanks(form: int, *own_dims: int) -> str:
-        return gate_text(program.flat.forms[form], _BLANKS, own_dims, hidden) + "\n"
+        return text_of(program.flat.forms[form], _BLANKS, own_dims) + "\n"
 
     def filled(form: int, first: int, second: int) -> str:
         line = with_blanks(form, dims[first], dims[second])
@@ -92,13 +102,23 @@ def _register_text(register: Register, dim: int | None) -> str:
     return text
 
 
-def gate_text(gate: Gate, names: Sequence[str], dims: DimsByPlace | None = None, hidden: Set[str] = frozenset()) -> str:
+def gate_text(
+    gate: Gate,
+    names: Sequence[str],
+    dims: DimsByPlace | None = None,
+    hidden: Set[str] = frozenset(),
+    by_name: bool = False,
+) -> str:
     """Without `dims`, each control lists its levels, since `is odd` and `!=` depend on its dimension.
 
     `hidden` has the built-in names that mean something else where the text will stand.
     """
     action, wires, controls = gate
-    if isinstance(action, Shift):
+    if by_name and isinstance(action, Called) and action.definitions is not None:
+        action = action.call.inverse if action.inverted else action.call
+    if isinstance(action, Relabel) and "relabel" not in hidden:
+        head = f"relabel {names[wires[0]]}, {names[wires[1]]}"
+    elif isinstance(action, Shift):
         head = f"X({'+' if action.sign > 0 else '-'}{names[wires[0]]}) {names[wires[1]]}"
     elif is_controlled_clock(action) and "CZ" in hidden:
         sign = "-" if action is controlled_clock(action.dim) else "+"

@@ -108,6 +108,23 @@ class Matrix(Unitary):
 
 
 @dataclass(frozen=True, eq=False)
+class Called(Matrix):
+    """A machine's own gate, which is written as the call of a macro. Its matrix is what that text means."""
+
+    call: Any
+    definitions: tuple[str, ...] | None
+    """The macros that must stand beside the call. None if they cannot be written out."""
+    family: Any
+
+    @cached_property
+    def inverse(self) -> Called:
+        return Called(self.dims, self.entries, None, not self.inverted, self.call, self.definitions, self.family)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Matrix, (self.dims, self.entries, None, self.inverted)
+
+
+@dataclass(frozen=True, eq=False)
 class Opaque(Unitary):
     """A one-wire unitary of which nothing is known, so a proof for it holds for all. It has no matrix."""
 

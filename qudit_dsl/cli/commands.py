@@ -55,6 +55,7 @@ def expand(
     added: options.Added = None,
     rules: options.Rules = None,
     to: options.To = None,
+    on: options.On = None,
     minimize: options.Minimize = "gates",
     tidy: options.Tidy = False,
     no_check: Annotated[bool, Option("--no-check", help="Skip the proof.")] = False,
@@ -74,12 +75,14 @@ def expand(
 
     output = None if str(output) == "-" else output
     require_distinct({"FILE": Path(file), "-o": output, "--proof": proof})
+    if on and output and Path(on).is_file():
+        require_distinct({"--on": Path(on), "-o": output})
     if output:
         require_honest_ending(output)
     with allowing(seconds, memory, tolerance) as allowed, progress("reading") as report, workers(jobs) as executor:
         program = program_of(Reading(dim, settings, levels, added).circuit(file))
         flat = expand_program(
-            program, Options(rules, to, minimize, tidy, report), None if no_check else allowed, executor
+            program, Options(rules, to, minimize, tidy, on, report), None if no_check else allowed, executor
         )
         report("writing")
         write_whole((flat._files(output) if output else {}) | ({proof: flat._proof_text()} if proof else {}))
@@ -133,6 +136,9 @@ def equiv(
     first: Annotated[str, Argument(metavar="A", help="A circuit, or - for standard input.")],
     second: Annotated[str, Argument(metavar="B", help="Another.")],
     up_to_phase: Annotated[bool, Option("--up-to-phase", help="Allow a global phase.")] = False,
+    up_to_order: Annotated[
+        bool, Option("--up-to-order", help="Let the wires end in another order, and say which.")
+    ] = False,
     by_position: Annotated[bool, Option("--by-position", help="Match wires in order, not by name.")] = False,
     dim: options.Dim = None,
     settings: options.Settings = None,
@@ -151,6 +157,7 @@ def equiv(
         verdict = comparing.equiv(
             *circuits,
             up_to_phase=up_to_phase,
+            up_to_order=up_to_order,
             by_position=by_position,
             tolerance=tolerance,
             seconds=seconds,
@@ -187,6 +194,7 @@ def count(
     added: options.Added = None,
     rules: options.Rules = None,
     to: options.To = None,
+    on: options.On = None,
     minimize: options.Minimize = "gates",
     tidy: options.Tidy = False,
     as_json: Annotated[bool, Option("--json", help="Print a JSON object.")] = False,
@@ -201,7 +209,7 @@ def count(
     from qudit_dsl.api import expanding
     from qudit_dsl.passes.options import Options
 
-    reading, chosen = Reading(dim, settings, levels, added), Options(rules, to, minimize, tidy)
+    reading, chosen = Reading(dim, settings, levels, added), Options(rules, to, minimize, tidy, on)
     if formula:
         say(_formula_text(file, reading, chosen, formula, as_json))
         return
@@ -210,7 +218,9 @@ def count(
         counts = expanding.count_program(circuit._program, chosen)
         size, bound = expanding.function_bound(circuit)
     if as_json:
-        say(json.dumps(asdict(counts) | ({"lower_bound": bound} if bound else {})))
+        figures = asdict(counts) | ({"lower_bound": bound} if bound else {})
+        has_pulses = counts.pulses > counts.t_count or any(map(chosen.target.gate_set.has_pulses, set(circuit.dims)))
+        say(json.dumps({name: figure for name, figure in figures.items() if name != "pulses" or has_pulses}))
         return
     say(counts)
     if bound:
@@ -241,6 +251,7 @@ def explain(
     added: options.Added = None,
     rules: options.Rules = None,
     to: options.To = None,
+    on: options.On = None,
     minimize: options.Minimize = "gates",
     tidy: options.Tidy = False,
     everything: Annotated[bool, Option("--all", help="Show every rule, rival and failed guard.")] = False,
@@ -254,7 +265,9 @@ def explain(
 
     with progress("choosing rules"):
         circuit = Reading(dim, settings, levels, added).circuit(file)
-        text = explaining.explain(circuit, rules=rules, to=to, minimize=minimize, tidy=tidy, all=everything, rule=rule)
+        text = explaining.explain(
+            circuit, rules=rules, to=to, minimize=minimize, tidy=tidy, on=on, all=everything, rule=rule
+        )
     say(text)
 
 

@@ -31,8 +31,12 @@ def draw(
     levels: options.Levels = None,
     added: options.Added = None,
     rule: Annotated[str | None, Option("--rule", metavar="NAME", help="Draw only this rule.")] = None,
+    on: Annotated[
+        str | None,
+        Option("--on", metavar="WIRING", help="Draw where the wires stand on this wiring. It routes first if need be."),
+    ] = None,
 ) -> None:
-    """Draw a circuit, or rules as left = right."""
+    """Draw a circuit, its placement on a wiring, or rules as left = right."""
     from qudit_dsl.api.circuits import program_of
     from qudit_dsl.files import require_distinct, write_whole
     from qudit_dsl.formats.endings import PICTURES, require_ending
@@ -45,13 +49,17 @@ def draw(
     require_distinct({"FILE": Path(file), "-o": output})
     if output:
         require_ending(output, (*PICTURES, ".txt"))
+    style = (output.suffix.lower(), _TEXT_FILE_WIDTH) if output else ("", None)
     with progress("drawing"):
-        if rule is not None or file in SETS or file.lower().endswith(".qdr"):
+        if on is not None:
+            from qudit_dsl.api.drawing import placement_picture
+
+            text = placement_picture(program_of(reading.circuit(file)), on, *style)
+        elif rule is not None or file in SETS or file.lower().endswith(".qdr"):
             reading.require_circuit("rules")
-            pictures = _rule_pictures(file, rule, dim, settings)
+            text = render(_rule_pictures(file, rule, dim, settings), *style)
         else:
-            pictures = [circuit_picture(program_of(reading.circuit(file)))]
-        text = render(pictures, output.suffix.lower(), _TEXT_FILE_WIDTH) if output else render(pictures)
+            text = render([circuit_picture(program_of(reading.circuit(file)))], *style)
     if output:
         write_whole({output: [text.rstrip("\n"), "\n"]})
     else:

@@ -15,6 +15,7 @@ GATES = {
     "CZ a, b": "The phase ω^(ab).",
     "phase(1, pi/4) t": "Multiply one level by exp(i·angle).",
     "rotate(0, 1, pi/2, 0) t": "Turn two levels by an angle, about an axis in the xy plane.",
+    "XX(pi/2) a, b": "exp(-i·angle·σx⊗σx) on levels 0 and 1.",
     'unitary("u.npy") x': "Any matrix: a .npy file, or a list of rows.",
     "prepare([0.6, 0, 0.8]) t": "Take 0…0 to this state.",
 }

@@ -44,11 +44,19 @@ To = Annotated[
     Option(
         "--to",
         metavar="SET",
-        help="The gate set: g (the default), sum, cz, clifford+t, or a .qdr file of native gates.",
+        help="The gate set: g (the default), sum, cz, transmon, ion, clifford+t, or a .qdr file of native gates.",
     ),
 ]
 Minimize = Annotated[
     str, Option("--minimize", metavar="gates|depth", help="What to spend least of. Depth counts two-qudit gates.")
+]
+On = Annotated[
+    str | None,
+    Option(
+        "--on",
+        metavar="WIRING",
+        help="Route on line, ring, grid, star, heavy-hex or all; on a size, as in grid:5x5; or on a file of edges.",
+    ),
 ]
 Tidy = Annotated[bool, Option("--tidy", help="Also clean up the whole flat circuit.")]
 Tolerance = Annotated[

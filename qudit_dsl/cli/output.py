@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
-from qudit_dsl.errors import QuditError
+from qudit_dsl.errors import QuditError, counted
 
 if TYPE_CHECKING:
     from qudit_dsl.api.expanding import Expansion
@@ -77,7 +77,10 @@ def expansion_text(flat: Expansion, for_depth: bool = False) -> str:
     ]
     proof = "not proved: the check was skipped" if flat.verdict is None else flat.verdict
     depth = f"two-qudit depth {flat.two_qudit_depth:,}" if for_depth else f"depth {flat.depth:,}"
-    return f"{flat.counts}, {depth}\nancillas used: {', '.join(lent) or 'none'}\n{proof}"
+    moved = sum(start != end for start, end in zip(flat.placement.values(), flat.final_placement.values()))
+    used = f"{counted(len(flat.dims), 'site')} used, {counted(moved, 'wire')} moved"
+    placed = f"on {flat._wiring.name}: {used}\n" if flat._wiring else ""
+    return f"{flat.counts}, {depth}\n{placed}ancillas used: {', '.join(lent) or 'none'}\n{proof}"
 
 
 def output_text(amplitudes: dict[tuple[int, ...], complex]) -> str:

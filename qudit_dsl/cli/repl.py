@@ -26,6 +26,7 @@ from qudit_dsl.language.rules.files import SETS, gate_set_file, rule_files
 from qudit_dsl.language.syntax.mistakes import nearest, unclosed_bracket
 from qudit_dsl.language.syntax.parsing import parse_tree
 from qudit_dsl.limits import SWEEP_SIZE, SWEEP_VALUES
+from qudit_dsl.passes.options import Options
 from qudit_dsl.target.costs import Measure
 
 _MOST_LINES = 40
@@ -92,6 +93,13 @@ def _to(session: Session, name: str) -> str:
         session.states.append(session.now._replace(to=name))
     chosen = f"gate set: {session.now.to}"
     return chosen if name else f"{chosen}\n{gate_set_help()}"
+
+
+def _on(session: Session, name: str) -> str:
+    if name := name.strip("\"'"):
+        Options(on=None if name == "none" else name)
+        session.states.append(session.now._replace(on=None if name == "none" else name))
+    return f"wiring: {session.now.on or 'none'}"
 
 
 def _minimize(session: Session, measure: str) -> str:
@@ -192,6 +200,7 @@ COMMANDS = {
     ),
     "rules": Command("[NAME...]", "List the rules in force, or choose sets and files.", _rules),
     "to": Command("[SET]", "List the gate sets, or choose one, as `--to` does.", _to),
+    "on": Command("[WIRING]", "Route on a wiring, as `--on` does, or on `none`.", _on),
     "minimize": Command("[WHAT]", "Spend least of `gates` or of `depth`.", _minimize),
     "load": Command("FILE", "Open a circuit, or add the rules of a .qdr file.", _load),
     "save": Command("FILE", "Write the session, with its macros and rules.", _save),

@@ -33,12 +33,13 @@ class State(NamedTuple):
     rules: tuple[str, ...] = ("best",)
     to: str = "g"
     minimize: str = "gates"
+    on: str | None = None
     written: Program | None = None
     """Its gates are the first of the text. We wrote them, so no definition may change what they mean."""
 
     def choices(self, to: str = "") -> dict[str, Any]:
         """The arguments of `expand`. A gate set that is given stands in for the session's."""
-        return {"rules": self.rules, "to": to or self.to, "minimize": self.minimize}
+        return {"rules": self.rules, "to": to or self.to, "minimize": self.minimize, "on": self.on}
 
 
 class Session:
@@ -76,7 +77,7 @@ class Session:
                 merged = _respelled(merged, written, origins)
             program = _read(merged)
             proofs = _proved(merged, program.dim, rules) if rules else []
-        program.aside = aside or self.now.program.aside
+        program.aside = (aside or self.now.program.aside)._replace(sites=program.aside.sites, site_names=())
         self.states.append(self.now._replace(text=merged, program=program, written=written))
         return proofs
 
@@ -90,15 +91,16 @@ class Session:
         else:
             kinds -= {"dim", "wires"}
         kept = [f"{node.span(source).text}\n" for node in _nodes(source) if node.kind in kinds]
-        program.rules, program.aside = self.now.program.rules, self.now.program.aside
+        program.rules = self.now.program.rules
+        program.aside = self.now.program.aside._replace(sites=program.sites or self.now.program.sites)
         self.states.append(self.now._replace(text="".join([head, *kept, *gates]), program=program, written=program))
 
 
 def _names_defined(source: Source) -> set[str]:
-    """Those that could hide a name that we write: every constant's, and `CZ` if a macro has it."""
+    """Those that could hide a name that we write: every constant's, and every macro's."""
     nodes = _nodes(source)
     constants = {name for node in nodes if node.kind == "let" for name in node.children[0].names()}
-    return constants | ({"CZ"} & macro_names(nodes, source, Path()))
+    return constants | macro_names(nodes, source, Path())
 
 
 def _respelled(text: str, written: Program, origins: list[Origin]) -> str:

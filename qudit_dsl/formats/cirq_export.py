@@ -11,14 +11,14 @@ from typing import Any, TypeVar
 from qudit_dsl.circuit.actions import Action, Permutation, Shift
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.program import Program
-from qudit_dsl.circuit.unitaries import Named
+from qudit_dsl.circuit.unitaries import Called, Named, is_controlled_clock
 from qudit_dsl.formats.extras import optional_package
 from qudit_dsl.formats.matrices import action_matrix
 from qudit_dsl.formats.narrowing import narrowed
 from qudit_dsl.formats.pictures.labels import Labels
-from qudit_dsl.formats.qids import own_qids, qid_object
+from qudit_dsl.formats.qids import own_qids, qid_object, site_qids
+from qudit_dsl.formats.sites import on_sites
 from qudit_dsl.formats.stream import converted, require_wires
-from qudit_dsl.formats.wire_notes import wire_note
 
 Operation = TypeVar("Operation")
 
@@ -26,11 +26,12 @@ Operation = TypeVar("Operation")
 def cirq_circuit(program: Program, on_own_qids: bool = False) -> Any:
     cirq = optional_package("cirq", "`to_cirq`")
     require_wires(program, "Cirq")
-    fields = own_qids(program, program.aside.qids if on_own_qids else ())
+    program, notes = on_sites(program)
+    fields = own_qids(program, site_qids(program) or (program.aside.qids if on_own_qids else ()))
     qids = [qid_object(cirq, qid, dim) for qid, dim in zip(fields, program.dims)]
     declared = [
-        cirq.IdentityGate(qid_shape=(wire.dim,)).on(qid).with_tags(wire_note(wire))
-        for qid, wire in zip(qids, program.wires)
+        cirq.IdentityGate(qid_shape=(wire.dim,)).on(qid).with_tags(note)
+        for qid, wire, note in zip(qids, program.wires, notes)
     ]
     gates = _gate_moments(program, operation_maker(cirq, qids))
     measured = _moments(
@@ -58,7 +59,11 @@ def operation_maker(cirq: Any, qids: Sequence[Any]) -> Callable[[Gate], Any]:
 def cirq_json(program: Program) -> Iterator[str]:
     """The text in pieces, with one moment a line."""
     require_wires(program, "Cirq")
-    known = program.aside.qids if all("cirq_type" in qid for qid in program.aside.qids) else ()
+    program, notes = on_sites(program)
+    known = site_qids(program) or program.aside.qids
+    known = (
+        known if all("cirq_type" in qid for qid in known) else [{"cirq_type": "LineQid", "x": x} for x in program.sites]
+    )
     qid_texts = [_json(fields) for fields in own_qids(program, known)]
 
     def qids(wires: Sequence[int]) -> str:
@@ -85,9 +90,8 @@ def cirq_json(program: Program) -> Iterator[str]:
         )
 
     declared = [
-        f'{{"cirq_type":"TaggedOperation","sub_operation":{bare("IdentityGate", [place])},'
-        f'"tags":["{wire_note(wire)}"]}}'
-        for place, wire in enumerate(program.wires)
+        f'{{"cirq_type":"TaggedOperation","sub_operation":{bare("IdentityGate", [place])},"tags":["{note}"]}}'
+        for place, note in enumerate(notes)
     ]
     opening = '{"cirq_type":"Moment","operations":['
     yield f'{{"cirq_type":"Circuit","moments":[\n{opening}{",".join(declared)}]}}'
@@ -117,7 +121,7 @@ def _json(value: object) -> str:
 
 def _name(action: Action) -> str | None:
     """For Cirq's diagrams. Reading goes by the matrix alone."""
-    if not isinstance(action, Permutation | Shift | Named):
+    if not isinstance(action, Permutation | Shift | Named | Called) and not is_controlled_clock(action):
         return None
     text, below, above, _, _ = Labels().of(action)
     return text + below + "†" * (above == "†")

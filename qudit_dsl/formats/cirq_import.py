@@ -18,7 +18,7 @@ from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.errors import QuditError
 from qudit_dsl.formats.foreign import ClosingMeasurements, foreign_program, require_qudits
 from qudit_dsl.formats.matrices import gates_of_matrix
-from qudit_dsl.formats.qids import qid_fields, qid_wires
+from qudit_dsl.formats.qids import last_notes, qid_fields, qid_wires
 from qudit_dsl.formats.wire_notes import is_wire_note
 from qudit_dsl.language.values.dimensions import dims_of, states_of, valid_dimension
 
@@ -69,7 +69,9 @@ def cirq_program(cirq: Any, circuit: Any) -> Program:
             gates += closing.before(reader.gates([operation]))
             limits.PROGRAM_SIZE.enforce(len(gates))
     fields = [qid_fields(cirq, qid) for qid in qids]
-    return foreign_program(qid_wires(fields, reader.dims, tags), gates, closing, fields, bool(tags))
+    return foreign_program(
+        qid_wires(fields, reader.dims, tags), gates, closing, fields, bool(tags), notes=last_notes(tags, len(fields))
+    )
 
 
 class OperationReader:

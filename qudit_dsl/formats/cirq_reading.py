@@ -21,7 +21,7 @@ from qudit_dsl.formats.cirq_import import cirq_program
 from qudit_dsl.formats.cirq_loading import SAVE_AGAIN, safely_loaded
 from qudit_dsl.formats.foreign import foreign_program
 from qudit_dsl.formats.matrices import gates_of_matrix
-from qudit_dsl.formats.qids import qid_wires
+from qudit_dsl.formats.qids import last_notes, qid_wires
 from qudit_dsl.formats.wire_notes import is_wire_note
 from qudit_dsl.language.programs import valid_dimension
 
@@ -96,7 +96,7 @@ class _PlainReader:
         qids = [{"cirq_type": "LineQid", "x": number} for number in numbers]
         tags = {place: self._tags[number] for place, number in enumerate(numbers) if number in self._tags}
         wires = qid_wires(qids, [self._dims[number] for number in numbers], tags)
-        return foreign_program(wires, gates, qids=qids, is_tagged=bool(tags))
+        return foreign_program(wires, gates, qids=qids, is_tagged=bool(tags), notes=last_notes(tags, len(wires)))
 
     def _qid(self, fields: dict[str, Any]) -> _Qid:
         number, dim = fields["x"], fields["dimension"]

@@ -12,6 +12,8 @@ from qudit_dsl.circuit.program import Aside, Measurement, Program
 from qudit_dsl.circuit.wires import Wire
 from qudit_dsl.errors import QuditError, Source, Span, counted, note
 from qudit_dsl.formats.names import declarable
+from qudit_dsl.formats.sites import unplaced
+from qudit_dsl.formats.wire_notes import noted_routing
 
 # The name of a side file or an included one may hold what looks like a comment.
 _COMMENT = re.compile(r"(?m)(^[ \t]*cu(?:one|two|multi) *\([^)\n]*|\"[^\"\n]*\")|//.*|/\*(?s:.*?)(\*/|\Z)")
@@ -57,15 +59,20 @@ def foreign_program(
     qids: Sequence[dict[str, Any]] = (),
     is_tagged: bool = False,
     spans: Callable[[], Iterable[Span]] = tuple,
+    notes: Sequence[str] = (),
 ) -> Program:
-    """The wires have the names that the other tool gives them."""
+    """The wires have the names that the other tool gives them. `notes` are those that our own exports give each."""
     dims = [wire.dim for wire in wires]
     require_qudits(dims)
+    measurements, sites = tuple(closing.found if closing else ()), tuple[int, ...]()
+    if any(routings := list(map(noted_routing, notes))):
+        order, gates, holders, sites = unplaced(wires, gates, routings)
+        wires, qids, spans = [wires[place] for place in order], (), tuple
+        measurements = tuple([each._replace(wires=tuple([holders[w] for w in each.wires])) for each in measurements])
     registers = declarable(wires)
-    measurements = tuple(closing.found if closing else ())
     if measurements:
         note(f"{counted(len(measurements), 'closing measurement')} set aside, to be put back in .json and .qasm output")
-    return Program(commonest(dims), registers, gates, spans, aside=Aside(measurements, tuple(qids), is_tagged))
+    return Program(commonest(dims), registers, gates, spans, aside=Aside(measurements, tuple(qids), is_tagged, sites))
 
 
 def blanked(text: str) -> str:

@@ -9,6 +9,7 @@ from typing import Any
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.wires import Wire
 from qudit_dsl.errors import QuditError, counted, note
+from qudit_dsl.formats.extras import optional_package
 from qudit_dsl.formats.names import spelled
 from qudit_dsl.formats.wire_notes import noted_wire
 
@@ -57,6 +58,18 @@ def qid_wires(qids: Sequence[Qid], dims: Sequence[int], tags: Mapping[int, Seque
         wire if uses[wire.name] == 1 else wire._replace(name=spelled(f"{qid_text(qid)} d{wire.dim}"))
         for wire, qid in zip(wires, qids)
     ]
+
+
+def last_notes(tags: Mapping[int, Sequence[str]], width: int) -> list[str]:
+    return [tags[place][-1] if place in tags else "" for place in range(width)]
+
+
+def site_qids(program: Program) -> list[Qid]:
+    """Of a circuit in the order of its sites: a device's own qids, or else site n on `LineQid(n)`."""
+    names = program.aside.site_names
+    if names and all(hasattr(name, "with_dimension") for name in names):
+        return [qid_fields(optional_package("cirq", "a device"), name) for name in names]
+    return [{"cirq_type": "LineQid", "x": site} for site in program.sites]
 
 
 def _name(qid: Qid) -> str:

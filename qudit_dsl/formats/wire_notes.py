@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from typing import NamedTuple
 
 from qudit_dsl.circuit.wires import Kind, Levels, Wire
 from qudit_dsl.errors import QuditError
@@ -10,14 +11,25 @@ from qudit_dsl.errors import QuditError
 _DECLARATION = (
     rf"({'|'.join(Kind)}) ([A-Za-z_][A-Za-z_0-9]*(?:\[[0-9]+\])?)(?: in \[([0-9]{{1,3}}(?:,[0-9]{{1,3}})*)\])?"
 )
-_NOTE = re.compile(f"qudit_dsl: {_DECLARATION}")
+_ROUTING = r"(?:, wire ([0-9]{1,7}), from site ([0-9]{1,7}) to site ([0-9]{1,7}))?"
+_NOTE = re.compile(f"qudit_dsl: {_DECLARATION}{_ROUTING}")
 # A note with one slip still has either its opening or its declaration.
-_NEARLY = re.compile(rf"qudit_dsl:|^\S{{0,9}}(?:qud|dsl)\S{{0,9}}\s*{_DECLARATION}$")
+_NEARLY = re.compile(rf"qudit_dsl:|^\S{{0,9}}(?:qud|dsl)\S{{0,9}}\s*{_DECLARATION}{_ROUTING}$")
 
 
-def wire_note(wire: Wire) -> str:
+class Routing(NamedTuple):
+    """Of a routed circuit's wire: its place among the declarations, and the sites on which it starts and ends."""
+
+    number: int
+    start: int
+    end: int
+
+
+def wire_note(wire: Wire, routing: Routing | None = None) -> str:
     promise = f" in [{','.join(map(str, wire.promise))}]" if wire.promise else ""
-    return f"qudit_dsl: {wire.kind} {wire.name}{promise}"
+    return f"qudit_dsl: {wire.kind} {wire.name}{promise}" + (
+        ", wire {}, from site {} to site {}".format(*routing) if routing else ""
+    )
 
 
 def is_wire_note(note: object) -> bool:
@@ -33,6 +45,11 @@ def noted_wire(note: str, dim: int) -> Wire:
             ["Write it as in `qudit_dsl: clean c[0]` or `qudit_dsl: qudit t in [0,1]`, or remove it."],
         )
     return Wire(found[2], dim, Kind(found[1]), _promise(found, dim))
+
+
+def noted_routing(note: str) -> Routing | None:
+    found = _NOTE.fullmatch(note)
+    return Routing(*map(int, found.groups()[3:])) if found and found[4] else None
 
 
 def _promise(note: re.Match[str], dim: int) -> Levels | None:

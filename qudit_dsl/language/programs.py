@@ -11,13 +11,14 @@ from typing import Any
 from qudit_dsl import limits
 from qudit_dsl.circuit.blocks import Group, OwnControlError, Statement, flatten
 from qudit_dsl.circuit.collector import collector_paused
-from qudit_dsl.circuit.program import Program
+from qudit_dsl.circuit.program import Aside, Program
 from qudit_dsl.circuit.wires import Kind, Register, wires_of
 from qudit_dsl.errors import QuditError, Source, Span, slips_held
 from qudit_dsl.language.circuits.declarations import compile_declared, declared_register
 from qudit_dsl.language.circuits.flat_lines import FlatTail
 from qudit_dsl.language.circuits.macros import define_macros, in_calls, measure
 from qudit_dsl.language.circuits.scope import Scope
+from qudit_dsl.language.circuits.sites import IN_PROGRAM, PLACE, require_relabels_last, sites_of
 from qudit_dsl.language.circuits.statements import claim_name, compile_statement
 from qudit_dsl.language.expressions import compile_expression
 from qudit_dsl.language.rules.rule import read_rules
@@ -108,6 +109,7 @@ class _Reader:
         self._check_settings(nodes, unused)
         self.scope = Scope(self._dimension(nodes, dim), folder)
         self.env = self.scope.new_env()
+        self.env[IN_PROGRAM], places = set(), list[Node]()
         define_macros(nodes, source, self.scope)
         for node in nodes:
             if node.kind == "wires":
@@ -115,9 +117,12 @@ class _Reader:
             elif node.kind == "let":
                 self._define(node, self.env, self.taken)
                 self._share_with_macros(node)
+            elif node.kind == "application" and node.children[0].text == PLACE and not self.scope.macro(PLACE):
+                places.append(node)
             elif node.kind not in ("dim", "macro", "include", "rule"):
                 compile_statement(node, source, self.taken)(self.env, self.statements)
                 self.spans += [node.span(source)] * (len(self.statements) - len(self.spans))
+        self.aside = Aside(sites=self._sites(places))
         self.rules = read_rules(nodes, source, self.scope)
         measure(self.statements, self.env[Work.KEY])
 
@@ -127,17 +132,34 @@ class _Reader:
 
         if tail:
             places = {wire.name: place for place, wire in enumerate(wires_of(self.registers))}
+            start = len(self.statements)
             self.statements += tail.statements(self.dims, places, self.env)
+            measure(self.statements[start:] if tail.has_calls else (), self.env[Work.KEY])
 
         def opened(statements: Sequence[Statement]) -> Program:
-            program = Program(self.scope.dim, self.registers, statements, spans, self.declarations, self.rules)
+            program = Program(
+                self.scope.dim, self.registers, statements, spans, self.declarations, self.rules, self.aside
+            )
             limits.PROGRAM_SIZE.enforce(len(program.gates))  # Opening the blocks also finds their mistakes.
+            if self.env[IN_PROGRAM]:
+                require_relabels_last(program)
             return program
 
         try:
             return opened(self.statements)
         except OwnControlError:
             return opened(list(map(_with_tests_in_tables, self.statements, spans())))
+
+    def _sites(self, nodes: Sequence[Node]) -> tuple[int, ...]:
+        for node in nodes[-1:]:
+            _, listed, *operands = node.children
+            try:
+                if len(nodes) > 1 or listed.children or len(operands) > 1:
+                    raise QuditError("`place` stands once, with one list", ["Write `place [2, 0, 1]`."])
+                return sites_of(compile_expression(operands[0], self.source)(self.env), len(self.dims))
+            except QuditError as error:
+                raise error.at(node.span(self.source)) from None
+        return ()
 
     def _check_settings(self, nodes: Sequence[Node], unused: set[str] | None) -> None:
         names = [name.text for node in nodes if node.kind == "let" for name in node.children[0].children]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from importlib import import_module
 from typing import NamedTuple
 
 from qudit_dsl.circuit.program import Program
@@ -11,6 +12,7 @@ from qudit_dsl.passes.compilation import Compilation
 from qudit_dsl.passes.options import Options
 from qudit_dsl.passes.ordering import order
 from qudit_dsl.passes.pairing import pair
+from qudit_dsl.passes.pulsing import has_pulses, pulse
 from qudit_dsl.passes.sharing import share
 from qudit_dsl.target.costs import Measure
 
@@ -26,8 +28,17 @@ class Pass(NamedTuple):
     """Whether the target needs it, whatever it costs."""
 
 
-def _under_tidy(row: Pass) -> Pass:
-    return row._replace(name=f"{row.name} again", when=lambda c: c.options.tidy and row.when(c))
+def _again(row: Pass, when: Callable[[Compilation], bool]) -> Pass:
+    return row._replace(name=f"{row.name} again", when=lambda c: when(c) and row.when(c))
+
+
+def _loaded(module: str, name: str) -> Callable[[Compilation], Compilation]:
+    """A pass that few runs need is kept off the start-up path."""
+    return lambda compilation: getattr(import_module(f"{__name__}.{module}"), name)(compilation)
+
+
+def _is_wired(compilation: Compilation) -> bool:
+    return compilation.target.wiring_for is not None
 
 
 EXPAND = Pass("expand", "Rules rewrite each gate into the target's.", Compilation.expanded, required=True)
@@ -38,10 +49,17 @@ _ROUND = (
     Pass("order", "Gates that commute move side by side.", order, lambda c: c.target.measure is Measure.DEPTH),
     EXPAND,
 )
+_MERGE = Pass("merge", "A run on one wire becomes one gate.", merge, lambda c: c.planner.book.fits_entanglers)
 PASSES = (
-    *_ROUND,
-    *map(_under_tidy, _ROUND),
-    Pass("merge", "A run on one wire becomes one gate.", merge, lambda c: c.planner.book.fits_entanglers),
+    Pass("sites", "Free sites become clean wires.", _loaded("arranging", "fill_sites"), _is_wired, required=True),
+    *_ROUND[:-1],
+    Pass("arrange", "Rules are chosen for the wiring.", _loaded("arranging", "arrange"), _is_wired, required=True),
+    EXPAND,
+    *[_again(row, lambda c: c.options.tidy) for row in _ROUND],
+    _MERGE,
+    Pass("route", "Wires are placed, and swapped to meet.", _loaded("routing", "route"), _is_wired, required=True),
+    _again(_MERGE, _is_wired),
+    Pass("pulse", "Gates on one wire become pulses.", pulse, has_pulses, required=True),
 )
 
 

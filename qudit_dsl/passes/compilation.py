@@ -2,32 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import accumulate, pairwise
+from itertools import accumulate, count, pairwise
 from operator import indexOf
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from qudit_dsl import limits
 from qudit_dsl.circuit.blocks import flatten
 from qudit_dsl.circuit.counts import Counts
-from qudit_dsl.circuit.derivation import Derivation, Edit, Reorder, Stage, Step
+from qudit_dsl.circuit.derivation import Change, Derivation, Edit, Machine, Reorder, Stage, Step, Use
 from qudit_dsl.circuit.flat import FlatProgram
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.graph import gate_graph
-from qudit_dsl.circuit.program import Program
+from qudit_dsl.circuit.program import Aside, Program
+from qudit_dsl.circuit.wires import Kind, Register
 from qudit_dsl.passes.options import Options
 from qudit_dsl.rewrite.building import Builder
 from qudit_dsl.rewrite.counting import count_steps, count_uses
 from qudit_dsl.rewrite.lend.lending import Frame, Lender
 from qudit_dsl.rewrite.lend.supplies import Supply
 from qudit_dsl.rewrite.search.planning import Planner
-from qudit_dsl.rewrite.search.plans import ListPlan
+from qudit_dsl.rewrite.search.plans import ListPlan, Plan
 from qudit_dsl.rewrite.search.refusals import refusal
 from qudit_dsl.rewrite.stamping import stamp
 from qudit_dsl.target import Target
 from qudit_dsl.target.costs import Cost, total_cost
+
+if TYPE_CHECKING:
+    from qudit_dsl.target.wiring import Wiring
 
 
 class Part(NamedTuple):
@@ -43,16 +47,24 @@ class Compilation:
     planner: Planner
     derivation: Derivation
     """Up to the last expansion."""
-    edits: tuple[Edit | Reorder, ...] = ()
+    edits: tuple[Change, ...] = ()
     """Those made since."""
     edited_gates: Sequence[Gate] | None = None
+    tail: tuple[Gate, ...] = ()
+    """The relabelling that follows the gates. Passes leave it alone."""
+    own_wires: int = 0
+    """How many wires the user declared. The others stand on free sites."""
+    instead: Mapping[Plan, Plan] = field(default_factory=dict)
+    """Plans that suit the wiring better than the cheapest."""
 
     @classmethod
     def of(cls, program: Program, options: Options) -> Compilation:
         """It starts from the program's gates, with the macro calls that rules could improve kept whole."""
         planner, gates = options.planner(program), program.gates
         kept = gates if gates is program.statements else flatten(program.statements, planner.book.names_macro)
-        return cls(options, planner, Derivation(program, kept, ()), (), kept)
+        tail = tuple(program.relabels)
+        body = kept[: -len(tail)] if tail else kept
+        return cls(options, planner, Derivation(program, kept, ()), (), body, tail, len(program.wires))
 
     @property
     def program(self) -> Program:
@@ -60,12 +72,14 @@ class Compilation:
 
     @property
     def target(self) -> Target:
-        return self.options.target
+        return self.planner.target
 
-    @property
+    @cached_property
     def gates(self) -> Sequence[Gate]:
         """In time order. After an expansion they stay in arrays until a pass asks for them."""
-        return self.flat.gates if self.edited_gates is None else self.edited_gates
+        if self.edited_gates is not None:
+            return self.edited_gates
+        return self.flat.gates[: -len(self.tail)] if self.tail else self.flat.gates
 
     @cached_property
     def graph(self) -> Any:
@@ -75,20 +89,61 @@ class Compilation:
     @cached_property
     def plans(self) -> ListPlan:
         """How the rules would build each gate, with the ancillas that it may have at its place."""
-        lender = Lender(Frame.of_wires(self.program.wires), self.gates, self.planner.book.policy)
-        return self.planner.plan_list(lender, Supply())
+        policy = self.planner.book.policy
+        if self.derivation.machine:  # An ancilla would not be a neighbour.
+            policy = policy._replace(narrowest=3)
+        gates = [*self.gates, *self.tail] if self.tail else self.gates
+        lender, plans = self.planner.plan_list(Lender(Frame.of_wires(self.program.wires), gates, policy), Supply())
+        return ListPlan(lender, {demand: self.instead.get(plan, plan) for demand, plan in plans.items()})
 
-    def edited(self, gates: Sequence[Gate], edits: Sequence[Edit | Reorder]) -> Compilation:
+    @cached_property
+    def wiring(self) -> Wiring:
+        assert self.target.wiring_for
+        return self.target.wiring_for(self.own_wires)
+
+    @property
+    def used_wires(self) -> int:
+        """After an expansion: the user's wires, and as many on free sites as were lent."""
+        return max([self.own_wires, *(1 + max(use.wires) for use in set(self.derivation.stages[0].uses))])
+
+    def with_free_wires(self, free: int, aside: Aside | None = None) -> Compilation:
+        """With so many clean wires after the user's own."""
+        old = self.program
+        registers = old.registers[: len(old.registers) - (len(old.wires) > self.own_wires)]
+        taken = {register.name for register in registers}
+        name = next(name for number in count() if (name := f"free{number or ''}") not in taken)
+        added = [Register(name, free, (max(old.dims, default=old.dim),) * free, Kind.CLEAN)] * (free > 0)
+        rest = old.statements, old.spans, old.declarations, old.rules, aside or old.aside
+        program = Program(old.dim, [*registers, *added], *rest)
+        return replace(self, derivation=self.derivation._replace(program=program))
+
+    def on_sites(self, places: Sequence[int]) -> Compilation:
+        """With a wire on each of these sites of the wiring, and no other."""
+        wiring = self.wiring
+        names = tuple([wiring.labels[place] for place in places if wiring.labels])
+        aside = self.program.aside._replace(sites=tuple([wiring.sites[place] for place in places]), site_names=names)
+        edges = wiring.edges and [(wiring.sites[first], wiring.sites[second]) for first, second in wiring.edges]
+        machine = Machine(wiring.sites, edges, self.target.gate_set.spelt)
+        placed = self.with_free_wires(len(places) - self.own_wires, aside)
+        return replace(placed, derivation=placed.derivation._replace(machine=machine))
+
+    def edited(self, gates: Sequence[Gate], edits: Sequence[Change]) -> Compilation:
         """The edits name gates by their places in `self.gates`."""
         if not edits:
             return self
         if self.edits and isinstance(self.edits[-1], Edit) and isinstance(edits[0], Edit):
             edits = [Reorder(range(len(self.gates))), *edits]  # It numbers the places afresh.
+        edits = [
+            Reorder([*edit.order, *range(len(edit.order), len(edit.order) + len(self.tail))])
+            if self.tail and isinstance(edit, Reorder)
+            else edit
+            for edit in edits
+        ]
         return replace(self, edits=(*self.edits, *edits), edited_gates=gates)
 
     def regrouped(self, parts: Sequence[Part], name: str) -> Compilation:
         """With those of the parts that cost less than the gates that they stand for. They list each node once."""
-        proposed = self._with_parts(parts, name)
+        proposed = self.with_parts(parts, name)
         if proposed is self:
             return self
         before, after = self.plans.each, iter(proposed.plans.each)
@@ -97,11 +152,11 @@ class Compilation:
             old, new = _sum([before[node].cost for node in part.nodes]), _sum([next(after).cost for _ in part.gates])
             pays = new is not None and (old is None or new < old)
             kept += [part] if pays else [Part([self.gates[node]], [node]) for node in part.nodes]
-        return proposed if kept == parts else self._with_parts(kept, name)
+        return proposed if kept == parts else self.with_parts(kept, name)
 
-    def _with_parts(self, parts: Sequence[Part], name: str) -> Compilation:
+    def with_parts(self, parts: Sequence[Part], name: str) -> Compilation:
         ends = pairwise(accumulate([len(part.nodes) for part in parts], initial=0))
-        edits: list[Edit | Reorder] = [
+        edits: list[Change] = [
             Edit(name, tuple([(place,) for place in range(start, end)]), tuple(part.gates))
             for part, (start, end) in zip(parts, ends)
             if end - start > 1 or list(part.gates) != [self.gates[part.nodes[0]]]
@@ -119,23 +174,33 @@ class Compilation:
                 raise refusal(self.program, lender.gates[indexOf(lender.demands, demand)], plan, self.planner)
         stage = Stage(self.edits, lender.uses(Builder(self.planner).steps(self.plans), Supply())[0])
         stages = (*self.derivation.stages, stage)
-        return Compilation(self.options, self.planner, self.derivation._replace(stages=stages))
+        machine = self.derivation.machine and self.derivation.machine._replace(declared=self.target.gate_set.spelt)
+        derivation = self.derivation._replace(stages=stages, machine=machine)
+        return replace(self, derivation=derivation, edits=(), edited_gates=None, instead={})
 
     @cached_property
     def _step_costs(self) -> dict[Step, Cost]:
-        return count_steps(self.derivation.stages[-1].uses)
+        return count_steps(self.derivation.stages[-1].uses, self.target)
+
+    @property
+    def uses(self) -> Sequence[Use]:
+        """Of the last expansion, less the relabelling."""
+        uses = self.derivation.stages[-1].uses
+        return uses[: -len(self.tail)] if self.tail else uses
 
     @cached_property
     def counts(self) -> Counts:
         """Of the last expansion, which need not be written out for it."""
-        return count_uses(self.derivation.stages[-1].uses, self._step_costs).counts
+        return count_uses(self.uses, self._step_costs).counts
 
     @cached_property
     def flat(self) -> FlatProgram:
         """The last expansion, written out."""
         limits.OUTPUT_SIZE.enforce(self.counts.total)
         program, uses = self.program, self.derivation.stages[-1].uses
-        return FlatProgram(program.dim, program.registers, stamp(uses, len(program.wires), self._step_costs))
+        flat = FlatProgram(program.dim, program.registers, stamp(uses, len(program.wires), self._step_costs))
+        flat.aside, flat.declarations = program.aside, program.declarations
+        return flat
 
 
 def _sum(costs: Sequence[Cost | None]) -> Cost | None:

@@ -4,9 +4,19 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable
+from typing import Any
 
 from qudit_dsl.circuit.program import Program
-from qudit_dsl.language.rules.files import DEPTH, ENTANGLER, RuleFile, RuleSource, gate_set_file, rule_files
+from qudit_dsl.language.rules.files import (
+    ANGLES,
+    DEPTH,
+    ENTANGLER,
+    PULSES,
+    RuleFile,
+    RuleSource,
+    gate_set_file,
+    rule_files,
+)
 from qudit_dsl.rewrite.match.rulebook import Rulebook
 from qudit_dsl.rewrite.search.planning import Planner
 from qudit_dsl.target import Target
@@ -24,22 +34,31 @@ class Options:
         to: GateSetName = None,
         minimize: str = "gates",
         tidy: bool = False,
+        on: Any = None,
         report: Callable[[str], None] = lambda _doing: None,
     ) -> None:
         """`report` hears what is being done."""
         one = isinstance(rules, str | os.PathLike | RuleFile)
         self.rules: list[RuleSource] = ["best"] if rules is None else [rules] if one else list(rules)  # type: ignore
         self.target = Target(GateSet(gate_set_file(to or "g")), Measure.named(minimize))
+        if on is not None:
+            from qudit_dsl.target.wiring import wiring_named
+
+            self.target = self.target._replace(wiring_for=wiring_named(on))
         self.tidy, self.report = tidy, report
         self._planners: dict[object, Planner] = {}
 
-    def planner(self, program: Program) -> Planner:
+    def planner(self, program: Program, in_pulses: bool = False) -> Planner:
         """Programs share one where they can, so that each small gate is solved once."""
-        gate_set, for_depth = self.target.gate_set, self.target.measure is Measure.DEPTH
-        fits = all(map(gate_set.takes_any_one_wire_gate, set(program.dims) or {program.dim}))
-        key = (program.dim, frozenset(program.dims), tuple(program.rules))
+        target, dims = self.target, frozenset(program.dims or [program.dim])
+        key = (program.dim, dims, tuple(program.rules), in_pulses)
         if key not in self._planners:
-            names = [gate_set.file, *self.rules, *[DEPTH] * (for_depth and "best" in self.rules), *[ENTANGLER] * fits]
-            book = Rulebook(program.rules, rule_files(names), program.dim, program.dims, self.target)
-            self._planners[key] = Planner(book, self.target)
+            gate_set, names = target.gate_set, list(self.rules)
+            names += [DEPTH] * (target.measure is Measure.DEPTH and "best" in names)
+            names += [ENTANGLER] * all(map(gate_set.takes_any_one_wire_gate, dims))
+            names += [ANGLES] * any(map(gate_set.has_angled_entangler, dims))
+            if in_pulses:
+                target, names = target._replace(gate_set=gate_set.in_pulses), [PULSES]
+            book = Rulebook(program.rules, rule_files([gate_set.file, *names]), program.dim, dims, target)
+            self._planners[key] = Planner(book, target)
         return self._planners[key]

@@ -52,12 +52,14 @@ class Builder:
         if not _only_factors(rewrite, shape.gate):
             body = cleaned(body.lender.gates)
         yield from self._build_all(body.by_demand.values())
+        # An opened part still leans on its promises.
+        promised = any(self._steps[part].promises for part in body.by_demand.values())
         if self.cleaner.has_rules and len(opened := self._opened(body)) > len(body.lender.gates):
             body = cleaned(opened)
             yield from self._build_all(body.by_demand.values())
         uses, extras = body.lender.uses(list(map(self._steps.__getitem__, body.each)), spare)
         sorts = [*rewrite.ancillas, *extras]
-        promised = (rewrite.rule and rewrite.rule.has_promises) or any(
+        promised |= bool(rewrite.rule and rewrite.rule.has_promises) or any(
             self._steps[part].promises for part in body.by_demand.values()
         )
         return Step(

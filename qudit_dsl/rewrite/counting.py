@@ -8,6 +8,8 @@ from operator import add
 
 from qudit_dsl.circuit.derivation import Step, Use, steps_below
 from qudit_dsl.circuit.recursion import Recursion, run_deep
+from qudit_dsl.circuit.shapes import shape_of
+from qudit_dsl.target import Target
 from qudit_dsl.target.costs import Cost, total_cost
 
 _WIDEST_DELAY_TABLE = 5
@@ -18,10 +20,13 @@ def count_uses(uses: Sequence[Use], costs: Mapping[Step, Cost]) -> Cost:
     return total_cost((costs[step], times) for step, times in Counter([use.step for use in uses]).items())
 
 
-def count_steps(uses: Sequence[Use]) -> dict[Step, Cost]:
+def count_steps(uses: Sequence[Use], target: Target) -> dict[Step, Cost]:
     counts: dict[Step, Cost] = {}
     for step in steps_below(uses):
-        counts[step] = Cost.of_gate(step.gate) if step.body is None else count_uses(step.body, counts)
+        if step.body is None:
+            counts[step] = target.cost(shape_of(step.gate, step.dims)[0]) or Cost.of_gate(step.gate)
+        else:
+            counts[step] = count_uses(step.body, counts)
     return counts
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from itertools import permutations, product
+from itertools import pairwise, permutations, product
 from random import Random
 from typing import Any, NamedTuple
 
@@ -18,6 +18,7 @@ from qudit_dsl.errors import QuditError
 from qudit_dsl.language.circuits.declarations import declared_dims, declared_promises
 from qudit_dsl.language.circuits.macros import flatten_measured
 from qudit_dsl.language.expressions import UnknownNameError
+from qudit_dsl.language.rules.files import gate_set_file
 from qudit_dsl.language.rules.patterns import ANY, ANY_GATE, DATA
 from qudit_dsl.language.rules.rule import Rule
 from qudit_dsl.language.values.kinds import Env, Tests, Wires, as_size
@@ -31,6 +32,7 @@ from qudit_dsl.sweep.draws import (
     draw_unitary,
     repeated,
 )
+from qudit_dsl.target.gate_sets import GateSet
 
 # Tables and matrices grow as d^n, so a sweep leaves out the larger ones.
 MOST_TABLE_STATES = 81
@@ -130,7 +132,10 @@ class Cell:
             return random.choice([*_OTHER_DIMS, env["d"]]) if self.layout else int(env["d"])
 
         env.update({name: some_dim() for name in rule.open_dims})
-        env.update(dict.fromkeys(rule.open_gates, Shift((env["d"],) * 2, 1)))
+        samples = {"entangler": Shift((env["d"],) * 2, 1), "pulses": tuple(pairwise(range(env["d"])))}
+        if "angled_entangler" in rule.hints:
+            samples["angled_entangler"] = GateSet(gate_set_file("ion")).entanglers((env["d"],))[0]
+        env.update({name: samples[hint] for name, hint in rule.from_gate_set.items()})
         sizes = {}
         for name, (_, declared, span) in rule.variables.items():
             try:
@@ -156,7 +161,7 @@ class Cell:
                 env[name] = Wires(self._places[name], self._dims, declared.size is None)
         if self._is_library and math.prod(self._dims) > MOST_LIBRARY_STATES:
             raise _NoInstanceError
-        if rule.open_gates and math.prod(self._dims) > MOST_FITTED_STATES:
+        if "entangler" in rule.hints and math.prod(self._dims) > MOST_FITTED_STATES:
             raise _NoInstanceError
         for name, (kind, declared, _) in rule.variables.items():
             if kind != DATA:
@@ -235,7 +240,7 @@ class Cell:
         sorts = [*((Kind.DATA, dim) for dim in dims), *rule.ancilla_sorts(env)]
         names = rule.wire_names(env)
         wires = [Wire(names[wire], dim, kind, promises.get(wire)) for wire, (kind, dim) in enumerate(sorts)]
-        given = {name: env[name] for name in [*rule.open_dims, *rule.open_sizes, *rule.open_gates]}
+        given = {name: env[name] for name in [*rule.open_dims, *rule.open_sizes, *rule.from_gate_set]}
         return Instance(text, wires, left, right, gates, given)
 
     def _promises(self, env: Env) -> dict[int, Levels | None]:

@@ -9,10 +9,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Shift, Table, images_of
+from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Shift, Table, images_of, swap_wires
 from qudit_dsl.circuit.blocks import Block, Composite, as_block, flatten
 from qudit_dsl.circuit.gates import Control, Gate
 from qudit_dsl.circuit.permutations import Images
+from qudit_dsl.circuit.unitaries import controlled_clock, is_controlled_clock
 
 LARGEST_TABLE = 3**9
 
@@ -34,7 +35,7 @@ def table_of(action: Action) -> Images:
     """The images of a block that is worth a table, or nothing."""
     gates, dims = gates_of(action), action.dims
     plain = all(isinstance(gate.action, Permutation | Shift | Table | Exchange) for gate in gates)
-    if not (gates and plain and is_worth_a_table(gates, math.prod(dims) // max(dims))):
+    if not (gates and plain and (len(dims) == 2 or is_worth_a_table(gates, math.prod(dims) // max(dims)))):
         return ()
     digits = np.indices(dims).reshape(len(dims), -1)
     for inner, wires, controls in gates:
@@ -75,3 +76,14 @@ def shared_tests(action: Action, dim: int) -> tuple[object, ...]:
         gates[place] = gates[place]._replace(controls=((flag, (0,)), *own))
     rest = tuple(sorted(users.keys() - dict(tests).keys()))
     return *zip(*tests), as_block(gates, (*action.dims, dim), (flag, *rest)), rest
+
+
+def ends_in_swap(action: Action) -> bool:
+    return any(gate.action is swap_wires(action.dim) and not gate.controls for gate in gates_of(action)[-1:])
+
+
+def clock_before_swap(action: Action) -> tuple[int, Action] | tuple[()]:
+    match gates_of(action):
+        case [Gate(first, _, ()), _] if ends_in_swap(action) and is_controlled_clock(first):
+            return (1 if first is controlled_clock(first.dim) else -1), first
+    return ()

@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
 
 from qudit_dsl.circuit.shapes import Shape
 from qudit_dsl.target.costs import Cost, Measure
 from qudit_dsl.target.gate_sets import GateSet
 
+if TYPE_CHECKING:
+    from qudit_dsl.target.wiring import Wiring
+
 
 class Target(NamedTuple):
-    """Its gates, and what to spend least of."""
+    """Its gates, its wiring, and what to spend least of."""
 
     gate_set: GateSet
     measure: Measure = Measure.GATES
+    wiring_for: Callable[[int], Wiring] | None = None
+    """For a number of wires. None if nothing is to be placed."""
 
     def cost(self, shape: Shape) -> Cost | None:
         """None for a gate that the machine lacks."""

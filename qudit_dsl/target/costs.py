@@ -33,27 +33,36 @@ class Cost(NamedTuple):
     two_qudit: int = 0
     total: int = 0
     t_count: int = 0
+    pulses: int = 0
 
     @classmethod
     def of_gate(cls, gate: Gate, price: int = 0, measure: Measure = Measure.GATES) -> Cost:
         two_qudit = int(gate.width == 2)
-        return cls(two_qudit * (measure is Measure.DEPTH), price, two_qudit, 1, int(is_t_gate(gate)))
+        return cls(
+            two_qudit * (measure is Measure.DEPTH),
+            price,
+            two_qudit,
+            1,
+            int(is_t_gate(gate)),
+            int(price > 0 and not two_qudit),
+        )
 
     @property
     def counts(self) -> Counts:
         """What users see of it."""
-        return Counts(self.two_qudit, self.total, self.t_count)
+        return Counts(self.two_qudit, self.total, self.t_count, self.pulses)
 
 
 def total_cost(parts: Iterable[tuple[Cost, int]], depth: int = 0) -> Cost:
     """The sum of some costs, each taken a number of times. Depths do not add up, so that is given."""
-    price = two_qudit = total = t_count = 0
+    price = two_qudit = total = t_count = pulses = 0
     for cost, times in parts:
         price += cost.price * times
         two_qudit += cost.two_qudit * times
         total += cost.total * times
         t_count += cost.t_count * times
-    return Cost(depth, price, two_qudit, total, t_count)
+        pulses += cost.pulses * times
+    return Cost(depth, price, two_qudit, total, t_count, pulses)
 
 
 def layers(gates: Sequence[Gate], depths: Iterable[int]) -> int:

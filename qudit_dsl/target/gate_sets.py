@@ -2,54 +2,95 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Iterator, Sequence
+from functools import cache, cached_property
+from itertools import combinations
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from qudit_dsl.circuit.actions import Action, Shift, add_constant, swap_levels
-from qudit_dsl.circuit.blocks import Composite, block_gate, flatten
+from qudit_dsl.circuit.actions import Action, Relabel, Shift, add_constant, swap_levels
+from qudit_dsl.circuit.blocks import Composite, Group, Statement, block_gate, flatten
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.shapes import Shape, shape_of, shape_with
-from qudit_dsl.circuit.unitaries import Named, unitary
+from qudit_dsl.circuit.unitaries import Called, Named, unitary
 from qudit_dsl.circuit.wires import Dims
+from qudit_dsl.language.circuits.macros import prelude
 from qudit_dsl.language.rules.files import RuleFile
 from qudit_dsl.language.rules.matching import matches, may_match, on_wires
 from qudit_dsl.language.rules.natives import Native
+from qudit_dsl.target.families import Family
+
+
+class _Declared(NamedTuple):
+    price: int
+    native: Native | None = None
+    env: Any = None
+    inverted: bool = False
 
 
 class GateSet:
-    def __init__(self, file: RuleFile) -> None:
-        self.file = file
+    def __init__(self, file: RuleFile, in_pulses: bool = False) -> None:
+        """Where the machine has pulses, any gate on one wire counts as free, unless the set is `in_pulses`."""
+        self.file, self._in_pulses = file, in_pulses
         self.title, *self.notes = file.notes or [f"the gates of {file.source.name}"]
-        self._prices: dict[Shape, int | None] = {}
-        self._fixed: dict[Dims, dict[Shape, int]] = {}
+        self._known: dict[Shape, _Declared | None] = {}
+        self._fixed: dict[Dims, dict[Shape, _Declared]] = {}
+        self._families = cache(lambda dim: [Family(native) for native in file.natives(dim) if native.is_family])
+
+    @cached_property
+    def in_pulses(self) -> GateSet:
+        return self if self._in_pulses else GateSet(self.file, True)
 
     @property
     def counts_t(self) -> bool:
         """Whether T gates are what it pays for."""
-        return self._any_gate_price(3) is None and bool(self.price(shape_with(Named(3, "T", False), ())))
+        return self._any_gate(3) is None and bool(self.price(shape_with(Named(3, "T", False), ())))
 
     def has_gates_at(self, dim: int) -> bool:
         """Whether some permutation or unitary of one wire of this dimension is native."""
         actions = (swap_levels(dim, 0, 1), add_constant(dim, 1), Named(dim, "H", False))
-        return any(self.price(shape_with(action, ())) is not None for action in actions)
+        return self.has_pulses(dim) or any(self.price(shape_with(action, ())) is not None for action in actions)
 
     def takes_any_one_wire_gate(self, dim: int) -> bool:
-        return self._any_gate_price(dim) is not None
+        return self._any_gate(dim) is not None
+
+    def has_pulses(self, dim: int) -> bool:
+        """Whether gates on one wire must be built from a macro with free angles."""
+        return any(family.native.is_on_one_wire for family in self._families(dim)) and not self._declared(_any(dim))
+
+    def has_angled_entangler(self, dim: int) -> bool:
+        return any(not family.native.is_on_one_wire for family in self._families(dim))
+
+    def joined_levels(self, dim: int) -> tuple[tuple[int, int], ...]:
+        """The pairs of levels on which `rotate` is native, or the left side of one of the file's rules."""
+        rotate = prelude()["rotate"]
+        forms = [f for f in (*self.file.natives(dim), *self.file.rules(dim)) if f.patterns[0].macro is rotate]
+
+        def is_joined(pair: tuple[int, int]) -> bool:
+            gate = Gate(Composite((dim,), rotate, (*pair, 0.7, 0.3), (1,), False), (0,))
+            return any(isinstance(env, dict) for form in forms for env in matches(form, [gate], (dim,)))
+
+        return tuple(filter(is_joined, combinations(range(dim), 2)))
 
     def price(self, shape: Shape) -> int | None:
         """None for a gate that is not native."""
-        if shape.width > 2 or isinstance(shape.action, Composite):
-            return None
-        if shape not in self._prices:
-            price = self._declared_price(shape)
-            if price is None:
-                price = self._fixed_on(shape.dims).get(shape)
-            if price is None and shape.width == 1:
-                price = self._any_gate_price(shape.action.dim)
-            self._prices[shape] = price
-        return self._prices[shape]
+        found = None if shape.width > 2 or isinstance(shape.action, Composite) else self._declaration(shape)
+        return found and found.price
+
+    def spelt(self, gate: Gate, dims: Dims) -> Sequence[Statement] | None:
+        """What the declaration that makes a gate native says, for the checker to compare it with."""
+        found = self._declaration(shape_of(gate, dims)[0])
+        return found and ([Group(found.native.left(found.env), inverted=found.inverted)] if found.native else [gate])
+
+    def by_name(self, gate: Gate) -> Gate:
+        """A call of a native macro as the one gate that stands for it. Any other gate as it is."""
+        action = gate.action
+        if gate.controls or not (type(action) is Composite or (type(action) is Called and action.inverted)):
+            return gate
+        families = (family for dim in set(action.dims) for family in self._families(dim))
+        wanted = action.width > 1 or self._in_pulses
+        return next((gate._replace(action=found) for f in families if wanted and (found := f.member(action))), gate)
 
     def entanglers(self, dims: Dims) -> list[Action]:
         """Native gates on two wires of some of these dimensions, each as an action with no controls."""
@@ -58,40 +99,60 @@ class GateSet:
             usual = [shape_with(Shift(pair, 1), ()), shape_with(swap_levels(pair[0], 0, 1), (((0,), pair[1], ()),))]
             shapes = [*self._fixed_on(pair)] or [shape for shape in usual if self.price(shape) is not None]
             found += [block_gate([s.gate], (), s.dims).action if s.tests else s.action for s in shapes]
+            found += filter(None, [family.sample(pair) for dim in set(pair) for family in self._families(dim)])
         return list(dict.fromkeys(found))
 
-    def _declared_price(self, shape: Shape) -> int | None:
+    def _declaration(self, shape: Shape) -> _Declared | None:
+        if shape not in self._known:
+            found = self._any_gate(shape.action.dim) if shape.width == 1 else None
+            if isinstance(shape.action, Relabel):
+                found = _Declared(0)
+            elif not (found and self.has_pulses(shape.action.dim)):
+                bare = shape_of(shape.gate, shape.dims)[0]
+                found = self._declared(shape) or self._fixed_on(shape.dims).get(bare) or found
+            self._known[shape] = found
+        return self._known[shape]
+
+    def _declared(self, shape: Shape) -> _Declared | None:
+        gate, action = shape.gate, shape.action
+        gates = (
+            [(gate._replace(action=action.call), False)] if isinstance(action, Called) and not action.inverted else []
+        )
         # The inverse of a sum, or of a named gate such as T, comes with it.
-        gates = [shape.gate, shape.gate.inverse][: 1 + isinstance(shape.action, Named | Shift)]
-        prices = [
-            native.price(env, shape.width)
-            for gate in gates
+        gates += [(gate, False), (gate.inverse, True)][: 1 + isinstance(action, Named | Shift)]
+        found = [
+            _Declared(native.price(env, shape.width), native, env, inverted)
+            for gate, inverted in gates
             for native in self._natives(shape.dims)
-            if may_match(native, [type(shape.action)])
+            if may_match(native, [type(gate.action)])
             for env in matches(native, [gate], shape.dims)
             if isinstance(env, dict)
         ]
-        return min(prices, default=None)
+        return min(found, key=lambda each: each.price, default=None)
 
-    def _any_gate_price(self, dim: int) -> int | None:
+    def _any_gate(self, dim: int) -> _Declared | None:
         """A set that names no one-wire gate has them all. One that lists its level swaps has no other permutation."""
         kinds = {native.patterns[0].gate for native in self.file.natives(dim) if native.is_on_one_wire}
-        if not kinds:
-            return 0
-        return None if "X" in kinds and "gate" not in kinds else self._declared_price(_some_unitary(dim))
+        if not kinds or self.has_pulses(dim):
+            return None if kinds and self._in_pulses else _Declared(0)
+        found = None if "X" in kinds and "gate" not in kinds else self._declared(_any(dim))
+        return found and _Declared(found.price)
 
     def _natives(self, dims: Dims) -> Iterator[Native]:
         return (native for dim in set(dims) for native in self.file.natives(dim))
 
-    def _fixed_on(self, dims: Dims) -> dict[Shape, int]:
+    def _fixed_on(self, dims: Dims) -> dict[Shape, _Declared]:
         """The natives that have no variable. A macro of several gates becomes its matrix."""
         if dims not in self._fixed:
             self._fixed[dims] = fixed = {}
             for native in self._natives(dims):
                 for order in {dims, dims[::-1]} if native.is_fixed else ():
-                    if (env := on_wires(native, order)) and (gates := flatten(native.left(env))):
-                        gate = gates[0] if len(gates) == 1 else _as_one(gates, order)
-                        fixed[shape_of(gate, order)[0]] = native.price(env, gate.width)
+                    for places in ((0, 1), (1, 0))[: len(order)]:
+                        env = on_wires(native, order, places[: len(order)])
+                        if env and (gates := flatten(native.left(env))):
+                            gate = gates[0] if len(gates) == 1 else _as_one(gates, order)
+                            if gate.touched[0] == 0:  # So that the declaration is spelt on the shape's own wires.
+                                fixed[shape_of(gate, order)[0]] = _Declared(native.price(env, gate.width), native, env)
         return self._fixed[dims]
 
 
@@ -103,7 +164,7 @@ def _as_one(gates: list[Gate], dims: Dims) -> Gate:
 
 
 @cache
-def _some_unitary(dim: int) -> Shape:
-    """It has no structure that a guard could ask for."""
+def _any(dim: int) -> Shape:
+    """A unitary with no structure that a guard could ask for."""
     angles = np.arange(1, 1 + dim * dim).reshape(dim, dim) ** 1.5
     return shape_with(unitary((dim,), np.linalg.qr(np.exp(1j * angles))[0]), ())

@@ -98,7 +98,7 @@ def test_a_cut_file_is_an_error():
     [
         ('{"cirq_type": "Circuit"}', "not a saved derivation"),
         ('{"a":' + "[" * 100_000, "not JSON"),
-        ('{"format": "qudit-dsl derivation", "version": 3}', "format version 3"),
+        ('{"format": "qudit-dsl derivation", "version": 4}', "format version 4"),
     ],
     ids=["other", "deep", "newer"],
 )

@@ -119,7 +119,11 @@ def test_a_saved_derivation_and_its_output_open_again(write, command):
     [
         ("native gate cz { qudit a, b; CZ a, b }", "qudit a: 2, b\nX(0,1) b if a == 1", "--levels 3"),
         ("native gate s { qudit a, b; swap a, b }", "qudit a, b\nX(+a) b", "Declare a gate that entangles"),
-        ("native gate r { qudit t; number x; rotate(0, 1, x, 0) t }", "qudit t\nH t", "can have no variable"),
+        (
+            "native gate r { qudit t; number x; rotate(0, 1, x, 0) t }",
+            "qudit t\nH t",
+            "with both angles free joins no levels",
+        ),
     ],
 )
 def test_a_set_that_cannot_serve_says_why(write, natives, program, message):

@@ -9,11 +9,12 @@ from operator import itemgetter
 
 from qudit_dsl.check.budget import Effort
 from qudit_dsl.check.claims import Claim, decide
+from qudit_dsl.check.derivations.routing import routed
 from qudit_dsl.check.derivations.spelling import unfolds_to
 from qudit_dsl.check.derivations.well_formed import check_gate
 from qudit_dsl.check.tokens import distinct_gates
 from qudit_dsl.check.verdict import Counterexample, Equal, Method, Refuted, together
-from qudit_dsl.circuit.derivation import Edit, Position, Reorder
+from qudit_dsl.circuit.derivation import Change, Edit, Position, Reorder, Route
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.unitaries import Unitary
 from qudit_dsl.circuit.wires import Dims, Wire
@@ -89,8 +90,12 @@ class Editor:
     def gates(self) -> list[Gate]:
         return [gate for slot in self._slots for _, gate in slot]
 
-    def apply(self, edit: Edit | Reorder) -> None:
+    def apply(self, edit: Change) -> None:
         self._effort.tick()
+        if isinstance(edit, Route):
+            self._start(list(routed(self.gates, edit, self._dims)))
+            self.methods[Method.SAME_GATES] += 1
+            return
         method, error = together(self._reorder(edit) if isinstance(edit, Reorder) else self._replace(edit))
         self.methods[method] += 1
         self.error += error

@@ -11,6 +11,7 @@ from qudit_dsl.check.budget import DEFAULT_BUDGET, Budget, Effort, Undecided
 from qudit_dsl.check.claims import Claim, decide
 from qudit_dsl.check.derivations.edits import Editor
 from qudit_dsl.check.derivations.loans import check_loans
+from qudit_dsl.check.derivations.routing import check_edges, check_native, check_relabels
 from qudit_dsl.check.derivations.spelling import same_gates, spell_out, unfolds_to
 from qudit_dsl.check.derivations.stamping import check_same_flat, stamp
 from qudit_dsl.check.derivations.well_formed import are_distinct_wires, check_gate, dims_text, wires_of_step
@@ -61,7 +62,7 @@ class Prover:
         if not all(step.dims for step in known.errors):  # Those took theirs from the earlier program.
             known = ProvedSteps()
         self._errors, self._rewrites, self._loan_methods = known.errors, known.rewrites, known.loan_methods
-        self._error = 0.0
+        self._error, self._relabels, self._suits = 0.0, 0, ""
         self._reversible: dict[Hashable, tuple[Sequence[Gate], Equal]] = {}
 
     def flat_result(self, derivation: Derivation) -> FlatGates:
@@ -80,6 +81,13 @@ class Prover:
             flat = self._prove_stage(FlatProgram(program.dim, program.registers, flat).gates, stage)
         if not self._error <= self._effort.tolerance:
             self._compare_whole(flat)
+        self._relabels = check_relabels(flat)
+        if machine := derivation.machine:
+            check_edges(flat, len(flat) - self._relabels, program.sites, machine, program.wires)
+            for step in _steps_in_order(by_id(derivation.stages[-1].uses).values()):
+                if step.body is None:
+                    check_native(step, self._dims_of(step), machine, self._effort)
+            self._suits = f", and each gate {'is native and ' * bool(machine.declared)}lies on an edge"
         return flat
 
     def _compare_whole(self, flat: FlatGates) -> None:
@@ -100,7 +108,9 @@ class Prover:
             raise Refuted(f"rounding takes the output more than {tolerance} from the program", example, notes=notes)
 
     def verdict(self, gates: int, notes: Iterable[str] = ()) -> Verdict:
-        statement = f"the output of {counted(gates, 'gate')} equals the program on every input"
+        statement = (
+            f"the output of {counted(gates - self._relabels, 'gate')} equals the program on every input{self._suits}"
+        )
         ways = [f"{self._rewrites[method]:,} by {method}" for method in Method if self._rewrites[method]]
         how = counted(self._rewrites.total(), "rewrite") + (f": {', '.join(ways)}" if ways else "")
         inexact = Method.FLOATS in {*self._rewrites, *self._loan_methods}

@@ -9,7 +9,7 @@ from math import prod
 import numpy as np
 
 from qudit_dsl.check.verdict import Refuted
-from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Shift, Table
+from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Relabel, Shift, Table
 from qudit_dsl.circuit.blocks import Block, Composite
 from qudit_dsl.circuit.derivation import Step
 from qudit_dsl.circuit.gates import Gate, Levels
@@ -83,6 +83,8 @@ def _is_unitary(action: Unitary) -> bool:
 
 
 def _is_reversible(action: Action) -> bool:
+    if isinstance(action, Relabel):
+        return action is Relabel.of(action.dim)
     if isinstance(action, Permutation | Table):
         states = prod(action.dims[:64])
         return len(action.images) == states and sorted(action.images) == list(range(states))

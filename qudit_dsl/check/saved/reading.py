@@ -14,15 +14,16 @@ from qudit_dsl import limits
 from qudit_dsl.check.budget import Effort
 from qudit_dsl.check.derivations.well_formed import are_distinct_wires, flaw_of, flaw_of_action, is_set_of_levels
 from qudit_dsl.check.saved.exact_texts import written_angle, written_entry
-from qudit_dsl.circuit.actions import Action, Exchange, Shift, function
+from qudit_dsl.circuit.actions import Action, Exchange, Relabel, Shift, function
 from qudit_dsl.circuit.blocks import Composite, DimsByPlace, Group, Statement
-from qudit_dsl.circuit.derivation import Derivation, Edit, Reorder, Stage, Step, Use
+from qudit_dsl.circuit.derivation import Change, Derivation, Edit, Machine, Reorder, Route, Stage, Step, Use
 from qudit_dsl.circuit.gates import Control, Gate
-from qudit_dsl.circuit.program import Program
+from qudit_dsl.circuit.program import Aside, Program
 from qudit_dsl.circuit.unitaries import NINTHS, TOLERANCE, Matrix, Named, Phase
 from qudit_dsl.circuit.wires import Dims, Kind, Levels, Register
 
 _BYTES_A_CONTROL = 64
+_MOST_SITES = limits.SITES.most + 1
 
 Item = TypeVar("Item")
 
@@ -113,7 +114,20 @@ class Loader:
         limits.WIRES.enforce(sum(register.width for register in registers))
         gates = _picked(self._content["program"], self._gates, "`program`")
         stages = [self._stage(record) for record in self._content["stages"]]
-        return Derivation(Program(self._dim, registers, gates), gates, stages)
+        sites = _integers(self._content.get("sites", []), _MOST_SITES, "`sites`")
+        program = Program(self._dim, registers, gates, aside=Aside(sites=sites))
+        _need(len(set(sites)) == len(sites) in (0, len(program.wires)), "`sites`")
+        return Derivation(program, gates, stages, self._machine(self._content.get("machine")))
+
+    def _machine(self, record: Any) -> Machine | None:
+        match record:
+            case None:
+                return None
+            case {"sites": sites, "edges": None | list() as edges}:
+                pairs = [_integers(edge, _MOST_SITES, "an edge") for edge in edges or ()]
+                _need(all(len(pair) == 2 for pair in pairs), "an edge")
+                return Machine(_integers(sites, _MOST_SITES, "`machine`"), edges and [(a, b) for a, b in pairs])
+        raise Malformed("`machine`")
 
     def _register(self, record: Any) -> Register:
         match record:
@@ -182,6 +196,10 @@ class Loader:
             case ["perm", int(width), images] if type(width) is int and 0 < width < 64:
                 dims = self._dims(listed, width)
                 return function(dims, _integers(images, math.prod(dims), "a permutation"))
+            case ["relabel"] if self._version > 2:
+                dims = self._dims(listed, 2)
+                _need(dims[0] == dims[1], "a relabelling")
+                return Relabel.of(dims[0])
             case ["shift", 1 | -1 as sign]:
                 return Shift(self._dims(listed, 2), int(sign))
             case ["exchange", first, second]:
@@ -276,11 +294,15 @@ class Loader:
                 return Stage(list(map(self._edit, edits)), _picked(order, self._uses(uses), "a stage's order"))
         raise Malformed("a stage")
 
-    def _edit(self, record: Any) -> Edit | Reorder:
+    def _edit(self, record: Any) -> Change:
         self._effort.tick()
         match record:
             case {"order": order} if self._version > 1:
                 return Reorder(_integers(order, 1 << 62, "a reordering"))
+            case {"swaps": list(records), "relabels": relabels} if self._version > 2:
+                swaps = [_integers(swap, 1 << 62, "a swap") for swap in records]
+                _need(all(len(swap) == 3 for swap in swaps), "a swap")
+                return Route([(n, a, b) for n, a, b in swaps], _picked(relabels, self._gates, "a relabelling"))
             case [rule, list(places), gates]:
                 positions = tuple([_integers(place, 1 << 62, "an edit's position") for place in places])
                 return Edit(_name(rule), positions, tuple(_picked(gates, self._gates, "an edit's gates")))

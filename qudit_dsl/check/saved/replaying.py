@@ -14,7 +14,7 @@ from qudit_dsl.check.derivations.steps import Prover
 from qudit_dsl.check.saved.reading import Loader, Malformed
 from qudit_dsl.check.verdict import Refuted, Verdict
 from qudit_dsl.circuit.blocks import Composite
-from qudit_dsl.circuit.flat import FlatProgram
+from qudit_dsl.circuit.flat import FlatGates, FlatProgram
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.text import declarations_text, gate_writer, program_text
 from qudit_dsl.errors import QuditError, Source, counted
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 FORMAT = "qudit-dsl derivation"
-VERSIONS = 1, 2
+VERSIONS = 1, 2, 3
 
 _SHOWN_GATES = 5
 _SHOWN_COLUMNS = 100
@@ -49,10 +49,11 @@ def replay(source: Source, budget: Budget = DEFAULT_BUDGET, executor: Executor |
         program = derivation.program
         prover = Prover(program, effort)
         flat = prover.flat_result(derivation)
-        output = digest(_timed(program_text(FlatProgram(program.dim, program.registers, flat)), effort))
+        output = digest(_timed(output_text(program, flat), effort))
         if output != content.get("output_sha256"):
             raise Refuted("the rewrites do not add up to the output that the file names")
-        notes = [*_described(program), f"The output's text has SHA-256 {output}."]
+        spelling = ", with the machine's own gates as matrices," * bool(content.get("has_named_gates"))
+        notes = [*_described(program), f"The output's text{spelling} has SHA-256 {output}."]
         return prover.verdict(len(flat), notes)
 
     return advised(proof, Effort(budget, executor))
@@ -74,6 +75,13 @@ def _content(source: Source) -> tuple[int, dict[str, Any]]:
     except (ValueError, RecursionError):
         raise QuditError(f"{source.name} is cut short, or is not JSON", [_SAVE_AGAIN]) from None
     raise QuditError(f"{source.name} is not a saved derivation", ["Save one with `qdt expand --proof`."])
+
+
+def output_text(program: Program, flat: FlatGates) -> Iterator[str]:
+    """It calls no macro of a user's, since only the language could say what that means."""
+    output = FlatProgram(program.dim, program.registers, flat)
+    output.aside = program.aside
+    return program_text(output, by_name=False)
 
 
 def canonical(content: Any) -> str:

@@ -7,14 +7,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from qudit_dsl.check.saved.replaying import FORMAT, canonical, digest
-from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Shift, Table
+from qudit_dsl.check.saved.replaying import FORMAT, canonical, digest, output_text
+from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Relabel, Shift, Table
 from qudit_dsl.circuit.blocks import Call, Composite, Statement
-from qudit_dsl.circuit.derivation import Derivation, Edit, Reorder, Stage, steps_below
-from qudit_dsl.circuit.flat import FlatGates, FlatProgram
+from qudit_dsl.circuit.derivation import Change, Derivation, Reorder, Route, Stage, steps_below
+from qudit_dsl.circuit.flat import FlatGates
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.text import program_text
-from qudit_dsl.circuit.unitaries import Matrix, Named, Phase
+from qudit_dsl.circuit.unitaries import Called, Matrix, Named, Phase
 
 Key = TypeVar("Key", bound=Hashable)
 
@@ -24,7 +23,7 @@ def dump_derivation(derivation: Derivation, flat: FlatGates) -> Iterator[str]:
     program = derivation.program
     tables = _Tables()
     content = tables.content(derivation)
-    content["output_sha256"] = digest(program_text(FlatProgram(program.dim, program.registers, flat)))
+    content["output_sha256"] = digest(output_text(program, flat))
     text = canonical(content)
     yield f'{{"format": "{FORMAT}", "version": {tables.version},\n"sha256": "{digest([text])}",\n"content": '
     yield text
@@ -75,13 +74,22 @@ class _Tables:
         content["gates"] = [[self.actions[action], wires, controls] for action, wires, controls in self.gates]
         content["actions"] = [self._action(action) for action in self.actions]
         dims = set(program.dims).union(*(step.dims for step in steps), *(action.dims for action in self.actions))
+        machine = derivation.machine
+        if program.sites:
+            content["sites"] = program.sites
+        if machine:
+            content["machine"] = {"sites": list(machine.sites), "edges": machine.edges}
+        if any(isinstance(action, Called) for action in self.actions):
+            content["has_named_gates"] = True
+        is_routed = bool(program.sites or any(isinstance(action, Relabel) for action in self.actions))
         if (
-            dims - {program.dim}
+            is_routed
+            or dims - {program.dim}
             or any(step.promises for step in steps)
             or any(register.promises for register in program.registers)
             or any(isinstance(edit, Reorder) for stage in derivation.stages for edit in stage.edits)
         ):
-            self.version = 2
+            self.version = 3 if is_routed else 2
             content["action_dims"] = [action.dims for action in self.actions]
             for record, register in zip(content["registers"], program.registers):
                 record += [register.dims, register.promises]
@@ -101,7 +109,9 @@ class _Tables:
             "order": order,
         }
 
-    def _edit(self, edit: Edit | Reorder) -> Any:
+    def _edit(self, edit: Change) -> Any:
+        if isinstance(edit, Route):
+            return {"swaps": edit.swaps, "relabels": [self.gates[gate] for gate in edit.relabels]}
         if isinstance(edit, Reorder):
             return {"order": list(edit.order)}
         return [edit.rule, edit.positions, [self.gates[gate] for gate in edit.gates]]
@@ -122,6 +132,8 @@ class _Tables:
 
     def _action(self, action: Action) -> Sequence[Any]:
         match action:
+            case Relabel():
+                return ["relabel"]
             case Permutation(_, images) | Table(_, images):
                 return ["perm", action.width, images]
             case Shift(_, sign):

@@ -51,13 +51,14 @@ def read_ditqasm(source: Source, code: str, folder: Path) -> Program:
     try:
         if not reader.dims:
             raise QuditError("this file declares no qudits", ["DITQASM has a line such as `qreg q [2][3,3];`."])
-        wires = _noted_wires(source, reader.dims) or list(map(Wire, reader.places, reader.dims))
-        return foreign_program(wires, reader.gates, reader.closing)
+        noted = _noted_wires(source, reader.dims)
+        wires = [wire for wire, _ in noted] or list(map(Wire, reader.places, reader.dims))
+        return foreign_program(wires, reader.gates, reader.closing, notes=[note for _, note in noted])
     except QuditError as error:
         raise error.at(Span.of_line(source, 1)) from None
 
 
-def _noted_wires(source: Source, dims: list[int]) -> list[Wire]:
+def _noted_wires(source: Source, dims: list[int]) -> list[tuple[Wire, str]]:
     """From the comments that our own files have, one for each wire."""
     comments = [found for found in re.finditer(r"(?m)^[ \t]*//(.*)", source.text) if is_wire_note(found[1].strip())]
     if comments and len(comments) != len(dims):
@@ -67,7 +68,7 @@ def _noted_wires(source: Source, dims: list[int]) -> list[Wire]:
     wires = []
     for found, dim in zip(comments, dims):
         try:
-            wires.append(noted_wire(" ".join(found[1].split()), dim))
+            wires.append((noted_wire(text := " ".join(found[1].split()), dim), text))
         except QuditError as error:
             raise error.at(Span(source, *found.span())) from None
     return wires

@@ -24,13 +24,14 @@ from qudit_dsl.errors import QuditError
 from qudit_dsl.files import is_there, read_bytes
 from qudit_dsl.formats.matrices import ranked, whole_matrix
 from qudit_dsl.formats.names import measured_bits, spelled
+from qudit_dsl.formats.sites import on_sites
 from qudit_dsl.formats.stream import converted, require_wires
-from qudit_dsl.formats.wire_notes import wire_note
 
 
 def ditqasm_files(program: Program, path: Path) -> dict[Path, Iterable[str | bytes]]:
     """The side files come first, so that the main one never names a file that is not yet there."""
     require_wires(program, "DITQASM")
+    program, notes = on_sites(program, with_idle=True)
     folder, stem = Path(os.path.realpath(path.parent)), re.sub(r"[^A-Za-z0-9_-]", "_", path.stem)[:100]
     # MQT looks for a relative path in the working folder, so only a full one is read from anywhere.
     # But its reader ends a path at the first bracket, and reads the file in the locale's encoding.
@@ -59,7 +60,7 @@ def ditqasm_files(program: Program, path: Path) -> dict[Path, Iterable[str | byt
     header = [
         "DITQASM 2.0;\n",
         "" if is_nameable else "// Load this file with its own folder as the working folder.\n",
-        *(f"// {wire_note(wire)}\n" for wire in program.wires),
+        *(f"// {note}\n" for note in notes),
         f"qreg q [{len(program.wires)}][{','.join(map(str, program.dims))}];\n",
         *classical,
     ]

@@ -20,11 +20,12 @@ from qudit_dsl.circuit.collector import collector_paused
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.lifting import without_sum
 from qudit_dsl.circuit.program import Program
-from qudit_dsl.circuit.unitaries import ComplexArray, Named
-from qudit_dsl.circuit.wires import Dims
+from qudit_dsl.circuit.unitaries import Called, ComplexArray, Named
+from qudit_dsl.circuit.wires import Dims, Register
 from qudit_dsl.errors import QuditError, counted
 from qudit_dsl.formats.extras import optional_package
 from qudit_dsl.formats.matrices import ROUNDING, action_matrix, ranked, require_matrix, rotation_matrix
+from qudit_dsl.formats.sites import on_sites
 from qudit_dsl.formats.stream import converted, require_wires
 
 
@@ -50,7 +51,10 @@ def mqt_circuit(program: Program) -> Any:
     mqt = optional_package("mqt.qudits.quantum_circuit", "`to_mqt`")
     require_wires(program, "MQT")
     circuit = mqt.QuantumCircuit()
-    for register in program.registers:
+    placed_program, _ = on_sites(program, with_idle=True)
+    registers = program.registers if placed_program is program else [Register("q", 0, placed_program.dims)]
+    program = placed_program
+    for register in registers:
         if register.width:
             circuit.append(mqt.QuantumRegister(register.name, register.width, list(register.dims)))
     natives_of = cache(lambda shape: list(_natives(shape)))
@@ -72,7 +76,9 @@ def _natives(gate: Gate) -> Iterator[_Native]:
             f"MQT's compilers take gates on one or two wires, and this one is on {counted(gate.width, 'wire')}",
             ["Expand the circuit first."],
         )
-    if isinstance(action, Shift):
+    if isinstance(action, Called) and not (controls or action.inverted) and (own := _same_in_mqt(action, wires)):
+        yield from own
+    elif isinstance(action, Shift):
         for part in without_sum(gate):
             yield from _natives(part)
     elif controls:
@@ -89,6 +95,19 @@ def _natives(gate: Gate) -> Iterator[_Native]:
         for level, entry in enumerate(diagonal):
             yield from _phase(wires[0], level, cmath.phase(entry))
         yield from (_Native("r", wires, turn.inverse) for turn in reversed(turns))
+
+
+def _same_in_mqt(action: Called, wires: tuple[int, ...]) -> list[_Native]:
+    """A pulse stays one pulse on its own levels, and XX becomes one `ms` with a phase on each wire."""
+    match action.call.macro.name, action.call.arguments:
+        case "rotate", (low, high, theta, phi) if action.definitions == ():
+            return [_Native("r", wires, (low, high, float(theta), float(phi)))]
+        case "XX", (chi,) if action.definitions == () and len(set(action.dims)) == 1:
+            theta = 2 * (chi % math.pi)  # `ms` takes up to 2π. A further π of XX is the sign of a 2π `ms`.
+            turns = [theta] + [math.tau] * (round((chi - theta / 2) / math.pi) % 2)
+            phases = [part for wire in wires for level in (0, 1) for part in _phase(wire, level, sum(turns) / 4)]
+            return [*(_Native("ms", tuple(sorted(wires)), (turn,)) for turn in turns if turn), *phases]
+    return []
 
 
 def _cleared(matrix: ComplexArray, by_neighbours: bool = False) -> tuple[list[_Turn], ComplexArray]:

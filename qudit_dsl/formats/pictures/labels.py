@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from qudit_dsl.circuit import permutations
-from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Shift, Table
+from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Relabel, Shift, Table
 from qudit_dsl.circuit.blocks import Composite
 from qudit_dsl.circuit.gates import Levels
-from qudit_dsl.circuit.unitaries import Matrix, Named, Opaque, Phase, is_controlled_clock
+from qudit_dsl.circuit.unitaries import Called, Matrix, Named, Opaque, Phase, is_controlled_clock
 
 _LONGEST = 28
 
@@ -59,6 +59,10 @@ class Labels:
 
     def of(self, action: Action) -> Label:
         match action:
+            case Relabel():
+                return Label("relabel")
+            case Called(inverted=inverted):
+                return self.of(action.call.inverse if inverted else action.call)
             case Permutation():
                 return _permutation_label(action)
             case Shift(_, sign):

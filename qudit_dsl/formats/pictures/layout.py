@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from qudit_dsl.circuit.actions import Shift
 from qudit_dsl.circuit.blocks import flatten
-from qudit_dsl.circuit.flat import FlatGates, FlatProgram
+from qudit_dsl.circuit.flat import FlatProgram
 from qudit_dsl.circuit.gates import Gate, Levels
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.unitaries import is_controlled_clock
@@ -71,8 +71,7 @@ def circuit_picture(program: Program) -> Picture:
     gates: Sequence[Gate]
     if isinstance(program, FlatProgram):
         flat = program.flat
-        head = FlatGates(flat.forms, flat.form[:MOST_GATES], flat.first[:MOST_GATES], flat.second[:MOST_GATES])
-        gates, total = FlatProgram(program.dim, (), head).gates, len(flat)
+        gates, total = FlatProgram(program.dim, (), flat.cut(0, MOST_GATES)).gates, len(flat)
     else:
         plain = program.gates is program.statements
         gates = program.gates if plain else flatten(program.statements, keep=lambda _macro: True)

@@ -12,6 +12,7 @@ from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.errors import QuditError, Source, counted
 from qudit_dsl.language.circuits.primitives import PRIMITIVES, Site
 from qudit_dsl.language.circuits.scope import Run, Scope
+from qudit_dsl.language.circuits.sites import RELABEL, relabel
 from qudit_dsl.language.expressions import compile_expression
 from qudit_dsl.language.syntax.mistakes import unknown_gate
 from qudit_dsl.language.syntax.tree import Node
@@ -42,6 +43,9 @@ def compile_application(node: Node, source: Source, _taken: set[str]) -> Run:
         macro = env[Scope.KEY].macro(name)
         if macro is None and name == LOOKUP:
             out += _lookup(env, [argument(env) for argument in arguments], operands, operand_nodes)
+            return
+        if macro is None and name == RELABEL:
+            out += relabel(env, arguments, [operand(env) for operand in operands])
             return
         if macro is None:
             raise unknown_gate(name, [*env[Scope.KEY].macros, *PRIMITIVES, LOOKUP]).at(head.span(source))

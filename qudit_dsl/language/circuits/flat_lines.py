@@ -25,8 +25,10 @@ _WIRE = r"[A-Za-z_]\w*(?:\[\d+\])?"
 _PLAIN_GATE = re.compile(
     rf"X\((?:(\d{{1,3}}),(\d{{1,3}})|([-+])(?:1|({_WIRE})))\) ({_WIRE})(?: if ({_WIRE}) == (\d{{1,3}}))?", re.ASCII
 )
-# A line that is a built-in gate and nothing more, or holds no statement.
-_GATE_LINE = re.compile(r"\s*(?:(?:inverse )?(?:[XHZST]|perm|exchange|phase|unitary)[( ][^{};#\"']*)?(?:#.*)?")
+# A line that is one of our own gates and nothing more, or holds no statement.
+_GATE_LINE = re.compile(
+    r"\s*(?:(?:inverse )?(?:[XHZST]|perm|exchange|phase|unitary|CZ|XX|rotate|relabel)[( ][^{};#\"']*)?(?:#.*)?"
+)
 
 
 class FlatTail:
@@ -51,6 +53,10 @@ class FlatTail:
             gate = _plain_gate(line, dims, places) or reader.by_parts(line)
             self._read[line] = reader.whole(line) if gate is None else (gate,)
         return chain.from_iterable(map(self._read.__getitem__, self.lines))
+
+    @property
+    def has_calls(self) -> bool:
+        return any(type(statement) is not Gate for statements in self._read.values() for statement in statements)
 
     def spans(self) -> Iterator[Span]:
         """One for each statement."""

@@ -36,7 +36,7 @@ class MacroDefinition:
         self.span = name.span(source)
         self.parameters = [new_name(item, source) for names in parameters.children for item in names.children]
         self.operands = [compile_declared(operand, source) for operand in operands]
-        self._node, self._source, self._scope = node, source, scope
+        self.node, self._source, self.scope = node, source, scope
         names = self.parameters + [operand.name for operand in self.operands]
         if len(set(names)) < len(names):
             raise QuditError("two parameters or wires have the same name", ["Rename one."], self.span)
@@ -54,15 +54,15 @@ class MacroDefinition:
     @cached_property
     def fingerprint(self) -> tuple[tuple[str, str], ...]:
         """Equal for the same definition in two files, so that a rule file can name a program's macro."""
-        return tuple((node.kind, node.text) for node in self._node.walk())
+        return tuple((node.kind, node.text) for node in self.node.walk())
 
     @cached_property
     def only_permutes(self) -> bool:
         """Whether its text, and that of each macro that it calls, names no gate with amplitudes."""
         macros = [self]
         for macro in macros:
-            for name in {node.children[0].text for node in macro._node.walk() if node.kind == "application"}:
-                called = macro._scope.macros.get(name)
+            for name in {node.children[0].text for node in macro.node.walk() if node.kind == "application"}:
+                called = macro.scope.macros.get(name)
                 if name not in ("X", "perm", "exchange") and called not in macros:
                     if called is None:
                         return False
@@ -72,13 +72,13 @@ class MacroDefinition:
     @property
     def usage(self) -> str:
         parameters = f"({', '.join(self.parameters)})" if self.parameters else ""
-        operands = ", ".join(operand.span(self._source).text for operand in self._node.children[2:-1])
+        operands = ", ".join(operand.span(self._source).text for operand in self.node.children[2:-1])
         return f"It is defined as `{self.name}{parameters} {operands}`."
 
     def body(
         self, arguments: tuple[Any, ...], operands: Sequence[Sequence[int]], dims: DimsByPlace, work: Work | None = None
     ) -> list[Statement]:
-        env = self._scope.new_env(work)
+        env = self.scope.new_env(work)
         env["%macro"] = self
         bound = dict(zip(self.parameters, arguments))
         for declared, places in zip(self.operands, operands):

@@ -17,11 +17,12 @@ from qudit_dsl.language.syntax.parsing import parse_tree, read_tree
 from qudit_dsl.language.syntax.tree import Node
 
 _FIRST_SETS = {"best": ("best", "paper"), "paper": ("paper",), "clifford_t": ("targets/clifford+t.qdr",)}
-SETS = _FIRST_SETS | {"depth": ("depth",), "native": ("native", "targets/cz.qdr")}
+SETS = _FIRST_SETS | {"depth": ("depth",), "native": ("native",)}
 """A user's file or folder goes before a set of the same name, unless that is one of the first three."""
 DEPTH = SHIPPED / "rules" / "depth"
 GATE_SETS = SHIPPED / "rules" / "targets"
 ENTANGLER = SHIPPED / "rules" / "native" / "entangler.qdr"
+ANGLES, PULSES = (SHIPPED / "rules" / "native" / name for name in ("angles.qdr", "pulses.qdr"))
 MERGING = SHIPPED / "rules" / "native" / "merging.qdr"
 CLEANUP = SHIPPED / "rules" / "best" / "cleanup.qdr"
 

@@ -8,8 +8,10 @@ from qudit_dsl.language.syntax.mistakes import nearest
 from qudit_dsl.language.syntax.tree import Node
 from qudit_dsl.language.values.kinds import Env, Evaluate, as_whole
 
-HINTS = ("at_least", "last_resort", "uniform", "gains_late", "native", "entangler", "sample_lightly")
-_WITH_VALUE = {"at_least": "@at_least 4 * k", "entangler": "@entangler E"}
+OPENING = {"entangler": "@entangler E", "angled_entangler": "@angled_entangler E", "pulses": "@pulses joined"}
+"""These declare a name, whose values come from the gate set."""
+_WITH_VALUE = {"at_least": "@at_least 4 * k", **OPENING}
+HINTS = (*_WITH_VALUE, "last_resort", "uniform", "gains_late", "native", "sample_lightly")
 
 
 class Hints(dict[str, tuple[Evaluate, Span]]):
@@ -24,7 +26,7 @@ class Hints(dict[str, tuple[Evaluate, Span]]):
         if name == "last_resort" and given and given[0].kind == "hint_condition":
             given = list(given[0].children)
         elif bool(given) != (name in _WITH_VALUE) or any(
-            part.kind == "hint_condition" or (name == "entangler" and part.kind != "NAME") for part in given
+            part.kind == "hint_condition" or (name in OPENING and part.kind != "NAME") for part in given
         ):
             raise QuditError(f"`@{name}` is not written so", [f"Write `{_WITH_VALUE.get(name, f'@{name}')}`."], span)
         self[name] = compile_when_needed(given[0], source) if given else lambda _env: 1, span

@@ -106,10 +106,10 @@ def matches(
                 yield env
 
 
-def on_wires(rule: Form, dims: Dims) -> Env | None:
-    """For a form with no variable but its wires: those on the places 0, 1, …, if it takes these dimensions."""
+def on_wires(rule: Form, dims: Dims, places: Sequence[int]) -> Env | None:
+    """For a form with no variable but its wires: those on these places, if it takes these dimensions."""
     env, site = rule.new_env(), _Site(rule, dims, _NONE)
-    fits = _give_wires(site, env, list(rule.wires), range(len(dims))) and all(
+    fits = _give_wires(site, env, list(rule.wires), places) and all(
         _suit(site, declared, _places(env[name]), env) for name, declared in rule.wires.items()
     )
     return env if fits and not rule.read_header(env, dims) else None

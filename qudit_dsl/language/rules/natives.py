@@ -24,18 +24,23 @@ class Native(Form):
             raise QuditError("a native gate is one gate, on one or two plain wires", [_USAGE], self.span)
         self.is_fixed = self.variables.keys() == self.wires.keys()
         """Whether it is one gate, where others are a family."""
-        if self.patterns[0].macro and not self.is_fixed:
-            mend = "Give the macro numbers. For any gate on one wire, write `{ qudit t; gate G; G t }`."
-            raise QuditError("a native gate that calls a macro can have no variable", [mend], self.span)
+        self.is_family = bool(self.patterns[0].macro) and not self.is_fixed
+        """Whether it is a macro with free parameters, which the output calls by name."""
+        others = [found for name, found in self.variables.items() if name not in self.wires]
+        if self.is_family and (
+            self.patterns[0].tests or any(v.kind not in ("level", "number") or v.is_many for v in others)
+        ):
+            mend = "Write it as in `{ qudit a, b; number theta; XX(theta) a, b }`, with any controls inside the macro."
+            raise QuditError("a native macro's variables are single levels and numbers", [mend], self.span)
 
     @property
     def is_on_one_wire(self) -> bool:
         return len(self.wires) == 1 and not any(declared.size for declared in self.wires.values())
 
     def price(self, env: Env, width: int) -> int:
-        """Unless it says otherwise, a gate on two wires costs 1 and a gate on one is free."""
+        """Unless it says otherwise, a gate on two wires costs 1 and so does a pulse. Any other is free."""
         try:
-            price = as_whole(self._price(env), "a cost") if self._price else width - 1
+            price = as_whole(self._price(env), "a cost") if self._price else max(width - 1, self.is_family)
         except QuditError as error:
             raise error.at(self.span) from None
         if price < 0:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from qudit_dsl.errors import QuditError, Source, Span
 from qudit_dsl.language.circuits.primitives import PRIMITIVES
 from qudit_dsl.language.circuits.scope import Scope
-from qudit_dsl.language.expressions import compile_expression
+from qudit_dsl.language.expressions import compile_expression, compile_when_needed
 from qudit_dsl.language.syntax.mistakes import unknown_gate
 from qudit_dsl.language.syntax.tree import Node
 from qudit_dsl.language.values.kinds import Declared, Evaluate
@@ -47,6 +47,8 @@ class GatePattern(NamedTuple):
     sign: int
     operands: tuple[tuple[str, ...], ...]
     tests: tuple[TestPattern, ...]
+    values: tuple[Evaluate, ...] = ()
+    """How to work out each argument."""
 
     @property
     def names(self) -> set[str | None]:
@@ -108,4 +110,5 @@ def read_pattern(node: Node, source: Source, variables: Mapping[str, Variable], 
         sign,
         wire_names,
         tuple(map(test, tests)),
+        tuple([compile_when_needed(argument, source) for argument in arguments]),
     )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
+from itertools import chain
 from typing import NamedTuple
 
 from qudit_dsl import limits
@@ -15,7 +16,7 @@ from qudit_dsl.language.circuits.primitives import PRIMITIVES
 from qudit_dsl.language.circuits.scope import Scope
 from qudit_dsl.language.circuits.statements import claim_name, compile_body, compile_let
 from qudit_dsl.language.expressions import compile_expression, compile_when_needed
-from qudit_dsl.language.rules.hints import Hints
+from qudit_dsl.language.rules.hints import OPENING, Hints
 from qudit_dsl.language.rules.patterns import ANY, DATA, Variable, read_pattern
 from qudit_dsl.language.syntax.tree import Node
 from qudit_dsl.language.values.dimensions import SameDim
@@ -38,8 +39,8 @@ class Form:
         self.scope = scope
         self.note = ""
         self.hints = Hints()
-        self.open_gates: list[str] = []
-        """The names that stand for each entangler of the gate set in turn."""
+        self.from_gate_set: dict[str, str] = {}
+        """The names whose values the gate set gives, each with the hint that declares it."""
         self.beats: set[str] = set()
         """The rules that it claims to beat, under any condition."""
         self._claims: list[tuple[set[str], Callable[[Env], bool]]] = []
@@ -72,6 +73,8 @@ class Form:
             name: found.declared for name, found in self.variables.items() if found.kind in (DATA, "controls")
         }
         self.has_promises = any(declared.promise for declared in self.wires.values())
+        targets = {*self.patterns[0].arguments, *chain(*self.patterns[0].operands)}
+        self.has_promised_targets = any(declared.promise for name, declared in self.wires.items() if name in targets)
         declared_dims = [declared.dim for declared in [*self.wires.values(), *(line[0] for line in self.ancillas)]]
         self.names_dims = any(declared_dims)
         self.has_plain_wires = not all(declared_dims)
@@ -95,9 +98,9 @@ class Form:
             self._claims.append((names, lambda env: all(_holds(test(env), span) for test, span in tests)))
         elif node.kind == "hint":
             self.hints.read(node, source)
-            for name in others if first.text == "entangler" else ():
+            for name in others if first.text in OPENING else ():
                 claim_name(name.text, name.span(source), self._taken)
-                self.open_gates.append(name.text)
+                self.from_gate_set[name.text] = first.text
         elif node.kind == "let":
             self._header.append(partial(_unpacks, *compile_let(node, source, self._taken), node.span(source)))
         elif node.kind == "where":

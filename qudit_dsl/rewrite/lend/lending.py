@@ -7,7 +7,7 @@ output is ignored may be spoilt once the list has no more use for it.
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from itertools import chain, filterfalse, islice
@@ -49,8 +49,10 @@ class Frame(NamedTuple):
 class Policy(NamedTuple):
     narrowest: int
     """Gates on fewer wires are lent nothing."""
-    watches_targets: bool
-    """Whether some rule asks what the wires that a gate acts on may hold."""
+    asks: Callable[[Shape], bool]
+    """Whether a rule could ask what the targets of such a gate may hold, or any wire of a narrow one."""
+    kept: Callable[[Shape], Shape]
+    """Such a shape, with only the promises that are of use."""
     side_by_side: bool
     """Whether gates that could run at the same time share out the ancillas."""
 
@@ -163,6 +165,8 @@ class Lender:
     def _moments(self) -> Iterator[_Moment]:
         gates, frame = self.gates, self.frame
         served = self._distinct.keys() - self._unserved.keys()
+        if frame.starts:
+            served.update(gate for gate, moment in self._unserved.items() if self._policy.asks(moment.demand.shape))
         if not served:
             yield from map(self._unserved.__getitem__, gates)
             return
@@ -191,7 +195,10 @@ class Lender:
         for place, (gate, turn, layer) in enumerate(zip(gates[: last_served + 1], turns, self._layers())):
             for wire in released.get(place, ()):
                 (free_zeros if wire in tracker.zeros else garbage).add(wire)
-            if gate in served:
+            if gate in served and gate in self._unserved:
+                key = self._known_shape(gate, tracker), Supply(), Turn.UNSERVED
+                yield _Moment(self._made.get(key) or self._made.setdefault(key, Demand(*key)), gate.touched)
+            elif gate in served:
                 burnable = free_zeros if turn is Turn.BURNS else set()
                 tracker.forget(burnable)
                 idle = {Kind.CLEAN: tracker.zeros, Kind.BURNABLE: burnable, Kind.GARBAGE: garbage}
@@ -218,6 +225,9 @@ class Lender:
                 moments[gate] = _Moment(demands[key], places)
         return moments
 
+    def _known_shape(self, gate: Gate, tracker: Tracker) -> Shape:
+        return self._policy.kept(shape_of(gate, self.frame.dims, tracker.held, tuple(map(tracker.held, gate.wires)))[0])
+
     def _moment(
         self,
         gate: Gate,
@@ -227,8 +237,9 @@ class Lender:
         rivals: int = 1,
     ) -> _Moment:
         dims = self.frame.dims
-        starts = tuple(map(tracker.held, gate.wires)) if tracker and self._policy.watches_targets else ()
-        shape, places = shape_of(gate, dims, tracker.held if tracker else None, starts)
+        shape, places = shape_of(gate, dims, tracker.held if tracker else None)
+        if tracker and any(map(tracker.held, gate.wires)) and self._policy.asks(shape):
+            shape = self._known_shape(gate, tracker)
         if not idle and (known := self._plain.get((shape, turn))):
             return _Moment(known, places, idle)
         counts = {(Kind.BORROWED, dim): total - shape.dims.count(dim) for dim, total in self._totals.items()}

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from functools import cached_property
-from itertools import chain, product
+from functools import cache, cached_property
+from itertools import product
 from typing import Any, cast
 
 from qudit_dsl.circuit.actions import Action, Permutation
 from qudit_dsl.circuit.blocks import Composite, Group, Macro, flatten
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.shapes import Shape
+from qudit_dsl.circuit.shapes import Shape, shape_of, shape_with
+from qudit_dsl.circuit.unitaries import Called
 from qudit_dsl.circuit.wires import Kind
 from qudit_dsl.errors import Span
 from qudit_dsl.language.circuits.macros import MacroDefinition, flatten_measured
@@ -25,7 +26,7 @@ from qudit_dsl.rewrite.lend.supplies import Supply
 from qudit_dsl.target import Target
 from qudit_dsl.target.costs import Measure
 
-_Given = tuple[tuple[str, int | Action], ...]
+_Given = tuple[tuple[str, Any], ...]
 """Values for the names that a rule leaves to the supply, as in `clean c[m]: e`, or to the gate set."""
 
 
@@ -58,7 +59,7 @@ class Rewrite:
 
     @cached_property
     def lender(self) -> Lender:
-        return Lender(Frame.of_body(self._shape, self.ancillas), self._body(), self._book.policy)
+        return Lender(Frame.of_body(self._shape, self.ancillas), self._book.by_name(self._body()), self._book.policy)
 
     @property
     def only_renames(self) -> bool:
@@ -76,7 +77,9 @@ class Rewrite:
 
     def _body(self) -> list[Gate]:
         if self.rule is None:
-            action, wires, controls = self._shape.gate
+            action, wires, controls = gate = self._shape.gate
+            if self._book.by_name([gate]) != [gate]:
+                return [gate]
             call = cast(Composite, action).call(wires, controls)._replace(dims=self._shape.dims)
             return flatten([call.opened()], self._book.names_macro)
         keep = self._book.names_macro if self._shape.width <= _WIDEST_WRITTEN_OUT else self._book.keeps_when_wide
@@ -92,23 +95,52 @@ class Rulebook:
         self.rules = _winners_first([*own, *(rule for file in files for rule in file.rules(dim))])
         self._ranks = {rule.span: rank for rank, rule in enumerate(self.rules)}
         self.builds_blocks = any(rule.patterns[0].gate == ANY_GATE and not rule.is_cleanup for rule in self.rules)
-        self.fits_entanglers = any(rule.open_gates for rule in self.rules)
+        self.fits_entanglers = any("entangler" in rule.hints for rule in self.rules)
         named = [rule.patterns[0].macro for rule in self.rules if not rule.is_cleanup]
-        named += [native.patterns[0].macro for native in target.gate_set.file.natives(dim)]
+        named += [native.patterns[0].macro for each in {dim, *dims} for native in target.gate_set.file.natives(each)]
         self._macros = {macro.fingerprint for macro in named if macro}
+        self._has_families = any(
+            native.is_family for each in self._dims for native in target.gate_set.file.natives(each)
+        )
         self._named: dict[Macro, bool] = {}
         self._by_kind: dict[object, list[Rule]] = {}
         self._found: dict[tuple[Shape, Rule, _Given], list[Rewrite] | Span] = {}
 
     @cached_property
     def policy(self) -> Policy:
-        """Gates too narrow for any rule that takes an ancilla or a promise are lent nothing, and told nothing."""
+        """Gates too narrow for any rule that takes an ancilla are lent nothing.
+
+        Any rule may lead to one that asks for a promise. Where all that ask are uniform, only a match keeps it.
+        """
         rules = {rule for dim in self._dims for rule in self.rules_on(self._dims, dim)}
-        asking = [rule for rule in rules if (rule.ancillas or rule.has_promises) and rule.allows({})]
+        asking = [r for r in rules if (r.ancillas or (r.has_promises and "uniform" not in r.hints)) and r.allows({})]
         widths = [w + tests for w, tests in ((1, 0), (1, 1), (2, 0)) if any(has_room(r, w, tests) for r in asking)]
-        targets = any(rule.wires[name].promise for rule in asking for name in chain(*rule.patterns[0].operands))
-        sources = any(rule.wires[n].promise for rule in asking for n in rule.patterns[0].arguments if n in rule.wires)
-        return Policy(min(widths, default=3), targets or sources, self._target.measure is Measure.DEPTH)
+        keeps_all = any(rule.has_promises and "uniform" not in rule.hints for rule in asking)
+        asks, kept = (lambda _shape: True, lambda shape: shape) if keeps_all else (self._asks, cache(self._kept))
+        return Policy(min(widths, default=3), asks, kept, self._target.measure is Measure.DEPTH)
+
+    def _askers(self, shape: Shape) -> list[Rule]:
+        """The rules for a promise of which the shape would not tell: one on a target, or on a narrow gate."""
+        key = (Rule, type(shape.action), shape.action.dims, frozenset(shape.dims), len(shape.tests))
+        if key not in self._by_kind:
+            rules = [r for r in self.rules_on(key[3], shape.action.dim) if r.has_promises]
+            rules = [r for r in rules if may_match(r, [key[1]]) and could_fit(r, shape.action, key[4], key[3])]
+            self._by_kind[key] = [r for r in rules if shape.width <= 2 or r.has_promised_targets]
+        return self._by_kind[key]
+
+    def _asks(self, shape: Shape) -> bool:
+        return bool(self._askers(shape)) and self._target.gate_set.price(shape) is None
+
+    def _kept(self, shape: Shape) -> Shape:
+        """Without the promises that no rule has a use for, so that it shares the plan of its like."""
+        if shape.held and self.rewrites(self._askers(shape), shape, Supply()):
+            return shape
+        return shape_with(shape.action, shape.tests) if shape.width > 2 else shape_of(shape.gate, shape.dims)[0]
+
+    def by_name(self, gates: list[Gate]) -> list[Gate]:
+        """With each call of a native macro as one gate."""
+        gate_set = self._target.gate_set
+        return list(map(gate_set.by_name, gates)) if self._has_families else gates
 
     def rank(self, rule: Rule | None) -> int:
         return self._ranks[rule.span] if rule else len(self._ranks)
@@ -171,8 +203,13 @@ class Rulebook:
         options: dict[str, Sequence[Any]] = {
             name: supply.dims_for(kind) or [rule.scope.dim] for name, kind in rule.open_dims.items()
         }
-        for name in rule.open_gates:
-            options[name] = self._target.gate_set.entanglers(shape.dims) if shape.width <= 3 else []
+        gate_set = self._target.gate_set
+        for name, hint in rule.from_gate_set.items():
+            if hint == "pulses":
+                options[name] = [gate_set.joined_levels(shape.action.dim)]
+            else:
+                found = gate_set.entanglers(shape.dims) if shape.width <= 3 else []
+                options[name] = [gate for gate in found if hint == "entangler" or isinstance(gate, Called)]
         for values in product(*options.values()):
             given = dict(zip(options, values))
             for name, (declared, kind) in rule.open_sizes.items():

@@ -86,7 +86,7 @@ def model_of(shape: Shape, supply: Supply) -> Model | None:
         sizes = tuple(map(shrunk, action.sizes))
         if len({size for size in action.sizes if size > _FEW}) == 1:  # Else they may be tied, as in `x[n], a[n-1]`.
             action = Composite(action.dims[: sum(sizes)], action.macro, (), sizes, action.inverted)
-    small = shape_with(action, tests)
+    small = shape_with(action, tests, shape.starts if action is shape.action else ())
     if 4 * small.width > 3 * shape.width:
         return None
     return Model(small, supply.scaled(shrunk), len(runs) <= 1 and small.width > max(small.dims) + 1)

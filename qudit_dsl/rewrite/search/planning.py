@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
+from operator import itemgetter
 
 from qudit_dsl import limits
 from qudit_dsl.circuit.actions import Permutation, Shift, add_constant, swap_levels
@@ -25,6 +27,7 @@ from qudit_dsl.target.costs import Cost, Measure, total_cost
 # A macro's body is its meaning, and may be far longer than any rule for it. A wider one is a last resort.
 _WIDEST_BODY_TO_COMPARE = 8
 _LARGEST_DIM_PLANNED = 6
+_RIVALS_SLACK = 1.6
 
 
 class Planner:
@@ -49,6 +52,13 @@ class Planner:
 
     def plan_list(self, lender: Lender, spare: Supply) -> ListPlan:
         return ListPlan(lender, {demand: self.plan(demand.shape, demand.supply(spare)) for demand in lender.counted})
+
+    def rivals(self, plan: Plan) -> list[Plan]:
+        """The same gate by each other rule that is not far dearer, cheapest first."""
+        run_deep(self._cost_runners_up(plan, _RIVALS_SLACK))
+        most = _RIVALS_SLACK * plan.cost.price if plan.cost else 0
+        costed = [(c.cost, c) for c in plan.candidates if c.cost and c.cost.price <= most and c is not plan.choice]
+        return [replace(plan, cost=cost, choice=choice) for cost, choice in sorted(costed, key=itemgetter(0))]
 
     def _plan(self, shape: Shape, offered: Supply) -> Recursion[Plan]:
         if known := self._plans.get((shape, offered)):
@@ -175,15 +185,15 @@ class Planner:
                 for name in candidate.rewrite.beats:
                     beaten.setdefault(name, candidate.rewrite.name)
 
-    def _cost_runners_up(self, model: Plan) -> Recursion[None]:
+    def _cost_runners_up(self, model: Plan, slack: float = guesses.SLACK) -> Recursion[None]:
         """A rule that loses narrowly on a model may win on the gate itself."""
         patience, self._patience = self._patience, min(self._patience, len(self._plans) + guesses.patience(model.shape))
         for candidate in model.candidates:
-            is_far = model.cost and candidate.rewrite.at_least > guesses.SLACK * model.cost.two_qudit
+            is_far = model.cost and candidate.rewrite.at_least > slack * model.cost.two_qudit
             if candidate.too_dear and candidate.spare is not None and model not in self._path and not is_far:
                 candidate.too_dear = False
                 costs = yield from self._floors(model, candidate.rewrite.lender, candidate.spare)
-                yield from self._try(model, candidate, candidate.spare, costs, guesses.SLACK)
+                yield from self._try(model, candidate, candidate.spare, costs, slack)
         self._patience = patience
 
     def _floors(self, plan: Plan, lender: Lender, spare: Supply) -> Recursion[dict[Demand, Cost]]:

@@ -12,11 +12,12 @@ from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.shapes import Shape, shape_with
 from qudit_dsl.circuit.text import gate_text
 from qudit_dsl.circuit.unitaries import Unitary
-from qudit_dsl.circuit.wires import Kind
+from qudit_dsl.circuit.wires import Kind, Wire
 from qudit_dsl.errors import QuditError, counted
 from qudit_dsl.rewrite.lend.supplies import Supply
 from qudit_dsl.rewrite.search.planning import Planner
 from qudit_dsl.rewrite.search.plans import Candidate, Plan
+from qudit_dsl.target.gate_sets import GateSet
 
 _LONGEST_GATE_TEXT = 90
 _MOST_RULES_NAMED = 4
@@ -28,6 +29,8 @@ def refusal(program: Program, gate: Gate, plan: Plan, planner: Planner) -> Qudit
         if not gate_set.has_gates_at(dim):
             notes = [*gate_set.notes[:1], "Drop `--to` to get G-gates, which exist at any d."]
             return QuditError(f"there are no {gate_set.title} at d = {dim}", notes, span)
+    if shape.width == 1 and gate_set.has_pulses(shape.action.dim):
+        return _beyond_the_pulses(program.wires[gate.wires[0]], gate_set)
     message = f"this gate cannot be built from {gate_set.title} on these {counted(len(program.wires), 'wire')}"
     if planner.book.fits_entanglers and (notes := _beyond_the_entanglers(shape, planner, max(program.dims))):
         return QuditError(message, notes, span)
@@ -46,6 +49,21 @@ def refusal(program: Program, gate: Gate, plan: Plan, planner: Planner) -> Qudit
         notes = [*gate_set.notes, "Write it with those, or drop `--to`."]
         return QuditError(f"this gate is outside the set of {gate_set.title}", notes, span)
     return QuditError(message, [*filter(None, [reason]), *_dead_end(plan, planner)], span)
+
+
+def _beyond_the_pulses(wire: Wire, gate_set: GateSet) -> QuditError:
+    joined, reached = gate_set.joined_levels(wire.dim), {0}
+    for _ in joined:
+        reached.update(level for pair in joined if reached.intersection(pair) for level in pair)
+    for level in sorted(set(range(wire.dim)) - reached)[:1]:
+        pairs = ", ".join(f"{low}–{high}" for low, high in joined) or "no levels"
+        notes = [
+            f"In {gate_set.file.source.name}, `rotate` with both angles free joins {pairs}.",
+            "Widen the `where` of its native gate. For a pulse of your own, add a rule that builds `rotate` from it.",
+        ]
+        return QuditError(f"no pulse reaches level {level} of {wire.name} from level 0", notes)
+    mend = "Allow any angles, and declare `native gate frame { qudit t; level i; number a; phase(i, a) t }`."
+    return QuditError(f"a gate on {wire.name} needs a phase or a pulse that {gate_set.file.source.name} lacks", [mend])
 
 
 def _beyond_the_entanglers(shape: Shape, planner: Planner, largest: int) -> list[str]:

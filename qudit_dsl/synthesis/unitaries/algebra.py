@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -123,3 +123,32 @@ def eigenbasis(action: Action) -> tuple[Action, Action]:
     """V and a diagonal D, such that the gate is inverse V, D, V in time order."""
     values, basis = eigenvectors(matrix_of(action))
     return gate_of(action.dims, basis), diagonal_gate(values.reshape(action.dims))
+
+
+def embedded(basis: ComplexArray, levels: Sequence[int], dim: int) -> ComplexArray:
+    """A unitary whose first columns are the basis, on these levels."""
+    whole = np.eye(dim, dtype=np.complex128)[:, [*levels, *(level for level in range(dim) if level not in levels)]]
+    whole[np.ix_(levels, range(len(levels)))] = basis
+    return whole
+
+
+def product_basis(matrix: ComplexArray, dims: Dims) -> tuple[list[ComplexArray], ComplexArray] | None:
+    """A basis of each wire in which the matrix is diagonal, and that diagonal with an axis for each wire.
+
+    If there is one, all blocks of the matrix on a wire commute, so a random sum of them has that wire's basis.
+    """
+    for seed in range(4):  # A sum with eigenvalues that are nearly equal gives a basis too rough to use.
+        random, bases, tensor = np.random.default_rng(seed), list[Any](), matrix.reshape(dims * 2)
+        for wire, dim in enumerate(dims):
+            blocks = blocks_of(matrix, dims, wire).reshape(dim, dim, -1)
+            mixed = blocks @ (random.normal(size=(blocks.shape[2], 2)) @ [1, 1j])
+            mixed = np.where(np.abs(mixed) > NEGLIGIBLE, mixed, 0)
+            is_diagonal = np.count_nonzero(mixed) == np.count_nonzero(mixed.diagonal())
+            bases.append(basis := np.eye(dim) + 0j if is_diagonal else np.linalg.eigh(mixed + mixed.conj().T)[1])
+            for axis, factor in ((wire, basis.conj()), (wire + len(dims), basis)):
+                tensor = np.moveaxis(np.tensordot(tensor, factor, (axis, 0)), -1, axis)
+        diagonal = tensor.reshape(matrix.shape).diagonal()
+        error = np.abs(tensor.reshape(matrix.shape) - np.diag(diagonal)).max()
+        if error <= NEGLIGIBLE / (200 if seed < 3 else 1) or error > 1e-6:
+            return (bases, diagonal.reshape(dims)) if error <= NEGLIGIBLE else None
+    return None

@@ -18,6 +18,8 @@ from qudit_dsl.synthesis.unitaries.algebra import (
     NEGLIGIBLE,
     diagonal_gate,
     eigenbasis,
+    eigenvectors,
+    embedded,
     gate_of,
     is_negligible,
     matrix_of,
@@ -181,3 +183,11 @@ def _steps(wire: int, start: int, end: int, modulus: int) -> list[Step]:
         gap = (end - start + modulus // 2) % modulus - modulus // 2
         return [(wire, 0, 1 if gap > 0 else -1)] * int(abs(gap))
     return [(wire, level + 1, 1 if end > start else -1) for level in range(min(start, end), max(start, end))]
+
+
+def eigenangles_on(action: Action, levels: Sequence[int]) -> tuple[Action, tuple[float, ...]] | tuple[()]:
+    inner = matrix_of(action)[np.ix_(levels, levels)]
+    if abs(np.linalg.norm(inner) ** 2 - len(levels)) > NEGLIGIBLE:
+        return ()
+    values, basis = eigenvectors(inner)
+    return gate_of(action.dims, embedded(basis, levels, action.dim)), tuple(np.angle(values).tolist())

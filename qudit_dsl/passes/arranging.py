@@ -1,0 +1,90 @@
+"""Choosing constructions for the wiring, which a router that sees only flat gates cannot do.
+
+Each choice is expanded and routed in brief, and the cheapest in the end is kept.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
+
+from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.errors import QuditError
+from qudit_dsl.passes.compilation import Compilation, Part
+from qudit_dsl.passes.routing import WORK
+from qudit_dsl.passes.routing.searching import best_trip
+from qudit_dsl.passes.routing.swapping import FAR, Trip
+from qudit_dsl.target.costs import Measure
+from qudit_dsl.target.wiring import require_room
+
+_MOST_GATES = 3000
+_RIVALS = 2
+
+
+def fill_sites(compilation: Compilation) -> Compilation:
+    wiring, dims = compilation.wiring, compilation.program.dims
+    require_room(wiring, dims)
+    return compilation.with_free_wires(min(len(wiring.sites) - len(dims), 2 * len(dims) + 2))
+
+
+def arrange(compilation: Compilation) -> Compilation:
+    cost = compilation.plans.cost
+    if cost is None or cost.two_qudit > _MOST_GATES or compilation.wiring.edges is None:
+        return compilation
+    if all(gate.width <= 2 for gate in compilation.gates):
+        return compilation
+    best, (rank, trip) = compilation, _routed(compilation)
+    for choices in (_without_free_sites, _other_rules, _controls_by_site):
+        for choice in list(choices(best, trip)) if trip is None or any(trip.rank) else ():
+            cost = choice.plans.cost
+            if cost and (compilation.target.measure is Measure.DEPTH or (cost.t_count, cost.two_qudit) < rank[1:]):
+                its_rank, its_trip = _routed(choice)
+                if its_rank < rank:
+                    best, rank, trip = choice, its_rank, its_trip
+    return best
+
+
+def _routed(compilation: Compilation) -> tuple[tuple[int, int, int], Trip | None]:
+    expanded = compilation.expanded()
+    try:
+        trip, traffic = best_trip(expanded, WORK // 8)
+    except QuditError:  # Another choice may need fewer wires to meet.
+        return (FAR, FAR, FAR), None
+    cost = compilation.plans.cost
+    depth = trip.rank[0] if traffic or not cost else cost.depth
+    return (depth, expanded.counts.t_count, expanded.counts.two_qudit + trip.rank[1]), trip
+
+
+def _without_free_sites(compilation: Compilation, _trip: Trip | None) -> Iterator[Compilation]:
+    """An ancilla saves gates, but must be reached."""
+    if compilation.expanded().used_wires > compilation.own_wires:
+        yield compilation.with_free_wires(0)
+
+
+def _other_rules(compilation: Compilation, _trip: Trip | None) -> Iterator[Compilation]:
+    """For the dearest gate. A rule that sends every control to one wire may lose to one that runs along a line."""
+    plans = compilation.plans.counted
+    dearest = max(plans, key=lambda plan: plans[plan] * (plan.cost.two_qudit if plan.cost else 0))
+    for rival in compilation.planner.rivals(dearest)[:_RIVALS]:
+        yield replace(compilation, instead={dearest: rival})
+
+
+def _controls_by_site(compilation: Compilation, trip: Trip | None) -> Iterator[Compilation]:
+    """Ladders climb the controls in the order given, so each should stand beside the one before it."""
+    if trip is None or len(trip.start) > 400:
+        return
+    distances, sites = cache(compilation.wiring.distances), trip.start
+
+    @cache
+    def chained(gate: Gate) -> Gate:
+        left, chain, here = list(gate.controls), [], gate.wires[-1]
+        while len(gate.controls) > 2 and left:
+            chain.append(control := min(left, key=lambda control: distances(sites[here])[sites[control[0]]]))
+            left.remove(control)
+            here = control[0]
+        return gate._replace(controls=(*chain, *left))
+
+    parts = [Part([chained(gate)], [node]) for node, gate in enumerate(compilation.gates)]
+    if (choice := compilation.with_parts(parts, "order of controls")) is not compilation:
+        yield choice

@@ -1,0 +1,97 @@
+"""Putting each wire on a site, and swapping wires until every two-wire gate lies on an edge."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import count
+
+from qudit_dsl.circuit.actions import swap_wires
+from qudit_dsl.circuit.blocks import block_gate
+from qudit_dsl.circuit.derivation import Reorder, Route
+from qudit_dsl.circuit.gates import Gate, relabelling
+from qudit_dsl.passes.compilation import Compilation, Part
+from qudit_dsl.passes.routing.searching import best_trip, may_join
+from qudit_dsl.passes.routing.swapping import Trip
+from qudit_dsl.passes.routing.traffic import Traffic
+
+WORK = 60_000
+
+
+def route(compilation: Compilation) -> Compilation:
+    compilation = compilation.expanded()
+    trip, traffic = best_trip(compilation, WORK)
+    swapped = [site for move in trip.moves if isinstance(move, tuple) for site in move]
+    sites = list(dict.fromkeys([*trip.start, *swapped]))
+    placed = compilation.on_sites(sites)
+    if traffic is None:
+        return placed
+    gates, dims = compilation.gates, placed.program.dims
+    order, swaps = _in_order(compilation, traffic, trip, {site: place for place, site in enumerate(sites)})
+    holders, places = list(range(len(dims))), list(range(len(dims)))
+    """The wire that each place holds, and the place of each wire."""
+    routed: list[Gate] = []
+    listed = []
+    for position, node in enumerate(order):
+        for first, second in swaps.get(position, ()):
+            is_empty = holders[second] >= len(trip.start)
+            first, second = (second, first) if is_empty else (first, second)  # Rules look for the 0 on the first wire.
+            holders[first], holders[second] = holders[second], holders[first]
+            places[holders[first]], places[holders[second]] = first, second
+            routed.append(Gate(swap_wires(dims[first]), (first, second)))
+            listed.append((position, first, second))
+        routed.append(gates[node].moved(places))
+    for first, second in (gate.wires for gate in compilation.tail):
+        places[first], places[second] = places[second], places[first]
+    tail = tuple(relabelling(places, dims))
+    edits = Reorder([*order, *range(len(order), len(order) + len(compilation.tail))]), Route(listed, tail)
+    unjoined = replace(placed, edits=edits, edited_gates=routed, tail=tail)
+    return unjoined.regrouped(list(_joined(routed, unjoined)), "join").expanded()
+
+
+def _in_order(
+    compilation: Compilation, traffic: Traffic, trip: Trip, places: dict[int, int]
+) -> tuple[list[int], dict[int, list[tuple[int, int]]]]:
+    """The nodes in their new order, and the swaps before each position. Each goes right after a meeting of its pair."""
+    graph, order = compilation.graph, dict[int, None]()
+
+    def emit(last: int) -> None:
+        """With the one-wire gates that it waits for."""
+        waiting, stack = {last}, [last]
+        while stack:
+            earlier = [node for node in graph.pred[stack.pop()] if node not in order and node not in waiting]
+            waiting.update(earlier)
+            stack += earlier
+        order.update(dict.fromkeys(sorted(waiting)))
+
+    swaps: dict[int, list[tuple[int, int]]] = {}
+    sites, wires = list(trip.start), {site: wire for wire, site in enumerate(trip.start)}
+    free_from: dict[int, int] = {}
+    """The position after the last meeting or swap on each site."""
+    for move in trip.moves:
+        if isinstance(move, int):
+            for node in traffic.nodes[move]:
+                emit(node)
+            free_from.update(dict.fromkeys([sites[wire] for wire in traffic.pairs[move]], len(order)))
+            continue
+        here, there = move
+        position = free_from[here] = free_from[there] = max(free_from.get(here, 0), free_from.get(there, 0))
+        swaps.setdefault(position, []).append((places[here], places[there]))
+        wires[here], wires[there] = wires.get(there, -1), wires.get(here, -1)
+        for site in move:
+            if wires[site] >= 0:
+                sites[wires[site]] = site
+    return [*order, *(node for node in graph if node not in order)], swaps
+
+
+def _joined(gates: Sequence[Gate], compilation: Compilation) -> Iterator[Part]:
+    """A gate and a swap of its own wires are one block, which the rules may build for less."""
+    dims, nodes = compilation.program.dims, count()
+    while (node := next(nodes)) < len(gates):
+        gate, following = gates[node], gates[node + 1] if node + 1 < len(gates) else None
+        is_pair = following and gate.width == 2 and {*gate.touched} == {*following.wires}
+        swap = is_pair and swap_wires(gate.action.dim)
+        if following and following.action is swap and gate.action is not swap and may_join(gate, compilation):
+            yield Part([block_gate([gate, Gate(following.action, gate.touched)], (), dims)], [node, next(nodes)])
+        else:
+            yield Part([gate], [node])

@@ -1,0 +1,139 @@
+"""Where the wires might start. A placement lists the site of each wire."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import count, islice, permutations
+from random import Random
+from typing import Any
+
+from qudit_dsl.target.wiring import Wiring
+
+Meetings = Mapping[tuple[int, int], int]
+"""How often each pair of wires meets, in the order of their first gates."""
+
+_MOST_MATCHED_WIRES = 120
+_MATCHING_STEPS = 6_000
+_MOST_GROWN_WIRES = 400
+
+
+class _OutOfStepsError(Exception):
+    pass
+
+
+def without_swaps(meetings: Meetings, width: int, wiring: Wiring) -> list[int] | None:
+    """A placement in which all that meet are neighbours, if one is found within a budget of steps."""
+    if wiring.edges is None:
+        return list(range(width))
+    partners, edges = _partners(meetings, width), {*wiring.edges, *[edge[::-1] for edge in wiring.edges]}
+    for order in (range(width), _along_chains(partners)):
+        placement = _in_order(order, _snake(wiring))
+        if all((placement[a], placement[b]) in edges for a, b in meetings):
+            return placement
+    is_busier = max(map(len, partners)) > max(map(len, wiring.neighbours))
+    if is_busier or len(meetings) > len(wiring.edges) or width > _MOST_MATCHED_WIRES:
+        return None
+    import networkx
+
+    steps = count()
+
+    class Matcher(networkx.isomorphism.GraphMatcher):  # type: ignore[misc]
+        def semantic_feasibility(self, _site: Any, _wire: Any) -> bool:
+            if next(steps) > _MATCHING_STEPS:
+                raise _OutOfStepsError
+            return True
+
+    circuit = networkx.empty_graph([wire for wire in _along_chains(partners) if partners[wire]])
+    circuit.add_edges_from(meetings)
+    near = list(wiring.distances(_snake(wiring)[0]))[: 4 * width]
+    machine = networkx.Graph([(site, other) for site in near for other in wiring.neighbours[site]])
+    try:
+        found = next(Matcher(machine, circuit).subgraph_monomorphisms_iter(), None)
+    except _OutOfStepsError:
+        return None
+    return None if found is None else completed({wire: site for site, wire in found.items()}, width, wiring)
+
+
+def starts(meetings: Meetings, dims: Sequence[int], wiring: Wiring, random: Random) -> Iterator[list[int]]:
+    """Guesses without end, the likeliest first."""
+    width, snake = len(dims), _snake(wiring)
+    partners = _partners(meetings, width)
+    by_use = list(dict.fromkeys([*(wire for pair in meetings for wire in pair), *range(width)]))
+    chains = _along_chains(partners)
+    yield _in_order(chains, snake)
+    yield _in_order(by_use, snake)
+    for kinds in islice(permutations(sorted(set(dims))), 24 * (len(set(dims)) > 1)):
+        for sites in (snake, list(wiring.distances(_middle(wiring)))):  # Only wires of one dimension can be swapped.
+            yield _in_order(sorted(chains, key=lambda wire: kinds.index(dims[wire])), sites)
+    while True:
+        if width <= _MOST_GROWN_WIRES:
+            yield _grown(partners, by_use, wiring, random)
+        yield _in_order(random.sample(range(width), width), list(wiring.distances(_middle(wiring))))
+
+
+def completed(placed: Mapping[int, int], width: int, wiring: Wiring) -> list[int]:
+    """The other wires take the free sites that are nearest."""
+    taken = set(placed.values())
+    nearby = wiring.distances(min(taken, default=0)) if wiring.edges else range(len(wiring.sites))
+    free = (site for site in nearby if site not in taken)
+    return [placed[wire] if wire in placed else next(free) for wire in range(width)]
+
+
+def _in_order(wires: Sequence[int], sites: Sequence[int]) -> list[int]:
+    return [site for _, site in sorted(zip(wires, sites))]
+
+
+def _partners(meetings: Meetings, width: int) -> list[Counter[int]]:
+    partners: list[Counter[int]] = [Counter() for _ in range(width)]
+    for (first, second), times in meetings.items():
+        partners[first][second] += times
+        partners[second][first] += times
+    return partners
+
+
+def _walk(neighbours: Sequence[Any], first: int, seen: set[int]) -> Iterator[int]:
+    """Depth first, and into dead ends before the open, so that it leaves little behind."""
+    stack = [first]
+    while stack:
+        if (here := stack.pop()) not in seen:
+            seen.add(here)
+            yield here
+            onward = [other for other in neighbours[here] if other not in seen]
+            stack += sorted(onward, key=lambda other: (-sum(far not in seen for far in neighbours[other]), -other))
+
+
+def _along_chains(partners: Sequence[Counter[int]]) -> list[int]:
+    seen: set[int] = set()
+    ends = sorted(range(len(partners)), key=lambda wire: len(partners[wire]) or len(partners))
+    far = [list(_walk(partners, ends[0], set()))[-1]] if ends else []
+    first = [wire for wire in far if len(partners[wire]) <= len(partners[ends[0]])]
+    return [wire for start in first + ends for wire in _walk(partners, start, seen)]
+
+
+def _snake(wiring: Wiring) -> list[int]:
+    neighbours = wiring.neighbours
+    return list(_walk(neighbours, min(range(len(neighbours)), key=lambda site: len(neighbours[site])), set()))
+
+
+def _middle(wiring: Wiring) -> int:
+    *_, end = wiring.distances(0)
+    from_end = wiring.distances(end)
+    *_, other_end = from_end
+    from_other = wiring.distances(other_end)
+    halfway = min(max(from_end[site], from_other[site]) for site in from_end)
+    middles = [site for site in from_end if max(from_end[site], from_other[site]) == halfway]
+    return middles[len(middles) // 2]
+
+
+def _grown(partners: Sequence[Counter[int]], by_use: Sequence[int], wiring: Wiring, random: Random) -> list[int]:
+    """Wire after wire goes on the free site that is nearest to those that it meets."""
+    placed: dict[int, int] = {}
+    rows: dict[int, dict[int, int]] = {}
+    rim = {_middle(wiring) if random.random() < 0.5 else _snake(wiring)[0]}
+    for wire in by_use if random.random() < 0.5 else _along_chains(partners):
+        met = [(rows[other], times) for other, times in partners[wire].items() if other in placed]
+        site = min(sorted(rim), key=lambda site: sum(row[site] * times for row, times in met) + random.random())
+        placed[wire], rows[wire] = site, wiring.distances(site)
+        rim = rim.union(wiring.neighbours[site]).difference(placed.values())
+    return completed(placed, len(partners), wiring)

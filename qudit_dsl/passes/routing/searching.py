@@ -1,0 +1,118 @@
+"""The best trip that a budget of work finds. The budget counts moves, not seconds, so one input gives one output."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from functools import cache
+from itertools import islice, repeat
+from random import Random
+
+from qudit_dsl.circuit.actions import swap_wires
+from qudit_dsl.circuit.blocks import block_gate
+from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.shapes import Shape, shape_of, shape_with
+from qudit_dsl.circuit.unitaries import Unitary, is_controlled_clock
+from qudit_dsl.errors import QuditError
+from qudit_dsl.passes.compilation import Compilation
+from qudit_dsl.passes.routing.placing import Meetings, completed, starts, without_swaps
+from qudit_dsl.passes.routing.swapping import FAR, Distances, Prices, Trip, trips
+from qudit_dsl.passes.routing.traffic import Traffic
+from qudit_dsl.rewrite.lend.supplies import Supply
+from qudit_dsl.target.costs import Measure
+from qudit_dsl.target.wiring import Wiring
+
+_MOST_STARTS = 60
+_MOST_MIXED_STARTS = 400
+
+
+def best_trip(compilation: Compilation, work: int) -> tuple[Trip, Traffic | None]:
+    """For an expanded circuit. There is no traffic if it needs no swap."""
+    wiring, dims = compilation.wiring, compilation.program.dims[: compilation.used_wires]
+    meetings = compilation.flat.flat.cut(0, compilation.counts.total).meetings()
+    fixed = _fixed_start(compilation, wiring, len(dims))
+    edges = {*(wiring.edges or ())}
+    if fixed and wiring.edges is not None:
+        is_direct = all((min(fixed[a], fixed[b]), max(fixed[a], fixed[b])) in edges for a, b in meetings)
+        direct = fixed if is_direct else None
+    else:
+        direct = fixed or without_swaps(meetings, len(dims), wiring)
+    if direct is not None:
+        return Trip((0, 0), direct, direct, []), None
+
+    prices, with_gate = _prices(compilation)
+    traffic = Traffic.of(compilation.gates, compilation.graph, with_gate)
+    guesses: Iterable[list[int]] = repeat(fixed) if fixed else starts(meetings, dims, wiring, Random(0))
+    tables = cache(lambda site_dims: Distances(wiring, site_dims))
+    found: list[Trip] = []
+    for_depth = compilation.target.measure is Measure.DEPTH
+    for seed, start in enumerate(islice(guesses, _MOST_MIXED_STARTS)):
+        if found and seed % 3 == 2 and not fixed:  # The best so far is worth another style.
+            start = min(found).start
+        on_sites = dict(zip(start, dims))
+        distances = tables(tuple([on_sites.get(site, max(dims)) for site in range(len(wiring.sites))]))
+        if len(set(dims)) > 1 and any(distances[start[a]][start[b]] >= FAR for a, b in meetings):
+            continue
+        for trip in trips(traffic, start, distances, prices, for_depth, bool(fixed), seed):
+            found = [min([trip, *found], key=lambda trip: trip.rank)]
+            work -= (2 - bool(fixed)) * len(trip.moves)
+            compilation.options.report(f"routing: the swaps so far cost {found[0].rank[1]:,}")
+            if work <= 0 or seed >= _MOST_STARTS:
+                return found[0], traffic
+    if not found:
+        raise _unmixable(compilation, meetings)
+    return found[0], traffic
+
+
+def _fixed_start(compilation: Compilation, wiring: Wiring, width: int) -> list[int] | None:
+    """From the program's own `place`."""
+    places = {site: place for place, site in enumerate(wiring.sites)}
+    given = compilation.program.aside.sites
+    for site in [site for site in given if site not in places][:1]:
+        mend = "Mend the list, or remove the `place` line to have the sites chosen."
+        raise QuditError(f"`place` names site {site}, which {wiring.name} does not have", [mend])
+    return completed({wire: places[site] for wire, site in enumerate(given[:width])}, width, wiring) if given else None
+
+
+def _prices(compilation: Compilation) -> tuple[Prices, Callable[[Gate], int]]:
+    """In two-qudit gates, as the rules build them: a swap, one into an empty site, and one joined to a gate."""
+    dims, plan = compilation.program.dims, compilation.planner.plan
+
+    def cost(shape: Shape) -> int:
+        found = plan(shape, Supply()).cost
+        return FAR if found is None else found.two_qudit
+
+    swap = swap_wires(max(dims))
+    plain = max(cost(shape_with(swap, ())), 1)
+    if plain >= FAR:
+        mend = "Use `--on all`, or add a rule for `X(+a) b` to the gate set."
+        raise QuditError(f"routing needs swaps, and none can be built from {compilation.target.gate_set.title}", [mend])
+
+    @cache
+    def joined(shape: Shape) -> int:
+        if len(set(shape.dims)) > 1 or not may_join(shape.gate, compilation):
+            return plain
+        block = block_gate([shape.gate, Gate(swap_wires(shape.dims[0]), (0, 1))], (), shape.dims)
+        return max(min(cost(shape_with(block.action, ())) - 1, plain), 0)
+
+    return Prices(plain, min(cost(shape_with(swap, (), ((0,), ()))), plain)), lambda gate: joined(
+        shape_of(gate, dims)[0]
+    )
+
+
+def may_join(gate: Gate, compilation: Compilation) -> bool:
+    """Gates with matrices of their own are too many to plan with a swap each."""
+    return not isinstance(gate.action, Unitary) or is_controlled_clock(gate.action)
+
+
+def _unmixable(compilation: Compilation, meetings: Meetings) -> QuditError:
+    dims = compilation.program.dims
+    sizes = sorted(Counter(dims[wire] for pair in meetings for wire in pair))
+    return QuditError(
+        f"no placement on {compilation.wiring.name} was found in which wires of {' and '.join(map(str, sizes))} levels "
+        "can all meet",
+        [
+            "Only wires of one dimension can be swapped, so a wire cannot pass one of another.",
+            f"Give every wire {sizes[-1]} levels with `--levels {sizes[-1]}`, or choose a wiring with more edges.",
+        ],
+    )
