@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from qudit_dsl.check.advice import advised
-from qudit_dsl.check.amplitudes.columns import Columns, fits
+from qudit_dsl.check.algebra.choosing import decide_at_once
+from qudit_dsl.check.amplitudes.columns import Columns, fits, is_quick
 from qudit_dsl.check.amplitudes.stand_ins import with_counters, with_records
 from qudit_dsl.check.branches.cases import decide_by_cases
 from qudit_dsl.check.branches.sets import decide_by_sets
@@ -26,7 +27,7 @@ from qudit_dsl.check.permutations.diagrams import Attempts, Diagrams, GaveUp
 from qudit_dsl.check.running import output_of
 from qudit_dsl.check.tokens import Problem, Token, by_id, tokens_of, unitaries_in, written_by
 from qudit_dsl.check.undoing import without_undoing
-from qudit_dsl.check.verdict import Counterexample, Equal, Method, Output, Refuted, State, Verdict, verdict_of
+from qudit_dsl.check.verdict import Apart, Counterexample, Equal, Method, Output, Refuted, State, Verdict, verdict_of
 from qudit_dsl.circuit.blocks import Statement
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.unitaries import TOLERANCE, Opaque, Phase, unitary
@@ -37,6 +38,8 @@ if TYPE_CHECKING:
 
 _FEW_INPUTS = 1 << 20
 _GATE_INPUTS_A_SECOND = 3e10
+_FEW_WIRES = 12
+_SECONDS_TO_LIST = 2
 _MOST_FITS = 8
 SECONDS_TO_SHRINK = 2
 
@@ -68,7 +71,7 @@ def decide_phase(claim: Claim, effort: Effort, up_to_phase: bool) -> tuple[Equal
     if isinstance(result, Equal):
         return result, 0.0
     # The inputs that differ suggest a phase, and the claim with that phase is then decided as any other.
-    examples = [result]
+    examples = [_listed(result)]
     angle, distance = _fitted_phase(examples)
     with suppress(*() if up_to_phase else (Undecided, MemoryError)):
         while distance <= effort.tolerance and len(examples) <= _MOST_FITS:
@@ -80,13 +83,21 @@ def decide_phase(claim: Claim, effort: Effort, up_to_phase: bool) -> tuple[Equal
                 advice = "To allow that, use `--up-to-phase` (in Python, `up_to_phase=True`)."
                 reason = f"the two circuits differ by the global phase {_phase_text(angle)}"
                 raise Refuted(reason, result._replace(advice=advice))
-            examples.append(again._replace(left=_turned(again.left, -angle)))
+            examples.append(_listed(again)._replace(left=_turned(_listed(again).left, -angle)))
             angle, distance = _fitted_phase(examples)
     if not up_to_phase or result.distance is None:
         raise Refuted("the two circuits differ", result)
     notes = [f"That phase does not serve for {result.input_text(example.input[:-1])}." for example in examples[1:][-1:]]
     notes.append("The distance is taken at the global phase that fits best.")
     raise Refuted("the two circuits differ", result._replace(distance=distance), notes=notes)
+
+
+def _listed(example: Counterexample) -> Counterexample:
+    """Outputs of which only the overlap is known, in a basis that starts with the right side's."""
+    if example.overlap is None:
+        return example
+    rest = max(1 - abs(example.overlap) ** 2, 0) ** 0.5
+    return example._replace(left={(0,): example.overlap, (1,): rest * (rest > 1e-6)}, right={(0,): 1})
 
 
 def _fitted_phase(examples: Sequence[Counterexample]) -> tuple[float, float]:
@@ -129,6 +140,11 @@ def decide(claim: Claim, effort: Effort) -> Equal | Counterexample:
         return _decide_amplitudes(problem, wires, effort)
 
     problem = problem._replace(compared=[wire for wire in written if not wires[wire].kind.ends_anywhere])
+    if len(wires) > _FEW_WIRES and len(tokens) > len(wires) and (linear := decide_at_once(problem, wires, effort)):
+        if isinstance(linear, Equal):
+            return linear
+        if (example := _counterexample(problem, wires, linear.input, effort)).wire is not None:
+            return example
     method, found = _search(problem, effort)
     if found is None:
         return Equal(method)
@@ -206,16 +222,30 @@ def _by_branches(problem: Problem, seeds: set[int], effort: Effort, exactly: boo
 def _decide_amplitudes(problem: Problem, wires: Sequence[Wire], effort: Effort) -> Equal | Counterexample:
     """Garbage is compared like any wire here, since what it is left with can change what interferes."""
     concrete = problem._replace(left=_concrete(problem.left), right=_concrete(problem.right))
-    found = _search_amplitudes(problem, concrete, effort)
-    if isinstance(found, Equal):
-        return found
-    example = _counterexample(concrete, wires, found, effort)
+    shown = None if is_quick(problem) else decide_at_once(problem, wires, effort)
+    if isinstance(shown, Equal):
+        return shown
+    if shown is None or fits(problem) or not (example := _shown_apart(problem, wires, shown, effort)):
+        found = _search_amplitudes(problem, concrete, effort)
+        if isinstance(found, Equal):
+            return found
+        example = _counterexample(concrete, wires, found, effort)
     if example.wire is None and any(wires[wire].kind.ends_anywhere for wire in problem.compared):
         raise Undecided(
             "the circuits have amplitudes, and may differ only on garbage or burnable wires",
             "Restore those wires, and declare them `borrowed` or `clean`.",
         )
     return example
+
+
+def _shown_apart(problem: Problem, wires: Sequence[Wire], apart: Apart, effort: Effort) -> Counterexample | None:
+    """With both outputs if they can be listed soon. None if no amplitude of theirs differs by the tolerance."""
+    try:
+        example = _counterexample(problem, wires, apart.input, effort.share(_SECONDS_TO_LIST))
+    except (Undecided, MemoryError):
+        names, distance = [wire.name for wire in wires], abs(apart.overlap - 1)
+        return Counterexample(names, apart.input, {}, {}, None, distance=distance, overlap=apart.overlap)
+    return example if _distance(example.left, example.right) > effort.tolerance else None
 
 
 def _search_amplitudes(problem: Problem, concrete: Problem, effort: Effort) -> Equal | State:

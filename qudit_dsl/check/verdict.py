@@ -28,6 +28,8 @@ class Method(StrEnum):
     CASES = "cases of the first control that fails"
     COUNTING = "counting the powers of a unitary"
     PATHS = "comparing paths through the same unitaries"
+    PHASES = "adding up the phases along each path"
+    CLIFFORDS = "following Paulis through Cliffords"
     EXACT = "exact arithmetic"
     FLOATS = "floating point"
 
@@ -45,6 +47,13 @@ class Equal(NamedTuple):
 
     method: Method
     error: float = 0.0
+
+
+class Apart(NamedTuple):
+    """An input on which two circuits differ, and the inner product of their outputs, the right side's first."""
+
+    input: State
+    overlap: complex
 
 
 def together(parts: Sequence[Equal]) -> Equal:
@@ -69,10 +78,15 @@ class Counterexample(NamedTuple):
     distance: float | None = None
     """Where there are amplitudes: the most by which one differs on this input."""
     advice: str = ""
+    overlap: complex | None = None
+    """Where the outputs have too many amplitudes to list, they are empty, and this is their inner product."""
 
     def lines(self) -> list[str]:
         margin = max(map(len, ("input", *self.labels))) + 2
         lines = ["input:".ljust(margin) + self.input_text(self.input)]
+        if self.overlap is not None:
+            lines.append(f"The outputs are too long to list. Their overlap is {_number_text(self.overlap)}, and not 1.")
+            return lines + [self.advice] * bool(self.advice)
         for label, output in zip(self.labels, (self.left, self.right)):
             lines.append(f"{label}:".ljust(margin) + self._output_text(output))
         lines.append(self._difference_text())

@@ -40,6 +40,16 @@ def lifted(program: Program, levels: int) -> Program:
     return Program(dim, registers, gates, spans, program.declarations, program.rules, program.aside)
 
 
+def lifted_gates(gate: Gate, dims: Dims) -> list[Gate]:
+    """On wires that may have more levels than its action."""
+    if all(dims[wire] == dim for wire, dim in zip(gate.wires, gate.action.dims)):
+        return [gate]
+    return [
+        part._replace(action=_lifted_action(part.action, tuple([dims[wire] for wire in part.wires])))
+        for part in without_sum(gate)
+    ]
+
+
 def _lifted_register(register: Register, levels: int) -> Register:
     promises = tuple(
         promise or (tuple(range(dim)) if dim < levels and not register.kind.starts_at_zero else None)

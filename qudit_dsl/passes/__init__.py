@@ -41,9 +41,18 @@ def _is_wired(compilation: Compilation) -> bool:
     return compilation.target.wiring_for is not None
 
 
+def _is_affordable(compilation: Compilation) -> bool:
+    """Whether to look at the circuit as a whole. Rules that build no blocks, as the paper's, keep to their counts."""
+    size = len(compilation.gates)
+    return compilation.planner.book.builds_blocks and size > 1 and (compilation.options.tidy or size <= _MOST_GATES)
+
+
+_MOST_GATES = 10_000
 EXPAND = Pass("expand", "Rules rewrite each gate into the target's.", Compilation.expanded, required=True)
 _ROUND = (
     Pass("cancel", "Gates that meet are cancelled or joined.", cancel),
+    Pass("clifford", "A stretch of Cliffords is rebuilt.", _loaded("cliffords", "rebuild_cliffords"), _is_affordable),
+    Pass("linear", "A stretch of sums is rebuilt.", _loaded("cliffords", "rebuild_sums"), _is_affordable),
     Pass("share", "Gates that share controls become one block.", share, lambda c: c.planner.book.builds_blocks),
     Pass("pair", "A run on two wires becomes one block.", pair, lambda c: c.planner.book.fits_entanglers),
     Pass("order", "Gates that commute move side by side.", order, lambda c: c.target.measure is Measure.DEPTH),

@@ -112,7 +112,7 @@ def test_garbage_is_not_ignored_beside_amplitudes():
 
 def test_past_the_stated_sizes_nothing_is_claimed():
     gates = [c.named("H", wire) for wire in range(40)]
-    verdict = prove(Claim(c.wires(3, 40), gates * 4, [c.swap(3, 0)] * 2))
+    verdict = prove(Claim(c.wires(3, 40), [*gates, *[c.swap(3, 0, *range(1, 40)), c.named("T", 0)] * 2], gates))
     assert verdict.outcome == "undecided"
     assert "40 wires are too many" in str(verdict)
     with pytest.raises(QuditError, match="too many amplitudes"):

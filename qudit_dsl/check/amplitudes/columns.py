@@ -24,6 +24,7 @@ MOST_STATES = 1 << 22
 MOST_ENTRIES = 1 << 26
 MOST_EXACT_WORK = 1 << 24
 _FEW_ENTRIES = 1 << 16
+_LITTLE_WORK = 1 << 20
 _ENTRIES_A_BATCH = 1 << 18
 # An exact number has integer coefficients for 1, z, …, z¹¹, where z = exp(2πi/36) and z¹² = z⁶ − 1.
 # The ring holds the ninth roots of unity, and √3 = z³ + z³³.
@@ -43,6 +44,13 @@ def fits(problem: Problem) -> bool:
     live = _live_wires(problem)
     states = prod(problem.dims[wire] for wire in live)
     return states <= MOST_STATES and states * prod(len(problem.domains[w]) for w in live) <= MOST_ENTRIES
+
+
+def is_quick(problem: Problem) -> bool:
+    """Whether the columns take so little time that no other method is worth a try."""
+    live = _live_wires(problem)[:64]
+    entries = prod(problem.dims[wire] * len(problem.domains[wire]) for wire in live)
+    return entries * (len(problem.left) + len(problem.right)) <= _LITTLE_WORK
 
 
 class Columns:

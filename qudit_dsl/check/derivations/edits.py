@@ -1,4 +1,7 @@
-"""Replaying clean-up edits: the gates of each must be able to meet, and must equal what replaces them."""
+"""Replaying clean-up edits: the gates of each must be able to meet, and must equal what replaces them.
+
+They must do so on every level that their wires can reach: below sizes that no gate of the list leads out of.
+"""
 
 from __future__ import annotations
 
@@ -16,6 +19,7 @@ from qudit_dsl.check.tokens import distinct_gates
 from qudit_dsl.check.verdict import Counterexample, Equal, Method, Refuted, together
 from qudit_dsl.circuit.derivation import Change, Edit, Position, Reorder, Route
 from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.narrowing import closed_sizes, narrowed, opened
 from qudit_dsl.circuit.unitaries import Unitary
 from qudit_dsl.circuit.wires import Dims, Wire
 
@@ -70,7 +74,9 @@ class Editor:
         self._wires, self._dims, self._effort = wires, [wire.dim for wire in wires], effort
         self._roles = _Roles()
         self._equal: dict[Pair, Equal] = {}
-        self._shapes: dict[tuple[Pair, Dims], Equal] = {}
+        self._shapes: dict[tuple[Pair, Dims, Dims], Equal] = {}
+        self._sizes: Dims = ()
+        self._is_narrow = False
         self._start(gates)
 
     def _start(self, gates: Sequence[Gate]) -> None:
@@ -85,6 +91,12 @@ class Editor:
                 holders[role].append(index)
         self._holders = defaultdict(_Sorted, {role: _Sorted(indices) for role, indices in holders.items()})
         """For each role, the slots that have a gate in it."""
+        self._find_sizes(gates)
+
+    def _find_sizes(self, gates: Sequence[Gate]) -> None:
+        if (sizes := closed_sizes(self._wires, gates)) != self._sizes:
+            self._sizes, self._equal = sizes, {}
+            self._is_narrow = list(sizes) != self._dims
 
     @property
     def gates(self) -> list[Gate]:
@@ -138,6 +150,8 @@ class Editor:
             rests = [(*first[1:], n) for n in range(len(edit.gates))] if edit.gates[1:] else [first[1:]]
             entries = [*self._slots[first[0]], *zip(rests, edit.gates)]
             self._store(first[0], tuple(sorted(entries, key=lambda entry: entry[0])))
+        if self._is_narrow and any(narrowed(part, self._sizes) is None for gate in edit.gates for part in opened(gate)):
+            self._find_sizes(self.gates)
         return [*parts, result]
 
     def _remove(self, position: Position, edit: Edit) -> Gate:
@@ -172,7 +186,7 @@ class Editor:
                         yield other
 
     def _decide(self, pair: Pair) -> Equal | Counterexample:
-        """Whether two lists of gates are equal on every input, worked out once for each shape."""
+        """Whether two lists of gates are equal below the sizes, worked out once for each shape."""
         self._effort.tick()
         if pair in self._equal:
             return self._equal[pair]
@@ -181,9 +195,13 @@ class Editor:
             check_gate(gate, self._dims)
         places = {wire: place for place, wire in enumerate(_first_touched(gates))}
         left, right = (tuple([gate.moved(places) for gate in side]) for side in pair)
-        shape = (left, right), tuple([self._dims[wire] for wire in places])
+        dims, sizes = (tuple([each[wire] for wire in places]) for each in (self._dims, self._sizes))
+        shape = (left, right), dims, sizes
         if shape not in self._shapes:
-            wires = [Wire(self._wires[wire].name, self._dims[wire]) for wire in places]
+            wires = [
+                Wire(self._wires[wire].name, dim, promise=tuple(range(size)) if size < dim else None)
+                for wire, dim, size in zip(places, dims, sizes)
+            ]
             regroups = len(right) == 1 and unfolds_to(right[0], left)
             result = Equal(Method.SAME_GATES) if regroups else decide(Claim(wires, left, right), self._effort)
             if isinstance(result, Counterexample):

@@ -1,0 +1,40 @@
+"""The methods of this folder in turn, on the levels that the wires can reach."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from qudit_dsl.check.algebra.phases import decide_by_phases
+from qudit_dsl.check.algebra.stabilisers import decide_cliffords
+from qudit_dsl.check.budget import Effort
+from qudit_dsl.check.tokens import Problem, Token, by_id, gates_of
+from qudit_dsl.check.verdict import Apart, Equal
+from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.narrowing import closed_sizes, narrowed
+from qudit_dsl.circuit.wires import Dims, Wire
+
+
+def decide_at_once(problem: Problem, wires: Sequence[Wire], effort: Effort) -> Equal | Apart | None:
+    """By the methods that soon see whether they apply. They compare every wire. None shows nothing."""
+    tokens = by_id([*problem.left, *problem.right]).values()
+    may_be_clifford = all(len(token.controls) < 2 for token in tokens)
+    if not may_be_clifford and _changing(problem.left) != _changing(problem.right):
+        return None
+    left, right, sizes = _narrowed_sides(problem, wires)
+    if equal := decide_by_phases(left, right, sizes, effort):
+        return equal
+    return decide_cliffords(left, right, sizes, problem.domains, effort) if may_be_clifford else None
+
+
+def _changing(tokens: Sequence[Token]) -> int:
+    return sum(isinstance(token, Gate) and not token.action.is_diagonal for token in tokens)
+
+
+def _narrowed_sides(problem: Problem, wires: Sequence[Wire]) -> tuple[list[Gate], list[Gate], Dims]:
+    left, right = list(gates_of(problem.left)), list(gates_of(problem.right))
+    sizes = closed_sizes(wires, left + right)
+    parts = {gate: narrowed(gate, sizes) for gate in {*left, *right}}
+    known = {gate: part for gate, part in parts.items() if part is not None}
+    if len(known) < len(parts):
+        return left, right, tuple(problem.dims)
+    return [part for gate in left for part in known[gate]], [part for gate in right for part in known[gate]], sizes

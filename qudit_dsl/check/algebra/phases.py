@@ -1,0 +1,190 @@
+"""Circuits that differ only in their diagonal gates: a sum over paths, compared term by term.
+
+Both sides have the same other gates in the same order, so they have the same paths of basis states, with the same
+amplitudes but for the diagonals. Along a path each wire holds an affine form in some variables: the inputs, what each
+gate with amplitudes puts out, and results of permutations that are not affine. Equal forms are equal levels on every
+path. So the sides are equal if the diagonals that read each form multiply to the same on both.
+
+In floating point, the error on one form is the effect of one diagonal gate near the identity, so the errors add up.
+"""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections import Counter
+from collections.abc import Hashable, Iterator, Sequence
+from fractions import Fraction
+from itertools import count
+from typing import NamedTuple
+
+from qudit_dsl.check.budget import Effort
+from qudit_dsl.check.verdict import Equal, Method
+from qudit_dsl.circuit.actions import Action, Permutation, Shift, Table, is_addition, swap_wires
+from qudit_dsl.circuit.cliffords import exact_turns
+from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.narrowing import PERMUTING, WITH_MATRIX
+from qudit_dsl.circuit.unitaries import NINTHS, Matrix, Named, Phase
+
+
+class _Form(NamedTuple):
+    """Modulo the dimension of its wire: a constant, and each variable with its coefficient."""
+
+    terms: frozenset[tuple[int, int]]
+    constant: int = 0
+
+
+class _Reading(NamedTuple):
+    """A diagonal that acts where the tests pass, on wires that hold the forms. Its level is `scale` times the first
+    form, plus `shift`, if it has one wire."""
+
+    tests: frozenset[Hashable]
+    forms: tuple[tuple[_Form, int], ...]
+    scale: int
+    shift: int
+    action: Action
+
+
+def decide_by_phases(left: Sequence[Gate], right: Sequence[Gate], dims: Sequence[int], effort: Effort) -> Equal | None:
+    """None shows nothing."""
+    if [gate for gate in left if not _is_phase(gate)] != [gate for gate in right if not _is_phase(gate)]:
+        return None
+    paths, uses, theirs = _Paths(dims), Counter[_Reading](), iter(right)
+
+    def read(gate: Gate, sign: int) -> None:
+        reading = paths.reading(gate)
+        undone = reading._replace(action=gate.action.inverse)
+        uses.update({undone: -sign} if undone in uses else {reading: sign})
+
+    for gate in left:
+        effort.tick()
+        if _is_phase(gate):
+            read(gate, 1)
+            continue
+        while _is_phase(other := next(theirs)):
+            read(other, -1)
+        paths.apply(gate)
+    for other in theirs:
+        read(other, -1)
+    return _balance({reading: times for reading, times in uses.items() if times}, effort)
+
+
+def _is_phase(gate: Gate) -> bool:
+    return isinstance(gate.action, WITH_MATRIX) and gate.action.is_diagonal
+
+
+def _balance(uses: dict[_Reading, int], effort: Effort) -> Equal | None:
+    """Angles are in turns, and stay fractions while they are exact."""
+    tables: dict[Hashable, list[Fraction | float]] = {}
+    error = 0.0
+    for (tests, forms, scale, shift, action), times in uses.items():
+        turns = list(_turns(action))
+        table = tables.setdefault((tests, forms), [Fraction(0)] * len(turns))
+        for value in range(len(table)):
+            table[value] += times * turns[(scale * value + shift) % len(turns)]
+        if isinstance(action, Matrix):
+            error += abs(times) * float(abs(abs(action.matrix.diagonal()) - 1).max())
+    common: list[Fraction | float] = []
+    for key, table in tables.items():
+        if isinstance(key, tuple) and not key[0]:  # With no test, a constant is a global phase.
+            common.append(table[0])
+            table[:] = [turn - common[-1] for turn in table]
+    rests = [*tables.values(), [sum(common, Fraction(0))]]
+    if all(isinstance(turn, Fraction) for table in rests for turn in table):
+        return None if any(turn % 1 for table in rests for turn in table) else Equal(Method.PHASES)
+    error += sum(2 * cmath.pi * max(abs(math.remainder(turn, 1)) for turn in table) for table in rests)
+    return Equal(Method.FLOATS, error) if error <= effort.tolerance else None
+
+
+def _turns(action: Action) -> Iterator[Fraction | float]:
+    assert isinstance(action, WITH_MATRIX)
+    for level in range(math.prod(action.dims)):
+        if isinstance(action, Named):
+            turn = Fraction(level, action.dim) if action.name == "Z" else Fraction(NINTHS[action.name][level], 9)
+            yield -turn if action.inverted else turn
+        elif isinstance(action, Phase) and (exact := exact_turns(action)) is not None:
+            yield exact * (level == action.level)
+        else:
+            yield cmath.phase(action.matrix[level, level]) / (2 * cmath.pi)
+
+
+class _Paths:
+    def __init__(self, dims: Sequence[int]) -> None:
+        self._dims, self._fresh = dims, count()
+        self._forms = [self._variable() for _ in dims]
+        self._amounts: dict[Hashable, _Form] = {}
+        self._results: dict[Hashable, tuple[_Form, ...]] = {}
+
+    def _variable(self) -> _Form:
+        return _Form(frozenset([(next(self._fresh), 1)]))
+
+    def _tests(self, gate: Gate) -> frozenset[Hashable]:
+        """Each as the values of a plain form on which it passes."""
+        tests = []
+        for wire, levels in gate.controls:
+            (form, dim), scale, shift = self._plain(wire)
+            tests.append((form, dim, frozenset([v for v in range(dim) if (scale * v + shift) % dim in levels])))
+        return frozenset(tests)
+
+    def _plain(self, wire: int) -> tuple[tuple[_Form, int], int, int]:
+        """The wire holds a unit times this form, and a constant. Its multiples get the same form, where they can."""
+        (terms, shift), dim = self._forms[wire], self._dims[wire]
+        scale = min(terms)[1] if terms and math.gcd(min(terms)[1], dim) == 1 else 1
+        return (_combined(dim, (pow(scale, -1, dim), _Form(terms))), dim), scale, shift
+
+    def reading(self, gate: Gate) -> _Reading:
+        forms, scale, shift = [(self._forms[wire], self._dims[wire]) for wire in gate.wires], 1, 0
+        if len(forms) == 1:
+            forms[0], scale, shift = self._plain(gate.wires[0])
+        return _Reading(self._tests(gate), tuple(forms), scale, shift, gate.action)
+
+    def apply(self, gate: Gate) -> None:
+        action, wires, controls = gate
+        forms, dim, target = self._forms, action.dim, wires[-1]
+        if not isinstance(action, PERMUTING):
+            for wire in wires:
+                forms[wire] = self._variable()
+        elif is_addition(action):
+            step = action.sign if isinstance(action, Shift) else action.images[0]  # type: ignore[union-attr]
+            forms[target] = _combined(dim, (1, forms[target]), (step, self._amount(gate)))
+        elif isinstance(action, Permutation) and not controls and (slope := _slope(action)):
+            forms[target] = _combined(dim, (slope, forms[target]), (action.images[0], _ONE))
+        elif isinstance(action, Table) and not controls and action.dims == (dim, dim) and action is swap_wires(dim):
+            forms[wires[0]], forms[target] = forms[target], forms[wires[0]]
+        else:  # The results are a function of what it reads, and its inverse gives the earlier values back.
+            tests, before = self._tests(gate), tuple([forms[wire] for wire in wires])
+            after = self._results.setdefault((action, tests, before), tuple([self._variable() for _ in wires]))
+            self._results.setdefault((action.inverse, tests, after), before)
+            for wire, form in zip(wires, after):
+                forms[wire] = form
+
+    def _amount(self, gate: Gate) -> _Form:
+        """What an addition adds a multiple of: its source or 1 where the tests pass, and else 0."""
+        dim, sources = gate.action.dim, tuple([(self._forms[wire], self._dims[wire]) for wire in gate.wires[:-1]])
+        match gate.controls, sources:
+            case (), ():
+                return _ONE
+            case (), ((form, own),) if own == dim:
+                return form
+            case ((wire, (level,)),), () if dim == self._dims[wire] == 2:
+                return _combined(dim, (1, self._forms[wire]), (1 - level, _ONE))
+        return self._amounts.setdefault((dim, sources, self._tests(gate)), self._variable())
+
+
+_ONE = _Form(frozenset(), 1)
+
+
+def _slope(action: Permutation) -> int:
+    """0 unless it is affine."""
+    images, dim = action.images, action.dim
+    slope = (images[1 % dim] - images[0]) % dim
+    return slope * all(image == (images[0] + slope * level) % dim for level, image in enumerate(images))
+
+
+def _combined(dim: int, *parts: tuple[int, _Form]) -> _Form:
+    terms: Counter[int] = Counter()
+    for factor, form in parts:
+        for variable, coefficient in form.terms:
+            terms[variable] += factor * coefficient
+    constant = sum(factor * form.constant for factor, form in parts) % dim
+    return _Form(frozenset([(variable, value % dim) for variable, value in terms.items() if value % dim]), constant)

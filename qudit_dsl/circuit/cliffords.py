@@ -1,0 +1,139 @@
+"""Which gates are Cliffords, and what they do to Paulis. All wires have one prime dimension p.
+
+A Pauli is τ^k times X^x Z^z on each wire, with τ = exp(πi/p). It is held as the vector (x₀, z₀, x₁, z₁, …) modulo p,
+and k modulo 2p. A Clifford U takes each Pauli P to the Pauli U P U†, and that fixes U up to a global phase.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import cached_property, lru_cache
+from math import prod
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.narrowing import PERMUTING, WITH_MATRIX, dense, form_of
+from qudit_dsl.circuit.unitaries import ComplexArray, Named, Phase
+from qudit_dsl.circuit.wires import Dims
+
+Integers = NDArray[np.int64]
+
+MOST_STATES = 256
+_NEAR = 1e-9
+"""Two of the numbers that can stand in a Clifford's matrix are equal, or far further apart than this."""
+
+
+class Paulis(NamedTuple):
+    """One in each row."""
+
+    vectors: Integers
+    phases: Integers
+
+
+class Products:
+    """Products of some Paulis in their order, each to a power."""
+
+    def __init__(self, factors: Paulis, prime: int) -> None:
+        self._vectors, self._prime = factors.vectors, prime
+        # Each Z that moves to the right of an X brings τ².
+        passes = factors.vectors[:, 1::2] @ factors.vectors[:, 0::2].T
+        self._linear = factors.phases - passes.diagonal()
+        self._square = np.triu(passes) + np.triu(passes, 1)
+
+    def __call__(self, powers: Integers) -> Paulis:
+        phases = ((powers @ self._square + self._linear) * powers).sum(axis=-1)
+        return Paulis(powers @ self._vectors % self._prime, phases % (2 * self._prime))
+
+
+class Clifford:
+    """`matrix` is a Clifford exactly, and within `error` of the gate's. An exact gate has None for an error."""
+
+    def __init__(self, prime: int, matrix: ComplexArray, images: Paulis, error: float | None) -> None:
+        self.prime, self.matrix, self.images, self.error = prime, matrix, images, error
+        self._products = Products(images, prime)
+
+    @cached_property
+    def mixes(self) -> bool:
+        """Whether it takes a basis state to several."""
+        return bool(np.count_nonzero(self.matrix[:, 0]) > 1)
+
+    def conjugate(self, paulis: Paulis, wires: Sequence[int]) -> None:
+        """In place, with the gate on these wires."""
+        columns = [2 * wire + half for wire in wires for half in (0, 1)]
+        paulis.vectors[:, columns], phases = self._products(paulis.vectors[:, columns])
+        paulis.phases[:] = (paulis.phases + phases) % (2 * self.prime)
+
+
+def generators(width: int) -> Paulis:
+    """X₀, Z₀, X₁, Z₁, …"""
+    return Paulis(np.eye(2 * width, dtype=np.int64), np.zeros(2 * width, np.int64))
+
+
+def is_prime(number: int) -> bool:
+    return number > 1 and all(number % factor for factor in range(2, number))
+
+
+def clifford_of(gate: Gate, dims: Sequence[int]) -> Clifford | None:
+    """On `gate.touched`."""
+    if len(gate.controls) > 1 or not isinstance(gate.action, PERMUTING + WITH_MATRIX):
+        return None
+    return _of_form(*form_of(gate, dims))
+
+
+@lru_cache(maxsize=4096)
+def _of_form(gate: Gate, dims: Dims) -> Clifford | None:
+    if prod(dims[:64]) > MOST_STATES or len(set(dims)) > 1 or not is_prime(dims[0]):
+        return None
+    found, action = clifford_from(dense(gate, dims), dims), gate.action
+    is_root = isinstance(action, Phase) and (turns := exact_turns(action)) is not None and 2 * dims[0] * turns % 1 == 0
+    if found and (is_root or isinstance(action, (*PERMUTING, Named))):
+        found.error = None
+    return found
+
+
+def exact_turns(action: Phase) -> Fraction | None:
+    """The angle as a share of a whole turn, if it is given exactly as one."""
+    if not hasattr(action.angle, "is_Rational"):
+        return None
+    import sympy
+
+    share = action.angle / (2 * sympy.pi)
+    return Fraction(int(share.p), int(share.q)) if share.is_Rational else None
+
+
+def clifford_from(matrix: ComplexArray, dims: Dims) -> Clifford | None:
+    """The entries are rounded to those that a Clifford can have, and the result is tested on each X and Z."""
+    prime, filled = dims[0], np.abs(matrix) > np.abs(matrix).max() / 2
+    first = matrix[filled].flat[0]
+    powers = np.rint(np.angle(matrix / first) * prime / np.pi)
+    rounded = filled * np.exp(1j * np.pi * powers / prime) / np.sqrt(max(filled[:, 0].sum(), 1))
+    overlap = np.vdot(rounded, matrix)
+    rounded = rounded * np.exp(1j * np.angle(overlap))
+    if not (error := float(np.linalg.norm(matrix - rounded))) <= _NEAR:
+        return None
+    images = generators(len(dims))
+    digits = np.indices(dims).reshape(len(dims), -1)
+    units = [prime**place for place in reversed(range(len(dims)))]
+    for row, generator in enumerate(generators(len(dims)).vectors):
+        image = rounded @ pauli_matrix(generator, 0, prime) @ rounded.conj().T
+        shift = digits[:, np.abs(image[:, 0]).argmax()]
+        entries = image[np.ravel_multi_index(tuple((digits + shift[:, None]) % prime), dims), range(len(image))]
+        phases = np.rint(np.angle(entries) * prime / np.pi).astype(np.int64)
+        images.vectors[row, 0::2], images.vectors[row, 1::2] = shift, (phases[units] - phases[0]) // 2 % prime
+        images.phases[row] = phases[0] % (2 * prime)
+        if np.abs(image - pauli_matrix(images.vectors[row], images.phases[row], prime)).max() > _NEAR:
+            return None
+    return Clifford(prime, rounded, images, error)
+
+
+def pauli_matrix(vector: Integers, phase: int, prime: int) -> ComplexArray:
+    dims = (prime,) * (len(vector) // 2)
+    digits = np.indices(dims).reshape(len(dims), -1)
+    matrix = np.zeros((digits.shape[1],) * 2, np.complex128)
+    rows = np.ravel_multi_index(tuple((digits + vector[0::2, None]) % prime), dims)
+    matrix[rows, range(len(matrix))] = np.exp(1j * np.pi * (phase + 2 * vector[1::2] @ digits) / prime)
+    return matrix

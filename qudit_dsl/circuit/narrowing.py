@@ -1,0 +1,103 @@
+"""A circuit on only the levels that its wires can reach, as qubits are that were lifted into qutrits.
+
+If every gate keeps each wire w below level `sizes[w]`, no amplitude ever stands on a higher one. The circuit then does
+to such inputs just what its narrowed gates do on wires of those sizes.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from math import prod
+
+import numpy as np
+
+from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Shift, Table, function, images_of
+from qudit_dsl.circuit.blocks import Composite, flatten
+from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.unitaries import ComplexArray, Matrix, Named, Phase
+from qudit_dsl.circuit.wires import Dims, Wire
+
+PERMUTING = (Permutation, Shift, Table, Exchange)
+WITH_MATRIX = (Named, Phase, Matrix)
+"""Of an action of any other kind, nothing is assumed."""
+
+
+def closed_sizes(wires: Sequence[Wire], gates: Iterable[Gate]) -> Dims:
+    """Sizes that hold the promised levels, and that no gate leads out of. With no promise they are the dimensions."""
+    if not any(wire.promise for wire in wires):
+        return tuple([wire.dim for wire in wires])
+    sizes = [min(wire.dim, max(2, wire.levels[-1] + 1)) for wire in wires]
+    users: list[list[Gate]] = [[] for _ in wires]
+    waiting = list({part for gate in set(gates) for part in opened(gate)})
+    for gate in waiting:
+        for wire in gate.wires:
+            users[wire].append(gate)
+    while waiting:
+        gate = waiting.pop()
+        if _narrowed_action(gate.action, tuple([sizes[wire] for wire in gate.wires])) is None:
+            for wire in gate.written:
+                if sizes[wire] < wires[wire].dim:
+                    sizes[wire] = wires[wire].dim
+                    waiting += users[wire]
+    return tuple(sizes)
+
+
+def opened(gate: Gate) -> list[Gate]:
+    """With no macro's call among them."""
+    action = gate.action
+    return flatten([action.call(gate.wires, gate.controls)]) if isinstance(action, Composite) else [gate]
+
+
+def narrowed(gate: Gate, sizes: Sequence[int]) -> list[Gate] | None:
+    """One gate, or none if it does nothing there. None if it may lead out of the sizes."""
+    action = _narrowed_action(gate.action, tuple([sizes[wire] for wire in gate.wires]))
+    if action is None:
+        return None
+    tests = [(wire, tuple([level for level in levels if level < sizes[wire]])) for wire, levels in gate.controls]
+    if action.is_identity or not all(levels for _, levels in tests):
+        return []
+    return [Gate(action, gate.wires, tuple([test for test in tests if len(test[1]) < sizes[test[0]]]))]
+
+
+@lru_cache(maxsize=4096)
+def _narrowed_action(action: Action, sizes: Dims) -> Action | None:
+    if sizes == action.dims:
+        return action
+    if isinstance(action, Shift):
+        return Shift(sizes, action.sign) if sizes[1] == action.dim else None
+    if isinstance(action, Phase):
+        return Phase(sizes[0], action.level, action.angle) if action.level < sizes[0] else Phase(sizes[0], 0, 0)
+    if isinstance(action, Exchange):
+        inside = [all(map(int.__lt__, state, sizes)) for state in (action.first, action.second)]
+        return Exchange(sizes, action.first, action.second) if all(inside) else None
+    if not isinstance(action, PERMUTING + WITH_MATRIX):
+        return None
+    kept = np.ravel(np.ravel_multi_index(tuple(np.indices(sizes)), action.dims))
+    if isinstance(action, WITH_MATRIX):
+        columns = action.matrix[:, kept]
+        is_closed = np.count_nonzero(columns) == np.count_nonzero(columns[kept])
+        return Matrix(sizes, (columns[kept] + 0.0).tobytes(), None, False) if is_closed else None
+    images, places = images_of(action), {state: place for place, state in enumerate(kept.tolist())}
+    if not all(images[state] in places for state in places):
+        return None
+    return function(sizes, tuple([places[images[state]] for state in places]))
+
+
+def dense(gate: Gate, dims: Sequence[int]) -> ComplexArray:
+    """The matrix on `gate.touched`, controls included. The action must be one of the kinds above."""
+    action = gate.action
+    if isinstance(action, WITH_MATRIX):
+        matrix = action.matrix
+    else:
+        matrix = np.eye(prod(action.dims), dtype=np.complex128)[:, list(images_of(action))]
+    for wire, levels in gate.controls:
+        passes = np.diag([float(level in levels) for level in range(dims[wire])])
+        matrix = np.kron(matrix, passes) + np.kron(np.eye(len(matrix)), np.eye(len(passes)) - passes)
+    return np.asarray(matrix, dtype=np.complex128)
+
+
+def form_of(gate: Gate, dims: Sequence[int]) -> tuple[Gate, Dims]:
+    """The gate on wires 0, 1, 2, …, and their dimensions: a key for what is worked out once for each."""
+    wires = gate.touched
+    return gate.moved({wire: place for place, wire in enumerate(wires)}), tuple([dims[wire] for wire in wires])

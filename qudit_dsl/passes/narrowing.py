@@ -1,0 +1,45 @@
+"""The gates as a pass sees them that works on whole circuits: on only the levels that their wires reach."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from functools import cache
+from math import prod
+
+from qudit_dsl.circuit.actions import Relabel
+from qudit_dsl.circuit.blocks import Composite
+from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.lifting import lifted_gates
+from qudit_dsl.circuit.narrowing import PERMUTING, WITH_MATRIX, closed_sizes, narrowed, opened
+from qudit_dsl.passes.compilation import Compilation, Part
+
+_MOST_STATES_OPENED = 256
+
+
+class Narrowed:
+    """So lifted qubits are qubits here. `known[n]` has the plain gates that gate n means, or None for a barrier."""
+
+    def __init__(self, compilation: Compilation) -> None:
+        self.gates, self._dims = compilation.gates, compilation.program.dims
+        self.sizes = closed_sizes(compilation.program.wires, [*self.gates, *compilation.tail])
+        self.known = list(map(cache(self._plain), self.gates))
+
+    def _plain(self, gate: Gate) -> list[Gate] | None:
+        if isinstance(gate.action, Composite) and prod(gate.action.dims[:64]) > _MOST_STATES_OPENED:
+            return None
+        plain: list[Gate] = []
+        for inner in opened(gate):
+            is_known = isinstance(inner.action, PERMUTING + WITH_MATRIX) and not isinstance(inner.action, Relabel)
+            if not is_known or (parts := narrowed(inner, self.sizes)) is None:
+                return None
+            plain += parts
+        return plain
+
+    def of(self, nodes: Iterable[int]) -> list[Gate]:
+        return [gate for node in nodes for gate in self.known[node] or ()]
+
+    def parts(self, nodes: Sequence[int], new: Iterable[Gate] | None) -> list[Part]:
+        """That put narrow gates in place of these nodes, or with None, leave them."""
+        if new is None:
+            return [Part([self.gates[node]], [node]) for node in nodes]
+        return [Part([part for gate in new for part in lifted_gates(gate, self._dims)], nodes)]

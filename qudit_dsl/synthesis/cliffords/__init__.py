@@ -1,0 +1,1 @@
+"""Clifford circuits and stabiliser states at a prime dimension, in few sums."""

@@ -1,0 +1,143 @@
+"""The methods for wide circuits, each forced on small pairs that are equal or nearly so."""
+
+from collections import Counter
+
+import numpy as np
+import pytest
+import sympy
+
+from qudit_dsl.check import Claim, prove
+from qudit_dsl.check.algebra.phases import decide_by_phases
+from qudit_dsl.check.algebra.stabilisers import decide_cliffords
+from qudit_dsl.check.budget import DEFAULT_BUDGET, Effort
+from qudit_dsl.check.claims import verdict_on
+from qudit_dsl.check.derivations.edits import Editor
+from qudit_dsl.check.verdict import Apart, Equal, Method, Refuted
+from qudit_dsl.circuit.cliffords import clifford_of
+from qudit_dsl.circuit.derivation import Edit
+from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.narrowing import closed_sizes
+from qudit_dsl.circuit.unitaries import Phase, unitary
+from qudit_dsl.circuit.wires import index_of
+from qudit_dsl.synthesis.cliffords.circuits import rebuilt
+from tests.check import circuits as c
+from tests.check import wide
+
+
+def effort():
+    return Effort(DEFAULT_BUDGET)
+
+
+@pytest.mark.parametrize(("dim", "width"), [(2, 4), (3, 3), (5, 2)])
+def test_cliffords_are_decided_as_the_simulator_does(dim, width):
+    rng, seen = np.random.default_rng(dim), Counter()
+    for trial in range(36):
+        left = wide.cliffords(rng, dim, width, 14, exact=trial % 3 > 0)
+        right = rebuilt(left, dim, width, width**2)
+        right = wide.slip(rng, dim, width, right) if trial % 2 else right
+        domains = [tuple(range(dim))] * width
+        if trial % 4 < 2:  # A wire that holds one level, and a gate that needs another.
+            domains[0] = (level := trial % 8 // 4,)
+            right = [c.add(dim, -level, 0), c.shift(dim, 1, 0, 1), c.add(dim, level, 0), *right]
+        ours, theirs = (wide.matrix(side, dim, width) for side in (left, right))
+        columns = np.ravel_multi_index(np.ix_(*domains), (dim,) * width).ravel()
+        found = decide_cliffords(left, right, (dim,) * width, domains, effort())
+        assert isinstance(found, Equal) == np.allclose(ours[:, columns], theirs[:, columns])
+        if not isinstance(found, Equal):
+            column = index_of(found.input, (dim,) * width)
+            assert column in columns
+            assert found.overlap == pytest.approx(np.vdot(theirs[:, column], ours[:, column]))
+            assert abs(found.overlap - 1) > 1e-6
+        seen[type(found)] += 1
+    assert min(seen[Equal], seen[Apart]) >= 10
+
+
+def test_a_phase_on_two_wires_is_found():
+    found = decide_cliffords([c.named("Z", 0, (1, 1), dim=2)], [], (2, 2), [(0, 1)] * 2, effort())
+    assert found == Apart((1, 1), pytest.approx(-1))
+
+
+def test_only_cliffords_are_taken_for_them():
+    haar = Gate(unitary((3,), c.haar(np.random.default_rng(0), 3)), (0,))
+    near = Gate(Phase(2, 1, np.pi / 2 + 1e-8), (0,))
+    rounded_alike = Gate(Phase(3, 1, sympy.pi), (0,))
+    for gate in (c.named("T", 0), c.swap(3, 0, 1), c.named("H", 0, dim=4), haar, near, rounded_alike):
+        assert clifford_of(gate, gate.action.dims * 2) is None
+
+
+def test_the_errors_of_rounded_cliffords_add_up():
+    def decided(times):
+        gates = [Gate(Phase(2, 1, np.pi / 2 + 1e-11), (0,))] * times
+        return decide_cliffords(gates, [], (2,), [(0, 1)], effort())
+
+    assert decided(4).method is Method.FLOATS
+    assert decided(40) is None
+
+
+def test_wide_cliffords_get_a_verdict():
+    rng, wires = np.random.default_rng(0), c.wires(3, 30)
+    left = wide.cliffords(rng, 3, 30, 300)
+    # The same by another road: a sum is turned round between Fourier gates.
+    right = []
+    for gate in left:
+        turns = [c.named("H", wire) for wire in gate.wires]
+        is_sum = len(gate.written) < gate.width
+        right += [*turns, c.shift(3, -gate.action.sign, *gate.wires[::-1]), *c.undone(turns)] if is_sum else [gate]
+    assert "proved: equal on all 3^30 inputs, by following Paulis" in str(prove(Claim(wires, left, right)))
+    turned = Claim(wires, left, [*right, c.named("Z", 0), c.add(3, 1, 0), c.named("Z'", 0), c.add(3, -1, 0)])
+    brief = Effort(DEFAULT_BUDGET._replace(seconds=4))
+    assert "up to the global phase exp(-0.6666666667·πi)" in str(verdict_on(turned, brief, up_to_phase=True))
+
+
+def phase_gate(rng, dim, width):
+    a, b = rng.permutation(width)[:2].tolist()
+    angle = [sympy.pi / 4, -sympy.pi / 4, 0.3][rng.integers(3)]
+    action = c.named("T", 0).action if dim == 3 and rng.integers(2) else Phase(dim, int(rng.integers(dim)), angle)
+    return Gate(action, (a,), c.on((b, int(rng.integers(dim)))) if rng.random() < 0.3 else ())
+
+
+@pytest.mark.parametrize("dim", [2, 3, 4])
+def test_a_phase_moves_only_to_where_its_wires_hold_the_same(dim):
+    rng, seen = np.random.default_rng(dim), Counter()
+    for _ in range(150):
+        outer = [c.random_gate(rng, dim, range(3), amplitudes=rng.random() < 0.3) for _ in range(rng.integers(3))]
+        inner = [c.shift(dim, 1, *rng.permutation(3)[:2].tolist()), c.add(dim, 1, 0), c.random_gate(rng, dim, range(3))]
+        inner = [inner[n] for n in rng.integers(3, size=rng.integers(3))]
+        middle = [*outer, *inner, *c.undone(outer)] + [wide.linear_gate(rng, dim, 3)] * (dim < 4 and rng.random() < 0.3)
+        phase = phase_gate(rng, dim, 3)
+        moved = phase.moved(rng.permutation(3).tolist()) if rng.random() < 0.3 else phase
+        left, right = [phase, *middle], [*middle, moved]
+        is_shown = decide_by_phases(left, right, (dim,) * 3, effort()) is not None
+        is_equal = np.allclose(wide.matrix(left, dim, 3), wide.matrix(right, dim, 3))
+        assert is_equal or not is_shown
+        seen[is_shown, is_equal] += 1
+    assert min(seen[True, True], seen[False, False]) >= 40
+
+
+def test_phases_on_one_form_add_up_exactly():
+    def decided(left, right):
+        return decide_by_phases(left, right, (3, 3), effort())
+
+    magic, mirror = c.named("T", 0), c.swap(3, 0, levels=(1, 2))
+    assert decided([magic] * 3, [c.named("Z", 0)]) == Equal(Method.PHASES)
+    assert decided([magic, mirror, magic], [mirror]) == Equal(Method.PHASES)
+    assert decided([magic, mirror, magic.inverse], [mirror]) is None
+    assert decided([Gate(Phase(3, level, sympy.pi), (0,)) for level in range(3)], []) is None
+    assert decided([Gate(Phase(3, level, sympy.pi), (0,), c.on(1)) for level in range(3)], []) is None
+    assert decided([Gate(Phase(3, 1, 1e-9), (0,))], []) is None
+    assert decided([magic, c.add(3, 1, 1)], [magic]) is None
+
+
+def test_an_edit_need_hold_only_on_levels_that_can_be_reached():
+    wires = c.declared((3, "qudit", (0, 1)), (3, "qudit", (0, 1)))
+    idle, out, back = c.swap(3, 0, (1, 2)), c.add(3, 1, 1), c.add(3, -1, 1)
+    assert closed_sizes(wires, [idle]) == (2, 2)
+    assert closed_sizes(wires, [c.shift(3, 1, 1, 0), c.swap(3, 1)]) == (3, 2)
+    Editor(wires, [idle], effort()).apply(Edit("drop", ((0,),), ()))
+    with pytest.raises(Refuted):
+        Editor(wires, [out, idle, back], effort()).apply(Edit("drop", ((1,),), ()))
+    # An edit that leads out of the levels widens them for the next.
+    editor = Editor(wires, [idle], effort())
+    editor.apply(Edit("detour", ((0,),), (out, back)))
+    with pytest.raises(Refuted):
+        editor.apply(Edit("add", ((0, 0),), (out, idle)))
