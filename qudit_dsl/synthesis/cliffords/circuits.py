@@ -173,22 +173,21 @@ def _scalar(gates: Sequence[Gate], prime: int, width: int) -> complex:
 def global_phase(turn: complex, dim: int) -> Sequence[Action]:
     """Gates on one wire that only multiply by this. They are exact where Cliffords can make it."""
     steps = round(cmath.phase(turn) * 4 * dim / cmath.pi)
-    if abs(turn - cmath.exp(1j * cmath.pi * steps / (4 * dim))) > NEGLIGIBLE:
-        return [gate_of([dim], np.diag(np.full(dim, turn)))]
-    if dim == 3 and steps % 2 == 0:
-        return _twelfth_root(steps // 2 % 12)
-    import sympy
-
-    return [Phase(dim, level, sympy.pi * steps / (4 * dim)) for level in range(dim) if steps]
+    if abs(turn - cmath.exp(1j * cmath.pi * steps / (4 * dim))) <= NEGLIGIBLE:
+        if dim <= 3 and steps % 2 == 0:
+            return _shortest_word(dim, steps // 2 % (4 * dim))
+        if not steps:
+            return ()
+    return [gate_of([dim], np.diag(np.full(dim, turn)))]
 
 
 @cache
-def _twelfth_root(power: int) -> tuple[Action, ...]:
-    """The shortest word in the gates of qutrit Clifford+T."""
-    named = [Named(3, name, inverted) for name in "HSZ" for inverted in (False, True)]
-    letters = {action: matrix_of(action) for action in (*named, add_constant(3, 1), Permutation(3, (0, 2, 1)))}
-    goal, seen = np.exp(1j * np.pi * power / 6) * np.eye(3), set()
-    queue = deque([(tuple[Action, ...](), np.eye(3) + 0j)])
+def _shortest_word(dim: int, power: int) -> tuple[Action, ...]:
+    """For a power of the root of unity of order 4d, on a qubit or a qutrit."""
+    named = [Named(dim, "H", False), Named(dim, "Z", False), *shear(dim, 1), add_constant(dim, 1)]
+    letters = {action: matrix_of(action) for action in (*named, *(action.inverse for action in named))}
+    goal, seen = np.exp(1j * np.pi * power / (2 * dim)) * np.eye(dim), set()
+    queue = deque([(tuple[Action, ...](), np.eye(dim) + 0j)])
     while np.abs(queue[0][1] - goal).max() > 1e-6:
         word, matrix = queue.popleft()
         for action, factor in letters.items():
