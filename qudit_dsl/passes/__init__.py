@@ -47,12 +47,21 @@ def _is_affordable(compilation: Compilation) -> bool:
     return compilation.planner.book.builds_blocks and size > 1 and (compilation.options.tidy or size <= _MOST_GATES)
 
 
+def _is_tidy(compilation: Compilation) -> bool:
+    return compilation.options.tidy and _is_affordable(compilation)
+
+
 _MOST_GATES = 10_000
 EXPAND = Pass("expand", "Rules rewrite each gate into the target's.", Compilation.expanded, required=True)
 _ROUND = (
     Pass("cancel", "Gates that meet are cancelled or joined.", cancel),
+    Pass("raise", "A gate that was written out is one again.", _loaded("raising", "raise_gates"), _is_affordable),
+    Pass("fold", "Phases on one linear form merge.", _loaded("folding", "fold_phases"), _is_affordable),
     Pass("clifford", "A stretch of Cliffords is rebuilt.", _loaded("cliffords", "rebuild_cliffords"), _is_affordable),
     Pass("linear", "A stretch of sums is rebuilt.", _loaded("cliffords", "rebuild_sums"), _is_affordable),
+    Pass("runs", "A run on two wires is rebuilt.", _loaded("raising", "rebuild_pairs"), _is_affordable),
+    Pass("fit", "A long run on a few qubits is fitted.", _loaded("raising", "fit_windows"), _is_tidy),
+    Pass("undo", "What is undone may be wrong by phases.", _loaded("undoing", "loosen_undone"), _is_affordable),
     Pass("share", "Gates that share controls become one block.", share, lambda c: c.planner.book.builds_blocks),
     Pass("pair", "A run on two wires becomes one block.", pair, lambda c: c.planner.book.fits_entanglers),
     Pass("order", "Gates that commute move side by side.", order, lambda c: c.target.measure is Measure.DEPTH),

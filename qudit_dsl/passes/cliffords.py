@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache
+from functools import cache, partial
 
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.narrowing import PERMUTING
@@ -14,6 +14,8 @@ from qudit_dsl.synthesis.cliffords.circuits import is_clifford, rebuilt
 
 _WIDEST = 64
 """A wider stretch is rebuilt only if it has more sums than the rebuilding can take."""
+_SWAPS_DEARER = 3
+"""On a wiring, the new sums may join any wires, so they must be this many times fewer."""
 
 
 def rebuild_cliffords(compilation: Compilation) -> Compilation:
@@ -32,7 +34,7 @@ def _rebuilt_stretches(compilation: Compilation, name: str, allows: Callable[[Ga
         gates is not None and len({view.sizes[wire] for wire in gate.touched}) == 1 and all(map(fits, gates))
         for gate, gates in zip(view.gates, view.known)
     ]
-    shorter = cache(_shorter)
+    shorter = cache(partial(_shorter, _SWAPS_DEARER if compilation.target.wiring_for else 1))
     parts: list[Part] = []
     for nodes in _stretches(view.gates, chosen):
         new = None
@@ -44,12 +46,12 @@ def _rebuilt_stretches(compilation: Compilation, name: str, allows: Callable[[Ga
     return compilation.regrouped(parts, name)
 
 
-def _shorter(gates: Sequence[Gate], prime: int, width: int) -> list[Gate] | None:
+def _shorter(factor: int, gates: Sequence[Gate], prime: int, width: int) -> list[Gate] | None:
     pairs = [gate for gate in gates if gate.width > 1]
     sums = sum(1 if _is_one_sum(gate) else gate.width**2 - 1 for gate in pairs)
     if sums < max(width, 2) or (width > _WIDEST and sums < width**2):
         return None
-    return rebuilt(gates, prime, width, sums)
+    return rebuilt(gates, prime, width, sums if width == 2 else 1 + (sums - 1) // factor)
 
 
 def _is_one_sum(gate: Gate) -> bool:

@@ -141,8 +141,11 @@ class Compilation:
         ]
         return replace(self, edits=(*self.edits, *edits), edited_gates=gates)
 
-    def regrouped(self, parts: Sequence[Part], name: str) -> Compilation:
-        """With those of the parts that cost less than the gates that they stand for. They list each node once."""
+    def regrouped(self, parts: Sequence[Part], name: str, clearly: bool = False) -> Compilation:
+        """With those of the parts that cost less than the gates that they stand for. They list each node once.
+
+        To cost `clearly` less, it is not enough to have fewer gates on one wire.
+        """
         proposed = self.with_parts(parts, name)
         if proposed is self:
             return self
@@ -150,7 +153,7 @@ class Compilation:
         kept = []
         for part in parts:
             old, new = _sum([before[node].cost for node in part.nodes]), _sum([next(after).cost for _ in part.gates])
-            pays = new is not None and (old is None or new < old)
+            pays = new is not None and (old is None or (new[:3] < old[:3] if clearly else new < old))
             kept += [part] if pays else [Part([self.gates[node]], [node]) for node in part.nodes]
         return proposed if kept == parts else self.with_parts(kept, name)
 

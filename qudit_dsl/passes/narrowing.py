@@ -11,6 +11,8 @@ from qudit_dsl.circuit.blocks import Composite
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.lifting import lifted_gates
 from qudit_dsl.circuit.narrowing import PERMUTING, WITH_MATRIX, closed_sizes, narrowed, opened
+from qudit_dsl.circuit.shapes import shape_with
+from qudit_dsl.circuit.unitaries import Phase
 from qudit_dsl.passes.compilation import Compilation, Part
 
 _MOST_STATES_OPENED = 256
@@ -20,6 +22,7 @@ class Narrowed:
     """So lifted qubits are qubits here. `known[n]` has the plain gates that gate n means, or None for a barrier."""
 
     def __init__(self, compilation: Compilation) -> None:
+        self._target = compilation.target
         self.gates, self._dims = compilation.gates, compilation.program.dims
         self.sizes = closed_sizes(compilation.program.wires, [*self.gates, *compilation.tail])
         self.known = list(map(cache(self._plain), self.gates))
@@ -34,6 +37,12 @@ class Narrowed:
                 return None
             plain += parts
         return plain
+
+    def takes_matrices(self) -> bool:
+        """Whether the target can build any gate on one wire."""
+        samples = [shape_with(Phase(dim, 0, 1.0), ()) for dim in set(self._dims)]
+        gate_set = self._target.gate_set
+        return all(gate_set.takes_any_one_wire_gate(shape.dims[0]) or self._target.cost(shape) for shape in samples)
 
     def of(self, nodes: Iterable[int]) -> list[Gate]:
         return [gate for node in nodes for gate in self.known[node] or ()]

@@ -103,7 +103,7 @@ def test_routed_output_can_be_expanded_and_routed_again():
     circuit = qdt.parse(TRIANGLE)
     routed = qdt.parse(str(flat := qdt.expand(circuit, to="sum", on="line")))
     assert "relabel" in str(routed)
-    assert routed.counts.two_qudit == qdt.count(routed, to="sum", tidy=True).two_qudit == flat.counts.two_qudit
+    assert qdt.count(routed, to="sum", tidy=True).two_qudit <= routed.counts.two_qudit == flat.counts.two_qudit
     for on in (None, "star"):
         assert_runs_as(qdt.expand(routed, to="sum", on=on), circuit)
 

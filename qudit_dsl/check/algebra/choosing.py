@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from qudit_dsl.check.algebra.phases import decide_by_phases
 from qudit_dsl.check.algebra.stabilisers import decide_cliffords
 from qudit_dsl.check.budget import Effort
-from qudit_dsl.check.tokens import Problem, Token, by_id, gates_of
+from qudit_dsl.check.tokens import Problem, Token, by_id, gates_of, unitaries_in
 from qudit_dsl.check.verdict import Apart, Equal
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.narrowing import closed_sizes, narrowed
@@ -18,7 +18,7 @@ def decide_at_once(problem: Problem, wires: Sequence[Wire], effort: Effort) -> E
     """By the methods that soon see whether they apply. They compare every wire. None shows nothing."""
     tokens = by_id([*problem.left, *problem.right]).values()
     may_be_clifford = all(len(token.controls) < 2 for token in tokens)
-    if not may_be_clifford and _changing(problem.left) != _changing(problem.right):
+    if not (may_be_clifford or (unitaries_in(tokens) and _mixers(problem.left) == _mixers(problem.right))):
         return None
     left, right, sizes = _narrowed_sides(problem, wires)
     if equal := decide_by_phases(left, right, sizes, effort):
@@ -26,8 +26,8 @@ def decide_at_once(problem: Problem, wires: Sequence[Wire], effort: Effort) -> E
     return decide_cliffords(left, right, sizes, problem.domains, effort) if may_be_clifford else None
 
 
-def _changing(tokens: Sequence[Token]) -> int:
-    return sum(isinstance(token, Gate) and not token.action.is_diagonal for token in tokens)
+def _mixers(tokens: Sequence[Token]) -> int:
+    return sum(not gate.action.is_diagonal for gate in unitaries_in(tokens))
 
 
 def _narrowed_sides(problem: Problem, wires: Sequence[Wire]) -> tuple[list[Gate], list[Gate], Dims]:

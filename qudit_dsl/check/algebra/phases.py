@@ -1,9 +1,12 @@
-"""Circuits that differ only in their diagonal gates: a sum over paths, compared term by term.
+"""Circuits that differ only in their diagonal and affine gates: a sum over paths, compared term by term.
 
-Both sides have the same other gates in the same order, so they have the same paths of basis states, with the same
-amplitudes but for the diagonals. Along a path each wire holds an affine form in some variables: the inputs, what each
-gate with amplitudes puts out, and results of permutations that are not affine. Equal forms are equal levels on every
-path. So the sides are equal if the diagonals that read each form multiply to the same on both.
+Along a path of basis states, each wire holds an affine form in some variables: the inputs, what each gate with
+amplitudes puts out, and results of permutations that are not affine. Equal forms are equal levels on every path. A
+variable is named by the gate and the forms that it comes from, in the same way on both sides.
+
+Let both sides have the same gates with amplitudes, on the same forms, and end with the same forms. Then they have the
+same paths, with the same amplitudes but for the diagonals. So they are equal if the diagonals that read each form
+multiply to the same on both.
 
 In floating point, the error on one form is the effect of one diagonal gate near the identity, so the errors add up.
 """
@@ -26,6 +29,9 @@ from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.narrowing import PERMUTING, WITH_MATRIX
 from qudit_dsl.circuit.unitaries import NINTHS, Matrix, Named, Phase
 
+_LONGEST_FORM = 1024
+"""Longer ones would make the time quadratic in the gates."""
+
 
 class _Form(NamedTuple):
     """Modulo the dimension of its wire: a constant, and each variable with its coefficient."""
@@ -47,25 +53,22 @@ class _Reading(NamedTuple):
 
 def decide_by_phases(left: Sequence[Gate], right: Sequence[Gate], dims: Sequence[int], effort: Effort) -> Equal | None:
     """None shows nothing."""
-    if [gate for gate in left if not _is_phase(gate)] != [gate for gate in right if not _is_phase(gate)]:
+    paths, uses, ends = _Paths(dims), Counter[_Reading](), []
+    for side, sign in ((left, 1), (right, -1)):
+        paths.restart()
+        for gate in side:
+            effort.tick()
+            if _is_phase(gate):
+                reading = paths.reading(gate)
+                undone = reading._replace(action=gate.action.inverse)
+                uses.update({undone: -sign} if undone in uses else {reading: sign})
+                continue
+            paths.apply(gate)
+            if len(paths.forms[gate.wires[-1]].terms) > _LONGEST_FORM:
+                return None
+        ends.append((paths.forms, paths.mixers))
+    if ends[0] != ends[1]:
         return None
-    paths, uses, theirs = _Paths(dims), Counter[_Reading](), iter(right)
-
-    def read(gate: Gate, sign: int) -> None:
-        reading = paths.reading(gate)
-        undone = reading._replace(action=gate.action.inverse)
-        uses.update({undone: -sign} if undone in uses else {reading: sign})
-
-    for gate in left:
-        effort.tick()
-        if _is_phase(gate):
-            read(gate, 1)
-            continue
-        while _is_phase(other := next(theirs)):
-            read(other, -1)
-        paths.apply(gate)
-    for other in theirs:
-        read(other, -1)
     return _balance({reading: times for reading, times in uses.items() if times}, effort)
 
 
@@ -111,9 +114,14 @@ def _turns(action: Action) -> Iterator[Fraction | float]:
 class _Paths:
     def __init__(self, dims: Sequence[int]) -> None:
         self._dims, self._fresh = dims, count()
-        self._forms = [self._variable() for _ in dims]
+        self._inputs = [self._variable() for _ in dims]
         self._amounts: dict[Hashable, _Form] = {}
         self._results: dict[Hashable, tuple[_Form, ...]] = {}
+
+    def restart(self) -> None:
+        self.forms = list(self._inputs)
+        self.mixers = Counter[Hashable]()
+        """How often each gate with amplitudes has met the same forms."""
 
     def _variable(self) -> _Form:
         return _Form(frozenset([(next(self._fresh), 1)]))
@@ -128,22 +136,24 @@ class _Paths:
 
     def _plain(self, wire: int) -> tuple[tuple[_Form, int], int, int]:
         """The wire holds a unit times this form, and a constant. Its multiples get the same form, where they can."""
-        (terms, shift), dim = self._forms[wire], self._dims[wire]
-        scale = min(terms)[1] if terms and math.gcd(min(terms)[1], dim) == 1 else 1
+        (terms, shift), dim = self.forms[wire], self._dims[wire]
+        scale = next((factor for _, factor in sorted(terms) if math.gcd(factor, dim) == 1), 1)
         return (_combined(dim, (pow(scale, -1, dim), _Form(terms))), dim), scale, shift
 
     def reading(self, gate: Gate) -> _Reading:
-        forms, scale, shift = [(self._forms[wire], self._dims[wire]) for wire in gate.wires], 1, 0
+        forms, scale, shift = [(self.forms[wire], self._dims[wire]) for wire in gate.wires], 1, 0
         if len(forms) == 1:
             forms[0], scale, shift = self._plain(gate.wires[0])
         return _Reading(self._tests(gate), tuple(forms), scale, shift, gate.action)
 
     def apply(self, gate: Gate) -> None:
         action, wires, controls = gate
-        forms, dim, target = self._forms, action.dim, wires[-1]
+        forms, dim, target = self.forms, action.dim, wires[-1]
         if not isinstance(action, PERMUTING):
-            for wire in wires:
-                forms[wire] = self._variable()
+            self.mixers[key := (action, self._tests(gate), tuple([forms[wire] for wire in wires]))] += 1
+            after = self._results.setdefault((key, self.mixers[key]), tuple([self._variable() for _ in wires]))
+            for wire, form in zip(wires, after):
+                forms[wire] = form
         elif is_addition(action):
             step = action.sign if isinstance(action, Shift) else action.images[0]  # type: ignore[union-attr]
             forms[target] = _combined(dim, (1, forms[target]), (step, self._amount(gate)))
@@ -160,14 +170,14 @@ class _Paths:
 
     def _amount(self, gate: Gate) -> _Form:
         """What an addition adds a multiple of: its source or 1 where the tests pass, and else 0."""
-        dim, sources = gate.action.dim, tuple([(self._forms[wire], self._dims[wire]) for wire in gate.wires[:-1]])
+        dim, sources = gate.action.dim, tuple([(self.forms[wire], self._dims[wire]) for wire in gate.wires[:-1]])
         match gate.controls, sources:
             case (), ():
                 return _ONE
             case (), ((form, own),) if own == dim:
                 return form
             case ((wire, (level,)),), () if dim == self._dims[wire] == 2:
-                return _combined(dim, (1, self._forms[wire]), (1 - level, _ONE))
+                return _combined(dim, (1, self.forms[wire]), (1 - level, _ONE))
         return self._amounts.setdefault((dim, sources, self._tests(gate)), self._variable())
 
 

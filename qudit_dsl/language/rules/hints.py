@@ -11,7 +11,7 @@ from qudit_dsl.language.values.kinds import Env, Evaluate, as_whole
 OPENING = {"entangler": "@entangler E", "angled_entangler": "@angled_entangler E", "pulses": "@pulses joined"}
 """These declare a name, whose values come from the gate set."""
 _WITH_VALUE = {"at_least": "@at_least 4 * k", **OPENING}
-HINTS = (*_WITH_VALUE, "last_resort", "uniform", "gains_late", "native", "sample_lightly")
+HINTS = (*_WITH_VALUE, "last_resort", "uniform", "gains_late", "native", "sample_lightly", "up_to_phases")
 
 
 class Hints(dict[str, tuple[Evaluate, Span]]):

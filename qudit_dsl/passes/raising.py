@@ -1,0 +1,134 @@
+"""Gates on a few wires are multiplied out, and built again from their matrix."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import cache, partial
+from math import prod
+from operator import attrgetter
+
+import numpy as np
+
+from qudit_dsl.circuit.actions import Action
+from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.narrowing import PERMUTING
+from qudit_dsl.circuit.unitaries import ComplexArray
+from qudit_dsl.circuit.wires import Dims
+from qudit_dsl.passes.compilation import Compilation
+from qudit_dsl.passes.frames import absorbed
+from qudit_dsl.passes.narrowing import Narrowed
+from qudit_dsl.passes.undoing import loosen_undone
+from qudit_dsl.passes.windows import Judge, Limits, Offer, Step, rewritten
+from qudit_dsl.synthesis.raising import as_controlled_gates, followed_by, pair_of_qubits, weight
+from qudit_dsl.synthesis.unitaries.algebra import gate_of, polished
+from qudit_dsl.synthesis.unitaries.layers import generic_layers, layers
+
+_RAISED = Limits(wires=3, states=27, steps=12), Limits(wires=4, states=16, steps=16)
+_PAIRS = Limits(wires=2, states=64, steps=1000)
+_FITTED = Limits(wires=4, states=16, steps=1000), Limits(wires=3, states=8, steps=1000)
+
+
+def raise_gates(compilation: Compilation) -> Compilation:
+    """A raised gate may cost what its parts did, and pay only once its undoing is found. So both ways are costed."""
+    for limits in _RAISED[: 1 + compilation.options.tidy]:
+        if not (view := _with_amplitudes(compilation)):
+            break
+        parts = rewritten(view, limits, cache(_raised))
+        every = compilation.with_parts(parts, "raise")
+        if every is compilation and not (limits is _RAISED[0] and any(gate.width > 2 for gate in view.gates)):
+            continue
+        every, plain = absorbed(every), compilation.regrouped(parts, "raise", clearly=True)
+        for option in (every, loosen_undone(every), plain):
+            new, old = option.plans.cost, compilation.plans.cost
+            compilation = option if new and (old is None or new[:3] < old[:3]) else compilation
+    return compilation
+
+
+def rebuild_pairs(compilation: Compilation) -> Compilation:
+    return _rebuilt(compilation, "two wires", _PAIRS, _paired)
+
+
+def fit_windows(compilation: Compilation) -> Compilation:
+    """Many gates on three or four qubits give way to as many as any unitary takes."""
+    for limits in _FITTED:
+        compilation = _rebuilt(compilation, "fit", limits, partial(_fitted, compilation))
+    return compilation
+
+
+def _rebuilt(compilation: Compilation, name: str, limits: Limits, judge: Judge) -> Compilation:
+    view = _with_amplitudes(compilation)
+    return compilation.regrouped(rewritten(view, limits, cache(judge)), name, clearly=True) if view else compilation
+
+
+def _with_amplitudes(compilation: Compilation) -> Narrowed | None:
+    """Permutations stay permutations, and a gate set that has only some one-wire gates could build no matrix."""
+    if all(isinstance(gate.action, PERMUTING) for gate in set(compilation.gates)):
+        return None
+    view = Narrowed(compilation)
+    return view if view.takes_matrices() else None
+
+
+def _products(window: Sequence[Step], dims: Dims) -> Iterator[tuple[list[Gate], ComplexArray, Dims]]:
+    """After each step: the gates so far, and their matrix on the wires so far, with those wires' dimensions."""
+    gates: list[Gate] = []
+    matrix: ComplexArray = np.eye(1, dtype=np.complex128)
+    width = 0
+    for step in window:
+        wider = max([width, *(1 + wire for gate in step for wire in gate.touched)])
+        if wider > width:
+            matrix, width = np.asarray(np.kron(matrix, np.eye(prod(dims[width:wider])))), wider
+        for gate in step:
+            matrix = followed_by(matrix, gate, dims[:width])
+        gates = [*gates, *step]
+        yield gates, matrix, dims[:width]
+
+
+def _mixes(gates: Sequence[Gate]) -> bool:
+    return not all(isinstance(gate.action, PERMUTING) for gate in gates)
+
+
+def _raised(window: tuple[Step, ...], dims: Dims) -> Offer | None:
+    """The lightest result from the fewest steps, since more may take the first gates of the next one."""
+    offers = []
+    if len(dims) > 2 and _mixes(whole := [gate for step in window for gate in step]) and weight(whole) > 3:
+        for steps, (old, matrix, own) in enumerate(_products(window, dims), 1):
+            if len(own) > 2 and weight(old) > 3 and _mixes(old) and (new := as_controlled_gates(matrix, own)):
+                is_wider = max(gate.width for gate in new) > max(2, *(gate.width for gate in old))
+                if is_wider and weight(new) < weight(old):
+                    offers.append(Offer((-weight(new), -steps), steps, new))
+    return max(offers, key=attrgetter("merit"), default=None)
+
+
+def _paired(window: tuple[Step, ...], dims: Dims) -> Offer | None:
+    *_, (old, matrix, own) = _products(window, dims)
+    if len(own) < 2 or not _mixes(old):
+        return None
+    new = as_controlled_gates(matrix := polished(matrix), dims)
+    if dims == (2, 2) and (new is None or weight(new) > 1):
+        new = pair_of_qubits(matrix) or new
+    return None if new is None else Offer((), len(window), new)
+
+
+def _fitted(compilation: Compilation, window: tuple[Step, ...], dims: Dims) -> Offer | None:
+    """With a machine's entangler where it acts on just these levels, and else with controlled gates."""
+    entangler: Action | None = None
+    if compilation.planner.book.fits_entanglers:
+        entangler = (
+            next(iter(compilation.target.gate_set.entanglers(dims)), None)
+            if dims[0] in compilation.program.dims
+            else None
+        )
+    gain = weight([gate for step in window for gate in step]) - generic_layers(dims, entangler)
+    if len(dims) < 3 or gain <= 0:
+        return None
+    *_, (old, matrix, own) = _products(window, dims)
+    if own != dims or not _mixes(old):
+        return None
+    steps, last = layers(gate_of(dims, polished(matrix)), entangler)
+    new = []
+    for a, b, first, second in steps:
+        joined = [Gate(second, (b,)), Gate(entangler, (a, b))] if entangler else [Gate(second, (b,), ((a, (0,)),))]
+        new += [Gate(first, (a,)), *joined]
+    return (
+        Offer((gain,), len(window), new + [Gate(action, (wire,)) for wire, action in enumerate(last)]) if last else None
+    )
