@@ -19,6 +19,7 @@ from qudit_dsl.circuit.wires import Register
 from qudit_dsl.errors import QuditError, Source, counted
 from qudit_dsl.files import plain_lines, read_source, write_whole
 from qudit_dsl.formats.endings import files_of, foreign_format, read_foreign
+from qudit_dsl.language.circuits.parameters import with_values
 from qudit_dsl.language.programs import read_declarations, read_program
 from qudit_dsl.language.values.dimensions import valid_dimension
 from qudit_dsl.language.values.numbers import as_complex, writable
@@ -56,6 +57,15 @@ class Circuit:
         """The site on which each wire ends."""
         sites, ends = list(self.placement.values()), ends_of(self._program.relabels, len(self.dims))
         return {name: sites[end] for name, end in zip(self.placement, ends)}
+
+    @property
+    def parameters(self) -> dict[str, int | None]:
+        """Those that are open. A list of them has its size."""
+        return self._program.parameters
+
+    def bind(self, /, **values: Any) -> Circuit:
+        """The circuit with these parameters at these values. The others stay open."""
+        return Circuit(with_values(self._program, _as_values(values)))
 
     @cached_property
     def dag(self) -> Any:
@@ -203,9 +213,14 @@ def read_any(
     """As `read_program`, in whichever format the source has."""
     if not foreign_format(source):
         return read_program(source, folder, dim, constants, unused)
-    for name in constants if unused is None else ():
-        raise QuditError(f"{source.name} has no `let {name}` to set", ["Only a .qdt file has constants."])
     program = read_foreign(source, folder)
+    values = {name: value for name, value in constants.items() if name in program.parameters}
+    for name in sorted(constants.keys() - values.keys()) if unused is None else ():
+        mend = f"Only a .qdt file has constants. The parameters here are: {', '.join(program.parameters) or 'none'}."
+        raise QuditError(f"{source.name} has no `let {name}` to set", [mend])
+    if values:
+        program = with_values(program, values)
+        (unused or set()).difference_update(values)
     if dim not in (None, program.dim):
         mend = "Its gates are matrices, so their dimension cannot change. Drop `--dim`, or add levels with `--levels`."
         raise QuditError(f"{source.name} has d = {program.dim}, not {dim}", [mend])

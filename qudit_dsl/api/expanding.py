@@ -5,9 +5,10 @@ from __future__ import annotations
 import os
 from collections import Counter
 from collections.abc import Iterator
+from copy import copy
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from qudit_dsl.api.circuits import Circuit, program_of
 from qudit_dsl.api.comparing import MEMORY, SECONDS, TOLERANCE, budget_of, require_ancillas_back
@@ -37,6 +38,7 @@ class Expansion(Circuit):
         super().__init__(compilation.flat)
         self._derivation, self._uses = compilation.derivation, compilation.uses
         self._wiring = compilation.wiring if compilation.derivation.machine else None
+        self._as_proved = compilation.flat.flat
         self.counts = compilation.counts
         self.verdict = verdict
 
@@ -58,12 +60,19 @@ class Expansion(Circuit):
                 lent.setdefault(kind.value, set()).add(wire)
         return {kind: [self._program.wires[wire].name for wire in sorted(lent[kind])] for kind in lent}
 
+    def bind(self, /, **values: Any) -> Expansion:
+        """With these parameters at these values, and nothing expanded again. The verdict was for all values."""
+        bound = copy(self)
+        bound._program = cast(FlatProgram, super().bind(**values)._program)
+        vars(bound).pop("dag", None)
+        return bound
+
     def save_proof(self, path: str | os.PathLike[str]) -> None:
         """Write the derivation, for `qdt check` or `check_proof` to replay."""
         write_whole({Path(path): self._proof_text()})
 
     def _proof_text(self) -> Iterator[str]:
-        return dump_derivation(self._derivation, self._program.flat)
+        return dump_derivation(self._derivation, self._as_proved)
 
 
 def expand(

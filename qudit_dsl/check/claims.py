@@ -7,14 +7,15 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
-from math import log2, prod
+from math import inf, log2, prod
 from typing import TYPE_CHECKING, NamedTuple
 
-import numpy as np
-
+from qudit_dsl import limits
 from qudit_dsl.check.advice import advised
 from qudit_dsl.check.algebra.choosing import decide_at_once
 from qudit_dsl.check.amplitudes.columns import Columns, fits, is_quick
+from qudit_dsl.check.amplitudes.generators import distance_for_all_values
+from qudit_dsl.check.amplitudes.samples import sample_inputs, sample_values, sampled
 from qudit_dsl.check.amplitudes.stand_ins import with_counters, with_records
 from qudit_dsl.check.branches.cases import decide_by_cases
 from qudit_dsl.check.branches.sets import decide_by_sets
@@ -25,12 +26,13 @@ from qudit_dsl.check.inputs import domains_of
 from qudit_dsl.check.permutations import bits
 from qudit_dsl.check.permutations.diagrams import Attempts, Diagrams, GaveUp
 from qudit_dsl.check.running import output_of
-from qudit_dsl.check.tokens import Problem, Token, by_id, tokens_of, unitaries_in, written_by
+from qudit_dsl.check.tokens import Problem, by_id, tokens_of, unitaries_in, written_by
 from qudit_dsl.check.undoing import without_undoing
 from qudit_dsl.check.verdict import Apart, Counterexample, Equal, Method, Output, Refuted, State, Verdict, verdict_of
 from qudit_dsl.circuit.blocks import Statement
+from qudit_dsl.circuit.evolutions import Evolution, lacks_matrix
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.unitaries import TOLERANCE, Opaque, Phase, unitary
+from qudit_dsl.circuit.unitaries import TOLERANCE, Phase
 from qudit_dsl.circuit.wires import Wire
 
 if TYPE_CHECKING:
@@ -39,6 +41,10 @@ if TYPE_CHECKING:
 _FEW_INPUTS = 1 << 20
 _GATE_INPUTS_A_SECOND = 3e10
 _FEW_WIRES = 12
+_FEW_STATES = 81
+_SAVE_A_PROOF = (
+    "To check an expansion of this circuit, use `expand --proof`. Or give the parameters values with `--set`."
+)
 _SECONDS_TO_LIST = 2
 _MOST_FITS = 8
 SECONDS_TO_SHRINK = 2
@@ -209,7 +215,7 @@ def _by_branches(problem: Problem, seeds: set[int], effort: Effort, exactly: boo
             return result
         compared = range(len(problem.dims)) if unitaries else problem.compared
         for state in result:
-            outputs = [output_of(_concrete(side), problem.dims, state, effort) for side in problem[:2]]
+            outputs = [output_of(sampled(side), problem.dims, state, effort) for side in problem[:2]]
             if (
                 _distance(*({tuple([s[w] for w in compared]): a for s, a in out.items()} for out in outputs))
                 > effort.tolerance
@@ -221,7 +227,7 @@ def _by_branches(problem: Problem, seeds: set[int], effort: Effort, exactly: boo
 
 def _decide_amplitudes(problem: Problem, wires: Sequence[Wire], effort: Effort) -> Equal | Counterexample:
     """Garbage is compared like any wire here, since what it is left with can change what interferes."""
-    concrete = problem._replace(left=_concrete(problem.left), right=_concrete(problem.right))
+    concrete = problem._replace(left=sampled(problem.left), right=sampled(problem.right))
     shown = None if is_quick(problem) else decide_at_once(problem, wires, effort)
     if isinstance(shown, Equal):
         return shown
@@ -229,7 +235,8 @@ def _decide_amplitudes(problem: Problem, wires: Sequence[Wire], effort: Effort) 
         found = _search_amplitudes(problem, concrete, effort)
         if isinstance(found, Equal):
             return found
-        example = _counterexample(concrete, wires, found, effort)
+        values = sample_values([*problem.left, *problem.right])
+        example = _counterexample(concrete, wires, found, effort)._replace(values=values)
     if example.wire is None and any(wires[wire].kind.ends_anywhere for wire in problem.compared):
         raise Undecided(
             "the circuits have amplitudes, and may differ only on garbage or burnable wires",
@@ -249,24 +256,31 @@ def _shown_apart(problem: Problem, wires: Sequence[Wire], apart: Apart, effort: 
 
 
 def _search_amplitudes(problem: Problem, concrete: Problem, effort: Effort) -> Equal | State:
-    stand_ins = [(Method.COUNTING, with_counters)]
-    if concrete != problem or not fits(problem):
-        stand_ins.append((Method.PATHS, with_records))
-    for method, stand_in in stand_ins:
-        if (simpler := stand_in(problem)) is not None:
-            if (found := _search(simpler, effort)[1]) is None:
-                return Equal(method)
-            found = tuple([level if level in own else own[0] for level, own in zip(found, problem.domains)])
-            if _distance(*(output_of(side, problem.dims, found, effort) for side in concrete[:2])) > effort.tolerance:
-                return found
+    actions = {gate.action for gate in unitaries_in([*problem.left, *problem.right])}
+    if (shown := _by_stand_in(Method.COUNTING, with_counters(problem), concrete, effort)) is not None:
+        return shown
+    if any(isinstance(each, Evolution) and (each.is_open or prod(each.dims) > _FEW_STATES) for each in actions):
+        bound = distance_for_all_values(problem, effort, partial(_from_nothing, problem, effort))
+        if bound is not None:
+            return Equal(Method.FLOATS, bound)
+    recording = with_records(problem) if concrete != problem or not fits(problem) else None
+    if (shown := _by_stand_in(Method.PATHS, recording, concrete, effort)) is not None:
+        return shown
 
-    columns = Columns(concrete, effort) if fits(problem) else None
-    if columns is None or columns.is_slow:
+    is_wide = any(isinstance(each, Evolution) and prod(each.dims) > limits.MATRIX_SIZE.most for each in actions)
+    columns = Columns(concrete, effort) if fits(problem) and not is_wide else None
+    if columns is None or columns.is_slow or any(map(lacks_matrix, actions)):
         # First the targets are those of the shorter side, then as few as can be.
         written = written_by(min(problem.left, problem.right, key=len))
         for seeds, exactly in ((written, False), (set(), False), (set(), True)):
             if (shown := _by_branches(problem, seeds, effort, exactly)) is not None:
                 return shown
+    if columns is None and any(map(lacks_matrix, actions)):
+        for state in sample_inputs(problem):
+            outputs = [output_of(side, problem.dims, state, effort.share(_SECONDS_TO_LIST)) for side in concrete[:2]]
+            if _distance(*outputs) > effort.tolerance:
+                return state
+        raise Undecided("the circuits are too wide to compare through their generators", _SAVE_A_PROOF)
     columns = columns or Columns(concrete, effort)
     found = columns.search()
     if found is not None and columns.is_exact and effort.tolerance > TOLERANCE:  # They may yet be near enough.
@@ -274,6 +288,8 @@ def _search_amplitudes(problem: Problem, concrete: Problem, effort: Effort) -> E
         found = columns.search()
     if found is not None:
         return found
+    if any(map(lacks_matrix, actions)):
+        raise Undecided("the circuits agree for one sample of the parameters, which proves nothing", _SAVE_A_PROOF)
     if concrete != problem:
         raise Undecided(
             "the circuits agree for one sample of the unknown unitary, which proves nothing",
@@ -282,15 +298,22 @@ def _search_amplitudes(problem: Problem, concrete: Problem, effort: Effort) -> E
     return Equal(Method.EXACT if columns.is_exact else Method.FLOATS, columns.error)
 
 
-def _concrete(tokens: Sequence[Token]) -> list[Token]:
-    """With a fixed random matrix for each unknown unitary. That can refute a claim, but not prove it."""
+def _by_stand_in(method: Method, simpler: Problem | None, concrete: Problem, effort: Effort) -> Equal | State | None:
+    if simpler is None:
+        return None
+    if (found := _search(simpler, effort)[1]) is None:
+        return Equal(method)
+    found = tuple([level if level in own else own[0] for level, own in zip(found, concrete.domains)])
+    differs = _distance(*(output_of(side, concrete.dims, found, effort) for side in concrete[:2])) > effort.tolerance
+    return found if differs else None
 
-    def sample(gate: Gate, action: Opaque) -> Gate:
-        normal = np.random.default_rng(list(action.name.encode())).normal(size=(2, action.dim, action.dim))
-        known = unitary(action.dims, np.linalg.qr(normal[0] + 1j * normal[1])[0])
-        return gate._replace(action=known.inverse if action.inverted else known)
 
-    return [sample(t, t.action) if isinstance(t, Gate) and isinstance(t.action, Opaque) else t for t in tokens]
+def _from_nothing(problem: Problem, effort: Effort, gates: Sequence[Gate]) -> float:
+    """How far some fixed gates may be from doing nothing, on any input."""
+    with suppress(Undecided):
+        result = decide(Claim([Wire("", dim) for dim in problem.dims], [], gates), effort)
+        return result.error if isinstance(result, Equal) else inf
+    return inf
 
 
 def _counterexample(problem: Problem, wires: Sequence[Wire], found: State, effort: Effort) -> Counterexample:

@@ -6,17 +6,23 @@ from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from qudit_dsl.check.advice import advised
 from qudit_dsl.check.budget import DEFAULT_BUDGET, Budget, Effort
 from qudit_dsl.check.claims import Claim, verdict_on
 from qudit_dsl.check.orders import verdict_up_to_order
+from qudit_dsl.check.parameters import global_drift, range_note
 from qudit_dsl.check.shared_gates import verdict_by_cores
 from qudit_dsl.check.tokens import distinct_gates, gates_of, tokens_of, written_by
 from qudit_dsl.check.tracking.evaluating import decide_unchanged
 from qudit_dsl.check.tracking.numbering import Values
 from qudit_dsl.check.verdict import Counterexample, Method, Refuted, Verdict, verdict_of
+from qudit_dsl.circuit.angles import OpenAngle, combined
 from qudit_dsl.circuit.blocks import Statement
+from qudit_dsl.circuit.evolutions import Evolution
 from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.operators import Operator
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.wires import Kind, Wire
 from qudit_dsl.errors import QuditError, counted
@@ -47,6 +53,14 @@ def equivalent(
     if places != list(range(len(places))):
         moved = {id(gate): gate.moved(places) for gate in distinct_gates(b.gates)}
         right = gates = [moved[id(gate)] for gate in b.gates]
+    parameters, dims = sorted({*a.used_parameters, *b.used_parameters}), [wire.dim for wire in wires]
+    notes = []
+    if up_to_phase and parameters:
+        drift = combined([(1, global_drift(a.gates, dims)), (-1, global_drift(gates, dims))])
+        if isinstance(drift, OpenAngle) and max(abs(slope) for _, slope in drift.slopes) > budget.tolerance:
+            turn = Gate(Evolution((dims[0],), Operator.of(np.eye(dims[0])), drift), (0,))
+            right, gates = [turn, *right], [turn, *gates]
+            notes.append(f"The second circuit was given the global phase exp(-i·({drift})).")
     claim = Claim(wires, a.statements, right)
 
     def proof(up_to_phase: bool, effort: Effort) -> Verdict:
@@ -62,6 +76,8 @@ def equivalent(
     verdict = advised(
         partial(proof, up_to_phase), Effort(budget, executor), None if up_to_phase else partial(proof, True)
     )
+    for note in notes + (range_note(parameters, verdict.outcome == "proved") if verdict else []):
+        verdict.noting(note, verdict.order)
     if verdict.counterexample:
         verdict.counterexample = verdict.counterexample._replace(labels=("first", "second"))
     return verdict

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import groupby
+from math import ceil, prod
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,17 +14,22 @@ from qudit_dsl.check.permutations.bits import Bits
 from qudit_dsl.check.permutations.evaluator import evaluate
 from qudit_dsl.check.tokens import Token, distinct_gates, gates_of, tokens_of, unitaries_in
 from qudit_dsl.check.verdict import State
+from qudit_dsl.circuit.evolutions import Evolution
 from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.operators import Operator, unpacked
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.unitaries import ComplexArray, Unitary
+from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.errors import QuditError, counted
 
 MOST_AMPLITUDES = 2_000_000
 MOST_DIGITS = 50_000_000
 _ROUNDING = 1e-14
+_MOST_MULTIPLIED_OUT = 256
 
 Digits = NDArray[np.uint8]
 """Entry (w, n) is the level of wire w in the n-th basis state."""
+_State = tuple[Digits, ComplexArray]
 
 
 def run(program: Program, state: Sequence[int]) -> dict[State, complex]:
@@ -54,7 +60,7 @@ def output_of(
             continue
         for gate in gates:
             effort.tick()
-            digits, amplitudes = _mix(gate, max(dims), digits, amplitudes)
+            digits, amplitudes = _apply(gate, max(dims), digits, amplitudes, effort)
     return dict(sorted(zip(map(tuple, digits.T.tolist()), amplitudes.tolist())))
 
 
@@ -69,25 +75,64 @@ def _permute(gates: Sequence[Gate], dims: Sequence[int], digits: Digits, effort:
             digits[wire] = algebra.levels(state[wire])
 
 
-def _mix(gate: Gate, most_levels: int, digits: Digits, amplitudes: ComplexArray) -> tuple[Digits, ComplexArray]:
+def _apply(gate: Gate, most_levels: int, digits: Digits, amplitudes: ComplexArray, effort: Effort) -> _State:
     action, wires = gate.action, list(gate.wires)
     assert isinstance(action, Unitary)
     passing = np.ones(len(amplitudes), bool)
     for wire, levels in gate.controls:
         passing &= np.isin(digits[wire], levels)
-    shape = action.dims
-    values = np.ravel_multi_index(tuple(digits[wires]), shape)
+    if isinstance(action, Evolution) and prod(action.dims) > _MOST_MULTIPLIED_OUT:
+        operator, angle = action.operator.moved(wires, (most_levels,) * len(digits)), float(action.angle)
+        if action.is_diagonal:
+            return digits, amplitudes * np.exp(-1j * angle * operator.diagonal_at(list(digits)).real * passing)
+        moved = _evolved(operator, angle, (digits[:, passing], amplitudes[passing]), effort)
+        return _added([(digits[:, ~passing], amplitudes[~passing]), moved], most_levels)
     if action.is_diagonal:
+        values = np.ravel_multi_index(tuple(digits[wires]), action.dims)
         return digits, np.where(passing, amplitudes * action.matrix.diagonal()[values], amplitudes)
+    return _mix(action.matrix, action.dims, wires, passing, most_levels, (digits, amplitudes))
 
-    # States that agree on all the other wires mix with each other, as one column of a block.
+
+def _evolved(operator: Operator, angle: float, state: _State, effort: Effort) -> _State:
+    """By the series of the exponential, in steps so short that its terms only shrink."""
+    steps, most_levels = ceil(abs(angle) * operator.norm), operator.dims[0]
+    for _ in range(steps):
+        series = [state]
+        while len(series[-1][1]):
+            parts = []
+            for coefficient, factors in operator.terms:
+                part = series[-1][0], series[-1][1] * coefficient * -1j * angle / steps / len(series)
+                for wire, matrix in [(wire, unpacked(factor)) for wire, factor in factors]:
+                    effort.tick()
+                    part = _mix(matrix, (len(matrix),), [wire], np.ones(len(part[1]), bool), most_levels, part)
+                parts.append(part)
+            series.append(_added(parts, most_levels))
+        state = _added(series, most_levels)
+    return state
+
+
+def _added(parts: Sequence[_State], most_levels: int) -> _State:
+    digits, amplitudes = (np.concatenate(each, axis=-1) for each in zip(*parts))
+    _enforce_size(len(amplitudes) // 20, len(digits))
+    _, firsts, places = np.unique(_keys(digits, most_levels), return_index=True, return_inverse=True)
+    sums = np.zeros(len(firsts), np.complex128)
+    np.add.at(sums, places, amplitudes)
+    return digits[:, firsts[np.abs(sums) > _ROUNDING]], sums[np.abs(sums) > _ROUNDING]
+
+
+def _mix(
+    matrix: ComplexArray, shape: Dims, wires: list[int], passing: NDArray[np.bool_], most_levels: int, state: _State
+) -> _State:
+    """States that agree on all the other wires mix with each other, as one column of a block."""
+    digits, amplitudes = state
+    values = np.ravel_multi_index(tuple(digits[wires]), shape)
     others = digits[:, passing]
     others[wires] = 0
     _, firsts, columns = np.unique(_keys(others, most_levels), return_index=True, return_inverse=True)
-    _enforce_size(len(firsts) * len(action.matrix) // 4, 0)
-    block = np.zeros((len(action.matrix), len(firsts)), np.complex128)
+    _enforce_size(len(firsts) * len(matrix) // 4, 0)
+    block = np.zeros((len(matrix), len(firsts)), np.complex128)
     block[values[passing], columns] = amplitudes[passing]
-    block = action.matrix @ block
+    block = matrix @ block
     values, columns = np.nonzero(np.abs(block) > _ROUNDING)
     _enforce_size(len(values) + int(np.count_nonzero(~passing)), len(digits))
     mixed = others[:, firsts[columns]]

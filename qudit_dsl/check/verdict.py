@@ -80,6 +80,8 @@ class Counterexample(NamedTuple):
     advice: str = ""
     overlap: complex | None = None
     """Where the outputs have too many amplitudes to list, they are empty, and this is their inner product."""
+    values: Mapping[str, float] | None = None
+    """Of the open parameters."""
 
     def lines(self) -> list[str]:
         margin = max(map(len, ("input", *self.labels))) + 2
@@ -87,6 +89,8 @@ class Counterexample(NamedTuple):
         if self.overlap is not None:
             lines.append(f"The outputs are too long to list. Their overlap is {_number_text(self.overlap)}, and not 1.")
             return lines + [self.advice] * bool(self.advice)
+        if self.values:
+            lines.append("with:".ljust(margin) + " ".join(f"{name}={value}" for name, value in self.values.items()))
         for label, output in zip(self.labels, (self.left, self.right)):
             lines.append(f"{label}:".ljust(margin) + self._output_text(output))
         lines.append(self._difference_text())

@@ -11,6 +11,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from qudit_dsl.circuit.evolutions import parameters_of
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.wires import Register
@@ -88,6 +89,10 @@ class FlatProgram(Program):
     @cached_property
     def gates(self) -> Sequence[Gate]:
         return list(self.flat.converted(lambda gate: gate))
+
+    @cached_property
+    def used_parameters(self) -> list[str]:
+        return parameters_of(self.flat.forms)
 
     def _backwards(self) -> Iterator[Gate]:
         flat = self.flat

@@ -12,7 +12,9 @@ import numpy as np
 from qudit_dsl import limits
 from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Relabel, Shift, Table, add_constant, function
 from qudit_dsl.circuit.blocks import flatten
+from qudit_dsl.circuit.evolutions import Evolution
 from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.operators import Operator, Term, unpacked
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.unitaries import NINTHS, Matrix, Named, Phase, Unitary
 from qudit_dsl.circuit.wires import Dims, Register, index_of
@@ -83,6 +85,12 @@ def _lifted_action(action: Action, dims: Dims) -> Action:
             return Exchange(dims, first, second)
         case Phase(_, level, angle):
             return Phase(dims[0], level, angle)
+        case Evolution(_, operator, angle):
+            terms = [
+                Term.of(c, [(w, np.pad(unpacked(f), (0, dims[w] - action.dims[w]))) for w, f in own])
+                for c, own in operator.terms
+            ]
+            return Evolution(dims, Operator(dims, tuple(terms)), angle)
         case Named(2, "Z"):
             import sympy
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, cast
 
 from qudit_dsl.circuit.actions import Relabel
 from qudit_dsl.circuit.blocks import Statement, flatten
+from qudit_dsl.circuit.evolutions import parameters_of
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.wires import Dims, Register, wires_of
 from qudit_dsl.errors import Span
@@ -31,6 +32,8 @@ class Aside(NamedTuple):
     """Where the first wires start on a machine."""
     site_names: tuple[Any, ...] = ()
     """What the user's own graph or device calls those sites, if that is no number."""
+    parameters: tuple[str, ...] = ()
+    """Those that are declared and open, as `t` or `gamma[0]`, whether or not a gate has them."""
 
 
 class Program:
@@ -68,6 +71,19 @@ class Program:
         if set(map(type, self.statements)) <= {Gate}:
             return cast(Sequence[Gate], self.statements)
         return flatten(self.statements)
+
+    @property
+    def parameters(self) -> dict[str, int | None]:
+        """The open ones. A list of them has its size."""
+        sizes: dict[str, int | None] = {}
+        for parameter in (*self.aside.parameters, *self.used_parameters):
+            name, _, index = parameter.partition("[")
+            sizes[name] = max(sizes.get(name) or 0, int(index[:-1]) + 1) if index else None
+        return sizes
+
+    @cached_property
+    def used_parameters(self) -> list[str]:
+        return parameters_of(self.gates)
 
     @cached_property
     def relabels(self) -> list[Gate]:

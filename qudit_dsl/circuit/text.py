@@ -11,11 +11,14 @@ from typing import Any
 from qudit_dsl.circuit import permutations
 from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Relabel, Shift, Table
 from qudit_dsl.circuit.blocks import Composite, DimsByPlace
+from qudit_dsl.circuit.evolutions import Evolution
 from qudit_dsl.circuit.flat import FlatProgram
 from qudit_dsl.circuit.gates import Control, Gate, Levels
+from qudit_dsl.circuit.operators import Operator, Term, unpacked
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.unitaries import Called, Matrix, Named, Opaque, Phase, controlled_clock, is_controlled_clock
 from qudit_dsl.circuit.wires import Register
+from qudit_dsl.errors import QuditError
 
 _LINES_A_PIECE = 1 << 16
 # Stand-ins for the names of two wires, which no line can hold.
@@ -32,6 +35,9 @@ def program_text(program: Program, defined: Set[str] = frozenset(), by_name: boo
     """
     yield f"dim {program.dim}\n{declarations_text(program.registers, program.dim)}"
     names, dims, hidden = [wire.name for wire in program.wires], program.dims, _hidden(program, defined)
+    sizes = program.parameters.items()
+    if parameters := [name if size is None else f"{name}[{size}]" for name, size in sizes if name not in defined]:
+        yield f"parameter {', '.join(parameters)}\n"
     if program.sites and "place" not in defined:
         yield f"place [{', '.join(map(str, program.sites))}]\n"
     forms = program.flat.forms if isinstance(program, FlatProgram) else set(program.gates)
@@ -65,13 +71,15 @@ def gate_writer(program: Program, defined: Set[str] = frozenset()) -> Callable[[
 
 
 def _hidden(program: Program, defined: Set[str]) -> Set[str]:
-    """A wire can hide a constant, but no function and no gate."""
-    return defined | (_CONSTANTS.keys() & {register.name for register in program.registers})
+    """A wire or a parameter can hide a constant, but no function and no gate."""
+    return defined | (_CONSTANTS.keys() & {*(register.name for register in program.registers), *program.parameters})
 
 
 def _text_without(action: Action, hidden: Set[str]) -> str:
     """Where a function that it needs is hidden, the numbers are written as decimals, which need no name."""
     text = action_text(action)
+    if isinstance(action, Evolution) and (taken := hidden & set(re.findall(r"(evolve|tensor|identity)\(", text))):
+        raise QuditError(f"a gate needs the built-in `{min(taken)}`, which is hidden here", ["Rename your own."])
     if not (hidden and isinstance(action, Phase | Matrix)):
         return text
     head, _, numbers = text.partition("(")
@@ -150,6 +158,10 @@ def action_text(action: Action) -> str:
             return f"exchange({_value_text(first)}, {_value_text(second)})"
         case Phase(_, level, angle):
             return f"phase({level}, {_value_text(angle)})"
+        case Evolution(_, _, angle) if action.phase_level is not None:
+            return f"phase({action.phase_level}, {angle})"
+        case Evolution(_, operator, angle):
+            return f"evolve({angle}, {_value_text(operator)})"
         case Named(_, name, inverted):
             text = name
         case Opaque(_, name, inverted):
@@ -171,9 +183,19 @@ def _value_text(value: Any) -> str:
         return f"[{','.join(map(_value_text, value))}]"
     if isinstance(value, Action):
         return action_text(value)
+    if isinstance(value, Operator):
+        return " + ".join([_term_text(term, value.dims) for term in value.terms or [Term(0j, ())]])
     if isinstance(value, complex):
         return f"{value.real!r}{value.imag:+}j" if value.imag else repr(value.real)
     return str(value)
+
+
+def _term_text(term: Term, dims: Sequence[int]) -> str:
+    given = {wire: _value_text(unpacked(factor).tolist()) for wire, factor in term.factors}
+    if term.coefficient == 1 == len(dims) and given:
+        return given[0]
+    factors = ", ".join([given.get(wire) or f"identity({dim})" for wire, dim in enumerate(dims)])
+    return f"tensor({factors})" if term.coefficient == 1 else f"({_value_text(term.coefficient)})*tensor({factors})"
 
 
 def _operand_text(wires: Sequence[int], names: Sequence[str]) -> str:

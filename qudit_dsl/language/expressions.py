@@ -6,8 +6,10 @@ from collections.abc import Callable
 from typing import Any
 
 from qudit_dsl import limits
+from qudit_dsl.circuit.angles import OpenAngle
 from qudit_dsl.circuit.blocks import DimsByPlace
 from qudit_dsl.circuit.numbers import CONSTANTS, constant, literal
+from qudit_dsl.circuit.operators import Operator
 from qudit_dsl.errors import QuditError, Source
 from qudit_dsl.language import slips
 from qudit_dsl.language.functions.table import FUNCTIONS
@@ -148,6 +150,8 @@ def _signed(node: Node, source: Source) -> Evaluate:
             return sign * value
         if isinstance(value, Polynomial) or (isinstance(value, Wires) and len(value.places) == 1):
             return polynomials.total([(sign, value)])
+        if isinstance(value, Operator | OpenAngle):
+            return numbers.calculate("*", sign, value)
         if not numbers.is_number(value):
             raise QuditError(f"{describe(value)} cannot take a sign", ["Use a number or one wire."])
         return sign * value

@@ -16,7 +16,8 @@ from qudit_dsl.circuit.wires import Kind, Register, wires_of
 from qudit_dsl.errors import QuditError, Source, Span, slips_held
 from qudit_dsl.language.circuits.declarations import compile_declared, declared_register
 from qudit_dsl.language.circuits.flat_lines import FlatTail
-from qudit_dsl.language.circuits.macros import define_macros, in_calls, measure
+from qudit_dsl.language.circuits.macros import define_macros, in_calls, macro_names, measure
+from qudit_dsl.language.circuits.parameters import declared_by, given_value, name_of, open_value
 from qudit_dsl.language.circuits.scope import Scope
 from qudit_dsl.language.circuits.sites import IN_PROGRAM, PLACE, require_relabels_last, sites_of
 from qudit_dsl.language.circuits.statements import claim_name, compile_statement
@@ -105,8 +106,9 @@ class _Reader:
         self.spans: list[Span] = []
         self.dims = DeclaredDims()
         self.taken: set[str] = set()
+        self.parameters: list[str] = []
         nodes = parse_tree(source).children
-        self._check_settings(nodes, unused)
+        self._check_settings(nodes, unused, folder)
         self.scope = Scope(self._dimension(nodes, dim), folder)
         self.env = self.scope.new_env()
         self.env[IN_PROGRAM], places = set(), list[Node]()
@@ -117,12 +119,14 @@ class _Reader:
             elif node.kind == "let":
                 self._define(node, self.env, self.taken)
                 self._share_with_macros(node)
+            elif declared_by(node, self.scope.macros):
+                self._declare_parameters(node)
             elif node.kind == "application" and node.children[0].text == PLACE and not self.scope.macro(PLACE):
                 places.append(node)
             elif node.kind not in ("dim", "macro", "include", "rule"):
                 compile_statement(node, source, self.taken)(self.env, self.statements)
                 self.spans += [node.span(source)] * (len(self.statements) - len(self.spans))
-        self.aside = Aside(sites=self._sites(places))
+        self.aside = Aside(parameters=tuple(self.parameters), sites=self._sites(places))
         self.rules = read_rules(nodes, source, self.scope)
         measure(self.statements, self.env[Work.KEY])
 
@@ -161,8 +165,11 @@ class _Reader:
                 raise error.at(node.span(self.source)) from None
         return ()
 
-    def _check_settings(self, nodes: Sequence[Node], unused: set[str] | None) -> None:
+    def _check_settings(self, nodes: Sequence[Node], unused: set[str] | None, folder: Path) -> None:
         names = [name.text for node in nodes if node.kind == "let" for name in node.children[0].children]
+        if self.settings and any(declared_by(node, ()) for node in nodes):
+            macros = macro_names(nodes, self.source, folder)
+            names += [name_of(item) for node in nodes for item in declared_by(node, macros)]
         for name in self.settings:
             if unused is not None:
                 unused.difference_update(names)
@@ -211,6 +218,22 @@ class _Reader:
             self.scope.constants.update((name, value) for name, value in values.items() if not mentions_wires(value))
         except QuditError as error:
             raise error.at(node.span(self.source)) from None
+
+    def _declare_parameters(self, node: Node) -> None:
+        for item in node.children[2:]:
+            name, span = name_of(item), item.span(self.source)
+            try:
+                if node.children[1].children:
+                    raise QuditError("`parameter` takes no brackets", ["Write `parameter t, gamma[2]`."])
+                value = open_value(item, self.source, self.env)
+                claim_name(name, span, self.taken)
+                if name in self.settings:
+                    value = given_value(name, len(value) if isinstance(value, tuple) else None, self.settings[name])
+                else:
+                    self.parameters += map(str, value if isinstance(value, tuple) else [value])
+            except QuditError as error:
+                raise error.at(span) from None
+            self.env[name] = self.scope.constants[name] = value
 
     def _declare(self, node: Node) -> None:
         kind = Kind(node.children[0].text)

@@ -53,7 +53,7 @@ def _seeds(gates: Sequence[Gate]) -> set[int]:
         controls, (written, key) = gate.controls, described[gate]
         for wire in written:
             changed[wire] = node
-        if len(controls) < 2:
+        if len(controls) < 2 and not (controls and _is_rotation(gate)):
             continue
         earlier = []
         for control in controls:
@@ -68,6 +68,16 @@ def _seeds(gates: Sequence[Gate]) -> set[int]:
         if node - other <= _PATIENCE and other > max(map(changed.__getitem__, key[1])):
             seeds.add(other)
     return seeds
+
+
+def _is_rotation(gate: Gate) -> bool:
+    return len(gate.wires) == 1 and not isinstance(gate.action, Permutation)
+
+
+def _turn_alike(first: Gate, second: Gate) -> bool:
+    from qudit_dsl.synthesis.hamiltonians.tables import share_an_axis  # Few programs need it.
+
+    return share_an_axis(first.action, second.action)
 
 
 def _gain(shared: int, gates: Sequence[Gate]) -> int:
@@ -120,7 +130,7 @@ class _Grouper:
         return _Group(members, [node for node in self._ancestors(members) if node in riders] if riders else [])
 
     def _table(self, seed: int) -> Part | None:
-        """Gates that permute one wire, by the values of a few others."""
+        """Gates that permute one wire, or turn it about one axis, by the values of a few others."""
         first = self._gates[seed]
         wires = set(first.touched)
 
@@ -128,14 +138,16 @@ class _Grouper:
             return math.prod(self._dims[wire] for wire in wires)
 
         def joins(gate: Gate) -> bool:
-            fits = isinstance(gate.action, Permutation | Shift) and gate.written == first.written
-            return fits and wires.issuperset(gate.touched)
+            if gate.written != first.written or not wires.issuperset(gate.touched):
+                return False
+            return _turn_alike(first, gate) if _is_rotation(first) else isinstance(gate.action, Permutation | Shift)
 
         if len(wires) > LARGEST_TABLE.bit_length() or not joins(first):
             return None
         members = self._collect(seed, joins, lambda _gate: False).members
         gates = [self._gates[node] for node in members]
-        if len(gates) < 2 or not is_worth_a_table(gates, states(wires) // self._dims[first.written[0]]):
+        rows = states(wires) // self._dims[first.written[0]]
+        if len(gates) < 2 or not is_worth_a_table(gates * (3 if _is_rotation(first) else 1), rows):
             return None
         return Part([block_gate(gates, (), self._dims)], members)
 

@@ -10,7 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qudit_dsl.circuit.actions import Action, Relabel, Shift, add_constant, swap_levels
+from qudit_dsl.circuit.angles import OpenAngle
 from qudit_dsl.circuit.blocks import Composite, Group, Statement, block_gate, flatten
+from qudit_dsl.circuit.evolutions import Evolution, phase
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.shapes import Shape, shape_of, shape_with
 from qudit_dsl.circuit.unitaries import Called, Named, unitary
@@ -58,6 +60,9 @@ class GateSet:
     def has_pulses(self, dim: int) -> bool:
         """Whether gates on one wire must be built from a macro with free angles."""
         return any(family.native.is_on_one_wire for family in self._families(dim)) and not self._declared(_any(dim))
+
+    def has_free_phases(self, dim: int) -> bool:
+        return self.in_pulses.price(shape_with(phase(dim, 1, OpenAngle.named("t")), ())) is not None
 
     def has_angled_entangler(self, dim: int) -> bool:
         return any(not family.native.is_on_one_wire for family in self._families(dim))
@@ -107,11 +112,17 @@ class GateSet:
             found = self._any_gate(shape.action.dim) if shape.width == 1 else None
             if isinstance(shape.action, Relabel):
                 found = _Declared(0)
+            elif isinstance(shape.action, Evolution) and not self._may_stay(shape.action):
+                found = None
             elif not (found and self.has_pulses(shape.action.dim)):
                 bare = shape_of(shape.gate, shape.dims)[0]
                 found = self._declared(shape) or self._fixed_on(shape.dims).get(bare) or found
             self._known[shape] = found
         return self._known[shape]
+
+    def _may_stay(self, action: Evolution) -> bool:
+        """A fixed one is output as its matrix. Before pulses, a change of basis must be free to merge."""
+        return action.is_open and (action.is_diagonal or not self.has_pulses(action.dim))
 
     def _declared(self, shape: Shape) -> _Declared | None:
         gate, action = shape.gate, shape.action

@@ -12,6 +12,7 @@ from qudit_dsl.check.tokens import Close, Open, Problem, Token
 from qudit_dsl.check.verdict import Counterexample, Equal, Method, State, together
 from qudit_dsl.circuit.actions import Shift, add_constant, swap_levels
 from qudit_dsl.circuit.blocks import controlled
+from qudit_dsl.circuit.evolutions import lacks_matrix
 from qudit_dsl.circuit.gates import Control, Gate
 from qudit_dsl.circuit.unitaries import Phase, Unitary
 from qudit_dsl.circuit.wires import Kind, Wire, digits_of
@@ -56,7 +57,8 @@ def targets_of(problem: Problem, seeds: Iterable[int]) -> set[int]:
 
 
 def is_diagonal(gate: Gate) -> bool:
-    return isinstance(gate.action, Unitary) and gate.action.is_diagonal
+    """And has entries to take phases from."""
+    return isinstance(gate.action, Unitary) and gate.action.is_diagonal and not lacks_matrix(gate.action)
 
 
 class Split:

@@ -15,10 +15,12 @@ from qudit_dsl.check.derivations.routing import check_edges, check_native, check
 from qudit_dsl.check.derivations.spelling import same_gates, spell_out, unfolds_to
 from qudit_dsl.check.derivations.stamping import check_same_flat, stamp
 from qudit_dsl.check.derivations.well_formed import are_distinct_wires, check_gate, dims_text, wires_of_step
+from qudit_dsl.check.parameters import range_note
 from qudit_dsl.check.tokens import by_id, distinct_gates
 from qudit_dsl.check.verdict import Counterexample, Equal, Method, Refuted, Verdict
 from qudit_dsl.circuit.blocks import Composite
 from qudit_dsl.circuit.derivation import Derivation, Stage, Step, Use
+from qudit_dsl.circuit.evolutions import parameters_of
 from qudit_dsl.circuit.flat import FlatGates, FlatProgram
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.program import Program
@@ -63,6 +65,7 @@ class Prover:
             known = ProvedSteps()
         self._errors, self._rewrites, self._loan_methods = known.errors, known.rewrites, known.loan_methods
         self._error, self._relabels, self._suits = 0.0, 0, ""
+        self._parameters: Sequence[str] = ()
         self._reversible: dict[Hashable, tuple[Sequence[Gate], Equal]] = {}
 
     def flat_result(self, derivation: Derivation) -> FlatGates:
@@ -71,6 +74,7 @@ class Prover:
         distinct = distinct_gates(gates)
         for gate in distinct:
             check_gate(gate, program.dims)
+        self._parameters = parameters_of(distinct)
         keeps_macros = any(isinstance(gate.action, Composite) for gate in distinct)
         if (keeps_macros or not same_gates(gates, program.gates)) and not spell_out(gates, program.statements):
             raise Refuted("the derivation does not start from the program's gates")
@@ -114,6 +118,7 @@ class Prover:
         ways = [f"{self._rewrites[method]:,} by {method}" for method in Method if self._rewrites[method]]
         how = counted(self._rewrites.total(), "rewrite") + (f": {', '.join(ways)}" if ways else "")
         inexact = Method.FLOATS in {*self._rewrites, *self._loan_methods}
+        notes = [*range_note(self._parameters, not inexact), *notes]
         return Verdict("checked" if inexact else "proved", f"{statement} ({how})", notes)
 
     def _prove_stage(self, gates: Sequence[Gate], stage: Stage) -> FlatGates:

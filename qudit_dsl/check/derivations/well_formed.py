@@ -12,6 +12,7 @@ from qudit_dsl.check.verdict import Refuted
 from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Relabel, Shift, Table
 from qudit_dsl.circuit.blocks import Block, Composite
 from qudit_dsl.circuit.derivation import Step
+from qudit_dsl.circuit.evolutions import Evolution, is_hermitian
 from qudit_dsl.circuit.gates import Gate, Levels
 from qudit_dsl.circuit.unitaries import Unitary
 from qudit_dsl.circuit.wires import Dims, Kind, Wire
@@ -69,6 +70,8 @@ def flaw_of_action(action: Action) -> str | None:
         if action.sizes != (action.width,):
             return "a block has one operand"
         return next(filter(None, (flaw_of(gate, action.dims) for gate in set(action.macro.gates))), None)
+    if isinstance(action, Evolution):
+        return None if action.operator.dims == action.dims and is_hermitian(action.operator) else "it is not Hermitian"
     if isinstance(action, Unitary):
         return None if _is_unitary(action) else "its matrix is not unitary"
     return None if _is_reversible(action) else "it is not a permutation of its basis states"

@@ -6,17 +6,19 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from qudit_dsl import limits
 from qudit_dsl.check.budget import Effort
 from qudit_dsl.check.derivations.well_formed import are_distinct_wires, flaw_of, flaw_of_action, is_set_of_levels
+from qudit_dsl.check.saved.evolutions import are_parameters, read_evolution
 from qudit_dsl.check.saved.exact_texts import written_angle, written_entry
 from qudit_dsl.circuit.actions import Action, Exchange, Relabel, Shift, function
 from qudit_dsl.circuit.blocks import Composite, DimsByPlace, Group, Statement
 from qudit_dsl.circuit.derivation import Change, Derivation, Edit, Machine, Reorder, Route, Stage, Step, Use
+from qudit_dsl.circuit.evolutions import parameters_of
 from qudit_dsl.circuit.gates import Control, Gate
 from qudit_dsl.circuit.program import Aside, Program
 from qudit_dsl.circuit.unitaries import NINTHS, TOLERANCE, Matrix, Named, Phase
@@ -115,7 +117,10 @@ class Loader:
         gates = _picked(self._content["program"], self._gates, "`program`")
         stages = [self._stage(record) for record in self._content["stages"]]
         sites = _integers(self._content.get("sites", []), _MOST_SITES, "`sites`")
-        program = Program(self._dim, registers, gates, aside=Aside(sites=sites))
+        _need(type(parameters := self._content.get("parameters", [])) is list, "`parameters`")
+        program = Program(self._dim, registers, gates, aside=Aside(sites=sites, parameters=tuple(parameters)))
+        used = parameters_of(self._gates)
+        _need(are_parameters(parameters, used, {register.name for register in registers}), "`parameters`")
         _need(len(set(sites)) == len(sites) in (0, len(program.wires)), "`sites`")
         return Derivation(program, gates, stages, self._machine(self._content.get("machine")))
 
@@ -220,6 +225,10 @@ class Loader:
                 return Phase(dim, _integers([level], dim, "a phase")[0], written)
             case ["unitary", int(width), list(parts), texts, bool(inverted)] if 0 < width < 64:
                 return self._matrix(self._dims(listed, int(width)), parts, texts, inverted)
+            case ["evolve", int(width), list(slopes), list(terms)] if self._version > 2 and width > 0:
+                action = read_evolution(self._dims(listed, int(width)), slopes, terms)
+                _need(action, "an evolution")
+                return cast(Action, action)
             case ["macro", number, bool(inverted)]:
                 [macro] = _picked([number], self._macros, "a macro's number")
                 return Composite(self._dims(listed, sum(macro.sizes)), macro, (), macro.sizes, inverted)

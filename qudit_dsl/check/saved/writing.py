@@ -9,8 +9,10 @@ import numpy as np
 
 from qudit_dsl.check.saved.replaying import FORMAT, canonical, digest, output_text
 from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Relabel, Shift, Table
+from qudit_dsl.circuit.angles import slopes_of
 from qudit_dsl.circuit.blocks import Call, Composite, Statement
 from qudit_dsl.circuit.derivation import Change, Derivation, Reorder, Route, Stage, steps_below
+from qudit_dsl.circuit.evolutions import Evolution
 from qudit_dsl.circuit.flat import FlatGates
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.unitaries import Called, Matrix, Named, Phase
@@ -81,15 +83,17 @@ class _Tables:
             content["machine"] = {"sites": list(machine.sites), "edges": machine.edges}
         if any(isinstance(action, Called) for action in self.actions):
             content["has_named_gates"] = True
-        is_routed = bool(program.sites or any(isinstance(action, Relabel) for action in self.actions))
+        if program.aside.parameters:
+            content["parameters"] = program.aside.parameters
+        needs_third = bool(program.sites or any(isinstance(action, Relabel | Evolution) for action in self.actions))
         if (
-            is_routed
+            needs_third
             or dims - {program.dim}
             or any(step.promises for step in steps)
             or any(register.promises for register in program.registers)
             or any(isinstance(edit, Reorder) for stage in derivation.stages for edit in stage.edits)
         ):
-            self.version = 3 if is_routed else 2
+            self.version = 3 if needs_third else 2
             content["action_dims"] = [action.dims for action in self.actions]
             for record, register in zip(content["registers"], program.registers):
                 record += [register.dims, register.promises]
@@ -148,6 +152,11 @@ class _Tables:
             case Matrix(_, entries, exact, inverted):
                 texts = None if exact is None else [str(entry) for row in exact for entry in row]
                 return ["unitary", action.width, np.frombuffer(entries).tolist(), texts, inverted]
+            case Evolution(_, operator, angle):
+                terms = [
+                    [c.real, c.imag, [[w, np.frombuffer(f).tolist()] for w, f in own]] for c, own in operator.terms
+                ]
+                return ["evolve", action.width, list(slopes_of(angle).items()), terms]
             case Composite(inverted=inverted):
                 return ["macro", self._macro_number(action), inverted]
         raise TypeError(action)

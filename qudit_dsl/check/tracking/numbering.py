@@ -12,6 +12,7 @@ from qudit_dsl.check.budget import Effort
 from qudit_dsl.check.tokens import gates_of, meaning_of, tokens_of
 from qudit_dsl.circuit.actions import Action, Exchange, Permutation, images_of
 from qudit_dsl.circuit.blocks import Composite
+from qudit_dsl.circuit.evolutions import lacks_matrix
 from qudit_dsl.circuit.gates import Gate, Levels
 from qudit_dsl.circuit.unitaries import Opaque, Unitary
 from qudit_dsl.circuit.wires import Wire
@@ -116,7 +117,7 @@ def _outcomes(held: Levels, passing: Levels) -> tuple[bool, bool]:
 @lru_cache(maxsize=4096)
 def _reached(action: Action, held: tuple[Levels, ...], may_skip: bool) -> list[Levels]:
     """For each of the action's wires, the levels that it may hold afterwards. Only an exact 0 is no amplitude."""
-    if isinstance(action, Opaque) or tuple(map(len, held)) == action.dims:
+    if isinstance(action, Opaque) or lacks_matrix(action) or tuple(map(len, held)) == action.dims:
         return [tuple(range(dim)) for dim in action.dims]
     if isinstance(action, Exchange):
         ends = [{*levels, *pair} for levels, *pair in zip(held, action.first, action.second)]

@@ -8,8 +8,11 @@ from typing import Any, NamedTuple
 
 from qudit_dsl.circuit import permutations
 from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Relabel, Shift, Table
+from qudit_dsl.circuit.angles import OpenAngle
 from qudit_dsl.circuit.blocks import Composite
+from qudit_dsl.circuit.evolutions import Evolution
 from qudit_dsl.circuit.gates import Levels
+from qudit_dsl.circuit.operators import Operator
 from qudit_dsl.circuit.unitaries import Called, Matrix, Named, Opaque, Phase, is_controlled_clock
 
 _LONGEST = 28
@@ -56,6 +59,7 @@ class Labels:
 
     def __init__(self) -> None:
         self._numbers: dict[str, dict[Action, int]] = {"f": {}, "U": {}}
+        self._operators: dict[Operator, int] = {}
 
     def of(self, action: Action) -> Label:
         match action:
@@ -72,6 +76,10 @@ class Labels:
                 return Label("↔".join(clipped(_digits(state, dim), _LONGEST // 2) for state in (first, second)))
             case Phase(_, level, angle):
                 return Label(f"phase({level}, {clipped(self._value(angle))})")
+            case Evolution(_, operator, angle) if action.phase_level is not None:
+                return Label(f"phase({action.phase_level}, {clipped(self._value(angle))})")
+            case Evolution(_, operator, angle):
+                return Label(f"evolve({clipped(self._value(angle))}, {self._value(operator)})")
             case Named(_, name, inverted) | Opaque(_, name, inverted):
                 return Label(clipped(name), above="†" * inverted, is_symbol=len(name) == 1 and name.isalpha())
             case Matrix(inverted=inverted) if is_controlled_clock(action):
@@ -90,6 +98,10 @@ class Labels:
             return f"[{','.join(map(self._value, value[:_LONGEST]))}]"
         if isinstance(value, Action):
             return "".join(self.of(value)[:3])
+        if isinstance(value, Operator):
+            return f"H{self._operators.setdefault(value, len(self._operators) + 1)}"
+        if isinstance(value, OpenAngle):
+            return value.text(self._value).replace(" ", "").replace("*", "·")
         if isinstance(value, float | complex):
             return f"{value:.4g}"
         if isinstance(value, str):  # A library macro is given a file by its whole path.

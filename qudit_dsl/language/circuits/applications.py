@@ -10,6 +10,7 @@ from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.blocks import Call, DimsByPlace, Statement
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.errors import QuditError, Source, counted
+from qudit_dsl.language.circuits.parameters import PARAMETER
 from qudit_dsl.language.circuits.primitives import PRIMITIVES, Site
 from qudit_dsl.language.circuits.scope import Run, Scope
 from qudit_dsl.language.circuits.sites import RELABEL, relabel
@@ -26,8 +27,8 @@ from qudit_dsl.language.values.kinds import (
     mentions_wires,
 )
 
-LOOKUP = "lookup"
-"""Like the prelude's gates, it gives way to a macro of the same name."""
+LOOKUP, EVOLVE = "lookup", "evolve"
+"""Like the prelude's gates, they give way to a macro of the same name."""
 
 
 def compile_application(node: Node, source: Source, _taken: set[str]) -> Run:
@@ -47,8 +48,13 @@ def compile_application(node: Node, source: Source, _taken: set[str]) -> Run:
         if macro is None and name == RELABEL:
             out += relabel(env, arguments, [operand(env) for operand in operands])
             return
+        if macro is None and name == EVOLVE:
+            out += _evolve([argument(env) for argument in arguments], [as_wires(each(env)) for each in operands])
+            return
+        if macro is None and name == PARAMETER:
+            raise QuditError("parameters are declared outside any block, macro or rule", ["Move this to the top."])
         if macro is None:
-            raise unknown_gate(name, [*env[Scope.KEY].macros, *PRIMITIVES, LOOKUP]).at(head.span(source))
+            raise unknown_gate(name, [*env[Scope.KEY].macros, *PRIMITIVES, LOOKUP, EVOLVE]).at(head.span(source))
         if (len(arguments), len(operands)) != (len(macro.parameters), len(macro.operands)):
             wanted = f"{counted(len(macro.parameters), 'parameter')} and {counted(len(macro.operands), 'operand')}"
             raise QuditError(f"`{name}` takes {wanted}", [macro.usage, "Join wires into one operand with `[a, b]`."])
@@ -101,6 +107,13 @@ def _lookup(env: Env, values: Sequence[Any], operands: Sequence[Evaluate], nodes
     _require_distinct([inputs.places, outputs.places])
     site = Site((outputs if outputs.places else inputs).dims, env[Scope.KEY].folder, env, nodes)
     return lookup(site, values[0], inputs.places, outputs.places)
+
+
+def _evolve(values: Sequence[Any], operands: Sequence[Wires]) -> list[Gate]:
+    from qudit_dsl.language.circuits.evolving import evolve  # Few programs need it.
+
+    _require_distinct([wires.places for wires in operands])
+    return evolve(values, operands)
 
 
 def _applied(name: str, action: Action, wires: Wires) -> list[Gate]:

@@ -9,10 +9,12 @@ from typing import Any, NamedTuple
 from qudit_dsl import limits
 from qudit_dsl.circuit import actions
 from qudit_dsl.circuit.actions import Action, Exchange
+from qudit_dsl.circuit.angles import OpenAngle
 from qudit_dsl.circuit.blocks import DimsByPlace
+from qudit_dsl.circuit.evolutions import phase
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.numbers import to_angle
-from qudit_dsl.circuit.unitaries import NINTHS, Named, Phase
+from qudit_dsl.circuit.unitaries import NINTHS, Named
 from qudit_dsl.errors import QuditError, counted
 from qudit_dsl.language.data.matrices import unitary_action
 from qudit_dsl.language.data.tables import bijection, read_table
@@ -128,8 +130,8 @@ def _named(name: str) -> Primitive:
 
 def _phase(site: Site, wires: Sequence[int], values: Sequence[Any]) -> list[Gate]:
     level, angle = values
-    kept = to_angle(numbers.as_number(angle))
-    return _on_each(lambda dim: Phase(dim, as_level(level, dim), kept), site, wires)
+    kept = angle if isinstance(angle, OpenAngle) else to_angle(numbers.as_number(angle))
+    return _on_each(lambda dim: phase(dim, as_level(level, dim), kept), site, wires)
 
 
 def _unitary(site: Site, wires: Sequence[int], values: Sequence[Any]) -> list[Gate]:

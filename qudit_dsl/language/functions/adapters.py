@@ -10,13 +10,16 @@ from typing import Any
 from qudit_dsl import limits
 from qudit_dsl.circuit import permutations
 from qudit_dsl.circuit.actions import Action, function
+from qudit_dsl.circuit.angles import Angle, OpenAngle
+from qudit_dsl.circuit.evolutions import Evolution, evolutions_in
+from qudit_dsl.circuit.operators import Operator
 from qudit_dsl.circuit.permutations import Images
 from qudit_dsl.circuit.unitaries import Unitary
 from qudit_dsl.circuit.wires import Dims, Levels, digits_of, index_of
 from qudit_dsl.errors import QuditError
 from qudit_dsl.language.data.matrices import require_preparation, state_vector, unitary_action
 from qudit_dsl.language.functions.calling import as_controls, as_images, synthesis
-from qudit_dsl.language.values import numbers, polynomials
+from qudit_dsl.language.values import numbers, operators, polynomials
 from qudit_dsl.language.values.dimensions import dims_of, states_of, valid_dimension
 from qudit_dsl.language.values.kinds import (
     Partial,
@@ -35,8 +38,10 @@ from qudit_dsl.language.values.kinds import (
 _MOST_WIRES = 21
 
 
-def total(values: Any) -> int | Polynomial:
+def total(values: Any) -> Any:
     items = as_list(values)
+    if not {Operator, OpenAngle}.isdisjoint(map(type, items)):
+        return operators.total(items)
     if {Wires, Polynomial}.isdisjoint(map(type, items)):
         return sum(as_wholes(items))
     return polynomials.total([(1, item) for item in items])
@@ -151,7 +156,18 @@ def on_table(module: str, name: str) -> Callable[..., Any]:
 
 def is_diagonal(gate: Action) -> bool:
     # Asking for the matrix tells a sweep that the rule needs more than an unknown unitary.
-    return isinstance(gate, Unitary) and gate.matrix is not None and gate.is_diagonal
+    has_meaning = isinstance(gate, Evolution) or (isinstance(gate, Unitary) and gate.matrix is not None)
+    return has_meaning and gate.is_diagonal
+
+
+def is_open(value: Any) -> bool:
+    if isinstance(value, Action):
+        return any(evolution.is_open for evolution in evolutions_in(value))
+    return isinstance(value, OpenAngle)
+
+
+def is_whole(gate: Action) -> bool:
+    return isinstance(gate, Evolution) or not synthesis("unitaries.structure", "tensor_factors")(gate)
 
 
 def as_matrix(gate: Action, tests: Tests | None = None) -> Any:
@@ -166,7 +182,7 @@ def gate_from(entries: Any, sizes: Dims) -> Action:
     return function(sizes, tuple(entries))
 
 
-def phase_on(chosen: Sequence[Any], dim: int, angle: float) -> Any:
+def phase_on(chosen: Sequence[Any], dim: int, angle: Angle) -> Any:
     return synthesis("unitaries.diagonals", "phase_on")([as_level(level, dim) for level in chosen], dim, angle)
 
 

@@ -13,7 +13,8 @@ from qudit_dsl.circuit.permutations import Images, is_permutation
 from qudit_dsl.errors import QuditError
 from qudit_dsl.language.values.dimensions import valid_dimension
 from qudit_dsl.language.values.kinds import Tests, as_list, as_truth, as_whole, as_wholes, as_wires, describe, weighed
-from qudit_dsl.language.values.numbers import as_real
+from qudit_dsl.language.values.numbers import as_angle, as_real
+from qudit_dsl.language.values.operators import as_operator
 
 
 def as_images(value: Any) -> Images:
@@ -40,6 +41,8 @@ def _as_gate(fewest: int, most: int, value: Any) -> Action:
 _TYPES: dict[str, Callable[[Any], Any]] = {
     "whole": lambda value: as_whole(value, "the value"),
     "real": as_real,
+    "angle": as_angle,
+    "operator": as_operator,
     "truth": as_truth,
     "list": lambda value: weighed(as_list(value)),
     "wholes": as_wholes,

@@ -10,15 +10,17 @@ from functools import partial
 
 from qudit_dsl.circuit import permutations
 from qudit_dsl.circuit.blocks import Block, Composite
+from qudit_dsl.circuit.operators import Operator, Term
 from qudit_dsl.circuit.unitaries import Matrix, controlled_clock
 from qudit_dsl.language.functions import adapters as a
 from qudit_dsl.language.functions.calling import Function as F
 from qudit_dsl.language.functions.calling import synthesis
-from qudit_dsl.language.values import numbers
+from qudit_dsl.language.values import numbers, operators
 from qudit_dsl.language.values.kinds import Wires, as_list, as_wholes, length
 from qudit_dsl.synthesis import ladders
 
 _ALGEBRA, _DIAGONALS, _LAYERS, _STRUCTURE = (f"unitaries.{name}" for name in ("algebra", "diagonals", "layers", "structure"))
+_TERMS = "hamiltonians.terms"
 
 
 def _of_table(module: str, name: str, answer: str, sentence: str) -> F:
@@ -31,7 +33,7 @@ STABLE = {
         F("len(x) -> whole", "How many items, wires or controls.", length),
         F("min(values…) -> whole", "The least of a list, or of several whole numbers.", a.extreme(min)),
         F("max(values…) -> whole", "The greatest, likewise.", a.extreme(max)),
-        F("sum(values) -> whole or polynomial", "Of whole numbers, or of wires.", a.total),
+        F("sum(values) -> whole, polynomial or operator", "Of whole numbers, of wires, of operators or of open angles.", a.total),
         F("all(values: wholes) -> truth", "Whether none is 0 or false.", all),
         F("any(values: wholes) -> truth", "Whether some value is not.", any),
         F("abs(v: whole) -> whole", "Without its sign.", abs),
@@ -45,6 +47,17 @@ STABLE = {
         F("digits(v: whole, base: whole or list, n?: whole) -> list", "The n digits of v, most significant first.", a.digits),
         F("value(digits: wholes, base: whole or list) -> whole", "The number with these digits.", a.value_of),
         F("partial(file: string) -> table", "A truth table that leaves some outputs open.", a.partial_table),
+    ],
+    "Operators": [
+        F("tensor(operators…) -> operator", "Their product on wires side by side. It takes square lists too, and one list of them all.", operators.tensor),
+        F("dagger(A: operator) -> operator", "The adjoint.", lambda A: A.adjoint),
+        F("identity(d: dimension) -> operator", "It leaves a wire alone.", lambda d: Operator((d,), (Term(1 + 0j, ()),))),
+        F("shift(d: dimension) -> operator", "It adds 1 to the level.", operators.shift),
+        F("clock(d: dimension) -> operator", "It multiplies level v by exp(2πi·v/d).", operators.clock),
+        *(F(f"spin_{axis}(d: dimension) -> operator", "Of the spin (d - 1)/2, whose highest state is level 0.", partial(operators.spin, axis)) for axis in "xyz"),
+        F("gell_mann(n: whole) -> operator", "The Gell-Mann matrix λ₁ to λ₈.", operators.gell_mann),
+        F("ket_bra(i, j, d: dimension) -> operator", "It takes level j to level i, and the others to nothing.", operators.ket_bra),
+        F("is_open(x) -> truth", "Whether an angle or a gate has a parameter that is open.", a.is_open),
     ],
     "Wires and controls": [
         F("dims(x: wires or controls) -> list", "The dimension of each wire.", a.dims),
@@ -108,15 +121,26 @@ UNSTABLE = {
         F("shared_tests(G: gate, e: dimension) -> [places, sets, gate, rest]", "The tests that its gates share, and the block with a flag of e levels in their place, or [].", "blocks"),
         F("block_layers(G: gate) -> list", "A block as commutators and the gates left over, each with its wires, or [].", "commutators"),
     ],
+    "Hamiltonians": [
+        F("product_eigenbasis(U: gate) -> [changes, D]", "For each [w, V], inverse V on wire w makes U the diagonal D. Else [].", _TERMS),
+        F("commuting_terms(U: gate) -> list", "Evolutions that commute and make it, each with its wires, or [].", _TERMS),
+        F("hopping(U: gate) -> [changes, wires, R]", "For a product of `ket_bra` plus its adjoint: their bases, their wires, and what is left once each is taken from the one before. Else [].", _TERMS),
+        F("multiplied_out(U: gate) -> [V, D]", "A small evolution as inverse V, D, V. With a fixed angle, D is all of it. Else [].", _TERMS),
+        F("least_multiplied_out(U: gate) -> whole", "About how many two-qudit gates that takes.", _TERMS),
+        F("fold_by_sums(D: gate) -> [folds, left, wires]", "For each [a, b, p, q], D depends on wires a and b only through p(a) + q(b). Else [].", "hamiltonians.folding"),
+        F("fold_by_levels(D: gate) -> [folds, left, wires, tested, levels]", "After p on wire b if a is v, for each [a, v, b, p], the tested wires only switch D on. Else [].", "hamiltonians.folding"),
+        F("rotation_table(G: gate) -> [V, D, wires]", "A block of gates with one eigenbasis V on one wire, as a diagonal with that wire last. Else [].", "hamiltonians.tables"),
+        F("open_phases(D: one-wire gate) -> list", "An open diagonal as phases [level, angle].", _DIAGONALS),
+    ],
     "Unitaries": [
         F("is_matrix(G) -> truth", "Whether it is given by its entries.", lambda G: isinstance(G, Matrix)),
         F("is_diagonal(G: gate) -> truth", "Whether it changes only phases.", a.is_diagonal),
-        F("is_whole(G: gate) -> truth", "Whether it is no tensor product.", lambda G: not synthesis(_STRUCTURE, "tensor_factors")(G)),
+        F("is_whole(G: gate) -> truth", "Whether it is no tensor product.", a.is_whole),
         F("is_same(G: gate, F: gate) -> truth", "Whether their matrices agree.", _ALGEBRA),
         F("as_matrix(G: gate, x?: controls) -> gate", "One matrix on the controls and then the gate's own wires.", a.as_matrix),
         F("gate_from(entries, dims: dimensions) -> gate", "The gate with these rows, or these images.", a.gate_from),
         F("cz_matrix(e: dimension) -> gate", "CZ on two wires of e levels, as one matrix.", controlled_clock),
-        F("phase_on(levels: list, e: dimension, angle: real) -> gate", "A phase on these levels.", a.phase_on),
+        F("phase_on(levels: list, e: dimension, angle: angle) -> gate", "A phase on these levels.", a.phase_on),
         F("product(F: one-wire gate, G: one-wire gate) -> gate", "F and then G.", _ALGEBRA),
         F("eigenbasis(G: gate) -> [V, D]", "G is inverse V, the diagonal D, V in time order.", _ALGEBRA),
         F("eigenangles(G: one-wire gate) -> [V, angles]", "The same, with the angles of D.", _DIAGONALS),
@@ -126,7 +150,7 @@ UNSTABLE = {
         F("diagonal_factors(D: gate) -> list", "Diagonals on fewer wires that make it, each with its wires, or [].", _DIAGONALS),
         F("walk(D: wide gate, by_sums?: truth) -> [stops, left]", "Steps that shift the last wire, a phase at each stop, and the diagonal left on the others.", _DIAGONALS),
         F("counter_digits(D: one-wire gate, x: controls) -> list", "Flags for the controls that serve as the digits of a counter.", a.on_controls(_DIAGONALS, "counter_digits")),
-        F("gradient(x: controls, angle: real) -> [digits, step]", "Each digit's place, shift and diagonal, and the angle that each count takes away.", a.on_controls(_DIAGONALS, "gradient")),
+        F("gradient(x: controls, angle: angle) -> [digits, step]", "Each digit's place, shift and diagonal, and the angle that each count takes away.", a.on_controls(_DIAGONALS, "gradient")),
         F("tensor_factors(U: gate) -> list", "Smaller unitaries side by side, each with its wires, or [].", _STRUCTURE),
         F("selector(U: wide gate) -> [place, phases, usual, cases]", "A wire that only chooses among gates on the others, or [].", _STRUCTURE),
         F("monomial(U: gate) -> [D, p, E]", "A diagonal, a permutation and a diagonal in time order, or [].", _STRUCTURE),

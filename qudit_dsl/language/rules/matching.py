@@ -13,6 +13,7 @@ from qudit_dsl import limits
 from qudit_dsl.circuit import permutations
 from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Shift, Table
 from qudit_dsl.circuit.blocks import Composite, DimsByPlace, flatten
+from qudit_dsl.circuit.evolutions import Evolution
 from qudit_dsl.circuit.gates import Control, Gate, Levels
 from qudit_dsl.circuit.unitaries import Named, Phase, Unitary
 from qudit_dsl.circuit.wires import Dims
@@ -29,7 +30,7 @@ _ACTIONS_OF: dict[str, tuple[type, ...]] = {
     "X": (Permutation, Shift),
     "perm": (Permutation, Table),
     "exchange": (Exchange,),
-    "phase": (Phase,),
+    "phase": (Phase, Evolution),
     "unitary": (Unitary,),
     ANY_GATE: (Action,),
 }
@@ -204,6 +205,8 @@ def _arguments(rule: Form, pattern: GatePattern, action: Action) -> list[tuple[A
             return [(first, second)]
         case "phase", Phase(_, level, angle):
             return [(level, angle)]
+        case "phase", Evolution(_, _, angle) if action.phase_level is not None:
+            return [(action.phase_level, angle)]
         case ("unitary", Unitary()) | ("gate", _):
             return [(action,)]
         case _, Named(_, name, False) if name == pattern.gate:

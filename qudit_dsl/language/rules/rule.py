@@ -8,6 +8,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from qudit_dsl import limits
+from qudit_dsl.circuit.angles import NoMatrixError
 from qudit_dsl.circuit.blocks import Statement
 from qudit_dsl.circuit.wires import Dims, Kind
 from qudit_dsl.errors import QuditError, Source, Span
@@ -170,6 +171,8 @@ class Form:
                     width += count
                 elif failed := line(env):
                     return failed
+        except NoMatrixError as error:
+            return error.span or self.span
         except RecursionError:
             raise limits.NESTING.error().at(self.span) from None
         except QuditError as error:

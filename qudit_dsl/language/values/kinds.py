@@ -9,8 +9,10 @@ from typing import Any, NamedTuple
 
 from qudit_dsl import limits
 from qudit_dsl.circuit.actions import Action
+from qudit_dsl.circuit.angles import OpenAngle, needs_number
 from qudit_dsl.circuit.blocks import DimsByPlace
 from qudit_dsl.circuit.gates import Control
+from qudit_dsl.circuit.operators import Operator
 from qudit_dsl.errors import QuditError
 
 Env = dict[str, Any]
@@ -125,6 +127,10 @@ def describe(value: Any) -> str:
             return "a partial table"
         case Formula():
             return "a formula"
+        case Operator():
+            return "an operator"
+        case OpenAngle(slopes):
+            return f"open, with the parameter `{slopes[0][0]}`"
         case Action():
             return "a unitary"
         case bool():
@@ -140,6 +146,8 @@ def describe(value: Any) -> str:
 def as_whole(value: Any, role: str) -> int:
     if isinstance(value, int):
         return int(value)
+    if isinstance(value, OpenAngle):
+        raise needs_number(value)
     mend = "Use `//` to divide whole numbers." if hasattr(value, "conjugate") else "Write a whole number."
     raise QuditError(f"{role} must be a whole number, but this is {describe(value)}", [mend])
 

@@ -6,11 +6,13 @@ from typing import Any
 
 from qudit_dsl import limits
 from qudit_dsl.circuit import numbers
+from qudit_dsl.circuit.angles import Angle, OpenAngle
 from qudit_dsl.circuit.numbers import ANALYTIC as ANALYTIC
 from qudit_dsl.circuit.numbers import OPERATORS, arithmetic, is_exact
 from qudit_dsl.circuit.numbers import writable as writable
+from qudit_dsl.circuit.operators import Operator
 from qudit_dsl.errors import QuditError
-from qudit_dsl.language.values import polynomials
+from qudit_dsl.language.values import operators, polynomials
 from qudit_dsl.language.values.kinds import Polynomial, Wires, as_list, as_whole, describe, length
 
 _MODEST = frozenset(["+", "-", "%", "//"])
@@ -23,6 +25,8 @@ def is_number(value: Any) -> bool:
 
 
 def as_number(value: Any) -> Any:
+    if isinstance(value, OpenAngle):
+        raise operators.not_linear(value)
     if not is_number(value):
         raise QuditError(f"a number is needed, but this is {describe(value)}", ["Write a number."])
     return value
@@ -36,6 +40,10 @@ def as_real(value: Any) -> float:
     return numbers.to_real(as_number(value))
 
 
+def as_angle(value: Any) -> Angle:
+    return value if isinstance(value, OpenAngle) else as_real(value)
+
+
 def analytic(name: str, value: Any) -> Any:
     return numbers.analytic(name, as_number(value))
 
@@ -47,8 +55,11 @@ def calculate(symbol: str, left: Any, right: Any) -> Any:
             if -_SMALL < result < _SMALL:
                 return result
         return arithmetic(symbol, left, right)
-    if isinstance(left, tuple | range) or isinstance(right, tuple | range):
+    is_operator = isinstance(left, Operator) or isinstance(right, Operator)
+    if not is_operator and (isinstance(left, tuple | range) or isinstance(right, tuple | range)):
         return _lists(symbol, left, right)
+    if is_operator or isinstance(left, OpenAngle) or isinstance(right, OpenAngle):
+        return operators.calculate(symbol, left, right)
     if isinstance(left, Wires | Polynomial) or isinstance(right, Wires | Polynomial):
         return polynomials.calculate(symbol, left, right)
     if symbol not in _FIELD_OPERATORS:

@@ -9,6 +9,7 @@ import numpy as np
 
 from qudit_dsl.circuit.actions import Action, Exchange, Permutation, images_of
 from qudit_dsl.circuit.blocks import Composite, flatten
+from qudit_dsl.circuit.evolutions import lacks_matrix
 from qudit_dsl.circuit.gates import Gate, Levels
 from qudit_dsl.circuit.unitaries import Opaque, Unitary
 
@@ -107,7 +108,7 @@ class Tracker:
 @lru_cache(maxsize=4096)
 def _reached(action: Action, before: tuple[Levels, ...], may_skip: bool) -> Sequence[Levels]:
     """What the action's wires may hold after it."""
-    if not any(before) or isinstance(action, Opaque):
+    if not any(before) or isinstance(action, Opaque) or lacks_matrix(action):
         return [()] * action.width
     starts = [levels or range(dim) for levels, dim in zip(before, action.dims)]
     if isinstance(action, Exchange):  # It may be too wide to list.

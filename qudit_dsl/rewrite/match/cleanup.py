@@ -9,10 +9,12 @@ from __future__ import annotations
 from bisect import bisect_left, insort
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from itertools import islice
 from operator import itemgetter
 from typing import Any, Final, NamedTuple
 
+from qudit_dsl.circuit.angles import NoMatrixError
 from qudit_dsl.circuit.blocks import Composite, flatten
 from qudit_dsl.circuit.derivation import Edit, Position
 from qudit_dsl.circuit.gates import Gate
@@ -187,8 +189,9 @@ class Cleaner:
             else:
                 for env in matches(rule, gates, dims):
                     # Only a shorter right side counts, so that cleaning always ends.
-                    if isinstance(env, dict) and len(right := flatten(rule.right(env))) < len(gates):
-                        return _Finding(rule.name, right, False, False)
+                    with suppress(NoMatrixError):
+                        if isinstance(env, dict) and len(right := flatten(rule.right(env))) < len(gates):
+                            return _Finding(rule.name, right, False, False)
         return _Finding(None, [], may_grow, all(commute(gates[0], later) for later in gates[1:]))
 
 

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import suppress
 from functools import cache, cached_property
 from itertools import product
 from typing import Any, cast
 
 from qudit_dsl.circuit.actions import Action, Permutation
+from qudit_dsl.circuit.angles import NoMatrixError
 from qudit_dsl.circuit.blocks import Composite, Group, Macro, flatten
+from qudit_dsl.circuit.evolutions import evolutions_in
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.shapes import Shape, shape_of, shape_with
 from qudit_dsl.circuit.unitaries import Called
@@ -227,12 +230,21 @@ class Rulebook:
                 gate = shape.gate.inverse if backwards else shape.gate
                 found = list(matches(rule, [gate], shape.dims, shape.held, dict(given)))
                 if envs := [env for env in found if isinstance(env, dict)]:
-                    result = [Rewrite(self, shape, rule, env, backwards) for env in envs]
+                    result = [each for env in envs if (each := self._rewrite(shape, rule, env, backwards))]
                     break
                 if found and not isinstance(result, Span):
                     result = cast(Span, found[0])
             self._found[shape, rule, given] = result
         return self._found[shape, rule, given]
+
+    def _rewrite(self, shape: Shape, rule: Rule, env: Env, backwards: bool) -> Rewrite | None:
+        """None if the rule asks for a matrix that the gate lacks. Only its right side may tell."""
+        with suppress(NoMatrixError):
+            rewrite = Rewrite(self, shape, rule, env, backwards)
+            if any(each.is_open or each.width > 1 for each in evolutions_in(shape.action)):
+                _ = rewrite.lender
+            return rewrite
+        return None
 
 
 def _winners_first(rules: list[Rule]) -> list[Rule]:

@@ -7,6 +7,7 @@ from itertools import product
 
 from qudit_dsl.circuit import permutations
 from qudit_dsl.circuit.actions import Exchange, Permutation, Shift, Table, images_of
+from qudit_dsl.circuit.evolutions import Evolution, parameters_of
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.shapes import Shape, shape_with
@@ -29,6 +30,9 @@ def refusal(program: Program, gate: Gate, plan: Plan, planner: Planner) -> Qudit
         if not gate_set.has_gates_at(dim):
             notes = [*gate_set.notes[:1], "Drop `--to` to get G-gates, which exist at any d."]
             return QuditError(f"there are no {gate_set.title} at d = {dim}", notes, span)
+    if (parameters := parameters_of([gate])) and not gate_set.has_free_phases(shape.action.dim):
+        notes = [f"It has no phase at a free angle. Give `{parameters[0]}` a value with `--set`, or drop `--to`."]
+        return QuditError(f"the parameter `{parameters[0]}` cannot stay open in {gate_set.title}", notes, span)
     if shape.width == 1 and gate_set.has_pulses(shape.action.dim):
         return _beyond_the_pulses(program.wires[gate.wires[0]], gate_set)
     message = f"this gate cannot be built from {gate_set.title} on these {counted(len(program.wires), 'wire')}"
@@ -48,6 +52,11 @@ def refusal(program: Program, gate: Gate, plan: Plan, planner: Planner) -> Qudit
     if isinstance(gate.action, Unitary) and gate_set.counts_t:
         notes = [*gate_set.notes, "Write it with those, or drop `--to`."]
         return QuditError(f"this gate is outside the set of {gate_set.title}", notes, span)
+    if isinstance(gate.action, Evolution) and not gate.controls and planner.book.builds_blocks:
+        why = "A wide product is built if its factors are clocks or shifts, or have no eigenvalues but 0 and ±c."
+        return QuditError(
+            message, [why, "Write other factors as sums of those, with one `evolve` for each term."], span
+        )
     return QuditError(message, [*filter(None, [reason]), *_dead_end(plan, planner)], span)
 
 

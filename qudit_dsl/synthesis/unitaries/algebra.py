@@ -11,7 +11,10 @@ import numpy as np
 
 from qudit_dsl import limits
 from qudit_dsl.circuit.actions import Action, function, images_of
+from qudit_dsl.circuit.angles import NoMatrixError
 from qudit_dsl.circuit.blocks import Composite, flatten
+from qudit_dsl.circuit.evolutions import Evolution, eigenvectors_of
+from qudit_dsl.circuit.operators import Operator, Term
 from qudit_dsl.circuit.unitaries import ComplexArray, Matrix, Unitary, controlled_clock
 from qudit_dsl.circuit.wires import Dims, Levels
 
@@ -36,6 +39,8 @@ def rank(matrix: ComplexArray) -> int:
 
 
 def matrix_of(action: Action) -> ComplexArray:
+    if isinstance(action, Evolution) and action.width > 1:  # Its terms say more, and are quicker to build from.
+        raise NoMatrixError("an `evolve` on several wires is built from its terms")
     if isinstance(action, Unitary):
         return action.matrix
     limits.MATRIX_SIZE.enforce(size := math.prod(action.dims))
@@ -45,6 +50,7 @@ def matrix_of(action: Action) -> ComplexArray:
     tensor = matrix.reshape(*action.dims, size)
     for inner, wires, controls in flatten([action.call(range(action.width)).opened()]):
         places = [wire for wire, _ in controls] + list(wires)
+        inner = gate_of(inner.dims, inner.matrix) if isinstance(inner, Evolution) else inner
         whole = with_controls(inner, [test for _, test in controls], tuple([action.dims[w] for w, _ in controls]))
         front = np.moveaxis(tensor, places, range(len(places)))
         front = (matrix_of(whole) @ front.reshape(math.prod(whole.dims), -1)).reshape(front.shape)
@@ -81,6 +87,11 @@ def diagonal_gate(entries: ComplexArray) -> Action:
 
 def with_controls(action: Action, sets: Sequence[Levels], dims: Dims) -> Action:
     """A controlled gate as one matrix, on its controls and then its own wires."""
+    if isinstance(action, Evolution) and (action.is_open or action.width > 1):
+        tests = [(wire, np.diag(np.isin(range(dim), levels))) for wire, (levels, dim) in enumerate(zip(sets, dims))]
+        moved = action.operator.moved(range(len(dims), len(dims) + action.width), dims + action.dims)
+        terms = tuple([Term.of(coefficient, [*tests, *own]) for coefficient, own in moved.terms])
+        return Evolution(moved.dims, Operator(moved.dims, terms), action.angle)
     limits.MATRIX_SIZE.enforce(math.prod(dims + action.dims))
     matrix = matrix_of(action)
     for levels, dim in reversed(list(zip(sets, dims))):
@@ -121,6 +132,9 @@ def eigenvectors(matrix: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
 @lru_cache(maxsize=256)
 def eigenbasis(action: Action) -> tuple[Action, Action]:
     """V and a diagonal D, such that the gate is inverse V, D, V in time order."""
+    if isinstance(action, Evolution) and action.is_open and action.width == 1:
+        values, basis = eigenvectors_of(action.operator)
+        return gate_of(action.dims, basis), Evolution(action.dims, Operator.of(np.diag(values)), action.angle)
     values, basis = eigenvectors(matrix_of(action))
     return gate_of(action.dims, basis), diagonal_gate(values.reshape(action.dims))
 

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-import cmath
 import math
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qudit_dsl.circuit.actions import Action
-from qudit_dsl.circuit.unitaries import ComplexArray, Named
+from qudit_dsl.circuit.angles import Angle, combined
+from qudit_dsl.circuit.unitaries import ComplexArray
 from qudit_dsl.circuit.wires import Dims, Levels
 from qudit_dsl.synthesis.ladders import has_slots
 from qudit_dsl.synthesis.unitaries.algebra import (
@@ -24,7 +25,9 @@ from qudit_dsl.synthesis.unitaries.algebra import (
     is_negligible,
     matrix_of,
 )
+from qudit_dsl.synthesis.unitaries.phases import Angles, Phases
 
+_MOST_STOPS = 2200
 _MOST_COUNTED = 243
 """The checker compares matrices of this size."""
 
@@ -57,37 +60,53 @@ def diagonal_factors(action: Action) -> tuple[tuple[Action, tuple[int, ...]], ..
     return tuple(parts) if len(parts) > 1 and is_negligible(rest - 1) else ()
 
 
-def determinant_root(action: Action) -> tuple[Action, float]:
+def determinant_root(action: Action) -> tuple[Action, Angle]:
     """A one-wire diagonal as one of determinant 1, and the angle of the global phase that is left."""
-    entries = _entries(action)
-    angle = cmath.phase(entries[0]) if is_negligible(entries - entries[0]) else cmath.phase(entries.prod()) / action.dim
-    return diagonal_gate(entries * cmath.exp(-1j * angle)), angle
+    phases = Phases.of(action)
+    angle = phases.angles.mean(axis=1)
+    if phases.is_matrix:
+        entries = _entries(action)
+        angle[0] = (
+            np.angle(entries[0]) if is_negligible(entries - entries[0]) else np.angle(entries.prod()) / action.dim
+        )
+    return phases.gate(phases.angles - angle[:, None]), phases.angle(angle)
 
 
-def phase_on(levels: Levels, dim: int, angle: float) -> Action:
-    return diagonal_gate(np.exp(1j * angle * np.isin(range(dim), levels)))
+def _turned(angle: Angle, weights: Angles) -> Action:
+    """The diagonal whose angles are these multiples of one."""
+    return Phases((angle,), weights[None]).gate(weights[None])
 
 
-def eigenroot(action: Action) -> tuple[Action, Action, float]:
+def phase_on(levels: Levels, dim: int, angle: Angle) -> Action:
+    return _turned(angle, np.isin(range(dim), levels) * 1.0)
+
+
+def open_phases(action: Action) -> tuple[tuple[int, Angle], ...]:
+    return tuple([(level, angle) for level, angle in enumerate(eigenangles(action)[1]) if angle])
+
+
+def eigenroot(action: Action) -> tuple[Action, Action, Angle]:
     """V, a diagonal R of determinant 1 and an angle. Up to that global phase, the gate is inverse V, d times R, V."""
-    basis, turns = eigenangles(action)
-    angles = np.array(turns)
-    return basis, diagonal_gate(np.exp(1j * (angles - angles.mean()) / action.dim)), float(angles.mean())
-
-
-def eigenparts(action: Action, levels: int) -> tuple[Action, Action, Action, float]:
-    """As `eigenroot`, with diagonals P and Q for R. Q undoes P shifted by each of 1 to `levels` - 1."""
-    basis, turns = eigenangles(action)
-    angles = np.array(turns)
-    shifts = np.exp(2j * np.pi * np.outer(range(action.dim), range(1, levels)) / action.dim).sum(axis=1)
-    waves = np.fft.fft(angles) * np.append(0, 1 / (levels - 1 - shifts[1:]))
-    part, rest = (diagonal_gate(np.exp(1j * np.fft.ifft(each).real)) for each in (waves, -waves * shifts))
-    return basis, part, rest, float(angles.mean())
-
-
-def eigenangles(action: Action) -> tuple[Action, tuple[float, ...]]:
     basis, diagonal = eigenbasis(action)
-    return basis, tuple(np.angle(_entries(diagonal)).tolist())
+    phases = Phases.of(diagonal)
+    mean = phases.angles.mean(axis=1)
+    return basis, phases.gate((phases.angles - mean[:, None]) / action.dim), phases.angle(mean)
+
+
+def eigenparts(action: Action, levels: int) -> tuple[Action, Action, Action, Angle]:
+    """As `eigenroot`, with diagonals P and Q for R. Q undoes P shifted by each of 1 to `levels` - 1."""
+    basis, diagonal = eigenbasis(action)
+    phases = Phases.of(diagonal)
+    shifts = np.exp(2j * np.pi * np.outer(range(action.dim), range(1, levels)) / action.dim).sum(axis=1)
+    waves = np.fft.fft(phases.angles) * np.append(0, 1 / (levels - 1 - shifts[1:]))
+    part, rest = (phases.gate(np.fft.ifft(each).real) for each in (waves, -waves * shifts))
+    return basis, part, rest, phases.angle(phases.angles.mean(axis=1))
+
+
+def eigenangles(action: Action) -> tuple[Action, tuple[Angle, ...]]:
+    basis, diagonal = eigenbasis(action)
+    phases = Phases.of(diagonal)
+    return basis, tuple(map(phases.angle, phases.angles.T))
 
 
 def counter_digits(action: Action, sets: Sequence[Levels], dims: Dims) -> tuple[int, ...]:
@@ -111,15 +130,15 @@ def counter_digits(action: Action, sets: Sequence[Levels], dims: Dims) -> tuple[
     return tuple([int(place in chosen) for place in range(len(sets))])
 
 
-def gradient(sets: Sequence[Levels], dims: Dims, angle: float) -> tuple[tuple[tuple[int, Action, Action], ...], float]:
+def gradient(sets: Sequence[Levels], dims: Dims, angle: Angle) -> tuple[tuple[tuple[int, Action, Action], ...], Angle]:
     """For each digit, the lowest first, its place, a shift and a diagonal. Then the angle that each count takes away.
 
     A digit carries from the level that it is tested for. The step in which all carry gets the whole angle back.
     """
-    step, digits = angle / math.prod(dims), []
+    step, digits = combined([(1 / math.prod(dims), angle)]), []
     for place, ((last,), dim) in enumerate(zip(sets, dims)):
         counted = np.roll(range(dim), last + 1) * math.prod(dims[:place])
-        digits.append((place, _signed_shift(dim), diagonal_gate(np.exp(-1j * step * counted))))
+        digits.append((place, _signed_shift(dim), _turned(step, -counted)))
     return tuple(digits), step
 
 
@@ -130,47 +149,64 @@ def _signed_shift(dim: int) -> Action:
 
 def diagonal_commutator(action: Action) -> tuple[Action, ...]:
     """For a one-wire diagonal of determinant 1: a cyclic shift and a diagonal, which both have determinant 1 too."""
-    entries, dim = _entries(action), action.dim
-    if abs(entries.prod() - 1) > NEGLIGIBLE:
+    phases = Phases.of(action)
+    totals = phases.angles.sum(axis=1)
+    if np.abs(np.exp(1j * totals) - 1 if phases.is_matrix else totals).max() > NEGLIGIBLE:
         return ()
-    angles = np.append(0, np.cumsum(np.angle(entries[:-1])))
-    return _signed_shift(dim), diagonal_gate(np.exp(1j * (angles - angles.mean())))
+    angles = np.cumsum(phases.angles, axis=1) - phases.angles
+    return _signed_shift(action.dim), phases.gate(angles - angles.mean(axis=1, keepdims=True))
 
 
 @lru_cache(maxsize=256)
-def walk(action: Action, by_sums: bool = False) -> tuple[tuple[tuple[tuple[Step, ...], Action], ...], Action]:
-    """For each stop, the steps that lead to it and a gate for the last wire, after H. Then what the others are left.
+def walk(action: Action, by_sums: bool = False) -> tuple[Any, ...]:
+    """For each stop, the steps that lead to it and a diagonal for the last wire. Then what the others are left.
 
-    A step is Z or its inverse on the last wire, if another is at one level. `by_sums` there is no H, and a step
-    adds or subtracts that wire, which needs one prime dimension. The steps add up to nothing, and each gate
-    has determinant 1.
+    A step adds 1 or -1 to the last wire, if another is at one level. `by_sums` it adds or subtracts that wire, which
+    needs one prime dimension. The steps add up to nothing, and each diagonal has determinant 1.
     """
     *others, dim = action.dims
-    # At stop j of a wire, its level v has added shifts[v, j] to the last wire, as the Fourier basis sees it.
+    # At stop j of a wire, its level v has added shifts[v, j] to the last wire.
     shifts = [np.outer(range(e), range(e)) if by_sums else _thresholds(e) for e in others]
-    angles = np.angle(_entries(action))
-    waves = np.fft.fft(angles) / dim
+    phases = Phases.of(action)
+    waves = np.fft.fft(phases.angles) / dim
     weights = np.zeros_like(waves)
     for wave in range(1, dim):
         solved = waves[..., wave]
-        for axis, shift in enumerate(shifts):
+        for axis, shift in enumerate(shifts, 1):
             inverse = np.linalg.inv(np.exp(2j * np.pi * (wave * shift % dim) / dim))
             solved = np.moveaxis(np.tensordot(inverse, solved, (1, axis)), 0, axis)
         weights[..., wave] = solved
     turns = np.fft.ifft(weights).real * dim
 
-    left = np.argwhere(np.abs(turns).max(axis=-1) > NEGLIGIBLE / turns.size)
-    fourier = np.eye(dim) if by_sums else Named(dim, "H", False).matrix
-    here, stops = np.zeros(len(others), dtype=int), []
-    while len(left) or here.any():
-        gaps = np.abs(left - here)
-        nearest = (np.minimum(gaps, dim - gaps) if by_sums else gaps).sum(axis=1).argmin() if len(left) else None
-        there = 0 * here if nearest is None else left[nearest]
-        phases = np.exp(1j * turns[tuple(there)] * (nearest is not None))
+    faint = NEGLIGIBLE / turns[0].size if phases.is_matrix else NEGLIGIBLE / 200 * np.abs(phases.angles).max()
+    needed = np.argwhere(np.abs(turns).max(axis=(0, -1)) > faint)
+    if len(needed) > _MOST_STOPS:
+        return ()
+    here, stops = np.zeros(len(others), dtype=int), list[Any]()
+    for there in _tour(needed, dim * by_sums):
         steps = [step for wire, ends in enumerate(zip(here, there)) for step in _steps(wire, *ends, dim * by_sums)]
-        stops.append((tuple(steps), gate_of([dim], fourier @ np.diag(phases) @ fourier.conj().T)))
-        here, left = there, left if nearest is None else np.delete(left, nearest, axis=0)
-    return tuple(stops), diagonal_gate(np.exp(1j * angles.mean(axis=-1)))
+        stops.append((tuple(steps), phases.gate(turns[(slice(None), *there)] * (len(stops) < len(needed)))))
+        here = there
+    means = phases.angles.mean(axis=-1)
+    return tuple(stops), phases.gate(np.where(np.abs(means) > faint, means, 0))
+
+
+def _tour(stops: NDArray[np.intp], modulus: int) -> NDArray[np.intp]:
+    """From 0 through each stop and back: always to the nearest, or in a Gray order if that is shorter."""
+
+    def lengths(gaps: NDArray[np.intp]) -> Any:
+        return (np.minimum(np.abs(gaps), modulus - np.abs(gaps)) if modulus else np.abs(gaps)).sum(axis=1)
+
+    home = np.zeros((1, stops.shape[1]), np.intp)
+    nearest, left = [home[0]], stops
+    while len(left):
+        nearest.append(left[place := lengths(left - nearest[-1]).argmin()])
+        left = np.delete(left, place, axis=0)
+    tours = [np.vstack([*nearest, home])]
+    if modulus:  # The n-th word of this code has the differences of the digits of n, and the last is next to the first.
+        tours.append(np.vstack([home, stops[np.lexsort((stops.cumsum(axis=1) % modulus).T[::-1])], home]))
+    best = min(tours, key=lambda tour: lengths(np.diff(tour, axis=0)).sum())
+    return best[1:] if best[-2].any() else best[1:-1]
 
 
 def _thresholds(dim: int) -> NDArray[np.int_]:

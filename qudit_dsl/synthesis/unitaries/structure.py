@@ -11,6 +11,7 @@ from itertools import combinations
 import numpy as np
 
 from qudit_dsl.circuit.actions import Action
+from qudit_dsl.circuit.evolutions import Evolution
 from qudit_dsl.circuit.permutations import Images, rotation
 from qudit_dsl.circuit.unitaries import ComplexArray, Named
 from qudit_dsl.circuit.wires import Levels
@@ -24,6 +25,7 @@ from qudit_dsl.synthesis.unitaries.algebra import (
     matrix_of,
 )
 from qudit_dsl.synthesis.unitaries.diagonals import interactions
+from qudit_dsl.synthesis.unitaries.phases import Phases
 
 Part = tuple[Action, tuple[int, ...]]
 """A gate, and which of the wires it acts on."""
@@ -84,6 +86,8 @@ def selector(action: Action) -> tuple[int, Action, Action, tuple[tuple[Levels, A
 
     With it: its own phases, a gate that the others always get, and for some sets of its levels a gate to follow.
     """
+    if isinstance(action, Evolution) and action.is_diagonal and action.width <= 3:
+        return min([_cases_of_phases(action, wire) for wire in range(action.width)], key=lambda each: len(each[3]))
     found = []
     for wire, dim in enumerate(action.dims):
         blocks, others = blocks_of(matrix_of(action), action.dims, wire), action.dims[:wire] + action.dims[wire + 1 :]
@@ -106,6 +110,18 @@ def selector(action: Action) -> tuple[int, Action, Action, tuple[tuple[Levels, A
         option = (wire, diagonal_gate(np.array(phases, dtype=complex)), gate_of(others, kinds[usual]), tuple(cases))
         found.append(((len(cases), bool(usual), dim), option))
     return min(found, key=lambda item: item[0])[1] if found else ()
+
+
+def _cases_of_phases(action: Action, wire: int) -> tuple[int, Action, Action, tuple[tuple[Levels, Action], ...]]:
+    phases = Phases.of(action)
+    rows = np.moveaxis(phases.angles[0], wire, 0)
+    own = rows.reshape(len(rows), -1).mean(axis=1)
+    rows, sets = (rows.T - own).T, dict[int, list[int]]()
+    for level, row in enumerate(rows):
+        sets.setdefault(next(first for first, other in enumerate(rows) if is_negligible(row - other)), []).append(level)
+    usual = max(sets, key=lambda first: len(sets[first]))
+    cases = [(tuple(S), phases.gate((rows[first] - rows[usual])[None])) for first, S in sets.items() if first != usual]
+    return wire, phases.gate(own[None]), phases.gate(rows[usual][None]), tuple(cases)
 
 
 @lru_cache(maxsize=256)

@@ -1,0 +1,42 @@
+"""Fixed random values for what is unknown in a circuit. They can refute a claim, but never prove it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from qudit_dsl.check.tokens import Problem, Token, distinct_gates
+from qudit_dsl.check.verdict import State
+from qudit_dsl.circuit.evolutions import bound_gate, parameters_of
+from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.unitaries import Opaque, unitary
+
+_RANDOM_INPUTS = 6
+
+
+def sample_values(tokens: Sequence[Token]) -> dict[str, float]:
+    """Each goes by its name alone, so both sides of a claim get the same."""
+    names = parameters_of(distinct_gates(tokens))
+    return {name: round(np.random.default_rng(list(name.encode())).uniform(0.2, 1), 4) for name in names}
+
+
+def sampled(tokens: Sequence[Token]) -> list[Token]:
+    """With a matrix for each unknown unitary, and a value for each parameter."""
+    values = sample_values(tokens)
+
+    def sample(gate: Gate) -> Gate:
+        if not isinstance(action := gate.action, Opaque):
+            return bound_gate(gate, values) if values else gate
+        normal = np.random.default_rng(list(action.name.encode())).normal(size=(2, action.dim, action.dim))
+        known = unitary(action.dims, np.linalg.qr(normal[0] + 1j * normal[1])[0])
+        return gate._replace(action=known.inverse if action.inverted else known)
+
+    return [sample(token) if isinstance(token, Gate) else token for token in tokens]
+
+
+def sample_inputs(problem: Problem) -> list[State]:
+    """Each wire at its first level, at its second and so on, and then a few at random."""
+    random, domains = np.random.default_rng(0), problem.domains
+    alike = [tuple([own[min(place, len(own) - 1)] for own in domains]) for place in range(3)]
+    return alike + [tuple([own[random.integers(len(own))] for own in domains]) for _ in range(_RANDOM_INPUTS)]

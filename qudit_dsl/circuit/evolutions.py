@@ -1,0 +1,145 @@
+"""The action exp(-i·angle·H), whose angle may be open and whose H may be too wide for a matrix."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from qudit_dsl import limits
+from qudit_dsl.circuit.actions import Action
+from qudit_dsl.circuit.angles import Angle, NoMatrixError, OpenAngle, filled, needs_number
+from qudit_dsl.circuit.blocks import Composite, Group, Statement, flatten
+from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.numbers import to_angle
+from qudit_dsl.circuit.operators import Operator
+from qudit_dsl.circuit.unitaries import ComplexArray, Phase, Unitary
+from qudit_dsl.circuit.wires import Dims
+
+_HERMITIAN_ENOUGH = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Evolution(Unitary):
+    """H is the Hermitian part of `operator`, which differs from it only by rounding."""
+
+    dims: Dims = field()
+    operator: Operator
+    angle: Angle
+
+    @cached_property
+    def inverse(self) -> Evolution:
+        return Evolution(self.dims, self.operator, -self.angle)
+
+    @property
+    def is_identity(self) -> bool:
+        return not (self.angle and self.operator.terms)
+
+    @cached_property
+    def is_diagonal(self) -> bool:
+        return self.operator.is_diagonal
+
+    @property
+    def is_open(self) -> bool:
+        return isinstance(self.angle, OpenAngle)
+
+    @property
+    def has_matrix(self) -> bool:
+        return not self.is_open and math.prod(self.dims) <= limits.MATRIX_SIZE.most
+
+    @cached_property
+    def matrix(self) -> ComplexArray:
+        if isinstance(self.angle, OpenAngle):
+            raise needs_number(self.angle)
+        if not self.has_matrix:
+            raise NoMatrixError(f"an `evolve` on {self.width} wires is too wide for a matrix", ["Expand it first."])
+        if self.is_diagonal:
+            return np.diag(np.exp(-1j * self.angle * self.operator.diagonal.real.ravel()))
+        values, basis = eigenvectors_of(self.operator)
+        return np.asarray((basis * np.exp(-1j * self.angle * values)) @ basis.conj().T)
+
+    @cached_property
+    def phase_level(self) -> int | None:
+        """The level, if the gate is `phase(level, angle)` with an open angle."""
+        levels = range(self.dim if self.is_open and self.width == 1 and self.is_diagonal else 0)
+        return next((level for level in levels if self.operator == _minus_projector(self.dim, level)), None)
+
+
+@lru_cache(maxsize=64)
+def eigenvectors_of(operator: Operator) -> tuple[Any, ComplexArray]:
+    """The eigenvalues, and a unitary of eigenvectors that leaves alone each state that H links to no other."""
+    matrix = (operator.matrix + operator.matrix.conj().T) / 2
+    linked = np.flatnonzero(np.count_nonzero(matrix - np.diag(matrix.diagonal()), axis=0))
+    values, basis = matrix.diagonal().real.copy(), np.eye(len(matrix), dtype=np.complex128)
+    values[linked], basis[np.ix_(linked, linked)] = np.linalg.eigh(matrix[np.ix_(linked, linked)])
+    return values, basis
+
+
+@lru_cache(maxsize=1024)
+def _minus_projector(dim: int, level: int) -> Operator:
+    return Operator.of(-np.diag(np.eye(dim)[level]))
+
+
+def phase(dim: int, level: int, angle: Angle) -> Action:
+    if isinstance(angle, OpenAngle):
+        return Evolution((dim,), _minus_projector(dim, level), angle)
+    return Phase(dim, level, angle)
+
+
+def is_hermitian(operator: Operator) -> bool:
+    return operator.skew <= _HERMITIAN_ENOUGH * operator.norm < math.inf
+
+
+def lacks_matrix(action: Action) -> bool:
+    return isinstance(action, Evolution) and not action.has_matrix
+
+
+def evolutions_in(action: Action) -> list[Evolution]:
+    """The action itself if it is one, or those of a macro's call or a block."""
+    if isinstance(action, Composite) and not getattr(action.macro, "only_permutes", False):
+        return _evolutions_inside(action)
+    return [action] if isinstance(action, Evolution) else []
+
+
+@lru_cache(maxsize=4096)
+def _evolutions_inside(action: Composite) -> list[Evolution]:
+    inner = dict.fromkeys(gate.action for gate in flatten([action.call(range(action.width)).opened()]))
+    return [found for each in inner for found in evolutions_in(each)]
+
+
+def parameters_of(gates: Iterable[Gate]) -> list[str]:
+    """Those that stand open in the gates, sorted."""
+    angles = {each.angle for action in {gate.action for gate in gates} for each in evolutions_in(action)}
+    return sorted({name for angle in angles if isinstance(angle, OpenAngle) for name, _ in angle.slopes})
+
+
+def bound_gate(gate: Gate, values: Mapping[str, float]) -> Gate:
+    """With these parameters at their values."""
+    action = gate.action
+    if not (isinstance(action, Evolution) and isinstance(action.angle, OpenAngle)):
+        return gate
+    angle = filled(action.angle, values)
+    if not isinstance(angle, OpenAngle):
+        to_angle(angle * action.operator.norm)
+    level = action.phase_level
+    made = Evolution(action.dims, action.operator, angle) if level is None else phase(action.dim, level, angle)
+    return Gate(made, gate.wires, gate.controls)
+
+
+def bound(statements: Sequence[Statement], values: Mapping[str, float]) -> list[Statement]:
+    """One for each. A call with no open angle stays whole, so that rules can still name it."""
+
+    def each(statement: Statement) -> Statement:
+        if isinstance(statement, Gate):
+            return bound_gate(statement, values)
+        if isinstance(statement, Group):
+            return statement._replace(body=bound(statement.body, values), outer=bound(statement.outer, values))
+        gates = flatten([statement])
+        is_open = bool(parameters_of(gates))
+        return Group([bound_gate(gate, values) for gate in gates], span=statement.span) if is_open else statement
+
+    return list(map(each, statements))

@@ -1,0 +1,77 @@
+"""`evolve(t, H) x`, and the refusal of an H that is no Hamiltonian of those wires, or cannot be built exactly."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from qudit_dsl import limits
+from qudit_dsl.circuit.actions import Action
+from qudit_dsl.circuit.angles import OpenAngle, slopes_of
+from qudit_dsl.circuit.evolutions import Evolution, is_hermitian
+from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.numbers import to_angle
+from qudit_dsl.circuit.operators import Operator
+from qudit_dsl.circuit.unitaries import unitary
+from qudit_dsl.circuit.wires import Dims
+from qudit_dsl.errors import QuditError, counted
+from qudit_dsl.language.values.dimensions import dims_of
+from qudit_dsl.language.values.kinds import Wires
+from qudit_dsl.language.values.numbers import as_angle
+from qudit_dsl.language.values.operators import as_operator, sizes_text, square_matrix
+from qudit_dsl.synthesis.hamiltonians.terms import stubborn_wires
+from qudit_dsl.synthesis.unitaries.algebra import matrix_of
+
+
+def evolve(values: Sequence[Any], operands: Sequence[Wires]) -> list[Gate]:
+    if (len(values), len(operands)) != (2, 1):
+        mend = "Write `evolve(t, H) x`, and join wires into one operand with `[a, b]`."
+        raise QuditError("`evolve` takes an angle, an operator and one operand", [mend])
+    [(given, operator), [wires]] = values, operands
+    angle = as_angle(given)
+    dims = dims_of(wires.places, wires.dims)
+    used, operator = _hamiltonian(_on_wires(operator, dims))
+    for slope in slopes_of(angle).values():
+        to_angle(slope * operator.norm)
+    action: Action = Evolution(operator.dims, operator, angle)
+    if len(used) == 1 and not isinstance(angle, OpenAngle):
+        action = unitary(operator.dims, matrix_of(action))
+    return [] if action.is_identity else [Gate(action, tuple([wires.places[wire] for wire in used]))]
+
+
+def _on_wires(value: Any, dims: Dims) -> Operator:
+    if len(dims) > 1 and isinstance(value, tuple) and len(value) == math.prod(dims):
+        limits.HAMILTONIAN_SIZE.enforce(len(value))
+        tensor, others = square_matrix(value).reshape(dims * 2), list(np.ndindex(dims[:-1]))
+        return Operator.of_blocks(dims, [(i, j, tensor[(*i, slice(None), *j)]) for i in others for j in others])
+    operator = as_operator(value)
+    if operator.dims != dims:
+        raise QuditError(
+            f"the size of this operator does not fit the wires: it is {sizes_text(operator.dims)}, "
+            f"and they are {sizes_text(dims) or 'none'}",
+            ["Give `tensor` one factor for each wire, of that wire's dimension. `identity(d)` leaves a wire alone."],
+        )
+    return operator
+
+
+@lru_cache(maxsize=1024)
+def _hamiltonian(operator: Operator) -> tuple[tuple[int, ...], Operator]:
+    """The wires that it acts on, and the operator on those alone."""
+    used = operator.wires or (0,)
+    operator = operator.on(used)
+    if not is_hermitian(operator):
+        mend = "Add its adjoint, as in `hop + dagger(hop)`."
+        raise QuditError(f"this operator is not Hermitian: it is {operator.skew:.2g} from its adjoint", [mend])
+    if stubborn := stubborn_wires(operator):
+        raise QuditError(
+            f"terms of this operator do not commute, and their {counted(stubborn, 'wire')} are too wide for one matrix",
+            [
+                "Nothing is approximated here. For a Trotter step, write one `evolve` for each term.",
+                f"Terms that do not commute may span {limits.HAMILTONIAN_SIZE.most} states.",
+            ],
+        )
+    return used, operator
