@@ -28,7 +28,14 @@ def generated() -> dict[str, str]:
     """Each file's text, by its path under docs/."""
     toffoli = qdt.load(DOCS.parent / "examples" / "toffoli.qdt")
     pages = {"commands.md": "\n".join(_reference()), "reference.md": "\n".join(_functions())}
-    return {"toffoli.svg": toffoli._repr_svg_(), **pages, **_gallery(), **_figures()}
+    teleport = qdt.load(DOCS.parent / "examples" / "teleport.qdt")
+    return {
+        "toffoli.svg": toffoli._repr_svg_(),
+        "teleport.svg": teleport._repr_svg_(),
+        **pages,
+        **_gallery(),
+        **_figures(),
+    }
 
 
 def _figures() -> dict[str, str]:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from qudit_dsl.api.circuits import Circuit, from_cirq, from_dag, from_mqt, lift, load, parse
-    from qudit_dsl.api.comparing import check_proof, equiv, run
+    from qudit_dsl.api.comparing import check_proof, equiv, outcomes, run
     from qudit_dsl.api.expanding import Expansion, count, expand
     from qudit_dsl.api.explaining import explain
     from qudit_dsl.api.sweeping import check_rules
@@ -37,13 +37,14 @@ __all__ = [
     "from_mqt",
     "lift",
     "load",
+    "outcomes",
     "parse",
     "run",
 ]
 
 _HOMES = {
     "api.circuits": ("Circuit", "from_cirq", "from_dag", "from_mqt", "lift", "load", "parse"),
-    "api.comparing": ("check_proof", "equiv", "run"),
+    "api.comparing": ("check_proof", "equiv", "outcomes", "run"),
     "api.expanding": ("Expansion", "count", "expand"),
     "api.explaining": ("explain",),
     "api.sweeping": ("check_rules",),

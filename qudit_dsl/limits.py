@@ -49,6 +49,10 @@ OPERATOR_WIDTH = Limit("operator width", 2_000, "wires", "Give `evolve` only the
 HAMILTONIAN_SIZE = Limit("a Hamiltonian as one matrix", 256, "rows", "Write it as a sum of `tensor` products.")
 PARAMETERS = Limit("parameters", 100_000, "in one list", "Declare fewer.")
 STATE_SIZE = Limit("state size", 2_000, "amplitudes that are not 0", "Up to 60,000 basis states, any state will do.")
+OUTCOMES = Limit("outcomes", 300_000, "in one run", "Measure fewer wires, or sample the circuit with Cirq's simulator.")
+CONDITION_SIZE = Limit(
+    "a test on outcomes", 4_096, "cases", "Test fewer outcomes at a time, or join tests only by `and`."
+)
 FILE_SIZE = Limit("file size", 1_000_000_000, "bytes", "Split the circuit into several files.")
 PROGRAM_SIZE = Limit("program size", 100_000_000, "gates and controls", "Split the circuit into parts.")
 OPENQASM_SIZE = Limit("OpenQASM size", 500_000, "qubits and gates", "Split the circuit into several files.")

@@ -15,7 +15,7 @@ from qudit_dsl.circuit.gates import ends_of
 from qudit_dsl.circuit.lifting import lifted
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.text import program_text
-from qudit_dsl.circuit.wires import Register
+from qudit_dsl.circuit.wires import Register, wires_of
 from qudit_dsl.errors import QuditError, Source, counted
 from qudit_dsl.files import plain_lines, read_source, write_whole
 from qudit_dsl.formats.endings import files_of, foreign_format, read_foreign
@@ -45,6 +45,11 @@ class Circuit:
     def wires(self) -> dict[str, str]:
         """Each wire's name and the word that declared it, most significant first."""
         return {wire.name: wire.kind.value for wire in self._program.wires}
+
+    @property
+    def outcomes(self) -> dict[str, int]:
+        """Each outcome's name and how many values it has, in the order of the digits that `outcomes` gives."""
+        return {outcome.name: outcome.dim for outcome in wires_of(self._program.aside.outcomes)}
 
     @property
     def placement(self) -> dict[str, Any]:
@@ -144,7 +149,7 @@ class Circuit:
 
 
 def load(path: str | os.PathLike[str], /, dim: int | None = None, **constants: Any) -> Circuit:
-    """Read a .qdt, .json (Cirq) or .qasm (DITQASM, OpenQASM 2) file. The arguments override `dim` and `let`."""
+    """Read a .qdt, .json (Cirq), .qasm (OpenQASM, DITQASM) or .real file. The arguments override `dim` and `let`."""
     return load_with(path, dim, constants)
 
 
@@ -156,7 +161,7 @@ def parse(text: str, /, dim: int | None = None, **constants: Any) -> Circuit:
 
 def from_cirq(circuit: Any) -> Circuit:
     """Read a `cirq.Circuit`. Its wires are the qids, sorted."""
-    from qudit_dsl.formats.cirq_import import cirq_program
+    from qudit_dsl.formats.cirq_measuring import cirq_program
     from qudit_dsl.formats.extras import optional_package
 
     return Circuit(cirq_program(optional_package("cirq", "`from_cirq`"), circuit))
@@ -191,8 +196,9 @@ def adapted(program: Program, levels: int | None, added: Sequence[str], may_have
 
 
 def _with_registers(program: Program, added: Sequence[Register]) -> Program:
-    for name in {register.name for register in added} & {register.name for register in program.registers}:
-        raise QuditError(f"the circuit already has a wire called `{name}`", ["Give `--add` another name."])
+    for noun, registers in (("a wire", program.registers), ("an outcome", program.aside.outcomes)):
+        for name in {register.name for register in added} & {register.name for register in registers}:
+            raise QuditError(f"the circuit already has {noun} called `{name}`", ["Give `--add` another name."])
     limits.WIRES.enforce(len(program.wires) + sum(register.width for register in added))
     rest = program.statements, program.spans, program.declarations, program.rules, program.aside
     return Program(program.dim, [*program.registers, *added], *rest)

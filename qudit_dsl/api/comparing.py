@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING
 from qudit_dsl import check
 from qudit_dsl.check.budget import DEFAULT_BUDGET, Budget
 from qudit_dsl.circuit.collector import collector_paused
+from qudit_dsl.circuit.measuring import split_closing
 from qudit_dsl.circuit.program import Program
-from qudit_dsl.circuit.wires import Kind
+from qudit_dsl.circuit.wires import Kind, wires_of
 from qudit_dsl.errors import QuditError, counted
 from qudit_dsl.files import read_source
 
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
     from qudit_dsl.api.circuits import Circuit
+    from qudit_dsl.check.measured.following import Result
 
 SECONDS, MEMORY, TOLERANCE = DEFAULT_BUDGET
 _FINEST_TOLERANCE = 1e-14
@@ -55,12 +57,17 @@ def equiv(
     `up_to_phase` allows one global phase. `by_position` matches wires in the order declared, and not by name.
     `up_to_order` lets the wires end in another order, which the verdict gives as `order`.
     `tolerance` is the most by which two amplitudes may differ, where floating point is needed.
+    Circuits that measure are equal if each outcome has the same probability in both, and leaves the same state.
     """
     from qudit_dsl.api.circuits import program_of
     from qudit_dsl.formats.matching import matched
 
     budget = budget_of(seconds, memory, tolerance)
     first, second = matched(program_of(a), program_of(b), by_position)
+    if not (first.is_unitary and second.is_unitary):
+        from qudit_dsl.check.measured.comparing import equivalent_measured
+
+        return equivalent_measured(first, second, budget, executor, by_position, up_to_order)
     return check.equivalent(first, second, budget, executor, up_to_phase, by_position, up_to_order)
 
 
@@ -76,11 +83,47 @@ def check_proof(
     return check.replay(read_source(path), budget_of(seconds, memory, tolerance), executor)
 
 
-def run(circuit: Circuit, state: str | Sequence[int]) -> dict[tuple[int, ...], complex]:
-    """The amplitude of each basis state in the output. A state without the ancillas has each at its lowest level."""
+def run(
+    circuit: Circuit, state: str | Sequence[int], *, outcome: Sequence[int] | None = None
+) -> dict[tuple[int, ...], complex]:
+    """The amplitude of each basis state in the output. A state without the ancillas has each at its lowest level.
+
+    That is the state before any closing measurements. With an `outcome`, it is the state which those digits leave.
+    """
     from qudit_dsl.api.circuits import program_of
 
     program = program_of(circuit)
+    if outcome is None and not program.is_unitary:
+        program = Program(program.dim, program.registers, split_closing(program.gates)[0], aside=program.aside)
+    if outcome is None and program.is_unitary:
+        return check.run(program, _start(program, state))
+    found = [result for result in results(program, state) if outcome is None or result.outcome == tuple(outcome)]
+    if not found:
+        raise QuditError(f"the outcome {tuple(outcome or ())} cannot occur", ["`outcomes` lists those that can."])
+    if len(found) > 1:
+        mend = f"Pick one, as in `outcome={found[0].outcome}`. `outcomes` lists them."
+        raise QuditError(f"this circuit leaves a state for each of {len(found):,} outcomes", [mend])
+    if len(found[0].states) > 1:
+        mend = "`qdt run` lists them. To pick one, measure each wire before it is reset, into an outcome of its own."
+        raise QuditError(f"this leaves a mixture of {len(found[0].states):,} states", [mend])
+    return dict(found[0].states[0][1])
+
+
+def outcomes(circuit: Circuit, state: str | Sequence[int]) -> dict[tuple[int, ...], float]:
+    """The probability of each outcome that can occur. Its digits are in the order of `circuit.outcomes`."""
+    from qudit_dsl.api.circuits import program_of
+
+    return {result.outcome: result.probability for result in results(program_of(circuit), state)}
+
+
+def results(program: Program, state: str | Sequence[int]) -> list[Result]:
+    from qudit_dsl.check.measured.following import results_of
+
+    names = [outcome.name for outcome in wires_of(program.aside.outcomes)]
+    return results_of(program.wires, program.gates, names, tuple(_start(program, state)))
+
+
+def _start(program: Program, state: str | Sequence[int]) -> list[int]:
     levels = _read_state(state, program) if isinstance(state, str) else [int(level) for level in state]
     data = sum(wire.kind is Kind.DATA for wire in program.wires)
     if len(levels) == data:
@@ -101,7 +144,7 @@ def run(circuit: Circuit, state: str | Sequence[int]) -> dict[tuple[int, ...], c
         if level not in wire.levels:
             mend = "Give it one of those, or widen the promise."
             raise QuditError(f"{wire.name} is promised to start in {list(wire.levels)}, and not at {level}", [mend])
-    return check.run(program, levels)
+    return levels
 
 
 def _read_state(text: str, program: Program) -> list[int]:
@@ -121,6 +164,7 @@ def require_ancillas_back(program: Program, budget: Budget) -> check.Verdict:
         name, _, kind, _ = program.wires[example.wire]
         other = Kind.BURNABLE if kind is Kind.CLEAN else Kind.GARBAGE
         mend = f"Undo what is done to it, as `within {{ … }} apply {{ … }}` does, or declare it `{other}`."
-        raise QuditError(f"the {kind} wire {name} is not given back", [*example.lines(), mend], verdict.span)
+        mends = [mend, *[f"Or end with `reset {name}`."] * (kind is Kind.CLEAN and not program.is_unitary)]
+        raise QuditError(f"the {kind} wire {name} is not given back", [*example.lines(), *mends], verdict.span)
     verdict.require()
     return verdict

@@ -8,8 +8,9 @@ from typing import Any
 
 from qudit_dsl.api.circuits import Circuit, program_of
 from qudit_dsl.check import Claim, prove
-from qudit_dsl.circuit.blocks import Composite, Statement
+from qudit_dsl.circuit.blocks import as_statement
 from qudit_dsl.circuit.derivation import Edit
+from qudit_dsl.circuit.measuring import bare
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.text import gate_text
 from qudit_dsl.circuit.wires import Kind
@@ -89,13 +90,13 @@ def rewrite_once(program: Program, rules: Rules, to: GateSetName, minimize: str,
     kinds = [Kind.DATA] * step.gate.width + list(step.ancillas)
     promises = dict(step.promises)
     named = [program.wires[wire]._replace(kind=kinds[n], promise=promises.get(n)) for n, wire in enumerate(wires)]
-    verdict = prove(Claim(named, [step.gate], body))
+    verdict = prove(Claim(named, [bare(step.gate)], list(map(bare, body))))
     verdict.require()
     before = shortened(gate_text(gates[place], [wire.name for wire in program.wires], program.dims))
     gates[place : place + 1] = [gate.moved(wires) for gate in body]
-    statements: list[Statement] = [
-        gate.action.call(gate.wires, gate.controls) if isinstance(gate.action, Composite) else gate for gate in gates
-    ]
+    statements = list(map(as_statement, gates))
     note = next((f"\n  {rule.note}" for rule in planner.book.rules if rule.span == step.span and rule.note), "")
     done = f"{step.rule}: `{before}` becomes {counted(len(body), 'gate')}{note}\n  {verdict}"
-    return Program(program.dim, program.registers, statements, rules=program.rules), done
+    return Program(
+        program.dim, program.registers, statements, rules=program.rules, aside=program.aside._replace(sites=())
+    ), done

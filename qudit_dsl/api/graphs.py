@@ -10,9 +10,10 @@ from typing import Any
 from qudit_dsl.check import Claim, prove
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.graph import commute, gate_graph
+from qudit_dsl.circuit.measuring import Classical, bare, collapses, outcome_of, tests_of
 from qudit_dsl.circuit.numbers import CONSTANTS
 from qudit_dsl.circuit.program import Program
-from qudit_dsl.circuit.text import declarations_text, gate_text, gate_writer
+from qudit_dsl.circuit.text import declarations_text, gate_text, gate_writer, outcomes_text
 from qudit_dsl.circuit.unitaries import ComplexArray
 from qudit_dsl.circuit.wires import Wire
 from qudit_dsl.errors import QuditError, Source
@@ -32,6 +33,16 @@ class GraphGate:
         """The levels on which each control passes, in the order of their names."""
         return {wire.name: levels for wire, levels in sorted(self._tests)}
 
+    @property
+    def tests(self) -> dict[str, tuple[int, ...]]:
+        """The values on which each test on an outcome passes."""
+        return dict(tests_of(Gate(self._action, ())))
+
+    @property
+    def outcome(self) -> str | None:
+        """The one that it measures into, if it is a measurement."""
+        return outcome_of(Gate(self._action, ()))
+
     def inverse(self) -> GraphGate:
         return GraphGate(self._action.inverse, self.targets, self._tests)
 
@@ -39,18 +50,23 @@ class GraphGate:
         """On the controls and then the targets, in their order here. The first wire is the most significant."""
         from qudit_dsl.synthesis.unitaries.algebra import matrix_of, with_controls
 
+        if isinstance(self._action, Classical):
+            raise QuditError(f"`{self}` is no unitary, so it has no matrix", ["See its `tests` and its `outcome`."])
         tests = sorted(self._tests)
         whole = with_controls(self._action, [levels for _, levels in tests], tuple([wire.dim for wire, _ in tests]))
         return matrix_of(whole).copy()
 
     def commutes_with(self, other: GraphGate) -> bool:
-        """The checker decides where it is not plain to see."""
+        """The checker decides where it is not plain to see. With a measurement or a reset, it must be plain."""
         wires = list(dict.fromkeys(self._wires() + other._wires()))
         if len({wire.name for wire in wires}) < len(wires):
             raise QuditError("the two gates give a wire different dimensions", ["Take both from one circuit."])
         ours, theirs = self._on(wires), other._on(wires)
         if commute(ours, theirs):
             return True
+        if collapses(ours) or collapses(theirs):
+            return False
+        ours, theirs = bare(ours), bare(theirs)
         verdict = prove(Claim(wires, [ours, theirs], [theirs, ours]))
         if verdict.outcome == "undecided":
             verdict.require()
@@ -74,7 +90,9 @@ class GraphGate:
 
 def dag_of(program: Program) -> Any:
     dag = gate_graph(program.gates, longest_run=1)
-    dag.graph.update(dim=program.dim, declarations=declarations_text(program.registers, program.dim))
+    dag.graph.update(
+        dim=program.dim, declarations=declarations_text(program.registers, program.dim) + outcomes_text(program)
+    )
     names, labels, text_of = [wire.name for wire in program.wires], {}, gate_writer(program)
     for gate in set(program.gates):
         tests = frozenset([(Wire(names[wire], program.dims[wire]), levels) for wire, levels in gate.controls])
@@ -84,7 +102,7 @@ def dag_of(program: Program) -> Any:
     for _, node in dag.nodes(data=True):
         node.update(labels[node["gate"]])
     for _, _, edge in dag.edges(data=True):
-        edge["wires"] = tuple([names[wire] for wire in edge["wires"]])
+        edge["wires"] = tuple([wire if isinstance(wire, str) else names[wire] for wire in edge["wires"]])
     return dag
 
 

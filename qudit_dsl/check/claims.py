@@ -68,7 +68,7 @@ def verdict_on(claim: Claim, effort: Effort, up_to_phase: bool = False) -> Verdi
 
 def verdict_from(claim: Claim, equal: Equal, angle: float, notes: Sequence[str] = ()) -> Verdict:
     but = f" up to the global phase {_phase_text(angle)}," if angle else ""
-    return Verdict(equal.method.outcome, f"equal on {_scope(claim.wires)},{but} by {equal.method}", notes)
+    return Verdict(equal.method.outcome, f"equal on {scope_text(claim.wires)},{but} by {equal.method}", notes)
 
 
 def decide_phase(claim: Claim, effort: Effort, up_to_phase: bool) -> tuple[Equal, float]:
@@ -122,7 +122,7 @@ def _phase_text(angle: float) -> str:
     return f"exp({angle / cmath.pi:.10g}·πi)"
 
 
-def _scope(wires: Sequence[Wire]) -> str:
+def scope_text(wires: Sequence[Wire]) -> str:
     sizes = Counter(size for wire in wires if (size := len(wire.levels)) > 1)
     if not sizes:
         return "the one input"

@@ -20,6 +20,7 @@ from qudit_dsl.check.tokens import tokens_of, unitaries_in
 from qudit_dsl.check.verdict import Output, Verdict
 from qudit_dsl.circuit.gates import Gate, relabelling
 from qudit_dsl.circuit.unitaries import ComplexArray
+from qudit_dsl.circuit.wires import Wire
 
 _INPUTS = 24
 _MOST_ORDERS = 720
@@ -36,9 +37,7 @@ def verdict_up_to_order(claim: Claim, prove: Callable[[list[Gate]], Verdict], ef
             )
         verdict = prove(relabelling(ends, dims))
         if verdict:
-            moves = [f"{wire.name} ends on {wires[end].name}" for wire, end in zip(wires, ends) if wires[end] != wire]
-            order = f"In the second circuit, {', '.join(moves)}." if moves else "The wires end in the same order."
-            return verdict.noting(order, {wire.name: wires[end].name for wire, end in zip(wires, ends)})
+            return noting_order(verdict, wires, ends)
         undecided = verdict if verdict.outcome == "undecided" else undecided
     if undecided is not None:
         return undecided
@@ -46,6 +45,12 @@ def verdict_up_to_order(claim: Claim, prove: Callable[[list[Gate]], Verdict], ef
     if as_given.outcome == "undecided":
         return Verdict("refuted", "the two circuits differ in every order of the wires")
     return as_given or as_given.noting("No other order of the wires serves either.")
+
+
+def noting_order(verdict: Verdict, wires: Sequence[Wire], ends: Sequence[int]) -> Verdict:
+    moves = [f"{wire.name} ends on {wires[end].name}" for wire, end in zip(wires, ends) if wires[end] != wire]
+    order = f"In the second circuit, {', '.join(moves)}." if moves else "The wires end in the same order."
+    return verdict.noting(order, {wire.name: wires[end].name for wire, end in zip(wires, ends)})
 
 
 def _possible_ends(claim: Claim, effort: Effort) -> list[list[int]]:

@@ -14,7 +14,7 @@ from qudit_dsl.check.claims import Claim, verdict_on
 from qudit_dsl.check.orders import verdict_up_to_order
 from qudit_dsl.check.parameters import global_drift, range_note
 from qudit_dsl.check.shared_gates import verdict_by_cores
-from qudit_dsl.check.tokens import distinct_gates, gates_of, tokens_of, written_by
+from qudit_dsl.check.tokens import Token, distinct_gates, gates_of, tokens_of, written_by
 from qudit_dsl.check.tracking.evaluating import decide_unchanged
 from qudit_dsl.check.tracking.numbering import Values
 from qudit_dsl.check.verdict import Counterexample, Method, Refuted, Verdict, verdict_of
@@ -43,11 +43,7 @@ def equivalent(
     up_to_order: bool = False,
 ) -> Verdict:
     """Wires are matched by name or in order. An ancilla that only one program declares is idle in the other."""
-    first, second = (_keyed(program.wires, by_position) for program in (a, b))
-    index = {key: place for place, key in enumerate(first | second)}
-    unsaid = [by_position and _names_no_kinds(program) for program in (a, b)]
-    wires = [_shared(first.get(key), second.get(key), by_position, unsaid) for key in index]
-    places = [index[key] for key in second]
+    wires, places = matched_wires(a, b, by_position)
     right: Sequence[Statement] = b.statements
     gates = b.gates
     if places != list(range(len(places))):
@@ -81,6 +77,15 @@ def equivalent(
     if verdict.counterexample:
         verdict.counterexample = verdict.counterexample._replace(labels=("first", "second"))
     return verdict
+
+
+def matched_wires(a: Program, b: Program, by_position: bool) -> tuple[list[Wire], list[int]]:
+    """The wires of both, with the first's in their places, and the places of the second's."""
+    first, second = (_keyed(program.wires, by_position) for program in (a, b))
+    index = {key: place for place, key in enumerate(first | second)}
+    unsaid = [by_position and _names_no_kinds(program) for program in (a, b)]
+    wires = [_shared(first.get(key), second.get(key), by_position, unsaid) for key in index]
+    return wires, [index[key] for key in second]
 
 
 def _keyed(wires: Sequence[Wire], by_position: bool) -> dict[str | int, Wire]:
@@ -132,7 +137,10 @@ def unreturned_ancilla(program: Program, budget: Budget = DEFAULT_BUDGET) -> Ver
     promised = [index for index, wire in enumerate(program.wires) if wire.kind.given_back]
 
     def proof(effort: Effort) -> Verdict:
-        tokens = tokens_of(program.statements, effort) if promised else []
+        statements = program.statements if not promised or program.is_unitary else program.gates
+        tokens: Sequence[Token] = []
+        if promised:
+            tokens = tokens_of(statements, effort) if program.is_unitary else program.gates
         doubtful = sorted(written_by(tokens).intersection(promised))
         if doubtful:
             values = Values(program.wires, effort)
@@ -140,7 +148,7 @@ def unreturned_ancilla(program: Program, budget: Budget = DEFAULT_BUDGET) -> Ver
             for gate in gates_of(tokens):
                 values.apply(gate)
             doubtful = [wire for wire in doubtful if values.numbers[wire] != start[wire]]
-        result = decide_unchanged(program.wires, program.statements, doubtful, effort)
+        result = decide_unchanged(program.wires, statements, doubtful, effort)
         if isinstance(result, Counterexample):
             assert result.wire is not None
             name, _, kind, _ = program.wires[result.wire]

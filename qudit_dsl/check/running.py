@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import groupby
 from math import ceil, prod
 
@@ -54,14 +54,22 @@ def output_of(
         evaluate(tokens, planes, algebra)
         return {tuple([wire.index(1) for wire in planes]): 1 + 0j}
     digits, amplitudes = np.array(state, np.uint8)[:, None], np.ones(1, np.complex128)
-    for mixes, gates in groupby(gates_of(tokens), key=lambda gate: isinstance(gate.action, Unitary)):
+    digits, amplitudes = advanced(gates_of(tokens), dims, digits, amplitudes, effort)
+    return dict(sorted(zip(map(tuple, digits.T.tolist()), amplitudes.tolist())))
+
+
+def advanced(
+    gates: Iterable[Gate], dims: Sequence[int], digits: Digits, amplitudes: ComplexArray, effort: Effort
+) -> _State:
+    """The state after the gates. The digits may be changed in place."""
+    for mixes, run in groupby(gates, key=lambda gate: isinstance(gate.action, Unitary)):
         if not mixes:
-            _permute(list(gates), dims, digits, effort)
+            _permute(list(run), dims, digits, effort)
             continue
-        for gate in gates:
+        for gate in run:
             effort.tick()
             digits, amplitudes = _apply(gate, max(dims), digits, amplitudes, effort)
-    return dict(sorted(zip(map(tuple, digits.T.tolist()), amplitudes.tolist())))
+    return digits, amplitudes
 
 
 def _permute(gates: Sequence[Gate], dims: Sequence[int], digits: Digits, effort: Effort) -> None:
@@ -113,8 +121,8 @@ def _evolved(operator: Operator, angle: float, state: _State, effort: Effort) ->
 
 def _added(parts: Sequence[_State], most_levels: int) -> _State:
     digits, amplitudes = (np.concatenate(each, axis=-1) for each in zip(*parts))
-    _enforce_size(len(amplitudes) // 20, len(digits))
-    _, firsts, places = np.unique(_keys(digits, most_levels), return_index=True, return_inverse=True)
+    enforce_size(len(amplitudes) // 20, len(digits))
+    _, firsts, places = np.unique(state_keys(digits, most_levels), return_index=True, return_inverse=True)
     sums = np.zeros(len(firsts), np.complex128)
     np.add.at(sums, places, amplitudes)
     return digits[:, firsts[np.abs(sums) > _ROUNDING]], sums[np.abs(sums) > _ROUNDING]
@@ -128,13 +136,13 @@ def _mix(
     values = np.ravel_multi_index(tuple(digits[wires]), shape)
     others = digits[:, passing]
     others[wires] = 0
-    _, firsts, columns = np.unique(_keys(others, most_levels), return_index=True, return_inverse=True)
-    _enforce_size(len(firsts) * len(matrix) // 4, 0)
+    _, firsts, columns = np.unique(state_keys(others, most_levels), return_index=True, return_inverse=True)
+    enforce_size(len(firsts) * len(matrix) // 4, 0)
     block = np.zeros((len(matrix), len(firsts)), np.complex128)
     block[values[passing], columns] = amplitudes[passing]
     block = matrix @ block
     values, columns = np.nonzero(np.abs(block) > _ROUNDING)
-    _enforce_size(len(values) + int(np.count_nonzero(~passing)), len(digits))
+    enforce_size(len(values) + int(np.count_nonzero(~passing)), len(digits))
     mixed = others[:, firsts[columns]]
     mixed[wires] = np.unravel_index(values, shape)
     return (
@@ -143,7 +151,7 @@ def _mix(
     )
 
 
-def _keys(digits: Digits, dim: int) -> NDArray[np.int64]:
+def state_keys(digits: Digits, dim: int) -> NDArray[np.int64]:
     """Numbers that are equal just where the basis states are."""
     keys, bound = np.zeros(digits.shape[1], np.int64), 1
     for levels in digits[(digits != digits[:, :1]).any(axis=1)]:
@@ -153,7 +161,7 @@ def _keys(digits: Digits, dim: int) -> NDArray[np.int64]:
     return keys
 
 
-def _enforce_size(amplitudes: int, wires: int) -> None:
+def enforce_size(amplitudes: int, wires: int) -> None:
     if amplitudes > MOST_AMPLITUDES or amplitudes * wires > MOST_DIGITS:
         raise Undecided(
             "the state has too many amplitudes to follow",

@@ -13,7 +13,9 @@ from qudit_dsl import limits
 from qudit_dsl.check.budget import Effort
 from qudit_dsl.circuit.blocks import Call, Composite, Group, Statement, controlled
 from qudit_dsl.circuit.gates import Control, Gate, Levels
+from qudit_dsl.circuit.measuring import Classical
 from qudit_dsl.circuit.unitaries import Unitary
+from qudit_dsl.errors import QuditError
 
 _BYTES_A_TOKEN = 100
 _NARROW_BLOCK = 64
@@ -65,6 +67,9 @@ def tokens_of(statements: Sequence[Statement], effort: Effort) -> list[Token]:
                 if isinstance(gate.action, Composite):
                     tokens += _opened(gate, meaning_of(gate.action, effort))
                     break
+                if isinstance(gate.action, Classical):
+                    mend = "Rules, and the macros that they name, hold only unitary gates."
+                    raise QuditError(f"{gate.action.noun} cannot stand where a unitary is needed", [mend])
                 if not gate.action.is_identity:
                     tokens.append(gate)
             elif isinstance(item, Open | Close):

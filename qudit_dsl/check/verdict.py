@@ -82,8 +82,14 @@ class Counterexample(NamedTuple):
     """Where the outputs have too many amplitudes to list, they are empty, and this is their inner product."""
     values: Mapping[str, float] | None = None
     """Of the open parameters."""
+    outcome: Mapping[str, int] | None = None
+    """Where the circuits measure: the outcome that differs. The outputs are states that it leaves."""
+    told: Sequence[str] = ()
+    """The lines that say so, in place of the usual ones."""
 
     def lines(self) -> list[str]:
+        if self.told:
+            return [*self.told, *filter(None, [self.advice])]
         margin = max(map(len, ("input", *self.labels))) + 2
         lines = ["input:".ljust(margin) + self.input_text(self.input)]
         if self.overlap is not None:
@@ -92,7 +98,7 @@ class Counterexample(NamedTuple):
         if self.values:
             lines.append("with:".ljust(margin) + " ".join(f"{name}={value}" for name, value in self.values.items()))
         for label, output in zip(self.labels, (self.left, self.right)):
-            lines.append(f"{label}:".ljust(margin) + self._output_text(output))
+            lines.append(f"{label}:".ljust(margin) + self.output_text(output))
         lines.append(self._difference_text())
         if self.distance is not None:
             lines.append(f"The distance is {self.distance:.3g}: the most by which an amplitude differs on this input.")
@@ -111,7 +117,7 @@ class Counterexample(NamedTuple):
     def input_text(self, state: State) -> str:
         return self._levels_text(state, range(len(state)))
 
-    def _output_text(self, output: Output) -> str:
+    def output_text(self, output: Output) -> str:
         if list(output.values()) == [1]:
             return self._state_text(next(iter(output)))
         # The terms that differ most come first, since only a few are shown.

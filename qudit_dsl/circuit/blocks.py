@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, Protocol
 from qudit_dsl import limits
 from qudit_dsl.circuit.actions import Action, Shift, add_constant
 from qudit_dsl.circuit.gates import Control, Gate, Levels
+from qudit_dsl.circuit.measuring import Classical, NotUnitaryError, OutcomeTests, bare, collapses, conditioned, tests_of
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.errors import QuditError, Span
 
@@ -41,6 +42,8 @@ class Group(NamedTuple):
     outer: Sequence[Statement] = ()
     inverted: bool = False
     span: Span | None = None
+    tests: OutcomeTests = ()
+    """On outcomes. A group with these stands in no other, has only a body, and that is unitary."""
 
 
 class Call(NamedTuple):
@@ -97,9 +100,23 @@ class Block:
 
 
 def block_gate(gates: Sequence[Gate], controls: tuple[Control, ...], dims: DimsByPlace) -> Gate:
-    """One gate that means these gates in turn, all under the controls. They must not touch the controls' wires."""
+    """One gate that means these gates in turn, all under the controls. They must not touch the controls' wires.
+
+    If they test outcomes, all must have the same tests.
+    """
+    if tests := tests_of(gates[0]) if gates else ():
+        return conditioned(block_gate(list(map(bare, gates)), controls, dims), tests)
     wires = tuple(dict.fromkeys(wire for gate in gates for wire in gate.touched))
     return Gate(as_block(gates, dims, wires), wires, controls)
+
+
+def as_statement(gate: Gate) -> Statement:
+    """A call that was kept whole as one gate is a call again."""
+    action, wires, controls = bare(gate)
+    if not isinstance(action, Composite):
+        return gate
+    call = action.call(wires, controls)
+    return Group([call], tests=tests) if (tests := tests_of(gate)) else call
 
 
 def as_block(gates: Sequence[Gate], dims: DimsByPlace, wires: Sequence[int]) -> Composite:
@@ -117,6 +134,9 @@ def controlled(gate: Gate, controls: Iterable[Control]) -> list[Gate]:
     if any(wire in tests for wire in gate.written):
         raise OwnControlError
     action = gate.action
+    if isinstance(action, Classical) and collapses(gate) and max(tests, default=-1) >= 0:
+        mend = "Measure that wire first, and test its outcome."
+        raise NotUnitaryError(f"{action.noun} cannot be controlled by a wire", [mend])
     if not all(tests.values()):
         return []
     if isinstance(action, Shift) and gate.wires[0] in tests:
@@ -180,6 +200,8 @@ def flatten(
                     size += len(controls)
                 elif isinstance(statement, Call) and keep and (whole := _whole(statement, frame, keep)):
                     gates += whole
+                elif isinstance(statement, Group) and statement.tests:
+                    gates += [conditioned(gate, statement.tests) for gate in flatten(statement.body, keep)]
                 else:
                     stack += _frames(statement, frame)
                     break

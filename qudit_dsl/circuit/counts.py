@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 from qudit_dsl.circuit.actions import Relabel
 from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.measuring import bare, collapses
 from qudit_dsl.circuit.unitaries import Named
 from qudit_dsl.errors import counted
 
@@ -29,10 +30,11 @@ class Counts:
 
 
 def is_t_gate(gate: Gate) -> bool:
-    return isinstance(gate.action, Named) and gate.action.name == "T"
+    return isinstance(action := bare(gate).action, Named) and action.name == "T"
 
 
 def count_gates(gates: Iterable[Gate]) -> Counts:
-    counts = Counter({gate: n for gate, n in Counter(gates).items() if not isinstance(gate.action, Relabel)})
+    """Measurements and resets are no gates here."""
+    counts = Counter({g: n for g, n in Counter(gates).items() if not (isinstance(g.action, Relabel) or collapses(g))})
     two_qudit = sum(times for gate, times in counts.items() if gate.width == 2)
     return Counts(two_qudit, counts.total(), sum(times for gate, times in counts.items() if is_t_gate(gate)))

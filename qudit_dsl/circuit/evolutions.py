@@ -15,6 +15,7 @@ from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.angles import Angle, NoMatrixError, OpenAngle, filled, needs_number
 from qudit_dsl.circuit.blocks import Composite, Group, Statement, flatten
 from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.measuring import Conditioned, bare, conditioned
 from qudit_dsl.circuit.numbers import to_angle
 from qudit_dsl.circuit.operators import Operator
 from qudit_dsl.circuit.unitaries import ComplexArray, Phase, Unitary
@@ -100,6 +101,8 @@ def lacks_matrix(action: Action) -> bool:
 
 def evolutions_in(action: Action) -> list[Evolution]:
     """The action itself if it is one, or those of a macro's call or a block."""
+    if isinstance(action, Conditioned):
+        return evolutions_in(action.action)
     if isinstance(action, Composite) and not getattr(action.macro, "only_permutes", False):
         return _evolutions_inside(action)
     return [action] if isinstance(action, Evolution) else []
@@ -120,6 +123,8 @@ def parameters_of(gates: Iterable[Gate]) -> list[str]:
 def bound_gate(gate: Gate, values: Mapping[str, float]) -> Gate:
     """With these parameters at their values."""
     action = gate.action
+    if isinstance(action, Conditioned):
+        return conditioned(bound_gate(bare(gate), values), action.tests)
     if not (isinstance(action, Evolution) and isinstance(action.angle, OpenAngle)):
         return gate
     angle = filled(action.angle, values)

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from qudit_dsl.circuit.evolutions import parameters_of
 from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.measuring import any_classical
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.wires import Register
 
@@ -93,6 +94,10 @@ class FlatProgram(Program):
     @cached_property
     def used_parameters(self) -> list[str]:
         return parameters_of(self.flat.forms)
+
+    @cached_property
+    def is_unitary(self) -> bool:
+        return not any_classical(self.flat.forms)
 
     def _backwards(self) -> Iterator[Gate]:
         flat = self.flat

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from qudit_dsl.circuit import permutations
 from qudit_dsl.circuit.actions import Permutation, Shift
 from qudit_dsl.circuit.gates import Gate, Levels
+from qudit_dsl.circuit.measuring import Conditioned, Measurement, bare, strands
 
 _LONGEST_RUN = 32
 """Of gates that change a wire in ways that commute. The checker proves each pair that changes places."""
@@ -25,10 +26,15 @@ class Effect(NamedTuple):
 _READS, _MIXES = Effect(False), Effect(True)
 
 
-def effects(gate: Gate) -> dict[int, Effect]:
+def effects(gate: Gate) -> dict[int | str, Effect]:
+    """On each wire, and on each outcome by its name."""
     action, wires, controls = gate
-    found = {wire: Effect(False, levels) for wire, levels in controls}
-    if isinstance(action, Permutation):
+    found: dict[int | str, Effect] = {wire: Effect(False, levels) for wire, levels in controls}
+    if isinstance(action, Conditioned):
+        return {name: _READS for name, _ in action.tests} | effects(bare(gate))
+    if isinstance(action, Measurement):
+        found[wires[0]], found[action.outcome] = _READS, _MIXES
+    elif isinstance(action, Permutation):
         found[wires[0]] = Effect(True, action.images)
     elif isinstance(action, Shift):  # What commutes with adding 1 commutes with adding any number.
         found[wires[0]], found[wires[1]] = _READS, Effect(True, permutations.rotation(action.dim, 1))
@@ -66,10 +72,10 @@ def gate_graph(gates: Sequence[Gate], longest_run: int = _LONGEST_RUN) -> Any:
     graph = networkx.DiGraph()
     graph.add_nodes_from((node, {"gate": gate}) for node, gate in enumerate(gates))
     known = {gate: effects(gate) for gate in set(gates)}
-    runs: dict[int, tuple[set[Effect], list[int], list[int]]] = {}
+    runs: dict[int | str, tuple[set[Effect], list[int], list[int]]] = {}
     for node, gate in enumerate(gates):
-        earlier: dict[int, tuple[int, ...]] = {}
-        for wire in gate.touched:
+        earlier: dict[int, tuple[int | str, ...]] = {}
+        for wire in strands(gate):
             effect = known[gate][wire]
             seen, run, before = runs.get(wire) or runs.setdefault(wire, (set(), [], []))
             only_read = longest_run > 1 and not any(other.changes for other in (effect, *seen))

@@ -14,6 +14,7 @@ from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Relabel, Sh
 from qudit_dsl.circuit.blocks import flatten
 from qudit_dsl.circuit.evolutions import Evolution
 from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.measuring import Measurement, Reset, bare, conditioned, tests_of
 from qudit_dsl.circuit.operators import Operator, Term, unpacked
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.unitaries import NINTHS, Matrix, Named, Phase, Unitary
@@ -30,7 +31,8 @@ def lifted(program: Program, levels: int) -> Program:
     def gates_of(gate: Gate) -> list[Gate]:
         if min(gate.action.dims) >= levels:
             return [gate]
-        return [Gate(action_of(part.action), part.wires, part.controls) for part in without_sum(gate)]
+        parts = [Gate(action_of(part.action), part.wires, part.controls) for part in without_sum(bare(gate))]
+        return [conditioned(part, tests_of(gate)) for part in parts]
 
     def spans() -> Any:
         for statement, span in zip(program.statements, program.spans()):
@@ -39,7 +41,9 @@ def lifted(program: Program, levels: int) -> Program:
     registers = [_lifted_register(register, levels) for register in program.registers]
     gates = [part for gate in program.gates for part in gates_of(gate)]
     dim = max(program.dim, levels)
-    return Program(dim, registers, gates, spans, program.declarations, program.rules, program.aside)
+    outcomes = [_lifted_register(register, levels) for register in program.aside.outcomes]
+    aside = program.aside._replace(outcomes=tuple([register._replace(promises=None) for register in outcomes]))
+    return Program(dim, registers, gates, spans, program.declarations, program.rules, aside)
 
 
 def lifted_gates(gate: Gate, dims: Dims) -> list[Gate]:
@@ -81,6 +85,10 @@ def _lifted_action(action: Action, dims: Dims) -> Action:
     match action:
         case Relabel():
             return Relabel.of(dims[0])
+        case Measurement(_, outcome):
+            return Measurement(dims[0], outcome)
+        case Reset():
+            return Reset(dims[0])
         case Exchange(_, first, second):
             return Exchange(dims, first, second)
         case Phase(_, level, angle):

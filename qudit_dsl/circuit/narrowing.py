@@ -15,6 +15,7 @@ import numpy as np
 from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Shift, Table, function, images_of
 from qudit_dsl.circuit.blocks import Composite, flatten
 from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.measuring import bare, collapses
 from qudit_dsl.circuit.unitaries import ComplexArray, Matrix, Named, Phase
 from qudit_dsl.circuit.wires import Dims, Wire
 
@@ -24,12 +25,15 @@ WITH_MATRIX = (Named, Phase, Matrix)
 
 
 def closed_sizes(wires: Sequence[Wire], gates: Iterable[Gate]) -> Dims:
-    """Sizes that hold the promised levels, and that no gate leads out of. With no promise they are the dimensions."""
+    """Sizes that hold the promised levels, and that no gate leads out of. With no promise they are the dimensions.
+
+    A measurement keeps its wire's level, and a reset lowers it.
+    """
     if not any(wire.promise for wire in wires):
         return tuple([wire.dim for wire in wires])
     sizes = [min(wire.dim, max(2, wire.levels[-1] + 1)) for wire in wires]
     users: list[list[Gate]] = [[] for _ in wires]
-    waiting = list({part for gate in set(gates) for part in opened(gate)})
+    waiting = list({part for gate in set(gates) if not collapses(gate) for part in opened(bare(gate))})
     for gate in waiting:
         for wire in gate.wires:
             users[wire].append(gate)

@@ -11,19 +11,16 @@ from qudit_dsl.circuit.actions import Relabel
 from qudit_dsl.circuit.blocks import Statement, flatten
 from qudit_dsl.circuit.evolutions import parameters_of
 from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.measuring import any_classical
 from qudit_dsl.circuit.wires import Dims, Register, wires_of
 from qudit_dsl.errors import Span
-
-
-class Measurement(NamedTuple):
-    key: str
-    wires: tuple[int, ...]
 
 
 class Aside(NamedTuple):
     """What another tool's file held beside its gates. It has no part in the meaning, and goes back into exports."""
 
-    measurements: tuple[Measurement, ...] = ()
+    keys: tuple[tuple[str, tuple[str, ...]], ...] = ()
+    """Cirq's measurement keys, each with its outcomes."""
     qids: tuple[dict[str, Any], ...] = ()
     """Those of the first wires, as Cirq's JSON has them."""
     is_tagged: bool = False
@@ -32,6 +29,8 @@ class Aside(NamedTuple):
     """Where the first wires start on a machine."""
     site_names: tuple[Any, ...] = ()
     """What the user's own graph or device calls those sites, if that is no number."""
+    outcomes: tuple[Register, ...] = ()
+    """As they are declared. Gates name them, so these give only their order and their sizes."""
     parameters: tuple[str, ...] = ()
     """Those that are declared and open, as `t` or `gamma[0]`, whether or not a gate has them."""
 
@@ -84,6 +83,11 @@ class Program:
     @cached_property
     def used_parameters(self) -> list[str]:
         return parameters_of(self.gates)
+
+    @cached_property
+    def is_unitary(self) -> bool:
+        """Whether no gate measures, resets, or tests an outcome."""
+        return not any_classical(self.gates)
 
     @cached_property
     def relabels(self) -> list[Gate]:

@@ -14,6 +14,7 @@ from qudit_dsl.circuit.blocks import Composite, DimsByPlace
 from qudit_dsl.circuit.evolutions import Evolution
 from qudit_dsl.circuit.flat import FlatProgram
 from qudit_dsl.circuit.gates import Control, Gate, Levels
+from qudit_dsl.circuit.measuring import Measurement, Reset, bare, tests_of
 from qudit_dsl.circuit.operators import Operator, Term, unpacked
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.unitaries import Called, Matrix, Named, Opaque, Phase, controlled_clock, is_controlled_clock
@@ -33,7 +34,7 @@ def program_text(program: Program, defined: Set[str] = frozenset(), by_name: boo
     `defined` has the constants and macros that will stand beside the text. No gate's meaning rests on those names.
     Unless `by_name`, a machine's own gates are written as their matrices.
     """
-    yield f"dim {program.dim}\n{declarations_text(program.registers, program.dim)}"
+    yield f"dim {program.dim}\n{declarations_text(program.registers, program.dim)}{outcomes_text(program)}"
     names, dims, hidden = [wire.name for wire in program.wires], program.dims, _hidden(program, defined)
     sizes = program.parameters.items()
     if parameters := [name if size is None else f"{name}[{size}]" for name, size in sizes if name not in defined]:
@@ -41,7 +42,7 @@ def program_text(program: Program, defined: Set[str] = frozenset(), by_name: boo
     if program.sites and "place" not in defined:
         yield f"place [{', '.join(map(str, program.sites))}]\n"
     forms = program.flat.forms if isinstance(program, FlatProgram) else set(program.gates)
-    called = [gate.action for gate in forms if isinstance(gate.action, Called)]
+    called = [gate.action for gate in map(bare, forms) if isinstance(gate.action, Called)]
     texts = dict.fromkeys(text for action in called for text in action.definitions or ())
     names_used = {name for text in texts for name in re.findall(r"\w+", text)} | {a.call.macro.name for a in called}
     by_name = by_name and defined.isdisjoint(names_used)
@@ -72,7 +73,8 @@ def gate_writer(program: Program, defined: Set[str] = frozenset()) -> Callable[[
 
 def _hidden(program: Program, defined: Set[str]) -> Set[str]:
     """A wire or a parameter can hide a constant, but no function and no gate."""
-    return defined | (_CONSTANTS.keys() & {*(register.name for register in program.registers), *program.parameters})
+    registers = *program.registers, *program.aside.outcomes
+    return defined | (_CONSTANTS.keys() & {*(register.name for register in registers), *program.parameters})
 
 
 def _text_without(action: Action, hidden: Set[str]) -> str:
@@ -99,6 +101,11 @@ def declarations_text(registers: Iterable[Register], dim: int | None = None) -> 
     )
 
 
+def outcomes_text(program: Program) -> str:
+    listed = ", ".join(_register_text(register, program.dim) for register in program.aside.outcomes)
+    return listed and f"outcome {listed}\n"
+
+
 def _register_text(register: Register, dim: int | None) -> str:
     name, size, dims, _, promises = register
     text = name if size is None else f"{name}[{size}]"
@@ -121,11 +128,15 @@ def gate_text(
 
     `hidden` has the built-in names that mean something else where the text will stand.
     """
-    action, wires, controls = gate
+    action, wires, controls = bare(gate)
     if by_name and isinstance(action, Called) and action.definitions is not None:
         action = action.call.inverse if action.inverted else action.call
     if isinstance(action, Relabel) and "relabel" not in hidden:
         head = f"relabel {names[wires[0]]}, {names[wires[1]]}"
+    elif isinstance(action, Measurement):
+        head = f"measure {names[wires[0]]} into {action.outcome}"
+    elif isinstance(action, Reset) and "reset" in hidden:
+        raise QuditError("a gate needs the built-in `reset`, which is hidden here", ["Rename your own."])
     elif isinstance(action, Shift):
         head = f"X({'+' if action.sign > 0 else '-'}{names[wires[0]]}) {names[wires[1]]}"
     elif is_controlled_clock(action) and "CZ" in hidden:
@@ -138,7 +149,9 @@ def gate_text(
         head = f"{action_text(action)} {operands}"
     else:
         head = f"{_text_without(action, hidden)} {_operand_text(wires, names)}"
-    return f"{head} if {_controls_text(controls, names, dims)}" if controls else head
+    tests = [_controls_text(controls, names, dims)] if controls else []
+    tests += [f"{name} {_test_text(levels, 0, False)}" for name, levels in tests_of(gate)]
+    return f"{head} if {' and '.join(tests)}" if tests else head
 
 
 def action_text(action: Action) -> str:
@@ -162,6 +175,8 @@ def action_text(action: Action) -> str:
             return f"phase({action.phase_level}, {angle})"
         case Evolution(_, operator, angle):
             return f"evolve({angle}, {_value_text(operator)})"
+        case Reset():
+            return "reset"
         case Named(_, name, inverted):
             text = name
         case Opaque(_, name, inverted):

@@ -10,7 +10,7 @@ from typer import Argument, Context, Exit, Option, Typer
 from qudit_dsl.cli import exporting, options
 from qudit_dsl.cli.gate_help import GATE_HELP
 from qudit_dsl.cli.options import Reading, allowing, workers
-from qudit_dsl.cli.output import emit, expansion_text, output_text, progress, remark, say
+from qudit_dsl.cli.output import emit, expansion_text, progress, remark, run_text, say
 from qudit_dsl.limits import PROOF_MEGABYTES, PROOF_SECONDS, PROOF_TOLERANCE, SWEEP_SIZE, SWEEP_VALUES
 
 if TYPE_CHECKING:
@@ -177,12 +177,10 @@ def run(
     levels: options.Levels = None,
     added: options.Added = None,
 ) -> None:
-    """Print the output for a basis state."""
-    from qudit_dsl.api import comparing
-
+    """Print the output for a basis state, or each outcome with its probability and its state."""
     with progress("running"):
-        amplitudes = comparing.run(Reading(dim, settings, levels, added).circuit(file), state)
-    say(output_text(amplitudes))
+        text = run_text(Reading(dim, settings, levels, added).circuit(file), state)
+    say(text)
 
 
 @app.command(cls=options.Command)

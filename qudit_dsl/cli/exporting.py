@@ -86,9 +86,11 @@ def _rule_pictures(file: str, name: str | None, dim: int | None, settings: list[
 
 def convert(
     file: Annotated[
-        str, Argument(metavar="IN", help="A circuit: .qdt, .json (Cirq) or .qasm (DITQASM, OpenQASM 2), or -.")
+        str, Argument(metavar="IN", help="A circuit: .qdt, .json (Cirq), .qasm (OpenQASM, DITQASM), .real, or -.")
     ],
-    output: Annotated[Path, Argument(metavar="OUT", help="One of those, .svg or .tex, or - for .qdt text.")],
+    output: Annotated[
+        Path, Argument(metavar="OUT", help=".qdt, .json, .qasm (DITQASM), .svg or .tex, or - for .qdt text.")
+    ],
     dim: options.Dim = None,
     settings: options.Settings = None,
     levels: options.Levels = None,

@@ -17,11 +17,13 @@ GATES = {
     "rotate(0, 1, pi/2, 0) t": "Turn two levels by an angle, about an axis in the xy plane.",
     "XX(pi/2) a, b": "exp(-i·angle·σx⊗σx) on levels 0 and 1.",
     'unitary("u.npy") x': "Any matrix: a .npy file, or a list of rows.",
+    "measure t into m": "Measure a wire. The outcome may be read as a wire is.",
+    "reset t": "Take a wire to 0, whatever it holds.",
     "prepare([0.6, 0, 0.8]) t": "Take 0…0 to this state.",
 }
 GATE_HELP = "\n".join(
     [
-        "Gates, after `dim 3; qudit a, b, t, x[2]`. Each takes controls: `if a == 1`.",
+        "Gates, after `dim 3; qudit a, b, t, x[2]; outcome m`. Controls follow: `if a == 1`.",
         *(f"  {example:25} {meaning}" for example, meaning in GATES.items()),
     ]
 )

@@ -6,13 +6,15 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 from qudit_dsl.errors import QuditError, counted
 
 if TYPE_CHECKING:
+    from qudit_dsl.api.circuits import Circuit
     from qudit_dsl.api.expanding import Expansion
 
 _QUIET_SECONDS = 0.7
@@ -83,7 +85,30 @@ def expansion_text(flat: Expansion, for_depth: bool = False) -> str:
     return f"{flat.counts}, {depth}\n{placed}ancillas used: {', '.join(lent) or 'none'}\n{proof}"
 
 
-def output_text(amplitudes: dict[tuple[int, ...], complex]) -> str:
+def run_text(circuit: Circuit, state: str) -> str:
+    """The output. Where there are outcomes, each with its probability and the state that it leaves."""
+    from qudit_dsl.api import comparing
+
+    program = circuit._program
+    if program.is_unitary and not program.aside.outcomes:
+        return output_text(comparing.run(circuit, state))
+    lines = []
+    for outcome, probability, states in comparing.results(program, state):
+        digits, named = iter(outcome), []
+        for register in program.aside.outcomes:
+            listed = ",".join(map(str, islice(digits, register.width)))
+            named.append(f"{register.name}={listed if register.size is None else f'[{listed}]'}")
+        parts = [_headed(f"chance {chance:.10g}", output_text(amplitudes)) for chance, amplitudes in states]
+        left = "\n".join(parts) if len(parts) > 1 else output_text(states[0][1])
+        lines.append(_headed(f"{' '.join(named)}  probability {probability:.10g}", left) if named else left)
+    return "\n".join(lines)
+
+
+def _headed(head: str, text: str) -> str:
+    return f"{head}\n  " + text.replace("\n", "\n  ") if "\n" in text else f"{head}  state {text}"
+
+
+def output_text(amplitudes: Mapping[tuple[int, ...], complex]) -> str:
     """A basis state as its levels. Anything else as one line a basis state, with its amplitude."""
     states = {",".join(map(str, state)): complex(amplitude) for state, amplitude in amplitudes.items()}
     if len(states) == 1 and abs(sum(states.values()) - 1) < 1e-12:

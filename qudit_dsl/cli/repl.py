@@ -9,7 +9,7 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import NamedTuple
 
-from qudit_dsl.api import comparing, expanding
+from qudit_dsl.api import expanding
 from qudit_dsl.api.circuits import Circuit, lift, load, program_of
 from qudit_dsl.api.explaining import explain, rewrite_once
 from qudit_dsl.api.sweeping import check_rules
@@ -17,7 +17,7 @@ from qudit_dsl.check import Budget
 from qudit_dsl.cli.checking import check_paths
 from qudit_dsl.cli.gate_help import GATE_HELP, gate_set_help
 from qudit_dsl.cli.options import Reading
-from qudit_dsl.cli.output import expansion_text, output_text, progress, remark, say
+from qudit_dsl.cli.output import expansion_text, progress, remark, run_text, say
 from qudit_dsl.cli.session import NAME, Session, rebased
 from qudit_dsl.errors import QuditError, Source, counted, slips_held
 from qudit_dsl.files import read_source, write_whole
@@ -178,8 +178,8 @@ def _quit(_session: Session, _rest: str) -> None:
 COMMANDS = {
     "run": Command(
         "STATE",
-        "The output for a basis state.",
-        lambda session, state: output_text(comparing.run(_circuit(session), state)),
+        "The output for a basis state, outcome by outcome.",
+        lambda session, state: run_text(_circuit(session), state),
     ),
     "expand": Command("[SET]", "Replace the gates by their proved expansion.", _expand),
     "step": Command("", "Make one rewrite, and name its rule.", _step),

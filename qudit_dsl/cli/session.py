@@ -10,12 +10,14 @@ from typing import Any, NamedTuple
 
 from qudit_dsl.api.sweeping import Range, summary, sweep
 from qudit_dsl.check import Budget
+from qudit_dsl.circuit.measuring import bare
 from qudit_dsl.circuit.program import Aside, Program
 from qudit_dsl.circuit.text import gate_writer, program_text
 from qudit_dsl.circuit.unitaries import is_controlled_clock
 from qudit_dsl.errors import QuditError, Source, Span, slips_held, warn
 from qudit_dsl.language.circuits.flat_lines import FlatTail
 from qudit_dsl.language.circuits.macros import macro_names
+from qudit_dsl.language.circuits.outcomes import OUTCOME, RESET, is_call_of
 from qudit_dsl.language.programs import read_program
 from qudit_dsl.language.rules.files import RuleFile
 from qudit_dsl.language.syntax.parsing import parse_tree
@@ -77,7 +79,10 @@ class Session:
                 merged = _respelled(merged, written, origins)
             program = _read(merged)
             proofs = _proved(merged, program.dim, rules) if rules else []
-        program.aside = (aside or self.now.program.aside)._replace(sites=program.aside.sites, site_names=())
+        said = program.aside
+        program.aside = (aside or self.now.program.aside)._replace(
+            sites=said.sites, site_names=(), outcomes=said.outcomes, parameters=said.parameters
+        )
         self.states.append(self.now._replace(text=merged, program=program, written=written))
         return proofs
 
@@ -86,13 +91,15 @@ class Session:
         source = Source(NAME, self.now.text)
         head, *gates = program_text(program, _names_defined(source))
         kinds = set(_DEFINITIONS)
-        if program.wires == self.now.program.wires:
+        if (program.wires, program.aside.outcomes) == (self.now.program.wires, self.now.program.aside.outcomes):
             head = ""
         else:
             kinds -= {"dim", "wires"}
         kept = [f"{node.span(source).text}\n" for node in _nodes(source) if node.kind in kinds]
         program.rules = self.now.program.rules
-        program.aside = self.now.program.aside._replace(sites=program.sites or self.now.program.sites)
+        program.aside = self.now.program.aside._replace(
+            sites=program.sites or self.now.program.sites, outcomes=program.aside.outcomes
+        )
         self.states.append(self.now._replace(text="".join([head, *kept, *gates]), program=program, written=program))
 
 
@@ -109,13 +116,16 @@ def _respelled(text: str, written: Program, origins: list[Origin]) -> str:
     The origins move with the text.
     """
     source = Source(NAME, text)
-    if "CZ" not in _names_defined(source):
+    defined = _names_defined(source)
+    for name in {OUTCOME, RESET} & defined if not written.is_unitary else ():
+        raise QuditError(f"a macro `{name}` would change the lines that were written above", ["Choose another name."])
+    if "CZ" not in defined:
         return text
     write = gate_writer(written, {"CZ"})
     steps = [node for node in _nodes(source) if node.kind not in _DEFINITIONS]
     pieces, end = [], len(text)
     for node, gate in reversed([*zip(steps, written.gates)]):
-        if is_controlled_clock(gate.action):
+        if is_controlled_clock(bare(gate).action):
             pieces += [text[node.end : end], line := write(gate)]
             end, growth = node.start, len(line) - (node.end - node.start)
             origins[:] = [(a + growth, b + growth, c) if a >= node.end else (a, b, c) for a, b, c in origins]
@@ -128,7 +138,10 @@ def _read(text: str) -> Program:
 
 def _nodes(source: Source) -> Sequence[Node]:
     """The statements, less any long run of plain gates at the end."""
-    return parse_tree(FlatTail(source).head).children
+    nodes = parse_tree(FlatTail(source).head).children
+    if any(is_call_of(node, OUTCOME) for node in nodes) and OUTCOME not in macro_names(nodes, source, Path()):
+        return [node._replace(kind="wires") if is_call_of(node, OUTCOME) else node for node in nodes]
+    return nodes
 
 
 def _defined(node: Node) -> tuple[str, ...] | None:

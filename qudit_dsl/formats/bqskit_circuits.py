@@ -15,7 +15,7 @@ from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.formats.extras import optional_package
 from qudit_dsl.formats.matrices import action_matrix, require_matrix
 from qudit_dsl.formats.sites import on_sites
-from qudit_dsl.formats.stream import converted, require_wires
+from qudit_dsl.formats.stream import converted, require_wires, without_closing
 from qudit_dsl.language.values.dimensions import dims_of
 
 _WIDEST_DENSE = 200
@@ -25,7 +25,7 @@ _WIDEST_DENSE = 200
 def bqskit_circuit(program: Program) -> Any:
     ir, gates = (optional_package(name, "`to_bqskit`") for name in ("bqskit.ir", "bqskit.ir.gates"))
     require_wires(program, "BQSKit")
-    program, _ = on_sites(program, with_idle=True)
+    program, _ = on_sites(without_closing(program, "BQSKit"), with_idle=True)
 
     @cache
     def shape(action: Action, dims: Dims, sets: tuple[Levels, ...]) -> Any:

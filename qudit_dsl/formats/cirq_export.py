@@ -10,8 +10,11 @@ from typing import Any, TypeVar
 
 from qudit_dsl.circuit.actions import Action, Permutation, Shift
 from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.measuring import Reset
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.unitaries import Called, Named, is_controlled_clock
+from qudit_dsl.errors import QuditError
+from qudit_dsl.formats.cirq_keys import KeyTest, Measured, Tested, in_cirqs_terms
 from qudit_dsl.formats.extras import optional_package
 from qudit_dsl.formats.matrices import action_matrix
 from qudit_dsl.formats.narrowing import narrowed
@@ -33,12 +36,17 @@ def cirq_circuit(program: Program, on_own_qids: bool = False) -> Any:
         cirq.IdentityGate(qid_shape=(wire.dim,)).on(qid).with_tags(note)
         for qid, wire, note in zip(qids, program.wires, notes)
     ]
-    gates = _gate_moments(program, operation_maker(cirq, qids))
-    measured = _moments(
-        (cirq.measure(*(qids[wire] for wire in wires), key=cirq.MeasurementKey.parse_serialized(key)), wires)
-        for key, wires in program.aside.measurements
-    )
-    return cirq.Circuit.from_moments(*(cirq.Moment.from_ops(*moment) for moment in chain([declared], gates, measured)))
+
+    def measured(key: str, wires: Sequence[int]) -> Any:
+        return cirq.measure(*(qids[wire] for wire in wires), key=cirq.MeasurementKey.parse_serialized(key))
+
+    def tested(operation: Any, tests: Sequence[KeyTest]) -> Any:
+        named = cirq.MeasurementKey.parse_serialized
+        conditions = [cirq.BitMaskKeyCondition(named(key), -1, value, is_equal) for key, value, is_equal in tests]
+        return operation.with_classical_controls(*conditions)
+
+    moments = _all_moments(program, operation_maker(cirq, qids), measured, tested)
+    return cirq.Circuit.from_moments(*(cirq.Moment.from_ops(*moment) for moment in chain([declared], moments)))
 
 
 def operation_maker(cirq: Any, qids: Sequence[Any]) -> Callable[[Gate], Any]:
@@ -47,6 +55,8 @@ def operation_maker(cirq: Any, qids: Sequence[Any]) -> Callable[[Gate], Any]:
         return cirq.MatrixGate(action_matrix(action), qid_shape=action.dims, name=_name(action))
 
     def operation(gate: Gate) -> Any:
+        if isinstance(gate.action, Reset):
+            return cirq.reset(qids[gate.wires[0]])
         inner = matrix_gate(gate.action).on(*(qids[wire] for wire in gate.wires))
         if not gate.controls:
             return inner
@@ -79,6 +89,8 @@ def cirq_json(program: Program) -> Iterator[str]:
     matrix_gate = cache(_matrix_gate_json)
 
     def operation(gate: Gate) -> str:
+        if isinstance(gate.action, Reset):
+            return applied(_json({"cirq_type": "ResetChannel", "dimension": gate.action.dim}), gate.wires)
         inner = applied(matrix_gate(gate.action), gate.wires)
         if not gate.controls:
             return inner
@@ -95,12 +107,26 @@ def cirq_json(program: Program) -> Iterator[str]:
     ]
     opening = '{"cirq_type":"Moment","operations":['
     yield f'{{"cirq_type":"Circuit","moments":[\n{opening}{",".join(declared)}]}}'
-    measured = _moments(
-        (bare("MeasurementGate", wires, key=key, invert_mask=[]), wires) for key, wires in program.aside.measurements
+    moments = _all_moments(
+        program, operation, lambda key, wires: bare("MeasurementGate", wires, key=key, invert_mask=[]), _tested_json
     )
-    for moment in chain(_gate_moments(program, operation), measured):
+    for moment in moments:
         yield f",\n{opening}{','.join(moment)}]}}"
     yield "\n]}\n"
+
+
+def _tested_json(operation: str, tests: Sequence[KeyTest]) -> str:
+    conditions = [
+        {
+            "cirq_type": "BitMaskKeyCondition",
+            "key": {"cirq_type": "MeasurementKey", "name": key.split(":")[-1], "path": key.split(":")[:-1]},
+            **{"index": -1, "target_value": value, "equal_target": same, "bitmask": None},
+        }
+        for key, value, same in tests
+    ]
+    return (
+        f'{{"cirq_type":"ClassicallyControlledOperation","conditions":{_json(conditions)},"sub_operation":{operation}}}'
+    )
 
 
 def _matrix_gate_json(action: Action) -> str:
@@ -127,18 +153,38 @@ def _name(action: Action) -> str | None:
     return text + below + "†" * (above == "†")
 
 
-def _gate_moments(program: Program, make: Callable[[Gate], Operation]) -> Iterator[list[Operation]]:
-    return _moments(placed_operations(program, make))
+def _all_moments(
+    program: Program,
+    make: Callable[[Gate], Operation],
+    measured: Callable[[str, Sequence[int]], Operation],
+    tested: Callable[[Operation, Sequence[KeyTest]], Operation],
+) -> Iterator[list[Operation]]:
+    """The closing measurements get moments of their own."""
+    if program.is_unitary:
+        return _moments(placed_operations(program, make))
+
+    @cache
+    def placed(item: Measured | Tested) -> list[tuple[Operation, Sequence[int | str]]]:
+        if isinstance(item, Measured):
+            return [(measured(*item), (*item.wires, item.key))]
+        try:
+            made = [(make(part), part.touched) for part in narrowed(item.gate)]
+        except QuditError as error:
+            raise error.at(program.span_of_gate(item.gate)) from None
+        keys = [test.key for test in item.tests]
+        return [(tested(operation, item.tests) if keys else operation, (*wires, *keys)) for operation, wires in made]
+
+    return chain(*(_moments(chain.from_iterable(map(placed, part))) for part in in_cirqs_terms(program)))
 
 
 def placed_operations(program: Program, make: Callable[[Gate], Operation]) -> Iterator[tuple[Operation, Sequence[int]]]:
     return chain.from_iterable(converted(program, lambda gate: [(make(part), part.touched) for part in narrowed(gate)]))
 
 
-def _moments(placed: Iterable[tuple[Operation, Sequence[int]]]) -> Iterator[list[Operation]]:
+def _moments(placed: Iterable[tuple[Operation, Sequence[int | str]]]) -> Iterator[list[Operation]]:
     """A gate never passes an earlier one, so that a circuit comes back in the order in which it left."""
     moment: list[Operation] = []
-    busy: set[int] = set()
+    busy: set[int | str] = set()
     for operation, wires in placed:
         if not busy.isdisjoint(wires):
             yield moment

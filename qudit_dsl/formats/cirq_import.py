@@ -1,4 +1,4 @@
-"""Cirq's circuits as programs. What a program cannot hold is refused by name."""
+"""Cirq's unitary operations as gates. What a program cannot hold is refused by name."""
 
 from __future__ import annotations
 
@@ -13,20 +13,16 @@ from qudit_dsl import limits
 from qudit_dsl.circuit.actions import function
 from qudit_dsl.circuit.blocks import controlled
 from qudit_dsl.circuit.gates import Control, Gate
-from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.errors import QuditError
-from qudit_dsl.formats.foreign import ClosingMeasurements, foreign_program, require_qudits
+from qudit_dsl.formats.foreign import require_qudits
 from qudit_dsl.formats.matrices import gates_of_matrix
-from qudit_dsl.formats.qids import last_notes, qid_fields, qid_wires
-from qudit_dsl.formats.wire_notes import is_wire_note
 from qudit_dsl.language.values.dimensions import dims_of, states_of, valid_dimension
 
 _LONGEST_NAME = 80
 _FEW_STATES = 256
 _CULPRIT = "This is Cirq's"
-MEASUREMENT = "a measurement of this kind", "Only `cirq.measure` at the end of the circuit itself is set aside."
-_ALTERED = "a measurement with an invert mask or a confusion map", "Remove it, and measure the result in Cirq."
+MEASUREMENT = "a measurement of this kind", "Use `cirq.measure`, a fixed number of times."
 _IRREVERSIBLE = "an ArithmeticGate that is not reversible", "Its `apply` must be one to one, and keep its constants."
 _ALLOCATING = (
     "a wide gate whose decomposition allocates qids of its own",
@@ -34,7 +30,7 @@ _ALLOCATING = (
 )
 CLASSICAL = "a classically controlled operation", "Control it on the qudit instead."
 SYMBOL = "a symbol", "Give it a value first, with `cirq.resolve_parameters`."
-NOISE = "noise, a reset or any other operation with no unitary", "Remove it, and add it to the result in Cirq."
+NOISE = "noise or any other operation with no unitary", "Remove it, and add it to the result in Cirq."
 
 
 def refusal(reason: tuple[str, str], culprit: object) -> QuditError:
@@ -49,29 +45,6 @@ def _brief(culprit: object) -> str:
 def require_circuit(cirq: Any, circuit: object) -> None:
     if not isinstance(circuit, cirq.AbstractCircuit):
         raise TypeError(f"expected a cirq.Circuit, but got {type(circuit).__name__}")
-
-
-def cirq_program(cirq: Any, circuit: Any) -> Program:
-    """The wires are the qids in Cirq's own order."""
-    require_circuit(cirq, circuit)
-    qids = sorted(circuit.all_qubits())
-    reader, closing = OperationReader(cirq, qids), ClosingMeasurements()
-    tags: dict[int, list[str]] = {}
-    gates: list[Gate] = []
-    for operation in circuit.all_operations():
-        for tag in filter(is_wire_note, operation.tags if len(operation.qubits) == 1 else ()):
-            tags.setdefault(reader.wires(operation.qubits)[0], []).append(tag)
-        if isinstance(gate := operation.gate, cirq.MeasurementGate):
-            if any(gate.invert_mask) or gate.confusion_map:
-                raise refusal(_ALTERED, operation)
-            closing.add(gate.key, reader.wires(operation.qubits))
-        else:
-            gates += closing.before(reader.gates([operation]))
-            limits.PROGRAM_SIZE.enforce(len(gates))
-    fields = [qid_fields(cirq, qid) for qid in qids]
-    return foreign_program(
-        qid_wires(fields, reader.dims, tags), gates, closing, fields, bool(tags), notes=last_notes(tags, len(fields))
-    )
 
 
 class OperationReader:

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import Any
 
 from qudit_dsl.errors import QuditError
-from qudit_dsl.formats.cirq_import import CLASSICAL, MEASUREMENT, NOISE, refusal
+from qudit_dsl.formats.cirq_import import MEASUREMENT, NOISE, refusal
 from qudit_dsl.formats.extras import optional_package
 
 _HARMLESS = re.compile(
@@ -21,6 +21,8 @@ _HARMLESS = re.compile(
     r"|(Identity|Controlled|GlobalPhase|Wait|CSwap|QubitPermutation|Parallel|PhasedXZ|Measurement|QasmU)Gate"
     r"|(QuantumFourierTransform|PhaseGradient|PauliInteraction|UniformSuperposition|_InverseComposite|(cirq\.)?MS)Gate"
     r"|_Pauli[XYZ]|R[xyz]|([XYZH]|C[XYZ]|CC[XYZ]|C?CNot|XX|YY|ZZ|I?Swap|PhasedX|PhasedISwap)PowGate"
+    r"|ClassicallyControlledOperation|((BitMask)?Key|Sympy)Condition|ResetChannel"
+    r"|sympy\.((Strict)?(Greater|Less)Than|Equality|Unequality|And|Or|Not|Xor|Indexed(Base)?)"
     r"|sympy\.(Symbol|Add|Mul|Pow|Float|Integer|Rational|pi|E|EulerGamma)"
 )
 # The only fields that may hold text. It names something there, and is never worked out.
@@ -29,7 +31,6 @@ _NAMING = frozenset(
 )
 _REFUSED = {
     r".*Measurement.*": MEASUREMENT,
-    r".*Condition|ClassicallyControlledOperation": CLASSICAL,
     r".*Channel": NOISE,
 }
 _TRUST = "Load the file with Cirq if you trust it, and pass it to `from_cirq`."
@@ -47,11 +48,13 @@ def safely_loaded(text: str) -> tuple[Any, Any]:
 def _inspect(text: str) -> None:
     strangers: list[str] = []
     texts: list[str] = []
+    kinds: set[str] = set()
 
     def inspect(fields: dict[str, Any]) -> object:
         kind = fields.get("cirq_type")
         if kind is None:
             return [*fields, *fields.values()]
+        kinds.add(kind)
         if not _HARMLESS.fullmatch(kind):
             strangers.append(kind)
         if kind == "TaggedOperation" and not isinstance(fields.get("tags"), list):
@@ -73,6 +76,8 @@ def _inspect(text: str) -> None:
         raise QuditError("this JSON is not a Cirq circuit", [f"{SAVE_AGAIN} A derivation goes to `qdt check`."])
     if strangers:
         raise refusal(("this type of Cirq's JSON", _TRUST), strangers[-1])
+    if {"SympyCondition", "CircuitOperation"} <= kinds:  # Cirq renames the keys of a subcircuit through SymPy, as text.
+        raise refusal(("this type of Cirq's JSON beside a subcircuit", _TRUST), "SympyCondition")
     if texts:
         raise refusal((_TEXT, SAVE_AGAIN), texts[0])
 

@@ -17,8 +17,8 @@ from qudit_dsl.circuit.gates import Gate, Levels
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.errors import QuditError, Source, Span
-from qudit_dsl.formats.cirq_import import cirq_program
 from qudit_dsl.formats.cirq_loading import SAVE_AGAIN, safely_loaded
+from qudit_dsl.formats.cirq_measuring import cirq_program
 from qudit_dsl.formats.foreign import foreign_program
 from qudit_dsl.formats.matrices import gates_of_matrix
 from qudit_dsl.formats.qids import last_notes, qid_wires

@@ -10,12 +10,28 @@ from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.text import program_text
 from qudit_dsl.errors import QuditError, Source
 
-FOREIGN = (".json", ".qasm")
+FOREIGN = (".json", ".qasm", ".real")
 PICTURES = (".svg", ".tex")
-WRITTEN = (".qdt", *FOREIGN, *PICTURES)
+WRITTEN = (".qdt", ".json", ".qasm", *PICTURES)
 # Text under one of these would pass for something that it is not.
-_MISLEADING = (".png", ".pdf", ".jpg", ".jpeg", ".gif", ".eps", ".html", ".npy", ".csv", ".py", ".qdr", ".qpy", ".gz")
-_QASM_START = re.compile(r'\s*(//|/\*|(DIT|OPEN)QASM\s|qreg\s|include\s+"qelib1)')
+_MISLEADING = (
+    ".png",
+    ".pdf",
+    ".jpg",
+    ".jpeg",
+    ".gif",
+    ".eps",
+    ".html",
+    ".npy",
+    ".csv",
+    ".py",
+    ".qdr",
+    ".qpy",
+    ".gz",
+    ".real",
+)
+_QASM_START = re.compile(r'\s*(//|/\*|(DIT|OPEN)QASM\s|qreg\s|include\s+"(qelib1|stdgates)|qubit\s*\[)')
+_REAL_START = re.compile(r"(?:\s++|#.*+)*+\.(?i:version|numvars)\s")
 
 
 def require_ending(path: Path, endings: Collection[str]) -> None:
@@ -50,10 +66,11 @@ def files_of(program: Program, path: Path) -> dict[Path, Iterable[str | bytes]]:
 
 
 def foreign_format(source: Source) -> str | None:
-    """`.json` or `.qasm`, if the source is one. Standard input has no ending, so its first word tells."""
+    """The ending of another tool's format, if the source has one. For standard input, its first word tells."""
     ending = Path(source.name.lower().removesuffix(".gz")).suffix
     if not ending:
         ending = ".json" if is_cirq_json(source.text) else ".qasm" if _QASM_START.match(source.text) else ""
+        ending = ending or ".real" * bool(_REAL_START.match(source.text))
     return ending if ending in FOREIGN else None
 
 
@@ -66,14 +83,18 @@ def read_foreign(source: Source, folder: Path) -> Program:
         from qudit_dsl.formats.cirq_reading import read_cirq_json
 
         return read_cirq_json(source)
-    from qudit_dsl.formats.dialects import is_openqasm
+    if foreign_format(source) == ".real":
+        from qudit_dsl.formats.revlib import read_real
+
+        return read_real(source)
+    from qudit_dsl.formats.dialects import openqasm_version
     from qudit_dsl.formats.foreign import without_comments
 
     code = without_comments(source)
-    if is_openqasm(source, code):
+    if version := openqasm_version(source, code):
         from qudit_dsl.formats.openqasm.reading import read_openqasm
 
-        return read_openqasm(source, code, folder)
+        return read_openqasm(source, code, folder, version)
     from qudit_dsl.formats.mqt.ditqasm_reading import read_ditqasm
 
     return read_ditqasm(source, code, folder)

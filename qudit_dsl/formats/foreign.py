@@ -4,41 +4,20 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.program import Aside, Measurement, Program
+from qudit_dsl.circuit.measuring import any_classical, outcome_of, outcomes_named, renamed
+from qudit_dsl.circuit.program import Aside, Program
 from qudit_dsl.circuit.wires import Wire
-from qudit_dsl.errors import QuditError, Source, Span, counted, note
-from qudit_dsl.formats.names import declarable
+from qudit_dsl.errors import QuditError, Source, Span
+from qudit_dsl.formats.names import declarable, declarable_outcomes
 from qudit_dsl.formats.sites import unplaced
 from qudit_dsl.formats.wire_notes import noted_routing
 
 # The name of a side file or an included one may hold what looks like a comment.
 _COMMENT = re.compile(r"(?m)(^[ \t]*cu(?:one|two|multi) *\([^)\n]*|\"[^\"\n]*\")|//.*|/\*(?s:.*?)(\*/|\Z)")
-
-
-class ClosingMeasurements:
-    """Those after which no gate touches the wire, so that they can all wait until the end."""
-
-    def __init__(self) -> None:
-        self.found: list[Measurement] = []
-        self._keys: dict[int, str] = {}
-
-    def add(self, key: str, wires: Sequence[int]) -> None:
-        self.found.append(Measurement(key, tuple(wires)))
-        self._keys.update(dict.fromkeys(wires, key))
-
-    def before(self, gates: list[Gate]) -> list[Gate]:
-        """The gates, if they may go before the measurements so far."""
-        for gate in gates if self._keys else ():
-            for wire in self._keys.keys() & gate.touched:
-                raise QuditError(
-                    f"a circuit here cannot hold a measurement that a gate follows: `{self._keys[wire][:80]}`",
-                    ["Only closing measurements are set aside. Split the circuit there, or use `cirq_expand`."],
-                )
-        return gates
 
 
 def require_qudits(dims: Sequence[int]) -> None:
@@ -55,24 +34,43 @@ def commonest(dims: Sequence[int]) -> int:
 def foreign_program(
     wires: Sequence[Wire],
     gates: Sequence[Gate],
-    closing: ClosingMeasurements | None = None,
     qids: Sequence[dict[str, Any]] = (),
     is_tagged: bool = False,
     spans: Callable[[], Iterable[Span]] = tuple,
     notes: Sequence[str] = (),
+    bits: Sequence[str] = (),
+    keys: Mapping[str, tuple[str, ...]] = {},
+    parameters: Sequence[str] = (),
 ) -> Program:
-    """The wires have the names that the other tool gives them. `notes` are those that our own exports give each."""
+    """The wires have the names that the other tool gives them. `notes` are those that our own exports give each.
+
+    `bits` are the outcomes that the file declares, and `keys` those of each of Cirq's keys.
+    """
     dims = [wire.dim for wire in wires]
     require_qudits(dims)
-    measurements, sites = tuple(closing.found if closing else ()), tuple[int, ...]()
+    sites: tuple[int, ...] = ()
     if any(routings := list(map(noted_routing, notes))):
-        order, gates, holders, sites = unplaced(wires, gates, routings)
+        order, gates, sites = unplaced(wires, gates, routings)
         wires, qids, spans = [wires[place] for place in order], (), tuple
-        measurements = tuple([each._replace(wires=tuple([holders[w] for w in each.wires])) for each in measurements])
     registers = declarable(wires)
-    if measurements:
-        note(f"{counted(len(measurements), 'closing measurement')} set aside, to be put back in .json and .qasm output")
-    return Program(commonest(dims), registers, gates, spans, aside=Aside(measurements, tuple(qids), is_tagged, sites))
+    taken = {register.name for register in registers}
+    if shared := taken.intersection(parameters):
+        raise QuditError(f"a wire and a parameter would both be called `{min(shared)}`", ["Rename one."])
+    aside = Aside(qids=tuple(qids), is_tagged=is_tagged, sites=sites, parameters=tuple(parameters))
+    if any_classical(gates):
+        used = {name: 2 for gate in gates for name in outcomes_named(gate)}
+        used |= {
+            name: gate.action.dim
+            for gate in sorted(set(gates), key=lambda g: g.action.dim)
+            if (name := outcome_of(gate))
+        }
+        outcomes, names = declarable_outcomes(used, bits, taken.union(parameters))
+        gates = renamed(gates, names) if any(old != new for old, new in names.items()) else gates
+        aside = aside._replace(
+            outcomes=tuple(outcomes),
+            keys=tuple([(key, tuple(map(names.__getitem__, own))) for key, own in keys.items()]),
+        )
+    return Program(commonest(dims), registers, gates, spans, aside=aside)
 
 
 def blanked(text: str) -> str:

@@ -1,27 +1,30 @@
-"""What other tools' files add to a comparison: qids say which wire is which, and measurements must agree."""
+"""What other tools' files add to a comparison: qids say which wire is which, and outcomes may have other names."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from itertools import chain
 
+from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.measuring import outcome_of, outcomes_named, renamed, split_closing
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.wires import Kind, Register
-from qudit_dsl.errors import QuditError, note
-from qudit_dsl.formats.names import measured_bits, spelled
+from qudit_dsl.errors import QuditError, counted, note
+from qudit_dsl.formats.names import register_and_index, spelled
 from qudit_dsl.formats.qids import qid_text
-
-_Results = dict[str, dict[int, list[str]]]
-"""The wires that are measured into each bit of each register, in time order."""
 
 
 def matched(first: Program, second: Program, by_position: bool = False) -> tuple[Program, Program]:
     """The two programs, ready for the checker to match by name or in order."""
     if first.aside.qids and second.aside.qids and not by_position:
         second = _on_same_qids(first, second)
-    if first.aside.measurements and second.aside.measurements:
-        _require_same_measurements(first, second, by_position)
-    return first, second
+    if first.is_unitary and second.is_unitary:
+        return first, second
+    is_foreign = not (first.declarations and second.declarations)
+    if is_foreign and any(each.is_unitary and not each.aside.outcomes for each in (first, second)):
+        return _without_closing(first), _without_closing(second)
+    return first, _with_gates(second, renamed(second.gates, _paired_outcomes(first, second, is_foreign)))
 
 
 def _on_same_qids(first: Program, second: Program) -> Program:
@@ -62,47 +65,45 @@ def _is_moved_by_export(program: Program) -> bool:
     return program.aside.is_tagged and all(qid.get("x") == place for place, qid in enumerate(program.aside.qids))
 
 
-def _require_same_measurements(first: Program, second: Program, by_position: bool) -> None:
-    names = [
-        [f"wire {place}" if by_position else f"`{wire.name}`" for place, wire in enumerate(program.wires)]
-        for program in (first, second)
-    ]
-    ours, theirs = _results(first, *names), _results(second, *reversed(names))
-    our_own = {name: bits for name, bits in ours.items() if name not in theirs}
-    their_own = {name: bits for name, bits in theirs.items() if name not in ours}
-    if our_own and _are_alike(our_own, their_own):
-        listed = [", ".join(f"`{name[:40]}`" for name in sorted(own, key=_natural)[:4]) for own in (our_own, their_own)]
+def _with_gates(program: Program, gates: Sequence[Gate]) -> Program:
+    return Program(program.dim, program.registers, gates, declarations=program.declarations, aside=program.aside)
+
+
+def _without_closing(program: Program) -> Program:
+    gates, closing = ([], []) if program.is_unitary else split_closing(program.gates)
+    if closing:
+        note(f"only one circuit measures, so its {counted(len(closing), 'closing measurement')} cannot be compared")
+    return _with_gates(program, gates) if closing else program
+
+
+def _paired_outcomes(first: Program, second: Program, is_foreign: bool) -> dict[str, str]:
+    """What the first calls each outcome of the second.
+
+    Registers that only one has are paired in the order of their names, one for one or joined, if they are measured
+    alike. Other tools' files may declare registers that they do not use.
+    """
+    ours, theirs = _measured(first), _measured(second)
+    names = {name: ours[base][i] for base, own in theirs.items() for i, name in own.items() if i in ours.get(base, ())}
+    declared = [{register.name for register in each.aside.outcomes if not is_foreign} for each in (first, second)]
+    our_own = sorted(ours.keys() - theirs.keys() - declared[1], key=_natural)
+    their_own = sorted(theirs.keys() - ours.keys() - declared[0], key=_natural)
+    one, other = [sorted(ours[base].items()) for base in our_own], [sorted(theirs[base].items()) for base in their_own]
+    indices = [[[index for index, _ in bits] for bits in side] for side in (one, other)]
+    if one and (indices[0] == indices[1] if len(one) == len(other) else sum(map(len, one)) == sum(map(len, other))):
+        listed = [", ".join(f"`{name[:40]}`" for name in own[:4]) for own in (our_own, their_own)]
         note(f"the results in {listed[0]} are taken for those in {listed[1]}")
-        ours, theirs = ours | their_own, theirs | our_own
-    for name in ours | theirs:
-        one, other = ours.get(name, {}), theirs.get(name, {})
-        for index in one | other:
-            if one.get(index) != other.get(index):
-                held = [" and then ".join(side.get(index, ["nothing"])[:4]) for side in (one, other)]
-                raise QuditError(
-                    f"the circuits measure differently: `{name[:40]}[{index}]` gets {held[0]} in the first, "
-                    f"and {held[1]} in the second",
-                    ["Measure alike in both. To compare the gates alone, remove the measurements from one."],
-                )
+        names |= {old: new for (_, new), (_, old) in zip(chain(*one), chain(*other))}
+    # One that is tested and never measured stays 0, whatever has taken its name.
+    taken = set(names.values())
+    return {name: f"{name}'" for gate in set(second.gates) for name in outcomes_named(gate) if name in taken} | names
 
 
-def _results(program: Program, names: Sequence[str], others: Sequence[str]) -> _Results:
-    """A clean wire that the other circuit lacks gives 0, like a bit that is never written."""
-    results: _Results = {}
-    shared = set(others)
-    for register, index, wire in measured_bits(program.aside.measurements):
-        is_idle = program.wires[wire].kind is Kind.CLEAN and names[wire] not in shared
-        if not is_idle or index in results.get(register, ()):
-            results.setdefault(register, {}).setdefault(index, []).append(names[wire])
-    return results
-
-
-def _are_alike(ours: _Results, theirs: _Results) -> bool:
-    """Whether registers of other names hold the same wires, one for one or joined, in the order of their names."""
-    one, other = ([sorted(side[name].items()) for name in sorted(side, key=_natural)] for side in (ours, theirs))
-    if len(one) == len(other):
-        return one == other
-    return [wires for bits in one for _, wires in bits] == [wires for bits in other for _, wires in bits]
+def _measured(program: Program) -> dict[str, dict[int, str]]:
+    registers: dict[str, dict[int, str]] = {}
+    for name in filter(None, map(outcome_of, set(program.gates))):
+        base, index = register_and_index(name)
+        registers.setdefault(base, {})[index] = name
+    return registers
 
 
 def _natural(name: str) -> str:

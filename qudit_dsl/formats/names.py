@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 import zlib
-from collections.abc import Sequence
+from collections.abc import Container, Mapping, Sequence, Set
 from functools import lru_cache
 from pathlib import Path
 
 from qudit_dsl import limits
-from qudit_dsl.circuit.program import Measurement
 from qudit_dsl.circuit.wires import Register, Wire, registers_of
 from qudit_dsl.errors import QuditError, Source, note
 from qudit_dsl.language.programs import read_program
@@ -54,10 +54,26 @@ def declarable(wires: Sequence[Wire]) -> list[Register]:
         expected = None if index is None else (base, index + 1, wire.kind)
         named.append(wire._replace(name=register if index is None else f"{register}[{index}]"))
     if renamed:
-        pairs = [f"`{old[:40]}` is called `{new}`" for old, new in list(renamed.items())[:_SHOWN]]
-        more = ", and so on" * (len(renamed) > _SHOWN)
-        note(f"not every name can be declared here as it stands: {', '.join(pairs)}{more}")
+        pairs = [f"`{old[:40]}` is called `{new}`" for old, new in renamed.items()]
+        note(f"not every name can be declared here as it stands: {_some_of(pairs)}")
     return registers_of(named)
+
+
+def _some_of(items: Sequence[str]) -> str:
+    return ", ".join(items[:_SHOWN]) + ", and so on" * (len(items) > _SHOWN)
+
+
+def parameter_name(name: str, taken: Container[str]) -> str:
+    """A Greek letter is spelt out. `taken` has the names that the file gives to anything."""
+    letters = [unicodedata.name(letter, "").lower().partition(" letter ") for letter in name]
+    new = "".join([word if kind.startswith("greek") else letter for letter, (kind, _, word) in zip(name, letters)])
+    new = new.replace("lamda", "lambda") if new != name else new
+    new = new if _NAME.fullmatch(new) else spelled(name)
+    while _is_kept(new) or (new != name and new in taken):
+        new = f"_{new}"
+    if new != name:
+        note(f"the parameter `{name[:40]}` is called `{new}` here")
+    return new
 
 
 def _split(name: str) -> tuple[str, int | None]:
@@ -77,13 +93,46 @@ def _is_kept(name: str) -> bool:
     return False
 
 
-def measured_bits(measurements: Sequence[Measurement]) -> list[tuple[str, int, int]]:
-    """The register, index and wire of each result. Cirq's key `m` on two qids is `m[0]` and `m[1]`."""
-    parts = [_split(key) for key, _ in measurements]
-    indexed = {base for base, index in parts if index is not None}
-    bits = []
-    for (key, wires), (base, index) in zip(measurements, parts):
-        if (base in indexed) if index is None else len(wires) > 1:
-            base, index = spelled(key), None
-        bits += [(base, (index or 0) + place, wire) for place, wire in enumerate(wires)]
-    return bits
+def declarable_outcomes(
+    used: Mapping[str, int], declared: Sequence[str], taken: Set[str]
+) -> tuple[list[Register], dict[str, str]]:
+    """The registers that hold the outcomes which are `used`, given with their dimensions, and each one's name here.
+
+    They are in the order declared, or else in that of their first use.
+    """
+    parts = {name: _split(name) for name in (*declared, *used)}
+    indexed = {base for base, index in parts.values() if index is not None}
+    parts = {name: (spelled(name) if i is None and base in indexed else base, i) for name, (base, i) in parts.items()}
+    members: dict[str, dict[int | None, str]] = {}
+    for name, (base, index) in parts.items():
+        members.setdefault(base, {})[index] = name
+    registers, names, width = [], dict[str, str](), 0
+    for base, own in members.items():
+        if not (dims := [used[name] for name in own.values() if name in used]):
+            continue
+        new = base
+        while new in taken or _is_kept(new) or (new != base and new in members):
+            new = f"_{new}"
+        size = None if None in own else 1 + max(filter(None, own), default=0)
+        limits.WIRES.enforce(width := width + (size or 1))
+        places: Sequence[int | None] = [None] if size is None else range(size)
+        registers.append(Register(new, size, tuple([used.get(own.get(place, ""), max(dims)) for place in places])))
+        names |= {name: new if index is None else f"{new}[{index}]" for index, name in own.items()}
+        taken = taken if new == base else {*taken, new}
+    if changed := [f"`{old[:40]}` is called `{new}`" for old, new in names.items() if old != new and old in used]:
+        note(f"not every outcome can keep its name: {_some_of(changed)}")
+    return registers, names
+
+
+def digit_names(key: str, width: int, indexed: Set[str]) -> tuple[str, ...]:
+    """Cirq's key `m` on two qids is `m[0]` and `m[1]`, unless those could be keys themselves."""
+    if width == 1:
+        return (key,)
+    base = key if _split(key) == (key, None) and key not in indexed else spelled(key)
+    return tuple([f"{base}[{place}]" for place in range(width)])
+
+
+def register_and_index(outcome: str) -> tuple[str, int]:
+    """A single outcome is like a register of one."""
+    base, index = _split(outcome)
+    return base, index or 0

@@ -41,18 +41,15 @@ def on_sites(program: Program, with_idle: bool = False) -> tuple[Program, list[s
         gates, listed = program.gates[: len(program.gates) - len(program.relabels)], places.tolist()
         placed = Program(program.dim, registers, list(map(cache(lambda gate: gate.moved(listed)), gates)))
     aside, names = program.aside, program.aside.site_names
-    measured = [
-        each._replace(wires=tuple([int(places[ends[wire]]) for wire in each.wires])) for each in aside.measurements
-    ]
     names = tuple([names[wire] for wire in order]) if len(names) == len(wires) else ()
-    placed.aside = aside._replace(measurements=tuple(measured), qids=(), sites=tuple(sorted(sites)), site_names=names)
+    placed.aside = aside._replace(qids=(), sites=tuple(sorted(sites)), site_names=names)
     return placed, notes
 
 
 def unplaced(
     wires: Sequence[Wire], gates: Sequence[Gate], routings: Sequence[Routing | None]
-) -> tuple[list[int], list[Gate], list[int], tuple[int, ...]]:
-    """The reverse: the wires in the order declared, their gates, the wire that ends on each, and their sites."""
+) -> tuple[list[int], list[Gate], tuple[int, ...]]:
+    """The reverse: the wires in the order declared, their gates, and their sites."""
     known = [routing for routing in routings if routing]
     sites = {routing.start: routing.number for routing in known}
     dims = {routing.start: wire.dim for routing, wire in zip(known, wires)}
@@ -66,5 +63,4 @@ def unplaced(
     order = sorted(range(len(wires)), key=lambda place: known[place].number)
     numbers, ends = [routing.number for routing in known], [sites[known[place].end] for place in order]
     moved = [*map(cache(lambda gate: gate.moved(numbers)), gates), *relabelling(ends, [wires[p].dim for p in order])]
-    holders = {end: wire for wire, end in enumerate(ends)}
-    return order, moved, [holders[number] for number in numbers], tuple([known[place].start for place in order])
+    return order, moved, tuple([known[place].start for place in order])

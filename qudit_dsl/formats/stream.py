@@ -8,8 +8,9 @@ from typing import TypeVar
 
 from qudit_dsl.circuit.flat import FlatProgram
 from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.measuring import Classical, outcome_of, split_closing, tests_of
 from qudit_dsl.circuit.program import Program
-from qudit_dsl.errors import QuditError
+from qudit_dsl.errors import QuditError, counted, note
 
 Converted = TypeVar("Converted")
 
@@ -27,6 +28,35 @@ def converted(program: Program, convert: Callable[[Gate], Converted]) -> Iterato
         yield from program.flat.converted(located)
     else:
         yield from map(cache(located), program.gates)
+
+
+def apart_from_closing(program: Program, tool: str) -> tuple[Program, list[Gate]]:
+    """For a tool that measures only at the end: the unitary circuit, and the measurements that follow it."""
+    if program.is_unitary:
+        return program, []
+    gates, closing = split_closing(program.gates)
+    for gate in sorted(
+        [gate for gate in gates if isinstance(gate.action, Classical)], key=lambda gate: not tests_of(gate)
+    )[:1]:
+        what = (
+            "a test on an outcome"
+            if tests_of(gate)
+            else "a measurement that a gate follows"
+            if outcome_of(gate)
+            else "a reset"
+        )
+        mend = "Save the circuit as .qdt, or for Cirq as .json."
+        raise QuditError(f"{tool} cannot hold {what}", [mend], program.span_of_gate(gate))
+    unitary = Program(program.dim, program.registers, gates, aside=program.aside)
+    unitary.span_of_gate = program.span_of_gate  # type: ignore[method-assign]
+    return unitary, closing
+
+
+def without_closing(program: Program, tool: str) -> Program:
+    program, closing = apart_from_closing(program, tool)
+    if closing:
+        note(f"{tool} gets the gates without their {counted(len(closing), 'closing measurement')}")
+    return program
 
 
 def require_wires(program: Program, tool: str) -> None:

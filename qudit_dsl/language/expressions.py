@@ -297,6 +297,10 @@ def _slice(node: Node, source: Source) -> Evaluate:
     return evaluate
 
 
+def _with_dimension(_node: Node, _source: Source) -> Evaluate:
+    raise QuditError("a dimension cannot stand here", ["Give it where the wire or the outcome is declared."])
+
+
 def _list(node: Node, source: Source) -> Evaluate:
     items = _parts(node.children, source)
     return slips.watched_list(node, source, lambda env: tuple([item(env) for item in items]))
@@ -323,6 +327,7 @@ def _comprehension(node: Node, source: Source) -> Evaluate:
 
 _COMPILERS: dict[str, Callable[[Node, Source], Evaluate]] = {
     "NAME": _name,
+    "with_dimension": _with_dimension,
     "NUMBER": _number,
     "STRING": _string,
     "chain": _chain,

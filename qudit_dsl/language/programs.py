@@ -6,17 +6,19 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from qudit_dsl import limits
 from qudit_dsl.circuit.blocks import Group, OwnControlError, Statement, flatten
 from qudit_dsl.circuit.collector import collector_paused
+from qudit_dsl.circuit.measuring import NotUnitaryError
 from qudit_dsl.circuit.program import Aside, Program
 from qudit_dsl.circuit.wires import Kind, Register, wires_of
 from qudit_dsl.errors import QuditError, Source, Span, slips_held
 from qudit_dsl.language.circuits.declarations import compile_declared, declared_register
 from qudit_dsl.language.circuits.flat_lines import FlatTail
 from qudit_dsl.language.circuits.macros import define_macros, in_calls, macro_names, measure
+from qudit_dsl.language.circuits.outcomes import OUTCOME, DimsWithOutcomes, OutcomeReader, declared_items, is_call_of
 from qudit_dsl.language.circuits.parameters import declared_by, given_value, name_of, open_value
 from qudit_dsl.language.circuits.scope import Scope
 from qudit_dsl.language.circuits.sites import IN_PROGRAM, PLACE, require_relabels_last, sites_of
@@ -83,10 +85,35 @@ def _with_tests_in_tables(statement: Statement, span: Span) -> Statement:
     try:
         return Group(flatten([statement], reading=table_under), span=span)
     except OwnControlError as error:
-        is_elsewhere = error.span and not (
-            error.span.source == span.source and span.start <= error.span.start < span.end
-        )
-        raise in_calls(error, [span] if is_elsewhere else []) from None
+        raise _reached_from(error, span) from None
+
+
+def _reached_from(error: QuditError, span: Span) -> QuditError:
+    is_elsewhere = error.span and not (error.span.source == span.source and span.start <= error.span.start < span.end)
+    return in_calls(error, [span] if is_elsewhere else []).at(span)
+
+
+def _with_its_statement(error: QuditError, statements: Sequence[Statement], spans: Iterator[Span]) -> QuditError:
+    """A macro that measures is sound by itself, so the mistake is where it is inverted or controlled."""
+    for statement, span in zip(statements, spans) if isinstance(error, NotUnitaryError) else ():
+        try:
+            flatten([statement])
+        except NotUnitaryError:
+            return _reached_from(error, span)
+    return error
+
+
+def _with_outcomes_as_tests(program: Program) -> Program:
+    reader, statements, spans = OutcomeReader(wires_of(program.aside.outcomes)), list[Statement](), list[Span]()
+    for statement, span in zip(program.statements, program.spans()):
+        try:
+            statements += reader.statements(statement)
+            limits.PROGRAM_SIZE.enforce(len(statements))
+        except QuditError as error:
+            raise _reached_from(error, span) from None
+        spans += [span] * (len(statements) - len(spans))
+    rest = program.declarations, program.rules, program.aside
+    return Program(program.dim, program.registers, statements, lambda: spans, *rest)
 
 
 class _Reader:
@@ -104,10 +131,11 @@ class _Reader:
         self.declarations: list[Span] = []
         self.statements: list[Statement] = []
         self.spans: list[Span] = []
-        self.dims = DeclaredDims()
+        self.outcomes: list[Register] = []
         self.taken: set[str] = set()
         self.parameters: list[str] = []
         nodes = parse_tree(source).children
+        self.dims = DimsWithOutcomes() if any(is_call_of(node, OUTCOME) for node in nodes) else DeclaredDims()
         self._check_settings(nodes, unused, folder)
         self.scope = Scope(self._dimension(nodes, dim), folder)
         self.env = self.scope.new_env()
@@ -115,7 +143,9 @@ class _Reader:
         define_macros(nodes, source, self.scope)
         for node in nodes:
             if node.kind == "wires":
-                self._declare(node)
+                self._declare(node.children[1:], Kind(node.children[0].text))
+            elif is_call_of(node, OUTCOME) and not self.scope.macro(OUTCOME):
+                self._declare_outcomes(node)
             elif node.kind == "let":
                 self._define(node, self.env, self.taken)
                 self._share_with_macros(node)
@@ -126,7 +156,7 @@ class _Reader:
             elif node.kind not in ("dim", "macro", "include", "rule"):
                 compile_statement(node, source, self.taken)(self.env, self.statements)
                 self.spans += [node.span(source)] * (len(self.statements) - len(self.spans))
-        self.aside = Aside(parameters=tuple(self.parameters), sites=self._sites(places))
+        self.aside = Aside(outcomes=tuple(self.outcomes), parameters=tuple(self.parameters), sites=self._sites(places))
         self.rules = read_rules(nodes, source, self.scope)
         measure(self.statements, self.env[Work.KEY])
 
@@ -150,9 +180,12 @@ class _Reader:
             return program
 
         try:
-            return opened(self.statements)
+            program = opened(self.statements)
         except OwnControlError:
-            return opened(list(map(_with_tests_in_tables, self.statements, spans())))
+            program = opened(list(map(_with_tests_in_tables, self.statements, spans())))
+        except QuditError as error:
+            raise _with_its_statement(error, self.statements, spans()) from None
+        return _with_outcomes_as_tests(program) if self.outcomes or not program.is_unitary else program
 
     def _sites(self, nodes: Sequence[Node]) -> tuple[int, ...]:
         for node in nodes[-1:]:
@@ -235,9 +268,22 @@ class _Reader:
                 raise error.at(span) from None
             self.env[name] = self.scope.constants[name] = value
 
-    def _declare(self, node: Node) -> None:
-        kind = Kind(node.children[0].text)
-        for item in node.children[1:]:
+    def _declare_outcomes(self, node: Node) -> None:
+        known, span = cast(DimsWithOutcomes, self.dims).outcomes, node.span(self.source)
+        try:
+            for item in declared_items(node):
+                declared = compile_declared(item, self.source)
+                claim_name(declared.name, item.span(self.source), self.taken)
+                self.outcomes.append(register := declared_register(declared, Kind.DATA, self.env))
+                limits.WIRES.enforce(len(known) + register.width)
+                places = range(~len(known), ~(len(known) + register.width), -1)
+                known += register.dims
+                self.env[register.name] = Wires(places, self.dims, register.size is None)
+        except QuditError as error:
+            raise error.at(span) from None
+
+    def _declare(self, items: Sequence[Node], kind: Kind) -> None:
+        for item in items:
             span = item.span(self.source)
             try:
                 declared = compile_declared(item, self.source)

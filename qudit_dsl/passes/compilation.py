@@ -16,9 +16,11 @@ from qudit_dsl.circuit.derivation import Change, Derivation, Edit, Machine, Reor
 from qudit_dsl.circuit.flat import FlatProgram
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.graph import gate_graph
+from qudit_dsl.circuit.measuring import any_classical, closing_places, collapses
 from qudit_dsl.circuit.program import Aside, Program
 from qudit_dsl.circuit.wires import Kind, Register
 from qudit_dsl.passes.options import Options
+from qudit_dsl.passes.outcomes import in_order_of_outcomes, under_tests
 from qudit_dsl.rewrite.building import Builder
 from qudit_dsl.rewrite.counting import count_steps, count_uses
 from qudit_dsl.rewrite.lend.lending import Frame, Lender
@@ -51,7 +53,7 @@ class Compilation:
     """Those made since."""
     edited_gates: Sequence[Gate] | None = None
     tail: tuple[Gate, ...] = ()
-    """The relabelling that follows the gates. Passes leave it alone."""
+    """The closing measurements and the relabelling, which follow the gates. Passes leave them alone."""
     own_wires: int = 0
     """How many wires the user declared. The others stand on free sites."""
     instead: Mapping[Plan, Plan] = field(default_factory=dict)
@@ -64,7 +66,13 @@ class Compilation:
         kept = gates if gates is program.statements else flatten(program.statements, planner.book.names_macro)
         tail = tuple(program.relabels)
         body = kept[: -len(tail)] if tail else kept
-        return cls(options, planner, Derivation(program, kept, ()), (), body, tail, len(program.wires))
+        edits: tuple[Change, ...] = ()
+        if closing := [] if program.is_unitary else closing_places(body):  # They wait, so their wires can be lent.
+            others = sorted(set(range(len(body))).difference(closing))
+            order = [*others, *closing, *range(len(body), len(kept))]
+            edits = (Reorder(order),) if order != sorted(order) else ()
+            body, tail = [body[place] for place in others], (*[body[place] for place in closing], *tail)
+        return cls(options, planner, Derivation(program, kept, ()), edits, body, tail, len(program.wires))
 
     @property
     def program(self) -> Program:
@@ -146,6 +154,7 @@ class Compilation:
 
         To cost `clearly` less, it is not enough to have fewer gates on one wire.
         """
+        parts = self._keeping_outcomes(parts)
         proposed = self.with_parts(parts, name)
         if proposed is self:
             return self
@@ -157,7 +166,13 @@ class Compilation:
             kept += [part] if pays else [Part([self.gates[node]], [node]) for node in part.nodes]
         return proposed if kept == parts else self.with_parts(kept, name)
 
+    def _keeping_outcomes(self, parts: Sequence[Part]) -> Sequence[Part]:
+        if self.program.is_unitary or not any_classical(self.gates):
+            return parts
+        return [Part(*piece) for piece in in_order_of_outcomes(parts, self.gates)]
+
     def with_parts(self, parts: Sequence[Part], name: str) -> Compilation:
+        parts = self._keeping_outcomes(parts)
         ends = pairwise(accumulate([len(part.nodes) for part in parts], initial=0))
         edits: list[Change] = [
             Edit(name, tuple([(place,) for place in range(start, end)]), tuple(part.gates))
@@ -175,7 +190,8 @@ class Compilation:
         for demand, plan in self.plans.by_demand.items():
             if plan.cost is None:
                 raise refusal(self.program, lender.gates[indexOf(lender.demands, demand)], plan, self.planner)
-        stage = Stage(self.edits, lender.uses(Builder(self.planner).steps(self.plans), Supply())[0])
+        uses = lender.uses(Builder(self.planner).steps(self.plans), Supply())[0]
+        stage = Stage(self.edits, uses if self.program.is_unitary else under_tests(uses, lender.gates))
         stages = (*self.derivation.stages, stage)
         machine = self.derivation.machine and self.derivation.machine._replace(declared=self.target.gate_set.spelt)
         derivation = self.derivation._replace(stages=stages, machine=machine)
@@ -187,14 +203,15 @@ class Compilation:
 
     @property
     def uses(self) -> Sequence[Use]:
-        """Of the last expansion, less the relabelling."""
+        """Of the last expansion, less the tail."""
         uses = self.derivation.stages[-1].uses
         return uses[: -len(self.tail)] if self.tail else uses
 
     @cached_property
     def counts(self) -> Counts:
         """Of the last expansion, which need not be written out for it."""
-        return count_uses(self.uses, self._step_costs).counts
+        uses = self.uses if self.program.is_unitary else [use for use in self.uses if not collapses(use.step.gate)]
+        return count_uses(uses, self._step_costs).counts
 
     @cached_property
     def flat(self) -> FlatProgram:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from qudit_dsl.circuit.blocks import block_gate
+from qudit_dsl.circuit.measuring import shared_tests
 from qudit_dsl.passes.compilation import Compilation, Part
 
 
@@ -15,7 +16,8 @@ def pair(compilation: Compilation) -> Compilation:
     """The run that each wire is in. Nothing has touched the wire since, so its next gate can move back there."""
     for node, gate in enumerate(gates):
         run = latest.get(gate.wires[0], [])
-        if not (run and gates[run[0]].width == 2 >= gate.width and all(latest.get(w) is run for w in gate.touched)):
+        fits = run and gates[run[0]].width == 2 >= gate.width and all(latest.get(w) is run for w in gate.touched)
+        if not fits or shared_tests([gates[run[0]], gate]) is None:
             runs.append(run := [])
         run.append(node)
         latest.update(dict.fromkeys(gate.touched, run))

@@ -15,6 +15,7 @@ from qudit_dsl.circuit.actions import Permutation, Shift
 from qudit_dsl.circuit.blocks import block_gate
 from qudit_dsl.circuit.gates import Control, Gate
 from qudit_dsl.circuit.graph import gate_graph
+from qudit_dsl.circuit.measuring import shared_tests
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.passes.compilation import Compilation, Part
 from qudit_dsl.synthesis.blocks import LARGEST_TABLE, is_worth_a_table
@@ -118,12 +119,12 @@ class _Grouper:
             strangers += 1
             if not stuck.isdisjoint(before):
                 stuck.add(node)
-            elif joins(gate):
+            elif (is_alike := shared_tests([self._gates[seed], gate]) is not None) and joins(gate):
                 members.append(node)
                 following.add(node)
                 strangers = 0
             elif not following.isdisjoint(before):
-                (riders if may_ride(gate) else stuck).add(node)
+                (riders if is_alike and may_ride(gate) else stuck).add(node)
                 following.add(node)
             if strangers > _PATIENCE:
                 break

@@ -13,6 +13,7 @@ from typing import NamedTuple
 from qudit_dsl.circuit.actions import Permutation, Shift
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.lifting import without_sum
+from qudit_dsl.circuit.measuring import collapses
 from qudit_dsl.circuit.narrowing import WITH_MATRIX, narrowed, opened
 from qudit_dsl.circuit.shapes import Shape, shape_of
 from qudit_dsl.passes.compilation import Compilation, Part
@@ -47,14 +48,15 @@ def loosen_undone(compilation: Compilation) -> Compilation:
         return compilation
     view = Narrowed(compilation)
     ways = cache(partial(_ways, compilation, view, cache(partial(_ways_of_shape, compilation))))
-    if not any(ways(gate) or ways(gate.inverse) for gate in set(view.gates)):
+    if not any(ways(gate) or ways(gate.inverse) for gate in set(view.gates) if not collapses(gate)):
         return compilation
     chances, starts, gates = list[_Chance](), list[int](), view.gates
     for node, values in followed(view):
         if node > values.start:
             chances += [_Chance(node - 1, False, way, _key(way, values)) for way in ways(gates[node - 1])]
         if node < len(gates):
-            chances += [_Chance(node, True, way, _key(way, values)) for way in ways(gates[node].inverse)]
+            undoing = [] if collapses(gates[node]) else ways(gates[node].inverse)
+            chances += [_Chance(node, True, way, _key(way, values)) for way in undoing]
             starts.append(values.start)
     chosen = _paired(chances)
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from qudit_dsl.circuit.actions import Action, Permutation, Shift, is_addition, swap_wires
 from qudit_dsl.circuit.blocks import Composite
 from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.measuring import Classical
 from qudit_dsl.circuit.narrowing import PERMUTING, WITH_MATRIX
 from qudit_dsl.passes.compilation import Compilation, Part
 from qudit_dsl.passes.narrowing import Narrowed
@@ -111,7 +112,7 @@ def followed(view: Narrowed) -> Iterator[tuple[int, Values]]:
         yield node, values
         for part in [gate] if known is None else known:
             values.apply(part)
-        if values.is_tired or (known is None and isinstance(gate.action, Composite)):
+        if values.is_tired or (known is None and isinstance(gate.action, Composite | Classical)):
             values = Values(view.sizes, node + 1)
     yield len(view.gates), values
 

@@ -14,6 +14,7 @@ from qudit_dsl.circuit.angles import OpenAngle
 from qudit_dsl.circuit.blocks import Composite, Group, Statement, block_gate, flatten
 from qudit_dsl.circuit.evolutions import Evolution, phase
 from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.measuring import Classical
 from qudit_dsl.circuit.shapes import Shape, shape_of, shape_with
 from qudit_dsl.circuit.unitaries import Called, Named, unitary
 from qudit_dsl.circuit.wires import Dims
@@ -110,7 +111,7 @@ class GateSet:
     def _declaration(self, shape: Shape) -> _Declared | None:
         if shape not in self._known:
             found = self._any_gate(shape.action.dim) if shape.width == 1 else None
-            if isinstance(shape.action, Relabel):
+            if isinstance(shape.action, Relabel | Classical):
                 found = _Declared(0)
             elif isinstance(shape.action, Evolution) and not self._may_stay(shape.action):
                 found = None

@@ -139,7 +139,7 @@ def test_the_help_shows_each_gate_in_use(write, command):
     shown = command("--help").out
     for example in GATES:
         assert example in shown
-        assert qdt.parse(f"dim 3; qudit a, b, t, x[2]; {example}").counts.total
+        assert qdt.parse(f"dim 3; qudit a, b, t, x[2]; outcome m; {example}").dag
     assert {*PRIMITIVES, *prelude()} <= {re.split("[( ]", example)[0] for example in GATES}
 
 

@@ -140,13 +140,11 @@ def test_wires_that_were_moved_keep_their_kinds():
 @pytest.mark.parametrize(
     ("operations", "name"),
     [
-        ([cirq.measure(A), PLUS(A)], "measurement that a gate follows"),
         ([cirq.measure(A, invert_mask=(True,))], "invert mask"),
-        ([cirq.CircuitOperation(cirq.FrozenCircuit(cirq.measure(A)))], "measurement"),
+        ([cirq.measure_single_paulistring(cirq.X(QUBITS[0]))], "measurement"),
         ([cirq.depolarize(0.1)(QUBITS[0])], "noise"),
-        ([cirq.ResetChannel(3)(A)], "reset"),
         ([PLUS(A) ** sympy.Symbol("t")], "symbol"),
-        ([PLUS(A).with_classical_controls("m")], "classically controlled"),
+        ([PLUS(A).with_classical_controls("m")], "tested before it is measured"),
         ([], "no qudits"),
     ],
 )
@@ -242,7 +240,7 @@ def test_no_gate_of_cirq_is_left_out_of_json():
     kinds = {name: kind for name, kind in _class_resolver_dictionary().items() if isinstance(kind, type)}
     gates = [name for name, kind in kinds.items() if issubclass(kind, cirq.Gate | cirq.Operation) or "Tag" in name]
     left = {name for name in gates if not _HARMLESS.fullmatch(name) and not name.endswith("Channel")}
-    assert left == {"BooleanHamiltonianGate", "ClassicallyControlledOperation", "PauliMeasurementGate"}
+    assert left == {"BooleanHamiltonianGate", "PauliMeasurementGate"}
 
 
 @pytest.mark.parametrize("field", ["rads", "exponent", "args", "param_dict", "approx", "repetitions"])

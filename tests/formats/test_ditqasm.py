@@ -147,7 +147,7 @@ def test_a_file_written_by_hand(write, command):
 
 
 @pytest.mark.parametrize("measured", ["q[0] -> c[0]", "q -> c", "r[0] -> c[0]"])
-def test_only_closing_measurements_are_set_aside(measured, write, command):
+def test_only_closing_measurements_are_read(measured, write, command):
     result = command("convert", write("c.qasm", f"qreg q [2][3,3];\nmeasure {measured};\ncsum q[0], q[1];"), "-")
     assert (result.code, "measurement" in result.err, "c.qasm:3:1" in result.err) == (2, True, True)
 
@@ -172,6 +172,6 @@ def test_a_damaged_comment_is_not_lost_in_silence(new, code, said, write, comman
 def test_no_name_changes_what_mqt_reads(name, write):
     write(f"{name}/x", "")
     text = f"DITQASM 2.0;\nqreg {name} [2][3,3];\nx {name}[1];\nmeasure {name}[0] -> {name}[0];"
-    with pytest.warns(UserWarning, match="closing measurement"):
+    with pytest.warns(UserWarning, match="keep its name"):
         qdt.load(write("c.qasm", text)).save(f"{name}/{name}.qasm")
     assert np.array_equal(simulated(f"{name}/{name}.qasm"), np.eye(9)[1])

@@ -114,7 +114,6 @@ class Writer:
         return text
 
 
-@pytest.mark.filterwarnings("ignore:2 closing measurements")
 @pytest.mark.parametrize("seed", range(40))
 def test_a_random_program_means_what_it_does_to_qiskit(seed, write):
     assert_means_the_same(write("c.qasm", Writer(seed).text()))
@@ -141,8 +140,7 @@ def test_forms_that_only_cirq_takes_are_read(write):
     lines = "qreg One[1]; cx One, q; iswap q[0], q[1]; r(1, 2) q[2]; ryy(03) q[0], q[2]; /* ; */ c[1] = measure q[0];"
     theirs = QuantumCircuit(4)
     theirs.cx(3, [0, 1, 2]), theirs.iswap(0, 1), theirs.r(1, 2, 2), theirs.ryy(3, 0, 2)
-    with pytest.warns(UserWarning, match="1 closing measurement"):
-        ours = qdt.load(write("c.qasm", HEAD + lines)).to_cirq()
+    ours = qdt.load(write("c.qasm", HEAD + lines)).to_cirq()
     assert np.allclose(ours.unitary(), Operator(theirs.reverse_bits()).data, rtol=0, atol=1e-12)
     assert cirq.measurement_key_names(ours) == {"c[1]"}
 
@@ -254,7 +252,7 @@ def test_a_multi_controlled_gate_comes_in_whole(controls, write):
 
 def test_measurements_keep_their_bits(write, command):
     write("c.qasm", HEAD + "x q[0];\nmeasure q[0] -> c[2];\ncx q[2], q[1];\nmeasure q[2] -> c[0];")
-    assert command("convert", "c.qasm", "c.json", "--levels", 3).err.startswith("note: 2 closing measurements")
+    assert command("convert", "c.qasm", "c.json", "--levels", 3).code == 0
     assert cirq.Simulator().run(cirq.read_json("c.json")).measurements == {"c[2]": [[1]], "c[0]": [[0]]}
     assert command("convert", "c.json", "d.qasm").code == 0
     with open("d.qasm") as stream:
@@ -267,11 +265,7 @@ DOUBLING = "gate g0 a { x a; } " + " ".join(f"gate g{n + 1} a {{ g{n} a; g{n} a;
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("measure q[0] -> c[0]; x q[0];", "measurement that a gate follows"),
-        ("if (c == 1) x q[0];", "classically controlled"),
-        ("h q[1]; reset q;", "reset of a qubit that is in use: `q[1]`"),
-        ("measure q[0] -> c[0]; reset q[0];", "reset"),
-        ("x q[0]; reset q[1]; x q[1]; reset q[1];", "reset"),
+        ("if (c == 1) measure q[0] -> c[0];", "under a test on itself"),
         ("opaque g a; gate f a { g a; } f q[0];", "opaque gate `g`"),
         ("opaque delay a, b; delay q[0], q[1];", "opaque"),
         ('include "mine.inc";', "only qelib1.inc"),
@@ -320,10 +314,10 @@ def test_the_rest_is_refused_with_its_line(line, message, write, command):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("OPENQASM 3.0;\nqubit[2] q;", "only version 2.0"),
-        ('include "stdgates.inc";\nqubit[2] q;', "OpenQASM 3"),
+        ("OPENQASM 4.0;\nqubit[2] q;", "only versions 2.0 and 3"),
+        ('OPENQASM 2.0;\ninclude "stdgates.inc";', "OpenQASM 3"),
         ("OPENQASM 2.0;\nqreg q[1];\nh q;", "qelib1.inc"),
-        (".qudit 2\nqudit x0 (3)\n.begin\nX x0\n.end\n", "neither OpenQASM 2 nor DITQASM"),
+        (".qudit 2\nqudit x0 (3)\n.begin\nX x0\n.end\n", "neither OpenQASM nor DITQASM"),
         ("", "neither"),
         (HEAD + "qreg r[99999999999];", "limit on OpenQASM size"),
     ],

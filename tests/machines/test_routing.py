@@ -112,10 +112,9 @@ def test_routed_output_can_be_expanded_and_routed_again():
 def test_exports_give_back_the_relabelling_and_the_measurements(name, write):
     qids = cirq.LineQid.range(3, dimension=3)
     source = qdt.parse(TRIANGLE).to_cirq() + cirq.Circuit(cirq.measure(qids[n], key=f"m{n}") for n in range(3))
-    with pytest.warns(UserWarning, match="closing"):
-        circuit = qdt.from_cirq(source)
-        flat = qdt.expand(circuit, to="sum", on=[(2, 5), (5, 9)])
-        back = flat.save(name) or qdt.load(name) if name else qdt.from_cirq(flat.to_cirq())
+    circuit = qdt.from_cirq(source)
+    flat = qdt.expand(circuit, to="sum", on=[(2, 5), (5, 9)])
+    back = flat.save(name) or qdt.load(name) if name else qdt.from_cirq(flat.to_cirq())
     assert flat.placement != flat.final_placement
     assert {name: back.final_placement[name] for name in flat.wires} == flat.final_placement
     assert qdt.equiv(circuit, back)

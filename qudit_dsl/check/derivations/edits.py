@@ -19,6 +19,16 @@ from qudit_dsl.check.tokens import distinct_gates
 from qudit_dsl.check.verdict import Counterexample, Equal, Method, Refuted, together
 from qudit_dsl.circuit.derivation import Change, Edit, Position, Reorder, Route
 from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.measuring import (
+    Classical,
+    Measurement,
+    any_classical,
+    as_unitary,
+    bare,
+    outcome_of,
+    outcomes_named,
+    shared_tests,
+)
 from qudit_dsl.circuit.narrowing import closed_sizes, narrowed, opened
 from qudit_dsl.circuit.unitaries import Unitary
 from qudit_dsl.circuit.wires import Dims, Wire
@@ -33,12 +43,24 @@ Pair = tuple[tuple[Gate, ...], tuple[Gate, ...]]
 
 
 class _Roles(dict[Gate, frozenset[int]]):
-    """For each wire w of a gate: 2w + 1 if the gate can change its level, else 2w."""
+    """For each wire w of a gate: 2w + 1 if the gate can change its level, else 2w. Outcomes are the wires −1, −2, …
+
+    A measurement adds its wire to another, so it changes only its outcome.
+    """
+
+    def __init__(self) -> None:
+        self._outcomes: dict[str, int] = {}
 
     def __missing__(self, gate: Gate) -> frozenset[int]:
-        changed = () if isinstance(gate.action, Unitary) and gate.action.is_diagonal else set(gate.written)
-        roles = self[gate] = frozenset([2 * wire + (wire in changed) for wire in gate.touched])
-        return roles
+        inner = bare(gate)
+        keeps = isinstance(inner.action, Measurement) or (
+            isinstance(inner.action, Unitary) and inner.action.is_diagonal
+        )
+        changed = () if keeps else set(inner.written)
+        roles = [2 * wire + (wire in changed) for wire in gate.touched]
+        for name in outcomes_named(gate) if isinstance(gate.action, Classical) else ():
+            roles.append(2 * self._outcomes.setdefault(name, ~len(self._outcomes)) + (name == outcome_of(gate)))
+        return self.setdefault(gate, frozenset(roles))
 
 
 class _Sorted:
@@ -150,7 +172,9 @@ class Editor:
             rests = [(*first[1:], n) for n in range(len(edit.gates))] if edit.gates[1:] else [first[1:]]
             entries = [*self._slots[first[0]], *zip(rests, edit.gates)]
             self._store(first[0], tuple(sorted(entries, key=lambda entry: entry[0])))
-        if self._is_narrow and any(narrowed(part, self._sizes) is None for gate in edit.gates for part in opened(gate)):
+        if self._is_narrow and any(
+            narrowed(part, self._sizes) is None for gate in edit.gates for part in opened(bare(gate))
+        ):
             self._find_sizes(self.gates)
         return [*parts, result]
 
@@ -193,6 +217,8 @@ class Editor:
         gates = pair[0] + pair[1]
         for gate in gates:
             check_gate(gate, self._dims)
+        if any_classical(gates) and shared_tests(gates) is not None:  # Either all of them run, or none does.
+            return self._decide((tuple(map(bare, pair[0])), tuple(map(bare, pair[1]))))
         places = {wire: place for place, wire in enumerate(_first_touched(gates))}
         left, right = (tuple([gate.moved(places) for gate in side]) for side in pair)
         dims, sizes = (tuple([each[wire] for wire in places]) for each in (self._dims, self._sizes))
@@ -203,12 +229,24 @@ class Editor:
                 for wire, dim, size in zip(places, dims, sizes)
             ]
             regroups = len(right) == 1 and unfolds_to(right[0], left)
-            result = Equal(Method.SAME_GATES) if regroups else decide(Claim(wires, left, right), self._effort)
+            claim = _without_measuring(wires, left, right, max(self._dims))
+            result = Equal(Method.SAME_GATES) if regroups else decide(claim, self._effort)
             if isinstance(result, Counterexample):
                 return result
             self._shapes[shape] = result
         equal = self._equal[pair] = self._shapes[shape]
         return equal
+
+
+def _without_measuring(wires: Sequence[Wire], left: Sequence[Gate], right: Sequence[Gate], top: int) -> Claim:
+    """By the meaning, for any earlier values of the outcomes. Wires never seen again may pair in any way."""
+    if not any_classical([*left, *right]):
+        return Claim(wires, left, right)
+    names = sorted({name for gate in (*left, *right) for name in outcomes_named(gate)})
+    (ours, left), (theirs, right) = (as_unitary(wires, side, names, top) for side in (left, right))
+    if [wire.dim for wire in ours] != [wire.dim for wire in theirs]:
+        raise Refuted("an edit changes the measurements or resets")
+    return Claim(ours, left, right)
 
 
 def _first_touched(gates: Iterable[Gate]) -> Iterable[int]:

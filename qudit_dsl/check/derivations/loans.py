@@ -13,6 +13,7 @@ from qudit_dsl.check.verdict import Counterexample, Equal, Refuted
 from qudit_dsl.circuit.blocks import Composite
 from qudit_dsl.circuit.derivation import Use
 from qudit_dsl.circuit.gates import Gate, Levels
+from qudit_dsl.circuit.measuring import bare
 from qudit_dsl.circuit.unitaries import Unitary
 from qudit_dsl.circuit.wires import Kind, Wire
 
@@ -77,7 +78,7 @@ def _check_spoiled(
     """Nothing may depend on a wire once a step has been free to leave it in any state."""
     has_amplitudes = any(
         not meaning_of(action, effort).is_permutation if isinstance(action, Composite) else isinstance(action, Unitary)
-        for action, _, _ in gates.values()
+        for action, _, _ in map(bare, gates.values())
     )
     touched = {key: frozenset(gate.touched) for key, gate in gates.items()}
     spoiled: dict[int, tuple[Use, _Loan]] = {}

@@ -13,6 +13,7 @@ from qudit_dsl.circuit.actions import Relabel, swap_wires
 from qudit_dsl.circuit.derivation import Machine, Route, Step
 from qudit_dsl.circuit.flat import FlatGates
 from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.measuring import Classical, bare
 from qudit_dsl.circuit.wires import Dims, Wire
 
 
@@ -75,8 +76,9 @@ def check_edges(flat: FlatGates, length: int, sites: Sequence[int], machine: Mac
 
 def check_native(step: Step, dims: Dims, machine: Machine, effort: Effort) -> None:
     """The gate must equal what one of the machine's declarations spells."""
-    if machine.declared is None or isinstance(step.gate.action, Relabel):
+    gate = bare(step.gate)
+    if machine.declared is None or isinstance(gate.action, Relabel | Classical):
         return
-    spelt, wires = machine.declared(step.gate, dims), [Wire(f"w[{wire}]", dim) for wire, dim in enumerate(dims)]
-    if spelt is None or not isinstance(decide(Claim(wires, [step.gate], spelt), effort), Equal):
+    spelt, wires = machine.declared(gate, dims), [Wire(f"w[{wire}]", dim) for wire, dim in enumerate(dims)]
+    if spelt is None or not isinstance(decide(Claim(wires, [gate], spelt), effort), Equal):
         raise Refuted("the output has a gate that the machine does not declare")

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from qudit_dsl.check.tokens import distinct_gates
-from qudit_dsl.circuit.blocks import Composite, Statement, flatten
+from qudit_dsl.circuit.blocks import Composite, Statement, as_statement, flatten
 from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.measuring import bare
 
 
 def unfolds_to(gate: Gate, body: Sequence[Gate]) -> bool:
@@ -16,11 +17,11 @@ def unfolds_to(gate: Gate, body: Sequence[Gate]) -> bool:
 
 def spell_out(gates: Sequence[Gate], statements: Sequence[Statement]) -> bool:
     """Whether the gates are those of the statements, but for macro calls that are kept whole."""
-    kept = {gate.action.macro for gate in distinct_gates(gates) if isinstance(gate.action, Composite)}
+    kept = {gate.action.macro for gate in map(bare, distinct_gates(gates)) if isinstance(gate.action, Composite)}
     if gates is statements or same_gates(gates, flatten(statements, kept.__contains__)):
         return True
-    calls = [g.action.call(g.wires, g.controls) if isinstance(g.action, Composite) else g for g in gates]
-    return same_gates(*([g for g in flatten(side) if not g.action.is_identity] for side in (calls, statements)))
+    calls = list(map(as_statement, gates))
+    return same_gates(*([g for g in flatten(side) if not bare(g).action.is_identity] for side in (calls, statements)))
 
 
 def same_gates(first: Sequence[Gate], second: Sequence[Gate]) -> bool:

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from qudit_dsl.check.advice import advised
 from qudit_dsl.check.budget import DEFAULT_BUDGET, Budget, Effort, Undecided
@@ -23,6 +26,7 @@ from qudit_dsl.circuit.derivation import Derivation, Stage, Step, Use
 from qudit_dsl.circuit.evolutions import parameters_of
 from qudit_dsl.circuit.flat import FlatGates, FlatProgram
 from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.measuring import as_unitary, bare, collapses, shared_tests
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.wires import Dims, Wire
 from qudit_dsl.errors import counted
@@ -64,8 +68,9 @@ class Prover:
         if not all(step.dims for step in known.errors):  # Those took theirs from the earlier program.
             known = ProvedSteps()
         self._errors, self._rewrites, self._loan_methods = known.errors, known.rewrites, known.loan_methods
-        self._error, self._relabels, self._suits = 0.0, 0, ""
+        self._error, self._relabels, self._collapses, self._suits = 0.0, 0, 0, ""
         self._parameters: Sequence[str] = ()
+        self._under_tests: dict[Hashable, Equal] = {}
         self._reversible: dict[Hashable, tuple[Sequence[Gate], Equal]] = {}
 
     def flat_result(self, derivation: Derivation) -> FlatGates:
@@ -75,7 +80,7 @@ class Prover:
         for gate in distinct:
             check_gate(gate, program.dims)
         self._parameters = parameters_of(distinct)
-        keeps_macros = any(isinstance(gate.action, Composite) for gate in distinct)
+        keeps_macros = any(isinstance(bare(gate).action, Composite) for gate in distinct)
         if (keeps_macros or not same_gates(gates, program.gates)) and not spell_out(gates, program.statements):
             raise Refuted("the derivation does not start from the program's gates")
         if not derivation.stages:
@@ -86,6 +91,8 @@ class Prover:
         if not self._error <= self._effort.tolerance:
             self._compare_whole(flat)
         self._relabels = check_relabels(flat)
+        if collapsing := [number for number, form in enumerate(flat.forms) if collapses(form)]:
+            self._collapses = int(np.isin(flat.form, collapsing).sum())
         if machine := derivation.machine:
             check_edges(flat, len(flat) - self._relabels, program.sites, machine, program.wires)
             for step in _steps_in_order(by_id(derivation.stages[-1].uses).values()):
@@ -103,8 +110,14 @@ class Prover:
             added,
             "Give the matrices more digits. If the circuit is very long, expand it in parts, or use `--no-check`.",
         ]
+        claim = Claim(program.wires, program.statements, output)
+        if not program.is_unitary:
+            (wires, left), (others, right) = (as_unitary(program.wires, side) for side in (program.gates, output))
+            if wires != others:
+                raise Undecided("the output is too far from the program to compare as a whole", *notes)
+            claim = Claim(wires, left, right)
         try:
-            result = decide(Claim(program.wires, program.statements, output), self._effort)
+            result = decide(claim, self._effort)
         except Undecided as error:
             raise Undecided(*error.args, *notes) from None
         if isinstance(result, Counterexample):
@@ -112,9 +125,8 @@ class Prover:
             raise Refuted(f"rounding takes the output more than {tolerance} from the program", example, notes=notes)
 
     def verdict(self, gates: int, notes: Iterable[str] = ()) -> Verdict:
-        statement = (
-            f"the output of {counted(gates - self._relabels, 'gate')} equals the program on every input{self._suits}"
-        )
+        size = counted(gates - self._relabels - self._collapses, "gate")
+        statement = f"the output of {size} equals the program on every input{self._suits}"
         ways = [f"{self._rewrites[method]:,} by {method}" for method in Method if self._rewrites[method]]
         how = counted(self._rewrites.total(), "rewrite") + (f": {', '.join(ways)}" if ways else "")
         inexact = Method.FLOATS in {*self._rewrites, *self._loan_methods}
@@ -142,9 +154,12 @@ class Prover:
         return stamp(stage.uses, distinct, steps, len(wires), self._effort)
 
     def _gates_of(
-        self, uses: Sequence[Use], distinct: Mapping[int, Use], wires: Sequence[Wire]
+        self, uses: Sequence[Use], distinct: Mapping[int, Use], wires: Sequence[Wire], is_body: bool = False
     ) -> tuple[list[Gate], float]:
-        """The gates that the uses stand for, given that their steps are proved, and the error of expanding them."""
+        """The gates that the uses stand for, given that their steps are proved, and the error of expanding them.
+
+        Those of a body are given as they are where its tests on outcomes pass.
+        """
         gates, dims = {}, [wire.dim for wire in wires]
         for key, use in distinct.items():
             self._effort.tick()
@@ -154,7 +169,7 @@ class Prover:
             if (there := tuple([dims[wire] for wire in places])) != self._dims_of(step):
                 misfit = f"it is for {dims_text(self._dims_of(step))}, in a circuit with {dims_text(there)}"
                 raise Refuted(f"rule `{step.rule}` is used on wires that do not fit it: {misfit}", span=step.span)
-            gates[key] = use.gate
+            gates[key] = bare(use.gate) if is_body else use.gate
         error = 0.0
         if any(self._errors[use.step] for use in distinct.values()):
             error += sum(self._errors[use.step] for use in uses)
@@ -174,11 +189,20 @@ class Prover:
         if gate.touched != tuple(range(gate.width)):
             raise Refuted(f"the gate of rule `{step.rule}` is not on its first wires", span=step.span)
         if step.body is None:
-            if gate.width > 2 or isinstance(gate.action, Composite):
+            if gate.width > 2 or isinstance(bare(gate).action, Composite):
                 raise Refuted("a gate that is not flat is left without a rewrite", span=step.span)
             return 0.0
-        body, error = self._gates_of(step.body, by_id(step.body), wires)
-        equal = self._decide_step(step, wires, body)
+        # With the same tests on all and no measurement among them, either both sides run in full, or neither runs.
+        tests = shared_tests({gate, *(use.step.gate for use in step.body)})
+        if tests is None:
+            raise Refuted(f"rule `{step.rule}` measures, resets, or changes a test on outcomes", span=step.span)
+        body, error = self._gates_of(step.body, by_id(step.body), wires, is_body=True)
+        if tests:
+            step = replace(step, gate=(gate := bare(gate)))
+            claim = gate, step.ancillas, step.dims, step.promises, tuple(body)
+            equal = self._under_tests[claim] = self._under_tests.get(claim) or self._decide_step(step, wires, body)
+        else:
+            equal = self._decide_step(step, wires, body)
         self._rewrites[equal.method] += 1
         # A rewrite also holds backwards if it gives back all of its ancillas, and its gate keeps its promises.
         keeps_promises = dict(step.promises).keys().isdisjoint(gate.written)

@@ -14,6 +14,7 @@ from qudit_dsl.circuit.blocks import Block, Composite
 from qudit_dsl.circuit.derivation import Step
 from qudit_dsl.circuit.evolutions import Evolution, is_hermitian
 from qudit_dsl.circuit.gates import Gate, Levels
+from qudit_dsl.circuit.measuring import Classical, Conditioned, Measurement, Reset, any_classical
 from qudit_dsl.circuit.unitaries import Unitary
 from qudit_dsl.circuit.wires import Dims, Kind, Wire
 from qudit_dsl.errors import counted
@@ -66,9 +67,19 @@ def flaw_of(gate: Gate, dims: Sequence[int]) -> str | None:
 
 @lru_cache(maxsize=256)
 def flaw_of_action(action: Action) -> str | None:
+    if isinstance(action, Conditioned):
+        inner, tests = action.action, dict(action.tests)
+        if isinstance(inner, Conditioned | Relabel) or inner.dims != action.dims or len(tests) != len(action.tests):
+            return "its tests on outcomes do not fit it"
+        is_own = isinstance(inner, Measurement) and inner.outcome in tests
+        return "it tests the outcome that it writes" if is_own else flaw_of_action(inner)
+    if isinstance(action, Classical):
+        return None if isinstance(action, Measurement | Reset) else "it is of no known kind"
     if isinstance(action, Composite) and isinstance(action.macro, Block):
         if action.sizes != (action.width,):
             return "a block has one operand"
+        if any_classical(action.macro.gates):
+            return "a block measures, resets, or tests an outcome"
         return next(filter(None, (flaw_of(gate, action.dims) for gate in set(action.macro.gates))), None)
     if isinstance(action, Evolution):
         return None if action.operator.dims == action.dims and is_hermitian(action.operator) else "it is not Hermitian"

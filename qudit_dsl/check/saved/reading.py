@@ -20,9 +20,10 @@ from qudit_dsl.circuit.blocks import Composite, DimsByPlace, Group, Statement
 from qudit_dsl.circuit.derivation import Change, Derivation, Edit, Machine, Reorder, Route, Stage, Step, Use
 from qudit_dsl.circuit.evolutions import parameters_of
 from qudit_dsl.circuit.gates import Control, Gate
+from qudit_dsl.circuit.measuring import Classical, Measurement, Reset, bare, conditioned
 from qudit_dsl.circuit.program import Aside, Program
 from qudit_dsl.circuit.unitaries import NINTHS, TOLERANCE, Matrix, Named, Phase
-from qudit_dsl.circuit.wires import Dims, Kind, Levels, Register
+from qudit_dsl.circuit.wires import Dims, Kind, Levels, Register, wires_of
 
 _BYTES_A_CONTROL = 64
 _MOST_SITES = limits.SITES.most + 1
@@ -96,6 +97,10 @@ class Loader:
         self._content, self._version, self._effort = content, version, effort
         [self._dim] = _integers([content.get("dim")], limits.DIMENSION.most + 1, "`dim`")
         _need(self._dim >= 2, "`dim`")
+        _need(type(outcomes := content.get("outcomes", [])) is list and (version > 2 or not outcomes), "`outcomes`")
+        self._outcomes = tuple(map(self._register, outcomes))
+        limits.WIRES.enforce(sum(register.width for register in self._outcomes))
+        self._values = {outcome.name: outcome.dim for outcome in wires_of(self._outcomes)}
         self._macros = [self._macro(record) for record in content["macros"]]
         dims: Any = content.get("action_dims") if version > 1 else [None] * len(content["actions"])
         _need(type(dims) is list and len(dims) == len(content["actions"]), "`action_dims`")
@@ -112,15 +117,18 @@ class Loader:
 
     def derivation(self) -> Derivation:
         registers = [self._register(record) for record in self._content["registers"]]
-        _need(len({register.name for register in registers}) == len(registers), "a repeated register")
+        names = {register.name for register in (*registers, *self._outcomes)}
+        _need(len(names) == len(registers) + len(self._outcomes), "a repeated register")
         limits.WIRES.enforce(sum(register.width for register in registers))
         gates = _picked(self._content["program"], self._gates, "`program`")
         stages = [self._stage(record) for record in self._content["stages"]]
         sites = _integers(self._content.get("sites", []), _MOST_SITES, "`sites`")
         _need(type(parameters := self._content.get("parameters", [])) is list, "`parameters`")
-        program = Program(self._dim, registers, gates, aside=Aside(sites=sites, parameters=tuple(parameters)))
+        program = Program(
+            self._dim, registers, gates, aside=Aside(sites=sites, outcomes=self._outcomes, parameters=tuple(parameters))
+        )
         used = parameters_of(self._gates)
-        _need(are_parameters(parameters, used, {register.name for register in registers}), "`parameters`")
+        _need(are_parameters(parameters, used, names), "`parameters`")
         _need(len(set(sites)) == len(sites) in (0, len(program.wires)), "`sites`")
         return Derivation(program, gates, stages, self._machine(self._content.get("machine")))
 
@@ -189,7 +197,10 @@ class Loader:
                     del controls[len(controls) - (token == "close") :]
                 case _:
                     [gate] = _picked([token], self._gates, "a macro's token")
-                    _need(max(gate.touched) < width and not isinstance(gate.action, Composite), "a macro's gate")
+                    _need(
+                        max(gate.touched) < width and not isinstance(gate.action, Composite | Classical),
+                        "a macro's gate",
+                    )
                     macro.tokens.append(gate)
             size += controls[-1]
         _need(len(controls) == 1, "a macro's block")
@@ -205,6 +216,12 @@ class Loader:
                 dims = self._dims(listed, 2)
                 _need(dims[0] == dims[1], "a relabelling")
                 return Relabel.of(dims[0])
+            case ["measure", str(name)] if name in self._values:
+                [dim] = self._dims(listed, 1)
+                _need(dim <= self._values[name], "a measurement")
+                return Measurement(dim, name)
+            case ["reset"] if self._version > 2:
+                return Reset(*self._dims(listed, 1))
             case ["shift", 1 | -1 as sign]:
                 return Shift(self._dims(listed, 2), int(sign))
             case ["exchange", first, second]:
@@ -262,11 +279,18 @@ class Loader:
 
     def _gate(self, record: Any) -> Gate:
         self._effort.tick()
-        _need(type(record) is list and len(record) == 3, "a gate")
+        _need(type(record) is list and len(record) in (3, 4), "a gate")
         [action], width = _picked(record[:1], self._actions, "a gate's action"), limits.WIRES.most
         gate = Gate(action, _integers(record[1], width, "a gate's wires"), self._controls(record[2], width))
         _need(are_distinct_wires(gate.touched, width) and len(gate.wires) == action.width, "a gate's wires")
-        return gate
+        _need(all(type(tests) is list and tests for tests in record[3:]), "a test on an outcome")
+        return conditioned(gate, map(self._test, record[3])) if record[3:] else gate
+
+    def _test(self, record: Any) -> tuple[str, Levels]:
+        match record:
+            case [str(name), levels] if name in self._values:
+                return name, _levels(levels, self._values[name])
+        raise Malformed("a test on an outcome")
 
     def _uses(self, records: Any) -> list[Use]:
         """A use may name only the steps that are loaded, so no step can rest on itself."""
@@ -282,7 +306,7 @@ class Loader:
                 _need(all(kind in [*Kind] for kind in kinds), "an ancilla's kind")
                 uses = None if body is None else self._uses(body)
                 if rule == "unfold":
-                    calls = [g.action for g in [gate, *(use.step.gate for use in uses or ())]]
+                    calls = [bare(g).action for g in [gate, *(use.step.gate for use in uses or ())]]
                     sizes = [self._opened_sizes[c.macro] for c in calls if isinstance(c, Composite)]
                     self._effort.reserve(sum(sizes) * _BYTES_A_CONTROL)
                 step = Step(_name(rule), gate, tuple(map(Kind, kinds)), uses, list(map(_name, names)))

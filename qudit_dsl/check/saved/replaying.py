@@ -15,8 +15,9 @@ from qudit_dsl.check.saved.reading import Loader, Malformed
 from qudit_dsl.check.verdict import Refuted, Verdict
 from qudit_dsl.circuit.blocks import Composite
 from qudit_dsl.circuit.flat import FlatGates, FlatProgram
+from qudit_dsl.circuit.measuring import bare
 from qudit_dsl.circuit.program import Program
-from qudit_dsl.circuit.text import declarations_text, gate_writer, program_text
+from qudit_dsl.circuit.text import declarations_text, gate_writer, outcomes_text, program_text
 from qudit_dsl.errors import QuditError, Source, counted
 
 if TYPE_CHECKING:
@@ -104,10 +105,11 @@ def _timed(pieces: Iterator[str], effort: Effort) -> Iterator[str]:
 def _described(program: Program) -> list[str]:
     gates = program.gates
     lines = [f"dim {program.dim}", *declarations_text(program.registers, program.dim).splitlines()]
+    lines += outcomes_text(program).splitlines()
     lines += map(gate_writer(program), gates[:_SHOWN_GATES])
     if len(gates) > _SHOWN_GATES:
         lines.append(f"… and {counted(len(gates) - _SHOWN_GATES, 'more gate')}")
     shown = [f"  {line[:_SHOWN_COLUMNS]}{'…' * (len(line) > _SHOWN_COLUMNS)}" for line in lines]
-    if any(isinstance(gate.action, Composite) for gate in gates):
+    if any(isinstance(bare(gate).action, Composite) for gate in gates):
         return ["The program, with its macros as the file defines them:", *shown]
     return [f"The program, whose text has SHA-256 {digest(program_text(program))}:", *shown]

@@ -15,6 +15,7 @@ from qudit_dsl.circuit.derivation import Change, Derivation, Reorder, Route, Sta
 from qudit_dsl.circuit.evolutions import Evolution
 from qudit_dsl.circuit.flat import FlatGates
 from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.measuring import Classical, Measurement, Reset, bare, tests_of
 from qudit_dsl.circuit.unitaries import Called, Matrix, Named, Phase
 
 Key = TypeVar("Key", bound=Hashable)
@@ -66,14 +67,16 @@ class _Tables:
                 for step in steps
             ],
         }
-        kept = [gate.action for gate in self.gates if isinstance(gate.action, Composite)]
+        kept = [gate.action for gate in map(bare, self.gates) if isinstance(gate.action, Composite)]
         for action in kept:
             self._macro_number(action)
         content["macros"] = [
             {"name": action.macro.name, "sizes": action.sizes, "tokens": list(self._tokens(action))}
             for action in self.macros
         ]
-        content["gates"] = [[self.actions[action], wires, controls] for action, wires, controls in self.gates]
+        content["gates"] = [
+            [self.actions[bare(gate).action], *gate[1:], *filter(None, [tests_of(gate)])] for gate in self.gates
+        ]
         content["actions"] = [self._action(action) for action in self.actions]
         dims = set(program.dims).union(*(step.dims for step in steps), *(action.dims for action in self.actions))
         machine = derivation.machine
@@ -85,7 +88,12 @@ class _Tables:
             content["has_named_gates"] = True
         if program.aside.parameters:
             content["parameters"] = program.aside.parameters
-        needs_third = bool(program.sites or any(isinstance(action, Relabel | Evolution) for action in self.actions))
+        if program.aside.outcomes:
+            content["outcomes"] = [
+                [name, size, kind, dims, None] for name, size, dims, kind, _ in program.aside.outcomes
+            ]
+        newer = any(isinstance(action, Relabel | Evolution | Classical) for action in self.actions)
+        needs_third = bool(program.sites or program.aside.outcomes or newer)
         if (
             needs_third
             or dims - {program.dim}
@@ -136,6 +144,10 @@ class _Tables:
 
     def _action(self, action: Action) -> Sequence[Any]:
         match action:
+            case Measurement(_, outcome):
+                return ["measure", outcome]
+            case Reset():
+                return ["reset"]
             case Relabel():
                 return ["relabel"]
             case Permutation(_, images) | Table(_, images):

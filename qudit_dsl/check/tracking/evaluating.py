@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import cast
 
 from qudit_dsl.check.budget import Effort, Undecided
 from qudit_dsl.check.claims import Claim, decide
@@ -12,6 +13,7 @@ from qudit_dsl.check.verdict import Counterexample, Equal, Method, Output, toget
 from qudit_dsl.circuit.actions import add_constant
 from qudit_dsl.circuit.blocks import Statement
 from qudit_dsl.circuit.gates import Gate, Levels
+from qudit_dsl.circuit.measuring import Classical, as_unitary
 from qudit_dsl.circuit.unitaries import Named
 from qudit_dsl.circuit.wires import Kind, Wire
 
@@ -19,9 +21,14 @@ from qudit_dsl.circuit.wires import Kind, Wire
 def decide_unchanged(
     wires: Sequence[Wire], statements: Sequence[Statement], watched: Sequence[int], effort: Effort
 ) -> Equal | Counterexample:
-    """Whether each watched wire ends at the level that it started from, on every allowed input."""
+    """Whether each watched wire ends at the level that it started from, on every allowed input.
+
+    Statements that measure must be plain gates.
+    """
     if not watched:
         return Equal(Method.SAME_GATES)
+    if any(isinstance(item, Gate) and isinstance(item.action, Classical) for item in statements):
+        wires, statements = as_unitary(wires, cast(Sequence[Gate], statements))
     tokens = tokens_of(statements, effort)
     if not unitaries_in(tokens):
         kept = set(watched)
@@ -54,6 +61,7 @@ def decide_held(
     """Whether the wire ends on one of the levels, on every allowed input."""
     if wires[wire].levels == levels and len(levels) == 1:
         return decide_unchanged(wires, gates, [wire], effort)
+    wires, gates = as_unitary(wires, gates)
     others = tuple([level for level in range(wires[wire].dim) if level not in levels])
     alarm = Gate(add_constant(3, 1), (len(wires),), ((wire, others),))
     result = decide_unchanged([*wires, Wire("", 3, Kind.CLEAN)], [*gates, alarm], alarm.wires, effort)

@@ -14,6 +14,7 @@ from qudit_dsl.circuit.actions import Action, Exchange, Permutation, images_of
 from qudit_dsl.circuit.blocks import Composite
 from qudit_dsl.circuit.evolutions import lacks_matrix
 from qudit_dsl.circuit.gates import Gate, Levels
+from qudit_dsl.circuit.measuring import Classical, Measurement, bare, conditioned, tests_of
 from qudit_dsl.circuit.unitaries import Opaque, Unitary
 from qudit_dsl.circuit.wires import Wire
 
@@ -37,11 +38,17 @@ class Values:
         self._levels: dict[int, Levels] = {}
         self._results: dict[Hashable, tuple[int, ...]] = {}
         self._size = 0
+        self._outcomes: dict[str, int] = {}
         self.numbers = [self._new(wire.levels) for wire in wires]
 
     def held(self, wire: int) -> Levels:
         """The levels that the wire may hold now."""
-        number = self.numbers[wire]
+        return self._among(self.numbers[wire])
+
+    def outcome_held(self, name: str) -> Levels:
+        return self._among(self._outcomes.get(name, 0))
+
+    def _among(self, number: int) -> Levels:
         return self._levels[number] if number < 0 else (number,)
 
     def learn(self, wire: int, levels: Levels) -> None:
@@ -49,20 +56,23 @@ class Values:
         self.numbers[wire] = self._new(levels)
 
     def open_tests(self, gate: Gate) -> Tests | None:
-        """The controls that may pass or fail. None if one is sure to fail."""
-        tests = []
-        for wire, levels in gate.controls:
-            may_pass, may_fail = _outcomes(self.held(wire), levels)
+        """The controls and tests on outcomes that may pass or fail. None if one is sure to fail."""
+        tests, read = [], [(self.numbers[wire], levels) for wire, levels in gate.controls]
+        for number, levels in read + [(self._outcomes.get(name, 0), levels) for name, levels in tests_of(gate)]:
+            may_pass, may_fail = _outcomes(self._among(number), levels)
             if not may_pass:
                 return None
             if may_fail:
-                tests.append((self.numbers[wire], levels))
+                tests.append((number, levels))
         return frozenset(tests)
 
     def apply(self, gate: Gate) -> None:
         self._effort.tick()
-        action, wires, _ = gate
+        action, wires, _ = bare(gate)
         if (isinstance(action, Unitary) and action.is_diagonal) or (tests := self.open_tests(gate)) is None:
+            return
+        if isinstance(action, Classical):
+            self._collapse(action, wires[0], bool(tests))
             return
         if isinstance(action, Unitary):
             for wire, levels in zip(wires, _reached(action, tuple(map(self.held, wires)), bool(tests))):
@@ -84,8 +94,18 @@ class Values:
         if self._size > self._effort.bytes // 2:  # To forget is always safe.
             self._results, self._size = {}, 0
 
+    def _collapse(self, action: Action, wire: int, may_skip: bool) -> None:
+        """A measurement copies a level, and a reset leaves 0. So it is along every path of their meaning."""
+        if not isinstance(action, Measurement):
+            self.learn(wire, tuple(sorted({0, *self.held(wire)})) if may_skip else (0,))
+        elif may_skip:
+            levels = tuple(sorted({*self.outcome_held(action.outcome), *self.held(wire)}))
+            self._outcomes[action.outcome] = self._new(levels)
+        else:
+            self._outcomes[action.outcome] = self.numbers[wire]
+
     def _permute(self, gate: Gate, may_skip: bool) -> None:
-        action, wires, _ = gate
+        action, wires, _ = bare(gate)
         held = tuple(map(self.held, wires))
         if isinstance(action, Composite):
             if tuple(map(len, held)) != action.dims:
@@ -94,12 +114,12 @@ class Values:
             for place in meaning_of(action, self._effort).written:
                 self.learn(wires[place], held[place])  # Some other value, which may also be any level.
         elif not (isinstance(action, Permutation) and set(held[0]).isdisjoint(action.moved)):
-            for wire, levels in zip(gate.written[::-1], _reached(action, held, may_skip)[::-1]):
+            for wire, levels in zip(bare(gate).written[::-1], _reached(action, held, may_skip)[::-1]):
                 self.learn(wire, levels)
 
     def _apply_inside(self, gate: Gate) -> None:
-        for inner in gates_of(tokens_of([gate], self._effort)):
-            self.apply(inner)
+        for inner in gates_of(tokens_of([bare(gate)], self._effort)):
+            self.apply(conditioned(inner, tests_of(gate)))
 
     def _new(self, levels: Levels) -> int:
         if len(levels) == 1:

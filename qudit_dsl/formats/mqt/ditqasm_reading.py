@@ -10,11 +10,12 @@ from pathlib import Path
 from qudit_dsl import limits
 from qudit_dsl.circuit.blocks import controlled
 from qudit_dsl.circuit.gates import Control, Gate
+from qudit_dsl.circuit.measuring import Measurement
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.wires import Dims, Wire
 from qudit_dsl.errors import QuditError, Source, Span, counted, note
 from qudit_dsl.files import is_there
-from qudit_dsl.formats.foreign import ClosingMeasurements, foreign_program
+from qudit_dsl.formats.foreign import foreign_program
 from qudit_dsl.formats.matrices import action_matrix, gates_of_matrix
 from qudit_dsl.formats.mqt.gates import ONE_WIRE, TWO_WIRES, UNFIXED, named_gates
 from qudit_dsl.formats.wire_notes import is_wire_note, noted_wire
@@ -27,8 +28,9 @@ from qudit_dsl.language.values.numbers import as_complex
 _INDEX = r"\[\s*[0-9]{1,9}\s*\]"
 _WIRE = rf"\w++\s*{_INDEX}"
 _NUMBERS = r"\[\s*([0-9]{1,9}(?:\s*,\s*[0-9]{1,9})*+)\s*\]"
-_SKIPPED = re.compile(rf'DITQASM\s+2\.0\s*;|include\s*"qelib1\.inc"\s*;|creg\s+{_WIRE}\s*;|barrier\b[^;]*;?')
+_SKIPPED = re.compile(r'DITQASM\s+2\.0\s*;|include\s*"qelib1\.inc"\s*;|barrier\b[^;]*;?')
 _QREG = re.compile(rf"qreg\s+(\w+)\s*\[\s*([0-9]{{1,9}})\s*\]\s*(?:{_NUMBERS}\s*)?;")
+_CREG = re.compile(r"creg\s+(\w+)\s*\[\s*([0-9]{1,9})\s*\]\s*;")
 _MEASURE = re.compile(rf"measure\s+(\w+)\s*({_INDEX})?\s*(?:->\s*(\w+)\s*({_INDEX})?\s*)?;")
 _GATE = re.compile(
     rf"(\w++)\s*+(?:\((.*)\))?\s*+({_WIRE}(?:\s*,\s*{_WIRE})*+)\s*+(?:ctl((?:[\s,]*+{_WIRE})++)\s*{_NUMBERS}\s*)?;"
@@ -53,7 +55,7 @@ def read_ditqasm(source: Source, code: str, folder: Path) -> Program:
             raise QuditError("this file declares no qudits", ["DITQASM has a line such as `qreg q [2][3,3];`."])
         noted = _noted_wires(source, reader.dims)
         wires = [wire for wire, _ in noted] or list(map(Wire, reader.places, reader.dims))
-        return foreign_program(wires, reader.gates, reader.closing, notes=[note for _, note in noted])
+        return foreign_program(wires, reader.gates, notes=[note for _, note in noted], bits=reader.bits)
     except QuditError as error:
         raise error.at(Span.of_line(source, 1)) from None
 
@@ -80,7 +82,8 @@ class _Reader:
         self.dims: list[int] = []
         self.places: dict[str, int] = {}
         self.gates: list[Gate] = []
-        self.closing = ClosingMeasurements()
+        self.bits: list[str] = []
+        self._measured: set[int] = set()
         self._registers: dict[str, range] = {}
         self._stray: str | None = None
         """A register that was measured and never declared, as in MQT's own examples."""
@@ -91,12 +94,18 @@ class _Reader:
             if line and self._stray:
                 mend = f"Measure a declared qudit in place of `{self._stray}`, or measure last."
                 raise QuditError("this gate follows a measurement of an unknown qudit", [mend])
-            self.gates += self.closing.before(self._gates_of(line)) if line else ()
+            self.gates += (gates := self._gates_of(line) if line else [])
+            if self._measured and any(not self._measured.isdisjoint(gate.touched) for gate in gates):
+                mend = "MQT would run it before the measurement. Measure last, or write the circuit as .qdt."
+                raise QuditError("DITQASM cannot hold a measurement that a gate follows", [mend])
             limits.PROGRAM_SIZE.enforce(len(self.gates))
         elif found := _QREG.fullmatch(line):
             self._declare(found[1], int(found[2]), found[3])
         elif found := _MEASURE.fullmatch(line):
             self._measure(*(_tight(part or "") for part in found.groups()))
+        elif found := _CREG.fullmatch(line):
+            limits.WIRES.enforce(len(self.bits) + int(found[2]))
+            self.bits += [f"{found[1]}[{index}]" for index in range(int(found[2]))]
         elif not _SKIPPED.fullmatch(line):
             raise _unreadable(line)
 
@@ -115,12 +124,14 @@ class _Reader:
             if self._stray is None:
                 note(f"the measurements of `{name[:40]}` are dropped, since it is never declared")
             self._stray = name[:40]
-        elif index:
-            self.closing.add(f"{bits or 'meas'}{bit or index}", self._wires(name + index))
-        else:
-            limits.WIRES.enforce(len(self.closing.found) + len(self._registers[name]))
-            for place, wire in enumerate(self._registers[name]):
-                self.closing.add(f"{bits or 'meas'}[{place}]", [wire])
+            return
+        wires = self._wires(name + index) if index else self._registers[name]
+        limits.WIRES.enforce(len(self._measured) + len(wires))
+        limits.PROGRAM_SIZE.enforce(len(self.gates) + len(wires))
+        for place, wire in enumerate(wires):
+            own = f"[{int((bit or index)[1:-1]) if index else place}]"
+            self.gates.append(Gate(Measurement(self.dims[wire], f"{bits or 'meas'}{own}"), (wire,)))
+        self._measured.update(wires)
 
     def _wires(self, text: str) -> list[int]:
         names = [_tight(name) for name in re.findall(_WIRE, text)]

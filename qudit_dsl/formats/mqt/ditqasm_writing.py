@@ -18,20 +18,22 @@ from pathlib import Path
 import numpy as np
 
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.program import Measurement, Program
-from qudit_dsl.circuit.wires import Dims
+from qudit_dsl.circuit.measuring import outcome_of
+from qudit_dsl.circuit.program import Program
+from qudit_dsl.circuit.wires import Dims, Register
 from qudit_dsl.errors import QuditError
 from qudit_dsl.files import is_there, read_bytes
 from qudit_dsl.formats.matrices import ranked, whole_matrix
-from qudit_dsl.formats.names import measured_bits, spelled
+from qudit_dsl.formats.names import register_and_index, spelled
 from qudit_dsl.formats.sites import on_sites
-from qudit_dsl.formats.stream import converted, require_wires
+from qudit_dsl.formats.stream import apart_from_closing, converted, require_wires
 
 
 def ditqasm_files(program: Program, path: Path) -> dict[Path, Iterable[str | bytes]]:
     """The side files come first, so that the main one never names a file that is not yet there."""
     require_wires(program, "DITQASM")
     program, notes = on_sites(program, with_idle=True)
+    program, closing = apart_from_closing(program, "DITQASM")
     folder, stem = Path(os.path.realpath(path.parent)), re.sub(r"[^A-Za-z0-9_-]", "_", path.stem)[:100]
     # MQT looks for a relative path in the working folder, so only a full one is read from anywhere.
     # But its reader ends a path at the first bracket, and reads the file in the locale's encoding.
@@ -56,7 +58,7 @@ def ditqasm_files(program: Program, path: Path) -> dict[Path, Iterable[str | byt
         return f"{head(shape, dims)} {', '.join(f'q[{wire}]' for wire in wires)};\n"
 
     lines = list(converted(program, line))
-    classical, measured = _measure_lines(program.aside.measurements)
+    classical, measured = _measure_lines(program.aside.outcomes, closing)
     header = [
         "DITQASM 2.0;\n",
         "" if is_nameable else "// Load this file with its own folder as the working folder.\n",
@@ -67,9 +69,9 @@ def ditqasm_files(program: Program, path: Path) -> dict[Path, Iterable[str | byt
     return files | {path: chain(header, lines, measured)}
 
 
-def _measure_lines(measurements: Sequence[Measurement]) -> tuple[list[str], list[str]]:
+def _measure_lines(outcomes: Sequence[Register], closing: Sequence[Gate]) -> tuple[list[str], list[str]]:
     """The classical registers, and the measurements into them."""
-    bits = [(spelled(name) if name == "q" else name, index, wire) for name, index, wire in measured_bits(measurements)]
-    sizes = {name: index + 1 for name, index, _ in sorted(bits)}
-    lines = [f"measure q[{wire}] -> {name}[{index}];\n" for name, index, wire in bits]
-    return [f"creg {name}[{size}];\n" for name, size in sizes.items()], lines
+    names = {register.name: spelled("q") if register.name == "q" else register.name for register in outcomes}
+    bits = [(*register_and_index(outcome_of(gate) or ""), gate.wires[0]) for gate in closing]
+    lines = [f"measure q[{wire}] -> {names[name]}[{index}];\n" for name, index, wire in bits]
+    return [f"creg {names[register.name]}[{register.width}];\n" for register in outcomes if register.width], lines

@@ -26,7 +26,7 @@ from qudit_dsl.errors import QuditError, counted
 from qudit_dsl.formats.extras import optional_package
 from qudit_dsl.formats.matrices import ROUNDING, action_matrix, ranked, require_matrix, rotation_matrix
 from qudit_dsl.formats.sites import on_sites
-from qudit_dsl.formats.stream import converted, require_wires
+from qudit_dsl.formats.stream import converted, require_wires, without_closing
 
 
 class _Native(NamedTuple):
@@ -50,7 +50,7 @@ class _Turn(NamedTuple):
 def mqt_circuit(program: Program) -> Any:
     mqt = optional_package("mqt.qudits.quantum_circuit", "`to_mqt`")
     require_wires(program, "MQT")
-    circuit = mqt.QuantumCircuit()
+    circuit, program = mqt.QuantumCircuit(), without_closing(program, "MQT")
     placed_program, _ = on_sites(program, with_idle=True)
     registers = program.registers if placed_program is program else [Register("q", 0, placed_program.dims)]
     program = placed_program

@@ -2,41 +2,60 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections import ChainMap
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from lark import Tree
 
 from qudit_dsl import limits
+from qudit_dsl.circuit.angles import Angle
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.recursion import Recursion, run_deep
 from qudit_dsl.errors import QuditError, Slip, Span, counted, note, warn
 from qudit_dsl.formats.openqasm import library
-from qudit_dsl.formats.openqasm.angles import Angle, require_parameter
 from qudit_dsl.formats.openqasm.library import Known
-from qudit_dsl.formats.openqasm.parsing import Head, Operand
+from qudit_dsl.formats.openqasm.modifiers import Modifier, copies, modified
+from qudit_dsl.formats.openqasm.parsing import ARITHMETIC, Head, Operand
 from qudit_dsl.formats.openqasm.raising import as_one_gate
+from qudit_dsl.formats.openqasm.registers import turns_of
 from qudit_dsl.language.syntax.mistakes import nearest
 
 # A deep chain of definitions would take quadratic memory if each kept more gates than this.
 _FEW = 64
 
 
-class _Call(NamedTuple):
+class Call(NamedTuple):
+    """A gate with its modifiers and angles. `names` has the constants that those may use."""
+
     gate: Known | Defined
-    angles: tuple[Angle, ...]
-    wires: tuple[int, ...]
+    head: Head
+    names: Mapping[str, Any]
+
+    def modifiers(self, names: Mapping[str, Any], only_controls: bool = False) -> list[Modifier]:
+        found = []
+        for word, amount in self.head.modifiers:
+            if (amount is None) if word == "pow" else (word == "inv" and amount is not None):
+                raise QuditError(f"this is not the form of `{word}`", ["Write `pow(2) @` or `inv @`."])
+            if word in ("ctrl", "negctrl"):
+                if (count := amount.whole(names) if amount else 1) < 1:
+                    raise QuditError(f"`{word}` needs at least one control", [f"Write `{word}(2) @`."])
+                found.append(Modifier(word, min(count, limits.OPENQASM_SIZE.most)))
+            elif not only_controls:
+                found.append(Modifier(word, float(amount.angle(names)) if amount else -1))
+        return found
 
 
 @dataclass(frozen=True, eq=False)
 class Defined:
     parameters: tuple[str, ...]
     width: int
-    body: Sequence[_Call]
+    body: Sequence[tuple[Call, tuple[int, ...]]]
     size: int
     """Each gate inside counts once for each call. It is known without opening them, since each line can double it."""
     depth: int
+    is_disputed: bool
 
     @property
     def angles(self) -> int:
@@ -47,36 +66,50 @@ def size_of(gate: Known | Defined) -> int:
     return gate.size if isinstance(gate, Defined) else 1
 
 
+def _is_disputed(gate: Known | Defined) -> bool:
+    return gate.is_disputed if isinstance(gate, Defined) else gate in library.DISPUTED
+
+
 def require_distinct(items: Sequence[object], what: str) -> None:
     if len(set(items)) < len(items):
         raise QuditError(f"one {what} stands twice here", ["Name each once."])
 
 
 class Definitions:
-    def __init__(self) -> None:
+    def __init__(self, version: int) -> None:
+        self._version, self._has_warned, self._repeated = version, False, 0
         self._library: dict[str, Known] = library.BUILT_IN | library.EXTRAS
+        if version > 2:
+            self._library["gphase"] = library.GLOBAL_PHASE
         self._own: dict[str, Known | Defined] = {}
-        self._opened: dict[tuple[Known | Defined, tuple[float, ...]], list[Gate]] = {}
+        self._opened: dict[tuple[Known | Defined, tuple[Angle, ...]], list[Gate]] = {}
 
     def include(self, gates: dict[str, Known]) -> None:
         for name in sorted(self._own.keys() & (gates.keys() - self._library.keys())):
             note(f"`{name}` is defined above the `include` that has it too, and keeps its first meaning. Rename it.")
         self._library |= gates
 
-    def called(self, head: Head, width: int) -> Known | Defined:
+    def called(self, head: Head, width: int, names: Mapping[str, Any], span: Span) -> Call:
         name = head.name
         gate = self._own.get(name) or self._library.get(name)
         if gate is None:
-            mend = 'Add `include "qelib1.inc";` above.' if name in library.QELIB1 else None
+            file, gates = ("qelib1", library.QELIB1) if self._version == 2 else ("stdgates", library.STDGATES)
+            mend = f'Add `include "{file}.inc";` above.' if name in gates else None
             mend = mend or nearest(name, [*self._own, *self._library]) or "Define it above, with `gate`."
             raise QuditError(f"there is no gate `{name[:40]}`", [mend])
-        if (gate.angles, gate.width) != (len(head.angles), width):
+        call = Call(gate, head, names)
+        controls = sum(modifier.controls for modifier in call.modifiers(names, True)) if head.modifiers else 0
+        if (gate.angles, gate.width + controls) != (len(head.angles), width):
             needed, found = (
                 f"{counted(angles, 'angle')} and {counted(qubits, 'qubit')}"
-                for angles, qubits in ((gate.angles, gate.width), (len(head.angles), width))
+                for angles, qubits in ((gate.angles, gate.width + controls), (len(head.angles), width))
             )
             raise QuditError(f"`{name[:40]}` takes {needed}, not {found}", ["Check the call against its definition."])
-        return gate
+        if any(word != "inv" for word, _ in head.modifiers) and _is_disputed(gate) and not self._has_warned:
+            doubt = "`U`, `u2` and `u3` have Qiskit's phase here, and not the specification's. A modifier shows it"
+            warn(Slip(doubt, "Use `rz` and `ry`, on which the two agree.", span))
+            self._has_warned = True
+        return call
 
     def declare_opaque(self, span: Span, name: str, parameters: Sequence[str], qubits: Sequence[str]) -> None:
         def refuse(*_angles: float) -> list[Gate]:
@@ -88,56 +121,71 @@ class Definitions:
         self._add(span, name, library.DELAY if name == "delay" and gate[:2] == library.DELAY[:2] else gate)
 
     def define(
-        self, span: Span, name: str, parameters: Sequence[str], qubits: Sequence[str], body: Sequence[Tree[Any]]
+        self,
+        span: Span,
+        constants: Mapping[str, Any],
+        name: str,
+        parameters: Sequence[str],
+        qubits: Sequence[str],
+        body: Sequence[Tree[Any]],
     ) -> None:
         require_distinct(parameters, "parameter")
         require_distinct(qubits, "qubit")
-        for parameter in parameters:
-            require_parameter(parameter)
+        for parameter in ARITHMETIC[self._version].constants.keys() & set(parameters):
+            raise QuditError(f"`{parameter}` is a constant, so it cannot be a parameter", ["Choose another name."])
         places = {Operand(qubit, None): place for place, qubit in enumerate(qubits)}
+        outer = {key: value for key, value in constants.items() if key not in parameters}
         calls = []
-        for statement in body:
+        for statement, names in _unrolled(body, outer):
             parts: list[Any] = statement.children
             if statement.data == "call":
-                head, operands = parts
+                head, operands = parts[0], parts[1] if parts[1:] else ()
+                place = Span(span.source, *(span.start + end for end in (head.name.start_pos, head.name.end_pos)))
                 try:
-                    calls.append(self._call(head, _formal(operands, places), parameters))
+                    require_distinct(wires := _formal(operands, places), "qubit")
+                    for formula in filter(None, (*head.angles, *(amount for _, amount in head.modifiers))):
+                        formula.require_names({*parameters, *names})
+                    calls.append((self.called(head, len(wires), names, place), wires))
                 except QuditError as error:
-                    raise error.at(
-                        Span(span.source, *(span.start + end for end in (head.name.start_pos, head.name.end_pos)))
-                    ) from None
+                    raise error.at(place) from None
             elif parts:
                 _formal(parts[0], places)
-        size = min(1 + sum(size_of(call.gate) for call in calls), limits.OPENQASM_SIZE.most + 1)
-        depth = 1 + max((call.gate.depth for call in calls if isinstance(call.gate, Defined)), default=0)
+        inner = [call.gate for call, _ in calls]
+        size = min(1 + sum(map(size_of, inner)), limits.OPENQASM_SIZE.most + 1)
+        depth = 1 + max((gate.depth for gate in inner if isinstance(gate, Defined)), default=0)
         limits.MACRO_DEPTH.enforce(depth)
-        self._add(span, name, Defined(tuple(map(str, parameters)), len(qubits), calls, size, depth))
-
-    def _call(self, head: Head, wires: tuple[int, ...], parameters: Sequence[str]) -> _Call:
-        require_distinct(wires, "qubit")
-        for angle in head.angles:
-            angle.require_names(parameters)
-        return _Call(self.called(head, len(wires)), head.angles, wires)
+        gate = Defined(tuple(map(str, parameters)), len(qubits), calls, size, depth, any(map(_is_disputed, inner)))
+        self._add(span, name, gate)
 
     def _add(self, span: Span, name: str, gate: Known | Defined) -> None:
         if name in self._own or (name in self._library and name not in library.EXTRAS):
             warn(Slip(f"`{name[:40]}` is defined again, and has its new meaning from here on", "Rename one.", span))
         self._own[str(name)] = gate
 
-    def gates(self, gate: Known | Defined, angles: tuple[float, ...]) -> list[Gate]:
+    def gates(self, call: Call) -> list[Gate]:
         """On the qubits 0, 1, 2, …"""
-        return run_deep(self._open(gate, angles))
+        return run_deep(self._call(call, call.names))
 
-    def _open(self, gate: Known | Defined, angles: tuple[float, ...]) -> Recursion[list[Gate]]:
+    def _call(self, call: Call, names: Mapping[str, Any]) -> Recursion[list[Gate]]:
+        gates: list[Gate] = yield self._open(call.gate, tuple([angle.angle(names) for angle in call.head.angles]))
+        if not call.head.modifiers:
+            return gates
+        modifiers = call.modifiers(names)
+        self._repeated += len(gates) * (copies(modifiers, call.gate.width) - 1)
+        limits.OPENQASM_SIZE.enforce(self._repeated)
+        return modified(gates, call.gate.width, modifiers)
+
+    def _open(self, gate: Known | Defined, angles: tuple[Angle, ...]) -> Recursion[list[Gate]]:
         if (gates := self._opened.get((gate, angles))) is not None:
             return gates
         if isinstance(gate, Known):
             gates = gate.gates(*angles)
         else:
             gates, values = [], dict(zip(gate.parameters, angles))
-            for inner, formulas, wires in gate.body:
-                parts = yield self._open(inner, tuple([formula.value(values) for formula in formulas]))
+            for call, wires in gate.body:
+                parts = yield from self._call(call, ChainMap(call.names, values) if call.names else values)  # type: ignore[arg-type]
                 gates += parts if wires == tuple(range(len(wires))) else [part.moved(wires) for part in parts]
+                limits.OPENQASM_SIZE.enforce(len(gates))
             if gate.width > 2 and gate.depth <= limits.NESTING.most:
                 gates = as_one_gate(gates) or gates
         if not isinstance(gate, Defined) or gate.depth <= limits.NESTING.most or len(gates) < _FEW:
@@ -145,8 +193,27 @@ class Definitions:
         return gates
 
 
+def _unrolled(body: Sequence[Tree[Any]], names: dict[str, Any]) -> Iterator[tuple[Tree[Any], dict[str, Any]]]:
+    """Each call or barrier, with the constants at its place."""
+    stack, count = [iter([(statement, names) for statement in body])], 0
+    while stack:
+        statement, names = next(stack[-1], (None, names))
+        limits.OPENQASM_SIZE.enforce(count := count + 1)
+        if statement is None:
+            stack.pop()
+        elif statement.data == "block":
+            stack.append(iter([(inner, names) for inner in statement.children]))
+        elif statement.data == "loop":
+            name, values, inner = turns_of(statement.children, names)
+            stack.append(iter([(inner, names | {name: value}) for value in values]))
+        elif statement.data in ("call", "barrier", "empty"):
+            yield statement, names
+        else:
+            raise QuditError("a `gate` holds only gates and loops", ["Move the rest out of its definition."])
+
+
 def _formal(operands: Sequence[Operand], places: dict[Operand, int]) -> tuple[int, ...]:
     for name, place in set(operands) - places.keys():
-        shown = name[:40] if place is None else f"{name[:40]}[{place}]"
+        shown = name[:40] if place is None else f"{name[:40]}[{place if isinstance(place, int) else '…'}]"
         raise QuditError(f"`{shown}` is no qubit of this gate", ["A body uses only the names in its `gate` line."])
     return tuple([places[operand] for operand in operands])

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from qudit_dsl.circuit.actions import Shift
-from qudit_dsl.circuit.blocks import controlled
+from qudit_dsl.circuit.angles import Angle, OpenAngle
+from qudit_dsl.circuit.evolutions import Evolution, phase
 from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.operators import Operator, Term
 from qudit_dsl.circuit.unitaries import Matrix, Phase
 from qudit_dsl.formats.matrices import exact_if_simple, gates_of_matrix
+from qudit_dsl.formats.openqasm.modifiers import Modifier, modified
 
 _ROOT = math.sqrt(0.5)
 _FAR = 1e-9
@@ -29,12 +32,8 @@ class Known(NamedTuple):
 
 def under_controls(count: int, gate: Known) -> Known:
     """The controls are the first qubits, and pass at 1."""
-    controls, targets = [(wire, (1,)) for wire in range(count)], range(count, count + gate.width)
-
-    def gates(*angles: float) -> list[Gate]:
-        return [whole for part in gate.gates(*angles) for whole in controlled(part.moved(targets), controls)]
-
-    return Known(gate.angles, targets.stop, gates)
+    modifiers = [Modifier("ctrl", count)]
+    return Known(gate.angles, count + gate.width, lambda *angles: modified(gate.gates(*angles), gate.width, modifiers))
 
 
 def _one(a: complex, b: complex, c: complex, d: complex) -> list[Gate]:
@@ -51,12 +50,44 @@ def _turn(angle: float) -> complex:
     return cmath.exp(1j * angle)
 
 
-def _u(theta: float, phi: float, lam: float) -> list[Gate]:
+def _evolving(angle: Angle, factor: float, *paulis: Sequence[complex]) -> list[Gate]:
+    """exp(−i·angle·factor·P⊗P⊗…), for an angle that is open."""
+    dims, term = (2,) * len(paulis), Term.of(factor, enumerate([np.reshape(pauli, (2, 2)) for pauli in paulis]))
+    return [Gate(Evolution(dims, Operator(dims, (term,)), angle), tuple(range(len(dims))))]
+
+
+def _p(lam: Angle) -> list[Gate]:
+    return [Gate(phase(2, 1, lam), (0,))] if isinstance(lam, OpenAngle) else _one(1, 0, 0, _turn(lam))
+
+
+def _rz(phi: Angle) -> list[Gate]:
+    return (
+        _evolving(phi, 0.5, (1, 0, 0, -1))
+        if isinstance(phi, OpenAngle)
+        else _one(_turn(-phi / 2), 0, 0, _turn(phi / 2))
+    )
+
+
+def _global_phase(angle: Angle) -> list[Gate]:
+    return (
+        _evolving(angle, -1, (1, 0, 0, 1)) if isinstance(angle, OpenAngle) else _one(_turn(angle), 0, 0, _turn(angle))
+    )
+
+
+def _u(theta: Angle, phi: Angle, lam: Angle) -> list[Gate]:
+    if isinstance(theta, OpenAngle):
+        return _p(lam) + _evolving(theta, 0.5, (0, -1j, 1j, 0)) + _p(phi)
+    if isinstance(phi, OpenAngle) or isinstance(lam, OpenAngle):
+        return _p(lam) + _u(theta, 0, 0) + _p(phi)
     cos, sin = math.cos(theta / 2), math.sin(theta / 2)
     return _one(cos, -_turn(lam) * sin, _turn(phi) * sin, _turn(phi) * _turn(lam) * cos)
 
 
-def _r(theta: float, phi: float) -> list[Gate]:
+def _r(theta: Angle, phi: Angle) -> list[Gate]:
+    if isinstance(theta, OpenAngle):
+        return _p(-phi) + _evolving(theta, 0.5, (0, 1, 1, 0)) + _p(phi)
+    if isinstance(phi, OpenAngle):
+        return _p(-phi) + _r(theta, 0) + _p(phi)
     cos, sin = math.cos(theta / 2), math.sin(theta / 2)
     return _one(cos, -1j * _turn(-phi) * sin, -1j * _turn(phi) * sin, cos)
 
@@ -68,7 +99,13 @@ def _fixed(*entries: complex) -> Known:
 def _coupling(*pauli: complex) -> Known:
     """exp(−iθ/2·P⊗P)."""
     pair = np.kron(np.reshape(pauli, (2, 2)), np.reshape(pauli, (2, 2)))
-    return Known(1, 2, lambda t: gates_of_matrix(math.cos(t / 2) * np.eye(4) - 1j * math.sin(t / 2) * pair, (2, 2)))
+
+    def gates(angle: Angle) -> list[Gate]:
+        if isinstance(angle, OpenAngle):
+            return _evolving(angle, 0.5, pauli, pauli)
+        return gates_of_matrix(math.cos(angle / 2) * np.eye(4) - 1j * math.sin(angle / 2) * pair, (2, 2))
+
+    return Known(1, 2, gates)
 
 
 def _moving(width: int, moves: dict[int, tuple[int, complex]]) -> Known:
@@ -84,15 +121,15 @@ def _moving(width: int, moves: dict[int, tuple[int, complex]]) -> Known:
     return Known(0, width, gates)
 
 
-def _cu(theta: float, phi: float, lam: float, gamma: float) -> list[Gate]:
+def _cu(theta: Angle, phi: Angle, lam: Angle, gamma: Angle) -> list[Gate]:
     return _P.gates(gamma) + under_controls(1, _U).gates(theta, phi, lam)
 
 
 _U = Known(3, 1, _u)
-_P = Known(1, 1, lambda lam: _one(1, 0, 0, _turn(lam)))
+_P = Known(1, 1, _p)
 _RX = Known(1, 1, lambda theta: _r(theta, 0))
 _RY = Known(1, 1, lambda theta: _u(theta, 0, 0))
-_RZ = Known(1, 1, lambda phi: _one(_turn(-phi / 2), 0, 0, _turn(phi / 2)))
+_RZ = Known(1, 1, _rz)
 _X, _Y, _Z = _fixed(0, 1, 1, 0), _fixed(0, -1j, 1j, 0), _fixed(1, 0, 0, -1)
 _H = _fixed(_ROOT, _ROOT, _ROOT, -_ROOT)
 _SX = _fixed(0.5 + 0.5j, 0.5 - 0.5j, 0.5 - 0.5j, 0.5 + 0.5j)
@@ -154,3 +191,9 @@ EXTRAS = {
     "c3sqrtx": under_controls(3, _SX),
     "c4x": under_controls(4, _X),
 }
+
+# Version 3 has `gphase` built in, and these in `stdgates.inc`.
+GLOBAL_PHASE = Known(1, 0, _global_phase)
+STDGATES = {**QELIB1, "phase": _P, "cphase": EXTRAS["cp"]}
+# Its specification gives these another phase than Qiskit does.
+DISPUTED = _U, QELIB1["u2"]

@@ -6,35 +6,49 @@ import logging
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 from lark import Lark, Token, Transformer, Tree, UnexpectedInput, UnexpectedToken, logger, v_args
 
+from qudit_dsl import limits
 from qudit_dsl.errors import QuditError, Source, Span
 from qudit_dsl.files import SHIPPED
-from qudit_dsl.formats.openqasm.angles import Angle
+from qudit_dsl.formats.openqasm.classical import TYPED, Type, Word, item
+from qudit_dsl.formats.openqasm.formulas import REALS, Arithmetic, Formula
 from qudit_dsl.language.syntax.storage import cache_file
 
 _PIECE = re.compile(r"\s*+([^;{}]*+[;{}]?)")
 _BRACE = re.compile(r"[{}]")
+_ELSE = re.compile(r"\s*+else\b")
+_SET = re.compile(r"\{[^;{}]*+\}")
 _CALL = re.compile(r"(\w++(?:\s*+\(.*\))?+)([^()]*);", re.DOTALL)
 _NUMERIC_HEAD = re.compile(r"([a-z]\w*)\(((?:-?[0-9]++\.[0-9]++(?:e-?[0-9]++)?(?:, ?(?!\))|(?=\))))++)\)", re.ASCII)
 _VERSION_3 = re.compile(r"(?:qubit|bit|input|output|const|def|for|while|let|u?int|float|angle|gphase)\b|[^;{]*@")
 _WORDS = {"NAME": "a name", "NUMBER": "a number", "STRING": "a name in quotes", "SIGN": "a sign", "$END": "its end"}
-_SAVE_AS_2 = "Save it with `qiskit.qasm2.dump`."
+_UNFIXED = re.compile(
+    r"(?:\A|[;{})]|\belse\b)\s*+(#?pragma|while|break|continue|end|return|switch|def|extern|defcal|defcalgrammar|cal"
+    r"|box|delay|duration|stretch|array|complex|opaque|@\w+)\b"
+)
+_INSTEAD = {
+    "while": "Write a `for` loop over a fixed range.",
+    "switch": "Write an `if` for each case.",
+    "def": "Write it as a `gate`, or write its statements out.",
+}
+ARITHMETIC = {2: REALS, 3: TYPED}
 
 
 class Operand(NamedTuple):
-    """A whole register if `place` is None."""
+    """A whole register if `place` is None. In version 3 that is a formula, or the tree of a range or a set."""
 
     name: str
-    place: int | None
+    place: Any
 
 
 class Head(NamedTuple):
     name: Token
-    angles: tuple[Angle, ...]
+    angles: tuple[Formula, ...]
+    modifiers: tuple[tuple[str, Formula | None], ...] = ()
 
 
 def whole_number(text: str) -> int:
@@ -47,26 +61,59 @@ def whole_number(text: str) -> int:
 class _Builder(Transformer[Token, Any]):
     """The parts of statements. A statement itself stays a `Tree`, named after its rule."""
 
-    def number(self, text: str) -> Angle:
-        return Angle(float(text))
+    def __init__(self, arithmetic: Arithmetic) -> None:
+        self._arithmetic = arithmetic
 
-    def variable(self, name: str) -> Angle:
-        return Angle(str(name))
+    def number(self, text: str) -> Formula:
+        return Formula(self._arithmetic.number(text))
 
-    def function(self, name: str, angle: Angle) -> Angle:
-        return angle.passed_to(name)
+    def variable(self, name: str) -> Formula:
+        return Formula(self._arithmetic.constants.get(name, str(name)))
 
-    def signed(self, sign: str, angle: Angle) -> Angle:
-        return angle.negated() if sign == "-" else angle
+    def function(self, name: str, formula: Formula) -> Formula:
+        functions = self._arithmetic.functions
+        if name not in functions:
+            raise QuditError(f"OpenQASM has no function `{name[:40]}` here", [f"Use {', '.join(functions)}."])
+        return formula.passed_to(functions[name])
 
-    def binary(self, left: Angle, sign: str, right: Angle) -> Angle:
-        return left.joined(sign, right)
+    def signed(self, sign: str, formula: Formula) -> Formula:
+        return formula.passed_to(self._arithmetic.signs[sign])
 
-    def operand(self, name: str, index: str | None = None) -> Operand:
-        return Operand(str(name), None if index is None else whole_number(index))
+    def binary(self, left: Formula, sign: str, right: Formula) -> Formula:
+        return left.passed_to(self._arithmetic.operators[sign], right)
 
-    def head(self, name: Token, *angles: Angle) -> Head:
-        return Head(name, angles)
+    def item(self, name: str, index: Formula) -> Formula:
+        return Formula(str(name)).passed_to(partial(item, name), index)
+
+    def bit_string(self, quoted: str) -> Formula:
+        digits = quoted[1:-1].replace("_", "")
+        if not re.fullmatch("[01]+", digits):
+            raise QuditError(f"{quoted[:40]} is no string of bits", ['Write it as in `"0101"`.'])
+        return Formula(Word.of(int(digits, 2), len(digits)))
+
+    def cast(self, kind: Formula, formula: Formula) -> Formula:
+        return kind.passed_to(Type.cast, formula)
+
+    def type(self, sort: str, size: Formula | None) -> Formula:
+        return size.passed_to(partial(_sized, sort)) if size else Formula(Type(sort, None))
+
+    def size(self, formula: Formula | None = None) -> Formula | None:
+        return formula
+
+    def sort(self, word: str = "") -> str:
+        return str(word)
+
+    bound, role, modifier_word = size, sort, sort
+
+    def modifier(self, word: str, amount: Formula | None = None) -> tuple[str, Formula | None]:
+        return word, amount
+
+    def operand(self, name: str, index: Any = None) -> Operand:
+        return Operand(str(name), whole_number(index) if isinstance(index, str) else index)
+
+    def head(self, *parts: Any) -> Head:
+        place = next(place for place, part in enumerate(parts) if isinstance(part, Token))
+        return Head(parts[place], parts[place + 1 :], parts[:place])
 
     def operands(self, *items: Any) -> tuple[Any, ...]:
         return items
@@ -74,72 +121,108 @@ class _Builder(Transformer[Token, Any]):
     parameters = names = body = operands
 
 
+def _sized(sort: str, width: Any) -> Type:
+    if not isinstance(width, int) or width < 0 or (width == 0 and sort != "bit"):
+        raise QuditError("a width must be a whole number from 1 up", ["Write it as in `uint[4]`."])
+    return Type(sort, int(width))
+
+
 @cache
-def _parser() -> Lark:
+def _parser(version: int) -> Lark:
     logger.setLevel(logging.CRITICAL)  # A damaged cache is rebuilt, which needs no word.
     with suppress(OSError):
-        return build_parser(cache=str(cache_file("openqasm") or "") or False)
-    return build_parser()
+        return build_parser(version, cache=str(cache_file(f"openqasm{version}") or "") or False)
+    return build_parser(version)
 
 
-def build_parser(**options: Any) -> Lark:
-    grammar = (SHIPPED / "grammar" / "openqasm.lark").read_text(encoding="utf-8")
-    starts = ["statement", "head", "operands"]
+def build_parser(version: int = 2, **options: Any) -> Lark:
+    names = ["openqasm.lark", "openqasm3.lark"][: version - 1]
     return Lark(
-        grammar, parser="lalr", lexer="basic", start=starts, maybe_placeholders=False, transformer=_Builder(), **options
+        "".join((SHIPPED / "grammar" / name).read_text(encoding="utf-8") for name in names),
+        parser="lalr",
+        lexer="basic",
+        start=["statement", "head", "operands"],
+        maybe_placeholders=False,
+        transformer=_Builder(ARITHMETIC[version]),
+        **options,
     )
 
 
-def pieces(code: str) -> Iterator[tuple[int, str]]:
-    """Where each statement starts, and its text: up to a `;`, or to the brace that closes its block."""
-    end = 0
+def pieces(code: str, version: int) -> Iterator[tuple[int, str]]:
+    """Where each statement starts, and its text: up to a `;` or the brace that closes its block, and any `else`."""
+    start = end = 0
+    goes_on = False
     while (found := _PIECE.match(code, end)) and found[1]:
-        start, end = found.span(1)
+        start, end = start if goes_on else found.start(1), found.end()
         depth = int(code[end - 1] == "{")
+        is_set = version > 2 and depth and re.search(r"(?:\[|\bin)\s*\{\Z", found[1]) and _SET.match(code, end - 1)
         while depth and end < len(code):
             brace = _BRACE.search(code, end)
             end = brace.end() if brace else len(code)
             depth += 1 if code[end - 1] == "{" else -1
+        if not (goes_on := version > 2 and bool(is_set or _ELSE.match(code, end))):
+            yield start, code[start:end]
+    if goes_on:
         yield start, code[start:end]
 
 
 class Statements:
     """It parses each different head and list of operands once."""
 
-    def __init__(self) -> None:
-        self._part = cache(_part)
+    def __init__(self, version: int) -> None:
+        self._version, self._part = version, cache(partial(_part, version))
 
     def parsed(self, text: str, source: Source, start: int) -> Tree[Any]:
         """`text` stands at `start` in the source."""
+        if self._version > 2 and (found := _UNFIXED.search(text)):
+            mend = _INSTEAD.get(found[1], "Remove it, or write out the gates that it stands for.")
+            span = Span(source, start + found.start(1), start + found.end(1))
+            raise QuditError(
+                f"`{found[1][:40]}` is not read, since a circuit here is a fixed list of gates", [mend], span
+            )
         found = _CALL.fullmatch(text)
         if found and (head := self._part(found[1], "head")) and (operands := self._part(found[2], "operands")):
             return Tree("call", [head, operands])
         try:
-            return _parser().parse(text, "statement")
+            tree = _parser(self._version).parse(text, "statement")
         except UnexpectedInput as error:
-            raise _syntax_error(error, text, source, start) from None
+            raise _syntax_error(error, text, source, start, self._version) from None
+        layer = [tree]
+        for _ in range(limits.NESTING.most + 1):
+            layer = [part for item in layer if isinstance(item, Tree) for part in _parts(item)]
+            if not layer:
+                return tree
+        raise limits.NESTING.error()
 
 
-def _part(text: str, rule: str) -> Any:
+def _parts(tree: Tree[Any]) -> Iterator[Any]:
+    """With the statements in the body of a gate."""
+    for part in tree.children:
+        yield from part if type(part) is tuple else [part]
+
+
+def _part(version: int, text: str, rule: str) -> Any:
     if found := _NUMERIC_HEAD.fullmatch(text):  # These seldom repeat, and the parser takes ten times as long.
-        return Head(Token("NAME", found[1]), tuple([Angle(float(number)) for number in found[2].split(",")]))
+        return Head(Token("NAME", found[1]), tuple([Formula(float(number)) for number in found[2].split(",")]))
     try:
-        return _parser().parse(text, rule)
+        return _parser(version).parse(text, rule)
     except UnexpectedInput:
         return None
 
 
 def other_version(span: Span | None = None) -> QuditError:
-    return QuditError("this is OpenQASM 3, and only version 2.0 is read", [_SAVE_AS_2], span)
+    return QuditError("this is OpenQASM 3, in a file of version 2", ["Start the file with `OPENQASM 3.0;`."], span)
 
 
-def _syntax_error(error: UnexpectedInput, text: str, source: Source, start: int) -> QuditError:
-    if _VERSION_3.match(text):
+def _syntax_error(error: UnexpectedInput, text: str, source: Source, start: int, version: int) -> QuditError:
+    if version == 2 and _VERSION_3.match(text):
         return other_version(Span(source, start, start + len(text)))
     place = error.pos_in_stream or 0
     if not isinstance(error, UnexpectedToken):
         span = Span(source, start + place, start + place + 1)
-        return QuditError(f"OpenQASM 2 has no `{text[place]}`", ["Remove it, or start a comment with `//`."], span)
+        return QuditError(
+            f"OpenQASM {version} has no `{text[place]}`", ["Remove it, or start a comment with `//`."], span
+        )
     accepted = error.accepts or error.expected
     is_end = error.token.type == "$END"
     last = len((text if is_end else text[:place]).rstrip())
@@ -155,8 +238,10 @@ def _syntax_error(error: UnexpectedInput, text: str, source: Source, start: int)
     elif "SEMICOLON" in accepted and "RBRACE" not in accepted and last:
         mend = "End each statement with `;`, and put `,` between operands."
     else:
-        words = sorted(
-            {_WORDS.get(name) or f"`{_parser().get_terminal(name).pattern.value}`" for name in accepted - {"TIMES"}}
+        patterns = {terminal.name: terminal.pattern for terminal in _parser(version).terminals}
+        named = [name for name in accepted if name in _WORDS or patterns[name].type == "str"]
+        words = sorted({_WORDS.get(name) or f"`{patterns[name].value}`" for name in named})
+        mend = (
+            f"Write {' or '.join(words)} there." if 0 < len(words) < 7 else "A statement looks like `rx(pi/2) q[0];`."
         )
-        mend = f"Write {' or '.join(words)} there." if len(words) < 7 else "A statement looks like `rx(pi/2) q[0];`."
     return QuditError(f"this OpenQASM cannot be read: {found} is not expected here", [mend], span)

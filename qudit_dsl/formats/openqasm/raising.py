@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from qudit_dsl.circuit.evolutions import parameters_of
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.unitaries import ComplexArray
 from qudit_dsl.formats.matrices import action_matrix, gates_of_matrix
@@ -19,13 +20,15 @@ def as_one_gate(gates: Sequence[Gate]) -> list[Gate]:
     wires = sorted({wire for gate in gates for wire in gate.touched})
     if len(gates) < 2 or not 2 < len(wires) <= _MOST_QUBITS or len(gates) * 4 ** len(wires) > _MOST_WORK:
         return []
+    if parameters_of(gates):
+        return []
     places, size = {wire: place for place, wire in enumerate(wires)}, 2 ** len(wires)
     gates = [gate.moved(places) for gate in gates]
     # One state rules out nearly every definition, at a small share of the cost.
     probe = np.exp(1j * np.sqrt(np.arange(size)))
-    if _common_phase(_applied(gates, probe[:, None].copy())[:, 0] / probe) is None:
+    if _common_phase(applied(gates, probe[:, None].copy())[:, 0] / probe) is None:
         return []
-    matrix = _applied(gates, np.eye(size, dtype=np.complex128))
+    matrix = applied(gates, np.eye(size, dtype=np.complex128))
     if (phase := _common_phase(matrix.diagonal())) is None:
         return []
     whole = gates_of_matrix(matrix / phase, (2,) * len(wires))
@@ -41,7 +44,7 @@ def _common_phase(factors: ComplexArray) -> complex | None:
     return phase if is_common else None
 
 
-def _applied(gates: Sequence[Gate], columns: ComplexArray) -> ComplexArray:
+def applied(gates: Sequence[Gate], columns: ComplexArray) -> ComplexArray:
     """In place."""
     tensor = columns.reshape(*[2] * (len(columns).bit_length() - 1), -1)
     for action, wires, controls in gates:

@@ -12,6 +12,7 @@ from qudit_dsl.circuit.angles import OpenAngle
 from qudit_dsl.circuit.blocks import Composite
 from qudit_dsl.circuit.evolutions import Evolution
 from qudit_dsl.circuit.gates import Levels
+from qudit_dsl.circuit.measuring import Measurement, Reset
 from qudit_dsl.circuit.operators import Operator
 from qudit_dsl.circuit.unitaries import Called, Matrix, Named, Opaque, Phase, is_controlled_clock
 
@@ -30,6 +31,8 @@ class Label(NamedTuple):
 
 
 STAR = Label("⋆", is_symbol=True)
+INTO = Label("↓", is_symbol=True)
+"""On the outcome of a measurement, which stands as a control with no levels."""
 
 
 def printable(text: str) -> str:
@@ -43,6 +46,8 @@ def clipped(text: str, longest: int = _LONGEST) -> str:
 
 def control_label(sets: Sequence[Levels], dim: int) -> Label:
     """For one wire, or for the wires of a bundle."""
+    if not sets[0]:
+        return INTO
     if len(set(sets)) > 1:
         return Label(f"[{clipped(','.join(str(levels[0]) for levels in sets))}]")
     levels, power = sets[0], str(len(sets)) if len(sets) > 1 else ""
@@ -65,6 +70,10 @@ class Labels:
         match action:
             case Relabel():
                 return Label("relabel")
+            case Measurement():
+                return Label("measure")
+            case Reset():
+                return Label("reset")
             case Called(inverted=inverted):
                 return self.of(action.call.inverse if inverted else action.call)
             case Permutation():

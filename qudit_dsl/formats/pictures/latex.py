@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
@@ -25,6 +26,7 @@ _MATHEMATICS = {
     "≠": r"{\neq}",
     "↔": r"{\leftrightarrow}",
     "→": r"\rightarrow",
+    "↓": r"\downarrow",
     "≤": r"\leq",
     "≥": r"\geq",
     "⟨": r"\langle",
@@ -72,7 +74,10 @@ def _band(rows: Sequence[Row], band: Sequence[Column]) -> str:
     for column in band:
         grid += _cells(column, len(rows))
     grid.append([r"\qw"] * len(rows))
-    body = " \\\\\n".join(f"{name} {' & '.join(cells)}" for name, *cells in zip(names, *grid))
+    lines = [f"{name} {' & '.join(cells)}" for name, *cells in zip(names, *grid)]
+    body = " \\\\\n".join(
+        re.sub(r"\\qw\b", r"\\cw", line) if row.is_outcome else line for line, row in zip(lines, rows)
+    )
     return f"\\begin{{quantikz}}[column sep=2.5mm,row sep={{9mm,between origins}}]\n{body}\n\\end{{quantikz}}"
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
@@ -10,11 +10,12 @@ from qudit_dsl.circuit.actions import Shift
 from qudit_dsl.circuit.blocks import flatten
 from qudit_dsl.circuit.flat import FlatProgram
 from qudit_dsl.circuit.gates import Gate, Levels
+from qudit_dsl.circuit.measuring import bare, outcomes_named, tests_of
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.unitaries import is_controlled_clock
-from qudit_dsl.circuit.wires import Register
+from qudit_dsl.circuit.wires import Register, wires_of
 from qudit_dsl.errors import counted
-from qudit_dsl.formats.pictures.labels import STAR, Label, Labels, control_label, printable
+from qudit_dsl.formats.pictures.labels import INTO, STAR, Label, Labels, control_label, printable
 from qudit_dsl.formats.pictures.rows import Row, acts_on_one, as_in_a_figure, bundled, cut_short, sweeps
 
 MOST_GATES = 500
@@ -32,7 +33,7 @@ class Mark(NamedTuple):
     @property
     def colour(self) -> str:
         """As in the paper: black for 0, red for another level or ⋆, and blue for a set of levels."""
-        if not self.is_control or self.label.text == "0":
+        if not self.is_control or self.label.text in ("0", INTO.text):
             return "black"
         return "red" if self.label.text.isdigit() or self.label == STAR or self.label.text[0] == "[" else "blue"
 
@@ -76,10 +77,18 @@ def circuit_picture(program: Program) -> Picture:
         plain = program.gates is program.statements
         gates = program.gates if plain else flatten(program.statements, keep=lambda _macro: True)
         total = len(gates)
-    gates = _head(gates)
-    rows = cut_short(bundled(program.registers, list(sweeps(gates))), gates)
+    places = {outcome.name: n for n, outcome in enumerate(wires_of(program.aside.outcomes), len(program.wires))}
+    gates = [_with_outcomes_as_wires(gate, places) for gate in _head(gates)]
+    rows = bundled([*program.registers, *program.aside.outcomes], list(sweeps(gates)))
+    rows = cut_short([row._replace(is_outcome=row.wires[0] >= len(program.wires)) for row in rows], gates)
     notes = _cuts(rows, len(gates), total) if rows else ["The circuit has no wires."]
     return Picture(rows, _columns(gates, rows, Labels()), "", notes)
+
+
+def _with_outcomes_as_wires(gate: Gate, places: Mapping[str, int]) -> Gate:
+    tests = dict(tests_of(gate))
+    more = [(places[name], tests.get(name, ())) for name in outcomes_named(gate)]
+    return bare(gate)._replace(controls=(*gate.controls, *more))
 
 
 def rule_picture(

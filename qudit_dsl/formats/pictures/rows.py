@@ -23,9 +23,12 @@ class Row(NamedTuple):
     dim: int
     is_rest: bool = False
     """Whether it stands for all the wires that there was no room for."""
+    is_outcome: bool = False
 
     @property
     def ancilla(self) -> str:
+        if self.is_outcome:
+            return "outcome"
         return "" if self.kind is Kind.DATA else self.kind.value
 
     @property

@@ -93,7 +93,10 @@ class _Sheet:
         ends.append(x + _GAP)
         for place, row in enumerate(rows):
             y = self._middle(place)
-            self.lines += [f"M{start} {y}H{end}" for start, end in zip(ends[::2], ends[1::2])]
+            heights = (y - 2, y + 2) if row.is_outcome else (y,)
+            self.lines += [
+                f"M{start} {height}H{end}" for start, end in zip(ends[::2], ends[1::2]) for height in heights
+            ]
             kind = f'<tspan font-size="10" fill="#555">{row.ancilla}</tspan>&#160;' if row.ancilla else ""
             self._text(margin - _GAP, y, kind + escape(row.name), 'text-anchor="end"')
             if row.bundle:

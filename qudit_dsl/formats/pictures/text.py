@@ -9,6 +9,8 @@ from rich.cells import cell_len
 
 from qudit_dsl.formats.pictures.layout import EQUALS, Column, Mark, Picture
 
+_DOUBLED = str.maketrans("─┼", "═╪")
+
 
 def render_text(pictures: Sequence[Picture], width: int) -> str:
     return "\n\n".join("\n\n".join(_paragraphs(picture, width)) for picture in pictures)
@@ -29,6 +31,9 @@ def _paragraphs(picture: Picture, width: int) -> Iterator[str]:
         for column in band:
             lines = [line + cell for line, cell in zip(lines, _cells(column, len(lines)))]
         lines[::2] = [line + end for line in lines[::2]]
+        lines[::2] = [
+            line.translate(_DOUBLED) if row.is_outcome else line for line, row in zip(lines[::2], picture.rows)
+        ]
         yield "\n".join(line.rstrip() for line in lines)
     if picture.notes:
         yield "\n".join(textwrap.fill(note, max(width, 1)) for note in picture.notes)

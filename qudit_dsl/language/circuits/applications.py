@@ -10,6 +10,7 @@ from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.blocks import Call, DimsByPlace, Statement
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.errors import QuditError, Source, counted
+from qudit_dsl.language.circuits.outcomes import DECLARE, MEASURE, MEASURE_FORM, OUTCOME, RESET, measurement, reset
 from qudit_dsl.language.circuits.parameters import PARAMETER
 from qudit_dsl.language.circuits.primitives import PRIMITIVES, Site
 from qudit_dsl.language.circuits.scope import Run, Scope
@@ -51,6 +52,12 @@ def compile_application(node: Node, source: Source, _taken: set[str]) -> Run:
         if macro is None and name == EVOLVE:
             out += _evolve([argument(env) for argument in arguments], [as_wires(each(env)) for each in operands])
             return
+        if macro is None and name == RESET:
+            out.append(reset(env, arguments, [operand(env) for operand in operands], span))
+            return
+        if macro is None and name in (MEASURE, OUTCOME):
+            what = "this measurement has no `into`" if name == MEASURE else "outcomes cannot be declared here"
+            raise QuditError(what, [MEASURE_FORM if name == MEASURE else DECLARE])
         if macro is None and name == PARAMETER:
             raise QuditError("parameters are declared outside any block, macro or rule", ["Move this to the top."])
         if macro is None:
@@ -95,6 +102,14 @@ def compile_application(node: Node, source: Source, _taken: set[str]) -> Run:
         out += build(site, places, [argument(env) for argument in arguments])
 
     return apply
+
+
+def compile_measurement(node: Node, source: Source, _taken: set[str]) -> Run:
+    _, listed, *operands = node.children
+    if listed.children or len(operands) != 2:
+        raise QuditError("`measure` takes one operand and no parameters", [MEASURE_FORM])
+    (wires, outcomes), span = [compile_expression(operand, source) for operand in operands], node.span(source)
+    return lambda env, out: out.append(measurement(env, wires(env), outcomes(env), span))
 
 
 def _lookup(env: Env, values: Sequence[Any], operands: Sequence[Evaluate], nodes: Sequence[Node]) -> list[Gate]:

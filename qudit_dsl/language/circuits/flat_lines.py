@@ -27,7 +27,8 @@ _PLAIN_GATE = re.compile(
 )
 # A line that is one of our own gates and nothing more, or holds no statement.
 _GATE_LINE = re.compile(
-    r"\s*(?:(?:inverse )?(?:[XHZST]|perm|exchange|phase|unitary|CZ|XX|rotate|evolve|relabel)[( ][^{};#\"']*)?(?:#.*)?"
+    r"\s*(?:(?:inverse )?(?:[XHZST]|perm|exchange|phase|unitary|CZ|XX|rotate|evolve|relabel|measure|reset)"
+    r"[( ][^{};#\"']*)?(?:#.*)?"
 )
 
 

@@ -15,6 +15,7 @@ from qudit_dsl.circuit.recursion import Recursion, run_deep
 from qudit_dsl.errors import QuditError, Source, Span, counted
 from qudit_dsl.files import SHIPPED, is_there
 from qudit_dsl.language.circuits.declarations import compile_declared, declared_dims
+from qudit_dsl.language.circuits.outcomes import OUTCOME, declared_items, is_call_of
 from qudit_dsl.language.circuits.primitives import PRIMITIVES
 from qudit_dsl.language.circuits.scope import Scope
 from qudit_dsl.language.circuits.statements import compile_body, compile_statement
@@ -160,6 +161,8 @@ def define_constants(nodes: Sequence[Node], source: Source, scope: Scope) -> Non
     """Those that do not depend on a wire."""
     taken: set[str] = set()
     wires = {item.children[0].text for node in nodes if node.kind == "wires" for item in node.children[1:]}
+    for node in () if OUTCOME in scope.macros else [node for node in nodes if is_call_of(node, OUTCOME)]:
+        wires.update(item.children[0].text for item in declared_items(node))
     for node in nodes:
         if node.kind == "let" and wires & node.children[1].names():
             wires |= node.children[0].names()

@@ -10,11 +10,11 @@ from qudit_dsl.circuit.actions import Table
 from qudit_dsl.circuit.blocks import Call, Group, Statement, controlled, share_equal_gates
 from qudit_dsl.circuit.gates import Control, Gate
 from qudit_dsl.errors import QuditError, Source, Span
-from qudit_dsl.language.circuits.applications import compile_application
+from qudit_dsl.language.circuits.applications import compile_application, compile_measurement
 from qudit_dsl.language.circuits.scope import Run
 from qudit_dsl.language.expressions import compile_expression, compile_when_needed, new_name, when_needed
 from qudit_dsl.language.syntax.tree import Node
-from qudit_dsl.language.values.conditions import negate
+from qudit_dsl.language.values.conditions import complement, negate
 from qudit_dsl.language.values.kinds import (
     Env,
     Evaluate,
@@ -169,6 +169,11 @@ def _tested(node: Node, source: Source, test: Node, then: Run, otherwise: Run | 
             opposite = negate(value) if len(value.controls) == 1 else None
             if isinstance(opposite, Tests):
                 out += _under(opposite.controls, rest, span)
+            elif max(value.controls)[0] < 0:  # Outcomes are free to test, so each first test to fail is a case.
+                for place, (wire, levels) in enumerate(value.controls):
+                    env[Work.KEY].charge(place + len(rest))
+                    failing = wire, complement(levels, value.dims[wire])
+                    out += _under((*value.controls[:place], failing), rest, span)
             else:  # Always, and taken back where the tests pass.
                 out += [Group(rest, value.controls, inverted=True, span=span), *rest]
 
@@ -242,6 +247,7 @@ _COMPILERS: dict[str, Callable[[Node, Source, set[str]], Run]] = {
     "let": _let,
     "where": _where,
     "application": compile_application,
+    "measurement": compile_measurement,
     "conditional": _conditional,
     "branch": _branch,
     "block": lambda node, source, taken: compile_block(node.children, source, taken),

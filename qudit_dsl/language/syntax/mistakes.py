@@ -32,6 +32,11 @@ MISTAKES = (
         "Write `{ … }` for the `:`.",
     ),
     (r"^\s*(OPENQASM|DITQASM)\b", r"this is \1, not a .qdt circuit", "Start with `dim 3` and `qudit x[2]`."),
+    (
+        r"^\s*measure\b.*‸",
+        "this is not the form of a measurement",
+        "Write `measure a into m` or `measure [a, b] into m`.",
+    ),
     (r"^\s*def\b", "a macro is defined with `gate`", "Write `gate name(n) x[k], t { … }`."),
     (r"^\s*include\s+‸", "a file's name needs quotes", 'Write `include "name.qdt"`.'),
     (r"‸[\"'“”‘’„]", "these quotes are not closed", "Close them on the same line."),
@@ -72,7 +77,9 @@ _GATE_HINTS = (
     (r"qubits?|qutrits?|qudits|qreg|wires?", "Wires are declared with `qudit x[4], t`."),
     (r"ancillas?", "An ancilla is declared `clean`, `borrowed`, `burnable` or `garbage`."),
     (r"import|use", 'Write `include "name.qdt"`.'),
-    (r"(?i)measure|reset", "A circuit holds unitary gates only."),
+    (r"(?i)m|mz|meas(ure)?", "Write `outcome m`, and then `measure a into m`."),
+    (r"(?i)reset", "Write `reset a`."),
+    (r"outcomes|creg|c?bits?", "Outcomes are declared with `outcome m[2]`."),
 )
 
 _EXPECTED = (

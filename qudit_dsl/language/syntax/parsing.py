@@ -16,7 +16,7 @@ from lark.lark import PostLex
 from qudit_dsl import limits
 from qudit_dsl.errors import Source, Span
 from qudit_dsl.files import SHIPPED, read_source
-from qudit_dsl.language.syntax.mistakes import syntax_error
+from qudit_dsl.language.syntax.mistakes import KEYWORDS, syntax_error
 from qudit_dsl.language.syntax.storage import cache_file, stored
 from qudit_dsl.language.syntax.tree import Node
 
@@ -59,7 +59,7 @@ class _Layout(PostLex):
         brackets = 0
         held: Token | None = None
         at_start = True
-        for token in stream:
+        for token in _with_into(stream):
             if held is not None:
                 if held.type == "NAME" and token.type == "NAME":
                     held = held.update(RULE_WORDS[held.value])
@@ -76,6 +76,23 @@ class _Layout(PostLex):
             at_start = not brackets and token in ("\n", ";", "{")
         if held is not None:
             yield held
+
+
+def _with_into(stream: Iterator[Token]) -> Iterator[Token]:
+    """`into` is a word only after an operand of `measure`, where no name could stand."""
+    last, measures, depth = "\n", False, 0
+    for token in stream:
+        if token == "measure" and last in ("\n", ";", "{", "inverse"):
+            measures, last = True, ","
+            yield token
+            continue
+        if measures and token == "into" and (last == "]" or (last.isidentifier() and last not in KEYWORDS)):
+            token = token.update("INTO")
+        if measures:
+            depth += (token in ("(", "[")) - (token in (")", "]"))
+            measures = token.type != "INTO" and (depth > 0 or token not in ("\n", ";", "}", "if"))
+        last = token.value
+        yield token
 
 
 class _TooDeepError(Exception):

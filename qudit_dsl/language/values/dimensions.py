@@ -33,7 +33,7 @@ class DeclaredDims(list[int]):
 
     def declare(self, dims: Dims) -> None:
         for dim, run in groupby(dims):
-            if self and self[-1] != dim:
+            if self and self[len(self) - 1] != dim:
                 self.changes.append(len(self))
             self.extend(run)
 

@@ -10,6 +10,7 @@ from qudit_dsl.circuit.actions import swap_wires
 from qudit_dsl.circuit.blocks import block_gate
 from qudit_dsl.circuit.derivation import Reorder, Route
 from qudit_dsl.circuit.gates import Gate, relabelling
+from qudit_dsl.circuit.measuring import collapses
 from qudit_dsl.passes.compilation import Compilation, Part
 from qudit_dsl.passes.routing.searching import best_trip, may_join
 from qudit_dsl.passes.routing.swapping import Trip
@@ -41,11 +42,12 @@ def route(compilation: Compilation) -> Compilation:
             routed.append(Gate(swap_wires(dims[first]), (first, second)))
             listed.append((position, first, second))
         routed.append(gates[node].moved(places))
-    for first, second in (gate.wires for gate in compilation.tail):
+    closing = [gate.moved(places) for gate in compilation.tail if collapses(gate)]
+    for first, second in (gate.wires for gate in compilation.tail[len(closing) :]):
         places[first], places[second] = places[second], places[first]
-    tail = tuple(relabelling(places, dims))
-    edits = Reorder([*order, *range(len(order), len(order) + len(compilation.tail))]), Route(listed, tail)
-    unjoined = replace(placed, edits=edits, edited_gates=routed, tail=tail)
+    relabels = relabelling(places, dims)
+    edits = Reorder([*order, *range(len(order), len(order) + len(compilation.tail))]), Route(listed, relabels)
+    unjoined = replace(placed, edits=edits, edited_gates=routed, tail=(*closing, *relabels))
     return unjoined.regrouped(list(_joined(routed, unjoined)), "join").expanded()
 
 

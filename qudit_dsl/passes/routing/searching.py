@@ -11,6 +11,7 @@ from random import Random
 from qudit_dsl.circuit.actions import swap_wires
 from qudit_dsl.circuit.blocks import block_gate
 from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.measuring import Classical
 from qudit_dsl.circuit.shapes import Shape, shape_of, shape_with
 from qudit_dsl.circuit.unitaries import Unitary, is_controlled_clock
 from qudit_dsl.errors import QuditError
@@ -29,7 +30,7 @@ _MOST_MIXED_STARTS = 400
 def best_trip(compilation: Compilation, work: int) -> tuple[Trip, Traffic | None]:
     """For an expanded circuit. There is no traffic if it needs no swap."""
     wiring, dims = compilation.wiring, compilation.program.dims[: compilation.used_wires]
-    meetings = compilation.flat.flat.cut(0, compilation.counts.total).meetings()
+    meetings = compilation.flat.flat.cut(0, len(compilation.flat.flat) - len(compilation.tail)).meetings()
     fixed = _fixed_start(compilation, wiring, len(dims))
     edges = {*(wiring.edges or ())}
     if fixed and wiring.edges is not None:
@@ -102,7 +103,7 @@ def _prices(compilation: Compilation) -> tuple[Prices, Callable[[Gate], int]]:
 
 def may_join(gate: Gate, compilation: Compilation) -> bool:
     """Gates with matrices of their own are too many to plan with a swap each."""
-    return not isinstance(gate.action, Unitary) or is_controlled_clock(gate.action)
+    return not isinstance(gate.action, Unitary | Classical) or is_controlled_clock(gate.action)
 
 
 def _unmixable(compilation: Compilation, meetings: Meetings) -> QuditError:

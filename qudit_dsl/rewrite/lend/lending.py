@@ -18,6 +18,7 @@ from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.blocks import Composite, Group
 from qudit_dsl.circuit.derivation import Step, Use
 from qudit_dsl.circuit.gates import Gate, Levels
+from qudit_dsl.circuit.measuring import Reset, bare
 from qudit_dsl.circuit.shapes import Shape, shape_of
 from qudit_dsl.circuit.unitaries import Unitary
 from qudit_dsl.circuit.wires import Dims, Kind, Wire
@@ -89,6 +90,8 @@ class _Moment(NamedTuple):
 
 
 class Lender:
+    """A gate's shape leaves out its tests on outcomes, which change nothing of how it is built."""
+
     def __init__(self, frame: Frame, gates: Sequence[Gate], policy: Policy) -> None:
         self.frame, self.gates, self._policy, self._narrowest = frame, gates, policy, policy.narrowest
         self._distinct = dict.fromkeys(gates)
@@ -165,17 +168,18 @@ class Lender:
     def _moments(self) -> Iterator[_Moment]:
         gates, frame = self.gates, self.frame
         served = self._distinct.keys() - self._unserved.keys()
-        if frame.starts:
+        has_known = bool(frame.starts) or any(type(gate.action) is Reset for gate in self._distinct)
+        if has_known:
             served.update(gate for gate, moment in self._unserved.items() if self._policy.asks(moment.demand.shape))
         if not served:
             yield from map(self._unserved.__getitem__, gates)
             return
         burner = next((place for place in reversed(range(len(gates))) if gates[place].width > 2), len(gates))
         turns = [Turn.BEFORE] * burner + [Turn.BURNS] + [Turn.AFTER] * (len(gates) - burner - 1)
-        if any(map(_has_amplitudes, {gate.action for gate in self._distinct})):
+        if any(map(_has_amplitudes, {bare(gate).action for gate in self._distinct})):
             turns = [Turn.AMPLITUDES] * len(gates)
         disposable = [wire for wire, kind in frame.ancillas.items() if kind.ends_anywhere]
-        if frame.starts or disposable:
+        if has_known or disposable:
             yield from self._followed(served, turns, [] if turns[0] is Turn.AMPLITUDES else disposable)
             return
         moments = {key: self._moment(*key) for key in set(zip(gates, turns)) if key[0] in served}
@@ -221,12 +225,13 @@ class Lender:
                     ((wire, levels),) = controls
                     key, places = (action, levels, dims[wire]), (*places, wire)
                 if key not in demands:
-                    demands[key] = Demand(shape_of(gate, dims)[0], Supply(), Turn.UNSERVED)
+                    demands[key] = Demand(shape_of(bare(gate), dims)[0], Supply(), Turn.UNSERVED)
                 moments[gate] = _Moment(demands[key], places)
         return moments
 
     def _known_shape(self, gate: Gate, tracker: Tracker) -> Shape:
-        return self._policy.kept(shape_of(gate, self.frame.dims, tracker.held, tuple(map(tracker.held, gate.wires)))[0])
+        starts = tuple(map(tracker.held, gate.wires))
+        return self._policy.kept(shape_of(bare(gate), self.frame.dims, tracker.held, starts)[0])
 
     def _moment(
         self,
@@ -237,7 +242,7 @@ class Lender:
         rivals: int = 1,
     ) -> _Moment:
         dims = self.frame.dims
-        shape, places = shape_of(gate, dims, tracker.held if tracker else None)
+        shape, places = shape_of(bare(gate), dims, tracker.held if tracker else None)
         if tracker and any(map(tracker.held, gate.wires)) and self._policy.asks(shape):
             shape = self._known_shape(gate, tracker)
         if not idle and (known := self._plain.get((shape, turn))):

@@ -1,5 +1,6 @@
 """Which levels each wire may hold, gate after gate."""
 
+from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import lru_cache
 from itertools import count, repeat
@@ -11,6 +12,7 @@ from qudit_dsl.circuit.actions import Action, Exchange, Permutation, images_of
 from qudit_dsl.circuit.blocks import Composite, flatten
 from qudit_dsl.circuit.evolutions import lacks_matrix
 from qudit_dsl.circuit.gates import Gate, Levels
+from qudit_dsl.circuit.measuring import Classical, Measurement, Reset, bare, conditioned, tests_of
 from qudit_dsl.circuit.unitaries import Opaque, Unitary
 
 _UNSEEN = -1
@@ -24,8 +26,9 @@ class Tracker:
 
     def __init__(self, starts: Mapping[int, Levels]) -> None:
         self.zeros = {wire for wire, levels in starts.items() if levels == (0,)}
-        """Those of the starting zeros that hold 0 now."""
-        self._watched = frozenset(self.zeros)
+        """Those that started at 0 or were reset, and hold 0 now."""
+        self._watched = set(self.zeros)
+        self._measured: Counter[str] = Counter()
         self._fresh = count(_UNSEEN - 1, -1)
         self._sets: dict[int, Levels] = {}
         self._numbers = {wire: self._new(levels) for wire, levels in starts.items()}
@@ -37,10 +40,16 @@ class Tracker:
         return (number,) if number >= 0 else self._sets.get(number, ())
 
     def apply(self, gate: Gate) -> None:
+        tests, gate = tests_of(gate), bare(gate)
         action, wires, controls = gate
-        if action.is_diagonal:
+        if isinstance(action, Measurement):
+            self._measured[action.outcome] += 1
+        elif isinstance(action, Reset) and (not tests or self.held(wires[0]) != (0,)):
+            self._watched.update(wires)
+            self._set(wires, [self._new(() if tests else (0,))])
+        if action.is_diagonal or isinstance(action, Classical):
             return
-        reads = set()
+        reads: set[Any] = {(name, self._measured[name], levels) for name, levels in tests}
         for wire, levels in controls:
             held = self.held(wire)
             passing = sum(level in levels for level in held) if held else 0
@@ -53,7 +62,7 @@ class Tracker:
             known = max(numbers) >= 0 or not self._sets.keys().isdisjoint(numbers)
             if known or not self._watched.isdisjoint(wires):  # It may be giving a clean wire back.
                 for inner in flatten([action.call(wires, controls)]):
-                    self.apply(inner)
+                    self.apply(conditioned(inner, tests))
             else:
                 self.forget(wires)
             return

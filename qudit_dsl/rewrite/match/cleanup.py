@@ -19,6 +19,7 @@ from qudit_dsl.circuit.blocks import Composite, flatten
 from qudit_dsl.circuit.derivation import Edit, Position
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.graph import commute
+from qudit_dsl.circuit.measuring import Classical, bare, conditioned, outcome_of, shared_tests, tests_of
 from qudit_dsl.language.rules.matching import matches, may_match, proposals
 from qudit_dsl.language.rules.rule import Rule
 from qudit_dsl.rewrite.match.rulebook import Rulebook
@@ -63,17 +64,21 @@ class Cleaner:
         self._forms: dict[Any, int] = {}
         self._findings: dict[tuple[Any, ...], _Finding] = {}
         self._lines: dict[int, list[Entry]] = defaultdict(list)
+        self._measured: dict[str, Position] = {}
+        """Where each outcome was last written. A test on it cannot move back past that."""
 
     def clean(self, gates: Sequence[Gate], dims: Sequence[int]) -> tuple[Sequence[Gate], list[Edit]]:
         if not self.has_rules or len(gates) < 2:
             return gates, []
-        self._lines, self._dims = defaultdict(list), dims
+        self._lines, self._dims, self._measured = defaultdict(list), dims, {}
         described = {gate: self._describe(gate) for gate in set(gates)}
         edits: list[Edit] = []
         lonely = _lonely(gates, described) if self._on_same_wires else set()
         for index, gate in enumerate(gates):
             entry: Entry = ((index,), *described[gate])
             hopeless = (lonely and gate in lonely) or (isinstance(gate.action, Composite) and self._is_walled_in(gate))
+            if isinstance(gate.action, Classical) and (name := outcome_of(gate)) is not None:
+                self._measured[name], hopeless = (index,), True
             while not hopeless and (found := self._search((entry,))):
                 window, finding = found
                 for earlier in window[:-1]:
@@ -131,7 +136,11 @@ class Cleaner:
         _, _, ours, form = chain[0]
         narrow = len(chain) == 1 and len(ours) <= 2
         first, last = ours[0], ours[-1]
+        tests = tests_of(chain[0][GATE]) if self._measured else ()
+        floor = max([self._measured.get(name, ()) for name, _ in tests]) if tests else ()
         for earlier in self._behind(chain):
+            if floor and earlier[POSITION] < floor:
+                break
             _, _, theirs, their_form = earlier
             key: tuple[Any, ...]
             if narrow and len(theirs) <= 2:  # Nearly every window is such a pair, which has a quicker key.
@@ -175,7 +184,9 @@ class Cleaner:
     def _examine(self, window: tuple[Entry, ...]) -> _Finding:
         numbers = {wire: number for number, wire in enumerate(_wires_of(window))}
         gates = [entry[GATE].moved(numbers) for entry in window]
-        may_grow = False
+        if (tests := shared_tests(gates)) is None:
+            return _Finding(None, [], False, all(commute(gates[0], later) for later in gates[1:]))
+        gates, may_grow = list(map(bare, gates)), False
         kinds = tuple([type(gate.action) for gate in gates])
         dims = tuple([self._dims[wire] for wire in numbers])
         key = (kinds, frozenset(dims), gates[-1].action.dim)
@@ -191,7 +202,7 @@ class Cleaner:
                     # Only a shorter right side counts, so that cleaning always ends.
                     with suppress(NoMatrixError):
                         if isinstance(env, dict) and len(right := flatten(rule.right(env))) < len(gates):
-                            return _Finding(rule.name, right, False, False)
+                            return _Finding(rule.name, [conditioned(gate, tests) for gate in right], False, False)
         return _Finding(None, [], may_grow, all(commute(gates[0], later) for later in gates[1:]))
 
 

@@ -9,6 +9,7 @@ from qudit_dsl.circuit import permutations
 from qudit_dsl.circuit.actions import Exchange, Permutation, Shift, Table, images_of
 from qudit_dsl.circuit.evolutions import Evolution, parameters_of
 from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.measuring import bare
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.shapes import Shape, shape_with
 from qudit_dsl.circuit.text import gate_text
@@ -26,6 +27,7 @@ _MOST_RULES_NAMED = 4
 
 def refusal(program: Program, gate: Gate, plan: Plan, planner: Planner) -> QuditError:
     span, gate_set, shape = program.span_of_gate(gate), planner.gate_set, plan.shape
+    gate = bare(gate)
     for dim in set(shape.dims):
         if not gate_set.has_gates_at(dim):
             notes = [*gate_set.notes[:1], "Drop `--to` to get G-gates, which exist at any d."]

@@ -1,0 +1,199 @@
+"""Measurements, resets, and gates under tests on outcomes.
+
+An outcome is no wire: these actions name it. So it is never lent or given a site, and a test on it adds nothing to
+a gate's width. `as_unitary` gives the meaning of all three.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from operator import itemgetter
+
+from qudit_dsl.circuit.actions import Action, Relabel, Shift
+from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.wires import Dims, Kind, Levels, Wire
+from qudit_dsl.errors import QuditError
+
+OutcomeTests = tuple[tuple[str, Levels], ...]
+"""Outcomes in the order of their names, each with the values on which it passes."""
+
+
+class NotUnitaryError(QuditError):
+    """A measurement or a reset is undone, or controlled by a wire."""
+
+
+@dataclass(frozen=True, eq=False)
+class Classical(Action):
+    """It is no unitary on its own wires, so no rule matches it."""
+
+    @property
+    def noun(self) -> str:
+        return "a reset" if isinstance(self, Reset) else "a measurement"
+
+    @property
+    def inverse(self) -> Action:
+        mend = "Move it out of any `inverse`, first block of a `within`, or `else` of tests on wires."
+        raise NotUnitaryError(f"{self.noun} cannot be undone", [mend])
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement(Classical):
+    dim: int = field()
+    outcome: str
+
+
+@dataclass(frozen=True, eq=False)
+class Reset(Classical):
+    dim: int = field()
+
+
+@dataclass(frozen=True, eq=False)
+class Conditioned(Classical):
+    """`action`, if the tests pass."""
+
+    dims: Dims = field()
+    action: Action
+    tests: OutcomeTests
+
+    @cached_property
+    def inverse(self) -> Conditioned:
+        return Conditioned(self.dims, self.action.inverse, self.tests)
+
+
+def conditioned(gate: Gate, tests: Iterable[tuple[str, Levels]]) -> Gate:
+    """The gate must have no tests yet."""
+    tests = tuple(sorted(tests))
+    return Gate(Conditioned(gate.action.dims, gate.action, tests), *gate[1:]) if tests else gate
+
+
+def bare(gate: Gate) -> Gate:
+    """Without its tests on outcomes."""
+    return Gate(gate.action.action, *gate[1:]) if type(gate.action) is Conditioned else gate
+
+
+def tests_of(gate: Gate) -> OutcomeTests:
+    return gate.action.tests if type(gate.action) is Conditioned else ()
+
+
+def outcome_of(gate: Gate) -> str | None:
+    """The outcome that it may write."""
+    action = bare(gate).action
+    return action.outcome if type(action) is Measurement else None
+
+
+def outcomes_named(gate: Gate) -> list[str]:
+    """Those that it tests, then the one that it may write."""
+    written = outcome_of(gate)
+    return [name for name, _ in tests_of(gate)] + ([] if written is None else [written])
+
+
+def strands(gate: Gate) -> tuple[int | str, ...]:
+    """Its wires and its outcomes. Gates that share none may change places."""
+    return (*gate.touched, *outcomes_named(gate)) if isinstance(gate.action, Classical) else gate.touched
+
+
+def collapses(gate: Gate) -> bool:
+    """Whether it may measure or reset its wire."""
+    return isinstance(bare(gate).action, Classical)
+
+
+def any_classical(gates: Iterable[Gate]) -> bool:
+    return any(issubclass(kind, Classical) for kind in set(map(type, map(itemgetter(0), gates))))
+
+
+def shared_tests(gates: Iterable[Gate]) -> OutcomeTests | None:
+    """None unless all have the same tests and none collapses. Such gates either all run, as unitaries, or none does."""
+    found = {None if collapses(gate) else tests_of(gate) for gate in gates} or {()}
+    return found.pop() if len(found) == 1 else None
+
+
+def renamed(gates: Sequence[Gate], names: Mapping[str, str]) -> list[Gate]:
+    """With other names for some outcomes."""
+
+    def changed(gate: Gate) -> Gate:
+        inner, name = bare(gate), outcome_of(gate)
+        if name is not None:
+            inner = inner._replace(action=Measurement(inner.action.dim, names.get(name, name)))
+        return conditioned(inner, [(names.get(name, name), levels) for name, levels in tests_of(gate)])
+
+    return [changed(gate) if isinstance(gate.action, Classical) else gate for gate in gates]
+
+
+def closing_places(gates: Sequence[Gate]) -> list[int]:
+    """Of the measurements that may all wait until just before any relabelling at the end.
+
+    No later gate has the wire or the outcome of one, except another of them.
+    """
+    places: list[int] = []
+    busy: set[int | str] = set()
+    for place in reversed(range(len(gates))):
+        action, wires, controls = gate = gates[place]
+        if type(action) is Measurement and busy.isdisjoint((*wires, action.outcome)):
+            places.append(place)
+        elif busy or controls or not isinstance(action, Relabel):
+            busy.update(strands(gate))
+    return places[::-1]
+
+
+def split_closing(gates: Sequence[Gate]) -> tuple[list[Gate], list[Gate]]:
+    """The other gates, and then the closing measurements. Each has followed its wire through any relabelling."""
+    closing = set(closing_places(gates))
+    others, measured = [], []
+    ends: dict[int, int] = {}
+    for place in reversed(range(len(gates))):
+        action, wires, _ = gate = gates[place]
+        if place in closing:
+            measured.append(Gate(action, (ends.get(wires[0], wires[0]),)))
+            continue
+        others.append(gate)
+        if isinstance(action, Relabel):  # If it moves a closing measurement's wire, it stands at the end.
+            ends[wires[0]], ends[wires[1]] = ends.get(wires[1], wires[1]), ends.get(wires[0], wires[0])
+    return others[::-1], measured[::-1]
+
+
+def as_unitary(
+    wires: Sequence[Wire], gates: Sequence[Gate], earlier: Sequence[str] = (), top: int = 2
+) -> tuple[list[Wire], list[Gate]]:
+    """The meaning, as a circuit with no measurement on these wires and new clean ones.
+
+    A measurement adds its wire to a new one, which tests then read. A reset moves its wire into a new one that is
+    never seen again. An outcome that is measured again is first reset in that way. The `earlier` outcomes may start at
+    any value below `top`, or below the largest dimension.
+    """
+    wires, result = list(wires), list[Gate]()
+    top = max([top, *(wire.dim for wire in wires)])
+    places = {name: place for place, name in enumerate(earlier, len(wires))}
+    wires += [Wire(f"outcome {name}", top) for name in earlier]
+    emptied: Counter[int] = Counter()
+
+    def new_wire(name: str, dim: int) -> int:
+        wires.append(Wire(name, dim, Kind.CLEAN))
+        return len(wires) - 1
+
+    def adding(source: int, target: int, sign: int = 1) -> Gate:
+        return Gate(Shift((wires[source].dim, wires[target].dim), sign), (source, target))
+
+    def emptying(wire: int) -> list[Gate]:
+        emptied[wire] += 1
+        hidden = new_wire(f"reset {emptied[wire]} of {wires[wire].name}", wires[wire].dim)
+        return [adding(wire, hidden), adding(hidden, wire, -1)]
+
+    for gate in gates:
+        if not isinstance(gate.action, Classical):
+            result.append(gate)
+            continue
+        tests = [(name, tuple([level for level in levels if level < top])) for name, levels in tests_of(gate)]
+        if not all(levels if name in places else 0 in levels for name, levels in tests):
+            continue
+        more = tuple([(places[name], levels) for name, levels in tests if name in places and len(levels) < top])
+        inner, name = bare(gate), outcome_of(gate)
+        parts = emptying(inner.wires[0]) if isinstance(inner.action, Reset) else [inner]
+        if name is not None:
+            parts = emptying(places[name]) if name in places else []
+            places[name] = places[name] if name in places else new_wire(f"outcome {name}", top)
+            parts.append(adding(inner.wires[0], places[name]))
+        result += [part._replace(controls=part.controls + more) for part in parts]
+    return wires, result
