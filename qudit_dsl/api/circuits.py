@@ -70,7 +70,10 @@ class Circuit:
 
     def bind(self, /, **values: Any) -> Circuit:
         """The circuit with these parameters at these values. The others stay open."""
-        return Circuit(with_values(self._program, _as_values(values)))
+        from qudit_dsl.formats.names import parameter_name
+
+        named = {name if name in self.parameters else parameter_name(name): each for name, each in values.items()}
+        return Circuit(with_values(self._program, _as_values(named)))
 
     @cached_property
     def dag(self) -> Any:

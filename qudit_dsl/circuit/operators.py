@@ -102,6 +102,11 @@ class Operator:
         ]
         return cls(dims, tuple(terms))
 
+    @classmethod
+    def of_matrix(cls, matrix: ComplexArray, dims: Dims) -> Operator:
+        tensor, others = matrix.reshape(dims * 2), list(np.ndindex(dims[:-1]))
+        return cls.of_blocks(dims, [(i, j, tensor[(*i, slice(None), *j)]) for i in others for j in others])
+
     def __add__(self, other: Operator) -> Operator:
         if len(self.dims) == 1:  # Kept apart, such sums would double the terms of a product at each wire.
             return Operator.of(self.matrix + other.matrix)

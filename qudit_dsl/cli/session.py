@@ -18,6 +18,8 @@ from qudit_dsl.errors import QuditError, Source, Span, slips_held, warn
 from qudit_dsl.language.circuits.flat_lines import FlatTail
 from qudit_dsl.language.circuits.macros import macro_names
 from qudit_dsl.language.circuits.outcomes import OUTCOME, RESET, is_call_of
+from qudit_dsl.language.circuits.parameters import PARAMETER, declared_by, name_of
+from qudit_dsl.language.circuits.sites import PLACE
 from qudit_dsl.language.programs import read_program
 from qudit_dsl.language.rules.files import RuleFile
 from qudit_dsl.language.syntax.parsing import parse_tree
@@ -95,7 +97,8 @@ class Session:
             head = ""
         else:
             kinds -= {"dim", "wires"}
-        kept = [f"{node.span(source).text}\n" for node in _nodes(source) if node.kind in kinds]
+        macros = macro_names(nodes := _nodes(source), source, Path())
+        kept = [f"{node.span(source).text}\n" for node in nodes if node.kind in kinds or declared_by(node, macros)]
         program.rules = self.now.program.rules
         program.aside = self.now.program.aside._replace(
             sites=program.sites or self.now.program.sites, outcomes=program.aside.outcomes
@@ -104,10 +107,11 @@ class Session:
 
 
 def _names_defined(source: Source) -> set[str]:
-    """Those that could hide a name that we write: every constant's, and every macro's."""
+    """Those that could hide a name that we write: every constant's, parameter's and macro's."""
     nodes = _nodes(source)
     constants = {name for node in nodes if node.kind == "let" for name in node.children[0].names()}
-    return constants | macro_names(nodes, source, Path())
+    macros = macro_names(nodes, source, Path())
+    return constants | macros | {name_of(item) for node in nodes for item in declared_by(node, macros)}
 
 
 def _respelled(text: str, written: Program, origins: list[Origin]) -> str:
@@ -123,6 +127,7 @@ def _respelled(text: str, written: Program, origins: list[Origin]) -> str:
         return text
     write = gate_writer(written, {"CZ"})
     steps = [node for node in _nodes(source) if node.kind not in _DEFINITIONS]
+    steps = [node for node in steps if node.children[0].text not in (PARAMETER, PLACE)]
     pieces, end = [], len(text)
     for node, gate in reversed([*zip(steps, written.gates)]):
         if is_controlled_clock(bare(gate).action):

@@ -15,6 +15,7 @@ from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.unitaries import Called, Named, is_controlled_clock
 from qudit_dsl.errors import QuditError
 from qudit_dsl.formats.cirq_keys import KeyTest, Measured, Tested, in_cirqs_terms
+from qudit_dsl.formats.cirq_symbols import as_ramps, is_symbolic, power_gate, power_gate_json
 from qudit_dsl.formats.extras import optional_package
 from qudit_dsl.formats.matrices import action_matrix
 from qudit_dsl.formats.narrowing import narrowed
@@ -52,6 +53,8 @@ def cirq_circuit(program: Program, on_own_qids: bool = False) -> Any:
 def operation_maker(cirq: Any, qids: Sequence[Any]) -> Callable[[Gate], Any]:
     @cache
     def matrix_gate(action: Action) -> Any:
+        if is_symbolic(action):
+            return power_gate(cirq, action)
         return cirq.MatrixGate(action_matrix(action), qid_shape=action.dims, name=_name(action))
 
     def operation(gate: Gate) -> Any:
@@ -130,6 +133,8 @@ def _tested_json(operation: str, tests: Sequence[KeyTest]) -> str:
 
 
 def _matrix_gate_json(action: Action) -> str:
+    if is_symbolic(action):
+        return _json(power_gate_json(action))
     rows = [
         [
             {"cirq_type": "complex", "real": entry.real, "imag": entry.imag} if entry.imag else entry.real
@@ -178,7 +183,10 @@ def _all_moments(
 
 
 def placed_operations(program: Program, make: Callable[[Gate], Operation]) -> Iterator[tuple[Operation, Sequence[int]]]:
-    return chain.from_iterable(converted(program, lambda gate: [(make(part), part.touched) for part in narrowed(gate)]))
+    def operations(gate: Gate) -> list[tuple[Operation, Sequence[int]]]:
+        return [(make(part), part.touched) for narrow in narrowed(gate) for part in as_ramps(narrow)]
+
+    return chain.from_iterable(converted(program, operations))
 
 
 def _moments(placed: Iterable[tuple[Operation, Sequence[int | str]]]) -> Iterator[list[Operation]]:

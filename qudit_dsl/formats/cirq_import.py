@@ -12,9 +12,11 @@ import numpy as np
 from qudit_dsl import limits
 from qudit_dsl.circuit.actions import function
 from qudit_dsl.circuit.blocks import controlled
+from qudit_dsl.circuit.evolutions import phase
 from qudit_dsl.circuit.gates import Control, Gate
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.errors import QuditError
+from qudit_dsl.formats.cirq_symbols import global_angle, symbolic_gate
 from qudit_dsl.formats.foreign import require_qudits
 from qudit_dsl.formats.matrices import gates_of_matrix
 from qudit_dsl.language.values.dimensions import dims_of, states_of, valid_dimension
@@ -29,7 +31,7 @@ _ALLOCATING = (
     "Decompose it in Cirq first, and name those qids with `cirq.map_clean_and_borrowable_qubits`.",
 )
 CLASSICAL = "a classically controlled operation", "Control it on the qudit instead."
-SYMBOL = "a symbol", "Give it a value first, with `cirq.resolve_parameters`."
+SYMBOL = "a symbol in this place", "Give it a value first, with `cirq.resolve_parameters`."
 NOISE = "noise or any other operation with no unitary", "Remove it, and add it to the result in Cirq."
 
 
@@ -85,6 +87,8 @@ class OperationReader:
             return self._repeated(operation, controls)
         if cirq.is_measurement(operation):
             raise refusal(MEASUREMENT, operation)
+        if cirq.parameter_names(operation):
+            return self._symbolic(operation, wires, controls)
         operation = self._numeric(operation, operation)
         try:
             return self._unitary(operation, wires, controls)
@@ -93,6 +97,25 @@ class OperationReader:
                 qids = _brief(", ".join(map(str, operation.qubits))) or "no qid"
                 error.notes.insert(0, f"{_CULPRIT} {type(gate or operation).__name__} on {qids}.")
             raise
+
+    def _symbolic(self, operation: Any, wires: list[int], controls: tuple[Control, ...]) -> list[Gate]:
+        cirq, gate = self._cirq, operation.gate
+        if isinstance(gate, cirq.GlobalPhaseGate) and (angle := global_angle(gate.coefficient)) is not None:
+            require_qudits(self.dims)
+            wire, levels = controls[-1] if controls else (0, tuple(range(self.dims[0])))
+            return [Gate(phase(self.dims[wire], level, angle), (wire,), controls[:-1]) for level in levels]
+        if found := symbolic_gate(cirq, gate, dims_of(wires, self.dims)):
+            return _placed([found], wires, controls)
+        parts = None if isinstance(gate, cirq.EigenGate) and len(wires) == 1 else cirq.decompose_once(operation, None)
+        if parts is None or not {qid for part in parts for qid in part.qubits} <= set(operation.qubits):
+            raise refusal(SYMBOL, operation)
+        # Cirq lets a decomposition drop a global phase, which would change the gate's meaning here.
+        values = {name: 0.3 + place / 7 for place, name in enumerate(sorted(cirq.parameter_names(operation)))}
+        if math.prod(dims_of(wires, self.dims)) <= _FEW_STATES:
+            whole, joined = (cirq.resolve_parameters(cirq.Circuit(each), values) for each in (operation, parts))
+            if np.abs(whole.unitary(operation.qubits) - joined.unitary(operation.qubits)).max() > 1e-9:
+                raise refusal(SYMBOL, operation)
+        return self.gates(parts, controls)
 
     def _numeric(self, value: Any, culprit: object) -> Any:
         """An expression with no free symbol is a number, but Cirq works it out only for a resolver that has a key."""

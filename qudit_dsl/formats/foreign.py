@@ -7,12 +7,13 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
+from qudit_dsl.circuit.evolutions import parameters_of
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.measuring import any_classical, outcome_of, outcomes_named, renamed
 from qudit_dsl.circuit.program import Aside, Program
 from qudit_dsl.circuit.wires import Wire
 from qudit_dsl.errors import QuditError, Source, Span
-from qudit_dsl.formats.names import declarable, declarable_outcomes
+from qudit_dsl.formats.names import declarable, declarable_outcomes, require_declarable
 from qudit_dsl.formats.sites import unplaced
 from qudit_dsl.formats.wire_notes import noted_routing
 
@@ -54,8 +55,7 @@ def foreign_program(
         wires, qids, spans = [wires[place] for place in order], (), tuple
     registers = declarable(wires)
     taken = {register.name for register in registers}
-    if shared := taken.intersection(parameters):
-        raise QuditError(f"a wire and a parameter would both be called `{min(shared)}`", ["Rename one."])
+    require_declarable(named := [*parameters, *parameters_of(gates)], registers)
     aside = Aside(qids=tuple(qids), is_tagged=is_tagged, sites=sites, parameters=tuple(parameters))
     if any_classical(gates):
         used = {name: 2 for gate in gates for name in outcomes_named(gate)}
@@ -64,7 +64,7 @@ def foreign_program(
             for gate in sorted(set(gates), key=lambda g: g.action.dim)
             if (name := outcome_of(gate))
         }
-        outcomes, names = declarable_outcomes(used, bits, taken.union(parameters))
+        outcomes, names = declarable_outcomes(used, bits, taken.union(name.partition("[")[0] for name in named))
         gates = renamed(gates, names) if any(old != new for old, new in names.items()) else gates
         aside = aside._replace(
             outcomes=tuple(outcomes),

@@ -15,6 +15,7 @@ from qudit_dsl.errors import QuditError, Source, note
 from qudit_dsl.language.programs import read_program
 
 _NAME = re.compile(r"([A-Za-z_]\w*)(?:\[(0|[1-9][0-9]{0,6})\])?", re.ASCII)
+_ESCAPE = re.compile(r"_u([0-9a-f]{0,6})_")
 _SHOWN = 4
 
 
@@ -22,6 +23,29 @@ def spelled(name: str) -> str:
     """Any text as a plain name. The checksum keeps `a b` apart from `a-b`."""
     letters = re.sub(r"[^A-Za-z0-9]+", "_", name[:40]).strip("_")
     return f"_{letters}_{zlib.crc32(name.encode(errors='backslashreplace')):08x}"
+
+
+def parameter_name(symbol: str) -> str:
+    """Another tool's symbol as a name of the language, such that `symbol_name` gives it back: `θ` is `_u3b8_`."""
+    found = _NAME.fullmatch(symbol)
+    if found and not _is_kept(found[1]) and not _ESCAPE.search(symbol) and int(found[2] or 0) < limits.PARAMETERS.most:
+        return symbol
+    return re.sub(r"^.|[^A-Za-z0-9]", lambda letter: f"_u{ord(letter[0]):x}_", symbol, flags=re.DOTALL) or "_u_"
+
+
+def symbol_name(parameter: str) -> str:
+    symbol = _ESCAPE.sub(lambda code: chr(min(int(code[1], 16), 0x10FFFF)) if code[1] else "", parameter)
+    return symbol if parameter and symbol and parameter_name(symbol) == parameter else parameter
+
+
+def require_declarable(parameters: Sequence[str], registers: Sequence[Register]) -> None:
+    taken = {register.name: "a wire" for register in registers}
+    for name, bracket in dict.fromkeys(parameter.partition("[")[:2] for parameter in parameters):
+        if name in taken:
+            raise QuditError(
+                f"the parameter `{name}{'[…]' * bool(bracket)}` has the name of {taken[name]}", ["Rename it."]
+            )
+        taken[name] = "another"
 
 
 def declarable(wires: Sequence[Wire]) -> list[Register]:

@@ -4,18 +4,32 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from itertools import product
 from random import Random
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from qudit_dsl.circuit.actions import Action, Shift, function
+from qudit_dsl.circuit.actions import Action, Shift, function, swap_wires
+from qudit_dsl.circuit.angles import OpenAngle
 from qudit_dsl.circuit.blocks import as_block
+from qudit_dsl.circuit.evolutions import Evolution
 from qudit_dsl.circuit.gates import Gate, Levels
+from qudit_dsl.circuit.operators import Operator
 from qudit_dsl.circuit.permutations import Images, rotation
-from qudit_dsl.circuit.unitaries import Opaque, unitary
+from qudit_dsl.circuit.unitaries import Opaque, controlled_clock, unitary
 from qudit_dsl.circuit.wires import Dims
+from qudit_dsl.language.values import operators
+
+_MOST_TURNED = 81
+_FACTORS: list[Callable[[int], Operator]] = [
+    operators.shift,
+    operators.clock,
+    partial(operators.spin, "x"),
+    partial(operators.spin, "z"),
+    partial(operators.ket_bra, 0, 1),
+]
 
 
 class Domain(NamedTuple):
@@ -87,7 +101,9 @@ def draw_unitary(dims: Dims, random: Random) -> Action:
     def dense(size: int) -> Any:
         return np.linalg.qr(numbers.normal(size=(size, size, 2)) @ [1, 1j])[0]
 
-    rest, style = states // dims[0], random.randrange(8)
+    rest, style = states // dims[0], random.randrange(10)
+    if style > 7:
+        return draw_evolution(dims, random)
     moved, phases = np.eye(states)[numbers.permutation(states)], np.exp(1j * numbers.normal(size=(2, states)))
     if style == 0:
         return unitary(dims, np.kron(dense(dims[0]), dense(rest)))
@@ -102,8 +118,34 @@ def draw_unitary(dims: Dims, random: Random) -> Action:
     return unitary(dims, basis @ moved @ basis.conj().T if style == 5 else basis)
 
 
+def draw_evolution(dims: Dims, random: Random) -> Action:
+    """One or two products of like factors, with their adjoints. Half have an open angle."""
+
+    def term() -> Operator:
+        return operators.tensor(*map(random.choice(_FACTORS), dims)) * complex(random.gauss(), random.gauss())
+
+    half = term() + term() if random.random() < 0.3 else term()
+    return Evolution(dims, half + half.adjoint, random.gauss() if random.random() < 0.5 else OpenAngle.named("t"))
+
+
+def _draw_rotations(dims: Dims, random: Random) -> Action:
+    """By different parameters: diagonals on all the wires, or turns of the last under values of the others."""
+    *others, dim = dims
+    angles, wires = [OpenAngle.named(name) for name in "st"], tuple(range(len(dims)))
+    if random.random() < 0.5:
+        heights = operators.tensor(*[operators.spin("z", each) for each in dims])
+        return as_block([Gate(Evolution(dims, heights, angle), wires) for angle in angles], dims, wires)
+    tests = [tuple([(wire, (random.randrange(each),)) for wire, each in enumerate(others)]) for _ in angles]
+    turns = [Evolution((dim,), operators.spin("x", dim), angle) for angle in angles]
+    return as_block([Gate(turn, wires[-1:], own) for turn, own in zip(turns, tests)], dims, wires)
+
+
 def _draw_block(dims: Dims, random: Random) -> Action:
     """Two gates on the last wire that test all the others, or a gate on each wire."""
+    if dims == (dims[0],) * 2 and math.prod(dims) <= _MOST_TURNED and random.random() < 0.2:  # As routing leaves them.
+        return as_block([Gate(each(dims[0]), (0, 1)) for each in (controlled_clock, swap_wires)], dims, (0, 1))
+    if math.prod(dims) <= _MOST_TURNED and random.random() < 0.3:
+        return _draw_rotations(dims, random)
     tests = tuple([(wire, (0,)) for wire in range(len(dims) - 1)] if len(dims) > 2 and random.random() < 0.7 else [])
     targets = [len(dims) - 1] * 2 if tests else range(len(dims))
     gates = [Gate(function((dims[wire],), _draw_permutation(dims[wire], random)), (wire,), tests) for wire in targets]

@@ -10,9 +10,10 @@ from random import Random
 from typing import Any, NamedTuple
 
 from qudit_dsl.circuit.actions import Action, Shift, images_of
+from qudit_dsl.circuit.angles import NoMatrixError
 from qudit_dsl.circuit.blocks import Composite, Statement, flatten
 from qudit_dsl.circuit.gates import Gate, Levels
-from qudit_dsl.circuit.unitaries import Opaque, Unitary
+from qudit_dsl.circuit.unitaries import Opaque, Unitary, controlled_clock
 from qudit_dsl.circuit.wires import Dims, Kind, Wire
 from qudit_dsl.errors import QuditError
 from qudit_dsl.language.circuits.declarations import declared_dims, declared_promises
@@ -27,6 +28,7 @@ from qudit_dsl.sweep.draws import (
     any_level,
     any_promise,
     any_set,
+    draw_evolution,
     draw_gate,
     draw_table,
     draw_unitary,
@@ -41,6 +43,7 @@ MOST_MATRIX_ROWS = 27
 MOST_LIBRARY_STATES = 7000
 MOST_FITTED_STATES = 9
 _DRAWS_A_VALUE = 25
+_DRAWS_FOR_A_PROMISE = 3000
 _MIXED_LAYOUTS = 2
 _OTHER_DIMS = (2, 2, 3, 4, 5)
 _LONGEST_VALUE_TEXT = 80
@@ -107,6 +110,8 @@ class Cell:
         # Wide instances are slow to prove, and differ less from each other.
         wanted = self._most if self.complete else max(2, self._most // (2 * len(self._dims) + 2))
         tries = wanted * _DRAWS_A_VALUE + 100
+        if self.rule.has_promises and not self.sizes:  # Few gates keep to a promise, and there is only this one size.
+            tries += _DRAWS_FOR_A_PROMISE
         if self.layout and not self.complete:
             wanted, tries = 1 + wanted // _MIXED_LAYOUTS // 2, tries // _MIXED_LAYOUTS // 2
         domains = list(self._domains.values())
@@ -133,6 +138,8 @@ class Cell:
 
         env.update({name: some_dim() for name in rule.open_dims})
         samples = {"entangler": Shift((env["d"],) * 2, 1), "pulses": tuple(pairwise(range(env["d"])))}
+        if rule.patterns[0].gate == "X" and "entangler" in rule.hints and env["d"] ** 2 <= MOST_FITTED_STATES:  # A sum is built from another entangler.
+            samples["entangler"] = controlled_clock(env["d"])
         if "angled_entangler" in rule.hints:
             samples["angled_entangler"] = GateSet(gate_set_file("ion")).entanglers((env["d"],))[0]
         env.update({name: samples[hint] for name, hint in rule.from_gate_set.items()})
@@ -207,6 +214,8 @@ class Cell:
                 "native" not in self.rule.hints
             )  # Beside other amplitudes, nothing can be proved of an unknown gate.
             return Domain(math.inf, list, lambda random: draw_gate(dims, name, random, opaque))
+        if len(dims) == 1 and self.rule.asks_if_open:
+            return Domain(math.inf, list, lambda random: draw_evolution(dims, random))
         if len(dims) == 1:
             return Domain(1, lambda: [Opaque(states, name, False)], lambda _random: Opaque(states, name, False))
         return Domain(math.inf, list, lambda random: draw_unitary(dims, random))
@@ -234,6 +243,8 @@ class Cell:
             random = Random(text)
             concrete = {name: draw_unitary(v.dims, random) for name, v in values.items() if isinstance(v, Opaque)}
             return self.instance(values | concrete)
+        except NoMatrixError:  # The engine would pass it over too.
+            return None
         except QuditError as error:
             error.notes.insert(0, f"This is rule `{rule.name}` at {text}. If it is not meant for that, add a `where`.")
             raise

@@ -18,7 +18,7 @@ _RANDOM_INPUTS = 6
 def sample_values(tokens: Sequence[Token]) -> dict[str, float]:
     """Each goes by its name alone, so both sides of a claim get the same."""
     names = parameters_of(distinct_gates(tokens))
-    return {name: round(np.random.default_rng(list(name.encode())).uniform(0.2, 1), 4) for name in names}
+    return {name: round(float(np.random.default_rng(list(name.encode())).uniform(0.2, 1)), 4) for name in names}
 
 
 def sampled(tokens: Sequence[Token]) -> list[Token]:

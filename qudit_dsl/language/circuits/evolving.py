@@ -7,8 +7,6 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
-import numpy as np
-
 from qudit_dsl import limits
 from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.angles import OpenAngle, slopes_of
@@ -46,8 +44,7 @@ def evolve(values: Sequence[Any], operands: Sequence[Wires]) -> list[Gate]:
 def _on_wires(value: Any, dims: Dims) -> Operator:
     if len(dims) > 1 and isinstance(value, tuple) and len(value) == math.prod(dims):
         limits.HAMILTONIAN_SIZE.enforce(len(value))
-        tensor, others = square_matrix(value).reshape(dims * 2), list(np.ndindex(dims[:-1]))
-        return Operator.of_blocks(dims, [(i, j, tensor[(*i, slice(None), *j)]) for i in others for j in others])
+        return Operator.of_matrix(square_matrix(value), dims)
     operator = as_operator(value)
     if operator.dims != dims:
         raise QuditError(

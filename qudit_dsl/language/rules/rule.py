@@ -187,6 +187,10 @@ class Form:
         except QuditError:  # It may need a guard above it. A match reads them all, in order.
             return True
 
+    @property
+    def asks_if_open(self) -> bool:
+        return any("is_open" in node.names() for node in self._guards)
+
     @cached_property
     def _size_guards(self) -> list[tuple[set[str], Evaluate]]:
         simple = [node for node in self._guards if node.names() <= {"d", *self.sizes, *self.traits}]

@@ -13,6 +13,9 @@ from typing import NamedTuple
 from qudit_dsl.circuit import permutations
 from qudit_dsl.circuit.actions import Exchange, Permutation, Shift
 from qudit_dsl.circuit.blocks import Block, Composite
+from collections.abc import Hashable
+from qudit_dsl.circuit.evolutions import Evolution
+from qudit_dsl.circuit.operators import normal_form
 from qudit_dsl.circuit.shapes import Shape, shape_with
 from qudit_dsl.language.rules.rule import Rule
 from qudit_dsl.rewrite.lend.supplies import Supply
@@ -57,6 +60,16 @@ def controlled_swaps(shape: Shape) -> int:
 def patience(shape: Shape) -> float:
     """How many more plans a better way to build a gate is worth. Mixed wires give a search no end of variants."""
     return math.inf if len(set(shape.dims)) == 1 and not shape.held else _PLANS_A_RIVAL
+
+
+def kin_of(shape: Shape) -> Hashable:
+    """The same for evolutions that differ only in their angle or by a factor. One rule is best for them all."""
+    if not isinstance(action := shape.action, Evolution):
+        return None
+    terms = action.operator.simplified()[0].terms
+    largest = max([abs(term.coefficient) for term in terms], default=1)
+    parts = [(round(abs(c) / largest, 6), *[(wire, normal_form(f)[2]) for wire, f in own]) for c, own in terms]
+    return action.dims, action.is_open, shape.tests, shape.starts, *parts
 
 
 class Model(NamedTuple):

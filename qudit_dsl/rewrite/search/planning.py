@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from operator import itemgetter
 
@@ -39,6 +39,7 @@ class Planner:
         """What has been built from the plans, for every program that this planner serves."""
         self._thorough = thorough
         self._plans: dict[tuple[Shape, Supply], Plan] = {}
+        self._first_of_kin: dict[tuple[Hashable, Supply], Plan] = {}
         self._units: dict[int, Cost] = {}
         self._path: dict[Plan, str] = {}
         """The plans being worked on, and the rule that each is trying."""
@@ -137,6 +138,10 @@ class Planner:
 
     def _shortlist(self, plan: Plan, rules: Sequence[Rule]) -> Recursion[Sequence[Rule]]:
         rules = [rule for rule in rules if self.book.could_have_ancillas(rule, plan.supply)]
+        if kin := guesses.kin_of(plan.shape):
+            first = self._first_of_kin.setdefault((kin, plan.supply), plan)
+            if first.settled and first.choice:
+                return [rule for rule in rules if rule is first.choice.rewrite.rule]
         if model := guesses.model_of(plan.shape, plan.supply):
             small = yield self._plan(model.shape, model.supply)
             yield from self._cost_runners_up(small)

@@ -162,7 +162,7 @@ def walk(action: Action, by_sums: bool = False) -> tuple[Any, ...]:
     """For each stop, the steps that lead to it and a diagonal for the last wire. Then what the others are left.
 
     A step adds 1 or -1 to the last wire, if another is at one level. `by_sums` it adds or subtracts that wire, which
-    needs one prime dimension. The steps add up to nothing, and each diagonal has determinant 1.
+    needs one prime dimension. The steps add up to nothing. Unless `by_sums`, each diagonal has determinant 1.
     """
     *others, dim = action.dims
     # At stop j of a wire, its level v has added shifts[v, j] to the last wire.
@@ -182,12 +182,15 @@ def walk(action: Action, by_sums: bool = False) -> tuple[Any, ...]:
     needed = np.argwhere(np.abs(turns).max(axis=(0, -1)) > faint)
     if len(needed) > _MOST_STOPS:
         return ()
+    means = phases.angles.mean(axis=-1)
+    if by_sums and len(needed) and np.ptp(means.reshape(len(means), -1), axis=1).max() <= faint:
+        turns[(slice(None), *needed[0])] += means.reshape(len(means), -1)[:, :1]  # A global phase needs no gate.
+        means = 0 * means
     here, stops = np.zeros(len(others), dtype=int), list[Any]()
     for there in _tour(needed, dim * by_sums):
         steps = [step for wire, ends in enumerate(zip(here, there)) for step in _steps(wire, *ends, dim * by_sums)]
         stops.append((tuple(steps), phases.gate(turns[(slice(None), *there)] * (len(stops) < len(needed)))))
         here = there
-    means = phases.angles.mean(axis=-1)
     return tuple(stops), phases.gate(np.where(np.abs(means) > faint, means, 0))
 
 
