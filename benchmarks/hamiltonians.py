@@ -30,7 +30,9 @@ def counts_table() -> None:
     print("| Qutrits, no ancilla | Fixed angle | Open angle |\n|---|--:|--:|")
     for name, texts in CASES.items():
         cells = [
-            "; ".join(f"{qdt.expand(qdt.parse(f'dim 3; {head}; {text}'), to='sum').counts.two_qudit:,}" for text in texts)
+            "; ".join(
+                f"{qdt.expand(qdt.parse(f'dim 3; {head}; {text}'), to='sum').counts.two_qudit:,}" for text in texts
+            )
             for head in ("let t = 0.37", "parameter t")
         ]
         print(f"| {name} | {' | '.join(cells)} |")

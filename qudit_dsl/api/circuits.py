@@ -70,9 +70,9 @@ class Circuit:
 
     def bind(self, /, **values: Any) -> Circuit:
         """The circuit with these parameters at these values. The others stay open."""
-        from qudit_dsl.formats.names import parameter_name
+        from qudit_dsl.formats.names import spelled_symbol
 
-        named = {name if name in self.parameters else parameter_name(name): each for name, each in values.items()}
+        named = {name if name in self.parameters else spelled_symbol(name): each for name, each in values.items()}
         return Circuit(with_values(self._program, _as_values(named)))
 
     @cached_property

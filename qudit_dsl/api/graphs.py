@@ -13,7 +13,7 @@ from qudit_dsl.circuit.graph import commute, gate_graph
 from qudit_dsl.circuit.measuring import Classical, bare, collapses, outcome_of, tests_of
 from qudit_dsl.circuit.numbers import CONSTANTS
 from qudit_dsl.circuit.program import Program
-from qudit_dsl.circuit.text import declarations_text, gate_text, gate_writer, outcomes_text
+from qudit_dsl.circuit.text import declarations_text, gate_text, gate_writer, outcomes_text, parameters_text
 from qudit_dsl.circuit.unitaries import ComplexArray
 from qudit_dsl.circuit.wires import Wire
 from qudit_dsl.errors import QuditError, Source
@@ -90,9 +90,8 @@ class GraphGate:
 
 def dag_of(program: Program) -> Any:
     dag = gate_graph(program.gates, longest_run=1)
-    dag.graph.update(
-        dim=program.dim, declarations=declarations_text(program.registers, program.dim) + outcomes_text(program)
-    )
+    declarations = declarations_text(program.registers, program.dim) + outcomes_text(program) + parameters_text(program)
+    dag.graph.update(dim=program.dim, declarations=declarations)
     names, labels, text_of = [wire.name for wire in program.wires], {}, gate_writer(program)
     for gate in set(program.gates):
         tests = frozenset([(Wire(names[wire], program.dims[wire]), levels) for wire, levels in gate.controls])

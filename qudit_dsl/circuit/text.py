@@ -36,9 +36,7 @@ def program_text(program: Program, defined: Set[str] = frozenset(), by_name: boo
     """
     yield f"dim {program.dim}\n{declarations_text(program.registers, program.dim)}{outcomes_text(program)}"
     names, dims, hidden = [wire.name for wire in program.wires], program.dims, _hidden(program, defined)
-    sizes = program.parameters.items()
-    if parameters := [name if size is None else f"{name}[{size}]" for name, size in sizes if name not in defined]:
-        yield f"parameter {', '.join(parameters)}\n"
+    yield parameters_text(program, defined)
     if program.sites and "place" not in defined:
         yield f"place [{', '.join(map(str, program.sites))}]\n"
     forms = program.flat.forms if isinstance(program, FlatProgram) else set(program.gates)
@@ -91,6 +89,12 @@ def _text_without(action: Action, hidden: Set[str]) -> str:
     if isinstance(action, Phase):
         return action_text(Phase(action.dim, action.level, float(action.angle)))
     return action_text(Matrix(action.dims, action.entries, None, action.inverted))
+
+
+def parameters_text(program: Program, defined: Set[str] = frozenset()) -> str:
+    sizes = program.parameters.items()
+    listed = ", ".join([name if size is None else f"{name}[{size}]" for name, size in sizes if name not in defined])
+    return listed and f"parameter {listed}\n"
 
 
 def declarations_text(registers: Iterable[Register], dim: int | None = None) -> str:

@@ -10,11 +10,13 @@ from typing import Any, NamedTuple
 
 from qudit_dsl.api.sweeping import Range, summary, sweep
 from qudit_dsl.check import Budget
+from qudit_dsl.circuit.evolutions import evolutions_in
 from qudit_dsl.circuit.measuring import bare
 from qudit_dsl.circuit.program import Aside, Program
 from qudit_dsl.circuit.text import gate_writer, program_text
 from qudit_dsl.circuit.unitaries import is_controlled_clock
 from qudit_dsl.errors import QuditError, Source, Span, slips_held, warn
+from qudit_dsl.language.circuits.applications import EVOLVE
 from qudit_dsl.language.circuits.flat_lines import FlatTail
 from qudit_dsl.language.circuits.macros import macro_names
 from qudit_dsl.language.circuits.outcomes import OUTCOME, RESET, is_call_of
@@ -121,7 +123,10 @@ def _respelled(text: str, written: Program, origins: list[Origin]) -> str:
     """
     source = Source(NAME, text)
     defined = _names_defined(source)
-    for name in {OUTCOME, RESET} & defined if not written.is_unitary else ():
+    needed = {OUTCOME, RESET} if not written.is_unitary else set()
+    if written.parameters or any(evolutions_in(gate.action) for gate in set(written.gates)):
+        needed |= {PARAMETER, EVOLVE}
+    for name in needed & defined:
         raise QuditError(f"a macro `{name}` would change the lines that were written above", ["Choose another name."])
     if "CZ" not in defined:
         return text

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cache
+from functools import cache, partial
 from itertools import chain
 from typing import Any, TypeVar
 
@@ -173,7 +173,7 @@ def _all_moments(
         if isinstance(item, Measured):
             return [(measured(*item), (*item.wires, item.key))]
         try:
-            made = [(make(part), part.touched) for part in narrowed(item.gate)]
+            made = _operations(make, item.gate)
         except QuditError as error:
             raise error.at(program.span_of_gate(item.gate)) from None
         keys = [test.key for test in item.tests]
@@ -183,10 +183,11 @@ def _all_moments(
 
 
 def placed_operations(program: Program, make: Callable[[Gate], Operation]) -> Iterator[tuple[Operation, Sequence[int]]]:
-    def operations(gate: Gate) -> list[tuple[Operation, Sequence[int]]]:
-        return [(make(part), part.touched) for narrow in narrowed(gate) for part in as_ramps(narrow)]
+    return chain.from_iterable(converted(program, partial(_operations, make)))
 
-    return chain.from_iterable(converted(program, operations))
+
+def _operations(make: Callable[[Gate], Operation], gate: Gate) -> list[tuple[Operation, Sequence[int]]]:
+    return [(make(part), part.touched) for narrow in narrowed(gate) for part in as_ramps(narrow)]
 
 
 def _moments(placed: Iterable[tuple[Operation, Sequence[int | str]]]) -> Iterator[list[Operation]]:

@@ -18,7 +18,7 @@ from qudit_dsl.circuit.operators import Operator
 from qudit_dsl.circuit.unitaries import unitary
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.errors import QuditError
-from qudit_dsl.formats.names import parameter_name, symbol_name
+from qudit_dsl.formats.names import spelled_symbol, symbol_name
 from qudit_dsl.language.values.operators import calculate
 
 _FAINT = 1e-15
@@ -94,7 +94,7 @@ def _angle(formula: Any) -> Any:
     if not getattr(formula, "free_symbols", None):
         return complex(formula)
     if formula.is_Symbol:
-        return OpenAngle.named(parameter_name(formula.name))
+        return OpenAngle.named(spelled_symbol(formula.name))
     if not (formula.is_Add or formula.is_Mul):
         raise QuditError(f"the angle `{str(formula)[:80]}` is not linear in its symbols", [_RESOLVE])
     total, *others = map(_angle, formula.args)

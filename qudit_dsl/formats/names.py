@@ -25,7 +25,7 @@ def spelled(name: str) -> str:
     return f"_{letters}_{zlib.crc32(name.encode(errors='backslashreplace')):08x}"
 
 
-def parameter_name(symbol: str) -> str:
+def spelled_symbol(symbol: str) -> str:
     """Another tool's symbol as a name of the language, such that `symbol_name` gives it back: `θ` is `_u3b8_`."""
     found = _NAME.fullmatch(symbol)
     if found and not _is_kept(found[1]) and not _ESCAPE.search(symbol) and int(found[2] or 0) < limits.PARAMETERS.most:
@@ -35,7 +35,7 @@ def parameter_name(symbol: str) -> str:
 
 def symbol_name(parameter: str) -> str:
     symbol = _ESCAPE.sub(lambda code: chr(min(int(code[1], 16), 0x10FFFF)) if code[1] else "", parameter)
-    return symbol if parameter and symbol and parameter_name(symbol) == parameter else parameter
+    return symbol if parameter and symbol and spelled_symbol(symbol) == parameter else parameter
 
 
 def require_declarable(parameters: Sequence[str], registers: Sequence[Register]) -> None:

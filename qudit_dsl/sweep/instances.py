@@ -138,7 +138,9 @@ class Cell:
 
         env.update({name: some_dim() for name in rule.open_dims})
         samples = {"entangler": Shift((env["d"],) * 2, 1), "pulses": tuple(pairwise(range(env["d"])))}
-        if rule.patterns[0].gate == "X" and "entangler" in rule.hints and env["d"] ** 2 <= MOST_FITTED_STATES:  # A sum is built from another entangler.
+        if (
+            rule.patterns[0].gate == "X" and "entangler" in rule.hints and env["d"] ** 2 <= MOST_FITTED_STATES
+        ):  # A sum is built from another entangler.
             samples["entangler"] = controlled_clock(env["d"])
         if "angled_entangler" in rule.hints:
             samples["angled_entangler"] = GateSet(gate_set_file("ion")).entanglers((env["d"],))[0]

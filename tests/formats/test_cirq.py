@@ -143,7 +143,7 @@ def test_wires_that_were_moved_keep_their_kinds():
         ([cirq.measure(A, invert_mask=(True,))], "invert mask"),
         ([cirq.measure_single_paulistring(cirq.X(QUBITS[0]))], "measurement"),
         ([cirq.depolarize(0.1)(QUBITS[0])], "noise"),
-        ([PLUS(A) ** sympy.Symbol("t")], "symbol"),
+        ([PLUS(A) ** (sympy.Symbol("t") ** 2)], "not linear in its symbols"),
         ([PLUS(A).with_classical_controls("m")], "tested before it is measured"),
         ([], "no qudits"),
     ],

@@ -72,7 +72,11 @@ def test_files_keep_them_open_or_name_them(write, command):
     assert np.allclose(resolved.unitary(), expected(), atol=1e-10)
     assert command("equiv", "p.qdt", "p.json").code == 0
     assert command("run", "p.qdt", "00", "--set", "t=0.3", "--set", "g=[1,2]").code == 0
-    for needy in (["run", "p.qdt", "00"], ["expand", "p.qdt", "-o", "p.qasm"], ["count", "p.qdt", "--to", "clifford+t"]):
+    for needy in (
+        ["run", "p.qdt", "00"],
+        ["expand", "p.qdt", "-o", "p.qasm"],
+        ["count", "p.qdt", "--to", "clifford+t"],
+    ):
         result = command(*needy)
         assert (result.code, "parameter `g[0]`" in result.err) == (2, True), result.err
 

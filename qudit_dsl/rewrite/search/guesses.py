@@ -6,14 +6,13 @@ A wrong guess costs gates, never correctness. A test holds the planner that uses
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
 from qudit_dsl.circuit import permutations
 from qudit_dsl.circuit.actions import Exchange, Permutation, Shift
 from qudit_dsl.circuit.blocks import Block, Composite
-from collections.abc import Hashable
 from qudit_dsl.circuit.evolutions import Evolution
 from qudit_dsl.circuit.operators import normal_form
 from qudit_dsl.circuit.shapes import Shape, shape_with
