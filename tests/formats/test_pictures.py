@@ -192,3 +192,10 @@ def test_a_bad_request_writes_nothing(arguments, message, write, command):
     assert message in result.err
     assert os.listdir() == ["c.qdt"]
     assert Path("c.qdt").read_text() == "dim 3; qudit t; X(+1) t"
+
+
+def test_each_band_of_a_long_ladder_shows_only_its_own_wires():
+    circuit = qdt.parse("dim 3; qudit x[30]; for i in range(29) { X(0,1) x[i+1] if x[i] == 0 }")
+    bands = [re.findall(r"x\[(\d+)\]", band) for band in circuit.draw(width=80).split("┄\n")]
+    assert bands == [[str(wire) for wire in range(start, min(start + 11, 30))] for start in (0, 10, 20)]
+    assert circuit.draw(width=80).count("[X01]") == circuit._repr_svg_().count(">01<") == 29

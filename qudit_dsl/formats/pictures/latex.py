@@ -18,6 +18,7 @@ _PREAMBLE = r"""\documentclass[border=8pt,varwidth=\maxdimen,multi=sheet]{standa
 \newenvironment{sheet}{}{}
 \begin{document}
 """
+_PARTING = r"{\color{black!30}\rule{13cm}{0.4pt}}"
 _LETTERS_A_BAND = 140
 _MATHEMATICS = {
     "⋆": r"\star",
@@ -50,7 +51,8 @@ def render_latex(pictures: Sequence[Picture]) -> str:
 
 def _sheets(picture: Picture) -> list[list[str]]:
     """A tall picture takes several pages, since TeX limits a page's size and holds it all in memory."""
-    bands = [_band(picture.rows, band) for band in picture.folds(_letters, _LETTERS_A_BAND)]
+    bands = [_band(*band) for band in picture.folds(_letters, _LETTERS_A_BAND)]
+    bands[1:] = [f"{_PARTING}\n\n{band}" for band in bands[1:]]
     each = max(1, MOST_ROWS // (len(picture.rows) + 1))
     sheets = [bands[start : start + each] for start in range(0, len(bands), each)] or [[]]
     if picture.title:
@@ -120,7 +122,7 @@ def _symbols(text: str) -> str:
 
 
 def _escaped(text: str) -> str:
-    return "".join(map(_character, text))
+    return "".join(map(_character, re.sub(r"(?<=[( ,])-(?=\w)", "−", text)))
 
 
 def _character(character: str) -> str:

@@ -6,19 +6,21 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-from qudit_dsl.circuit.actions import Shift
-from qudit_dsl.circuit.blocks import flatten
+from qudit_dsl.circuit.actions import Action, Relabel, Shift
+from qudit_dsl.circuit.blocks import Composite, flatten
 from qudit_dsl.circuit.flat import FlatProgram
 from qudit_dsl.circuit.gates import Gate, Levels
 from qudit_dsl.circuit.measuring import bare, outcomes_named, tests_of
 from qudit_dsl.circuit.program import Program
-from qudit_dsl.circuit.unitaries import is_controlled_clock
+from qudit_dsl.circuit.unitaries import Called, is_controlled_clock
 from qudit_dsl.circuit.wires import Register, wires_of
 from qudit_dsl.errors import counted
 from qudit_dsl.formats.pictures.labels import INTO, STAR, Label, Labels, control_label, printable
 from qudit_dsl.formats.pictures.rows import Row, acts_on_one, as_in_a_figure, bundled, cut_short, sweeps
+from qudit_dsl.language.circuits.macros import prelude
 
 MOST_GATES = 500
+_FEW_ROWS = 8
 _MOST_TOUCHES = 300_000
 
 
@@ -47,14 +49,19 @@ EQUALS: Column = []
 """The column between the sides of a rule. Test for it with `is`."""
 
 
+class Band(NamedTuple):
+    rows: Sequence[Row]
+    columns: Sequence[Column]
+
+
 class Picture(NamedTuple):
     rows: Sequence[Row]
     columns: Sequence[Column]
     title: str = ""
     notes: Sequence[str] = ()
 
-    def folds(self, width_of: Callable[[Column], float], room: float) -> list[list[Column]]:
-        """The columns, in as many bands as the room needs."""
+    def folds(self, width_of: Callable[[Column], float], room: float) -> list[Band]:
+        """The columns, in as many bands as the room needs. A tall circuit's bands leave out their idle rows."""
         bands: list[list[Column]] = [[]]
         used = 0.0
         for column in self.columns:
@@ -64,7 +71,19 @@ class Picture(NamedTuple):
                 used = 0
             bands[-1].append(column)
             used += width
-        return bands if self.rows else []
+        is_thinned = len(bands) > 1 and len(self.rows) > _FEW_ROWS and not self.title
+        return [_thinned(self.rows, band) if is_thinned else Band(self.rows, band) for band in bands if self.rows]
+
+
+def _thinned(rows: Sequence[Row], columns: Sequence[Column]) -> Band:
+    marks = [mark for column in columns for glyph in column for mark in glyph]
+    used = sorted({row for mark in marks for row in range(mark.top, mark.bottom + 1)})
+    places = {row: place for place, row in enumerate(used)}
+
+    def moved(glyph: Glyph) -> Glyph:
+        return [mark._replace(top=places[mark.top], bottom=places[mark.bottom]) for mark in glyph]
+
+    return Band([rows[row] for row in used], [list(map(moved, column)) for column in columns])
 
 
 def circuit_picture(program: Program) -> Picture:
@@ -150,12 +169,19 @@ def _glyph(gate: Gate, rows: Sequence[Row], places: dict[int, int], label: Label
         if rows[place].bundle and not rows[place].is_rest:
             label = label._replace(above=f"{label.above}⊗{rows[place].bundle}")
         marks[place] = Mark(place, place, label)
-    elif is_controlled_clock(gate.action):  # It is symmetric, so its wires need no numbers.
+    elif _is_symmetric(gate.action):  # Its wires need no numbers.
         boxes = _boxes(sorted(places[wire] for wire in gate.wires), rows, label)
         marks |= {box.top: box._replace(label=label) for box in boxes}
     else:
         marks |= {box.top: box for box in _boxes([places[wire] for wire in gate.wires], rows, label)}
     return [marks[place] for place in sorted(marks)]
+
+
+def _is_symmetric(action: Action) -> bool:
+    action = action.call if isinstance(action, Called) else action
+    if isinstance(action, Composite):
+        return action.width == 2 and any(action.macro is prelude()[name] for name in ("CZ", "XX", "swap"))
+    return is_controlled_clock(action) or isinstance(action, Relabel)
 
 
 def _boxes(places: Sequence[int], rows: Sequence[Row], label: Label) -> Iterator[Mark]:

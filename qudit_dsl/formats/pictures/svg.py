@@ -60,7 +60,9 @@ class _Sheet:
         )
         bands = picture.folds(_column_width, _PAGE - margin - lead)
         for number, band in enumerate(bands):
-            self._band(picture.rows, band, margin, lead, number < len(bands) - 1)
+            if number:
+                self.shapes.append(f'<path stroke="#bbb" d="M{_BORDER} {self.y - _ROW // 4}H{self.width}"/>')
+            self._band(*band, margin, lead, number < len(bands) - 1)
         for note in picture.notes:
             for line in textwrap.wrap(note, _NOTE_LETTERS):
                 self._caption(line, 'font-size="12" fill="#444"', _LETTER * 12 / 14)

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from rich.cells import cell_len
 
 from qudit_dsl.formats.pictures.layout import EQUALS, Column, Mark, Picture
+from qudit_dsl.formats.pictures.rows import Row
 
 _DOUBLED = str.maketrans("─┼", "═╪")
 
@@ -19,24 +20,31 @@ def render_text(pictures: Sequence[Picture], width: int) -> str:
 def _paragraphs(picture: Picture, width: int) -> Iterator[str]:
     if picture.title:
         yield picture.title
-    names = [f"{row.ancilla} {row.name}".strip() for row in picture.rows]
-    slashes = [f"/{row.bundle}" if row.bundle else "" for row in picture.rows]
-    name_width, slash_width = max(map(len, names), default=0), max(map(len, slashes), default=0)
+    name_width = max([len(_name(row)) for row in picture.rows], default=0)
+    slash_width = max([len(_slash(row)) for row in picture.rows], default=0)
     margin = name_width + 2 + slash_width
     bands = picture.folds(lambda column: _width(column) + 2, width - margin - 1)
-    for number, band in enumerate(bands):
+    for number, (rows, band) in enumerate(bands):
         start, end = "«" if number else "─", "»" if number < len(bands) - 1 else "─"
-        lines = [" " * margin] * (2 * len(names) - 1)
-        lines[::2] = [f"{name:>{name_width}} {start}{slash:─<{slash_width}}" for name, slash in zip(names, slashes)]
+        lines = [" " * margin] * (2 * len(rows) - 1)
+        lines[::2] = [f"{_name(row):>{name_width}} {start}{_slash(row):─<{slash_width}}" for row in rows]
         for column in band:
             lines = [line + cell for line, cell in zip(lines, _cells(column, len(lines)))]
         lines[::2] = [line + end for line in lines[::2]]
-        lines[::2] = [
-            line.translate(_DOUBLED) if row.is_outcome else line for line, row in zip(lines[::2], picture.rows)
-        ]
-        yield "\n".join(line.rstrip() for line in lines)
+        lines[::2] = [line.translate(_DOUBLED) if row.is_outcome else line for line, row in zip(lines[::2], rows)]
+        # Where the bands have different wires, a blank line alone would not part them.
+        rule = ["┄" * len(lines[0]), ""] * (number > 0 and any(each.rows is not picture.rows for each in bands))
+        yield "\n".join([*rule, *(line.rstrip() for line in lines)])
     if picture.notes:
         yield "\n".join(textwrap.fill(note, max(width, 1)) for note in picture.notes)
+
+
+def _name(row: Row) -> str:
+    return f"{row.ancilla} {row.name}".strip()
+
+
+def _slash(row: Row) -> str:
+    return row.bundle and f"/{row.bundle}"
 
 
 def _words(mark: Mark) -> str:
