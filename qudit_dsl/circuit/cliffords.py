@@ -18,11 +18,12 @@ from numpy.typing import NDArray
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.narrowing import PERMUTING, WITH_MATRIX, dense, form_of
 from qudit_dsl.circuit.unitaries import ComplexArray, Named, Phase
-from qudit_dsl.circuit.wires import Dims
+from qudit_dsl.circuit.wires import Dims, digits_of
 
 Integers = NDArray[np.int64]
 
-MOST_STATES = 256
+_MOST_STATES = 1024
+_LARGEST_TABLE = 256
 _NEAR = 1e-9
 """Two of the numbers that can stand in a Clifford's matrix are equal, or far further apart than this."""
 
@@ -86,7 +87,8 @@ def clifford_of(gate: Gate, dims: Sequence[int]) -> Clifford | None:
 
 @lru_cache(maxsize=4096)
 def _of_form(gate: Gate, dims: Dims) -> Clifford | None:
-    if prod(dims[:64]) > MOST_STATES or len(set(dims)) > 1 or not is_prime(dims[0]):
+    most = _LARGEST_TABLE if len(dims) > 2 and isinstance(gate.action, PERMUTING) else _MOST_STATES
+    if prod(dims[:64]) > most or len(set(dims)) > 1 or not is_prime(dims[0]):
         return None
     found, action = clifford_from(dense(gate, dims), dims), gate.action
     is_root = isinstance(action, Phase) and (turns := exact_turns(action)) is not None and 2 * dims[0] * turns % 1 == 0
@@ -116,24 +118,31 @@ def clifford_from(matrix: ComplexArray, dims: Dims) -> Clifford | None:
     if not (error := float(np.linalg.norm(matrix - rounded))) <= _NEAR:
         return None
     images = generators(len(dims))
-    digits = np.indices(dims).reshape(len(dims), -1)
     units = [prime**place for place in reversed(range(len(dims)))]
     for row, generator in enumerate(generators(len(dims)).vectors):
-        image = rounded @ pauli_matrix(generator, 0, prime) @ rounded.conj().T
-        shift = digits[:, np.abs(image[:, 0]).argmax()]
-        entries = image[np.ravel_multi_index(tuple((digits + shift[:, None]) % prime), dims), range(len(image))]
-        phases = np.rint(np.angle(entries) * prime / np.pi).astype(np.int64)
-        images.vectors[row, 0::2], images.vectors[row, 1::2] = shift, (phases[units] - phases[0]) // 2 % prime
+        places, factors = _moves(generator, 0, prime)
+        after = rounded[:, places] * factors
+        columns = after @ rounded[[0, *units]].conj().T  # A few of the image suggest which Pauli it is.
+        ends = np.abs(columns).argmax(axis=0)
+        phases = np.rint(np.angle(columns[ends, range(len(ends))]) * prime / np.pi).astype(np.int64)
+        images.vectors[row] = np.stack(
+            [digits_of(int(ends[0]), dims), (phases[1:] - phases[0]) // 2 % prime], 1
+        ).ravel()
         images.phases[row] = phases[0] % (2 * prime)
-        if np.abs(image - pauli_matrix(images.vectors[row], images.phases[row], prime)).max() > _NEAR:
+        places, factors = _moves(images.vectors[row], images.phases[row], prime)
+        if np.abs(after[places] - factors[:, None] * rounded).max() > _NEAR:
             return None
     return Clifford(prime, rounded, images, error)
 
 
-def pauli_matrix(vector: Integers, phase: int, prime: int) -> ComplexArray:
+def _moves(vector: Integers, phase: int, prime: int) -> tuple[Integers, ComplexArray]:
+    """Where a Pauli takes each basis state, and with what factor."""
     dims = (prime,) * (len(vector) // 2)
     digits = np.indices(dims).reshape(len(dims), -1)
-    matrix = np.zeros((digits.shape[1],) * 2, np.complex128)
-    rows = np.ravel_multi_index(tuple((digits + vector[0::2, None]) % prime), dims)
-    matrix[rows, range(len(matrix))] = np.exp(1j * np.pi * (phase + 2 * vector[1::2] @ digits) / prime)
-    return matrix
+    places = np.ravel(np.ravel_multi_index(tuple((digits + vector[0::2, None]) % prime), dims))
+    return places, np.exp(1j * np.pi * ((phase + 2 * vector[1::2] @ digits) % (2 * prime)) / prime)
+
+
+def pauli_matrix(vector: Integers, phase: int, prime: int) -> ComplexArray:
+    places, factors = _moves(vector, phase, prime)
+    return np.diag(factors)[np.argsort(places)]

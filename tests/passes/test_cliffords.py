@@ -61,3 +61,44 @@ def test_stretches_end_at_other_gates():
     flat = qudit_dsl.expand(qudit_dsl.parse(text), to="clifford+t")
     assert (flat.counts.t_count, flat.verdict.outcome) == (3, "proved")
     assert flat.counts.two_qudit < 200
+
+
+def graph_state(dim, width, edges):
+    levels = np.indices((dim,) * width)
+    return np.exp(2j * np.pi * sum(levels[a] * levels[b] for a, b in edges) / dim).ravel()
+
+
+def on_states(dim, states):
+    vector = np.zeros((dim,) * len(states[0]))
+    vector[tuple(np.transpose(states) % dim)] = 1
+    return vector.ravel()
+
+
+@pytest.mark.parametrize(
+    ("dim", "vector", "sums"),
+    [
+        (3, on_states(3, [(v, v, v) for v in range(3)]), 2),
+        (3, on_states(3, [(a, b, a + b, a + 2 * b) for a in range(3) for b in range(3)]), 4),
+        (3, graph_state(3, 5, [(n, (n + 1) % 5) for n in range(5)]), 5),
+        (5, on_states(5, [(v, 2 * v + 1, 3 * v) for v in range(5)]), 2),
+        (2, graph_state(2, 5, [(a, b) for a in range(5) for b in range(a)]), 4),
+        (3, graph_state(3, 4, [(a, b) for a in range(4) for b in range(a)]), 3),
+    ],
+)
+def test_a_stabiliser_state_takes_a_sum_for_each_edge(dim, vector, sums):
+    vector, width = vector / np.linalg.norm(vector), round(np.log(len(vector)) / np.log(dim))
+    circuit = qudit_dsl.parse(f"dim {dim}\nlet v = 0\nqudit x[{width}]\nprepare(v) x", v=vector)
+    for to in ["sum"] + ["clifford+t"] * (dim == 3):
+        flat = qudit_dsl.expand(circuit, to=to)
+        assert (flat.counts.two_qudit, flat.counts.t_count) == (sums, 0)
+        assert np.allclose(reference.matrix_of(flat)[:, 0], vector)
+
+
+@pytest.mark.parametrize("width", [1, 3])
+def test_a_matrix_is_recognised_as_a_clifford(width):
+    text = text_of(3, 3, 40) if width == 3 else "dim 3\nqudit x[1]\nH x[0]\nS x[0]\nH x[0]"
+    matrix = reference.matrix_of(text)
+    circuit = qudit_dsl.parse(f"dim 3\nlet U = 0\nqudit x[{width}]\nunitary(U) x", U=matrix)
+    flat = qudit_dsl.expand(circuit, to="clifford+t")
+    assert flat.counts.two_qudit < width**2
+    assert np.allclose(reference.matrix_of(flat), matrix)

@@ -12,6 +12,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import lru_cache
 from math import prod
+from typing import Any
 
 import numpy as np
 
@@ -27,8 +28,8 @@ from qudit_dsl.circuit.wires import Dims, Wire
 _MOST_STATES = 1024
 """Of one gate, with its controls."""
 _NEAR = 1e-12
-_PATIENCE = 24
-"""How many gates on several wires the follower tries beyond its best place so far."""
+_PATIENCE = 24, 200
+"""How many gates on several wires the follower tries beyond its best place so far, in each of two attempts."""
 
 
 def decide_in_lockstep(problem: Problem, effort: Effort) -> Equal | Apart | None:
@@ -48,9 +49,9 @@ def decide_in_lockstep(problem: Problem, effort: Effort) -> Equal | Apart | None
     lead = [part for gate in sides[first] for part in parts[gate] or ()]
     starts = [np.eye(dim, dtype=np.complex128)[levels] for dim, levels in zip(dims, reaches[first])]
 
-    for near in dict.fromkeys([_NEAR, max(_NEAR, effort.tolerance / 50)]):
+    for near, patience in zip((_NEAR, effort.tolerance / 20), _PATIENCE):
         with suppress(TooWide):
-            end = _Race(sides[1 - first], dims, effort).run(lead, sizes, Remainder(starts, near))
+            end = _Race(sides[1 - first], dims, patience, effort).run(lead, sizes, Remainder(starts, near))
             if (found := _as_phase(end, starts)) and (error := found[1]) <= effort.tolerance:
                 turn = found[0] if first else found[0].conjugate()
                 if (miss := error + abs(turn - 1)) <= effort.tolerance:
@@ -88,12 +89,13 @@ def _tensor(gate: Gate, dims: Dims) -> ComplexArray:
     """With an axis for each wire afterwards, and one for each wire that it changes, before."""
     before = [len(dims) + wire if wire in gate.changed else wire for wire in range(len(dims))]
     kept = [*range(len(dims)), *(len(dims) + wire for wire in gate.changed)]
-    return np.asarray(np.einsum(dense(gate, dims).reshape(dims * 2), [*range(len(dims)), *before], kept))
+    operands: list[Any] = [dense(gate, dims).reshape(dims * 2), [*range(len(dims)), *before], kept]
+    return np.asarray(np.einsum(*operands))
 
 
 class _Race:
-    def __init__(self, follower: list[Gate], dims: Sequence[int], effort: Effort) -> None:
-        self._gates, self._dims, self._effort = follower, dims, effort
+    def __init__(self, follower: list[Gate], dims: Sequence[int], patience: int, effort: Effort) -> None:
+        self._gates, self._dims, self._patience, self._effort = follower, dims, patience, effort
         self._lines: list[list[int]] = [[] for _ in dims]
         """The follower's gates on each wire."""
         for node, gate in enumerate(follower):
@@ -120,7 +122,7 @@ class _Race:
         best, least, tried = (remainder, done), _size(remainder), 0
         remainder, done = remainder.copy(), list(done)
         with suppress(TooWide):
-            while tried < _PATIENCE and (node := self._next(_busy(remainder, xs), done)) is not None:
+            while tried < self._patience and (node := self._next(_busy(remainder, xs), done)) is not None:
                 while True:  # The gates that it waits for come first.
                     wires = self._gates[ready := self._first_needed(node, done)].touched
                     is_inside = set(wires).issubset(remainder.holders[wires[0]].ys)
@@ -130,7 +132,7 @@ class _Race:
                     tried += len(wires) > 1
                     if len(wires) > 1 and ((size := _size(remainder)) < least or (is_inside and size == least)):
                         best, least, tried = (remainder.copy(), list(done)), size, 0
-                    if ready == node or tried >= _PATIENCE:
+                    if ready == node or tried >= self._patience:
                         break
         return best
 
@@ -158,5 +160,7 @@ def _size(remainder: Remainder) -> tuple[int, int]:
 def _busy(remainder: Remainder, xs: Sequence[int]) -> set[int]:
     """The follower's wires that depend on these wires of the lead, unless those are all in step."""
     readers = remainder.readers(xs)
-    is_pending = any(len(factor.xs) > 1 for factor in readers) or any(len(set(xs).intersection(key)) > 1 for key in remainder.phases)
+    is_pending = any(len(factor.xs) > 1 for factor in readers) or any(
+        len(set(xs).intersection(key)) > 1 for key in remainder.phases
+    )
     return {y for factor in readers for y in factor.ys} if is_pending else set()

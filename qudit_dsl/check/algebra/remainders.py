@@ -108,7 +108,9 @@ class Remainder:
         if not changed:
             self._add_phases(_product([own]))
             return
-        phases = [Factor(key, (), self.phases.pop(key)) for key in list(self.phases) if not set(changed).isdisjoint(key)]
+        phases = [
+            Factor(key, (), self.phases.pop(key)) for key in list(self.phases) if not set(changed).isdisjoint(key)
+        ]
         readers = self.readers(changed)
         # A permutation only renames the levels, in each factor apart.
         for group in [[factor] for factor in readers + phases] if permutes else [readers + phases]:
@@ -161,7 +163,9 @@ class Remainder:
         if not self._allows(float(np.linalg.norm(blocks - vectors[..., None] * left))):
             return None
         others = tuple([y for y in ys if y not in own])
-        return _slim(xs, own, vectors.reshape(*vectors.shape[:-1], *inner)), Factor(xs, others, left.reshape([*outer, *rest]))
+        return _slim(xs, own, vectors.reshape(*vectors.shape[:-1], *inner)), Factor(
+            xs, others, left.reshape([*outer, *rest])
+        )
 
     def _add_phases(self, table: Factor) -> None:
         """As terms that are 1 wherever an x is 0. Those on the same x multiply, and so can cancel."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -94,14 +94,14 @@ def state_vector(given: Any, dims: Dims) -> ComplexArray:
     return state / norm
 
 
-def require_preparation(moves: Iterable[tuple[Any, int, Sequence[int], Sequence[int]]], state: ComplexArray) -> None:
+def require_preparation(moves: Iterable[tuple[Any, Dims, Dims, Dims]], state: ComplexArray) -> None:
     """The gates of `prepare` are its meaning, so the checker never sees the vector. They are held to it here."""
     made = np.zeros_like(state)
     made.flat[0] = 1
-    for gate, target, tested, levels in moves:
-        passing = np.moveaxis(made, [*tested, target], range(len(tested) + 1))[tuple(levels)]
+    for gate, wires, tested, levels in moves:
+        passing = np.moveaxis(made, [*tested, *wires], range(len(tested + wires)))[levels]
         if isinstance(gate, Unitary):
-            passing[...] = np.tensordot(gate.matrix, passing, 1)
+            passing[...] = np.tensordot(gate.matrix.reshape(gate.dims * 2), passing, len(wires))
         else:
             passing[list(gate.images)] = passing.copy()
     if not (distance := np.linalg.norm(made - state)) <= TOLERANCE:

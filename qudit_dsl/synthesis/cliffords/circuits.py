@@ -6,14 +6,11 @@ import cmath
 from collections import deque
 from collections.abc import Sequence
 from functools import cache, lru_cache
-from math import prod
 
 import numpy as np
 
 from qudit_dsl.circuit.actions import Action, Permutation, Shift, add_constant
-from qudit_dsl.circuit.blocks import as_block
 from qudit_dsl.circuit.cliffords import (
-    MOST_STATES,
     Clifford,
     Integers,
     Paulis,
@@ -31,14 +28,12 @@ from qudit_dsl.synthesis.unitaries.algebra import NEGLIGIBLE, gate_of, matrix_of
 
 
 @lru_cache(maxsize=256)
-def clifford_circuit(action: Action) -> tuple[Action, ...]:
-    """A gate that is a Clifford as one block of sums and named gates, or nothing."""
-    wires = tuple(range(action.width))
-    gate = Gate(action, wires)
-    if prod(action.dims[:64]) > MOST_STATES or not is_clifford(gate, action.dims):
+def clifford_steps(action: Action) -> tuple[tuple[Action, tuple[int, ...]], ...]:
+    """Nothing for a gate that is no Clifford, or that has its name already."""
+    gate = Gate(action, tuple(range(action.width)))
+    if isinstance(action, Named) or not is_clifford(gate, action.dims):
         return ()
-    gates = rebuilt([gate], action.dim, action.width, action.width**2)
-    return (as_block(gates, action.dims, wires),) if gates else ()
+    return tuple([part[:2] for part in rebuilt([gate], action.dim, action.width, action.width**2) or ()])
 
 
 def is_clifford(gate: Gate, dims: Sequence[int]) -> bool:

@@ -1,4 +1,4 @@
-"""Gates that take |0…0⟩ to a given state, by whichever of three methods takes the fewest."""
+"""Gates that take |0…0⟩ to a given state, as a graph state or by the cheapest of three other methods."""
 
 from __future__ import annotations
 
@@ -16,25 +16,33 @@ from qudit_dsl.circuit.unitaries import ComplexArray
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.synthesis.reflections import mirror_of, reduction
 from qudit_dsl.synthesis.unitaries.algebra import NEGLIGIBLE, gate_of, matrix_of, rank
+from qudit_dsl.synthesis.unitaries.graph_states import as_graph_state
 from qudit_dsl.synthesis.unitaries.layers import Search, growing, layers_for
 from qudit_dsl.synthesis.unitaries.structure import separated
 
 _MOST_TO_FIT = 256
 _MOST_TO_REDUCE = 60_000
 
-Move = tuple[Action, int, tuple[int, ...], tuple[int, ...]]
+Places = tuple[int, ...]
+Move = tuple[Action, int, Places, Places]
 """A one-wire gate, its wire, the wires that it tests, and the level of each."""
 
 
 @lru_cache(maxsize=256)
-def preparation(amplitudes: bytes, dims: Dims) -> tuple[Move, ...]:
-    """In time order, for the complex numbers of a vector of length 1."""
+def preparation(amplitudes: bytes, dims: Dims) -> tuple[tuple[Action, Places, Places, Places], ...]:
+    """In time order, for the complex numbers of a vector of length 1. They are moves, but each lists its wires."""
     state = np.frombuffer(amplitudes, dtype=np.complex128).reshape(dims)
     return tuple(
-        (gate, wires[target], tuple([wires[wire] for wire in tested]), levels)
+        (gate, tuple([wires[wire] for wire in own]), tuple([wires[wire] for wire in tested]), levels)
         for wires, factor in separated(state)
-        for gate, target, tested, levels in _cheapest(factor / np.linalg.norm(factor))
+        for gate, own, tested, levels in _steps(factor / np.linalg.norm(factor))
     )
+
+
+def _steps(state: ComplexArray) -> list[tuple[Action, Places, Places, Places]]:
+    if gates := as_graph_state(state):
+        return [(gate, wires, (), ()) for gate, wires in gates]
+    return [(gate, (target,), tested, levels) for gate, target, tested, levels in _cheapest(state)]
 
 
 def _cheapest(state: ComplexArray) -> list[Move]:
