@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import cmath
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 from math import inf, log2, prod
@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from qudit_dsl import limits
 from qudit_dsl.check.advice import advised
-from qudit_dsl.check.algebra.choosing import decide_at_once
+from qudit_dsl.check.algebra.choosing import decide_at_once, or_in_lockstep
+from qudit_dsl.check.algebra.lockstep import can_run_in_step
 from qudit_dsl.check.amplitudes.columns import Columns, fits, is_quick
 from qudit_dsl.check.amplitudes.generators import distance_for_all_values
 from qudit_dsl.check.amplitudes.samples import sample_inputs, sample_values, sampled
@@ -151,7 +152,10 @@ def decide(claim: Claim, effort: Effort) -> Equal | Counterexample:
             return linear
         if (example := _counterexample(problem, wires, linear.input, effort)).wire is not None:
             return example
-    method, found = _search(problem, effort)
+    soon = or_in_lockstep(problem, effort, partial(_search, problem)) if len(wires) > _FEW_WIRES else None
+    if isinstance(soon, Equal):  # Two permutations that differ do so by a whole amplitude.
+        return Equal(Method.LOCKSTEP)
+    method, found = _search(problem, effort) if soon is None or isinstance(soon, Apart) else soon
     if found is None:
         return Equal(method)
     # Wires that were collapsed may hide a smaller input.
@@ -228,11 +232,10 @@ def _by_branches(problem: Problem, seeds: set[int], effort: Effort, exactly: boo
 def _decide_amplitudes(problem: Problem, wires: Sequence[Wire], effort: Effort) -> Equal | Counterexample:
     """Garbage is compared like any wire here, since what it is left with can change what interferes."""
     concrete = problem._replace(left=sampled(problem.left), right=sampled(problem.right))
-    shown = None if is_quick(problem) else decide_at_once(problem, wires, effort)
-    if isinstance(shown, Equal):
-        return shown
-    if shown is None or fits(problem) or not (example := _shown_apart(problem, wires, shown, effort)):
-        found = _search_amplitudes(problem, concrete, effort)
+    search = partial(_search_amplitudes, problem, concrete)
+    shown = None if is_quick(problem) else _at_width(problem, wires, search, effort)
+    if not (isinstance(shown, Apart) and (example := _shown_apart(problem, wires, shown, effort))):
+        found = search(effort) if shown is None or isinstance(shown, Apart) else shown
         if isinstance(found, Equal):
             return found
         values = sample_values([*problem.left, *problem.right])
@@ -243,6 +246,22 @@ def _decide_amplitudes(problem: Problem, wires: Sequence[Wire], effort: Effort) 
             "Restore those wires, and declare them `borrowed` or `clean`.",
         )
     return example
+
+
+def _at_width(
+    problem: Problem, wires: Sequence[Wire], search: Callable[[Effort], Equal | State], effort: Effort
+) -> Equal | Apart | State | None:
+    """By the methods that list no states, and failing those by running a few inputs, which can only refute."""
+    if isinstance(shown := decide_at_once(problem, wires, effort), Equal) or (shown and not fits(problem)):
+        return shown
+    if (found := or_in_lockstep(problem, effort, search)) is not None or not can_run_in_step(problem):
+        return found
+    brief = effort.share(effort.seconds_left)
+    with suppress(Undecided, MemoryError):
+        for state in () if fits(problem) else sample_inputs(problem):
+            if _distance(*(output_of(side, problem.dims, state, brief) for side in problem[:2])) > effort.tolerance:
+                return state
+    return None
 
 
 def _shown_apart(problem: Problem, wires: Sequence[Wire], apart: Apart, effort: Effort) -> Counterexample | None:

@@ -30,6 +30,7 @@ class Method(StrEnum):
     PATHS = "comparing paths through the same unitaries"
     PHASES = "adding up the phases along each path"
     CLIFFORDS = "following Paulis through Cliffords"
+    LOCKSTEP = "running both in step"
     EXACT = "exact arithmetic"
     FLOATS = "floating point"
 

@@ -2,16 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import TypeVar
 
+from qudit_dsl.check.algebra.lockstep import can_run_in_step, decide_in_lockstep
 from qudit_dsl.check.algebra.phases import decide_by_phases
 from qudit_dsl.check.algebra.stabilisers import decide_cliffords
-from qudit_dsl.check.budget import Effort
+from qudit_dsl.check.budget import Effort, Undecided
 from qudit_dsl.check.tokens import Problem, Token, by_id, gates_of, unitaries_in
 from qudit_dsl.check.verdict import Apart, Equal
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.narrowing import closed_sizes, narrowed
 from qudit_dsl.circuit.wires import Dims, Wire
+
+Found = TypeVar("Found")
+
+_SECONDS_FIRST = 2
+_LARGEST_SHARE = 0.8
 
 
 def decide_at_once(problem: Problem, wires: Sequence[Wire], effort: Effort) -> Equal | Apart | None:
@@ -24,6 +32,17 @@ def decide_at_once(problem: Problem, wires: Sequence[Wire], effort: Effort) -> E
     if equal := decide_by_phases(left, right, sizes, effort):
         return equal
     return decide_cliffords(left, right, sizes, problem.domains, effort) if may_be_clifford else None
+
+
+def or_in_lockstep(problem: Problem, effort: Effort, search: Callable[[Effort], Found]) -> Found | Equal | Apart | None:
+    """`search` has the exact methods, and gets a short turn first. None if neither shows anything."""
+    if not can_run_in_step(problem):
+        return None
+    with suppress(Undecided, MemoryError):
+        return search(effort.share(_SECONDS_FIRST))
+    with suppress(Undecided, MemoryError):
+        return decide_in_lockstep(problem, Effort(effort.budget._replace(seconds=_LARGEST_SHARE * effort.seconds_left)))
+    return None
 
 
 def _mixers(tokens: Sequence[Token]) -> int:

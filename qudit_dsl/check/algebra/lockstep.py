@@ -18,27 +18,36 @@ import numpy as np
 
 from qudit_dsl.check.algebra.remainders import Remainder, TooWide
 from qudit_dsl.check.budget import Effort
-from qudit_dsl.check.tokens import Problem, gates_of
+from qudit_dsl.check.tokens import Open, Problem, by_id, distinct_gates, gates_of
 from qudit_dsl.check.verdict import Apart, Equal, Method
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.narrowing import PERMUTING, WITH_MATRIX, closed_sizes, dense, form_of, narrowed
 from qudit_dsl.circuit.unitaries import ComplexArray
 from qudit_dsl.circuit.wires import Dims, Wire
 
-_MOST_STATES = 1024
+_MOST_STATES = 2187
 """Of one gate, with its controls."""
 _NEAR = 1e-12
 _PATIENCE = 24, 200
 """How many gates on several wires the follower tries beyond its best place so far, in each of two attempts."""
 
 
+def can_run_in_step(problem: Problem) -> bool:
+    """Whether each gate has a small matrix. A side of one or two gates gives nothing to keep step with."""
+    tokens = by_id([*problem.left, *problem.right]).values()
+    if min(len(problem.left), len(problem.right)) < 3 or any(isinstance(t, Open) and t.controls for t in tokens):
+        return False
+    return all(
+        isinstance(gate.action, PERMUTING + WITH_MATRIX)
+        and prod(problem.dims[w] for w in gate.touched[:64]) <= _MOST_STATES
+        for gate in distinct_gates(list(tokens))
+    )
+
+
 def decide_in_lockstep(problem: Problem, effort: Effort) -> Equal | Apart | None:
     """Apart only for a global phase. None shows nothing."""
     dims, domains = problem.dims, problem.domains
     sides = [list(gates_of(side)) for side in problem[:2]]
-    for gate in {*sides[0], *sides[1]}:
-        if not isinstance(gate.action, PERMUTING + WITH_MATRIX) or prod(form_of(gate, dims)[1][:64]) > _MOST_STATES:
-            return None
     wires = [Wire("", dim, promise=levels if len(levels) < dim else None) for dim, levels in zip(dims, domains)]
     reaches = [_reach(wires, side) for side in sides]
     first = min((0, 1), key=lambda n: (sum(map(len, reaches[n])), sum(gate.width > 1 for gate in sides[n])))
@@ -68,9 +77,8 @@ def _reach(wires: Sequence[Wire], gates: Sequence[Gate]) -> list[Sequence[int]]:
 
 def _as_phase(end: Remainder, starts: Sequence[ComplexArray]) -> tuple[complex, float] | None:
     """The multiple of P that the remainder is near, and how near."""
-    if any(len(key) > 1 for key in end.phases):
-        return None
-    turn, error = complex(end.phases.get((), 1)), end.error
+    turn = complex(end.phases.get((), 1))
+    error = end.error + sum(float(np.abs(table - 1).max()) for key, table in end.phases.items() if len(key) > 1)
     for wire, start in enumerate(starts):
         xs, ys, tensor = end.holders[wire]
         if ys != (wire,) or xs != (wire,) * (len(start) > 1):
