@@ -18,7 +18,7 @@ from qudit_dsl.circuit.evolutions import Evolution
 from qudit_dsl.circuit.gates import Gate, Levels
 from qudit_dsl.circuit.operators import Operator
 from qudit_dsl.circuit.permutations import Images, rotation
-from qudit_dsl.circuit.unitaries import Opaque, controlled_clock, unitary
+from qudit_dsl.circuit.unitaries import Named, Opaque, controlled_clock, unitary
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.language.values import operators
 
@@ -95,7 +95,7 @@ def draw_table(dims: Dims, random: Random) -> Images:
 
 
 def draw_unitary(dims: Dims, random: Random) -> Action:
-    """Products, multiplexed gates, diagonals and hidden permutations are rare too, but rules ask for them."""
+    """Products, multiplexed gates, diagonals, hidden permutations and Cliffords are rare, but rules ask for them."""
     states, numbers = math.prod(dims), np.random.default_rng(random.getrandbits(64))
 
     def dense(size: int) -> Any:
@@ -114,6 +114,12 @@ def draw_unitary(dims: Dims, random: Random) -> Action:
         return unitary(dims, np.diag(terms))
     if style < 5:
         return unitary(dims, (moved if style == 3 else np.eye(states)) * phases[0])
+    if style == 7:  # A Clifford: a Fourier gate, between a random quadratic phase and its inverse.
+        levels = np.indices(dims).reshape(len(dims), -1)
+        turns = (levels * (numbers.integers(dims[0], size=(len(dims),) * 2) @ levels)).sum(axis=0) % dims[0]
+        quadratic = np.exp(2j * np.pi * turns / dims[0])
+        fourier = np.kron(Named(dims[0], "H", False).matrix, np.eye(rest))
+        return unitary(dims, quadratic[:, None] * fourier * quadratic.conj())
     basis = dense(states)
     return unitary(dims, basis @ moved @ basis.conj().T if style == 5 else basis)
 
