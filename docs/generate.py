@@ -5,6 +5,7 @@ Run `python docs/generate.py` after changing a shipped rule, a command or a rend
 
 from __future__ import annotations
 
+import json
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -16,6 +17,7 @@ import qudit_dsl as qdt
 from qudit_dsl.api.drawing import rule_pictures
 from qudit_dsl.cli.commands import EXIT_CODES, app
 from qudit_dsl.cli.repl import COMMANDS
+from qudit_dsl.editor.words import textmate_grammar
 from qudit_dsl.formats.pictures.svg import render_svg
 from qudit_dsl.language.functions.table import STABLE, UNSTABLE
 from qudit_dsl.language.rules.files import rule_files
@@ -32,6 +34,7 @@ def generated() -> dict[str, str]:
     return {
         "toffoli.svg": toffoli._repr_svg_(),
         "teleport.svg": teleport._repr_svg_(),
+        "../editors/vscode/qdt.tmLanguage.json": json.dumps(textmate_grammar(), indent=2) + "\n",
         **pages,
         **_gallery(),
         **_figures(),

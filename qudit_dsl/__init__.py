@@ -55,6 +55,11 @@ _HOMES = {
 }
 
 
+def load_ipython_extension(shell: Any) -> None:
+    """`%load_ext qudit_dsl` calls this."""
+    import_module(f"{__name__}.editor.notebooks").add_magic(shell)
+
+
 def __getattr__(name: str) -> Any:
     for home, names in _HOMES.items():
         if name in names:

@@ -7,6 +7,7 @@ import warnings
 from contextlib import suppress
 from typing import Any
 
+from qudit_dsl.cli.output import remark
 from qudit_dsl.errors import Note, QuditError, SlipWarning
 
 _INTERRUPTED = 130
@@ -43,8 +44,7 @@ def _show_notes() -> None:
             show_other(message, category, *place, **more)
         elif str(message) not in shown:
             shown.add(str(message))
-            with suppress(OSError):
-                print(f"{_LABELS[category]}: {message}", file=sys.stderr)
+            remark(f"{_LABELS[category]}: {message}")
 
     for category in _LABELS:
         warnings.simplefilter("always", category)
@@ -52,6 +52,5 @@ def _show_notes() -> None:
 
 
 def _fail(error: QuditError) -> None:
-    with suppress(OSError):
-        print(error, file=sys.stderr)
+    remark(error)
     sys.exit(error.exit_code)

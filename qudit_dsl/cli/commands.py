@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Context, Exit, Option, Typer
 
 from qudit_dsl.cli import exporting, options
-from qudit_dsl.cli.gate_help import GATE_HELP
+from qudit_dsl.cli.gate_help import GATE_HELP, GATES
 from qudit_dsl.cli.options import Reading, allowing, workers
 from qudit_dsl.cli.output import emit, expansion_text, progress, remark, run_text, say
 from qudit_dsl.limits import PROOF_MEGABYTES, PROOF_SECONDS, PROOF_TOLERANCE, SWEEP_SIZE, SWEEP_VALUES
@@ -282,3 +282,14 @@ def repl() -> None:
     from qudit_dsl.cli.repl import run_repl
 
     raise Exit(run_repl())
+
+
+@app.command(cls=options.Command)
+def lsp(_stdio: Annotated[bool, Option("--stdio", help="Changes nothing. Some editors add it.")] = False) -> None:
+    """Serve an editor over standard input and output, by the Language Server Protocol."""
+    from qudit_dsl.formats.extras import optional_package
+
+    optional_package("pygls.lsp.server", "`qdt lsp`", "editor")
+    from qudit_dsl.editor.server import serve
+
+    serve(GATES)

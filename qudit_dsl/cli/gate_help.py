@@ -17,6 +17,7 @@ GATES = {
     "rotate(0, 1, pi/2, 0) t": "Turn two levels by an angle, about an axis in the xy plane.",
     "XX(pi/2) a, b": "exp(-i·angle·σx⊗σx) on levels 0 and 1.",
     'unitary("u.npy") x': "Any matrix: a .npy file, or a list of rows.",
+    "evolve(0.3, spin_x(3)) t": "exp(-i·angle·H), for a sum of `tensor` products H.",
     "measure t into m": "Measure a wire. The outcome may be read as a wire is.",
     "reset t": "Take a wire to 0, whatever it holds.",
     "prepare([0.6, 0, 0.8]) t": "Take 0…0 to this state.",

@@ -39,6 +39,10 @@ def say(result: object) -> None:
 
 def remark(text: object) -> None:
     with suppress(OSError):
+        if " | " in str(text) and sys.stderr.isatty() and not os.environ.get("NO_COLOR"):
+            from qudit_dsl.editor.lexer import coloured
+
+            text = coloured(str(text)) if os.environ.get("TERM") != "dumb" else text
         print(text, file=sys.stderr)
 
 

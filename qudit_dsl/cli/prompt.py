@@ -10,39 +10,20 @@ from pathlib import Path
 from prompt_toolkit import PromptSession
 from prompt_toolkit.completion import CompleteEvent, Completer, Completion, PathCompleter
 from prompt_toolkit.document import Document
-from prompt_toolkit.formatted_text import StyleAndTextTuples
 from prompt_toolkit.history import FileHistory, History, InMemoryHistory
 from prompt_toolkit.key_binding import KeyBindings, KeyPressEvent
-from prompt_toolkit.lexers import Lexer
+from prompt_toolkit.lexers import PygmentsLexer
 
-from qudit_dsl.cli.gate_help import GATES
 from qudit_dsl.cli.session import Session
+from qudit_dsl.editor.lexer import QuditLexer
+from qudit_dsl.editor.outline import outline
+from qudit_dsl.editor.words import DECLARING, gate_names, keywords
 from qudit_dsl.errors import Source
 from qudit_dsl.files import plain_lines
 from qudit_dsl.language.functions.table import FUNCTIONS
-from qudit_dsl.language.syntax.mistakes import KEYWORDS
 from qudit_dsl.language.syntax.parsing import RULE_WORDS
 
-_GATES = list(dict.fromkeys(re.split("[( ]", example)[0] for example in GATES))
-_WORDS = [*KEYWORDS, *RULE_WORDS, "odd", "even", "nonzero"]
-_STYLES = {
-    "ansibrightblack": r"#.*",
-    "ansigreen": r'"[^"]*"?',
-    "ansimagenta bold": r"^\s*:\w*",
-    "ansicyan bold": rf"\b(?:{'|'.join(_GATES)})\b",
-    "ansiblue bold": rf"\b(?:{'|'.join(_WORDS)})\b|=>",
-    "ansiyellow": r"\b\d[\d.]*",
-    "": r"\w+|.",
-}
-_TOKEN = re.compile("|".join(f"({pattern})" for pattern in _STYLES.values()))
-
-
-class _Highlighter(Lexer):
-    def lex_document(self, document: Document) -> Callable[[int], StyleAndTextTuples]:
-        styles = list(_STYLES)
-        return lambda row: [
-            (styles[(part.lastindex or 0) - 1], part[0]) for part in _TOKEN.finditer(document.lines[row])
-        ]
+_CLASSES = ("odd", "even", "nonzero")
 
 
 class _Names(Completer):
@@ -56,11 +37,11 @@ class _Names(Completer):
             yield from PathCompleter().get_completions(Document(path[1]), event)
             return
         word = re.split(r"[^\w:]", before)[-1] if before.startswith(":") else re.split(r"\W", before)[-1]
-        text = self._session.now.text
-        names = [register.name for register in self._session.now.program.registers]
-        names += re.findall(r"\b(?:let|gate|rule) (\w+)", text)
+        names = [name.text for name in outline(self._session.now.text).names if name.seen_to is None]
         choices = (
-            [f":{name}" for name in self._commands] if word.startswith(":") else [*names, *_GATES, *_WORDS, *FUNCTIONS]
+            [f":{name}" for name in self._commands]
+            if word.startswith(":")
+            else [*names, *gate_names(), *keywords(), *DECLARING, *RULE_WORDS, *_CLASSES, *FUNCTIONS]
         )
         yield from (Completion(name, -len(word)) for name in dict.fromkeys(choices) if word and name.startswith(word))
 
@@ -91,7 +72,7 @@ def typed_entries(session: Session, commands: Sequence[str], is_unfinished: Call
         multiline=True,
         prompt_continuation="...  ",
         history=_history(),
-        lexer=_Highlighter(),
+        lexer=PygmentsLexer(QuditLexer),
         completer=_Names(session, commands),
         complete_while_typing=False,
         key_bindings=keys,

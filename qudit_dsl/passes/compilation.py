@@ -97,12 +97,15 @@ class Compilation:
     @cached_property
     def plans(self) -> ListPlan:
         """How the rules would build each gate, with the ancillas that it may have at its place."""
+        gates = [*self.gates, *self.tail] if self.tail else self.gates
+        lender, plans = self.planner.plan_list(self.lender(gates), Supply())
+        return ListPlan(lender, {demand: self.instead.get(plan, plan) for demand, plan in plans.items()})
+
+    def lender(self, gates: Sequence[Gate]) -> Lender:
         policy = self.planner.book.policy
         if self.derivation.machine:  # An ancilla would not be a neighbour.
             policy = policy._replace(narrowest=3)
-        gates = [*self.gates, *self.tail] if self.tail else self.gates
-        lender, plans = self.planner.plan_list(Lender(Frame.of_wires(self.program.wires), gates, policy), Supply())
-        return ListPlan(lender, {demand: self.instead.get(plan, plan) for demand, plan in plans.items()})
+        return Lender(Frame.of_wires(self.program.wires), gates, policy)
 
     @cached_property
     def wiring(self) -> Wiring:

@@ -29,6 +29,10 @@ class Builder:
         run_deep(self._build_all(planned.by_demand.values()))
         return list(map(self._steps.__getitem__, planned.each))
 
+    def step(self, plan: Plan) -> Step:
+        run_deep(self._build_all([plan]))
+        return self._steps[plan]
+
     def _build_all(self, plans: Iterable[Plan]) -> Recursion[None]:
         for plan in plans:
             if plan not in self._steps:

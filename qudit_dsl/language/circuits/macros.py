@@ -145,7 +145,7 @@ def macro_names(nodes: Sequence[Node], source: Source, folder: Path) -> set[str]
     for nodes, source, folder in files:
         names.update(node.children[0].text for node in nodes if node.kind == "macro")
         for node in nodes:
-            path = _found(node.children[0].span(source).text[1:-1], folder) if node.kind == "include" else None
+            path = included_path(node.children[0].span(source).text[1:-1], folder) if node.kind == "include" else None
             if path and path.resolve() not in seen:
                 seen.add(path.resolve())
                 included, tree = read_tree(path.absolute())
@@ -153,7 +153,7 @@ def macro_names(nodes: Sequence[Node], source: Source, folder: Path) -> set[str]
     return names
 
 
-def _found(name: str, folder: Path) -> Path | None:
+def included_path(name: str, folder: Path) -> Path | None:
     return next((path for path in (folder / name, LIBRARY / name) if is_there(path)), None)
 
 
@@ -190,7 +190,7 @@ class _Includes:
                 raise error.at(node.span(source)) from None
 
     def _included(self, name: str, includer: Scope) -> Scope:
-        path = _found(name, includer.folder)
+        path = included_path(name, includer.folder)
         if path is None:
             shipped = ", ".join(sorted(path.name for path in LIBRARY.glob("*.qdt")))
             raise QuditError(f"there is no file `{name}` beside this one", [f"The library holds {shipped}."])

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import cast
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, cast
 
 from qudit_dsl import limits
 from qudit_dsl.circuit.actions import Table
@@ -45,6 +47,9 @@ _MISPLACED = {
 }
 
 
+_WATCHED: ContextVar[tuple[Span | None, Any]] = ContextVar("watched", default=(None, None))
+
+
 def compile_body(nodes: Sequence[Node], source: Source, taken: set[str]) -> Run:
     """A macro's or a rule's block."""
     return when_needed(source, lambda: compile_block(nodes, source, taken))
@@ -84,7 +89,24 @@ def compile_statement(node: Node, source: Source, taken: set[str]) -> Run:
         except RecursionError:
             raise limits.NESTING.error().at(span) from None
 
-    return located
+    def watched(env: Env, out: list[Statement]) -> None:
+        start = len(out)
+        located(env, out)
+        turns.append(out[start:])
+
+    place, turns = _WATCHED.get()
+    return watched if place == span else located
+
+
+@contextmanager
+def watching(span: Span) -> Iterator[list[Sequence[Statement]]]:
+    """What the statement at this place gives, each time that it runs."""
+    turns: list[Sequence[Statement]] = []
+    token = _WATCHED.set((span, turns))
+    try:
+        yield turns
+    finally:
+        _WATCHED.reset(token)
 
 
 def claim_name(name: str, span: Span, taken: set[str], is_constant: bool = False) -> None:

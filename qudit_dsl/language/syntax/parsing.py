@@ -121,7 +121,7 @@ def _leaf(token: Any) -> Node:
 
 def build_parser(**options: Any) -> Lark:
     return Lark(
-        _grammar(),
+        grammar_text(),
         parser="lalr",
         lexer="basic",
         keep_all_tokens=True,
@@ -136,7 +136,7 @@ _RULES = (SHIPPED / "rules").resolve()
 
 
 @cache
-def _grammar() -> str:
+def grammar_text() -> str:
     return (SHIPPED / "grammar" / "qudit.lark").read_text(encoding="utf-8")
 
 
@@ -155,7 +155,7 @@ def _kept_tree(source: Source) -> tuple[Source, Node]:
     """The tree of a long file is kept between runs."""
     if len(source.text) < _SHORTEST_KEPT:
         return source, parse_tree(source)
-    key = (source.text, _grammar(), Path(__file__).stat().st_mtime_ns)
+    key = (source.text, grammar_text(), Path(__file__).stat().st_mtime_ns)
     return source, stored(f"tree-{crc32(ascii(source.text).encode()) % _MOST_KEPT}", key, lambda: parse_tree(source))
 
 

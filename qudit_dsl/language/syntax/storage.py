@@ -15,8 +15,19 @@ from qudit_dsl.files import write_whole
 Value = TypeVar("Value")
 
 
+_is_off = False
+
+
+def keep_nothing() -> None:
+    """For a process that must write no file."""
+    global _is_off
+    _is_off = True
+
+
 def cache_file(name: str) -> Path | None:
     """None where there is no folder that only this user can write to, since what is kept there is trusted."""
+    if _is_off:
+        return None
     try:
         folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "qudit_dsl"
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
