@@ -140,7 +140,8 @@ def summary(coverages: Sequence[Coverage], scope: Range, tolerance: float = TOLE
     notes = [
         f"Tables have up to {MOST_TABLE_STATES} states, and matrices up to {MOST_MATRIX_ROWS} rows. "
         f"The library's macros have up to {MOST_LIBRARY_STATES:,} states, "
-        f"and a gate that is fitted to an entangler up to {MOST_FITTED_STATES}."
+        f"and a gate that is fitted to an entangler up to {MOST_FITTED_STATES}. "
+        "A rule's `@sample_lightly` may allow fewer."
     ]
     if sampled := sum(not coverage.complete for coverage in coverages):
         notes.append(

@@ -118,7 +118,7 @@ def check(
     tolerance: options.Tolerance = PROOF_TOLERANCE,
     seconds: options.Seconds = PROOF_SECONDS,
     memory: options.Memory = PROOF_MEGABYTES,
-    jobs: options.Jobs = 1,
+    jobs: options.SweepJobs = None,
 ) -> None:
     """Prove rules, or replay a saved derivation.
 
@@ -126,6 +126,7 @@ def check(
     """
     from qudit_dsl.cli.checking import check_paths
 
+    jobs = int(bool(paths)) if jobs is None else jobs
     with allowing(seconds, memory, tolerance) as budget, workers(jobs) as executor:
         reading = Reading(levels=levels, added=added)
         raise Exit(check_paths(paths or [], dims, max_size, values, budget, executor, reading))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -67,6 +68,10 @@ Memory = Annotated[int, Option("--memory", metavar="MB", min=1, help="The memory
 Jobs = Annotated[
     int,
     Option("--jobs", "-j", metavar="N", min=0, max=1024, help="Processes to prove with; 0 for all cores."),
+]
+SweepJobs = Annotated[
+    int | None,
+    Option("--jobs", "-j", metavar="N", min=0, max=1024, help="Processes; 0 for all cores, the default with no PATH."),
 ]
 
 
@@ -157,9 +162,12 @@ def allowing(seconds: float, memory: int, tolerance: float) -> Iterator[Budget]:
 
 @contextmanager
 def workers(jobs: int) -> Iterator[Executor | None]:
-    if jobs == 1:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    if (jobs := jobs or cores or 1) == 1:
         yield None
         return
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):  # Each process has one core.
+        os.environ.setdefault(name, "1")
     import multiprocessing
     import signal
     import sys
@@ -168,7 +176,7 @@ def workers(jobs: int) -> Iterator[Executor | None]:
     # Forking would copy the locks of threads that the decision diagrams and the progress display hold.
     context = multiprocessing.get_context("spawn")
     jobs = min(jobs, _MOST_WINDOWS_JOBS) if sys.platform == "win32" else jobs
-    pool = ProcessPoolExecutor(jobs or None, context, signal.signal, (signal.SIGINT, signal.SIG_IGN))
+    pool = ProcessPoolExecutor(jobs, context, signal.signal, (signal.SIGINT, signal.SIG_IGN))
     try:
         yield pool
     finally:

@@ -39,8 +39,25 @@ def share(compilation: Compilation) -> Compilation:
 def _grouped(gates: Sequence[Gate], dims: Dims, graph: Callable[[], Any], depth: int) -> list[Part] | None:
     """None if nothing is worth grouping."""
     seeds = _seeds(gates) if depth < _DEEPEST else set()
-    parts = list(_Grouper(gates, dims, graph(), depth).parts(seeds)) if seeds else []
+    windows = _windows(seeds, len(gates))
+    if 2 * sum(map(len, windows)) > len(gates):
+        parts = list(_Grouper(gates, dims, graph(), depth).parts(seeds))
+    else:  # The graph of a long circuit costs more than all else, so only those of the windows are built.
+        parts = [Part([gate], [node]) for node, gate in enumerate(gates)] if seeds else []
+        for window in reversed(windows):
+            own, start = gates[window.start : window.stop], window.start
+            found = _Grouper(own, dims, gate_graph(own), depth).parts({n - start for n in seeds.intersection(window)})
+            parts[start : window.stop] = [Part(made, [start + node for node in nodes]) for made, nodes in found]
     return parts if 0 < len(parts) < len(gates) else None
+
+
+def _windows(seeds: set[int], size: int) -> list[range]:
+    """Stretches that hold the seeds, and as many gates after each as a search would reach."""
+    windows: list[range] = []
+    for seed in sorted(seeds):
+        start = windows.pop().start if windows and seed < windows[-1].stop else seed
+        windows.append(range(start, min(seed + 2 * _PATIENCE + 2, size)))
+    return windows
 
 
 def _seeds(gates: Sequence[Gate]) -> set[int]:

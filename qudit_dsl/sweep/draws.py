@@ -150,15 +150,15 @@ def _draw_block(dims: Dims, random: Random) -> Action:
     """Two gates on the last wire that test all the others, or a gate on each wire."""
     if dims == (dims[0],) * 2 and math.prod(dims) <= _MOST_TURNED and random.random() < 0.2:  # As routing leaves them.
         return as_block([Gate(each(dims[0]), (0, 1)) for each in (controlled_clock, swap_wires)], dims, (0, 1))
-    if math.prod(dims) <= _MOST_TURNED and random.random() < 0.3:
-        return _draw_rotations(dims, random)
     tests = tuple([(wire, (0,)) for wire in range(len(dims) - 1)] if len(dims) > 2 and random.random() < 0.7 else [])
     targets = [len(dims) - 1] * 2 if tests else range(len(dims))
     gates = [Gate(function((dims[wire],), _draw_permutation(dims[wire], random)), (wire,), tests) for wire in targets]
     return as_block(gates, dims, range(len(dims)))
 
 
-def draw_gate(dims: Dims, name: str, random: Random, opaque: bool) -> Action:
+def draw_gate(dims: Dims, name: str, random: Random, opaque: bool, turned: bool = False) -> Action:
+    if turned and len(dims) > 1 and math.prod(dims) <= _MOST_TURNED and random.random() < 0.2:
+        return _draw_rotations(dims, random)
     if len(dims) > 1 and random.random() < 0.3:
         return _draw_block(dims, random)
     if len(dims) <= 2 and random.random() < 0.3:

@@ -170,6 +170,8 @@ class Cell:
                 env[name] = Wires(self._places[name], self._dims, declared.size is None)
         if self._is_library and math.prod(self._dims) > MOST_LIBRARY_STATES:
             raise _NoInstanceError
+        if 1 < rule.hints.number("sample_lightly", env) < math.prod(self._dims):
+            raise _NoInstanceError
         if "entangler" in rule.hints and math.prod(self._dims) > MOST_FITTED_STATES:
             raise _NoInstanceError
         for name, (kind, declared, _) in rule.variables.items():
@@ -215,8 +217,9 @@ class Cell:
             opaque = (
                 "native" not in self.rule.hints
             )  # Beside other amplitudes, nothing can be proved of an unknown gate.
-            return Domain(math.inf, list, lambda random: draw_gate(dims, name, random, opaque))
-        if len(dims) == 1 and self.rule.asks_if_open:
+            turned = self.rule.asks("is_block", "is_open")  # Others would only be slow with open angles.
+            return Domain(math.inf, list, lambda random: draw_gate(dims, name, random, opaque, turned))
+        if len(dims) == 1 and self.rule.asks("is_open"):
             return Domain(math.inf, list, lambda random: draw_evolution(dims, random))
         if len(dims) == 1:
             return Domain(1, lambda: [Opaque(states, name, False)], lambda _random: Opaque(states, name, False))

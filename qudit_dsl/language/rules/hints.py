@@ -25,7 +25,7 @@ class Hints(dict[str, tuple[Evaluate, Span]]):
             raise QuditError(f"a rule has no hint called `{name}`", [mend], span)
         if name == "last_resort" and given and given[0].kind == "hint_condition":
             given = list(given[0].children)
-        elif bool(given) != (name in _WITH_VALUE) or any(
+        elif (bool(given) != (name in _WITH_VALUE) and name != "sample_lightly") or any(
             part.kind == "hint_condition" or (name in OPENING and part.kind != "NAME") for part in given
         ):
             raise QuditError(f"`@{name}` is not written so", [f"Write `{_WITH_VALUE.get(name, f'@{name}')}`."], span)

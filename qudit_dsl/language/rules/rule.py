@@ -187,9 +187,9 @@ class Form:
         except QuditError:  # It may need a guard above it. A match reads them all, in order.
             return True
 
-    @property
-    def asks_if_open(self) -> bool:
-        return any("is_open" in node.names() for node in self._guards)
+    def asks(self, *functions: str) -> bool:
+        """Whether a guard calls one of these."""
+        return any(not node.names().isdisjoint(functions) for node in self._guards)
 
     @cached_property
     def _size_guards(self) -> list[tuple[set[str], Evaluate]]:
