@@ -6,7 +6,7 @@
 PLANTED = [
     ("Columns._columns", "scale > _SAFE_INTEGER", "False"),
     ("Prover.verdict", ", *self._loan_methods", ""),
-    ("_Roles.__missing__", " and gate.action.is_diagonal", ""),
+    ("_Roles.__missing__", " and inner.action.is_diagonal", ""),
     ("Editor._replace", "[*parts, result]", "[result]"),
     ("_check_spoiled", "not meaning_of(action, effort).is_permutation", "False"),
     ("_shared", "any(kind.starts_at_zero for kind in kinds)", "kinds[0].starts_at_zero"),

@@ -178,7 +178,7 @@ def as_unitary(
 
     def emptying(wire: int) -> list[Gate]:
         emptied[wire] += 1
-        hidden = new_wire(f"reset {emptied[wire]} of {wires[wire].name}", wires[wire].dim)
+        hidden = new_wire(f"lost{emptied[wire]}({wires[wire].name})", wires[wire].dim)
         return [adding(wire, hidden), adding(hidden, wire, -1)]
 
     for gate in gates:

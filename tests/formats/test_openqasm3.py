@@ -131,6 +131,10 @@ def test_a_circuit_that_measures_gives_qiskits_outcomes(seed, writer, write):
             "measure q[0] into c[0]; H q[1] if c[0] == 1 and c[1] == 0 and c[2] == 0",
         ),
         ("if (true) if (false) h q[0]; else z q[0]; if (false) if (true) h q[1]; else z q[1];", "Z q[0]"),
+        (
+            "c[1] = measure q[0]; if (int[2](c[1:2]) == 1) h q[1];",
+            "measure q[0] into c[1]; H q[1] if c[1] == 1 and c[2] == 0",
+        ),
         ("if (c == 8) h q; if (2 ** 2 == 4) z q[0];", "Z q[0]"),
     ],
 )
@@ -161,6 +165,8 @@ def test_the_version_line_is_optional(write):
         ("input float t; pow(0.5) @ rx(t) q[0];", "`t` is open"),
         ("input float t; if (t == 0) x q[0];", "no fixed value"),
         ("rx(c[0]) q[0];", "no fixed number"),
+        ("if (int[3](c) == 4) x q;", "is a sign"),
+        ("if (c[{0, 0}] == 1) x q;", "twice"),
         ("c[0] = 1;", "assignment"),
         ("int k = 0; c[0] = measure q[0]; if (c[0]) k = 1;", "assignment"),
         ("if (c[0]) c[0] = measure q[0];", "test on itself"),

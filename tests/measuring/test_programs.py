@@ -128,6 +128,11 @@ def test_closing_measurements_come_last_and_count_for_nothing():
     assert (flat.counts, flat.depth) == (bare.counts, bare.depth)
 
 
+def test_a_wire_that_is_corrected_to_0_is_given_back():
+    rounds = "dim 3; qudit a; clean c; outcome m; for _ in range(30) { H a; X(+a) c; measure c into m; X(-m) c }"
+    assert qdt.expand(qdt.parse(rounds)).verdict
+
+
 def test_depth_waits_for_outcomes():
     flat = qdt.expand(qdt.parse(HEAD + "X(0,1) a; measure a into m[0]; X(0,1) b if m[0] == 1; X(0,1) c"))
     assert flat.depth == 3

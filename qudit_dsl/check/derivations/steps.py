@@ -111,15 +111,16 @@ class Prover:
             "Give the matrices more digits. If the circuit is very long, expand it in parts, or use `--no-check`.",
         ]
         claim = Claim(program.wires, program.statements, output)
-        if not program.is_unitary:
-            (wires, left), (others, right) = (as_unitary(program.wires, side) for side in (program.gates, output))
-            if wires != others:
-                raise Undecided("the output is too far from the program to compare as a whole", *notes)
-            claim = Claim(wires, left, right)
         try:
+            if not program.is_unitary:
+                (wires, left), (others, right) = (as_unitary(program.wires, side) for side in (program.gates, output))
+                if wires != others:
+                    raise Undecided("the output measures in another order, so it cannot be compared as a whole")
+                claim = Claim(wires, left, right)
             result = decide(claim, self._effort)
         except Undecided as error:
-            raise Undecided(*error.args, *notes) from None
+            allowed = [f"`--tolerance {2 * self._error:.0e}` would allow that sum."] * (self._error < 0.01)
+            raise Undecided(*error.args, *notes, *allowed) from None
         if isinstance(result, Counterexample):
             example = result._replace(labels=("program", "output"))
             raise Refuted(f"rounding takes the output more than {tolerance} from the program", example, notes=notes)

@@ -39,6 +39,8 @@ class Values:
         self._results: dict[Hashable, tuple[int, ...]] = {}
         self._size = 0
         self._outcomes: dict[str, int] = {}
+        self._functions: dict[int, tuple[int, Levels]] = {}
+        """Of some values: an outcome's value that fixes this one, and its level for each that the outcome may hold."""
         self.numbers = [self._new(wire.levels) for wire in wires]
 
     def held(self, wire: int) -> Levels:
@@ -81,6 +83,8 @@ class Values:
         if isinstance(action, Composite) and not meaning_of(action, self._effort).is_permutation:
             self._apply_inside(gate)
             return
+        if gate.action is not action and isinstance(action, Permutation) and self._correct(action, wires[0], tests):
+            return
         numbers = self.numbers
         before = tuple([numbers[wire] for wire in wires])
         if (known := self._results.get((action, tests, before))) is not None:
@@ -93,6 +97,22 @@ class Values:
         self._size += _BYTES_A_FACT + _BYTES_A_WIRE * gate.width
         if self._size > self._effort.bytes // 2:  # To forget is always safe.
             self._results, self._size = {}, 0
+
+    def _correct(self, action: Permutation, wire: int, tests: Tests) -> bool:
+        """Follow a gate that tests only the outcome which fixes its wire's level, if this is one.
+
+        The new level is then fixed by that outcome too. So `measure c into m; X(-m) c` is seen to leave 0.
+        """
+        number = self.numbers[wire]
+        source, levels = self._functions.get(number) or (number, self.held(wire))
+        if {tested for tested, _ in tests} != {source}:
+            return False
+        runs = [all(value in passing for _, passing in tests) for value in self._among(source)]
+        levels = tuple([action.images[level] if is_run else level for level, is_run in zip(levels, runs)])
+        self.numbers[wire] = source if levels == self._among(source) else self._new(tuple(sorted(set(levels))))
+        if self.numbers[wire] < 0:
+            self._functions[self.numbers[wire]] = source, levels
+        return True
 
     def _collapse(self, action: Action, wire: int, may_skip: bool) -> None:
         """A measurement copies a level, and a reset leaves 0. So it is along every path of their meaning."""

@@ -35,6 +35,22 @@ class Bits:
         return Condition([top.cases[0] for top in tops], dict.fromkeys(self.names, 2))
 
 
+class SignedBits(Bits):
+    """Tools differ on whether the top bit is a sign. That does not matter for equality with a smaller number."""
+
+    def equal_to(self, value: int) -> Condition:
+        if not 0 <= value < 1 << len(self.names) - 1:
+            raise self._doubt()
+        return super().equal_to(value)
+
+    def below(self, value: int) -> Condition:
+        raise self._doubt()
+
+    def _doubt(self) -> QuditError:
+        mend = f"Use `uint[{len(self.names)}]`, or compare the bits as they are."
+        return QuditError("tools differ on whether the top bit of this `int` is a sign", [mend])
+
+
 class Word(int):
     """A number with so many bits."""
 
@@ -58,7 +74,9 @@ class Type(NamedTuple):
         if sort == "bool":
             return truth(value) if isinstance(value, Bits | Condition) else bool(truth(value).cases)
         if isinstance(value, Bits) and sort in ("bit", "uint", "int"):
-            if width is not None and width < len(value.names) + (sort == "int"):
+            if sort == "int" and width == len(value.names):
+                return SignedBits(value.names)
+            if width is not None and width < len(value.names):
                 mend = f"Use `uint[{len(value.names)}]`, or compare the bits as they are."
                 raise QuditError(f"`{sort}[{width}]` cannot hold every value of these bits as it stands", [mend])
             return value
@@ -93,6 +111,30 @@ def item(name: str, value: Any, index: Any) -> Any:
     return Word.of(value >> place_in(operator.index(index), value.width, name, "bit") & 1, 1)
 
 
+def items(name: str, kind: str, value: Any, *numbers: Any) -> Bits:
+    if not isinstance(value, Bits):
+        raise QuditError(f"`{name[:40]}` is no register of measured bits", ["Pick one bit of a number at a time."])
+    size = len(value.names)
+    names = [value.names[place_in(operator.index(n), size, name, "bit")] for n in indices_of(kind, numbers, size)]
+    if len(set(names)) < len(names):
+        raise QuditError("one bit stands twice here", ["Name each once."])
+    return Bits(names)
+
+
+def indices_of(kind: str, numbers: Sequence[Any], length: int | None) -> Sequence[int]:
+    """Of a set or a range, which holds its last value. In a register, it may count from the end or lack a bound."""
+    if kind == "set":
+        return numbers
+    first, step, last = numbers[0], numbers[1] if len(numbers) > 2 and numbers[1] is not None else 1, numbers[-1]
+    if length is not None:
+        ends = (0, length - 1) if step > 0 else (length - 1, 0)
+        first, last = (end if n is None else n + length * (-length <= n < 0) for n, end in zip((first, last), ends))
+    if first is None or last is None or not step:
+        raise QuditError("this range needs both ends, and a step that is not 0", ["Write `[0:3]` or `[3:-1:0]`."])
+    limits.OPENQASM_SIZE.enforce((last - first) // step)
+    return range(first, last + (1 if step > 0 else -1), step)
+
+
 def truth(value: Any) -> Condition:
     if isinstance(value, Bits):
         return value.equal_to(1) if len(value.names) == 1 else value.equal_to(0).negated()
@@ -112,7 +154,7 @@ def _differ(left: Any, right: Any) -> Condition:
 
 
 def _is_bit(value: Any) -> bool:
-    return len(value.names) == 1 if isinstance(value, Bits) else isinstance(value, Condition) or value in (0, 1)
+    return len(value.names) == 1 if type(value) is Bits else isinstance(value, Condition) or value in (0, 1)
 
 
 def _equal(left: Any, right: Any) -> Any:
@@ -120,13 +162,13 @@ def _equal(left: Any, right: Any) -> Any:
         raise TypeError
     if not _is_open(left, right):
         return left == right
-    if isinstance(left, Bits) and isinstance(right, Bits) and len(left.names) == len(right.names):
+    if isinstance(left, Bits) and type(left) is type(right) and len(left.names) == len(right.names):
         pairs = [_differ(Bits([one]), Bits([other])).negated() for one, other in zip(left.names, right.names)]
         return reduce(Condition.both, pairs, Condition.always())
     if _is_bit(left) and _is_bit(right):
         return _differ(left, right).negated()
     bits, value = (left, right) if isinstance(left, Bits) else (right, left)
-    return Bits.equal_to(_as_bits(bits), operator.index(value))
+    return _as_bits(bits).equal_to(operator.index(value))
 
 
 def _less(left: Any, right: Any) -> Any:

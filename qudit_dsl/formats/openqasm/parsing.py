@@ -14,7 +14,7 @@ from lark import Lark, Token, Transformer, Tree, UnexpectedInput, UnexpectedToke
 from qudit_dsl import limits
 from qudit_dsl.errors import QuditError, Source, Span
 from qudit_dsl.files import SHIPPED
-from qudit_dsl.formats.openqasm.classical import TYPED, Type, Word, item
+from qudit_dsl.formats.openqasm.classical import TYPED, Type, Word, item, items
 from qudit_dsl.formats.openqasm.formulas import REALS, Arithmetic, Formula
 from qudit_dsl.language.syntax.storage import cache_file
 
@@ -84,6 +84,10 @@ class _Builder(Transformer[Token, Any]):
 
     def item(self, name: str, index: Formula) -> Formula:
         return Formula(str(name)).passed_to(partial(item, name), index)
+
+    def items(self, name: str, listed: Tree[Any]) -> Formula:
+        parts: list[Any] = listed.children
+        return Formula(str(name)).passed_to(partial(items, name, listed.data), *[p or Formula(None) for p in parts])
 
     def bit_string(self, quoted: str) -> Formula:
         digits = quoted[1:-1].replace("_", "")

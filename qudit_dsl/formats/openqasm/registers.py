@@ -9,9 +9,8 @@ from typing import Any
 
 from lark import Tree
 
-from qudit_dsl import limits
 from qudit_dsl.errors import QuditError
-from qudit_dsl.formats.openqasm.classical import Bits, Type, place_in
+from qudit_dsl.formats.openqasm.classical import Bits, Type, indices_of, place_in
 from qudit_dsl.formats.openqasm.parsing import ARITHMETIC, Operand
 from qudit_dsl.language.syntax.mistakes import nearest
 
@@ -92,16 +91,5 @@ def turns_of(parts: Sequence[Any], names: Mapping[str, Any]) -> tuple[str, Seque
 
 
 def _listed(tree: Tree[Any], names: Mapping[str, Any], length: int | None = None) -> Sequence[int]:
-    """A range holds its last value. In a register, it may count from the end or leave a bound out."""
     parts: list[Any] = tree.children
-    numbers: list[Any] = [part and part.whole(names) for part in parts]
-    if tree.data == "set":
-        return numbers
-    first, step, last = numbers[0], numbers[1] if len(numbers) > 2 and numbers[1] is not None else 1, numbers[-1]
-    if length is not None:
-        ends = (0, length - 1) if step > 0 else (length - 1, 0)
-        first, last = (end if n is None else n + length * (-length <= n < 0) for n, end in zip((first, last), ends))
-    if first is None or last is None or not step:
-        raise QuditError("this range needs both ends, and a step that is not 0", ["Write `[0:3]` or `[3:-1:0]`."])
-    limits.OPENQASM_SIZE.enforce((last - first) // step)
-    return range(first, last + (1 if step > 0 else -1), step)
+    return indices_of(tree.data, [part and part.whole(names) for part in parts], length)
