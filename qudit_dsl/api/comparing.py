@@ -59,16 +59,19 @@ def equiv(
     `tolerance` is the most by which two amplitudes may differ, where floating point is needed.
     Circuits that measure are equal if each outcome has the same probability in both, and leaves the same state.
     """
+    from qudit_dsl.api.bridging import compared_or_bridged
     from qudit_dsl.api.circuits import program_of
     from qudit_dsl.formats.matching import matched
 
-    budget = budget_of(seconds, memory, tolerance)
-    first, second = matched(program_of(a), program_of(b), by_position)
-    if not (first.is_unitary and second.is_unitary):
-        from qudit_dsl.check.measured.comparing import equivalent_measured
+    def compare(first: Program, second: Program, budget: Budget) -> check.Verdict:
+        first, second = matched(first, second, by_position)
+        if not (first.is_unitary and second.is_unitary):
+            from qudit_dsl.check.measured.comparing import equivalent_measured
 
-        return equivalent_measured(first, second, budget, executor, by_position, up_to_order)
-    return check.equivalent(first, second, budget, executor, up_to_phase, by_position, up_to_order)
+            return equivalent_measured(first, second, budget, executor, by_position, up_to_order)
+        return check.equivalent(first, second, budget, executor, up_to_phase, by_position, up_to_order)
+
+    return compared_or_bridged(program_of(a), program_of(b), compare, budget_of(seconds, memory, tolerance))
 
 
 def check_proof(

@@ -82,12 +82,23 @@ for i in range(8) { X(+1) x[i+2] if x[i] == 1 and x[i+1] == 2; phase(1, 0.3) x[i
 """
 
 
-@pytest.mark.parametrize("on", [None, "grid"])
+@pytest.mark.parametrize("on", [None, "line"])
 def test_a_wide_circuit_is_held_to_its_expansion(on, monkeypatch):
     monkeypatch.setattr(choosing, "_SECONDS_FIRST", 0.01)
     circuit = qdt.parse(ADDER)
     flat = qdt.parse(str(qdt.expand(circuit, to="cz", on=on, check=False)))
-    assert qdt.equiv(circuit, flat, seconds=20).outcome == "checked"
+    verdict = qdt.equiv(circuit, flat)
+    assert verdict.outcome == "checked"
+    assert "expanded first" not in str(verdict)
     if on is None:
         other = qdt.parse(ADDER + "phase(0, 0.001) x[3]")
         assert qdt.equiv(other, flat, seconds=20, up_to_phase=False).outcome == "refuted"
+
+
+def test_a_wide_gate_is_held_to_its_routed_output_by_a_fresh_expansion():
+    text = "dim 3\nqudit x[12], t\nX(0,1) t if x == 0"
+    flat = qdt.parse(str(qdt.expand(qdt.parse(text), to="cz", on="line", check=False)))
+    verdict = qdt.equiv(flat, qdt.parse(text))
+    assert (verdict.outcome, verdict.tolerance) == ("checked", 1e-10)
+    assert "expanded first" in str(verdict)
+    assert not qdt.equiv(qdt.parse(text.replace("X(0,1)", "X(0,2)")), flat, seconds=1)

@@ -33,14 +33,13 @@ _PATIENCE = 24, 200
 
 
 def can_run_in_step(problem: Problem) -> bool:
-    """Whether each gate has a small matrix. A side of one or two gates gives nothing to keep step with."""
-    tokens = by_id([*problem.left, *problem.right]).values()
-    if min(len(problem.left), len(problem.right)) < 3 or any(isinstance(t, Open) and t.controls for t in tokens):
-        return False
+    """Whether each gate has a small matrix."""
+    tokens = [*problem.left, *problem.right]
+    has_blocks = any(isinstance(token, Open) for token in by_id(tokens).values())
     return all(
         isinstance(gate.action, PERMUTING + WITH_MATRIX)
         and prod(problem.dims[w] for w in gate.touched[:64]) <= _MOST_STATES
-        for gate in distinct_gates(list(tokens))
+        for gate in (gates_of(tokens) if has_blocks else distinct_gates(tokens))
     )
 
 
