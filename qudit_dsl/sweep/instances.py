@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from functools import cache
 from itertools import pairwise, permutations, product
 from random import Random
 from typing import Any, NamedTuple
@@ -43,7 +44,7 @@ MOST_MATRIX_ROWS = 27
 MOST_LIBRARY_STATES = 7000
 MOST_FITTED_STATES = 9
 _DRAWS_A_VALUE = 25
-_DRAWS_FOR_A_PROMISE = 3000
+_DRAWS_FOR_A_PROMISE = 2000
 _MIXED_LAYOUTS = 2
 _OTHER_DIMS = (2, 2, 3, 4, 5)
 _LONGEST_VALUE_TEXT = 80
@@ -79,6 +80,11 @@ def size_choices(rule: Rule, largest: int) -> list[dict[str, int]]:
 def layouts(rule: Rule) -> range:
     """Layout 0 gives every wire the dimension d, where the rule allows. The others mix dimensions, by seed."""
     return range(1 + _MIXED_LAYOUTS * rule.names_dims)
+
+
+@cache
+def _angled_sample(dim: int) -> Action:
+    return GateSet(gate_set_file("ion")).entanglers((dim,))[0]
 
 
 class Cell:
@@ -143,7 +149,7 @@ class Cell:
         ):  # A sum is built from another entangler.
             samples["entangler"] = controlled_clock(env["d"])
         if "angled_entangler" in rule.hints:
-            samples["angled_entangler"] = GateSet(gate_set_file("ion")).entanglers((env["d"],))[0]
+            samples["angled_entangler"] = _angled_sample(env["d"])
         env.update({name: samples[hint] for name, hint in rule.from_gate_set.items()})
         sizes = {}
         for name, (_, declared, span) in rule.variables.items():

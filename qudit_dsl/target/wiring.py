@@ -118,18 +118,19 @@ def _from_file(path: str | os.PathLike[str]) -> Wiring:
         raise QuditError(f"there is no wiring called `{path}`", [*filter(None, [nearest(str(path), SHAPES)]), mend])
     source, pairs = read_source(path), list[Edge]()
     for line, text in enumerate(source.text.split("\n"), 1):
-        row = text.partition("#")[0].strip()
+        row = re.split(r"#(?![A-Z/0]+[!?]|N/A)", text)[0].strip()  # A spreadsheet's `#N/A` is no comment.
         cells = re.split(r"[,;\t|]" if re.search(r"[,;\t|]", row) else r"\s+", row.strip("()[],;\t|"))
         cells = [cell for cell in (cell.strip().strip("\"'").strip() for cell in cells) if cell]
-        numbers = [found[1] for cell in cells if (found := re.fullmatch(r"([0-9]{1,7})(?:\.0*)?", cell))]
-        is_heading = not pairs and all(re.search(r"[^\W\d_]", cell) for cell in cells)
+        values = [float(cell) for cell in cells if re.fullmatch(r"[0-9]{1,7}(\.0*|(\.[0-9]*)?[eE]\+?0?[0-6])?", cell)]
+        numbers = [int(value) for value in values if value.is_integer()]
+        is_heading = not (pairs or numbers) and all(re.search(r"[^\W\d_]", cell) for cell in cells)
         if not cells or is_heading:
             continue
-        if not len(cells) == len(numbers) == 2 or int(numbers[0]) == int(numbers[1]):
+        if not len(cells) == len(numbers) == 2 or numbers[0] == numbers[1]:
             fault = "joins a site to itself" if len(cells) == len(numbers) == 2 else "is not a pair of site numbers"
             mend = "Write two different whole numbers from 0 up, and nothing else, as in `0,1`."
             raise QuditError(f"this row {fault}", [mend], Span.of_line(source, line))
-        pairs.append((int(numbers[0]), int(numbers[1])))
+        pairs.append((numbers[0], numbers[1]))
     return _from_pairs(source.name, pairs)
 
 

@@ -170,6 +170,7 @@ def test_mixed_dimensions_are_routed_where_that_is_possible():
         ("e.csv", "0,1\n1,2,0.99\n", "e.csv:2:1"),
         ("e.csv", "0,1\n-1,2\n", "e.csv:2:1"),
         ("e.csv", "0,1\n1,1\n", "joins a site to itself"),
+        ("e.csv", "a,b\n#N/A,1\n0,1\n", "e.csv:2:1"),
         ("e.csv", "a,b\n", "joins no sites"),
     ],
 )
@@ -179,7 +180,15 @@ def test_a_bad_wiring_is_refused(on, text, message, write, command):
     assert (result.code, message in result.err) == (2, True), result.err
 
 
-@pytest.mark.parametrize("text", ["0,1\n1,4\n", "\ufeffa;b\r\n0;1\r\n\r\n4;1;\r\n", '# line\n"0"\t"1"\n1.0 4.0'])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0.00e+00 1.00e+00\n1.00e+00 4.00e+00\n",
+        "0,1\n1,4\n",
+        "\ufeffa;b\r\n0;1\r\n\r\n4;1;\r\n",
+        '# line\n"0"\t"1"\n1.0 4.0',
+    ],
+)
 def test_edge_files_as_people_save_them(text, write):
     assert set(qdt.expand(qdt.parse(TRIANGLE), on=write("e.csv", text)).placement.values()) == {0, 1, 4}
 
