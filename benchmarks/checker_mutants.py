@@ -2,7 +2,7 @@
 
 Run it as `python benchmarks/checker_mutants.py [WORD ...]`, on a system that can fork. Words choose the functions
 whose file or name holds one, and `--share` a seeded part of their mutants. A mutant runs only the tests of
-`tests/check/` that reach its line, likely ones first. `--planted` runs only the changes of `planted.py`, and
+`tests/check/` and `tests/measuring/` that reach its line, likely ones first. `--planted` runs only `planted.py`, and
 `--random` only the random trials.
 """
 
@@ -34,7 +34,7 @@ from planted import PLANTED
 ROOT = Path(__file__).resolve().parent.parent
 CHECK = ROOT / "qudit_dsl" / "check"
 HARMLESS = Path(__file__).with_name("harmless_mutants.txt")
-UNTRUSTED = ("guesses/orders.py", "saved/writing.py", "running.py")
+UNTRUSTED = ("guesses/orders.py", "saved/writing.py")
 # One replacement for each operator. Cosmic Ray has a dozen, most of which only raise a TypeError.
 OPERATORS = [
     *(f"ReplaceComparisonOperator_{pair}" for pair in ("Eq_LtE", "NotEq_Gt", "Lt_LtE", "LtE_Lt", "Gt_GtE", "GtE_Gt")),
@@ -248,7 +248,9 @@ def main() -> None:
     trial = Trial(arguments.words, arguments.share, arguments.seconds, harmless, arguments.planted)
     os.chdir(ROOT)
     slow = "not executor and not without_the_engine and not flags"
-    tests = [f"tests/check/{name}" for name in RANDOM_TRIALS] if arguments.random else ["tests/check"]
+    tests = (
+        [f"tests/check/{name}" for name in RANDOM_TRIALS] if arguments.random else ["tests/check", "tests/measuring"]
+    )
     code = pytest.main([*tests, "-qqs", "-k", slow, "-p", "no:cacheprovider", "-p", "no:logging"], [trial])
     print(", ".join(f"{count:,} {outcome}" for outcome, count in trial.tally.most_common()))
     sys.exit(code or trial.tally["survive"] + trial.tally["planted survive"] > 0)

@@ -21,7 +21,7 @@ PLANTED = [
     ("with_records", "(0,) if action.is_diagonal else tuple(range(dim))", "(0,)"),
     ("Values.apply", "not meaning_of(action, self._effort).is_permutation", "False"),
     ("decide_unchanged", "together(results)", "Equal(type(results[0].method).EXACT)"),
-    ("Editor._decide", "tuple([self._dims[wire] for wire in places])", "()"),
+    ("Editor._decide", "shape = (left, right), dims, sizes", "shape = (left, right), (), ()"),
     ("verdict_by_cores", "Wire(wire.name, wire.dim)", "Wire(wire.name, wire.dim, promise=wire.promise)"),
     ("Values.apply", "bool(tests))):", "False)):"),
     # check/
@@ -33,7 +33,7 @@ PLANTED = [
     ("domains_of", "level in test for test in tests[index]", "level in test for test in sorted(tests[index])[:1]"),
     ("_shared", "Kind.DATA not in kinds and ", ""),
     ("unreturned_ancilla", "values.numbers[wire] != start[wire]", "values.held(wire) != program.wires[wire].levels"),
-    ("_mix", "np.where(passing, amplitudes", "np.where(True, amplitudes"),
+    ("_apply", "np.where(passing, amplitudes", "np.where(True, amplitudes"),
     ("shared_front", "all(lines[wire][0] == place for wire in wires)", "True"),
     ("verdict_by_cores", "equal.error <= effort.tolerance", "True"),
     ("_parts", "not group.outer and tokens", "tokens"),

@@ -6,6 +6,7 @@ import pytest
 
 import qudit_dsl as qdt
 from qudit_dsl.api.circuits import program_of
+from qudit_dsl.check.derivations.well_formed import flaw_of_action
 from qudit_dsl.check.saved.replaying import canonical, digest
 from qudit_dsl.circuit.blocks import block_gate
 from qudit_dsl.circuit.derivation import Derivation, Edit, Reorder, Stage
@@ -61,6 +62,7 @@ def test_a_reordering(text, commutes):
         ("measure a into m; Z b", "Z b", False),
         ("measure a into m; Z b", "measure a into n; Z b", False),
         ("reset a; Z b", "Z b", False),
+        ("Z b; H a", "Z b; H a; reset a", False),
     ],
 )
 def test_an_edit(old, new, holds):
@@ -71,6 +73,7 @@ def test_an_edit(old, new, holds):
 def test_a_block_holds_no_measurement():
     both = gates("H a; measure a into m")
     block = block_gate(both, (), [3] * 3)
+    assert "a block measures" in flaw_of_action(block.action)
     uses = [step_on(WIRES, block, both, rule="unfold")]
     assert outcome("H a; measure a into m", uses, Edit("group", ((0,), (1,)), (block,))) == "refuted"
 
@@ -106,6 +109,7 @@ def test_a_step_carries_its_tests(body, holds):
         ("measure c into m; X(-1) c if m == 1; measure a into m; X(+1) c if m == 2", False),
         ("measure c into m; X(-m) c if a == 0", False),
         ("reset c if m == 1", False),
+        ("measure a into m; measure b into n; reset c; measure c into m if n == 1; X(+1) c if m == 1", False),
         ("measure a into m; reset c if m == 1", False),
         ("reset c; measure a into m; X(+1) c if m == 1", False),
         ("reset c; measure a into n; measure b into m if n == 1; X(+1) c if m == 1", False),
@@ -116,6 +120,15 @@ def test_a_loan(before, is_clean):
     *earlier, last = gates(text := f"{before}; X(+1) b")
     uses = [*kept(earlier), step_on(WIRES, last, gates("X(+1) b if c == 0"), {2: "clean"})]
     assert outcome(text, uses) == ("proved" if is_clean else "refuted")
+
+
+@pytest.mark.parametrize(("gate", "expected"), [("X(+1) a", "proved"), ("H a", "refuted")])
+def test_amplitudes_under_a_test_forbid_junk(gate, expected):
+    program = program_of(qdt.parse(f"{HEAD} garbage g; measure c into m; {gate} if m == 1; X(+1) b"))
+    *earlier, last = program.gates
+    junk = [last, last._replace(wires=(3,), controls=((1, (0,)),))]
+    uses = [*(step_on(program.wires, each) for each in earlier), step_on(program.wires, last, junk, {3: "garbage"})]
+    assert verdict_on(Derivation(program, program.gates, [Stage((), uses)])).outcome == expected
 
 
 @pytest.mark.parametrize(

@@ -158,10 +158,30 @@ def test_many_rounds_are_expanded_and_compared():
         ("measure a into m[0]; Z b if m[0] == 2", "measure a into m[0]", r"(?s)\|a=2 b=.*\+.*m\[0\]=2.*state that"),
         ("measure a into m[0]; measure b into m[0]", "measure b into m[0]", "refuted"),
         ("measure a into m[0]", "", "refuted"),
+        ("reset a; H a; reset b; Z a", "reset a; H a; reset b", "refuted"),
+        ("clean e; X(+a) e; measure e into m[0]", "clean e; X(+a) e", "refuted"),
+        ("clean e; measure a into m[0]; measure e into m[0]", "measure a into m[0]", "refuted"),
+        ("clean e; measure [a, e] into m", "measure a into m[0]", "proved"),
+        ("for _ in range(20) { phase(1, 2e-11) a; reset b }", "for _ in range(20) { reset b }", "refuted"),
+        ("qudit e: 2; measure b into m[0]; Z e if m[0] == 2", "qudit e: 2; measure b into m[0]", "refuted"),
+        ("clean e: 2; measure b into m[0]; H e if m[0] == 2; H b", "measure b into m[0]; H b", "refuted"),
+        ("garbage g; H a; measure a into m[0]; X(+m[0]) g", "H a; measure a into m[0]", "checked"),
+        ("measure a into m[0]; relabel a, b", "swap a, b; measure a into m[0]", "refuted"),
     ],
 )
 def test_equal_means_the_same_outcomes_and_states(first, second, said):
     assert re.search(said, str(qdt.equiv(qdt.parse(HEAD + first), qdt.parse(HEAD + second))))
+
+
+def test_one_value_of_a_parameter_proves_nothing():
+    open_angle = qdt.parse(f"{HEAD}parameter t; phase(1, t) a; reset b")
+    tried = qdt.equiv(open_angle, qdt.parse(f"{HEAD}reset b")).counterexample.values
+    assert not qdt.equiv(open_angle, open_angle.bind(**tried))
+
+
+def test_a_rule_cannot_hide_a_reset_in_a_macro(write, command):
+    result = command("check", write("r.qdr", "gate empty t { reset t }; rule r { qudit t; X(+1) t => empty t }"))
+    assert (result.code, "a reset cannot stand where a unitary is needed" in result.err) == (2, True)
 
 
 def test_wide_circuits_are_refuted_only_by_an_outcome():
