@@ -67,13 +67,14 @@ _ROUND = (
     Pass("order", "Gates that commute move side by side.", order, lambda c: c.target.measure is Measure.DEPTH),
     EXPAND,
 )
+_ONLY_BEFORE_EXPANDING = "raise", "fit", "undo"
 _MERGE = Pass("merge", "A run on one wire becomes one gate.", merge, lambda c: c.planner.book.fits_entanglers)
 PASSES = (
     Pass("sites", "Free sites become clean wires.", _loaded("arranging", "fill_sites"), _is_wired, required=True),
     *_ROUND[:-1],
     Pass("arrange", "Rules are chosen for the wiring.", _loaded("arranging", "arrange"), _is_wired, required=True),
     EXPAND,
-    *[_again(row, lambda c: c.options.tidy) for row in _ROUND],
+    *[_again(row, lambda c: c.options.tidy) for row in _ROUND if row.name not in _ONLY_BEFORE_EXPANDING],
     _MERGE,
     Pass("route", "Wires are placed, and swapped to meet.", _loaded("routing", "route"), _is_wired, required=True),
     _again(_MERGE, _is_wired),

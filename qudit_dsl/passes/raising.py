@@ -9,7 +9,7 @@ from operator import attrgetter
 
 import numpy as np
 
-from qudit_dsl.circuit.actions import Action
+from qudit_dsl.circuit.actions import Action, Table
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.narrowing import PERMUTING
 from qudit_dsl.circuit.unitaries import ComplexArray
@@ -18,7 +18,7 @@ from qudit_dsl.passes.compilation import Compilation
 from qudit_dsl.passes.frames import absorbed
 from qudit_dsl.passes.narrowing import Narrowed
 from qudit_dsl.passes.undoing import loosen_undone
-from qudit_dsl.passes.windows import Judge, Limits, Offer, Step, rewritten
+from qudit_dsl.passes.windows import Limits, Offer, Step, rewritten
 from qudit_dsl.synthesis.raising import as_controlled_gates, followed_by, pair_of_qubits, weight
 from qudit_dsl.synthesis.unitaries.algebra import gate_of, polished
 from qudit_dsl.synthesis.unitaries.layers import generic_layers, layers
@@ -45,19 +45,19 @@ def raise_gates(compilation: Compilation) -> Compilation:
 
 
 def rebuild_pairs(compilation: Compilation) -> Compilation:
-    return _rebuilt(compilation, "two wires", _PAIRS, _paired)
+    """For a machine's entangler, `pair` builds the runs that have no closed form."""
+    view = Narrowed(compilation)
+    judge = partial(_paired, view.takes_matrices(), not compilation.planner.book.fits_entanglers)
+    return compilation.regrouped(rewritten(view, _PAIRS, cache(judge)), "two wires", clearly=True)
 
 
 def fit_windows(compilation: Compilation) -> Compilation:
     """Many gates on three or four qubits give way to as many as any unitary takes."""
     for limits in _FITTED:
-        compilation = _rebuilt(compilation, "fit", limits, partial(_fitted, compilation))
+        if (view := _with_amplitudes(compilation)) and 2 in view.sizes:
+            parts = rewritten(view, limits, cache(partial(_fitted, compilation)))
+            compilation = compilation.regrouped(parts, "fit", clearly=True)
     return compilation
-
-
-def _rebuilt(compilation: Compilation, name: str, limits: Limits, judge: Judge) -> Compilation:
-    view = _with_amplitudes(compilation)
-    return compilation.regrouped(rewritten(view, limits, cache(judge)), name, clearly=True) if view else compilation
 
 
 def _with_amplitudes(compilation: Compilation) -> Narrowed | None:
@@ -99,13 +99,23 @@ def _raised(window: tuple[Step, ...], dims: Dims) -> Offer | None:
     return max(offers, key=attrgetter("merit"), default=None)
 
 
-def _paired(window: tuple[Step, ...], dims: Dims) -> Offer | None:
-    *_, (old, matrix, own) = _products(window, dims)
-    if len(own) < 2 or not _mixes(old):
+def _paired(takes_matrices: bool, as_one_gate: bool, window: tuple[Step, ...], dims: Dims) -> Offer | None:
+    """In closed form if there is one. Else as one table or matrix, for the rules to build."""
+    mixes = _mixes([gate for step in window for gate in step])
+    if len(dims) < 2 or not (takes_matrices if mixes else as_one_gate and len(window) > 2):
         return None
-    new = as_controlled_gates(matrix := polished(matrix), dims)
-    if dims == (2, 2) and (new is None or weight(new) > 1):
+    *_, (_, matrix, _) = _products(window, dims)
+    new = as_controlled_gates(matrix := polished(matrix), dims) if mixes else None
+    if mixes and dims == (2, 2) and (new is None or weight(new) > 1):
         new = pair_of_qubits(matrix) or new
+    if (
+        new is None
+        and as_one_gate
+        and len(window) > 1
+        and (not mixes or max(dims) * len(window) > generic_layers(dims))
+    ):
+        action = gate_of(dims, matrix) if mixes else Table(dims, tuple(np.abs(matrix).argmax(axis=0).tolist()))
+        new = [] if action.is_identity else [Gate(action, (0, 1))]
     return None if new is None else Offer((), len(window), new)
 
 

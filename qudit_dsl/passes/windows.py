@@ -8,6 +8,7 @@ from math import prod
 from typing import NamedTuple
 
 from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.unitaries import Matrix
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.passes.compilation import Part
 from qudit_dsl.passes.narrowing import Narrowed
@@ -87,7 +88,7 @@ class _Finder:
         for banned in choices:
             steps, wires, entries = self._grown(seed, banned)
             choices += [banned | {entry} for entry in entries if entry > max(banned, default=-1)]
-            if len(steps) < 2:
+            if len(steps) < 2 and not isinstance(self._view.gates[seed].action, Matrix):
                 continue
             places = {wire: place for place, wire in enumerate(wires)}
             window = tuple([tuple([gate.moved(places) for gate in self._view.of(step)]) for step in steps])

@@ -114,3 +114,35 @@ def undone(dim, test, middle):
 def test_a_swap_that_is_undone_takes_8_t_gates():
     assert expanded(undone(3, "a == 1", "X(+t) u; H t"), to="clifford+t").counts.t_count == 16
     assert expanded(undone(3, "a == 1", "X(+t) u; H a"), to="clifford+t").counts.t_count == 30
+
+
+def test_a_toffoli_that_is_undone_takes_three_sums():
+    both = "a == 1 and b == 0"
+    assert expanded(undone(2, both, "X(+t) u; H u"), to="cz").counts.two_qudit == 3 + 1 + 3
+    assert expanded(undone(2, both, "X(+t) u; H t"), to="cz").counts.two_qudit == 4 + 1 + 4
+    assert expanded(undone(2, both, "X(+t) u; H t; H a"), to="cz").counts.two_qudit == 6 + 1 + 6
+
+
+def test_gates_on_qutrits_that_are_undone_take_a_sum_less():
+    assert expanded(undone(3, "a == 2", "X(+t) u"), to="cz").counts.two_qudit == 2 + 1 + 2
+    assert expanded(undone(3, "a == 2 and b == 0", "X(+t) u"), to="cz").counts.two_qudit == 9 + 1 + 9
+    assert expanded(undone(2, "a == 1 and b == 0", "X(+t) u"), 3, to="cz").counts.two_qudit == 4 + 2 + 4
+
+
+def test_a_long_run_on_two_qutrits_costs_what_its_table_or_matrix_does():
+    run = "for v in range(9) { X(+1) a if b == v % 3; X(0,2) b if a == v // 3; X(+a) b }"
+    flat = expanded(f"dim 3\nqudit a, b\n{run}")
+    assert flat.counts.two_qudit <= 12
+    assert flat.verdict.outcome == "proved"
+    assert expanded(f"dim 3\nqudit a, b\n{run.replace('X(+a) b', 'H a; T b')}").counts.two_qudit <= 9
+
+
+def test_many_gates_on_three_qubits_are_fitted_under_tidy():
+    run = "for n in range(30) { rotate(0, 1, n + 1, 1) x[n % 3]; X(+x[n % 3]) x[(n + 1) % 3] }"
+    assert expanded(f"dim 2\nqudit x[3]\n{run}", to="cz", tidy=True).counts.two_qudit <= 15
+
+
+@pytest.mark.parametrize(("call", "sums"), [("cswap q[0],q[1],q[2]", 7), ("rccx q[0],q[1],q[2]", 3)])
+def test_gates_of_openqasm_take_what_their_best_known_circuits_do(write, call, sums):
+    circuit = qdt.load(write("gate.qasm", f'OPENQASM 2.0; include "qelib1.inc"; qreg q[3]; {call};'))
+    assert qdt.expand(circuit, to="cz").counts.two_qudit == sums

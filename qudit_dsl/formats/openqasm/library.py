@@ -121,6 +121,16 @@ def _moving(width: int, moves: dict[int, tuple[int, complex]]) -> Known:
     return Known(0, width, gates)
 
 
+def _on_last(width: int, word: str) -> Known:
+    """Gates on the last qubit, as its definition has them, which no rule beats. A number is a CX from that qubit."""
+
+    def part(name: str) -> list[Gate]:
+        gates, wires = (_CX, [int(name), width - 1]) if name.isdigit() else (QELIB1[name], [width - 1])
+        return [gate.moved(wires) for gate in gates.gates()]
+
+    return Known(0, width, lambda: [gate for name in word.split() for gate in part(name)])
+
+
 def _cu(theta: Angle, phi: Angle, lam: Angle, gamma: Angle) -> list[Gate]:
     return _P.gates(gamma) + under_controls(1, _U).gates(theta, phi, lam)
 
@@ -185,8 +195,8 @@ EXTRAS = {
     "rxx": _coupling(0, 1, 1, 0),
     "ryy": _coupling(0, -1j, 1j, 0),
     "rzz": _coupling(1, 0, 0, -1),
-    "rccx": _moving(3, {0b101: (0b101, -1), 0b110: (0b111, 1j), 0b111: (0b110, -1j)}),
-    "rc3x": _moving(4, {0b1100: (0b1100, 1j), 0b1101: (0b1101, -1j), 0b1110: (0b1111, -1), 0b1111: (0b1110, 1)}),
+    "rccx": _on_last(3, "h t 1 tdg 0 t 1 tdg h"),
+    "rc3x": _on_last(4, "h t 2 tdg h 0 t 1 tdg 0 t 1 tdg h t 2 tdg h"),
     "c3x": under_controls(3, _X),
     "c3sqrtx": under_controls(3, _SX),
     "c4x": under_controls(4, _X),
