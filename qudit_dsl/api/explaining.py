@@ -39,7 +39,7 @@ def explain(
 ) -> str:
     """The rules that `expand` would choose, their nearest rivals, what an ancilla would save, and each pass's count.
 
-    `all` shows every rival and failed guard. `rule` says only what became of the rule of that name.
+    `all` shows every rival, failed guard and pass. `rule` says only what became of the rule of that name.
     """
     program, options = program_of(circuit), Options(rules, to, minimize, tidy, on)
     rows = list(each_pass(program, options))
@@ -48,9 +48,15 @@ def explain(
     if rule is not None:
         return _fate_of(rule, explainer, rows[-1][1].expanded(), None if all else _MOST_FATES)
     used = wrap(f"Rules used: {', '.join(explainer.rules_used()) or 'none'}.", 120, max_lines=None if all else 2)
-    table = [f"  {name:13} {_counts_text(after)}" for name, after in [(row.name, after) for row, after in rows]]
-    start = f"  {'as written':13} {_counts_text(Compilation.of(program, options))}"
-    return "\n".join([*explainer.lines(), *used, "", "The whole circuit, if expanded after each pass:", start, *table])
+    counts = [("as written", _counts_text(Compilation.of(program, options)))]
+    counts += [(row.name, _counts_text(after)) for row, after in rows]
+    idle = [] if all else [name for (_, before), (name, text) in pairwise(counts) if text == before]
+    idle = [name for name in idle if name != EXPAND.name]
+    table = [f"  {name:13} {text}" for name, text in counts if name not in idle]
+    unchanged = wrap(f"No change came from: {', '.join(idle)}.", 120) if idle else []
+    return "\n".join(
+        [*explainer.lines(), *used, "", *unchanged, "The whole circuit, if expanded after each pass:", *table]
+    )
 
 
 def _counts_text(compilation: Compilation) -> str:

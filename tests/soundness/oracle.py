@@ -2,9 +2,11 @@
 
 import math
 import re
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import expm
 
 from qudit_dsl.circuit.blocks import flatten
 from tests.reference import _one_wire_matrix, declared, gate_lines, named_matrix
@@ -44,6 +46,11 @@ def phase_matrix(dim, level, angle):
     return np.diag([np.exp(1j * angle * (v == level)) for v in range(dim)])
 
 
+def _product(term, dims):
+    factors = {wire: np.frombuffer(entries, complex).reshape(dims[wire], -1) for wire, entries in term.factors}
+    return term.coefficient * reduce(np.kron, [factors.get(wire, np.eye(dim)) for wire, dim in enumerate(dims)])
+
+
 def _table_of(action):
     kind, dim = type(action).__name__, action.dim
     if kind in ("Permutation", "Table"):
@@ -54,6 +61,10 @@ def _table_of(action):
         return action.first, action.second
     if kind == "Phase":
         return phase_matrix(dim, action.level, float(action.angle))
+    if kind == "Evolution":  # Each parameter gets a value by its name.
+        slopes, angle = getattr(action.angle, "slopes", ()), getattr(action.angle, "constant", action.angle)
+        angle += sum(slope * math.sin(sum(name.encode())) for name, slope in slopes)
+        return expm(-1j * angle * sum(_product(term, action.dims) for term in action.operator.terms))
     if kind == "Named":
         matrix = named_matrix(action.name, dim)
     elif kind == "Matrix":
