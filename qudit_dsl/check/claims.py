@@ -147,7 +147,10 @@ def decide(claim: Claim, effort: Effort) -> Equal | Counterexample:
         return _decide_amplitudes(problem, wires, effort)
 
     problem = problem._replace(compared=[wire for wire in written if not wires[wire].kind.ends_anywhere])
-    if len(wires) > _FEW_WIRES and len(tokens) > len(wires) and (linear := decide_at_once(problem, wires, effort)):
+    is_long = len(wires) > _FEW_WIRES and len(tokens) > len(wires)
+    # Diagrams do better with blocks and with many controls.
+    is_narrow = is_long and all(len(t.controls) <= 2 * isinstance(t, Gate) for t in by_id(tokens).values())
+    if is_narrow and (linear := decide_at_once(problem, wires, effort)):
         if isinstance(linear, Equal):
             return linear
         if (example := _counterexample(problem, wires, linear.input, effort)).wire is not None:
