@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from functools import cache, partial
-from math import prod
+from functools import cache, lru_cache, partial
+from math import pi, prod
 from operator import attrgetter
 
 import numpy as np
@@ -12,20 +12,23 @@ import numpy as np
 from qudit_dsl.circuit.actions import Action, Table
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.narrowing import PERMUTING
-from qudit_dsl.circuit.unitaries import ComplexArray
+from qudit_dsl.circuit.unitaries import ComplexArray, Phase
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.passes.compilation import Compilation
 from qudit_dsl.passes.frames import absorbed
 from qudit_dsl.passes.narrowing import Narrowed
 from qudit_dsl.passes.undoing import loosen_undone
-from qudit_dsl.passes.windows import Limits, Offer, Step, rewritten
+from qudit_dsl.passes.windows import Judge, Limits, Offer, Step, rewritten
 from qudit_dsl.synthesis.raising import as_controlled_gates, followed_by, pair_of_qubits, weight
 from qudit_dsl.synthesis.unitaries.algebra import gate_of, polished
 from qudit_dsl.synthesis.unitaries.layers import generic_layers, layers
 
-_RAISED = Limits(wires=3, states=27, steps=12), Limits(wires=4, states=16, steps=16)
+_RAISED = (
+    Limits(3, 27, steps=12, fewest_wires=3, least_weight=4),
+    Limits(4, 16, steps=16, fewest_wires=4, least_weight=4, by_runs=True),
+)
 _PAIRS = Limits(wires=2, states=64, steps=1000)
-_FITTED = Limits(wires=4, states=16, steps=1000), Limits(wires=3, states=8, steps=1000)
+_FITTED = tuple(Limits(wires, 2**wires, steps=1000, fewest_wires=3, least_weight=10, by_runs=True) for wires in (4, 3))
 
 
 def raise_gates(compilation: Compilation) -> Compilation:
@@ -48,6 +51,9 @@ def rebuild_pairs(compilation: Compilation) -> Compilation:
     """For a machine's entangler, `pair` builds the runs that have no closed form."""
     view = Narrowed(compilation)
     judge = partial(_paired, view.takes_matrices(), not compilation.planner.book.fits_entanglers)
+    is_fixed = compilation.planner.book.fits_entanglers and not compilation.target.gate_set.has_angled_entangler(2)
+    if compilation.derivation.stages and is_fixed and set(compilation.program.dims) == {2}:
+        judge = partial(_if_fewer, judge)
     return compilation.regrouped(rewritten(view, _PAIRS, cache(judge)), "two wires", clearly=True)
 
 
@@ -71,16 +77,20 @@ def _with_amplitudes(compilation: Compilation) -> Narrowed | None:
 def _products(window: Sequence[Step], dims: Dims) -> Iterator[tuple[list[Gate], ComplexArray, Dims]]:
     """After each step: the gates so far, and their matrix on the wires so far, with those wires' dimensions."""
     gates: list[Gate] = []
-    matrix: ComplexArray = np.eye(1, dtype=np.complex128)
+    matrix: ComplexArray = np.eye(prod(dims), dtype=np.complex128)
     width = 0
     for step in window:
-        wider = max([width, *(1 + wire for gate in step for wire in gate.touched)])
-        if wider > width:
-            matrix, width = np.asarray(np.kron(matrix, np.eye(prod(dims[width:wider])))), wider
-        for gate in step:
-            matrix = followed_by(matrix, gate, dims[:width])
-        gates = [*gates, *step]
-        yield gates, matrix, dims[:width]
+        width, gates = max([width, *[1 + wire for gate in step for wire in gate.touched]]), [*gates, *step]
+        matrix, stride = _matrix_of(step, dims) @ matrix, prod(dims[width:])
+        yield gates, matrix[::stride, ::stride], dims[:width]
+
+
+@lru_cache(maxsize=4096)
+def _matrix_of(step: Step, dims: Dims) -> ComplexArray:
+    matrix: ComplexArray = np.eye(prod(dims), dtype=np.complex128)
+    for gate in step:
+        matrix = followed_by(matrix, gate, dims)
+    return matrix
 
 
 def _mixes(gates: Sequence[Gate]) -> bool:
@@ -92,7 +102,7 @@ def _raised(window: tuple[Step, ...], dims: Dims) -> Offer | None:
     offers = []
     if len(dims) > 2 and _mixes(whole := [gate for step in window for gate in step]) and weight(whole) > 3:
         for steps, (old, matrix, own) in enumerate(_products(window, dims), 1):
-            if len(own) > 2 and weight(old) > 3 and _mixes(old) and (new := as_controlled_gates(matrix, own)):
+            if len(own) > 2 and weight(old) > 3 and _mixes(old) and (new := as_controlled_gates(matrix, own, 3)):
                 is_wider = max(gate.width for gate in new) > max(2, *(gate.width for gate in old))
                 if is_wider and weight(new) < weight(old):
                     offers.append(Offer((-weight(new), -steps), steps, new))
@@ -117,6 +127,13 @@ def _paired(takes_matrices: bool, as_one_gate: bool, window: tuple[Step, ...], d
         action = gate_of(dims, matrix) if mixes else Table(dims, tuple(np.abs(matrix).argmax(axis=0).tolist()))
         new = [] if action.is_identity else [Gate(action, (0, 1))]
     return None if new is None else Offer((), len(window), new)
+
+
+def _if_fewer(judge: Judge, window: tuple[Step, ...], dims: Dims) -> Offer | None:
+    """Each step is one entangler here, and only a controlled flip or sign takes as few. So most need no plan."""
+    offer = judge(window, dims) if len(window) > 1 else None
+    phases = [gate.action for gate in offer.gates if gate.controls and isinstance(gate.action, Phase)] if offer else []
+    return offer if offer and weight(offer.gates) + sum(each.angle != pi for each in phases) < len(window) else None
 
 
 def _fitted(compilation: Compilation, window: tuple[Step, ...], dims: Dims) -> Offer | None:

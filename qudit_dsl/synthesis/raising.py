@@ -66,16 +66,21 @@ def on_wires(matrices: Sequence[ComplexArray]) -> list[Gate]:
     return [Gate(action, (wire,)) for wire, m in enumerate(matrices) if not (action := plain_action(m)).is_identity]
 
 
-def as_controlled_gates(matrix: ComplexArray, dims: Dims) -> list[Gate] | None:
-    """If it is a diagonal between gates on single wires, or a diagonal and then sums."""
+def as_controlled_gates(matrix: ComplexArray, dims: Dims, widest: int = 0) -> list[Gate] | None:
+    """If it is a diagonal between gates on single wires, or a diagonal and then sums.
+
+    Where a gate on `widest` wires is wanted, a diagonal that has none gives None, which is quicker.
+    """
     images = np.abs(matrix).argmax(axis=0)
     entries = matrix[images, range(len(matrix))]
     if np.abs(matrix - np.eye(len(matrix))[:, images] * entries).max() <= NOISE:
         table = Gate(Table(dims, tuple(images.tolist())), tuple(range(len(dims))))
         if table.action.is_identity:
-            return controlled_phases(entries.reshape(dims))
+            return controlled_phases(entries.reshape(dims)) if _joins(entries.reshape(dims), widest) else None
         if is_clifford(table, dims) and (sums := _sums(table.action)) is not None:
             options = entries, entries[np.argsort(images)]
+            if not any(_joins(option.reshape(dims), widest) for option in options):
+                return None
             first, last = (controlled_phases(option.reshape(dims)) for option in options)
             return min(first + sums, sums + last, key=weight)
     befores, afters = [], []
@@ -96,7 +101,24 @@ def as_controlled_gates(matrix: ComplexArray, dims: Dims) -> list[Gate] | None:
         afters.append(after)
     for wire, (before, after) in enumerate(zip(befores, afters)):
         matrix = turned(turned(matrix, after.conj().T, [wire], dims).T, before.conj(), [wire], dims).T
-    return [*on_wires(befores), *controlled_phases(matrix.diagonal().reshape(dims)), *on_wires(afters)]
+    entries = matrix.diagonal().reshape(dims)
+    return [*on_wires(befores), *controlled_phases(entries), *on_wires(afters)] if _joins(entries, widest) else None
+
+
+def _joins(entries: ComplexArray, wires: int) -> bool:
+    """Whether a diagonal has a term on so many wires."""
+    if not wires:
+        return True
+    terms = entries.copy()
+    for axis in range(terms.ndim):
+        levels = terms.swapaxes(0, axis)
+        levels[1:] *= levels[:1].conj()
+    return bool((np.abs(terms - 1)[_widths(terms.shape) >= wires] > 4 * NOISE).any())
+
+
+@cache
+def _widths(dims: Dims) -> np.ndarray:
+    return np.asarray((np.indices(dims) > 0).sum(axis=0))
 
 
 @cache

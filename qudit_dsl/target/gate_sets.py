@@ -16,7 +16,7 @@ from qudit_dsl.circuit.evolutions import Evolution, phase
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.measuring import Classical
 from qudit_dsl.circuit.shapes import Shape, shape_of, shape_with
-from qudit_dsl.circuit.unitaries import Called, Named, unitary
+from qudit_dsl.circuit.unitaries import Called, Matrix, Named, Phase, unitary
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.language.circuits.macros import prelude
 from qudit_dsl.language.rules.files import RuleFile
@@ -39,6 +39,7 @@ class GateSet:
         self.title, *self.notes = file.notes or [f"the gates of {file.source.name}"]
         self._known: dict[Shape, _Declared | None] = {}
         self._fixed: dict[Dims, dict[Shape, _Declared]] = {}
+        self._any_gate = cache(self._find_any_gate)
         self._families = cache(lambda dim: [Family(native) for native in file.natives(dim) if native.is_family])
 
     @cached_property
@@ -81,6 +82,9 @@ class GateSet:
 
     def price(self, shape: Shape) -> int | None:
         """None for a gate that is not native."""
+        is_plain = type(shape.action) in (Matrix, Phase) and shape.width == 1
+        if is_plain and self._any_gate(shape.action.dim) == _Declared(0):  # Long circuits have thousands of these.
+            return 0
         found = None if shape.width > 2 or isinstance(shape.action, Composite) else self._declaration(shape)
         return found and found.price
 
@@ -142,7 +146,7 @@ class GateSet:
         ]
         return min(found, key=lambda each: each.price, default=None)
 
-    def _any_gate(self, dim: int) -> _Declared | None:
+    def _find_any_gate(self, dim: int) -> _Declared | None:
         """A set that names no one-wire gate has them all. One that lists its level swaps has no other permutation."""
         kinds = {native.patterns[0].gate for native in self.file.natives(dim) if native.is_on_one_wire}
         if not kinds or self.has_pulses(dim):

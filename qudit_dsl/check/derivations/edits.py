@@ -139,14 +139,25 @@ class Editor:
         gates = self.gates
         if sorted(edit.order) != list(range(len(gates))):
             raise Refuted("a reordering does not name each gate once")
-        self._start(gates)
         parts: list[Equal] = []
-        for index in edit.order:
-            self._effort.tick()
-            self._store(index, ())
-            parts += self._move_back(gates[index], (-1,), (index,), "a reordering")
+        if self._passes_an_obstacle(gates, edit.order):
+            self._start(gates)
+            for index in edit.order:
+                self._effort.tick()
+                self._store(index, ())
+                parts += self._move_back(gates[index], (-1,), (index,), "a reordering")
         self._start([gates[index] for index in edit.order])
         return parts
+
+    def _passes_an_obstacle(self, gates: Sequence[Gate], order: Sequence[int]) -> bool:
+        """Whether a gate comes to follow a later one, where either changes a wire of the other."""
+        latest: defaultdict[int, int] = defaultdict(int)
+        for index in order:
+            for role in self._roles[gates[index]]:
+                if latest[role | 1] > index or (role & 1 and latest[role - 1] > index):
+                    return True
+                latest[role] = max(latest[role], index)
+        return False
 
     def _move_back(self, gate: Gate, start: Position, end: Position, who: str) -> Iterator[Equal]:
         for other in self._obstacles(gate, start, end):
@@ -161,9 +172,11 @@ class Editor:
             raise Refuted(f"an edit by rule `{edit.rule}` names no gate")
         # Each gate leaves before the next one moves, so what remains between is what must be passed.
         first, old, parts = positions[0], [], list[Equal]()
-        for position in positions:
+        is_next = True
+        for place, position in enumerate(positions):
             old.append(gate := self._remove(position, edit))
-            if position != first:
+            is_next = place == 0 or (is_next and position == (first[0] + place,) and not self._slots[position[0] - 1])
+            if not is_next:  # Else all the slots since the first are empty.
                 parts += self._move_back(gate, first, position, f"an edit by rule `{edit.rule}`")
         result = self._decide((tuple(old), tuple(edit.gates)))
         if isinstance(result, Counterexample):
