@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from qudit_dsl.check import Claim, prove
+from qudit_dsl.circuit.evolutions import Evolution
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.graph import commute, gate_graph
 from qudit_dsl.circuit.measuring import Classical, bare, collapses, outcome_of, tests_of
@@ -54,7 +55,7 @@ class GraphGate:
             raise QuditError(f"`{self}` is no unitary, so it has no matrix", ["See its `tests` and its `outcome`."])
         tests = sorted(self._tests)
         whole = with_controls(self._action, [levels for _, levels in tests], tuple([wire.dim for wire, _ in tests]))
-        return matrix_of(whole).copy()
+        return (whole.matrix if isinstance(whole, Evolution) else matrix_of(whole)).copy()
 
     def commutes_with(self, other: GraphGate) -> bool:
         """The checker decides where it is not plain to see. With a measurement or a reset, it must be plain."""
@@ -91,6 +92,8 @@ class GraphGate:
 def dag_of(program: Program) -> Any:
     dag = gate_graph(program.gates, longest_run=1)
     declarations = declarations_text(program.registers, program.dim) + outcomes_text(program) + parameters_text(program)
+    if program.sites:
+        declarations += f"place {list(program.sites)}\n"
     dag.graph.update(dim=program.dim, declarations=declarations)
     names, labels, text_of = [wire.name for wire in program.wires], {}, gate_writer(program)
     for gate in set(program.gates):

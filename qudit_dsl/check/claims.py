@@ -311,7 +311,10 @@ def _search_amplitudes(problem: Problem, concrete: Problem, effort: Effort) -> E
     if found is not None:
         return found
     if any(map(lacks_matrix, actions)):
-        raise Undecided("the circuits agree for one sample of the parameters, which proves nothing", _SAVE_A_PROOF)
+        rounding = "Large factors in open angles magnify rounding, and may need a higher `--tolerance`."
+        raise Undecided(
+            "the circuits agree for one sample of the parameters, which proves nothing", f"{_SAVE_A_PROOF} {rounding}"
+        )
     if concrete != problem:
         raise Undecided(
             "the circuits agree for one sample of the unknown unitary, which proves nothing",

@@ -35,7 +35,7 @@ class Classical(Action):
 
     @property
     def inverse(self) -> Action:
-        mend = "Move it out of any `inverse`, first block of a `within`, or `else` of tests on wires."
+        mend = "Move it out of any `inverse`, first body of a `within`, or `else` of tests on wires."
         raise NotUnitaryError(f"{self.noun} cannot be undone", [mend])
 
 

@@ -28,7 +28,10 @@ Output = Annotated[
     Path | None, Option("--output", "-o", metavar="OUT", help="Write here, in the format of its ending.")
 ]
 Dim = Annotated[int | None, Option("--dim", metavar="D", help="Override `dim`.")]
-Settings = Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="Override a `let`. May repeat.")]
+Settings = Annotated[
+    list[str] | None,
+    Option("--set", metavar="NAME=VALUE", help="Override a `let`, or fill in a parameter. May repeat."),
+]
 Levels = Annotated[
     int | None,
     Option("--levels", metavar="N", help="Give each smaller wire N levels, of which the new ones are spare."),
@@ -112,6 +115,9 @@ def read_settings(settings: list[str] | None) -> dict[str, Any]:
         name, equals, text = setting.partition("=")
         if not (equals and name.strip() and text.strip()):
             raise QuditError(f"`--set {setting}` needs a name and a value", ["Write `--set k=50`."])
+        if "[" in name or ("," in text and not set(text) & set("[(\"'")):
+            mend = f"Write `--set '{name.partition('[')[0].strip()}=[0.1, 0.2]'`."
+            raise QuditError(f"`--set {setting}` must give a list whole, in brackets", [mend])
         if texts.setdefault(name.strip(), text.strip()) != text.strip():
             raise QuditError(f"`--set` gives `{name.strip()}` two values", ["Set each name once."])
         values[name.strip()] = read_value(text, f"--set {name}")

@@ -14,9 +14,10 @@ from qudit_dsl.api.circuits import Circuit, lift, load, program_of
 from qudit_dsl.api.explaining import explain, rewrite_once
 from qudit_dsl.api.sweeping import check_rules
 from qudit_dsl.check import Budget
+from qudit_dsl.circuit.angles import NoMatrixError
 from qudit_dsl.cli.checking import check_paths
 from qudit_dsl.cli.gate_help import GATE_HELP, gate_set_help
-from qudit_dsl.cli.options import Reading
+from qudit_dsl.cli.options import Reading, read_settings
 from qudit_dsl.cli.output import expansion_text, progress, remark, run_text, say
 from qudit_dsl.cli.session import NAME, Session, rebased
 from qudit_dsl.errors import QuditError, Source, counted, slips_held
@@ -40,6 +41,19 @@ class Command(NamedTuple):
 
 def _circuit(session: Session) -> Circuit:
     return Circuit(session.now.program)
+
+
+def _run(session: Session, rest: str) -> str:
+    """Values are for this run alone, so the parameters stay open."""
+    state, *settings = re.split(r"\s+(?=[A-Za-z_][\w\[\]]*\s*=)", rest)
+    circuit = _circuit(session)
+    try:
+        return run_text(circuit.bind(**read_settings(settings)) if settings else circuit, state)
+    except NoMatrixError as error:
+        if missing := [name for name in circuit.parameters if not re.search(rf"\s{name}\s*=", rest)]:
+            values = " ".join(f"{name}={'0.3' if circuit.parameters[name] is None else '[…]'}" for name in missing)
+            raise QuditError(error.message, [f"Give values for this run: `:run {rest} {values}`."]) from None
+        raise
 
 
 def _listing(session: Session) -> str:
@@ -177,9 +191,9 @@ def _quit(_session: Session, _rest: str) -> None:
 
 COMMANDS = {
     "run": Command(
-        "STATE",
+        "STATE [t=0.3]",
         "The output for a basis state, outcome by outcome.",
-        lambda session, state: run_text(_circuit(session), state),
+        _run,
     ),
     "expand": Command("[SET]", "Replace the gates by their proved expansion.", _expand),
     "step": Command("", "Make one rewrite, and name its rule.", _step),

@@ -174,7 +174,7 @@ def test_the_colouring():
         ("phase(1, sin(t)) x[0]", "not linear in the parameter `t`"),
         ("rotate(0, 1, 1 / t, 0) x[0]", "not linear in the parameter `t`"),
         ("X(+t) x[0]", "the parameter `t` is open"),
-        ("if 1 { parameter s }", "outside any block"),
+        ("if 1 { parameter s }", "outside any braces"),
         ("parameter x", "already"),
     ],
 )

@@ -120,7 +120,7 @@ def evaluate(tokens: Iterable[Token], state: list[Planes], algebra: Algebra) -> 
         else:
             (opening, outer), changed = blocks.pop(), before
             if any(wire in changed for wire, _ in opening.controls):
-                raise QuditError("a block cannot change a wire that controls it", ["Test another wire."])
+                raise QuditError("a body cannot change a wire that controls it", ["Test another wire."])
             mask, before = passing(opening.controls, state), outer
             for wire, old in changed.items():
                 before.setdefault(wire, old)

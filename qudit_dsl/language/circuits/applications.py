@@ -50,7 +50,7 @@ def compile_application(node: Node, source: Source, _taken: set[str]) -> Run:
             out += relabel(env, arguments, [operand(env) for operand in operands])
             return
         if macro is None and name == EVOLVE:
-            out += _evolve([argument(env) for argument in arguments], [as_wires(each(env)) for each in operands])
+            out += _evolve(env, [argument(env) for argument in arguments], [as_wires(each(env)) for each in operands])
             return
         if macro is None and name == RESET:
             out.append(reset(env, arguments, [operand(env) for operand in operands], span))
@@ -59,7 +59,7 @@ def compile_application(node: Node, source: Source, _taken: set[str]) -> Run:
             what = "this measurement has no `into`" if name == MEASURE else "outcomes cannot be declared here"
             raise QuditError(what, [MEASURE_FORM if name == MEASURE else DECLARE])
         if macro is None and name == PARAMETER:
-            raise QuditError("parameters are declared outside any block, macro or rule", ["Move this to the top."])
+            raise QuditError("parameters are declared outside any braces", ["Move this to the top."])
         if macro is None:
             raise unknown_gate(name, [*env[Scope.KEY].macros, *PRIMITIVES, LOOKUP, EVOLVE]).at(head.span(source))
         if (len(arguments), len(operands)) != (len(macro.parameters), len(macro.operands)):
@@ -124,11 +124,11 @@ def _lookup(env: Env, values: Sequence[Any], operands: Sequence[Evaluate], nodes
     return lookup(site, values[0], inputs.places, outputs.places)
 
 
-def _evolve(values: Sequence[Any], operands: Sequence[Wires]) -> list[Gate]:
+def _evolve(env: Env, values: Sequence[Any], operands: Sequence[Wires]) -> list[Gate]:
     from qudit_dsl.language.circuits.evolving import evolve  # Few programs need it.
 
     _require_distinct([wires.places for wires in operands])
-    return evolve(values, operands)
+    return evolve(values, operands, env[Scope.KEY].folder)
 
 
 def _applied(name: str, action: Action, wires: Wires) -> list[Gate]:

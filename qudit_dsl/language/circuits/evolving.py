@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 from qudit_dsl import limits
 from qudit_dsl.circuit.actions import Action
-from qudit_dsl.circuit.angles import OpenAngle, slopes_of
+from qudit_dsl.circuit.angles import Angle, OpenAngle, combined, slopes_of
 from qudit_dsl.circuit.evolutions import Evolution, is_hermitian
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.numbers import to_angle
@@ -17,6 +18,7 @@ from qudit_dsl.circuit.operators import Operator
 from qudit_dsl.circuit.unitaries import unitary
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.errors import QuditError, counted
+from qudit_dsl.language.data.matrices import saved_matrix
 from qudit_dsl.language.values.dimensions import dims_of
 from qudit_dsl.language.values.kinds import Wires
 from qudit_dsl.language.values.numbers import as_angle
@@ -24,24 +26,54 @@ from qudit_dsl.language.values.operators import as_operator, sizes_text, square_
 from qudit_dsl.synthesis.hamiltonians.terms import stubborn_wires
 from qudit_dsl.synthesis.unitaries.algebra import matrix_of
 
+_ORDINARY = 2.0**10
 
-def evolve(values: Sequence[Any], operands: Sequence[Wires]) -> list[Gate]:
+
+def evolve(values: Sequence[Any], operands: Sequence[Wires], folder: Path) -> list[Gate]:
     if (len(values), len(operands)) != (2, 1):
         mend = "Write `evolve(t, H) x`, and join wires into one operand with `[a, b]`."
         raise QuditError("`evolve` takes an angle, an operator and one operand", [mend])
     [(given, operator), [wires]] = values, operands
     angle = as_angle(given)
     dims = dims_of(wires.places, wires.dims)
-    used, operator = _hamiltonian(_on_wires(operator, dims))
-    for slope in slopes_of(angle).values():
-        to_angle(slope * operator.norm)
+    used, operator = _hamiltonian(_on_wires(operator, dims, folder))
+    if not operator.norm:
+        return []
+    _require_accuracy(angle, operator)
+    angle, operator = _in_natural_units(angle, operator)
     action: Action = Evolution(operator.dims, operator, angle)
     if len(used) == 1 and not isinstance(angle, OpenAngle):
         action = unitary(operator.dims, matrix_of(action))
     return [] if action.is_identity else [Gate(action, tuple([wires.places[wire] for wire in used]))]
 
 
-def _on_wires(value: Any, dims: Dims) -> Operator:
+def _require_accuracy(angle: Angle, operator: Operator) -> None:
+    for name, slope in slopes_of(angle).items():
+        try:
+            to_angle(slope * operator.norm)
+        except QuditError:
+            size = f"{abs(slope) * operator.norm:.3g}" + f" times `{name}`" * bool(name)
+            units = f"Choose a unit in which `{name}` is near 1, as in `evolve(1e-9*{name}, H)`."
+            mend = units if name else "Check the units: the gate is exp(-i·t·H), with ħ = 1."
+            raise QuditError(f"this turns phases by up to {size}, which is too large to be accurate", [mend]) from None
+
+
+def _in_natural_units(angle: Angle, operator: Operator) -> tuple[Angle, Operator]:
+    """The rules tell rounding from structure by size, so an H in joules or hertz trades a factor with its angle.
+
+    That is a power of two, which rounds nothing.
+    """
+    steepest = max(map(abs, slopes_of(angle).values()), default=0)
+    if max(operator.norm, steepest) <= _ORDINARY or not 1e-300 < operator.norm < 1e300:
+        return angle, operator
+    unit = 2.0 ** round(math.log2(operator.norm))
+    return combined([(unit, angle)]), operator * (1 / unit)
+
+
+def _on_wires(value: Any, dims: Dims, folder: Path) -> Operator:
+    if isinstance(value, str) and dims:
+        limits.HAMILTONIAN_SIZE.enforce(math.prod(dims))
+        return Operator.of_matrix(saved_matrix(folder / value, dims), dims)
     if len(dims) > 1 and isinstance(value, tuple) and len(value) == math.prod(dims):
         limits.HAMILTONIAN_SIZE.enforce(len(value))
         return Operator.of_matrix(square_matrix(value), dims)

@@ -12,6 +12,7 @@ import numpy as np
 from qudit_dsl import limits
 from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.numbers import is_exact
+from qudit_dsl.circuit.operators import Operator
 from qudit_dsl.circuit.unitaries import ROUNDING, TOLERANCE, ComplexArray, Unitary, rounding, unitary
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.errors import QuditError, counted, note
@@ -33,7 +34,10 @@ def unitary_action(given: Any, dims: Dims, folder: Path) -> Action:
     size = states_of(dims, limits.MATRIX_SIZE)
     exact = None
     if isinstance(given, str):
-        matrix = _read_npy(folder / given, dims, _require_shape)
+        matrix = saved_matrix(folder / given, dims)
+    elif isinstance(given, Operator):
+        mend = "For exp(-i·t·H), write `evolve(t, H) x`. The gates for `shift` and `clock` are `X(+1)` and `Z`."
+        raise QuditError("`unitary` takes a list of rows or a file, but this is an operator", [mend])
     else:
         if length(given) and all(map(is_number, as_list(given))):
             _require_shape((length(given),), dims)
@@ -46,10 +50,19 @@ def unitary_action(given: Any, dims: Dims, folder: Path) -> Action:
     return unitary(dims, nearest_unitary(matrix, exact is None), exact)
 
 
-def nearest_unitary(matrix: ComplexArray, is_rounded: bool = True) -> ComplexArray:
-    """The matrix itself if it is unitary. One that is off only by its rounding is mended, with a note."""
+def saved_matrix(path: Path, dims: Dims) -> ComplexArray:
+    _require_finite(matrix := _read_npy(path, dims, _require_shape))
+    return matrix
+
+
+def _require_finite(matrix: ComplexArray) -> None:
     if not np.isfinite(matrix).all():
         raise QuditError("this matrix holds an entry that is not a finite number", ["Check how it was made."])
+
+
+def nearest_unitary(matrix: ComplexArray, is_rounded: bool = True) -> ComplexArray:
+    """The matrix itself if it is unitary. One that is off only by its rounding is mended, with a note."""
+    _require_finite(matrix)
     distance = float(np.abs(np.linalg.svd(matrix, compute_uv=False) - 1).max())
     if distance <= (_UNITARY_ENOUGH if is_rounded else TOLERANCE / 10):
         return matrix

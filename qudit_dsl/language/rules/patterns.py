@@ -88,7 +88,7 @@ def read_pattern(node: Node, source: Source, variables: Mapping[str, Variable], 
     while node.kind == "inverse":
         node, inverted = node.children[0], not inverted
     if node.kind != "application":
-        mend = "Put the block in a macro, and call that here."
+        mend = "Put these statements in a macro, and call that here."
         raise QuditError("the left side holds only gates and macro calls", [mend], node.span(source))
     head, listed, *operands = node.children
     wire_names = tuple(tuple(map(wire_name, part.children if part.kind == "list" else [part])) for part in operands)

@@ -19,6 +19,7 @@ MISTAKES = (
     (r"^\s*(dim)\s*‸[=:]", "`dim` takes no `=`", "Write `dim 3`."),
     (r"^\s*d\s*‸=", "the dimension is set with `dim`", "Write `dim 3`."),
     (r"\b(if|where)\b.*‸=(?!>)", "`=` does not compare", "Write `==`, as in `if c == 1`."),
+    (r"‸=\s*measure\s+\w|;\s*measure\b[^;]*‸->", "this is not the form of a measurement", "Write `measure a into m`."),
     (r"^\s*(\w+)\s*‸=(?!>)", "a constant needs `let`", r"Write `let \1 = …`."),
     (r"&‸&|‸&&", "tests are joined by a word", "Write `and`."),
     (r"\|‸\||‸\|\|", "tests are joined by a word", "Write `or`."),
@@ -28,7 +29,7 @@ MISTAKES = (
     (r"‸(//|/\*|%)", "a comment starts with `#`", "Write `# like this`."),
     (
         r"^\s*(for|if|gate|else|within|rule)\b.*(‸:|:\s*‸\s*$)",
-        "a block is written in braces",
+        "a body is written in braces",
         "Write `{ … }` for the `:`.",
     ),
     (r"^\s*(OPENQASM|DITQASM)\b", r"this is \1, not a .qdt circuit", "Start with `dim 3` and `qudit x[2]`."),
@@ -40,6 +41,12 @@ MISTAKES = (
     (r"^\s*def\b", "a macro is defined with `gate`", "Write `gate name(n) x[k], t { … }`."),
     (r"^\s*include\s+‸", "a file's name needs quotes", 'Write `include "name.qdt"`.'),
     (r"‸[\"'“”‘’„]", "these quotes are not closed", "Close them on the same line."),
+    (r"‸@", "`@` is not an operator", "Write `A * B` for a product of operators, and `if` for controls."),
+    (
+        r"\[.*\bfor\b.*\bin\b.*‸for\b",
+        "a list takes one `for`",
+        "Put one list in another, as in `sum([sum([i * j for j in range(i)]) for i in range(n)])`.",
+    ),
     (r"‸≠", "`≠` is not an operator", "Write `!=`."),
     (r"‸[≤≥]", "this sign is not an operator", "Write `<=` or `>=`."),
     (r"‸[→⇒]", "this arrow is not an operator", "Write `->` in a formula and `=>` in a rule."),
@@ -50,8 +57,8 @@ MISTAKES = (
         r"`\3` is a word of the language, so it cannot be a name",
         "Choose another name.",
     ),
-    (r"^\s*(rule)\b[^{]*‸", "a rule needs a name and a block", "Write `rule name { … => … }`."),
-    (r"^\s*(gate)\b[^{]*‸", "a macro needs a name, wires and a block", "Write `gate name(n) x[k], t { … }`."),
+    (r"^\s*(rule)\b[^{]*‸", "a rule needs a name and a body", "Write `rule name { … => … }`."),
+    (r"^\s*(gate)\b[^{]*‸", "a macro needs a name, wires and a body", "Write `gate name(n) x[k], t { … }`."),
     (
         r"^\s*(qudit|clean|borrowed|burnable|garbage)\b.*‸",
         "wires are declared by name",
@@ -89,7 +96,7 @@ _EXPECTED = (
     ("RSQB", "A `]` or a `,` is needed here."),
     ("NEWLINE", f"The statement should end here. {_GATE_FORM}"),
     ("NAME", "A name is needed here."),
-    ("LBRACE", "A block in braces is needed here."),
+    ("LBRACE", "A body in braces is needed here."),
 )
 
 

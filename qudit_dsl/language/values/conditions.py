@@ -12,11 +12,13 @@ from functools import lru_cache
 from typing import Any
 
 from qudit_dsl.circuit.actions import Action
+from qudit_dsl.circuit.angles import OpenAngle, needs_number
 from qudit_dsl.circuit.wires import Levels
 from qudit_dsl.errors import QuditError
 from qudit_dsl.language.values import ordering
 from qudit_dsl.language.values.dimensions import dims_of, shared_dim
 from qudit_dsl.language.values.kinds import (
+    Polynomial,
     Tests,
     Wires,
     as_level,
@@ -93,7 +95,10 @@ def _kind(value: Any) -> str:
         return "list"
     if isinstance(value, str | Action):
         return describe(value)
+    if isinstance(value, OpenAngle):
+        raise needs_number(value)
     mend = {
+        Polynomial: "Write one gate a case, as in `for v in range(d) { … if a == v and b == (1 - v) % d }`.",
         Tests: "Join tests with `and`.",
         Wires: "Put the wires first, as in `x == 1` or `x in [1,2]`. Such a test holds on every wire.",
     }.get(type(value), "Compare numbers, strings, lists of them, or wires with levels.")
@@ -136,7 +141,10 @@ def _wire_test(symbol: str, wires: Wires, value: Any) -> bool | Tests:
     if type(value) is Wires or (type(value) is tuple and value and type(value[0]) is Wires):
         raise QuditError(
             "a wire can be compared with a level, but not with another wire",
-            ["Subtract it first: `within { X(-a) b } apply { … if b == 0 }`."],
+            [
+                "Subtract it first: `within { X(-a) b } apply { … if b == 0 }`.",
+                "For outcomes, write one gate a value: `for v in range(d) { … if a == v and b == v }`.",
+            ],
         )
     if symbol != "==" and symbol != "in" and not wires.single:
         raise QuditError(

@@ -130,7 +130,7 @@ def describe(value: Any) -> str:
         case Operator():
             return "an operator"
         case OpenAngle(slopes):
-            return f"open, with the parameter `{slopes[0][0]}`"
+            return f"an angle with the open parameter `{slopes[0][0]}`"
         case Action():
             return "a unitary"
         case bool():
@@ -141,6 +141,14 @@ def describe(value: Any) -> str:
             return "a list"
     text = str(value)
     return f"the number {text}" if len(text) < 30 else "a long number"
+
+
+BY_CASES = "For an angle that depends on a wire or an outcome m: `for v in range(d) { phase(1, v*pi/3) t if m == v }`."
+
+
+def not_a_number(value: Any) -> QuditError:
+    mend = BY_CASES if isinstance(value, Wires | Polynomial) else "Write a number."
+    return QuditError(f"a number is needed, but this is {describe(value)}", [mend])
 
 
 def as_whole(value: Any, role: str) -> int:
@@ -173,6 +181,8 @@ def as_size(value: Any) -> int:
 def as_truth(value: Any) -> bool:
     if isinstance(value, int):
         return bool(value)
+    if isinstance(value, OpenAngle):
+        raise needs_number(value)
     mend = "Tests on wires can only follow `if`." if isinstance(value, Tests) else "Compare it, as in `c == 1`."
     raise QuditError(f"a truth value is needed, but this is {describe(value)}", [mend])
 

@@ -13,7 +13,7 @@ from qudit_dsl.circuit.numbers import writable as writable
 from qudit_dsl.circuit.operators import Operator
 from qudit_dsl.errors import QuditError
 from qudit_dsl.language.values import operators, polynomials
-from qudit_dsl.language.values.kinds import Polynomial, Wires, as_list, as_whole, describe, length
+from qudit_dsl.language.values.kinds import Polynomial, Wires, as_list, as_whole, length, not_a_number
 
 _MODEST = frozenset(["+", "-", "%", "//"])
 _SMALL = 1 << 60
@@ -28,7 +28,7 @@ def as_number(value: Any) -> Any:
     if isinstance(value, OpenAngle):
         raise operators.not_linear(value)
     if not is_number(value):
-        raise QuditError(f"a number is needed, but this is {describe(value)}", ["Write a number."])
+        raise not_a_number(value)
     return value
 
 

@@ -15,13 +15,18 @@ from qudit_dsl.circuit.operators import Operator, Term
 from qudit_dsl.circuit.unitaries import ComplexArray, Named
 from qudit_dsl.errors import QuditError
 from qudit_dsl.language.values.dimensions import valid_dimension
-from qudit_dsl.language.values.kinds import as_level, as_list, describe
+from qudit_dsl.language.values.kinds import as_level, as_list, describe, not_a_number
 
 _GELL_MANN_PAIRS = {1: (0, 1), 2: (0, 1), 4: (0, 2), 5: (0, 2), 6: (1, 2), 7: (1, 2)}
 
 
 def _is_number(value: Any) -> bool:
     return isinstance(value, float | complex) or is_exact(value)
+
+
+def _is_empty_sum(value: Any) -> bool:
+    """`sum([])` is 0, which a sum over the bonds of a lattice often meets at its edge."""
+    return type(value) is int and value == 0
 
 
 def _is_square(value: Any) -> bool:
@@ -34,6 +39,8 @@ def _is_square(value: Any) -> bool:
 def square_matrix(value: Any) -> ComplexArray:
     if not _is_square(value):
         mend = "Write `spin_z(3)`, `tensor(A, B)`, or a square list of numbers such as `[[0, 1], [1, 0]]`."
+        if isinstance(value, tuple) and value and all(isinstance(row, tuple) for row in value):
+            mend = "It must be square, and hold numbers. `*` and `+` repeat and join lists, so write `2 * tensor(A)`."
         mend = "Put the parameter in the angle, and give each its own `evolve`." if _mentions_open(value) else mend
         raise QuditError(f"an operator is needed, but this is {describe(value)}", [mend])
     return np.array([[to_complex(entry) for entry in row] for row in value])
@@ -107,7 +114,7 @@ def gell_mann(number: int) -> Operator:
 def total(items: Sequence[Any]) -> Operator | Angle:
     if Operator not in map(type, items):
         return combined([(1, _as_angle(item)) for item in items])
-    parts = list(map(as_operator, items))
+    parts = [as_operator(item) for item in items if not _is_empty_sum(item)]
     for part in parts:
         _require_same_size(parts[0], part)
     whole = Operator(parts[0].dims, tuple([term for part in parts for term in part.terms]))
@@ -138,8 +145,8 @@ def calculate(symbol: str, left: Any, right: Any) -> Operator | Angle:
     if OpenAngle in map(type, sides):
         mend = "Put the parameter in the angle, as in `evolve(2*t, H) x`, and give each its own `evolve`."
         raise QuditError("a parameter cannot be part of an operator", [mend])
-    if symbol in "+-" and not any(map(_is_number, sides)):
-        return total([left, as_operator(right) * -1 if symbol == "-" else right])
+    if symbol in "+-" and all(_is_empty_sum(side) or not _is_number(side) for side in sides):
+        return total([left, as_operator(right) * -1 if symbol == "-" and not _is_empty_sum(right) else right])
     if symbol == "*" and any(map(_is_number, sides)):
         return _finite(left * to_complex(right) if _is_number(right) else right * to_complex(left))
     if symbol == "/" and _is_number(right):
@@ -153,7 +160,8 @@ def calculate(symbol: str, left: Any, right: Any) -> Operator | Angle:
         first, second = map(as_operator, sides)
         _require_same_size(first, second)
         return _finite(first @ second)
-    mend = "To add a number, multiply it by `identity(d)`." if symbol in "+-" else "Operators take `+`, `-` and `*`."
+    takes = "Operators take `+`, `-`, `*`, `/` by a number, and `**` with a whole power from 0."
+    mend = "To add a number, multiply it by `identity(d)`." if symbol in "+-" else takes
     raise QuditError(f"`{symbol}` does not work on {describe(left)} and {describe(right)}", [mend])
 
 
@@ -165,11 +173,15 @@ def _reciprocal(number: Any) -> Any:
 
 def _as_angle(value: Any) -> Angle:
     if not (isinstance(value, OpenAngle) or _is_number(value)):
-        raise QuditError(f"a number is needed, but this is {describe(value)}", ["Write a number."])
+        raise not_a_number(value)
     return value if isinstance(value, OpenAngle) else to_real(value)
 
 
 def _with_angles(symbol: str, left: Any, right: Any) -> Angle:
+    if any(_is_number(side) and abs(to_complex(side).imag) > 1e-9 for side in (left, right)):
+        name = (left if isinstance(left, OpenAngle) else right).slopes[0][0]
+        mend = f"It cannot stand in a matrix or under `exp`. Write `phase(1, {name}) x` or `evolve({name}, H) x`."
+        raise QuditError(f"an angle with the open parameter `{name}` must be real", [mend])
     first, second = _as_angle(left), _as_angle(right)
     if symbol in "+-":
         return combined([(1, first), (-1 if symbol == "-" else 1, second)])
@@ -182,7 +194,7 @@ def _with_angles(symbol: str, left: Any, right: Any) -> Angle:
 
 def not_linear(angle: OpenAngle) -> NoMatrixError:
     name = angle.slopes[0][0]
-    mend = f"Only angles of `phase`, `rotate` and `evolve` may stay open, as sums such as `2*{name} + pi/4`."
+    mend = f"Only angles of `phase`, `rotate`, `XX` and `evolve` may stay open, as sums such as `2*{name} + pi/4`."
     return NoMatrixError(
         f"this is not linear in the parameter `{name}`, or needs a number", [mend, "Or fix it with `--set`."]
     )

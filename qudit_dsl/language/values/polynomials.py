@@ -13,7 +13,7 @@ from qudit_dsl.circuit.blocks import DimsByPlace
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.errors import QuditError
 from qudit_dsl.language.values.dimensions import dims_of, states_of
-from qudit_dsl.language.values.kinds import Monomial, Polynomial, Wires, describe
+from qudit_dsl.language.values.kinds import BY_CASES, Monomial, Polynomial, Wires, describe
 
 # Terms that share wires are cheaper together, so they make one table, up to this size.
 _MOST_JOINT_STATES = 2200
@@ -30,7 +30,7 @@ def as_polynomial(value: Any) -> Polynomial:
         return Polynomial({((value.places[0], 1),): 1}, value.dims)
     mend = "Name its wires one by one, or add them up: `sum(x)`, `sum([w*w for w in x])`."
     message = f"a polynomial is made of single wires and whole numbers, but this is {describe(value)}"
-    raise QuditError(message, [mend if isinstance(value, Wires) else "Write it as in `X(+a*b - 2*c) t`."])
+    raise QuditError(message, [mend] if isinstance(value, Wires) else ["Write it as in `X(+a*b - 2*c) t`.", BY_CASES])
 
 
 def total(parts: Iterable[tuple[int, Any]]) -> Polynomial:

@@ -63,7 +63,7 @@ class Explainer:
         if hidden := len(self._plans) - len(dearest):
             yield f"… and {counted(hidden, 'cheaper shape')} of gate"
         if self._native:
-            yield f"already among the {self._planner.gate_set.title}: {counted(self._native, 'gate')}"
+            yield f"already among {self._planner.gate_set.title}: {counted(self._native, 'gate')}"
 
     def rules_used(self) -> list[str]:
         return list(dict.fromkeys(plan.choice.rewrite.name for plan in self._all_plans() if plan.choice))

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from itertools import product
 
+from qudit_dsl import limits
 from qudit_dsl.circuit import permutations
 from qudit_dsl.circuit.actions import Exchange, Permutation, Shift, Table, images_of
 from qudit_dsl.circuit.evolutions import Evolution, parameters_of
@@ -54,7 +56,8 @@ def refusal(program: Program, gate: Gate, plan: Plan, planner: Planner) -> Qudit
     if isinstance(gate.action, Unitary) and gate_set.counts_t:
         notes = [*gate_set.notes, "Write it with those, or drop `--to`."]
         return QuditError(f"this gate is outside the set of {gate_set.title}", notes, span)
-    if isinstance(gate.action, Evolution) and not gate.controls and planner.book.builds_blocks:
+    is_wide = isinstance(gate.action, Evolution) and math.prod(gate.action.dims) > limits.HAMILTONIAN_SIZE.most
+    if is_wide and not gate.controls and planner.book.builds_blocks:
         why = "A wide product is built if its factors are clocks or shifts, or have no eigenvalues but 0 and ±c."
         return QuditError(
             message, [why, "Write other factors as sums of those, with one `evolve` for each term."], span
