@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 import time
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from unittest.mock import patch
 
@@ -108,6 +109,15 @@ def seconds_to_transpile(gates: Sequence[Sequence[int]], width: int) -> float:
     start = time.perf_counter()
     transpile(circuit, basis_gates=["cx", "u"], optimization_level=0)
     return time.perf_counter() - start
+
+
+def optimise_by_qiskit(path: Path) -> None:
+    """From the file, at level 3."""
+    from qiskit import QuantumCircuit, transpile
+
+    transpile(
+        QuantumCircuit.from_qasm_file(str(path)), basis_gates=["cz", "u"], optimization_level=3, seed_transpiler=0
+    )
 
 
 class InProcess:

@@ -1,17 +1,19 @@
 """Speed beside Qiskit, Cirq and BQSKit, and growth with size, as the tables of docs/speed.md.
 
-Run it as `python benchmarks/speed.py`, which takes some minutes. For one table, name it: `default`, `ratios`,
-`unitaries`, `growth` or `features`.
+Run it as `python benchmarks/speed.py`, which takes some minutes. For one table, name it: `default`, `whole`,
+`check`, `ratios`, `unitaries`, `growth` or `features`. Name OpenQASM 2 files for `whole` to take those.
 """
 
 import compileall
 import json
 import os
 import random
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -23,6 +25,7 @@ import qudit_dsl as qdt
 TOFFOLI = Path(__file__).resolve().parent.parent / "examples" / "toffoli.qdt"
 QDT = (sys.executable, "-m", "qudit_dsl")
 REPEATS = 7
+EARLIER = "0f66433"
 
 Timer = Callable[[], float]
 Swap = tuple[int, int, int, int, int]
@@ -158,6 +161,45 @@ def default_rules(folder: Path) -> Iterator[str]:
     for work, ours, peer, theirs in rows:
         seconds, other = map(min, zip(*[(ours(), theirs()) for _ in range(REPEATS)]))
         yield f"| {work} | {seconds:.2f} s | {peer}: {other:.3f} s | {seconds / other:.1f} |"
+
+
+def whole_circuits(folder: Path) -> Iterator[str]:
+    """We keep some matrices and fits that we have worked out, so our first turn is given too."""
+    import peers
+    import qubits
+    from qiskit import qasm2
+
+    paths = [Path(name) for name in sys.argv[1:] if name.endswith(".qasm")]
+    for name, circuit in () if paths else qubits.library().items():
+        qasm2.dump(circuit, path := folder / f"{name}.qasm")
+        paths.append(path)
+
+    def optimise(circuit: qdt.Circuit) -> None:
+        qdt.expand(circuit, to="cz", tidy=True)
+
+    optimise(qdt.parse("dim 2; qudit x[3]; H x; H x[0] if x[1:] == 0; phase(1, pi/3) x"))  # It loads the libraries.
+    yield "| Circuit | Ours, first turn | Ours | Qiskit | First turn, as a multiple | Ours, as a multiple |"
+    yield "|---|--:|--:|--:|--:|--:|"
+    multiples = []
+    for path in paths:
+        ours, theirs = timed(lambda path: optimise(qdt.load(path)), path), timed(peers.optimise_by_qiskit, path)
+        turns = [(ours(), theirs()) for _ in range(REPEATS)]
+        first, (best, other) = turns[0][0], map(min, zip(*turns))
+        multiples.append((first / other, best / other))
+        yield f"| {path.stem} | {first:.2f} s | {best:.2f} s | {other:.3f} s | {first / other:.1f} | {best / other:.1f} |"
+    yield "| Geometric mean | | | | {:.1f} | {:.1f} |".format(*map(statistics.geometric_mean, zip(*multiples)))
+
+
+def checking(folder: Path) -> Iterator[str]:
+    """Beside an earlier commit of our own, which must be in this clone's history."""
+    archive = subprocess.check_output(["git", "archive", EARLIER], cwd=TOFFOLI.parent.parent)
+    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    earlier = "env", f"PYTHONPATH={folder}", sys.executable, "-P", "-m", "qudit_dsl"
+    yield f"| Command | Now | At {EARLIER} | As a multiple |\n|---|--:|--:|--:|"
+    for arguments, repeats in ((["check"], 1), (["expand", TOFFOLI], REPEATS), (["--help"], REPEATS)):
+        turns = [[process(*command, *arguments).seconds for command in (QDT, earlier)] for _ in range(repeats)]
+        now, then = map(min, zip(*turns))
+        yield f"| `qdt {arguments[0]}` | {now:.2f} s | {then:.2f} s | {now / then:.2f} |"
 
 
 def ratios(folder: Path) -> Iterator[str]:
@@ -308,6 +350,8 @@ def growth(folder: Path) -> Iterator[str]:
 
 
 def main() -> None:
+    os.environ.update(RAYON_NUM_THREADS="1", QISKIT_PARALLEL="FALSE")
+    warnings.simplefilter("ignore")
     # An install compiles the package, as it did the peers. A checkout may have no bytecode.
     compileall.compile_dir(Path(qdt.__file__).parent, quiet=1)
     # Growth comes first: a child's peak memory starts from its parent's, which Cirq would swell.
@@ -315,11 +359,13 @@ def main() -> None:
         "growth": growth,
         "features": features,
         "default": default_rules,
+        "whole": whole_circuits,
+        "check": checking,
         "ratios": ratios,
         "unitaries": unitaries,
     }
     with tempfile.TemporaryDirectory() as folder:
-        for name in sys.argv[1:] or tables:
+        for name in [name for name in sys.argv[1:] if not name.endswith(".qasm")] or tables:
             for row in tables[name](Path(folder)):
                 print(row, flush=True)
             print()
