@@ -186,7 +186,9 @@ def whole_circuits(folder: Path) -> Iterator[str]:
         turns = [(ours(), theirs()) for _ in range(REPEATS)]
         first, (best, other) = turns[0][0], map(min, zip(*turns))
         multiples.append((first / other, best / other))
-        yield f"| {path.stem} | {first:.2f} s | {best:.2f} s | {other:.3f} s | {first / other:.1f} | {best / other:.1f} |"
+        times = f"{first:.2f} s | {best:.2f} s | {other:.3f} s"
+        yield f"| {path.stem} | {times} | {first / other:.1f} | {best / other:.1f} |"
+
     yield "| Geometric mean | | | | {:.1f} | {:.1f} |".format(*map(statistics.geometric_mean, zip(*multiples)))
 
 

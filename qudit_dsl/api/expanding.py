@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 from qudit_dsl.api.circuits import Circuit, program_of
 from qudit_dsl.api.comparing import MEMORY, SECONDS, TOLERANCE, budget_of, require_ancillas_back
-from qudit_dsl.check import Budget, Verdict, dump_derivation, prove_derivation
+from qudit_dsl.check import Budget, Verdict, prove_derivation
 from qudit_dsl.circuit.actions import Table
 from qudit_dsl.circuit.collector import collector_paused
 from qudit_dsl.circuit.counts import Counts
@@ -72,6 +72,8 @@ class Expansion(Circuit):
         write_whole({Path(path): self._proof_text()})
 
     def _proof_text(self) -> Iterator[str]:
+        from qudit_dsl.check import dump_derivation
+
         return dump_derivation(self._derivation, self._as_proved)
 
 

@@ -6,14 +6,21 @@ it opens them into `tokens`, keeps the `inputs` that stand for all, and picks a 
 A `verdict` is true only if a method covered every input; one that runs out of `budget` claims nothing.
 """
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from qudit_dsl.check.budget import Budget
 from qudit_dsl.check.claims import Claim, prove
 from qudit_dsl.check.derivations.steps import ProvedSteps, prove_derivation
 from qudit_dsl.check.programs import equivalent, unreturned_ancilla
 from qudit_dsl.check.running import run
-from qudit_dsl.check.saved.replaying import is_saved_derivation, replay
-from qudit_dsl.check.saved.writing import dump_derivation
 from qudit_dsl.check.verdict import Counterexample, Verdict
+
+if TYPE_CHECKING:
+    from qudit_dsl.check.saved.replaying import is_saved_derivation, replay
+    from qudit_dsl.check.saved.writing import dump_derivation
+
+_SAVED = {"is_saved_derivation": "replaying", "replay": "replaying", "dump_derivation": "writing"}
 
 __all__ = [
     "Budget",
@@ -30,3 +37,10 @@ __all__ = [
     "run",
     "unreturned_ancilla",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """Few runs save or replay a derivation, so that code is kept off the start-up path."""
+    if name not in _SAVED:
+        raise AttributeError(name)
+    return getattr(import_module(f"{__name__}.saved.{_SAVED[name]}"), name)

@@ -13,7 +13,6 @@ from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.unitaries import Unitary
 from qudit_dsl.synthesis import factors
 from qudit_dsl.synthesis.blocks import gates_of
-from qudit_dsl.synthesis.unitaries.diagonals import diagonal_commutator
 
 Placed = tuple[Action, tuple[int, ...]]
 """An action, and which of the block's wires it is on."""
@@ -25,6 +24,8 @@ def commutator(action: Action) -> tuple[Action, ...]:
     if isinstance(action, Permutation | Table) and not permutations.parity(action.images):
         return tuple(function(action.dims, images) for images in factors.commutator(action.images))
     if isinstance(action, Unitary) and action.width == 1 and action.is_diagonal:
+        from qudit_dsl.synthesis.unitaries.diagonals import diagonal_commutator  # Kept off the start-up path.
+
         return diagonal_commutator(action)
     return _block_commutator(action)
 
