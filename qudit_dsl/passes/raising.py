@@ -28,6 +28,7 @@ _RAISED = (
     Limits(4, 16, steps=16, fewest_wires=4, least_weight=4, by_runs=True),
 )
 _PAIRS = Limits(wires=2, states=64, steps=1000)
+_QUICKLY_FITTED = 12
 _FITTED = tuple(Limits(wires, 2**wires, steps=1000, fewest_wires=3, least_weight=10, by_runs=True) for wires in (4, 3))
 
 
@@ -50,7 +51,7 @@ def raise_gates(compilation: Compilation) -> Compilation:
 def rebuild_pairs(compilation: Compilation) -> Compilation:
     """For a machine's entangler, `pair` builds the runs that have no closed form."""
     view = Narrowed(compilation)
-    judge = partial(_paired, view.takes_matrices(), not compilation.planner.book.fits_entanglers)
+    judge = partial(_paired, compilation, view.takes_matrices())
     is_fixed = compilation.planner.book.fits_entanglers and not compilation.target.gate_set.has_angled_entangler(2)
     if compilation.derivation.stages and is_fixed and set(compilation.program.dims) == {2}:
         judge = partial(_if_fewer, judge)
@@ -109,21 +110,24 @@ def _raised(window: tuple[Step, ...], dims: Dims) -> Offer | None:
     return max(offers, key=attrgetter("merit"), default=None)
 
 
-def _paired(takes_matrices: bool, as_one_gate: bool, window: tuple[Step, ...], dims: Dims) -> Offer | None:
+def _is_worth_a_fit(steps: int, dims: Dims, tidy: bool) -> bool:
+    """A fit is slow. A step is one controlled gate, or up to d of them."""
+    if prod(dims) > _QUICKLY_FITTED:
+        return tidy and steps > generic_layers(dims)
+    return steps > 1 and steps * (max(dims) if tidy else 1) > generic_layers(dims)
+
+
+def _paired(compilation: Compilation, takes_matrices: bool, window: tuple[Step, ...], dims: Dims) -> Offer | None:
     """In closed form if there is one. Else as one table or matrix, for the rules to build."""
     mixes = _mixes([gate for step in window for gate in step])
+    as_one_gate = not compilation.planner.book.fits_entanglers
     if len(dims) < 2 or not (takes_matrices if mixes else as_one_gate and len(window) > 2):
         return None
     *_, (_, matrix, _) = _products(window, dims)
     new = as_controlled_gates(matrix := polished(matrix), dims) if mixes else None
     if mixes and dims == (2, 2) and (new is None or weight(new) > 1):
         new = pair_of_qubits(matrix) or new
-    if (
-        new is None
-        and as_one_gate
-        and len(window) > 1
-        and (not mixes or max(dims) * len(window) > generic_layers(dims))
-    ):
+    if new is None and as_one_gate and (not mixes or _is_worth_a_fit(len(window), dims, compilation.options.tidy)):
         action = gate_of(dims, matrix) if mixes else Table(dims, tuple(np.abs(matrix).argmax(axis=0).tolist()))
         new = [] if action.is_identity else [Gate(action, (0, 1))]
     return None if new is None else Offer((), len(window), new)

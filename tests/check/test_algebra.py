@@ -1,6 +1,7 @@
 """The methods for wide circuits, each forced on small pairs that are equal or nearly so."""
 
 from collections import Counter
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -13,11 +14,12 @@ from qudit_dsl.check.budget import DEFAULT_BUDGET, Effort
 from qudit_dsl.check.claims import verdict_on
 from qudit_dsl.check.derivations.edits import Editor
 from qudit_dsl.check.verdict import Apart, Equal, Method, Refuted
+from qudit_dsl.circuit.actions import Exchange, Permutation, Shift, swap_wires
 from qudit_dsl.circuit.cliffords import clifford_of
 from qudit_dsl.circuit.derivation import Edit
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.narrowing import closed_sizes
-from qudit_dsl.circuit.unitaries import Phase, unitary
+from qudit_dsl.circuit.unitaries import Named, Phase, unitary
 from qudit_dsl.circuit.wires import index_of
 from qudit_dsl.synthesis.cliffords.circuits import rebuilt
 from tests.check import circuits as c
@@ -55,6 +57,10 @@ def test_cliffords_are_decided_as_the_simulator_does(dim, width):
 def test_a_phase_on_two_wires_is_found():
     found = decide_cliffords([c.named("Z", 0, (1, 1), dim=2)], [], (2, 2), [(0, 1)] * 2, effort())
     assert found == Apart((1, 1), pytest.approx(-1))
+
+
+def test_a_sum_that_keeps_the_first_input_is_found():
+    assert decide_cliffords([c.shift(3, 1, 0, 1)], [], (3, 3), [(0, 1, 2)] * 2, effort()) == Apart((1, 0), 0)
 
 
 def test_only_cliffords_are_taken_for_them():
@@ -126,6 +132,36 @@ def test_phases_on_one_form_add_up_exactly():
     assert decided([Gate(Phase(3, level, sympy.pi), (0,), c.on(1)) for level in range(3)], []) is None
     assert decided([Gate(Phase(3, 1, 1e-9), (0,))], []) is None
     assert decided([magic, c.add(3, 1, 1)], [magic]) is None
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_gates_that_differ_in_one_respect_are_told_apart_along_paths(dim):
+    mirror, wires = Permutation(dim, tuple(range(dim))[::-1]), (dim,) * 4
+    actions = [mirror, c.add(dim, 1, 0).action, c.shift(dim, 1, 0, 1).action, swap_wires(dim), Named(dim, "H", False)]
+    gates = [
+        [Gate(action, places[-action.width :], controls)]
+        for action in actions
+        for places in ((1, 0), (2, 0))
+        for controls in ((), c.on(3), c.on((3, 1)))
+    ]
+    gates += [[Gate(Phase(dim, level, sympy.pi), (0,), own) for level in range(dim)] for own in ((), c.on(3))]
+    matrices = [wide.matrix(each, dim, 4) for each in gates]
+    for (left, ours), (right, theirs) in combinations(zip(gates, matrices), 2):
+        assert (decide_by_phases(left, right, wires, effort()) is not None) == np.array_equal(ours, theirs)
+
+
+def test_a_sum_from_a_smaller_wire_is_no_affine_gate():
+    flip, add = c.add(2, 1, 0), Gate(Shift((2, 3), 1), (0, 1))
+    assert decide_by_phases([flip, add, flip], [add, c.add(3, 1, 1)], (2, 3), effort()) is None
+
+
+def test_sizes_grow_until_no_gate_leads_out():
+    wires = c.declared(*[(3, "qudit", (0, 1))] * 3)
+    chain = [Gate(swap_wires(3), (0, 1)), Gate(swap_wires(3), (1, 2))]
+    for wire in range(3):
+        assert closed_sizes(wires, [*chain, c.add(3, 1, wire)]) == (3, 3, 3)
+    assert closed_sizes(wires, [c.named("H", 0), c.named("T", 1)]) == (3, 2, 2)
+    assert closed_sizes(wires, [Gate(Exchange((3, 3), (0, 0), (1, 2)), (0, 1))]) == (3, 3, 2)
 
 
 def test_an_edit_need_hold_only_on_levels_that_can_be_reached():

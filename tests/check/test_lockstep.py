@@ -61,12 +61,11 @@ def test_nearly_equal_pairs_are_decided_as_the_simulator_does(dim, width):
     assert seen[Apart]
 
 
-def test_what_is_dropped_counts_against_the_tolerance():
-    sums = [c.shift(2, 1, 0, 1), c.shift(2, 1, 1, 0)] * 3
-    nudged = [part for gate in sums for part in (gate, Gate(Phase(2, 1, 4e-5), (0,), c.on((1, 1))))]
-    found = decided(sums, nudged, 2, [(0, 1)] * 2, 1e-3)
-    assert found.error >= np.linalg.norm(wide.matrix(sums, 2, 2) - wide.matrix(nudged, 2, 2), 2)
-    assert decided(sums * 6, nudged * 6, 2, [(0, 1)] * 2, 1e-3) is None
+@pytest.mark.parametrize("angle", [1e-13, 4e-5])
+def test_what_is_dropped_or_left_counts_as_error(angle):
+    nudged = [Gate(Phase(2, 1, angle), (0,), c.on((1, 1)))] * 5
+    assert decided([], nudged, 2, [(0, 1)] * 2, 1e-3).error >= 4.9 * angle
+    assert decided([], nudged, 2, [(0, 1)] * 2, 4 * angle) is None
 
 
 def test_wires_that_end_elsewhere_or_on_other_levels_are_not_equal():
