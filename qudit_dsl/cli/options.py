@@ -62,7 +62,7 @@ On = Annotated[
         help="Route on line, ring, grid, star, heavy-hex or all; on a size, as in grid:5x5; or on a file of edges.",
     ),
 ]
-Tidy = Annotated[bool, Option("--tidy", help="Also clean up the whole flat circuit.")]
+Tidy = Annotated[bool, Option("--tidy", help="Optimise harder, and the whole flat circuit too.")]
 Tolerance = Annotated[
     float, Option("--tolerance", metavar="E", help="How far amplitudes may differ in floating point.")
 ]

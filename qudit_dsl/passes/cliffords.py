@@ -34,6 +34,8 @@ def _rebuilt_stretches(compilation: Compilation, name: str, allows: Callable[[Ga
         gates is not None and len({view.sizes[wire] for wire in gate.touched}) == 1 and all(map(fits, gates))
         for gate, gates in zip(view.gates, view.known)
     ]
+    if sum(is_chosen and gate.width > 1 for gate, is_chosen in zip(view.gates, chosen)) < 2:
+        return compilation
     shorter = cache(partial(_shorter, _SWAPS_DEARER if compilation.target.wiring_for else 1))
     parts: list[Part] = []
     for nodes in _stretches(view.gates, chosen):
