@@ -287,3 +287,8 @@ def test_the_placement_is_drawn(write, command):
     ]
     assert command("draw", "r.qdt", "--on", "star", "-o", "r.svg").code == 0
     assert "lacks a site" in command("draw", "r.qdt", "--on", "line:3").err
+
+
+def test_only_the_free_sites_that_serve_are_declared():
+    flat = qdt.expand(qdt.parse("dim 3; qudit x[6], t; X(0,1) t if x == 0"), on="all:9")
+    assert list(flat.wires)[7:] == ["free[0]"]

@@ -25,6 +25,8 @@ from qudit_dsl.circuit.wires import Dims, Kind, Wire
 from qudit_dsl.rewrite.lend.supplies import SOURCES, Sort, Supply, Turn
 from qudit_dsl.rewrite.lend.tracking import Tracker
 
+_MOST_SORTED = 512
+
 
 class Frame(NamedTuple):
     """The wires of a list of gates."""
@@ -85,7 +87,7 @@ class _Moment(NamedTuple):
     demand: Demand
     places: tuple[int, ...]
     """Where the wires of the shape stand."""
-    idle: Mapping[Kind, Iterable[int]] = {}
+    idle: Mapping[Kind, set[int]] = {}
     """The own wires that are better than borrowed. It may list the gate's, and changes with the next moment."""
 
 
@@ -281,7 +283,7 @@ class Lender:
                 if source is Kind.BORROWED:
                     yield from self._borrowable.get(dim, ())
                 else:
-                    yield from (wire for wire in moment.idle.get(source, ()) if dims[wire] == dim)
+                    yield from (wire for wire in _lowest_first(moment.idle.get(source, set())) if dims[wire] == dim)
                 for (spare, its_dim), wires in outside.items():
                     if its_dim == dim and turn.serves_as(spare) is source:
                         yield from wires
@@ -292,6 +294,11 @@ class Lender:
             lent[sort] = iter(list(islice(_untaken(chain(idle, offered(*sort)), taken), count)))
         busy |= taken
         return tuple([next(lent[sort]) for sort in sorts])
+
+
+def _lowest_first(wires: set[int]) -> Iterable[int]:
+    """Routed output declares free sites up to the last that is lent. Sorting thousands at each gate would be slow."""
+    return sorted(wires) if len(wires) <= _MOST_SORTED else wires
 
 
 def _untaken(wires: Iterable[int], taken: set[int]) -> Iterator[int]:
