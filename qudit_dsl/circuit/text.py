@@ -203,15 +203,17 @@ def _value_text(value: Any) -> str:
     if isinstance(value, Action):
         return action_text(value)
     if isinstance(value, Operator):
-        return " + ".join([_term_text(term, value.dims) for term in value.terms or [Term(0j, ())]])
+        terms = value.terms or (Term(0j, ()),)
+        return " + ".join([_term_text(term, value.dims, len(terms) == 1) for term in terms])
     if isinstance(value, complex):
         return f"{value.real!r}{value.imag:+}j" if value.imag else repr(value.real)
     return str(value)
 
 
-def _term_text(term: Term, dims: Sequence[int]) -> str:
+def _term_text(term: Term, dims: Sequence[int], is_alone: bool) -> str:
+    """Only a lone matrix is a bare list, since `+` would join two lists and not add them."""
     given = {wire: _value_text(unpacked(factor).tolist()) for wire, factor in term.factors}
-    if term.coefficient == 1 == len(dims) and given:
+    if is_alone and term.coefficient == 1 == len(dims) and given:
         return given[0]
     factors = ", ".join([given.get(wire) or f"identity({dim})" for wire, dim in enumerate(dims)])
     return f"tensor({factors})" if term.coefficient == 1 else f"({_value_text(term.coefficient)})*tensor({factors})"

@@ -28,6 +28,15 @@ def test_an_empty_sum_and_a_zero_coupling_are_nothing():
     assert np.allclose(circuit.dag.nodes[0]["gate"].matrix(), expm(0.7j * COUPLING))
 
 
+def test_several_terms_on_one_wire_are_written_so_that_they_read_back():
+    terms = "let A = tensor(clock(3), ket_bra(0, 0, 3)) + tensor(ket_bra(2, 1, 3), clock(3))"
+    circuit = qdt.parse(f"dim 3; parameter t; qudit x[2]; {terms}; evolve(t, A + dagger(A)) x")
+    written = qdt.parse(str(qdt.expand(circuit)))
+    assert np.allclose(unitary_of(written, t=0.7), unitary_of(circuit, t=0.7))
+    narrow = qdt.parse("dim 3; parameter t; qudit x[2]; let A = tensor(shift(3), identity(3)); evolve(t, A + A**2) x")
+    assert qdt.parse(str(narrow)) == narrow
+
+
 def test_a_graph_keeps_the_placement():
     routed = qdt.parse("dim 3; qudit a, b, c; place [2, 0, 1]; X(+a) b; relabel a, c")
     back = qdt.from_dag(routed.dag)

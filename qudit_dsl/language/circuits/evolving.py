@@ -92,6 +92,8 @@ def _hamiltonian(operator: Operator) -> tuple[tuple[int, ...], Operator]:
     """The wires that it acts on, and the operator on those alone."""
     used = operator.wires or (0,)
     operator = operator.on(used)
+    if len(used) == 1 < len(operator.terms):  # As its text reads back.
+        operator = Operator.of(operator.matrix)
     if not is_hermitian(operator):
         mend = "Add its adjoint, as in `hop + dagger(hop)`."
         raise QuditError(f"this operator is not Hermitian: it is {operator.skew:.2g} from its adjoint", [mend])
