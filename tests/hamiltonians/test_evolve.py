@@ -97,7 +97,8 @@ def test_shifts_and_clocks_take_two_sums_a_wire_at_any_dimension(dim, wires):
     [
         (hermitian("[shift(3), dagger(clock(3))] * 25"), 50, "sum", 98),
         (hermitian("[shift(3), dagger(clock(3))] * 25"), 50, "g", 294),
-        ("tensor([spin_x(3), gell_mann(2)] * 5)", 10, "sum", 258),
+        ("tensor([spin_x(3), gell_mann(2)] * 5)", 10, "sum", 151),
+        ("tensor([spin_x(3)] * 15)", 15, "sum", 500),
         ("tensor([spin_y(3)] * 50)", 50, "g", 1118),
     ],
 )
@@ -105,6 +106,14 @@ def test_a_wide_product_is_checked_without_its_matrix(operator, wires, to, most)
     flat = qdt.expand(evolution(operator, wires), to=to)
     assert flat.verdict.outcome == "checked"
     assert flat.counts.two_qudit <= most
+
+
+def test_a_product_built_by_halves_is_the_exponential():
+    flat = qdt.expand(evolution("tensor([spin_z(3)] * 7)", 7), to="sum").bind(t=0.7)
+    assert flat.counts.two_qudit == 65
+    for levels in ((0, 0, 2, 0, 2, 2, 0), (0, 1, 0, 0, 0, 0, 2), (2, 0, 0, 0, 1, 0, 0), (2, 2, 2, 0, 0, 0, 2)):
+        sign = np.prod([1 - level for level in levels])
+        assert qdt.run(flat, levels)[levels] == pytest.approx(np.exp(-0.7j * sign))
 
 
 def test_a_wide_string_runs_as_its_series_says():

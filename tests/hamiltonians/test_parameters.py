@@ -143,10 +143,12 @@ def test_a_saved_proof_with_another_slope_is_refused(write, command):
 STEPS = {
     "phases": ["X(+{a}) {b}", "X(0,1) {a} if {b} == 2", "Z {a}"],
     "mixing": ["X(+{a}) {b}", "H {a}", "rotate(0, 2, 0.4, 0.1) {a}", "Z {a} if {b} == 1"],
+    "reading": ["H c", "Z c", "evolve(0.4, tensor(spin_z(3), spin_y(3))) [x[0], c]"],
 }
 OPEN_STEPS = {
     "phases": ["phase(1, {t}) {a} if {b} == 0", "evolve({t}, tensor(spin_z(3), gell_mann(8))) [{a}, {b}]"],
     "mixing": ["evolve({t}, spin_x(3)) {a} if {b} != 1", "evolve({t}, tensor(spin_z(3), spin_y(3))) [{a}, {b}]"],
+    "reading": ["evolve({t}, spin_x(3)) c if x[1] != 1", "evolve({t}, tensor(gell_mann(8), spin_z(3))) [x[0], c]"],
 }
 
 
@@ -174,10 +176,14 @@ def near_pair(rng, kind):
 
 
 @pytest.mark.parametrize(
-    ("method", "kind"), [("_by_phases", "phases"), ("_by_columns", "mixing"), ("_by_products", "phases")]
+    ("method", "kind"),
+    [("_by_phases", "phases"), ("_by_columns", "mixing"), ("_by_products", "phases"), ("_by_cases", "reading")],
 )
 def test_each_method_alone_passes_no_unequal_pair(method, kind, monkeypatch):
-    for other in {"_by_phases", "_by_columns", "_by_products"} - {method}:
+    for other in {"_by_phases", "_by_columns", "_by_products", "_by_cases"} - {
+        method,
+        kind == "reading" and "_by_columns",
+    }:
         monkeypatch.setattr(generators, other, lambda *_: float("inf"))
     rng, passed, unequal = random.Random(method), 0, 0
     for _ in range(40):

@@ -36,6 +36,7 @@ _MOST_INPUTS = 1 << 17
 _MOST_WORK = 1 << 28
 _MOST_COLUMNS, _MOST_ENTRIES = 729, 1 << 21
 _MOST_LOCAL_STATES = 1 << 10
+_FEW_STATES, _MOST_CASES, _MOST_SCALES = 16, 64, 1 << 22
 _MOST_TERMS = 1 << 14
 _SPENT = 1e-11
 
@@ -56,6 +57,7 @@ def distance_for_all_values(problem: Problem, effort: Effort, fixed: Callable[[S
     attempts: list[Callable[[], float]] = [
         lambda: _by_phases(moved, domains, effort),
         lambda: _by_products(moved, dims, effort, lambda gates: fixed([gate.moved(wires) for gate in gates])),
+        lambda: _by_cases(moved, dims, domains, effort),
         lambda: _by_columns(moved, dims, domains, effort),
         lambda: _by_columns(moved, dims, every, effort) if domains != every else inf,
     ]
@@ -97,8 +99,7 @@ def _by_phases(sides: Sides, domains: Sequence[Levels], effort: Effort) -> float
         return inf
     if not all(g.action.is_diagonal if isinstance(g.action, Evolution) else _monomial(g.action) for g in gates):
         return inf
-    strides = accumulate(map(len, domains), mul, initial=1)
-    starts: list[Any] = [np.take(own, np.arange(inputs) // stride % len(own)) for own, stride in zip(domains, strides)]
+    starts = _every_input(domains)
     ends, factors = [], []
     angles: defaultdict[str, Any] = defaultdict(float)
     for side, sign in zip(sides, (1, -1)):
@@ -197,6 +198,54 @@ def _by_columns(sides: Sides, dims: Dims, domains: Sequence[Levels], effort: Eff
         else:
             return inf
     return between.distance_from_nothing() + leaks[0] + matrix_norm(ends[0] - ends[1])
+
+
+def _by_cases(sides: Sides, dims: Dims, domains: Sequence[Levels], effort: Effort) -> float:
+    """Wires on which every gate is diagonal keep their levels, and only scale the terms on the few others.
+
+    Inputs that scale them alike are one small claim. Different inputs stay orthogonal, so the worst case is the bound.
+    """
+    gates = list(dict.fromkeys(gate for side in sides for gate in side))
+    generators = {gate: _generator(gate, dims) for gate in gates if _angle_of(gate) is not None}
+    fixed = [gate for gate in gates if gate not in generators]
+    factors = {factor for each in generators.values() for term in each.terms for factor in term.factors}
+    mixed = {wire for wire, factor in factors if not Operator.of(unpacked(factor)).is_diagonal}
+    targets = sorted(mixed.union(*[gate.touched for gate in fixed]))
+    others = [wire for wire in range(len(dims)) if wire not in targets]
+    terms = [(gate, term) for gate, each in generators.items() for term in each.terms]
+    inputs = prod(len(domains[wire]) for wire in others)
+    if not (targets and others) or prod(dims[w] for w in targets) > _FEW_STATES or inputs * len(terms) > _MOST_SCALES:
+        return inf
+    digits = dict(zip(others, _every_input([domains[wire] for wire in others])))
+    scales = np.ones((len(terms), inputs), np.complex128)
+    for row, (_, term) in zip(scales, terms):
+        for wire, factor in term.factors:
+            row *= unpacked(factor).diagonal()[digits[wire]] if wire in digits else 1
+    # Any grouping is sound, since each input's distance from the first of its group is added.
+    keys = np.round(np.random.default_rng(0).normal(size=len(terms)) @ scales, 8)
+    _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
+    if len(firsts) > _MOST_CASES:
+        return inf
+    places, small = {wire: place for place, wire in enumerate(targets)}, tuple([dims[wire] for wire in targets])
+    parts = [Term(c, tuple([(places[w], f) for w, f in own if w in places])) for _, (c, own) in terms]
+    sizes = {gate: sum(side.count(gate) for side in sides) * _size(_angle_of(gate) or 0.0) for gate in generators}
+    spreads = np.abs(scales - scales[:, firsts[groups]]).max(axis=1)
+    error = sum(sizes[g] * Operator(small, (part,)).norm * each for (g, _), part, each in zip(terms, parts, spreads))
+
+    def in_case(gate: Gate, column: ComplexArray) -> Gate:
+        if gate not in generators:
+            return gate.moved(places)
+        own = [Term(c * scale, part) for (g, _), (c, part), scale in zip(terms, parts, column) if g == gate]
+        return Gate(Evolution(small, Operator(small, tuple(own)), _angle_of(gate) or 0.0), tuple(range(len(small))))
+
+    cases = ([[in_case(gate, column) for gate in side] for side in sides] for column in scales[:, firsts].T)
+    return float(error + max(_by_columns(case, small, [domains[w] for w in targets], effort) for case in cases))
+
+
+def _every_input(domains: Sequence[Levels]) -> list[Any]:
+    """For each wire, its level in each input."""
+    strides, inputs = accumulate(map(len, domains), mul, initial=1), np.arange(prod(map(len, domains)))
+    return [np.array(own, np.uint8)[inputs // stride % len(own)] for own, stride in zip(domains, strides)]
 
 
 def _applied(matrix: ComplexArray, gate: Gate, dims: Dims, columns: ComplexArray, otherwise: int) -> ComplexArray:

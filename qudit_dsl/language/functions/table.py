@@ -129,6 +129,7 @@ UNSTABLE = {
         F("least_multiplied_out(U: gate) -> whole", "About how many two-qudit gates that takes.", _TERMS),
         F("fold_by_sums(D: gate) -> [folds, left, wires]", "For each [a, b, p, q], D depends on wires a and b only through p(a) + q(b). Else [].", "hamiltonians.folding"),
         F("fold_by_levels(D: gate) -> [folds, left, wires, tested, levels]", "After p on wire b if a is v, for each [a, v, b, p], the tested wires only switch D on. Else [].", "hamiltonians.folding"),
+        F("halves(D: gate) -> [m, Y, back, twice_back, R]", "For a product of signs: a quarter turn of the last wire, that turn undone once and twice times the first m signs, and half of D without them. Else [].", "hamiltonians.folding"),
         F("rotation_table(G: gate) -> [V, D, wires]", "A block of gates with one eigenbasis V on one wire, as a diagonal with that wire last. Else [].", "hamiltonians.tables"),
         F("open_phases(D: one-wire gate) -> list", "An open diagonal as phases [level, angle].", _DIAGONALS),
     ],

@@ -241,7 +241,8 @@ class Rulebook:
         """None if the rule asks for a matrix that the gate lacks. Only its right side may tell."""
         with suppress(NoMatrixError):
             rewrite = Rewrite(self, shape, rule, env, backwards)
-            if any(each.is_open or each.width > 1 for each in evolutions_in(shape.action)):
+            inside = evolutions_in(shape.action)
+            if any(not each.has_matrix or (each.width > 1 and not rewrite.is_last_resort) for each in inside):
                 _ = rewrite.lender
             return rewrite
         return None

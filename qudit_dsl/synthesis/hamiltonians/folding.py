@@ -17,7 +17,7 @@ from qudit_dsl.circuit.operators import Operator, Term, unpacked
 from qudit_dsl.circuit.permutations import Images, cycles, invert
 from qudit_dsl.circuit.unitaries import ComplexArray, Matrix
 from qudit_dsl.synthesis.hamiltonians.terms import evolution_of, simple
-from qudit_dsl.synthesis.unitaries.algebra import NEGLIGIBLE
+from qudit_dsl.synthesis.unitaries.algebra import NEGLIGIBLE, gate_of, is_negligible
 from qudit_dsl.synthesis.unitaries.phases import diagonal_operator, unwrapped
 
 _MOST_STATES = 2200
@@ -166,3 +166,28 @@ def fold_by_levels(action: Action) -> tuple[Any, ...]:
         tuple(tests),
         (*tests.values(),),
     )
+
+
+@lru_cache(maxsize=256)
+def halves(action: Action) -> tuple[Any, ...]:
+    """For a product of signs, which are 0 or ±1, times a last factor that is ±c on two levels and 0 on the others.
+
+    The number m of signs in its first half; a quarter turn Y of the last wire's two levels; the turns that undo
+    one and two of those, times the first m signs; and half the gate without those signs.
+    """
+    terms = simple(action.operator).terms if isinstance(action, Evolution) and action.is_diagonal else ()
+    if not isinstance(action, Evolution) or len(terms) != 1 or len(terms[0].factors) < action.width:
+        return ()
+    [(coefficient, factors)] = terms
+    *signs, last = (unpacked(factor).diagonal() for _, factor in factors)
+    up, down = (np.flatnonzero(np.abs(last - value) <= NEGLIGIBLE) for value in (1, -1))
+    if not (len(up) == len(down) == 1) or not all(is_negligible(each**3 - each) for each in [*signs, last]):
+        return ()
+    axis, size = np.zeros((action.dim,) * 2, np.complex128), (action.width - 1) // 2
+    axis[up, down], axis[down, up] = -1j, 1j
+    first = Operator(action.dims, (Term.of(1, [*factors[:size], (action.width - 1, axis)]),))
+    second = Operator(action.dims, (Term(coefficient / 2, factors[size:]),))
+    quarter, turn = Evolution((action.dim,), Operator.of(axis), math.pi / 4), first.on(first.wires)
+    quarter_matrix = gate_of(quarter.dims, quarter.matrix)
+    turns = [Evolution(turn.dims, turn, angle) for angle in (-math.pi / 4, -math.pi / 2)]
+    return size, quarter_matrix, *turns, evolution_of(second, action)[0]
