@@ -47,18 +47,26 @@ def remark(text: object) -> None:
 
 
 @contextmanager
-def progress(doing: str) -> Iterator[Callable[[str], None]]:
-    """On a terminal, show what long work is doing. Yields a function that changes the words."""
+def progress(doing: str) -> Iterator[Callable[..., None]]:
+    """On a terminal, show what long work is doing. Yields a function that takes new words, and a share for a bar."""
     if not sys.stderr.isatty():
-        yield lambda _doing: None
+        yield lambda *_doing: None
         return
-    words, start = [doing], time.monotonic()
+    state: list[Any] = [doing]
+    start = time.monotonic()
 
     class Words:
         def __rich__(self) -> Any:
+            from rich.progress_bar import ProgressBar
+            from rich.table import Table
             from rich.text import Text
 
-            return Text(f"{words[0]}… {time.monotonic() - start:.0f} s")
+            words, *share = state
+            row = Table.grid(padding=(0, 1))
+            row.add_row(
+                Text(f"{words}… {time.monotonic() - start:.0f} s"), *[ProgressBar(1, each, 24) for each in share]
+            )
+            return row
 
     with ExitStack() as shown:
 
@@ -70,7 +78,7 @@ def progress(doing: str) -> Iterator[Callable[[str], None]]:
         timer = threading.Timer(_QUIET_SECONDS, show)
         timer.start()
         try:
-            yield lambda doing: words.__setitem__(0, doing)
+            yield lambda *doing: state.__setitem__(slice(None), doing)
         finally:
             timer.cancel()
             timer.join()

@@ -35,9 +35,9 @@ class Options:
         minimize: str = "gates",
         tidy: bool = False,
         on: Any = None,
-        report: Callable[[str], None] = lambda _doing: None,
+        report: Callable[..., None] = lambda *_doing: None,
     ) -> None:
-        """`report` hears what is being done."""
+        """`report` hears what is being done, and at times also what share of it is done."""
         one = isinstance(rules, str | os.PathLike | RuleFile)
         self.rules: list[RuleSource] = ["best"] if rules is None else [rules] if one else list(rules)  # type: ignore
         self.target = Target(GateSet(gate_set_file(to or "g")), Measure.named(minimize))

@@ -45,7 +45,8 @@ def best_trip(compilation: Compilation, work: int) -> tuple[Trip, Traffic | None
     traffic = Traffic.of(compilation.gates, compilation.graph, with_gate)
     guesses: Iterable[list[int]] = repeat(fixed) if fixed else starts(meetings, dims, wiring, Random(0))
     tables = cache(lambda site_dims: Distances(wiring, site_dims))
-    found: list[Trip] = []
+    found, whole = list[Trip](), max(work, 1)
+    compilation.options.report("routing", 0)
     for_depth = compilation.target.measure is Measure.DEPTH
     for seed, start in enumerate(islice(guesses, _MOST_MIXED_STARTS)):
         if found and seed % 3 == 2 and not fixed:  # The best so far is worth another style.
@@ -57,7 +58,8 @@ def best_trip(compilation: Compilation, work: int) -> tuple[Trip, Traffic | None
         for trip in trips(traffic, start, distances, prices, for_depth, bool(fixed), seed):
             found = [min([trip, *found], key=lambda trip: trip.rank)]
             work -= (2 - bool(fixed)) * len(trip.moves)
-            compilation.options.report(f"routing: the swaps so far cost {found[0].rank[1]:,}")
+            done = max(1 - work / whole, seed / _MOST_STARTS)
+            compilation.options.report(f"routing: the swaps so far cost {found[0].rank[1]:,}", done)
             if work <= 0 or seed >= _MOST_STARTS:
                 return found[0], traffic
     if not found:
