@@ -80,7 +80,8 @@ def test_the_errors_of_rounded_cliffords_add_up():
     assert decided(40) is None
 
 
-def test_wide_cliffords_get_a_verdict():
+def test_wide_cliffords_get_a_verdict(monkeypatch):
+    monkeypatch.setattr("qudit_dsl.check.claims._SECONDS_TO_LIST", 0.05)
     rng, wires = np.random.default_rng(0), c.wires(3, 30)
     left = wide.cliffords(rng, 3, 30, 300)
     # The same by another road: a sum is turned round between Fourier gates.

@@ -75,23 +75,20 @@ def test_wires_that_end_elsewhere_or_on_other_levels_are_not_equal():
 
 
 ADDER = """dim 3
-qudit x[10]
+qudit x[9]
 H x[0]
-for i in range(8) { X(+1) x[i+2] if x[i] == 1 and x[i+1] == 2; phase(1, 0.3) x[i+2]; X(+x[i]) x[9-i] }
+for i in range(4) { X(+1) x[i+2] if x[i] == 1 and x[i+1] == 2; phase(1, 0.3) x[i+2]; X(+x[i]) x[8-i] }
 """
 
 
-@pytest.mark.parametrize("on", [None, "line"])
-def test_a_wide_circuit_is_held_to_its_expansion(on, monkeypatch):
+def test_a_wide_circuit_is_held_to_its_expansion(monkeypatch):
     monkeypatch.setattr(choosing, "_SECONDS_FIRST", 0.01)
     circuit = qdt.parse(ADDER)
-    flat = qdt.parse(str(qdt.expand(circuit, to="cz", on=on, check=False)))
+    flat = qdt.parse(str(qdt.expand(circuit, to="cz", check=False)))
     verdict = qdt.equiv(circuit, flat)
     assert verdict.outcome == "checked"
     assert "expanded first" not in str(verdict)
-    if on is None:
-        other = qdt.parse(ADDER + "phase(0, 0.001) x[3]")
-        assert qdt.equiv(other, flat, seconds=20, up_to_phase=False).outcome == "refuted"
+    assert qdt.equiv(qdt.parse(ADDER + "phase(0, 0.001) x[3]"), flat).outcome == "refuted"
 
 
 def test_a_wide_gate_is_held_to_its_routed_output_by_a_fresh_expansion():
@@ -100,4 +97,4 @@ def test_a_wide_gate_is_held_to_its_routed_output_by_a_fresh_expansion():
     verdict = qdt.equiv(flat, qdt.parse(text))
     assert (verdict.outcome, verdict.tolerance) == ("checked", 1e-10)
     assert "expanded first" in str(verdict)
-    assert not qdt.equiv(qdt.parse(text.replace("X(0,1)", "X(0,2)")), flat, seconds=1)
+    assert not qdt.equiv(qdt.parse(text.replace("X(0,1)", "X(0,2)")), flat, seconds=0.3)

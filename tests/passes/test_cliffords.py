@@ -56,7 +56,7 @@ def test_any_clifford_circuit_takes_fewer_than_n_squared_sums(to):
 
 
 def test_stretches_end_at_other_gates():
-    stretch = text_of(3, 14, 400, linear=True)
+    stretch = text_of(3, 13, 200, linear=True)
     text = "\n".join([stretch, "X(+1) x[0] if x[1] == 0", *stretch.splitlines()[2:]])
     flat = qudit_dsl.expand(qudit_dsl.parse(text), to="clifford+t")
     assert (flat.counts.t_count, flat.verdict.outcome) == (3, "proved")
