@@ -37,6 +37,16 @@ def test_several_terms_on_one_wire_are_written_so_that_they_read_back():
     assert qdt.parse(str(narrow)) == narrow
 
 
+def test_terms_that_commute_only_as_wholes_equal_their_pieces():
+    head = "dim 3; parameter t; qudit x[2]; let P = ket_bra(0, 0, 3); let Q = ket_bra(2, 2, 3)\n"
+    whole = qdt.parse(head + "evolve(t, tensor(P, spin_x(3)) + tensor(Q, spin_z(3))) x")
+    first = "evolve(t, spin_x(3)) x[1]; evolve(-t, tensor(identity(3) - P, spin_x(3))) x\n"
+    second = "evolve(t, spin_z(3)) x[1]\n", "evolve(-t, tensor(identity(3) - Q, spin_z(3))) x\n"
+    assert qdt.equiv(whole, qdt.parse(head + first + "".join(second))).outcome == "checked"
+    # The same generators add up to H here too, but their order makes another gate.
+    assert qdt.equiv(whole, qdt.parse(head + second[0] + first + second[1])).outcome == "refuted"
+
+
 def test_a_graph_keeps_the_placement():
     routed = qdt.parse("dim 3; qudit a, b, c; place [2, 0, 1]; X(+a) b; relabel a, c")
     back = qdt.from_dag(routed.dag)

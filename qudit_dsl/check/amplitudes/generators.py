@@ -25,7 +25,7 @@ import numpy as np
 from qudit_dsl.check.budget import Effort
 from qudit_dsl.check.tokens import Problem, gates_of
 from qudit_dsl.circuit.actions import Action, images_of
-from qudit_dsl.circuit.angles import REACH, Angle, slopes_of
+from qudit_dsl.circuit.angles import REACH, Angle, OpenAngle, slopes_of
 from qudit_dsl.circuit.evolutions import Evolution
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.operators import Operator, Term, matrix_norm, packed, unpacked
@@ -60,6 +60,7 @@ def distance_for_all_values(problem: Problem, effort: Effort, fixed: Callable[[S
         lambda: _by_cases(moved, dims, domains, effort),
         lambda: _by_columns(moved, dims, domains, effort),
         lambda: _by_columns(moved, dims, every, effort) if domains != every else inf,
+        lambda: _by_columns(moved, dims, domains, effort, True),
     ]
     # The methods take each operator for Hermitian.
     skew = sum(
@@ -158,7 +159,7 @@ class _Exponent:
         return self.error + sum(_reach(name) * self._norm(part) for name, part in self.parts.items())
 
 
-def _by_columns(sides: Sides, dims: Dims, domains: Sequence[Levels], effort: Effort) -> float:
+def _by_columns(sides: Sides, dims: Dims, domains: Sequence[Levels], effort: Effort, in_runs: bool = False) -> float:
     """With its fixed gates moved to its end, each side is a row of exponentials. Those must cancel across the sides.
 
     Only the allowed inputs are followed. What a generator leads out of their span is counted as error.
@@ -186,7 +187,7 @@ def _by_columns(sides: Sides, dims: Dims, domains: Sequence[Levels], effort: Eff
         return inf
     # The left side times the inverse of the right grows outwards from its middle, which is `between`.
     between = _Exponent(matrix_norm, lambda first, second: first @ second - second @ first)
-    rows = exponentials(0), exponentials(1)
+    rows = [_runs(exponentials(place), leaks) if in_runs else exponentials(place) for place in (0, 1)]
     waiting = [next(row, None) for row in rows]
     counts = [sum(isinstance(gate.action, Evolution) for gate in side) for side in sides]
     longer = int(counts[1] >= counts[0])
@@ -198,6 +199,29 @@ def _by_columns(sides: Sides, dims: Dims, domains: Sequence[Levels], effort: Eff
         else:
             return inf
     return between.distance_from_nothing() + leaks[0] + matrix_norm(ends[0] - ends[1])
+
+
+def _runs(row: Iterator[tuple[ComplexArray, Angle]], errors: list[float]) -> Iterator[tuple[ComplexArray, Angle]]:
+    """Neighbours that commute and have one angle are one exponential, within half their commutator.
+
+    The pieces of one term of H need not commute with its other terms, though their sum does.
+    """
+    held: tuple[ComplexArray, Angle] | None = None
+    for generator, angle in row:
+        if len(slopes := slopes_of(angle)) == 1:
+            [(name, slope)] = slopes.items()
+            generator, angle = generator * slope, OpenAngle.named(name)
+        if held and angle in (held[1], -held[1]):
+            error = _size(angle) ** 2 * matrix_norm(generator @ held[0] - held[0] @ generator) / 2
+            if error <= _SPENT:
+                errors[0] += error
+                held = held[0] + (generator if angle == held[1] else -generator), held[1]
+                continue
+        if held:
+            yield held
+        held = generator, angle
+    if held:
+        yield held
 
 
 def _by_cases(sides: Sides, dims: Dims, domains: Sequence[Levels], effort: Effort) -> float:
