@@ -203,6 +203,12 @@ def test_edits_see_the_gates_that_earlier_edits_made():
     assert_refuted(edited([up, other, up.inverse], edits, [test, other, test]), "do not commute")
 
 
+def test_an_obstacle_is_seen_beyond_a_gap_that_an_edit_left():
+    up, obstacle, other = c.add(3, 1, 0), c.swap(3, 1, 0), c.swap(3, 3)
+    edits = [Edit("cancel", ((2,), (3,)), ()), Edit("cancel", ((0,), (4,)), ())]
+    assert_refuted(edited([up, obstacle, other, other, up.inverse], edits, [obstacle]), "do not commute")
+
+
 def test_bad_edits_are_refuted():
     up = c.add(3, 1, 0)
     for positions, words in [

@@ -8,8 +8,11 @@ import pytest
 import qudit_dsl as qdt
 from qudit_dsl.check import replay
 from qudit_dsl.check.amplitudes import generators
+from qudit_dsl.check.budget import DEFAULT_BUDGET, Effort
 from qudit_dsl.check.derivations.well_formed import flaw_of_action
+from qudit_dsl.check.tokens import Problem
 from qudit_dsl.circuit.evolutions import Evolution
+from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.operators import Operator
 from tests.check.test_saved import resealed
 from tests.hamiltonians.dense import SPIN, shift
@@ -45,12 +48,33 @@ UNEQUAL = [
 ]
 
 
+def bound_on(left, right):
+    """Asks the methods themselves, since `equiv` might refute the pair before they see it."""
+    problem = Problem(left, right, [3] * 3, [(0, 1, 2), (0, 1, 2), (0,)], range(3))
+    return generators.distance_for_all_values(problem, Effort(DEFAULT_BUDGET), lambda _: float("inf"))
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_generators_pass_no_pair_that_differs_a_little(method, monkeypatch):
     for other in set(METHODS) - {method, "_by_columns" * (method == "_by_cases")}:
         monkeypatch.setattr(generators, other, lambda *_: float("inf"))
     for pair in UNEQUAL:
-        assert not qdt.equiv(*[qdt.parse(HEAD + side) for side in pair]), pair
+        assert bound_on(*[qdt.parse(HEAD + side)._program.gates for side in pair]) is None, pair
+
+
+def test_generators_pass_an_equal_pair():
+    sides = ["evolve(t, ZZ) [a, b]", "evolve(t / 2, 2 * ZZ) [b, a]"]
+    assert bound_on(*[qdt.parse(HEAD + side)._program.gates for side in sides]) < 1e-12
+
+
+def test_generators_count_what_an_operator_lacks_of_being_hermitian():
+    turn, nearly = (Evolution((3,), Operator.of(SPIN["z"] + 1j * size * np.eye(3)), 1e3) for size in (0, 1e-12))
+    assert bound_on([Gate(turn, (0,))], [Gate(nearly, (0,))]) is None
+
+
+def test_generators_commute_unseen_only_if_both_are_diagonal():
+    mixing, diagonal = Operator.of(SPIN["x"]), Operator.of(SPIN["z"])
+    assert min(mixing.commutator(diagonal).norm, diagonal.commutator(mixing).norm) > 0.99
 
 
 def test_generators_have_norms_that_bound_the_spectral_norm():

@@ -67,7 +67,7 @@ def _table_of(action):
         return expm(-1j * angle * sum(_product(term, action.dims) for term in action.operator.terms))
     if kind == "Named":
         matrix = named_matrix(action.name, dim)
-    elif kind == "Matrix":
+    elif kind in ("Matrix", "Called"):
         matrix = np.frombuffer(action.entries, complex).reshape(math.prod(action.dims), -1)
     else:  # A rule's unknown unitary.
         normal = np.random.default_rng([7, *action.name.encode()]).normal(size=(2, dim, dim))
