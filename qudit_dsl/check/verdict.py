@@ -39,6 +39,9 @@ class Method(StrEnum):
         return "checked" if self is Method.FLOATS else "proved"
 
 
+_METHODS = tuple(Method)
+
+
 class Equal(NamedTuple):
     """How two circuits were shown equal.
 
@@ -58,7 +61,9 @@ class Apart(NamedTuple):
 
 
 def together(parts: Sequence[Equal]) -> Equal:
-    method = max({Method.SAME_GATES, *(part.method for part in parts)}, key=list(Method).index)
+    if len(parts) == 1:
+        return parts[0]
+    method = max({Method.SAME_GATES, *[part.method for part in parts]}, key=_METHODS.index)
     return Equal(method, sum(part.error for part in parts))
 
 

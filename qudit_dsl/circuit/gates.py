@@ -48,8 +48,9 @@ class Gate(NamedTuple):
     def moved(self, places: Sequence[int] | Mapping[int, int]) -> Gate:
         """The same gate with wire w on `places[w]`."""
         action, wires, controls = self
-        if len(wires) == 1 == len(controls):
-            return Gate(action, (places[wires[0]],), ((places[controls[0][0]], controls[0][1]),))
+        if len(wires) == 1 >= len(controls):  # Nearly every gate, for which loops and `Gate(…)` are slow.
+            tests = ((places[controls[0][0]], controls[0][1]),) if controls else ()
+            return tuple.__new__(Gate, (action, (places[wires[0]],), tests))
         return Gate(
             action,
             tuple([places[wire] for wire in wires]),

@@ -11,7 +11,8 @@ from functools import cache
 
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.errors import QuditError
-from qudit_dsl.passes.compilation import Compilation, Part
+from qudit_dsl.passes.compilation import Compilation
+from qudit_dsl.passes.parts import Part
 from qudit_dsl.passes.routing import WORK
 from qudit_dsl.passes.routing.searching import best_trip
 from qudit_dsl.passes.routing.swapping import FAR, Trip

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache, partial
+from itertools import compress
 
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.narrowing import PERMUTING
-from qudit_dsl.passes.compilation import Compilation, Part
-from qudit_dsl.passes.narrowing import Narrowed
+from qudit_dsl.passes.compilation import Compilation
+from qudit_dsl.passes.parts import Part
 from qudit_dsl.synthesis.cliffords.circuits import is_clifford, rebuilt
 
 _WIDEST = 64
@@ -28,23 +29,24 @@ def rebuild_sums(compilation: Compilation) -> Compilation:
 
 
 def _rebuilt_stretches(compilation: Compilation, name: str, allows: Callable[[Gate], bool]) -> Compilation:
-    view = Narrowed(compilation)
+    view = compilation.narrowed
     fits = cache(lambda gate: allows(gate) and is_clifford(gate, view.sizes))
+    is_even = len(set(view.sizes)) == 1
     chosen = [
-        gates is not None and len({view.sizes[wire] for wire in gate.touched}) == 1 and all(map(fits, gates))
-        for gate, gates in zip(view.gates, view.known)
+        gates is not None and all(map(fits, gates)) and (is_even or len({view.sizes[wire] for wire in wires}) == 1)
+        for wires, gates in zip(view.touched, view.known)
     ]
-    if sum(is_chosen and gate.width > 1 for gate, is_chosen in zip(view.gates, chosen)) < 2:
+    if sum([len(wires) > 1 for wires in compress(view.touched, chosen)]) < 2:
         return compilation
     shorter = cache(partial(_shorter, _SWAPS_DEARER if compilation.target.wiring_for else 1))
     parts: list[Part] = []
-    for nodes in _stretches(view.gates, chosen):
+    for nodes in _stretches(view.touched, chosen):
         new = None
-        if chosen[nodes[0]] and len(gates := view.of(nodes)) > 1:
+        if chosen[nodes[0]] and len(gates := view.of(nodes)) > 1 and any(gate.width > 1 for gate in gates):
             wires = sorted({wire for gate in gates for wire in gate.touched})
             places = {wire: place for place, wire in enumerate(wires)}
             new = shorter(tuple([gate.moved(places) for gate in gates]), view.sizes[wires[0]], len(wires))
-        parts += view.parts(nodes, new and [gate.moved(wires) for gate in new])
+        parts.append(view.part(nodes, new and [gate.moved(wires) for gate in new]))
     return compilation.regrouped(parts, name)
 
 
@@ -60,27 +62,33 @@ def _is_one_sum(gate: Gate) -> bool:
     return gate.width == 2 and (len(gate.written) == 1 or gate.action.is_diagonal)
 
 
-def _stretches(gates: Sequence[Gate], chosen: Sequence[bool]) -> Iterator[list[int]]:
-    """Each node once, in an order that the wires allow: the connected chosen gates together, and the others alone.
+def _stretches(touched: Sequence[tuple[int, ...]], chosen: Sequence[bool]) -> Iterator[list[int]]:
+    """Each node once, in an order that the wires allow: the connected chosen gates together, and apart from the others.
 
     A gate's stage is the most times that a path to it passes between chosen gates and others.
     """
-    reached: dict[int, int] = {}
+    reached: defaultdict[int, int] = defaultdict(int)
     stages: defaultdict[int, list[int]] = defaultdict(list)
-    for node, gate in enumerate(gates):
-        stage = max([reached.get(wire, 0) for wire in gate.touched])
+    for node, wires in enumerate(touched):
+        stage = max(map(reached.__getitem__, wires))
         stage += stage % 2 == chosen[node]
-        reached.update(dict.fromkeys(gate.touched, stage))
+        for wire in wires:
+            reached[wire] = stage
         stages[stage].append(node)
     for stage, nodes in sorted(stages.items()):
-        if stage % 2:
-            yield from ([node] for node in nodes)
-            continue
-        from networkx.utils import UnionFind
+        yield from [nodes] if stage % 2 else _connected(nodes, touched)
 
-        joined, groups = UnionFind(), defaultdict[int, list[int]](list)
-        for node in nodes:
-            joined.union(*gates[node].touched)
-        for node in nodes:
-            groups[joined[gates[node].wires[0]]].append(node)
-        yield from groups.values()
+
+def _connected(nodes: Sequence[int], touched: Sequence[tuple[int, ...]]) -> Iterable[list[int]]:
+    joined: dict[int, list[int]] = {}
+    """For each wire, all that are joined to it."""
+    for wires in {touched[node] for node in nodes}:
+        largest = max([joined.setdefault(wire, [wire]) for wire in wires], key=len)
+        for wire in wires:
+            if (other := joined[wire]) is not largest:
+                largest += other
+                joined.update(dict.fromkeys(other, largest))
+    groups: dict[int, list[int]] = {}
+    for node in nodes:
+        groups.setdefault(joined[touched[node][0]][0], []).append(node)
+    return groups.values()

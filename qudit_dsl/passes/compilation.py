@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import accumulate, count, pairwise
+from itertools import count
 from operator import indexOf
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from qudit_dsl import limits
 from qudit_dsl.circuit.blocks import flatten
@@ -20,7 +20,8 @@ from qudit_dsl.circuit.measuring import any_classical, closing_places, collapses
 from qudit_dsl.circuit.program import Aside, Program
 from qudit_dsl.circuit.wires import Kind, Register
 from qudit_dsl.passes.options import Options
-from qudit_dsl.passes.outcomes import in_order_of_outcomes, under_tests
+from qudit_dsl.passes.outcomes import Piece, in_order_of_outcomes, under_tests
+from qudit_dsl.passes.parts import Part
 from qudit_dsl.rewrite.building import Builder
 from qudit_dsl.rewrite.counting import count_steps, count_uses
 from qudit_dsl.rewrite.lend.lending import Frame, Lender
@@ -30,17 +31,11 @@ from qudit_dsl.rewrite.search.plans import ListPlan, Plan
 from qudit_dsl.rewrite.search.refusals import refusal
 from qudit_dsl.rewrite.stamping import stamp
 from qudit_dsl.target import Target
-from qudit_dsl.target.costs import Cost, total_cost
+from qudit_dsl.target.costs import Cost
 
 if TYPE_CHECKING:
+    from qudit_dsl.passes.narrowing import Narrowed
     from qudit_dsl.target.wiring import Wiring
-
-
-class Part(NamedTuple):
-    """New gates, and the nodes of the old ones that they stand for, in an order that the graph allows."""
-
-    gates: Sequence[Gate]
-    nodes: Sequence[int]
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +88,12 @@ class Compilation:
     def graph(self) -> Any:
         """Node n is `gates[n]`. Passes share it, so change only a copy."""
         return gate_graph(self.gates)
+
+    @cached_property
+    def narrowed(self) -> Narrowed:
+        from qudit_dsl.passes.narrowing import Narrowed
+
+        return Narrowed(self.program.wires, self.gates, self.tail, self.target)
 
     @cached_property
     def plans(self) -> ListPlan:
@@ -161,29 +162,37 @@ class Compilation:
         proposed = self.with_parts(parts, name)
         if proposed is self:
             return self
-        before, after = self.plans.each, iter(proposed.plans.each)
-        kept = []
+        before, after, place, kept = self.plans.each, proposed.plans.each, 0, []
         for part in parts:
-            old, new = _sum([before[node].cost for node in part.nodes]), _sum([next(after).cost for _ in part.gates])
-            pays = new is not None and (old is None or (new[:3] < old[:3] if clearly else new < old))
-            kept += [part] if pays else [Part([self.gates[node]], [node]) for node in part.nodes]
+            start, place = place, place + len(part.nodes if part.gates is None else part.gates)
+            if self._changes(part):
+                old, new = _sum([before[node] for node in part.nodes]), _sum(after[start:place])
+                pays = new is not None and (old is None or (new[:3] < old[:3] if clearly else new < old))
+                part = part if pays else Part(None, part.nodes)
+            kept.append(part)
         return proposed if kept == parts else self.with_parts(kept, name)
 
+    def _changes(self, part: Part) -> bool:
+        gates, nodes = part
+        return gates is not None and not (len(gates) == 1 == len(nodes) and gates[0] == self.gates[nodes[0]])
+
     def _keeping_outcomes(self, parts: Sequence[Part]) -> Sequence[Part]:
-        if self.program.is_unitary or not any_classical(self.gates):
+        if not parts or self.program.is_unitary or not any_classical(self.gates):
             return parts
-        return [Part(*piece) for piece in in_order_of_outcomes(parts, self.gates)]
+        pieces: list[Piece] = []
+        for gates, nodes in parts:
+            pieces += [([self.gates[node]], [node]) for node in nodes] if gates is None else [(gates, nodes)]
+        return [Part(*piece) for piece in in_order_of_outcomes(pieces, self.gates)]
 
     def with_parts(self, parts: Sequence[Part], name: str) -> Compilation:
-        parts = self._keeping_outcomes(parts)
-        ends = pairwise(accumulate([len(part.nodes) for part in parts], initial=0))
-        edits: list[Change] = [
-            Edit(name, tuple([(place,) for place in range(start, end)]), tuple(part.gates))
-            for part, (start, end) in zip(parts, ends)
-            if end - start > 1 or list(part.gates) != [self.gates[part.nodes[0]]]
-        ]
-        moves = [Reorder([node for part in parts for node in part.nodes])] if edits else []
-        return self.edited([gate for part in parts for gate in part.gates], [*moves, *edits])
+        order, gates, edits = list[int](), list[Gate](), list[Change]()
+        for part in self._keeping_outcomes(parts):
+            start = len(order)
+            order += part.nodes
+            gates += map(self.gates.__getitem__, part.nodes) if part.gates is None else part.gates
+            if self._changes(part):
+                edits.append(Edit(name, tuple(zip(range(start, len(order)))), tuple(part.gates or ())))
+        return self.edited(gates, [Reorder(order), *edits]) if edits else self
 
     def expanded(self) -> Compilation:
         """With each gate built by its plan. Raises if one cannot be built."""
@@ -226,6 +235,6 @@ class Compilation:
         return flat
 
 
-def _sum(costs: Sequence[Cost | None]) -> Cost | None:
-    known = [cost for cost in costs if cost]
-    return total_cost([(cost, 1) for cost in known], sum(c.depth for c in known)) if len(known) == len(costs) else None
+def _sum(plans: Sequence[Plan]) -> Cost | None:
+    known = [plan.cost for plan in plans if plan.cost]
+    return Cost(*map(sum, zip(*known))) if len(known) == len(plans) else None

@@ -15,7 +15,6 @@ from qudit_dsl.circuit.lifting import lifted_gates
 from qudit_dsl.circuit.narrowing import WITH_MATRIX
 from qudit_dsl.circuit.unitaries import NINTHS, Named, Phase, Unitary
 from qudit_dsl.passes.compilation import Compilation
-from qudit_dsl.passes.narrowing import Narrowed
 from qudit_dsl.passes.values import Value, followed, in_stretches
 from qudit_dsl.synthesis.cliffords.magic import ninths_word
 from qudit_dsl.synthesis.raising import plain_action
@@ -31,7 +30,7 @@ class _Member(NamedTuple):
 def fold_phases(compilation: Compilation) -> Compilation:
     if not any(gate.action.is_diagonal for gate in set(compilation.gates)):
         return compilation
-    view, starts = Narrowed(compilation), []
+    view, starts = compilation.narrowed, []
     groups: dict[tuple[int, Hashable], list[_Member]] = {}
     for node, values in followed(view):
         starts.append(values.start)

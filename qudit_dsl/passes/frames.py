@@ -14,8 +14,8 @@ from qudit_dsl.circuit.actions import Permutation
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.lifting import without_sum
 from qudit_dsl.circuit.unitaries import ComplexArray, Phase
-from qudit_dsl.passes.compilation import Compilation, Part
-from qudit_dsl.passes.narrowing import Narrowed
+from qudit_dsl.passes.compilation import Compilation
+from qudit_dsl.passes.parts import Part
 from qudit_dsl.synthesis.raising import NOISE, plain_action
 from qudit_dsl.synthesis.unitaries.algebra import matrix_of
 
@@ -25,7 +25,7 @@ Frames = dict[int, ComplexArray]
 
 def absorbed(compilation: Compilation) -> Compilation:
     """Each gate G becomes F undone, another gate, and F. Then each run on one wire is multiplied out."""
-    view, carried = Narrowed(compilation), Frames()
+    view, carried = compilation.narrowed, Frames()
     parts = []
     for node, (gate, known) in enumerate(zip(view.gates, view.known)):
         plain = [part for inner in known or () for part in without_sum(inner)]
@@ -38,7 +38,7 @@ def absorbed(compilation: Compilation) -> Compilation:
             carried |= frames
             turns = [Gate(action, (wire,)) for wire in frames if not (action := plain_action(frames[wire])).is_identity]
             new = [*(turn.inverse for turn in turns), inner, *turns] if turns else None
-        parts += view.parts([node], new)
+        parts.append(view.part([node], new))
     return _joined_runs(compilation.with_parts(parts, "carry"))
 
 
@@ -49,7 +49,7 @@ def _product(gates: Sequence[Gate], matrix: ComplexArray) -> ComplexArray:
 
 
 def _joined_runs(compilation: Compilation) -> Compilation:
-    view = Narrowed(compilation)
+    view = compilation.narrowed
     runs: list[list[int]] = []
     latest: dict[int, list[int]] = {}
     for node, gate in enumerate(view.gates):
@@ -68,7 +68,7 @@ def _joined_runs(compilation: Compilation) -> Compilation:
         if len(run) > 1 and (gates := view.of(run)):
             action = plain_action(_product(gates[1:], matrix_of(gates[0].action)))
             new = [] if action.is_identity else [Gate(action, gates[0].wires)]
-        parts += view.parts(run, new)
+        parts.append(view.part(run, new))
     return compilation.with_parts(parts, "join")
 
 

@@ -13,21 +13,27 @@ from qudit_dsl.circuit.lifting import lifted_gates
 from qudit_dsl.circuit.narrowing import PERMUTING, WITH_MATRIX, closed_sizes, narrowed, opened
 from qudit_dsl.circuit.shapes import shape_with
 from qudit_dsl.circuit.unitaries import Phase
-from qudit_dsl.passes.compilation import Compilation, Part
+from qudit_dsl.circuit.wires import Wire
+from qudit_dsl.passes.parts import Part
+from qudit_dsl.target import Target
 
 _MOST_STATES_OPENED = 256
+_PLAIN = frozenset(PERMUTING + WITH_MATRIX)
 
 
 class Narrowed:
     """So lifted qubits are qubits here. `known[n]` has the plain gates that gate n means, or None for a barrier."""
 
-    def __init__(self, compilation: Compilation) -> None:
-        self._target = compilation.target
-        self.gates, self._dims = compilation.gates, compilation.program.dims
-        self.sizes = closed_sizes(compilation.program.wires, [*self.gates, *compilation.tail])
-        self.known = list(map(cache(self._plain), self.gates))
+    def __init__(self, wires: Sequence[Wire], gates: Sequence[Gate], tail: Sequence[Gate], target: Target) -> None:
+        self.gates, self._dims, self._target = gates, tuple([wire.dim for wire in wires]), target
+        self.sizes = closed_sizes(wires, [*gates, *tail])
+        self._is_whole = self.sizes == self._dims
+        self.known = list(map(cache(self._plain), gates))
+        self.touched = [gate.touched for gate in gates]
 
     def _plain(self, gate: Gate) -> list[Gate] | None:
+        if self._is_whole and type(gate.action) in _PLAIN:
+            return [] if gate.action.is_identity else [gate]
         if isinstance(gate.action, Composite) and prod(gate.action.dims[:64]) > _MOST_STATES_OPENED:
             return None
         plain: list[Gate] = []
@@ -47,8 +53,6 @@ class Narrowed:
     def of(self, nodes: Iterable[int]) -> list[Gate]:
         return [gate for node in nodes for gate in self.known[node] or ()]
 
-    def parts(self, nodes: Sequence[int], new: Iterable[Gate] | None) -> list[Part]:
-        """That put narrow gates in place of these nodes, or with None, leave them."""
-        if new is None:
-            return [Part([self.gates[node]], [node]) for node in nodes]
-        return [Part([part for gate in new for part in lifted_gates(gate, self._dims)], nodes)]
+    def part(self, nodes: Sequence[int], new: Iterable[Gate] | None) -> Part:
+        """That puts narrow gates in place of these nodes, or with None, leaves them."""
+        return Part(None if new is None else [part for gate in new for part in lifted_gates(gate, self._dims)], nodes)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from functools import cache, lru_cache, partial
-from math import pi, prod
+from math import inf, pi, prod
 from operator import attrgetter
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from qudit_dsl.circuit.actions import Action, Table
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.narrowing import PERMUTING
+from qudit_dsl.circuit.shapes import shape_of
 from qudit_dsl.circuit.unitaries import ComplexArray, Phase
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.passes.compilation import Compilation
@@ -19,6 +20,8 @@ from qudit_dsl.passes.frames import absorbed
 from qudit_dsl.passes.narrowing import Narrowed
 from qudit_dsl.passes.undoing import loosen_undone
 from qudit_dsl.passes.windows import Judge, Limits, Offer, Step, rewritten
+from qudit_dsl.rewrite.lend.supplies import Supply
+from qudit_dsl.rewrite.search.planning import Planner
 from qudit_dsl.synthesis.raising import as_controlled_gates, followed_by, pair_of_qubits, weight
 from qudit_dsl.synthesis.unitaries.algebra import gate_of, polished
 from qudit_dsl.synthesis.unitaries.layers import generic_layers, layers
@@ -50,11 +53,11 @@ def raise_gates(compilation: Compilation) -> Compilation:
 
 def rebuild_pairs(compilation: Compilation) -> Compilation:
     """For a machine's entangler, `pair` builds the runs that have no closed form."""
-    view = Narrowed(compilation)
+    view = compilation.narrowed
     judge = partial(_paired, compilation, view.takes_matrices())
     is_fixed = compilation.planner.book.fits_entanglers and not compilation.target.gate_set.has_angled_entangler(2)
-    if compilation.derivation.stages and is_fixed and set(compilation.program.dims) == {2}:
-        judge = partial(_if_fewer, judge)
+    if is_fixed and set(compilation.program.dims) == {2}:
+        judge = partial(_if_fewer, compilation.planner, judge)
     return compilation.regrouped(rewritten(view, _PAIRS, cache(judge)), "two wires", clearly=True)
 
 
@@ -71,7 +74,7 @@ def _with_amplitudes(compilation: Compilation) -> Narrowed | None:
     """Permutations stay permutations, and a gate set that has only some one-wire gates could build no matrix."""
     if all(isinstance(gate.action, PERMUTING) for gate in set(compilation.gates)):
         return None
-    view = Narrowed(compilation)
+    view = compilation.narrowed
     return view if view.takes_matrices() else None
 
 
@@ -133,11 +136,13 @@ def _paired(compilation: Compilation, takes_matrices: bool, window: tuple[Step, 
     return None if new is None else Offer((), len(window), new)
 
 
-def _if_fewer(judge: Judge, window: tuple[Step, ...], dims: Dims) -> Offer | None:
-    """Each step is one entangler here, and only a controlled flip or sign takes as few. So most need no plan."""
-    offer = judge(window, dims) if len(window) > 1 else None
+def _if_fewer(planner: Planner, judge: Judge, window: tuple[Step, ...], dims: Dims) -> Offer | None:
+    """Only a controlled flip or sign takes as few as one entangler here. So most offers need no plan."""
+    costs = [planner.plan(shape_of(gate, dims)[0], Supply()).cost for step in window for gate in step if gate.width > 1]
+    old = sum([cost.two_qudit if cost else inf for cost in costs])
+    offer = judge(window, dims) if old > 1 else None
     phases = [gate.action for gate in offer.gates if gate.controls and isinstance(gate.action, Phase)] if offer else []
-    return offer if offer and weight(offer.gates) + sum(each.angle != pi for each in phases) < len(window) else None
+    return offer if offer and weight(offer.gates) + sum(each.angle != pi for each in phases) < old else None
 
 
 def _fitted(compilation: Compilation, window: tuple[Step, ...], dims: Dims) -> Offer | None:

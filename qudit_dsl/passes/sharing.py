@@ -17,7 +17,8 @@ from qudit_dsl.circuit.gates import Control, Gate
 from qudit_dsl.circuit.graph import gate_graph
 from qudit_dsl.circuit.measuring import shared_tests
 from qudit_dsl.circuit.wires import Dims
-from qudit_dsl.passes.compilation import Compilation, Part
+from qudit_dsl.passes.compilation import Compilation
+from qudit_dsl.passes.parts import Part
 from qudit_dsl.synthesis.blocks import LARGEST_TABLE, is_worth_a_table
 
 _PATIENCE = 64
@@ -187,7 +188,8 @@ class _Grouper:
             return Part([block_gate([self._gates[node] for node in nodes], (), self._dims)], nodes)
         inner = [gate._replace(controls=tuple([c for c in gate.controls if c not in shared])) for gate in gates]
         if parts := _grouped(inner, self._dims, lambda: gate_graph(inner), self._depth + 1):
-            inner, members = [part.gates[0] for part in parts], [members[node] for part in parts for node in part.nodes]
+            inner = [gate for part in parts for gate in part.gates or ()]
+            members = [members[node] for part in parts for node in part.nodes]
         controls = tuple([control for control in self._gates[seed].controls if control in shared])
         return Part([block_gate(inner, controls, self._dims)], members)
 

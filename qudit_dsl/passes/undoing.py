@@ -16,8 +16,9 @@ from qudit_dsl.circuit.lifting import without_sum
 from qudit_dsl.circuit.measuring import collapses
 from qudit_dsl.circuit.narrowing import WITH_MATRIX, narrowed, opened
 from qudit_dsl.circuit.shapes import Shape, shape_of
-from qudit_dsl.passes.compilation import Compilation, Part
+from qudit_dsl.passes.compilation import Compilation
 from qudit_dsl.passes.narrowing import Narrowed
+from qudit_dsl.passes.parts import Part
 from qudit_dsl.passes.values import Values, followed, in_stretches
 from qudit_dsl.rewrite.lend.supplies import Supply
 
@@ -46,7 +47,7 @@ def has_loose_rules(compilation: Compilation) -> bool:
 def loosen_undone(compilation: Compilation) -> Compilation:
     if not has_loose_rules(compilation):
         return compilation
-    view = Narrowed(compilation)
+    view = compilation.narrowed
     ways = cache(partial(_ways, compilation, view, cache(partial(_ways_of_shape, compilation))))
     if not any(ways(gate) or ways(gate.inverse) for gate in set(view.gates) if not collapses(gate)):
         return compilation

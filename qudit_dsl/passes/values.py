@@ -12,8 +12,9 @@ from qudit_dsl.circuit.blocks import Composite
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.measuring import Classical
 from qudit_dsl.circuit.narrowing import PERMUTING, WITH_MATRIX
-from qudit_dsl.passes.compilation import Compilation, Part
+from qudit_dsl.passes.compilation import Compilation
 from qudit_dsl.passes.narrowing import Narrowed
+from qudit_dsl.passes.parts import Part
 
 _LONGEST_FORM = 256
 """At a longer one, the following starts afresh. That keeps its time, and its proof's, linear in the gates."""
@@ -57,7 +58,7 @@ class Values:
         return self._held.get(wire) or self._variable(wire)
 
     def _variable(self, name: Hashable) -> Value:
-        return self._variables.setdefault(name, Value(((len(self._variables), 1),)))
+        return self._variables.get(name) or self._variables.setdefault(name, Value(((len(self._variables), 1),)))
 
     def tests(self, gate: Gate) -> frozenset[Hashable]:
         """Each as a form, and those of its values that pass."""
@@ -69,9 +70,9 @@ class Values:
 
     def apply(self, gate: Gate) -> None:
         action, wires, controls = gate
-        dim, old = action.dim, tuple([self[wire] for wire in wires])
         if isinstance(action, WITH_MATRIX) and action.is_diagonal:
             return
+        dim, old = action.dim, tuple([self[wire] for wire in wires])
         if not isinstance(action, PERMUTING):
             new = tuple([self._variable(object()) for _ in wires])
         elif is_addition(action):
@@ -122,8 +123,8 @@ def in_stretches(
 ) -> Compilation:
     """With new gates for some nodes. An edit runs from where their values were first followed to the last of them."""
     ends = {starts[node]: node + 1 for node in sorted(new)}
-    parts, node, gates = [], 0, compilation.gates
-    while node < len(gates):
-        nodes = range(node, node := ends.get(node, node + 1))
-        parts.append(Part([gate for each in nodes for gate in new.get(each, [gates[each]])], nodes))
-    return compilation.with_parts(parts, name)
+    parts, done, gates = [], 0, compilation.gates
+    for start, end in ends.items():
+        made = [gate for node in range(start, end) for gate in new.get(node, [gates[node]])]
+        parts += [Part(None, range(done, start)), Part(made, range(start, done := end))]
+    return compilation.with_parts([*parts, Part(None, range(done, len(gates)))], name)

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from functools import cache
+from collections.abc import Callable, Container, Iterator, Sequence
 from heapq import heappop, heappush
 from typing import NamedTuple
 
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.unitaries import Matrix
 from qudit_dsl.circuit.wires import Dims
-from qudit_dsl.passes.compilation import Part
 from qudit_dsl.passes.narrowing import Narrowed
+from qudit_dsl.passes.parts import Part
 
 _PATIENCE = 20
 """A window ends after this many strangers on several wires."""
@@ -44,130 +43,170 @@ class Limits(NamedTuple):
 
 
 def rewritten(view: Narrowed, limits: Limits, judge: Judge) -> list[Part]:
-    return list(_Finder(view, limits, judge).parts())
+    """Nothing if the judge makes no offer."""
+    return _Finder(view, limits, judge).parts()
 
 
 class _Finder:
+    """It walks from joint to joint. A joint is a gate on several wires, or a barrier, and the others hang on it."""
+
     def __init__(self, view: Narrowed, limits: Limits, judge: Judge) -> None:
-        self._view, self._limits, self._judge = view, limits, judge
-        self._wires = [gate.touched for gate in view.gates]
-        self._next: list[dict[int, int]] = [{} for _ in view.gates]
-        self._before: list[list[int]] = [[] for _ in view.gates]
-        self._masks = [sum([1 << wire for wire in wires]) for wires in self._wires]
-        self._weights = [max(2 * len(wires) - 3, 0) for wires in self._wires]
+        self._view, self._limits, self._judge, self._wires = view, limits, judge, view.touched
+        self._masks: dict[int, int] = {}
+        self._next: dict[int, list[int]] = {}
+        self._before: dict[int, list[int]] = {}
+        self._leading: dict[int, list[list[int]]] = {}
+        """On each wire of a joint, the other gates since the joint before."""
+        self._trailing: dict[int, list[int]] = {}
         self._placed: set[int] = set()
-        self._fits = cache(self._has_room)
-        self._moved = cache(self._step_on)
+        self._room: dict[int, bool] = {}
+        self._steps: dict[tuple[int | None, ...], Step] = {}
         last: dict[int, int] = {}
         for node, wires in enumerate(self._wires):
+            if len(wires) == 1 and view.known[node] is not None:
+                self._trailing.setdefault(wires[0], []).append(node)
+                continue
+            self._next[node], self._before[node], self._leading[node], mask = [], [], [], 0
             for wire in wires:
                 if wire in last:
-                    self._next[last[wire]][wire] = node
+                    self._next[last[wire]].append(node)
                     self._before[node].append(last[wire])
+                self._leading[node].append(self._trailing.pop(wire, []))
                 last[wire] = node
+                mask |= 1 << wire
+            self._masks[node] = mask
 
-    def parts(self) -> Iterator[Part]:
-        """A window may wait for gates later in the list. Those get their own turn first, once."""
-        stack, deferred = list(reversed(range(len(self._wires)))), set[int]()
+    def parts(self) -> list[Part]:
+        """A window may wait for joints later in the list. Those get their own turn first, once."""
+        stack, deferred, taken = list(reversed(self._masks)), set[int](), list[tuple[list[int], Part | None]]()
         while stack:
             if (seed := stack.pop()) in self._placed:
                 continue
-            if len(self._wires[seed]) == 1 and self._placed.issuperset(self._before[seed]):
-                yield from self._view.parts([seed], None)
-                self._placed.add(seed)
-                continue
-            nodes, new = self._best(seed)
-            waited_for = self._ancestors(nodes)
+            joints, part = self._best(seed)
+            waited_for = self._ancestors(joints)
             if seed not in deferred and any(len(self._wires[node]) > 1 for node in waited_for):
                 deferred.add(seed)
                 stack += [seed, *reversed(waited_for)]
                 continue
-            yield from self._view.parts(waited_for, None)
-            yield from self._view.parts(nodes, new)
-            self._placed.update(waited_for, nodes)
+            taken.append((waited_for + joints, part))
+            self._placed.update(waited_for, joints)
+        return list(self._in_order(taken)) if any(part for _, part in taken) else []
 
-    def _ancestors(self, nodes: Sequence[int]) -> list[int]:
-        found, waiting = set(nodes), list(nodes)
+    def _in_order(self, taken: Sequence[tuple[list[int], Part | None]]) -> Iterator[Part]:
+        """A gate on one wire stands just before the next joint there."""
+        left: list[int] = []
+        for joints, part in taken:
+            needed = {node for joint in joints for line in self._leading[joint] for node in line}
+            left += sorted(needed.union(joints).difference(part.nodes if part else ()))
+            if part:
+                yield from (Part(None, left), part)
+                left = []
+        yield Part(None, left + sorted([node for line in self._trailing.values() for node in line]))
+
+    def _ancestors(self, joints: Sequence[int]) -> list[int]:
+        found, waiting = set(joints), list(joints)
         while waiting:
-            earlier = set(self._before[waiting.pop()]).difference(self._placed, found)
-            found |= earlier
-            waiting += earlier
-        return sorted(found.difference(nodes))
+            for earlier in self._before[waiting.pop()]:
+                if earlier not in self._placed and earlier not in found:
+                    found.add(earlier)
+                    waiting.append(earlier)
+        return sorted(found.difference(joints))
 
-    def _best(self, seed: int) -> tuple[list[int], list[Gate] | None]:
-        best: tuple[tuple[int, ...], list[int], list[Gate] | None] = (), [seed], None
-        is_seed = len(self._wires[seed]) > 1 and self._view.known[seed] is not None and self._fits(self._masks[seed])
-        choices: list[frozenset[int]] = [frozenset()] * (is_seed and not (self._limits.by_runs and self._goes_on(seed)))
+    def _best(self, seed: int) -> tuple[list[int], Part | None]:
+        """The joints of the best window that starts here, and the part that stands for it."""
+        view, limits, merit, best = self._view, self._limits, tuple[int, ...](), None
+        if len(self._wires[seed]) < 2 or view.known[seed] is None or not self._fits(self._masks[seed]):
+            return [seed], None
+        choices: list[tuple[int, ...]] = [] if limits.by_runs and self._goes_on(seed) else [()]
         for banned in choices:
-            steps, wires, entries = self._grown(seed, banned)
-            choices += [banned | {entry} for entry in entries if entry > max(banned, default=-1)]
-            if len(steps) < 2 and not isinstance(self._view.gates[seed].action, Matrix):
+            joints, own, weight, entries = self._grown(seed, banned)
+            choices += [(*banned, entry) for entry in entries if not banned or entry > banned[-1]]
+            if own.bit_count() < limits.fewest_wires or weight < limits.least_weight:
                 continue
-            weight = sum([self._weights[step[-1]] for step in steps])
-            if len(wires) < self._limits.fewest_wires or weight < self._limits.least_weight:
+            if len(joints) < 2 and not isinstance(view.gates[seed].action, Matrix):
                 continue
-            places = {wire: place for place, wire in enumerate(wires)}
-            window = tuple([self._moved(step, *[places[wire] for wire in self._wires[step[-1]]]) for step in steps])
-            offer = self._judge(window, tuple([self._view.sizes[wire] for wire in wires]))
-            if offer and (best[2] is None or offer.merit > best[0]):
-                nodes = [node for step in steps[: offer.steps] for node in step]
-                best = offer.merit, nodes, [gate.moved(wires) for gate in offer.gates]
-        return best[1:]
+            places: dict[int, int] = {}
+            window = tuple([self._step(joint, places) for joint in joints])
+            offer = self._judge(window, tuple([view.sizes[wire] for wire in places]))
+            if offer and (best is None or offer.merit > merit):
+                merit, best = offer.merit, (joints[: offer.steps], [gate.moved(list(places)) for gate in offer.gates])
+        if best is None:
+            return [seed], None
+        seen: set[int] = set()
+        nodes = []
+        for joint in best[0]:
+            nodes += self._nodes_of(joint, seen)
+            seen.update(self._wires[joint])
+        return best[0], view.part(nodes, best[1])
 
-    def _goes_on(self, node: int) -> bool:
-        """Whether the last gate on several wires before it is on just the same wires."""
-        earlier = []
-        for other in self._before[node]:
-            while len(self._wires[other]) == 1 and self._before[other]:
-                [other] = self._before[other]
-            earlier.append(other)
-        return len(earlier) > 1 and len(set(earlier)) == 1 and self._masks[earlier[0]] == self._masks[node]
+    def _goes_on(self, joint: int) -> bool:
+        """Whether the joint before it is on just the same wires."""
+        earlier = self._before[joint]
+        return len(earlier) > 1 and len(set(earlier)) == 1 and self._masks[earlier[0]] == self._masks[joint]
 
-    def _step_on(self, step: tuple[int, ...], *places: int) -> Step:
-        new = dict(zip(self._wires[step[-1]], places))
-        return tuple([gate.moved(new) for gate in self._view.of(step)])
+    def _nodes_of(self, joint: int, seen: Container[int]) -> list[int]:
+        """The joint, after the gates that lead up to it on the wires that the window has already."""
+        lines = zip(self._wires[joint], self._leading[joint])
+        return [*[node for wire, line in lines if wire in seen for node in line], joint]
 
-    def _has_room(self, mask: int) -> bool:
-        """For the wires whose bits are set."""
+    def _step(self, joint: int, places: dict[int, int]) -> Step:
+        """On the places of its wires. Those that are new get the next ones."""
+        wires = self._wires[joint]
+        key = (joint, len(places), *map(places.get, wires))
+        nodes = () if key in self._steps else self._nodes_of(joint, places)
+        for wire in wires:
+            places.setdefault(wire, len(places))
+        if nodes:
+            self._steps[key] = tuple([gate.moved(places) for gate in self._view.of(nodes)])
+        return self._steps[key]
+
+    def _fits(self, mask: int) -> bool:
+        """Whether a window has room for the wires whose bits are set."""
         if mask.bit_count() > self._limits.wires:
             return False
-        states = 1
-        while mask:
-            states *= self._view.sizes[wire := mask.bit_length() - 1]
-            mask ^= 1 << wire
-        return states <= self._limits.states
+        if mask not in self._room:
+            states, rest = 1, mask
+            while rest:
+                states *= self._view.sizes[wire := rest.bit_length() - 1]
+                rest ^= 1 << wire
+            self._room[mask] = states <= self._limits.states
+        return self._room[mask]
 
-    def _grown(self, seed: int, banned: frozenset[int]) -> tuple[list[tuple[int, ...]], list[int], list[int]]:
-        """The nodes of each step, the wires, and the nodes that brought a new wire. Banned nodes may not join.
+    def _grown(self, seed: int, banned: Container[int]) -> tuple[list[int], int, int, list[int]]:
+        """The joints, a bit for each wire, the weight, and the joints that brought a wire. Banned ones may not join.
 
         A wire is closed once a stranger that follows the window has touched it. So no path leaves and comes back.
         Strangers are followed only while another wire may yet join.
         """
-        steps, entries = list[tuple[int, ...]](), list[int]()
-        leading: dict[int, list[int]] = {}
-        own = closed = strangers = 0
-        queue, last = [seed], -1
-        masks, known, most_wires, most_steps = self._masks, self._view.known, self._limits.wires, self._limits.steps
-        while queue and strangers < _PATIENCE and len(steps) < most_steps:
-            if (node := heappop(queue)) == last:
+        joints, entries = list[int](), list[int]()
+        own = closed = strangers = weight = 0
+        queue, last, is_full = [seed], -1, False
+        masks, following, known, most_steps = self._masks, self._next, self._view.known, self._limits.steps
+        while queue:
+            if (joint := heappop(queue)) == last:
                 continue
-            last, mask = node, masks[node]
+            last, mask = joint, masks[joint]
             is_new = mask & ~own
-            if mask & closed or known[node] is None or (is_new and (node in banned or not self._fits(own | mask))):
+            if (
+                mask & closed
+                or known[joint] is None
+                or (is_new and (is_full or joint in banned or not self._fits(own | mask)))
+            ):
                 closed |= mask
-                strangers += len(self._wires[node]) > 1
-                if not own & ~closed:
+                strangers += mask & (mask - 1) > 0
+                if not own & ~closed or strangers >= _PATIENCE:
                     break
-                if len(leading) == most_wires:
+                if is_full:
                     continue
-            elif len(wires := self._wires[node]) == 1:
-                leading[wires[0]].append(node)
             else:
-                entries += [node] * bool(is_new and own)
-                steps.append((*[other for wire in wires for other in leading.get(wire, ())], node))
-                own |= mask
-                for wire in wires:
-                    leading[wire] = []
-            for later in self._next[node].values():
+                if is_new:
+                    entries += [joint] * bool(own)
+                    own |= mask
+                    is_full = own.bit_count() == self._limits.wires
+                joints.append(joint)
+                weight += 2 * mask.bit_count() - 3
+                if len(joints) == most_steps:
+                    break
+            for later in following[joint]:
                 heappush(queue, later)
-        return steps, list(leading), entries
+        return joints, own, weight, entries

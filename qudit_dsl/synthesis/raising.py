@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from collections.abc import Iterator, Sequence
-from functools import cache
-from itertools import product
+from functools import cache, lru_cache
 
 import numpy as np
 
 from qudit_dsl.circuit.actions import Action, Table, function
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.narrowing import dense
 from qudit_dsl.circuit.unitaries import ComplexArray, Phase
-from qudit_dsl.circuit.wires import Dims
+from qudit_dsl.circuit.wires import Dims, digits_of
 from qudit_dsl.synthesis.cliffords.circuits import is_clifford, rebuilt
-from qudit_dsl.synthesis.unitaries.algebra import gate_of, polished
+from qudit_dsl.synthesis.unitaries.algebra import gate_of, matrix_of, polished, rows_of, turned
 
 NOISE = 2e-13
 """What rounding leaves of an entry that should be 0, in the product of a short run."""
@@ -23,24 +22,11 @@ NOISE = 2e-13
 _PAULIS = [np.array(rows, dtype=np.complex128) for rows in ([[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]])]
 _MAGIC = np.array([[1, 0, 0, 1j], [0, 1j, 1, 0], [0, 1j, -1, 0], [1, 0, 0, -1j]]) / math.sqrt(2)
 """In this basis, gates on single qubits are real, and XX, YY and ZZ are diagonal."""
+_AXES = [((_MAGIC.conj().T @ np.kron(p, p) @ _MAGIC).diagonal().real, np.linalg.eigh(p)[1]) for p in _PAULIS]
 
 
 def followed_by(matrix: ComplexArray, gate: Gate, dims: Dims) -> ComplexArray:
-    return turned(matrix, dense(gate, dims), gate.touched, dims)
-
-
-def turned(matrix: ComplexArray, factor: ComplexArray, wires: Sequence[int], dims: Dims) -> ComplexArray:
-    """The factor, on these wires, times the matrix."""
-    rows = _rows(tuple(wires), dims)
-    result = np.empty_like(matrix)
-    result[rows] = (factor @ matrix[rows].reshape(len(factor), -1)).reshape(*rows.shape, -1)
-    return result
-
-
-@cache
-def _rows(wires: tuple[int, ...], dims: Dims) -> np.ndarray:
-    grid = np.moveaxis(np.arange(math.prod(dims)).reshape(dims), wires, range(len(wires)))
-    return grid.reshape(math.prod(dims[wire] for wire in wires), -1)
+    return turned(matrix, matrix_of(gate.action), gate.wires, dims, gate.controls)
 
 
 def weight(gates: Sequence[Gate]) -> int:
@@ -50,15 +36,16 @@ def weight(gates: Sequence[Gate]) -> int:
 
 def plain_action(matrix: ComplexArray) -> Action:
     """On one wire: a permutation or the phase of one level, if it is nearly that."""
-    dim, images = len(matrix), np.abs(matrix).argmax(axis=0)
-    if np.abs(matrix - np.eye(dim)[:, images]).max() <= NOISE:
-        return function((dim,), tuple(images.tolist()))
-    matrix = np.where(np.abs(matrix) > NOISE, matrix, 0)
-    if len(moved := np.argwhere(np.abs(matrix - np.eye(dim)) > NOISE)) == 1 and moved[0, 0] == moved[0, 1]:
-        level = int(moved[0, 0])
-        angle = float(np.angle(matrix[level, level]))
-        return Phase(dim, level, math.pi if abs(abs(angle) - math.pi) <= NOISE else angle)
-    return gate_of((dim,), polished(matrix))
+    dim, filled = len(matrix), np.abs(matrix) > NOISE
+    if np.count_nonzero(filled) == dim:
+        images, entries = filled.argmax(axis=0).tolist(), matrix.T[filled.T].tolist()
+        moved = [level for level, entry in enumerate(entries) if abs(entry - 1) > NOISE]
+        if not moved:
+            return function((dim,), tuple(images))
+        if len(moved) == 1 and images == sorted(images):
+            angle = cmath.phase(entries[moved[0]])
+            return Phase(dim, moved[0], math.pi if abs(abs(angle) - math.pi) <= NOISE else angle)
+    return gate_of((dim,), polished(matrix * filled))
 
 
 def on_wires(matrices: Sequence[ComplexArray]) -> list[Gate]:
@@ -73,7 +60,7 @@ def as_controlled_gates(matrix: ComplexArray, dims: Dims, widest: int = 0) -> li
     """
     images = np.abs(matrix).argmax(axis=0)
     entries = matrix[images, range(len(matrix))]
-    if np.abs(matrix - np.eye(len(matrix))[:, images] * entries).max() <= NOISE:
+    if np.count_nonzero(np.abs(matrix) > NOISE) == len(matrix):
         table = Gate(Table(dims, tuple(images.tolist())), tuple(range(len(dims))))
         if table.action.is_identity:
             return controlled_phases(entries.reshape(dims)) if _joins(entries.reshape(dims), widest) else None
@@ -86,16 +73,12 @@ def as_controlled_gates(matrix: ComplexArray, dims: Dims, widest: int = 0) -> li
     befores, afters = [], []
     for wire, dim in enumerate(dims):
         # If the wire is only read, in some basis, every mixture of its blocks has that basis for singular vectors.
-        rows = _rows((wire,), dims)
-        blocks = matrix[rows[:, None, :, None], rows[None, :, None, :]].reshape(dim, dim, -1)
-        if np.abs(blocks[~np.eye(dim, dtype=bool)]).max() <= NOISE:
+        blocks = matrix.take(_blocks(wire, dims))
+        if _are_diagonal(blocks):
             after = before = np.eye(dim, dtype=np.complex128)
         else:
-            after, _, before = np.linalg.svd(blocks @ _mixture(blocks.shape[2]))
-            if (
-                np.abs(np.einsum("ia,ijk,bj->abk", after.conj(), blocks, before.conj())[~np.eye(dim, dtype=bool)]).max()
-                > NOISE
-            ):
+            after, _, before = np.linalg.svd(blocks.T @ _mixture(len(blocks)))
+            if not _are_diagonal(before.conj() @ blocks @ after.conj()):
                 return None
         befores.append(before)
         afters.append(after)
@@ -105,20 +88,25 @@ def as_controlled_gates(matrix: ComplexArray, dims: Dims, widest: int = 0) -> li
     return [*on_wires(befores), *controlled_phases(entries), *on_wires(afters)] if _joins(entries, widest) else None
 
 
+@cache
+def _blocks(wire: int, dims: Dims) -> np.ndarray:
+    """For each entry on the other wires, the places of its block on this wire, transposed."""
+    rows = rows_of((wire,), dims).T
+    return np.reshape(rows[:, None, None, :] * rows.size + rows[None, :, :, None], (-1, dims[wire], dims[wire]))
+
+
+def _are_diagonal(blocks: ComplexArray) -> bool:
+    filled = np.abs(blocks) > NOISE
+    return bool(np.count_nonzero(filled) == np.count_nonzero(filled.diagonal(0, 1, 2)))
+
+
 def _joins(entries: ComplexArray, wires: int) -> bool:
     """Whether a diagonal has a term on so many wires."""
     if not wires:
         return True
-    terms = entries.copy()
-    for axis in range(terms.ndim):
-        levels = terms.swapaxes(0, axis)
-        levels[1:] *= levels[:1].conj()
-    return bool((np.abs(terms - 1)[_widths(terms.shape) >= wires] > 4 * NOISE).any())
-
-
-@cache
-def _widths(dims: Dims) -> np.ndarray:
-    return np.asarray((np.indices(dims) > 0).sum(axis=0))
+    differences, weights = _from_each_base(entries.shape)
+    terms = np.exp(1j * (differences[0] @ np.angle(entries).ravel()))
+    return bool((weights[0] * (np.abs(terms - 1) > 4 * NOISE)).max() >= 2 * wires - 3)
 
 
 @cache
@@ -135,16 +123,10 @@ def controlled_phases(entries: ComplexArray) -> list[Gate]:
     """A diagonal, with an axis for each wire. Each term is a phase under tests, and is 1 where a wire holds its base
     level. The base levels are those that give the lightest terms."""
     dims = entries.shape
-    grid = np.indices(dims)
-
-    def terms_from(base: Sequence[int]) -> tuple[int, ComplexArray, Sequence[int]]:
-        terms = entries
-        for wire, level in enumerate(base):
-            terms = np.where(grid[wire] == level, terms, terms * terms.take([level], wire).conj())
-        widths = (grid != np.reshape(base, (-1, *[1] * len(dims)))).sum(axis=0)
-        return int(np.maximum(2 * widths - 3, 0)[np.abs(terms - 1) > 4 * NOISE].sum()), terms, base
-
-    _, terms, base = min(map(terms_from, product(*map(range, dims))), key=lambda found: found[0])
+    differences, weights = _from_each_base(dims)
+    each = np.exp(1j * (differences @ np.angle(entries).ravel()))
+    best = int((weights * (np.abs(each - 1) > 4 * NOISE)).sum(axis=1).argmin())
+    terms, base = each[best].reshape(dims), digits_of(best, dims)
     diagonals: dict[tuple[int, tuple[tuple[int, tuple[int]], ...]], ComplexArray] = {}
     for state in np.argwhere(np.abs(terms - 1) > 4 * NOISE).tolist():
         *tested, wire = [wire for wire, level in enumerate(state) if level != base[wire]] or [0]
@@ -152,6 +134,18 @@ def controlled_phases(entries: ComplexArray) -> list[Gate]:
         diagonal = diagonals.setdefault(key, np.ones(dims[wire], np.complex128))
         diagonal[slice(None) if tuple(state) == base else state[wire]] *= terms[tuple(state)]
     return [Gate(plain_action(np.diag(diagonal)), (wire,), tests) for (wire, tests), diagonal in diagonals.items()]
+
+
+@lru_cache(maxsize=16)
+def _from_each_base(dims: Dims) -> tuple[np.ndarray, np.ndarray]:
+    """[base, term, state]: how each angle counts in each term. And [base, term]: what the term weighs."""
+    differences: np.ndarray = np.ones((1, 1, 1))
+    widths: np.ndarray = np.zeros((1, 1), int)
+    for dim in dims:
+        same = np.eye(dim)
+        differences = np.kron(differences, same[None] - (1 - same)[:, :, None] * same[:, None, :])
+        widths = np.kron(widths, np.ones((dim, dim), int)) + np.kron(np.ones_like(widths), same == 0)
+    return differences, np.maximum(2 * widths - 3, 0)
 
 
 def pair_of_qubits(matrix: ComplexArray) -> list[Gate] | None:
@@ -178,9 +172,8 @@ def _factors(matrix: ComplexArray) -> list[ComplexArray]:
 
 def _couplings(pending: list[ComplexArray], angles: np.ndarray, last: Sequence[ComplexArray]) -> Iterator[Gate]:
     pending[0] = pending[0] * np.exp(1j * angles.mean())
-    for pauli in _PAULIS:
-        angle = (_MAGIC.conj().T @ np.kron(pauli, pauli) @ _MAGIC).diagonal().real @ angles / 4
-        basis = np.linalg.eigh(pauli)[1]
+    for signs, basis in _AXES:
+        angle = signs @ angles / 4
         pending = [np.diag([1, np.exp(-2j * angle)]) @ basis.conj().T @ each for each in pending]
         pending[0] = pending[0] * np.exp(1j * angle)
         if not (phase := plain_action(np.diag([1, np.exp(4j * angle)]))).is_identity:

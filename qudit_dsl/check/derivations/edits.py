@@ -15,7 +15,7 @@ from qudit_dsl.check.claims import Claim, decide
 from qudit_dsl.check.derivations.routing import routed
 from qudit_dsl.check.derivations.spelling import unfolds_to
 from qudit_dsl.check.derivations.well_formed import check_gate
-from qudit_dsl.check.tokens import distinct_gates
+from qudit_dsl.check.tokens import by_id
 from qudit_dsl.check.verdict import Counterexample, Equal, Method, Refuted, together
 from qudit_dsl.circuit.derivation import Change, Edit, Position, Reorder, Route
 from qudit_dsl.circuit.gates import Gate
@@ -35,6 +35,7 @@ from qudit_dsl.circuit.wires import Dims, Wire
 
 _PAGE = 512
 _FIRST = itemgetter(0)
+_NO_ROLES = frozenset[int]()
 
 Slot = tuple[tuple[Position, Gate], ...]
 """What stands where one original gate stood, each gate with the rest of its position, in order."""
@@ -95,6 +96,7 @@ class Editor:
         self.error = 0.0
         self._wires, self._dims, self._effort = wires, [wire.dim for wire in wires], effort
         self._roles = _Roles()
+        self._well_formed: set[Gate] = set()
         self._equal: dict[Pair, Equal] = {}
         self._shapes: dict[tuple[Pair, Dims, Dims], Equal] = {}
         self._sizes: Dims = ()
@@ -102,18 +104,19 @@ class Editor:
         self._start(gates)
 
     def _start(self, gates: Sequence[Gate]) -> None:
-        self._slots: list[Slot] = []
-        holders: defaultdict[int, list[int]] = defaultdict(list)
-        shared = {id(gate): ((((), gate),), self._roles[gate]) for gate in distinct_gates(gates)}
-        for index, gate in enumerate(gates):
-            self._effort.tick()
-            slot, roles = shared[id(gate)]
-            self._slots.append(slot)
-            for role in roles:
-                holders[role].append(index)
-        self._holders = defaultdict(_Sorted, {role: _Sorted(indices) for role, indices in holders.items()})
-        """For each role, the slots that have a gate in it."""
+        shared = {key: (((), gate),) for key, gate in by_id(gates).items()}
+        self._slots: list[Slot] = list(map(shared.__getitem__, map(id, gates)))
+        self._holders: defaultdict[int, _Sorted] | None = None
+        """For each role, the slots that have a gate in it. None until a gate must move."""
         self._find_sizes(gates)
+
+    def _find_holders(self) -> defaultdict[int, _Sorted]:
+        holders: defaultdict[int, list[int]] = defaultdict(list)
+        for index, slot in enumerate(self._slots):
+            self._effort.tick()
+            for role in self._roles_of(slot):
+                holders[role].append(index)
+        return defaultdict(_Sorted, {role: _Sorted(indices) for role, indices in holders.items()})
 
     def _find_sizes(self, gates: Sequence[Gate]) -> None:
         if (sizes := closed_sizes(self._wires, gates)) != self._sizes:
@@ -184,7 +187,7 @@ class Editor:
         if edit.gates:
             rests = [(*first[1:], n) for n in range(len(edit.gates))] if edit.gates[1:] else [first[1:]]
             entries = [*self._slots[first[0]], *zip(rests, edit.gates)]
-            self._store(first[0], tuple(sorted(entries, key=lambda entry: entry[0])))
+            self._store(first[0], tuple(sorted(entries, key=_FIRST)))
         if self._is_narrow and any(
             narrowed(part, self._sizes) is None for gate in edit.gates for part in opened(bare(gate))
         ):
@@ -200,20 +203,23 @@ class Editor:
         raise Refuted(f"an edit by rule `{edit.rule}` names position {position}, where no gate stands")
 
     def _store(self, index: int, slot: Slot) -> None:
-        old, new = self._roles_of(self._slots[index]), self._roles_of(slot)
+        if self._holders is not None:
+            old, new = self._roles_of(self._slots[index]), self._roles_of(slot)
+            for role in old - new:
+                self._holders[role].remove(index)
+            for role in new - old:
+                self._holders[role].add(index)
         self._slots[index] = slot
-        for role in old - new:
-            self._holders[role].remove(index)
-        for role in new - old:
-            self._holders[role].add(index)
 
     def _roles_of(self, slot: Slot) -> frozenset[int]:
         if len(slot) == 1:
             return self._roles[slot[0][1]]
-        return frozenset().union(*[self._roles[gate] for _, gate in slot])
+        return frozenset().union(*[self._roles[gate] for _, gate in slot]) if slot else _NO_ROLES
 
     def _obstacles(self, gate: Gate, start: Position, end: Position) -> Iterator[Gate]:
         """The gates between two positions that change a wire of `gate`, or test one that it changes."""
+        if self._holders is None:
+            self._holders = self._find_holders()
         roles = self._roles[gate]
         clashes = [role | 1 for role in roles] + [role - 1 for role in roles if role & 1]
         for role in clashes:
@@ -225,16 +231,19 @@ class Editor:
     def _decide(self, pair: Pair) -> Equal | Counterexample:
         """Whether two lists of gates are equal below the sizes, worked out once for each shape."""
         self._effort.tick()
-        if pair in self._equal:
-            return self._equal[pair]
+        if equal := self._equal.get(pair):
+            return equal
         gates = pair[0] + pair[1]
         for gate in gates:
-            check_gate(gate, self._dims)
+            if gate not in self._well_formed:
+                check_gate(gate, self._dims)
+                self._well_formed.add(gate)
         if any_classical(gates) and shared_tests(gates) is not None:  # Either all of them run, or none does.
             return self._decide((tuple(map(bare, pair[0])), tuple(map(bare, pair[1]))))
         places = {wire: place for place, wire in enumerate(_first_touched(gates))}
-        left, right = (tuple([gate.moved(places) for gate in side]) for side in pair)
-        dims, sizes = (tuple([each[wire] for wire in places]) for each in (self._dims, self._sizes))
+        moved = tuple([gate.moved(places) for gate in gates])
+        left, right = moved[: len(pair[0])], moved[len(pair[0]) :]
+        dims, sizes = tuple(map(self._dims.__getitem__, places)), tuple(map(self._sizes.__getitem__, places))
         shape = (left, right), dims, sizes
         if shape not in self._shapes:
             wires = [
@@ -263,4 +272,4 @@ def _without_measuring(wires: Sequence[Wire], left: Sequence[Gate], right: Seque
 
 
 def _first_touched(gates: Iterable[Gate]) -> Iterable[int]:
-    return dict.fromkeys(wire for gate in gates for wire in gate.touched)
+    return dict.fromkeys([wire for gate in gates for wire in gate.touched])

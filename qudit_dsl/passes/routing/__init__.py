@@ -11,7 +11,8 @@ from qudit_dsl.circuit.blocks import block_gate
 from qudit_dsl.circuit.derivation import Reorder, Route
 from qudit_dsl.circuit.gates import Gate, relabelling
 from qudit_dsl.circuit.measuring import collapses
-from qudit_dsl.passes.compilation import Compilation, Part
+from qudit_dsl.passes.compilation import Compilation
+from qudit_dsl.passes.parts import Part
 from qudit_dsl.passes.routing.searching import best_trip, may_join
 from qudit_dsl.passes.routing.swapping import Trip
 from qudit_dsl.passes.routing.traffic import Traffic

@@ -14,12 +14,14 @@ from qudit_dsl.circuit.actions import Action, function, images_of
 from qudit_dsl.circuit.angles import NoMatrixError
 from qudit_dsl.circuit.blocks import Composite, flatten
 from qudit_dsl.circuit.evolutions import Evolution, eigenvectors_of
+from qudit_dsl.circuit.gates import Control
 from qudit_dsl.circuit.operators import Operator, Term
 from qudit_dsl.circuit.unitaries import ComplexArray, Matrix, Unitary, controlled_clock
 from qudit_dsl.circuit.wires import Dims, Levels
 
 NEGLIGIBLE = 1e-12
 """What one rewrite may drop as rounding noise. The checker adds it up, and allows a hundred times as much in all."""
+_MOST_STATES_KEPT = 81
 
 
 class Slot(NamedTuple):
@@ -31,7 +33,7 @@ class Slot(NamedTuple):
 
 
 def is_negligible(array: ComplexArray) -> bool:
-    return bool(np.linalg.norm(array) <= NEGLIGIBLE)
+    return bool(np.vdot(array, array).real <= NEGLIGIBLE**2)
 
 
 def rank(matrix: ComplexArray) -> int:
@@ -44,18 +46,41 @@ def matrix_of(action: Action) -> ComplexArray:
     if isinstance(action, Unitary):
         return action.matrix
     limits.MATRIX_SIZE.enforce(size := math.prod(action.dims))
-    matrix = np.eye(size, dtype=np.complex128)
+    return (_kept_matrix if size <= _MOST_STATES_KEPT else _worked_out)(action)
+
+
+def _worked_out(action: Action) -> ComplexArray:
+    matrix = np.eye(math.prod(action.dims), dtype=np.complex128)
     if not isinstance(action, Composite):
-        return matrix[:, list(images_of(action))]
-    tensor = matrix.reshape(*action.dims, size)
-    for inner, wires, controls in flatten([action.call(range(action.width)).opened()]):
-        places = [wire for wire, _ in controls] + list(wires)
-        inner = gate_of(inner.dims, inner.matrix) if isinstance(inner, Evolution) else inner
-        whole = with_controls(inner, [test for _, test in controls], tuple([action.dims[w] for w, _ in controls]))
-        front = np.moveaxis(tensor, places, range(len(places)))
-        front = (matrix_of(whole) @ front.reshape(math.prod(whole.dims), -1)).reshape(front.shape)
-        tensor = np.moveaxis(front, range(len(places)), places)
-    return tensor.reshape(size, size)
+        matrix = matrix[:, list(images_of(action))]
+    else:
+        for inner, wires, controls in flatten([action.call(range(action.width)).opened()]):
+            factor = inner.matrix if isinstance(inner, Evolution) else matrix_of(inner)
+            matrix = turned(matrix, factor, wires, action.dims, controls)
+    matrix.flags.writeable = False
+    return matrix
+
+
+_kept_matrix = lru_cache(maxsize=512)(_worked_out)
+"""Each rule that is tried on a gate asks for its matrix."""
+
+
+def turned(
+    matrix: ComplexArray, factor: ComplexArray, wires: Sequence[int], dims: Dims, controls: tuple[Control, ...] = ()
+) -> ComplexArray:
+    """The factor, on these wires and where the controls pass, times the matrix."""
+    rows, result = rows_of(tuple(wires), dims, controls), matrix.copy()
+    result[rows] = (factor @ matrix[rows].reshape(len(factor), -1)).reshape(*rows.shape, -1)
+    return result
+
+
+@lru_cache(maxsize=1024)
+def rows_of(wires: tuple[int, ...], dims: Dims, controls: tuple[Control, ...] = ()) -> Any:
+    """Row v lists the basis states in which the controls pass and the wires hold v."""
+    grid: Any = np.arange(math.prod(dims)).reshape(dims)
+    for wire, levels in controls:
+        grid = grid.take(levels, wire)
+    return np.moveaxis(grid, wires, range(len(wires))).reshape(math.prod([dims[wire] for wire in wires]), -1)
 
 
 def is_same(first: Action, second: Action) -> bool:
@@ -75,7 +100,7 @@ def product(first: Action, second: Action) -> Action:
 
 def gate_of(dims: Sequence[int], matrix: ComplexArray) -> Action:
     """Any other permutation stays a matrix, since some can be built only with amplitudes."""
-    if is_negligible(matrix - np.eye(len(matrix))):
+    if abs(matrix[0, 0] - 1) <= NEGLIGIBLE and is_negligible(matrix - np.eye(len(matrix))):
         return function(tuple(dims), tuple(range(len(matrix))))
     return Matrix(tuple(dims), (np.ascontiguousarray(matrix, dtype=np.complex128) + 0.0).tobytes(), None, False)
 
@@ -93,11 +118,11 @@ def with_controls(action: Action, sets: Sequence[Levels], dims: Dims) -> Action:
         terms = tuple([Term.of(coefficient, [*tests, *own]) for coefficient, own in moved.terms])
         return Evolution(moved.dims, Operator(moved.dims, terms), action.angle)
     limits.MATRIX_SIZE.enforce(math.prod(dims + action.dims))
-    matrix = matrix_of(action)
-    for levels, dim in reversed(list(zip(sets, dims))):
-        passes = np.isin(range(dim), levels)
-        matrix = np.kron(np.diag(passes), matrix) + np.kron(np.diag(~passes), np.eye(len(matrix)))
-    return gate_of(dims + action.dims, matrix)
+    whole, own = dims + action.dims, tuple(range(len(dims), len(dims) + action.width))
+    rows = rows_of(own, whole, tuple(enumerate(map(tuple, sets))))
+    matrix = np.eye(math.prod(whole), dtype=np.complex128)
+    matrix[rows[:, None], rows[None]] = matrix_of(action)[..., None]
+    return gate_of(whole, matrix)
 
 
 def polished(matrix: ComplexArray) -> ComplexArray:

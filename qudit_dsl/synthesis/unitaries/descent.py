@@ -13,7 +13,7 @@ from scipy.linalg import get_blas_funcs, get_lapack_funcs
 
 from qudit_dsl.circuit.unitaries import ComplexArray
 from qudit_dsl.circuit.wires import Dims
-from qudit_dsl.synthesis.unitaries.algebra import Slot, eigenvectors, polished
+from qudit_dsl.synthesis.unitaries.algebra import Slot, eigenvectors, polished, rows_of
 
 Array = NDArray[Any]
 
@@ -198,8 +198,4 @@ def _has_stalled(errors: Sequence[float]) -> bool:
 
 
 def _rows(dims: Dims, slot: Slot) -> Array:
-    """Row v lists the basis states on which the slot acts and its wires hold v."""
-    grid: Array = np.arange(math.prod(dims)).reshape(dims)
-    if slot.control is not None:
-        grid = grid.take([0], slot.control)
-    return np.moveaxis(grid, slot.wires, range(len(slot.wires))).reshape(math.prod(dims[w] for w in slot.wires), -1)
+    return np.asarray(rows_of(slot.wires, dims, () if slot.control is None else ((slot.control, (0,)),)))

@@ -146,5 +146,6 @@ def _gain(entangler: Action) -> int:
     return rank(both.reshape(len(both), -1)) - (len(local) - 1)
 
 
+@lru_cache(maxsize=64)
 def _schmidt_rank(action: Action) -> int:
     return rank(matrix_of(action).reshape(action.dims * 2).swapaxes(1, 2).reshape(action.dims[0] ** 2, -1))
