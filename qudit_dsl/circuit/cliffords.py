@@ -97,6 +97,7 @@ def _of_form(gate: Gate, dims: Dims) -> Clifford | None:
     return found
 
 
+@lru_cache(maxsize=1024)
 def exact_turns(action: Phase) -> Fraction | None:
     """The angle as a share of a whole turn, if it is given exactly as one."""
     if not hasattr(action.angle, "is_Rational"):

@@ -32,7 +32,8 @@ _RAISED = (
 )
 _PAIRS = Limits(wires=2, states=64, steps=1000)
 _QUICKLY_FITTED = 12
-_FITTED = tuple(Limits(wires, 2**wires, steps=1000, fewest_wires=3, least_weight=10, by_runs=True) for wires in (4, 3))
+_FITTED = tuple(Limits(wires, 16, 1000, wires, least, by_runs=True) for wires, least in ((4, 43), (3, 10)))
+"""Even the strongest entangler takes so many layers."""
 
 
 def raise_gates(compilation: Compilation) -> Compilation:
@@ -103,12 +104,18 @@ def _mixes(gates: Sequence[Gate]) -> bool:
 
 def _raised(window: tuple[Step, ...], dims: Dims) -> Offer | None:
     """The lightest result from the fewest steps, since more may take the first gates of the next one."""
-    offers = []
-    if len(dims) > 2 and _mixes(whole := [gate for step in window for gate in step]) and weight(whole) > 3:
+    offers, old_weight = [], 0
+    if len(dims) > 2 and _mixes([gate for step in window for gate in step]):
         for steps, (old, matrix, own) in enumerate(_products(window, dims), 1):
-            if len(own) > 2 and weight(old) > 3 and _mixes(old) and (new := as_controlled_gates(matrix, own, 3)):
+            old_weight += weight(window[steps - 1])
+            if (
+                len(own) == len(dims)
+                and old_weight > 3
+                and _mixes(old)
+                and (new := as_controlled_gates(matrix, own, 3))
+            ):
                 is_wider = max(gate.width for gate in new) > max(2, *(gate.width for gate in old))
-                if is_wider and weight(new) < weight(old):
+                if is_wider and weight(new) < old_weight:
                     offers.append(Offer((-weight(new), -steps), steps, new))
     return max(offers, key=attrgetter("merit"), default=None)
 

@@ -28,10 +28,12 @@ class Value(NamedTuple):
     shift: int = 0
 
     def plus(self, other: Value, times: int, dim: int) -> Value:
+        if not other.form:
+            return Value(self.form, self.scale, (self.shift + times * other.shift) % dim)
         terms = {variable: self.scale * factor for variable, factor in self.form}
         for variable, factor in other.form:
             terms[variable] = terms.get(variable, 0) + times * other.scale * factor
-        form = sorted(item for item in terms.items() if item[1] % dim)
+        form = sorted([item for item in terms.items() if item[1] % dim])
         scale = next((factor % dim for _, factor in form if gcd(factor, dim) == 1), 1)
         back = pow(scale, -1, dim)
         shift = (self.shift + times * other.shift) % dim
@@ -42,6 +44,7 @@ class Value(NamedTuple):
 
 
 _ZERO, _ONE = Value(()), Value((), 1, 1)
+_NO_TESTS = frozenset[Hashable]()
 
 
 class Values:
@@ -62,6 +65,8 @@ class Values:
 
     def tests(self, gate: Gate) -> frozenset[Hashable]:
         """Each as a form, and those of its values that pass."""
+        if not gate.controls:
+            return _NO_TESTS
         return frozenset(
             (self[wire].form, dim, tuple([v for v in range(dim) if self[wire].level(v, dim) in levels]))
             for wire, levels in gate.controls

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Container, Iterator, Sequence
+from collections.abc import Callable, Container, Hashable, Iterator, Sequence
 from heapq import heappop, heappush
 from typing import NamedTuple
 
@@ -44,7 +44,24 @@ class Limits(NamedTuple):
 
 def rewritten(view: Narrowed, limits: Limits, judge: Judge) -> list[Part]:
     """Nothing if the judge makes no offer."""
-    return _Finder(view, limits, judge).parts()
+    return _Finder(view, limits, judge).parts() if _has_heavy_run(view.touched, limits) else []
+
+
+def _has_heavy_run(touched: Sequence[tuple[int, ...]], limits: Limits) -> bool:
+    """Each gate of a window counts on two wires, so one wire has such a share of the weight, in gates in a row."""
+    least = 2 * limits.least_weight / limits.wires
+    lines: dict[int, list[tuple[int, ...]]] = {}
+    for wires in touched:
+        for wire in wires if len(wires) > 1 else ():
+            (line := lines.setdefault(wire, [])).append(wires)
+            seen, weight = set[int](), 0
+            for earlier in reversed(line):
+                seen.update(earlier)
+                if len(seen) > limits.wires:
+                    break
+                if (weight := weight + 2 * len(earlier) - 3) >= least:
+                    return True
+    return False
 
 
 class _Finder:
@@ -61,7 +78,9 @@ class _Finder:
         self._placed: set[int] = set()
         self._room: dict[int, bool] = {}
         self._steps: dict[tuple[int | None, ...], Step] = {}
-        last: dict[int, int] = {}
+        self._kinds: dict[int, int] = {}
+        """Joints of one kind differ only in their wires, and so do the gates that lead up to them."""
+        last, kinds, gates = dict[int, int](), dict[Hashable, int](), view.gates
         for node, wires in enumerate(self._wires):
             if len(wires) == 1 and view.known[node] is not None:
                 self._trailing.setdefault(wires[0], []).append(node)
@@ -74,7 +93,10 @@ class _Finder:
                 self._leading[node].append(self._trailing.pop(wire, []))
                 last[wire] = node
                 mask |= 1 << wire
-            self._masks[node] = mask
+            action, _, controls = gates[node]
+            leading = [tuple([gates[other].action for other in line]) for line in self._leading[node]]
+            kind = (action, *[levels for _, levels in controls], *leading, *map(view.sizes.__getitem__, wires))
+            self._masks[node], self._kinds[node] = mask, kinds.setdefault(kind, len(kinds))
 
     def parts(self) -> list[Part]:
         """A window may wait for joints later in the list. Those get their own turn first, once."""
@@ -152,7 +174,7 @@ class _Finder:
     def _step(self, joint: int, places: dict[int, int]) -> Step:
         """On the places of its wires. Those that are new get the next ones."""
         wires = self._wires[joint]
-        key = (joint, len(places), *map(places.get, wires))
+        key = (self._kinds[joint], len(places), *map(places.get, wires))
         nodes = () if key in self._steps else self._nodes_of(joint, places)
         for wire in wires:
             places.setdefault(wire, len(places))

@@ -52,6 +52,8 @@ def _mixers(tokens: Sequence[Token]) -> int:
 def _narrowed_sides(problem: Problem, wires: Sequence[Wire]) -> tuple[list[Gate], list[Gate], Dims]:
     left, right = list(gates_of(problem.left)), list(gates_of(problem.right))
     sizes = closed_sizes(wires, left + right)
+    if list(sizes) == list(problem.dims):
+        return left, right, sizes
     parts = {gate: narrowed(gate, sizes) for gate in {*left, *right}}
     known = {gate: part for gate, part in parts.items() if part is not None}
     if len(known) < len(parts):

@@ -15,7 +15,6 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
 from fractions import Fraction
 from itertools import count
@@ -53,15 +52,17 @@ class _Reading(NamedTuple):
 
 def decide_by_phases(left: Sequence[Gate], right: Sequence[Gate], dims: Sequence[int], effort: Effort) -> Equal | None:
     """None shows nothing."""
-    paths, uses, ends = _Paths(dims), Counter[_Reading](), []
+    paths, uses, ends = _Paths(dims), dict[_Reading, int](), []
     for side, sign in ((left, 1), (right, -1)):
         paths.restart()
         for gate in side:
             effort.tick()
             if _is_phase(gate):
                 reading = paths.reading(gate)
-                undone = reading._replace(action=gate.action.inverse)
-                uses.update({undone: -sign} if undone in uses else {reading: sign})
+                if (undone := _Reading(*reading[:-1], gate.action.inverse)) in uses:
+                    uses[undone] -= sign
+                else:
+                    uses[reading] = uses.get(reading, 0) + sign
                 continue
             paths.apply(gate)
             if len(paths.forms[gate.wires[-1]].terms) > _LONGEST_FORM:
@@ -115,16 +116,21 @@ class _Paths:
     def __init__(self, dims: Sequence[int]) -> None:
         self._dims, self._fresh = dims, count()
         self._inputs = [self._variable() for _ in dims]
-        self._amounts: dict[Hashable, _Form] = {}
         self._results: dict[Hashable, tuple[_Form, ...]] = {}
 
     def restart(self) -> None:
         self.forms = list(self._inputs)
-        self.mixers = Counter[Hashable]()
+        self.mixers: dict[Hashable, int] = {}
         """How often each gate with amplitudes has met the same forms."""
 
     def _variable(self) -> _Form:
         return _Form(frozenset([(next(self._fresh), 1)]))
+
+    def _named(self, name: Hashable, count: int) -> tuple[_Form, ...]:
+        """New variables, unless the name has some."""
+        return self._results.get(name) or self._results.setdefault(
+            name, tuple([self._variable() for _ in range(count)])
+        )
 
     def _tests(self, gate: Gate) -> frozenset[Hashable]:
         """Each as the values of a plain form on which it passes."""
@@ -137,8 +143,8 @@ class _Paths:
     def _plain(self, wire: int) -> tuple[tuple[_Form, int], int, int]:
         """The wire holds a unit times this form, and a constant. Its multiples get the same form, where they can."""
         (terms, shift), dim = self.forms[wire], self._dims[wire]
-        scale = next((factor for _, factor in sorted(terms) if math.gcd(factor, dim) == 1), 1)
-        return (_combined(dim, (pow(scale, -1, dim), _Form(terms))), dim), scale, shift
+        scale = next((factor for _, factor in sorted(terms) if math.gcd(factor, dim) == 1), 1) if dim > 2 else 1
+        return (_Form(terms) if scale == 1 else _combined(dim, (pow(scale, -1, dim), _Form(terms))), dim), scale, shift
 
     def reading(self, gate: Gate) -> _Reading:
         forms, scale, shift = [(self.forms[wire], self._dims[wire]) for wire in gate.wires], 1, 0
@@ -150,9 +156,9 @@ class _Paths:
         action, wires, controls = gate
         forms, dim, target = self.forms, action.dim, wires[-1]
         if not isinstance(action, PERMUTING):
-            self.mixers[key := (action, self._tests(gate), tuple([forms[wire] for wire in wires]))] += 1
-            after = self._results.setdefault((key, self.mixers[key]), tuple([self._variable() for _ in wires]))
-            for wire, form in zip(wires, after):
+            key = action, self._tests(gate), tuple([forms[wire] for wire in wires])
+            self.mixers[key] = times = self.mixers.get(key, 0) + 1
+            for wire, form in zip(wires, self._named((key, times), len(wires))):
                 forms[wire] = form
         elif is_addition(action):
             step = action.sign if isinstance(action, Shift) else action.images[0]  # type: ignore[union-attr]
@@ -163,7 +169,7 @@ class _Paths:
             forms[wires[0]], forms[target] = forms[target], forms[wires[0]]
         else:  # The results are a function of what it reads, and its inverse gives the earlier values back.
             tests, before = self._tests(gate), tuple([forms[wire] for wire in wires])
-            after = self._results.setdefault((action, tests, before), tuple([self._variable() for _ in wires]))
+            after = self._named((action, tests, before), len(wires))
             self._results.setdefault((action.inverse, tests, after), before)
             for wire, form in zip(wires, after):
                 forms[wire] = form
@@ -177,8 +183,8 @@ class _Paths:
             case (), ((form, own),) if own == dim:
                 return form
             case ((wire, (level,)),), () if dim == self._dims[wire] == 2:
-                return _combined(dim, (1, self.forms[wire]), (1 - level, _ONE))
-        return self._amounts.setdefault((dim, sources, self._tests(gate)), self._variable())
+                return self.forms[wire] if level else _combined(dim, (1, self.forms[wire]), (1, _ONE))
+        return self._named((dim, sources, self._tests(gate)), 1)[0]
 
 
 _ONE = _Form(frozenset(), 1)
@@ -192,9 +198,9 @@ def _slope(action: Permutation) -> int:
 
 
 def _combined(dim: int, *parts: tuple[int, _Form]) -> _Form:
-    terms: Counter[int] = Counter()
+    terms, constant = dict[int, int](), 0
     for factor, form in parts:
+        constant += factor * form.constant
         for variable, coefficient in form.terms:
-            terms[variable] += factor * coefficient
-    constant = sum(factor * form.constant for factor, form in parts) % dim
-    return _Form(frozenset([(variable, value % dim) for variable, value in terms.items() if value % dim]), constant)
+            terms[variable] = (terms.get(variable, 0) + factor * coefficient) % dim
+    return _Form(frozenset([term for term in terms.items() if term[1]]), constant % dim)

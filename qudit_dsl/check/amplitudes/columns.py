@@ -18,12 +18,12 @@ from qudit_dsl.check.verdict import State
 from qudit_dsl.circuit.actions import images_of
 from qudit_dsl.circuit.gates import Control, Gate
 from qudit_dsl.circuit.unitaries import NINTHS, Named, Unitary
-from qudit_dsl.circuit.wires import index_of
+from qudit_dsl.circuit.wires import Dims, index_of
 
 MOST_STATES = 1 << 22
 MOST_ENTRIES = 1 << 26
 MOST_EXACT_WORK = 1 << 24
-_FEW_ENTRIES = 1 << 16
+_FEW_STATES, _FEW_ENTRIES = 1 << 8, 1 << 16
 _LITTLE_WORK = 1 << 20
 _ENTRIES_A_BATCH = 1 << 18
 # An exact number has integer coefficients for 1, z, …, z¹¹, where z = exp(2πi/36) and z¹² = z⁶ − 1.
@@ -64,7 +64,7 @@ class Columns:
                 "8 qutrits, or more if some are clean.",
             )
         self.axes = {wire: axis for axis, wire in enumerate(live)}
-        self.shape = [problem.dims[wire] for wire in live]
+        self.shape = tuple([problem.dims[wire] for wire in live])
         self.states = prod(self.shape)
         self.inputs = [index_of(levels, self.shape) for levels in product(*(problem.domains[w] for w in live))]
         self.error = 0.0
@@ -76,14 +76,16 @@ class Columns:
             and self.states * len(self.inputs) * len(unitaries) <= MOST_EXACT_WORK
         )
         self.is_slow = not self.is_exact and self.states * len(self.inputs) > _FEW_ENTRIES
-        self._rows = lru_cache(maxsize=MOST_STATES // self.states)(self._find_rows)
+        self._rows = _small_rows if self.states <= _FEW_STATES else lru_cache(MOST_STATES // self.states)(_rows)
 
     def _acting(self, gates: Iterable[Gate]) -> list[Gate]:
+        """On the axes of their wires."""
         acting = []
         for action, wires, controls in gates:
             self.effort.tick()
             if all(w in self.axes or self.problem.domains[w][0] in levels for w, levels in controls):
-                acting.append(Gate(action, wires, tuple([test for test in controls if test[0] in self.axes])))
+                gate = Gate(action, wires, tuple([test for test in controls if test[0] in self.axes]))
+                acting.append(gate.moved(self.axes))
         return acting
 
     def search(self) -> State | None:
@@ -113,7 +115,7 @@ class Columns:
         place, scale = np.arange(self.states), 1  # Permutation gates move only the index of each row.
         for action, wires, controls in gates:
             self.effort.tick()
-            rows = self._rows(wires, controls)
+            rows = self._rows(self.shape, wires, controls)
             if not isinstance(action, Unitary):
                 place[rows[list(images_of(action))]] = place[rows]
                 continue
@@ -130,13 +132,16 @@ class Columns:
                     state = state.astype(object)
         return state[:, place], scale
 
-    def _find_rows(self, wires: tuple[int, ...], controls: tuple[Control, ...]) -> Array:
-        """Row v lists the basis states in which the controls pass and the wires hold v."""
-        grid: Array = np.arange(self.states).reshape(self.shape)
-        for wire, levels in controls:
-            grid = grid.take(levels, self.axes[wire])
-        grid = np.moveaxis(grid, [self.axes[wire] for wire in wires], range(len(wires)))
-        return grid.reshape(prod(self.problem.dims[wire] for wire in wires), -1)
+
+def _rows(shape: Dims, axes: tuple[int, ...], controls: tuple[Control, ...]) -> Array:
+    """Row v lists the basis states in which the controls pass and the axes hold v."""
+    grid: Array = np.arange(prod(shape)).reshape(shape)
+    for axis, levels in controls:
+        grid = grid.take(levels, axis)
+    return np.moveaxis(grid, axes, range(len(axes))).reshape(prod(shape[axis] for axis in axes), -1)
+
+
+_small_rows = lru_cache(4096)(_rows)
 
 
 def _norm(matrix: Array) -> float:

@@ -121,7 +121,7 @@ def proposals(
 ) -> list[Env]:
     plain = dims.count(rule.scope.dim) == len(dims)
     readings = [_arguments(rule, pattern, gate.action) for pattern, gate in zip(patterns, gates)]
-    if not all(readings) or not (plain or rule.names_dims):
+    if not all(readings) or not (plain or rule.names_dims) or (len(gates) > 1 and _clash(patterns, readings)):
         return []
     site = _Site(rule, SameDim(rule.scope.dim) if plain else dims, held)
     envs = [rule.new_env()]
@@ -133,6 +133,16 @@ def proposals(
         if _wires_differ(rule, env)
         and all(_suit(site, declared, _places(env[name]), env) for name, declared in rule.wires.items() if name in env)
     ]
+
+
+def _clash(patterns: Sequence[GatePattern], readings: Sequence[list[tuple[Any, ...]]]) -> bool:
+    """Whether one name would stand for two different gates. Macros are compared by their text, and so not here."""
+    named: dict[str | None, Action] = {}
+    for pattern, [values, *_] in zip(patterns, readings):
+        is_plain = pattern.gate == ANY_GATE and not isinstance(values[0], Composite)
+        if is_plain and named.setdefault(pattern.arguments[0], values[0]) is not values[0]:
+            return True
+    return False
 
 
 def _places(value: Wires | Tests) -> Sequence[int]:

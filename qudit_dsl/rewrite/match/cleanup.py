@@ -20,6 +20,7 @@ from qudit_dsl.circuit.derivation import Edit, Position
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.graph import commute
 from qudit_dsl.circuit.measuring import Classical, bare, conditioned, outcome_of, shared_tests, tests_of
+from qudit_dsl.circuit.unitaries import Matrix
 from qudit_dsl.language.rules.matching import matches, may_match, proposals
 from qudit_dsl.language.rules.rule import Rule
 from qudit_dsl.rewrite.match.rulebook import Rulebook
@@ -48,6 +49,34 @@ class _Finding(NamedTuple):
     """Whether the first commutes with all the others."""
 
 
+class _Edits:
+    """A product of matrices on one wire is one edit however long it grows, so that it is checked once."""
+
+    def __init__(self) -> None:
+        self.made: list[Edit] = []
+        self._products: dict[int, int] = {}
+        """The place of the last edit on a wire, if that left one matrix there."""
+
+    def add(self, window: tuple[Entry, ...], finding: _Finding) -> tuple[Gate, ...]:
+        """Gives the new gates."""
+        wires, positions, rule = _wires_of(window), tuple(map(_position, window)), finding.rule or ""
+        new = tuple([gate.moved(wires) for gate in finding.replacement])
+        place = max([self._products.pop(wire, -1) for wire in wires])
+        if (
+            place >= 0
+            and not wires[1:]
+            and (last := self.made[place]).positions[0] == positions[0]
+            and last.rule == rule
+        ):
+            self.made[place] = Edit(rule, last.positions + positions[1:], new)
+        else:
+            place = len(self.made)
+            self.made.append(Edit(rule, positions, new))
+        if len(wires) == 1 == len(new) and type(new[0].action) is Matrix:
+            self._products[wires[0]] = place
+        return new
+
+
 class Cleaner:
     def __init__(self, book: Rulebook) -> None:
         self.has_rules = any(rule.is_cleanup for rule in book.rules)
@@ -72,7 +101,7 @@ class Cleaner:
             return gates, []
         self._lines, self._dims, self._measured = defaultdict(list), dims, {}
         described = {gate: self._describe(gate) for gate in set(gates)}
-        edits: list[Edit] = []
+        edits = _Edits()
         lonely = _lonely(gates, described) if self._on_same_wires else set()
         for index, gate in enumerate(gates):
             entry: Entry = ((index,), *described[gate])
@@ -83,8 +112,7 @@ class Cleaner:
                 window, finding = found
                 for earlier in window[:-1]:
                     self._remove(earlier)
-                edits.append(_edit(window, finding))
-                first, new = window[0][POSITION], edits[-1].gates
+                first, new = window[0][POSITION], edits.add(window, finding)
                 if len(new) != 1:
                     for part, gate in enumerate(new):  # Later gates may still match these.
                         self._insert(((*first, part), *self._describe(gate)))
@@ -93,10 +121,10 @@ class Cleaner:
             else:
                 self._insert(entry)
         lines, self._lines = self._lines, defaultdict(list)
-        if not edits:
-            return gates, edits
+        if not edits.made:
+            return gates, []
         left = [entry for wire, line in lines.items() for entry in line if entry[TOUCHED][0] == wire]
-        return [entry[GATE] for entry in sorted(left, key=_position)], edits
+        return [entry[GATE] for entry in sorted(left, key=_position)], edits.made
 
     def shortened(self, gates: Iterable[Gate], dims: Sequence[int]) -> list[Gate] | None:
         """With no record of the edits, and None if there is none. On few wires, a long list goes window by window."""
@@ -222,9 +250,3 @@ def _window_key(window: tuple[Entry, ...]) -> tuple[Any, ...]:
     numbers: dict[int, int] = {}
     wiring = tuple([numbers.setdefault(wire, len(numbers)) for entry in window for wire in entry[TOUCHED]])
     return (*[entry[FORM] for entry in window], wiring)
-
-
-def _edit(window: tuple[Entry, ...], finding: _Finding) -> Edit:
-    wires = _wires_of(window) if finding.replacement else []
-    positions = tuple(map(_position, window))
-    return Edit(finding.rule or "", positions, tuple([gate.moved(wires) for gate in finding.replacement]))
