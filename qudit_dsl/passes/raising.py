@@ -53,7 +53,7 @@ def raise_gates(compilation: Compilation) -> Compilation:
 
 
 def rebuild_pairs(compilation: Compilation) -> Compilation:
-    """For a machine's entangler, `pair` builds the runs that have no closed form."""
+    """For a machine's entangler, `pair` builds the small runs that have no closed form."""
     view = compilation.narrowed
     judge = partial(_paired, compilation, view.takes_matrices())
     is_fixed = compilation.planner.book.fits_entanglers and not compilation.target.gate_set.has_angled_entangler(2)
@@ -120,11 +120,21 @@ def _raised(window: tuple[Step, ...], dims: Dims) -> Offer | None:
     return max(offers, key=attrgetter("merit"), default=None)
 
 
-def _is_worth_a_fit(steps: int, dims: Dims, tidy: bool) -> bool:
+def _is_worth_a_fit(compilation: Compilation, steps: int, dims: Dims) -> bool:
     """A fit is slow. A step is one controlled gate, or up to d of them."""
-    if prod(dims) > _QUICKLY_FITTED:
+    tidy, is_large = compilation.options.tidy, prod(dims) > _QUICKLY_FITTED
+    if compilation.planner.book.fits_entanglers:
+        entangler = _entangler(compilation, dims) if tidy and is_large else None
+        return entangler is not None and steps > generic_layers(dims, entangler) > 0
+    if is_large:
         return tidy and steps > generic_layers(dims)
     return steps > 1 and steps * (max(dims) if tidy else 1) > generic_layers(dims)
+
+
+def _entangler(compilation: Compilation, dims: Dims) -> Action | None:
+    """The machine's, if it acts on just these levels."""
+    is_there = compilation.planner.book.fits_entanglers and set(dims) <= set(compilation.program.dims)
+    return next(iter(compilation.target.gate_set.entanglers(dims)), None) if is_there else None
 
 
 def _paired(compilation: Compilation, takes_matrices: bool, window: tuple[Step, ...], dims: Dims) -> Offer | None:
@@ -137,7 +147,8 @@ def _paired(compilation: Compilation, takes_matrices: bool, window: tuple[Step, 
     new = as_controlled_gates(matrix := polished(matrix), dims) if mixes else None
     if mixes and dims == (2, 2) and (new is None or weight(new) > 1):
         new = pair_of_qubits(matrix) or new
-    if new is None and as_one_gate and (not mixes or _is_worth_a_fit(len(window), dims, compilation.options.tidy)):
+    is_open = new is None or (not as_one_gate and weight(new) > 1)  # Each controlled gate takes several entanglers.
+    if is_open and (not mixes or _is_worth_a_fit(compilation, len(window), dims)):
         action = gate_of(dims, matrix) if mixes else Table(dims, tuple(np.abs(matrix).argmax(axis=0).tolist()))
         new = [] if action.is_identity else [Gate(action, (0, 1))]
     return None if new is None else Offer((), len(window), new)
@@ -154,13 +165,7 @@ def _if_fewer(planner: Planner, judge: Judge, window: tuple[Step, ...], dims: Di
 
 def _fitted(compilation: Compilation, window: tuple[Step, ...], dims: Dims) -> Offer | None:
     """With a machine's entangler where it acts on just these levels, and else with controlled gates."""
-    entangler: Action | None = None
-    if compilation.planner.book.fits_entanglers:
-        entangler = (
-            next(iter(compilation.target.gate_set.entanglers(dims)), None)
-            if dims[0] in compilation.program.dims
-            else None
-        )
+    entangler = _entangler(compilation, dims)
     gain = weight([gate for step in window for gate in step]) - generic_layers(dims, entangler)
     if len(dims) < 3 or gain <= 0:
         return None

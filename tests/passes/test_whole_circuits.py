@@ -137,6 +137,11 @@ def test_a_long_run_on_two_qutrits_costs_what_its_table_or_matrix_does():
     assert expanded(f"dim 3\nqudit a, b\n{run.replace('X(+a) b', 'H a; T b')}").counts.two_qudit <= 9
 
 
+def test_a_long_run_on_two_ququarts_is_fitted_to_the_entangler_under_tidy():
+    run = "for n in range(4) { H a; phase(1, n + 1) a; X(0,1) b if a == 1; H b; X(+b) a }"
+    assert expanded(f"dim 4\nqudit a, b\n{run}", to="cz", tidy=True).counts.two_qudit <= 10
+
+
 def test_many_gates_on_three_qubits_are_fitted_under_tidy():
     run = "for n in range(30) { rotate(0, 1, n + 1, 1) x[n % 3]; X(+x[n % 3]) x[(n + 1) % 3] }"
     assert expanded(f"dim 2\nqudit x[3]\n{run}", to="cz", tidy=True).counts.two_qudit <= 15
