@@ -155,8 +155,8 @@ def test_a_sample_is_never_called_everything(write):
       within { X(-1) x[-2] if k > 1; X(+2) x[-3] if k > 2 } apply { X(+1) t if x == 0 }
     }"""
     path = write("slip.qdr", rule)
-    assert qdt.check_rules(path, dims=[5], values=125).outcome == "refuted"
-    sampled = str(qdt.check_rules(path, dims=[5], values=30))
+    assert qdt.check_rules(path, dims=[13], values=13**3).outcome == "refuted"
+    sampled = str(qdt.check_rules(path, dims=[13], values=30))
     assert "all values" not in sampled
     assert "seeded choice" in sampled
 

@@ -175,7 +175,7 @@ def _cover_rule(rule: Rule, dim: int, scope: Range, budget: Budget) -> Coverage:
     for layout, sizes in product(layouts(rule), size_choices(rule, scope.largest)):
         cell, before = Cell(rule, sizes, scope.values, layout), coverage.instances
         for instance in cell.instances():
-            verdict = prove(Claim(instance.wires, instance.left, instance.right), budget)
+            verdict = prove(Claim(instance.wires, instance.left, instance.body), budget)
             if not verdict:
                 coverage.failure = _failure(rule, instance, verdict)
                 return coverage

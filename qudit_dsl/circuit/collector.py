@@ -5,6 +5,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 
+def collect_seldom() -> None:
+    """For a process of our own. The work makes millions of small objects and hardly any cycles."""
+    gc.set_threshold(200_000, 50, 50)
+
+
 @contextmanager
 def collector_paused() -> Iterator[None]:
     was_running = gc.isenabled()

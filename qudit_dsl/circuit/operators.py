@@ -47,14 +47,24 @@ def unpacked(factor: bytes) -> ComplexArray:
     return entries.reshape(math.isqrt(len(entries)), -1)
 
 
+@lru_cache(maxsize=256)
+def _identity(dim: int) -> bytes:
+    return packed(np.eye(dim))
+
+
 @lru_cache(maxsize=4096)
 def _is_identity(factor: bytes) -> bool:
-    return factor == packed(np.eye(len(unpacked(factor))))
+    return factor == _identity(len(unpacked(factor)))
 
 
 @lru_cache(maxsize=4096)
 def _is_diagonal(factor: bytes) -> bool:
     return bool(np.count_nonzero(unpacked(factor)) == np.count_nonzero(unpacked(factor).diagonal()))
+
+
+@lru_cache(maxsize=256)
+def _adjoint(factor: bytes) -> bytes:
+    return packed(unpacked(factor).conj().T)
 
 
 @lru_cache(maxsize=4096)
@@ -131,7 +141,7 @@ class Operator:
 
     @property
     def adjoint(self) -> Operator:
-        terms = [Term.of(c.conjugate(), [(w, unpacked(f).conj().T) for w, f in own]) for c, own in self.terms]
+        terms = [Term.of(c.conjugate(), [(w, _adjoint(f)) for w, f in own]) for c, own in self.terms]
         return Operator(self.dims, tuple(terms))
 
     @cached_property
@@ -180,7 +190,7 @@ class Operator:
 
         Two products of factors of norm 1 differ by at most the sum of the distances of their factors.
         """
-        seen = {normal_form(unit := packed(np.eye(dim)))[2]: unit for dim in set(self.dims)}
+        seen = {normal_form(unit := _identity(dim))[2]: unit for dim in set(self.dims)}
         sums: dict[tuple[tuple[int, bytes], ...], list[complex]] = defaultdict(list)
         error = 0.0
         for coefficient, own in self.terms:

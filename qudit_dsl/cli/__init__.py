@@ -7,6 +7,7 @@ import warnings
 from contextlib import suppress
 from typing import Any
 
+from qudit_dsl.circuit.collector import collect_seldom
 from qudit_dsl.cli.output import remark
 from qudit_dsl.errors import Note, QuditError, SlipWarning
 
@@ -15,8 +16,7 @@ _LABELS: dict[type[Warning], str] = {Note: "note", SlipWarning: "warning"}
 
 
 def main() -> None:
-    # The work makes millions of small objects and hardly any cycles.
-    gc.set_threshold(200_000, 50, 50)
+    collect_seldom()
     atexit.register(gc.freeze)  # Or Python looks through them all once more on its way out.
     for stream in (sys.stdout, sys.stderr):
         with suppress(AttributeError):

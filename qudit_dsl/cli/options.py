@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 from typer import Argument, Option
 from typer.core import TyperCommand
 
+from qudit_dsl.circuit.collector import collect_seldom
 from qudit_dsl.cli.gate_help import gate_set_help
 from qudit_dsl.errors import QuditError, Source
 
@@ -166,6 +167,13 @@ def allowing(seconds: float, memory: int, tolerance: float) -> Iterator[Budget]:
         yield budget
 
 
+def _start_worker() -> None:
+    import signal
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    collect_seldom()
+
+
 @contextmanager
 def workers(jobs: int) -> Iterator[Executor | None]:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
@@ -175,14 +183,13 @@ def workers(jobs: int) -> Iterator[Executor | None]:
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):  # Each process has one core.
         os.environ.setdefault(name, "1")
     import multiprocessing
-    import signal
     import sys
     from concurrent.futures import ProcessPoolExecutor
 
     # Forking would copy the locks of threads that the decision diagrams and the progress display hold.
     context = multiprocessing.get_context("spawn")
     jobs = min(jobs, _MOST_WINDOWS_JOBS) if sys.platform == "win32" else jobs
-    pool = ProcessPoolExecutor(jobs, context, signal.signal, (signal.SIGINT, signal.SIG_IGN))
+    pool = ProcessPoolExecutor(jobs, context, _start_worker)
     try:
         yield pool
     finally:

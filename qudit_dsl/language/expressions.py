@@ -48,7 +48,7 @@ def compile_expression(node: Node, source: Source) -> Evaluate:
         evaluate = _COMPILERS["chain" if node.kind in _CHAINS else node.kind](node, source)
     except QuditError as error:
         raise error.at(span) from None
-    if not node.children:
+    if not node.children or node.kind == "parenthesised":
         return evaluate
 
     def located(env: Env) -> Any:
@@ -122,11 +122,16 @@ def _chain(node: Node, source: Source) -> Evaluate:
     first, *others = _parts(node.children[::2], source)
     steps = list(zip([symbol.text for symbol in node.children[1::2]], others))
 
+    only, second = steps[0]
+
     def evaluate(env: Env) -> Any:
         value = first(env)
         for symbol, operand in steps:
             value = numbers.calculate(symbol, value, operand(env))
         return value
+
+    def pair(env: Env) -> Any:
+        return numbers.calculate(only, first(env), second(env))
 
     def add_up(env: Env) -> Any:
         value, remaining = first(env), iter(steps)
@@ -137,7 +142,7 @@ def _chain(node: Node, source: Source) -> Evaluate:
                 return polynomials.total([(1, value), *rest])
         return value
 
-    return add_up if node.kind == "sum" and len(steps) > 2 else evaluate
+    return add_up if node.kind == "sum" and len(steps) > 2 else evaluate if steps[1:] else pair
 
 
 def _signed(node: Node, source: Source) -> Evaluate:
@@ -208,9 +213,14 @@ def _all_of(parts: list[Evaluate]) -> Evaluate:
     return evaluate
 
 
+def compile_side(side: Node, join: Node, source: Source) -> Evaluate:
+    """A side of `and` or `or`, or else the whole."""
+    evaluate = compile_expression(side, source)
+    return evaluate if side is join else slips.watched_side(side, join, source, evaluate)
+
+
 def _joined(node: Node, source: Source) -> list[Evaluate]:
-    """The sides of `and` or `or`."""
-    return [slips.watched_side(side, node, source, compile_expression(side, source)) for side in node.children]
+    return [compile_side(side, node, source) for side in node.children]
 
 
 def _disjunction(node: Node, source: Source) -> Evaluate:
@@ -261,11 +271,11 @@ def _formula(node: Node, source: Source) -> Evaluate:
 def _call(node: Node, source: Source) -> Evaluate:
     name = node.children[0].text
     arguments = _parts(node.children[1:], source)
+    only = arguments[0] if len(arguments) == 1 else None
 
     def evaluate(env: Env) -> Any:
-        values = [argument(env) for argument in arguments]
-        formula = env.get(name)
-        if isinstance(formula, Formula):
+        values = [only(env)] if only else [argument(env) for argument in arguments]
+        if name in env and isinstance(formula := env[name], Formula):
             if len(values) != 1:
                 raise QuditError(f"`{name}` takes one value", [f"Write `{name}(v)`."])
             env[Work.KEY].charge(Formula.TURNS)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from functools import partial
+from functools import cache, cached_property, lru_cache, partial
 from itertools import product
 from random import Random
 from typing import Any, NamedTuple
@@ -32,50 +32,80 @@ _FACTORS: list[Callable[[int], Operator]] = [
 ]
 
 
+class Dice(Random):
+    """Several times as quick as its parent, since each choice takes one float and is not quite exactly fair."""
+
+    def _randbelow(self, stop: int) -> int:
+        return int(self.random() * stop)
+
+    def choice(self, items: Any) -> Any:
+        return items[int(self.random() * len(items))]
+
+    @cached_property
+    def arrays(self) -> np.random.Generator:
+        return np.random.default_rng(self.getrandbits(64))
+
+
+def _shuffled(size: int, random: Dice) -> list[int]:
+    draw = random.random
+    return sorted(range(size), key=[draw() for _ in range(size)].__getitem__)
+
+
 class Domain(NamedTuple):
     size: float
     every: Callable[[], Iterable[Any]]
-    draw: Callable[[Random], Any]
+    draw: Callable[[Dice], Any]
 
 
+@cache
 def any_set(dim: int) -> Domain:
     def members(mask: int) -> Levels:
         return tuple(level for level in range(dim) if mask >> level & 1)
 
-    def draw(random: Random) -> Levels:
-        return tuple(sorted(random.sample(range(dim), random.randrange(1, dim))))
+    def draw(random: Dice) -> Levels:
+        return tuple(sorted(_shuffled(dim, random)[: random.choice(range(1, dim))]))
 
     return Domain(2**dim - 2, lambda: map(members, range(1, 2**dim - 1)), draw)
 
 
+@cache
 def any_level(dim: int) -> Domain:
-    return Domain(dim, lambda: range(dim), lambda random: random.randrange(dim))
+    return Domain(dim, lambda: range(dim), lambda random: random.choice(range(dim)))
 
 
+@cache
 def any_promise(dim: int) -> Domain:
     some, every = any_set(dim), tuple(range(dim))
-    return Domain(some.size + 1, lambda: [*some.every(), every], lambda r: r.choice([some.draw(r), every]))
+    return Domain(some.size + 1, lambda: [*some.every(), every], lambda r: some.draw(r) if r.random() < 0.5 else every)
 
 
 def repeated(each: Sequence[Domain], *plain: Sequence[Any]) -> Domain:
     """A value for each wire. Guards mostly ask for plain values, or for nearly all plain, so those are drawn often."""
 
-    def draw(random: Random) -> tuple[Any, ...]:
-        if not each:
-            return ()
-        usual = random.choice([*plain, [min(each, key=lambda one: one.size).draw(random)]])
-        share = random.choice([0, 0, 0.3, 1])
-        return tuple(one.draw(random) if random.random() < share else random.choice(usual) for one in each)
+    if not each:
+        return Domain(1, lambda: [()], lambda _random: ())
+    smallest = min(each, key=lambda one: one.size)
+
+    def draw(random: Dice) -> tuple[Any, ...]:
+        share = random.choice((0, 0, 0.3, 1))
+        if share == 1:
+            return tuple([one.draw(random) for one in each])
+        usual = random.choice((*plain, None)) or [smallest.draw(random)]
+        if not share and len(usual) == 1:
+            return (usual[0],) * len(each)
+        return tuple([one.draw(random) if random.random() < share else random.choice(usual) for one in each])
 
     return Domain(math.prod(one.size for one in each), lambda: product(*(one.every() for one in each)), draw)
 
 
-def _draw_permutation(size: int, random: Random) -> Images:
+def _draw_permutation(size: int, random: Dice) -> Images:
     """Shifts, swaps and products of equal cycles are rare among permutations, but rules ask for them."""
     style = random.randrange(5)
-    order = random.sample(range(size), size)
-    if style < 2:
-        return tuple(order) if style else rotation(size, random.randrange(1, size))
+    if not style:
+        return rotation(size, random.randrange(1, size))
+    order = _shuffled(size, random)
+    if style == 1:
+        return tuple(order)
     images = list(range(size))
     length = min(size, random.choice([2, 2, 3, random.randrange(2, size + 1)]))
     for start in range(0, length * (1 if style == 2 else random.randint(1, size // length)), length):
@@ -85,56 +115,69 @@ def _draw_permutation(size: int, random: Random) -> Images:
     return tuple(images)
 
 
-def draw_table(dims: Dims, random: Random) -> Images:
+def draw_table(dims: Dims, random: Dice) -> Images:
     """Half have some of the structure that rules ask for."""
     if len(dims) == 1 or random.random() < 0.5:
         return _draw_permutation(math.prod(dims), random)
     from qudit_dsl.synthesis.tables.samples import structured
 
-    return structured(dims, random)
+    return structured(dims, random, random.arrays)
 
 
-def draw_unitary(dims: Dims, random: Random) -> Action:
+def draw_unitary(dims: Dims, random: Dice) -> Action:
     """Products, multiplexed gates, diagonals, hidden permutations and Cliffords are rare, but rules ask for them."""
-    states, numbers = math.prod(dims), np.random.default_rng(random.getrandbits(64))
-
-    def dense(size: int) -> Any:
-        return np.linalg.qr(numbers.normal(size=(size, size, 2)) @ [1, 1j])[0]
-
-    rest, style = states // dims[0], random.randrange(10)
+    states, style = math.prod(dims), random.randrange(10)
     if style > 7:
         return draw_evolution(dims, random)
-    moved, phases = np.eye(states)[numbers.permutation(states)], np.exp(1j * numbers.normal(size=(2, states)))
-    if style == 0:
-        return unitary(dims, np.kron(dense(dims[0]), dense(rest)))
-    if style == 1:
-        return unitary(dims, np.sum([np.kron(np.diag(level), dense(rest)) for level in np.eye(dims[0])], axis=0))
+    rest, numbers = states // dims[0], random.arrays
+
+    def dense(size: int, *copies: int) -> Any:
+        return np.linalg.qr(numbers.normal(size=(*copies, size, 2 * size)).view(np.complex128))[0]
+
+    def phases(size: int) -> Any:
+        return np.exp(1j * numbers.normal(size=size))
+
+    def moved() -> Any:
+        return np.eye(states)[numbers.permutation(states)]
+
+    if style < 2:  # A block for each pair of levels of the first wire.
+        outer, inner = (np.eye(dims[0]), dense(rest, dims[0], 1)) if style else (dense(dims[0]), dense(rest))
+        return unitary(dims, (outer[:, :, None, None] * inner).swapaxes(1, 2).reshape(states, states))
     if style == 2:  # A term without the first wire, and one without the last.
-        terms = np.tile(phases[0, :rest], dims[0]) * np.repeat(phases[1, :: dims[-1]], dims[-1])
+        terms = np.tile(phases(rest), dims[0]) * np.repeat(phases(states // dims[-1]), dims[-1])
         return unitary(dims, np.diag(terms))
     if style < 5:
-        return unitary(dims, (moved if style == 3 else np.eye(states)) * phases[0])
+        return unitary(dims, (moved() if style == 3 else np.eye(states)) * phases(states))
     if style == 7:  # A Clifford: a Fourier gate, between a random quadratic phase and its inverse.
         levels = np.indices(dims).reshape(len(dims), -1)
         turns = (levels * (numbers.integers(dims[0], size=(len(dims),) * 2) @ levels)).sum(axis=0) % dims[0]
         quadratic = np.exp(2j * np.pi * turns / dims[0])
-        fourier = np.kron(Named(dims[0], "H", False).matrix, np.eye(rest))
-        return unitary(dims, quadratic[:, None] * fourier * quadratic.conj())
+        return unitary(dims, quadratic[:, None] * _fourier(dims[0], rest) * quadratic.conj())
     basis = dense(states)
-    return unitary(dims, basis @ moved @ basis.conj().T if style == 5 else basis)
+    return unitary(dims, basis @ moved() @ basis.conj().T if style == 5 else basis)
 
 
-def draw_evolution(dims: Dims, random: Random) -> Action:
+@lru_cache(maxsize=64)
+def _fourier(dim: int, rest: int) -> Any:
+    return np.kron(Named(dim, "H", False).matrix, np.eye(rest))
+
+
+@lru_cache(maxsize=1024)
+def _product(factor: Callable[[int], Operator], dims: Dims) -> Operator:
+    return operators.tensor(*map(factor, dims))
+
+
+def draw_evolution(dims: Dims, random: Dice) -> Action:
     """One or two products of like factors, with their adjoints. Half have an open angle."""
 
     def term() -> Operator:
-        return operators.tensor(*map(random.choice(_FACTORS), dims)) * complex(random.gauss(), random.gauss())
+        return _product(random.choice(_FACTORS), dims) * complex(random.gauss(), random.gauss())
 
     half = term() + term() if random.random() < 0.3 else term()
     return Evolution(dims, half + half.adjoint, random.gauss() if random.random() < 0.5 else OpenAngle.named("t"))
 
 
-def _draw_rotations(dims: Dims, random: Random) -> Action:
+def _draw_rotations(dims: Dims, random: Dice) -> Action:
     """By different parameters: diagonals on all the wires, or turns of the last under values of the others."""
     *others, dim = dims
     angles, wires = [OpenAngle.named(name) for name in "st"], tuple(range(len(dims)))
@@ -146,7 +189,7 @@ def _draw_rotations(dims: Dims, random: Random) -> Action:
     return as_block([Gate(turn, wires[-1:], own) for turn, own in zip(turns, tests)], dims, wires)
 
 
-def _draw_block(dims: Dims, random: Random) -> Action:
+def _draw_block(dims: Dims, random: Dice) -> Action:
     """Two gates on the last wire that test all the others, or a gate on each wire."""
     if dims == (dims[0],) * 2 and math.prod(dims) <= _MOST_TURNED and random.random() < 0.2:  # As routing leaves them.
         return as_block([Gate(each(dims[0]), (0, 1)) for each in (controlled_clock, swap_wires)], dims, (0, 1))
@@ -156,7 +199,7 @@ def _draw_block(dims: Dims, random: Random) -> Action:
     return as_block(gates, dims, range(len(dims)))
 
 
-def draw_gate(dims: Dims, name: str, random: Random, opaque: bool, turned: bool = False) -> Action:
+def draw_gate(dims: Dims, name: str, random: Dice, opaque: bool, turned: bool = False) -> Action:
     if turned and len(dims) > 1 and math.prod(dims) <= _MOST_TURNED and random.random() < 0.2:
         return _draw_rotations(dims, random)
     if len(dims) > 1 and random.random() < 0.3:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import cache
-from itertools import pairwise, permutations, product
+from itertools import pairwise, permutations, product, repeat
 from random import Random
 from typing import Any, NamedTuple
 
@@ -22,9 +23,10 @@ from qudit_dsl.language.circuits.macros import flatten_measured
 from qudit_dsl.language.expressions import UnknownNameError
 from qudit_dsl.language.rules.files import gate_set_file
 from qudit_dsl.language.rules.patterns import ANY, ANY_GATE, DATA
-from qudit_dsl.language.rules.rule import Rule
-from qudit_dsl.language.values.kinds import Env, Tests, Wires, as_size
+from qudit_dsl.language.rules.rule import Line, Rule
+from qudit_dsl.language.values.kinds import Env, Tests, Wires, Work, as_size
 from qudit_dsl.sweep.draws import (
+    Dice,
     Domain,
     any_level,
     any_promise,
@@ -35,6 +37,7 @@ from qudit_dsl.sweep.draws import (
     draw_unitary,
     repeated,
 )
+from qudit_dsl.sweep.guards import variables_read
 from qudit_dsl.target.gate_sets import GateSet
 
 # Tables and matrices grow as d^n, so a sweep leaves out the larger ones.
@@ -51,14 +54,20 @@ _LONGEST_VALUE_TEXT = 80
 
 
 class Instance(NamedTuple):
-    values: str
+    described: dict[str, Any]
     wires: list[Wire]
     left: list[Statement]
     right: list[Statement]
     gates: list[Gate]
     """The left side, as a match would see it."""
+    body: list[Gate]
+    """The right side, as the engine would write it out."""
     given: dict[str, Any]
     """The values of the names that the rule leaves to the supply."""
+
+    @property
+    def values(self) -> str:
+        return _values_text(self.described)
 
 
 class _NoInstanceError(Exception):
@@ -72,9 +81,10 @@ def size_names(rule: Rule) -> dict[str, str]:
 
 
 def size_choices(rule: Rule, largest: int) -> list[dict[str, int]]:
-    """Smallest first."""
+    """Smallest first, less those that a guard on sizes rules out."""
     names = size_names(rule).values()
-    return [dict(zip(names, sizes)) for sizes in sorted(product(range(largest + 1), repeat=len(names)), key=sum)]
+    choices = [dict(zip(names, sizes)) for sizes in sorted(product(range(largest + 1), repeat=len(names)), key=sum)]
+    return list(filter(rule.allows, choices))
 
 
 def layouts(rule: Rule) -> range:
@@ -85,6 +95,14 @@ def layouts(rule: Rule) -> range:
 @cache
 def _angled_sample(dim: int) -> Action:
     return GateSet(gate_set_file("ion")).entanglers((dim,))[0]
+
+
+def _gate_set_sample(rule: Rule, hint: str) -> Any:
+    dim = rule.scope.dim
+    if hint != "entangler":
+        return tuple(pairwise(range(dim))) if hint == "pulses" else _angled_sample(dim)
+    is_sum = rule.patterns[0].gate == "X"  # That is built from another entangler.
+    return controlled_clock(dim) if is_sum and dim**2 <= MOST_FITTED_STATES else Shift((dim, dim), 1)
 
 
 class Cell:
@@ -104,7 +122,7 @@ class Cell:
         self._seed = f"{rule.name} {rule.scope.dim} {sizes}{f' {layout}' * bool(layout)}"
         try:
             self._lay_out()
-            self.is_empty = self._ruled_out_by_sizes()
+            self.is_empty = False
         except _NoInstanceError:
             self.is_empty = True
         self.complete = self.is_empty or math.prod(domain.size for domain in self._domains.values()) <= most_values
@@ -120,37 +138,43 @@ class Cell:
             tries += _DRAWS_FOR_A_PROMISE
         if self.layout and not self.complete:
             wanted, tries = 1 + wanted // _MIXED_LAYOUTS // 2, tries // _MIXED_LAYOUTS // 2
-        domains = list(self._domains.values())
-        random = Random(self._seed)
-        draws = (tuple(domain.draw(random) for domain in domains) for _ in range(tries))
-        seen = set()
-        for values in product(*(domain.every() for domain in domains)) if self.complete else draws:
-            if values not in seen and (instance := self.instance(dict(zip(self._domains, values)))):
-                yield instance
+        domains, random, seen = self._domains, Dice(self._seed), set()
+        every = product(*(domain.every() for domain in domains.values())) if self.complete else None
+        failed: defaultdict[tuple[str, ...], set[tuple[Any, ...]]] = defaultdict(set)
+        values: dict[str, Any] = {}
+        stale = names = tuple(domains)
+        for chosen in every or repeat(None, tries):
+            values.update(
+                zip(stale, [domains[name].draw(random) for name in stale]) if chosen is None else zip(names, chosen)
+            )
+            # Only what made a guard fail is drawn again.
+            stale = next((read for read in failed if tuple([values[name] for name in read]) in failed[read]), ())
+            if stale:
+                continue
+            stale = names
+            if (key := tuple(values.values())) in seen:
+                continue
+            seen.add(key)
+            found = self._attempt(values)
+            if isinstance(found, Instance):
+                yield found
                 if not (wanted := wanted - 1):
                     return
-            seen.add(values)
-
-    def _ruled_out_by_sizes(self) -> bool:
-        with suppress(QuditError):
-            return self.rule.read_header(dict(self._env), tuple(self._dims)) is not None
-        return False
+            elif found:
+                stale = variables_read(self.rule, names)[found.node.start]
+                failed[stale].add(tuple([values[name] for name in stale]))
+                if len(failed[stale]) == math.prod(domains[name].size for name in stale):  # Nothing can pass it.
+                    self.complete = True
+                    return
 
     def _lay_out(self) -> None:
-        rule, env, random = self.rule, self._env, Random(self._seed)
+        rule, env, random = self.rule, self._env, Random(self._seed) if self.layout else None
 
         def some_dim() -> int:
-            return random.choice([*_OTHER_DIMS, env["d"]]) if self.layout else int(env["d"])
+            return random.choice([*_OTHER_DIMS, env["d"]]) if random else int(env["d"])
 
         env.update({name: some_dim() for name in rule.open_dims})
-        samples = {"entangler": Shift((env["d"],) * 2, 1), "pulses": tuple(pairwise(range(env["d"])))}
-        if (
-            rule.patterns[0].gate == "X" and "entangler" in rule.hints and env["d"] ** 2 <= MOST_FITTED_STATES
-        ):  # A sum is built from another entangler.
-            samples["entangler"] = controlled_clock(env["d"])
-        if "angled_entangler" in rule.hints:
-            samples["angled_entangler"] = _angled_sample(env["d"])
-        env.update({name: samples[hint] for name, hint in rule.from_gate_set.items()})
+        env.update({name: _gate_set_sample(rule, hint) for name, hint in rule.from_gate_set.items()})
         sizes = {}
         for name, (_, declared, span) in rule.variables.items():
             try:
@@ -232,38 +256,51 @@ class Cell:
         return Domain(math.inf, list, lambda random: draw_unitary(dims, random))
 
     def instance(self, values: dict[str, Any]) -> Instance | None:
-        rule, env, dims = self.rule, {**self._env, **self.rule.new_env(), **values}, tuple(self._dims)
-        for name, places in self._places.items():
-            if name in values:
-                env[name] = Tests(tuple(zip(places, values[name])), dims)
-        described = {"d": rule.scope.dim, **self.sizes, **{name: env[name] for name in rule.open_dims}, **values}
-        if set(dims) - {rule.scope.dim}:
-            described["dimensions"] = dims
-        text = ", ".join(f"{name} = {_value_text(value)}" for name, value in described.items())
+        found = self._attempt(values)
+        return found if isinstance(found, Instance) else None
+
+    def _attempt(self, values: dict[str, Any]) -> Instance | Line | None:
+        """Or the line of the header that these values fail."""
+        rule, env, dims = self.rule, self._env_with(values), tuple(self._dims)
         try:
-            with suppress(QuditError):  # The left side may need the header's constants or guards.
-                if not self._as_matched(rule.left(env)):
-                    return None
-            if rule.read_header(env, dims) or not (gates := self._as_matched(left := rule.left(env))):
+            if failed := rule.failing_line(env, dims):
+                return failed
+            if not (gates := self._as_matched(left := rule.left(env))):
                 return None
             right = rule.right(env)
-            flatten_measured(right, len(dims))
+            body = flatten_measured(right, len(dims))
             promises = self._promises(env)
         except NotImplementedError:  # The rule looks inside its unitary, so that cannot stay opaque.
             self.complete = False
-            random = Random(text)
+            random = Dice(_values_text(self._described(values)))
             concrete = {name: draw_unitary(v.dims, random) for name, v in values.items() if isinstance(v, Opaque)}
             return self.instance(values | concrete)
         except NoMatrixError:  # The engine would pass it over too.
             return None
         except QuditError as error:
+            with suppress(QuditError):  # The left side may need the header's constants or guards.
+                if not self._as_matched(rule.left(self._env_with(values))):
+                    return None
+            text = _values_text(self._described(values))
             error.notes.insert(0, f"This is rule `{rule.name}` at {text}. If it is not meant for that, add a `where`.")
             raise
         sorts = [*((Kind.DATA, dim) for dim in dims), *rule.ancilla_sorts(env)]
         names = rule.wire_names(env)
         wires = [Wire(names[wire], dim, kind, promises.get(wire)) for wire, (kind, dim) in enumerate(sorts)]
         given = {name: env[name] for name in [*rule.open_dims, *rule.open_sizes, *rule.from_gate_set]}
-        return Instance(text, wires, left, right, gates, given)
+        return Instance(self._described(values), wires, left, right, gates, body, given)
+
+    def _env_with(self, values: dict[str, Any]) -> Env:
+        env, dims = {**self._env, Work.KEY: Work(), **values}, tuple(self._dims)
+        for name, places in self._places.items():
+            if name in values:
+                env[name] = Tests(tuple(zip(places, values[name])), dims)
+        return env
+
+    def _described(self, values: dict[str, Any]) -> dict[str, Any]:
+        dim = self.rule.scope.dim
+        described = {"d": dim, **self.sizes, **{name: self._env[name] for name in self.rule.open_dims}, **values}
+        return described | {"dimensions": tuple(self._dims)} if set(self._dims) - {dim} else described
 
     def _promises(self, env: Env) -> dict[int, Levels | None]:
         promises: dict[int, Levels | None] = {}
@@ -276,6 +313,10 @@ class Cell:
     def _as_matched(self, left: Sequence[Statement]) -> list[Gate]:
         gates = flatten(left, keep=lambda _macro: True)
         return gates if len(gates) == len(self.rule.patterns) else []
+
+
+def _values_text(described: dict[str, Any]) -> str:
+    return ", ".join(f"{name} = {_value_text(value)}" for name, value in described.items())
 
 
 def _value_text(value: Any) -> str:

@@ -39,6 +39,31 @@ def test_the_range_can_be_changed(write):
     assert not qdt.check_rules(path, dims=[11], max_size=3)
 
 
+@pytest.mark.parametrize(
+    "guard",
+    [
+        "where i == 2",
+        "let j = i + 1\nwhere k == 1 and j == 3",
+        "let f = v -> v + i\nwhere f(0) == 2",
+        "borrowed b[i]\nwhere len(b) == 2",
+        "where len(x) == 1 and levels(x)[0] == [2]",
+        "let len = v -> levels(v)[0][0]\nwhere k == 1 and len(x) == 2",
+    ],
+)
+def test_a_guard_that_fails_on_the_first_values_is_tried_on_the_others(write, guard):
+    path = write("mine.qdr", rule(f"qudit t\nlevel i\ncontrols x[k]\n{guard}", "X(+i) t if x", "X(-i) t if x"))
+    assert "is wrong at" in str(qdt.check_rules(path, dims=[3], max_size=1))
+
+
+def test_only_what_fails_a_guard_is_drawn_again(write, command):
+    """Drawn together, all three would seldom pass."""
+    header = "qudit t\nlevel i, j, v\nwhere i == 1 and j == 2 and v == 3"
+    path = write(
+        "mine.qdr", rule(header, "X(i,j) t if t2 == v", "X(j,i) t if t2 == v").replace("qudit t", "qudit t, t2")
+    )
+    assert "mine: 1 instance;" in command("check", path, "--dim", 20).out
+
+
 def test_a_choice_of_values_is_not_passed_off_as_all(write, command):
     path = write("mine.qdr", rule("qudit t\npermutation p", "perm(p) t", "inverse perm(invert(p)) t"))
     assert "all values" in command("check", path, "--dim", 4).out

@@ -14,8 +14,9 @@ from qudit_dsl.check.tokens import Close, Open, Problem, tokens_of
 from qudit_dsl.circuit.actions import Exchange, Table
 from qudit_dsl.circuit.blocks import Group, block_gate, flatten
 from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.permutations import swaps
 from qudit_dsl.circuit.program import Program
-from qudit_dsl.circuit.wires import Kind, Register, index_of
+from qudit_dsl.circuit.wires import Kind, Register, Wire, index_of
 from qudit_dsl.errors import QuditError, RefutedError, UndecidedError
 from tests.check import circuits as c
 
@@ -72,13 +73,19 @@ def test_run_agrees_with_cirq_on_permutations(seed):
         assert matrix[index_of(output, [3] * len(state)), index_of(state, [3] * len(state))] == pytest.approx(1)
 
 
-def test_a_large_table_is_its_exchanges():
-    images = list(range(81))
-    images[5], images[80], images[7] = 80, 7, 5
-    whole = [Gate(Table((3,) * 4, tuple(images)), (4, 1, 2, 3), c.on(0))]
-    parts = [Gate(Exchange((3,) * 4, (0, 0, 1, 2), other), (4, 1, 2, 3), c.on(0)) for other in [(2,) * 4, (0, 0, 2, 1)]]
-    assert prove(Claim(c.wires(3, 5), whole, parts))
-    assert not prove(Claim(c.wires(3, 5), whole, parts[::-1]))
+@pytest.mark.parametrize("dims", [(3, 2, 4), (3, 3, 3, 3), (5, 4, 3, 5)])
+@pytest.mark.parametrize("others", [1, 8])
+def test_a_table_is_its_exchanges(dims, others):
+    """Small tables go by planes and large ones by levels. With many inputs, planes are arrays."""
+    rng, places, states = np.random.default_rng(others), tuple(range(len(dims)))[::-1], list(np.ndindex(dims))
+    spare = range(len(dims), len(dims) + others)
+    wires = [Wire(f"x{wire}", dim) for wire, dim in enumerate([*dims[::-1], *[3] * others])]
+    stirring = [c.swap(3, wire, 0) for wire in spare]
+    images, test = rng.permutation(len(states)).tolist(), c.on(spare[0])
+    whole = [*stirring, Gate(Table(dims, tuple(images)), places, test), *stirring]
+    parts = [Gate(Exchange(dims, states[i], states[j]), places, test) for i, j in swaps(images)]
+    assert prove(Claim(wires, whole, [*stirring, *parts, *stirring]))
+    assert prove(Claim(wires, whole, [*stirring, *parts[:-1], *stirring])).outcome == "refuted"
 
 
 @pytest.mark.parametrize(("dim", "outcome"), [(3, "proved"), (4, "refuted"), (5, "proved")])

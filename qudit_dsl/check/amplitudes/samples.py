@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
 from qudit_dsl.check.tokens import Problem, Token, distinct_gates
 from qudit_dsl.check.verdict import State
+from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.evolutions import bound_gate, parameters_of
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.unitaries import Opaque, unitary
@@ -21,6 +23,12 @@ def sample_values(tokens: Sequence[Token]) -> dict[str, float]:
     return {name: round(float(np.random.default_rng(list(name.encode())).uniform(0.2, 1)), 4) for name in names}
 
 
+@lru_cache(maxsize=64)
+def _sample_unitary(name: str, dim: int) -> Action:
+    normal = np.random.default_rng(list(name.encode())).normal(size=(2, dim, dim))
+    return unitary((dim,), np.linalg.qr(normal[0] + 1j * normal[1])[0])
+
+
 def sampled(tokens: Sequence[Token]) -> list[Token]:
     """With a matrix for each unknown unitary, and a value for each parameter."""
     values = sample_values(tokens)
@@ -28,8 +36,7 @@ def sampled(tokens: Sequence[Token]) -> list[Token]:
     def sample(gate: Gate) -> Gate:
         if not isinstance(action := gate.action, Opaque):
             return bound_gate(gate, values) if values else gate
-        normal = np.random.default_rng(list(action.name.encode())).normal(size=(2, action.dim, action.dim))
-        known = unitary(action.dims, np.linalg.qr(normal[0] + 1j * normal[1])[0])
+        known = _sample_unitary(action.name, action.dim)
         return gate._replace(action=known.inverse if action.inverted else known)
 
     return [sample(token) if isinstance(token, Gate) else token for token in tokens]

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
-from itertools import chain, pairwise
+from itertools import chain, pairwise, product
 from math import prod
 
 import numpy as np
@@ -23,7 +23,7 @@ _BLOCK_BITS = 1 << 20
 _BLOCK_BYTES = 1 << 26
 _PIECES = 32
 _PLANES_AT_ONCE = 96
-_SMALL_TABLE = 32
+_STATES_BY_PLANES = 256
 
 
 class Bits(Algebra):
@@ -49,13 +49,38 @@ class Bits(Algebra):
         return levels
 
     def move_states(self, action: Action, wires: Sequence[int], mask: Plane, state: list[Planes]) -> None:
-        if not isinstance(action, Table) or len(action.images) <= _SMALL_TABLE:
+        if not isinstance(action, Table):
             super().move_states(action, wires, mask, state)
+            return
+        if len(action.images) <= _STATES_BY_PLANES:
+            self._move_planes(action, wires, mask, state)
             return
         shape = action.dims
         sources = np.ravel_multi_index([self.levels(state[wire]) for wire in wires], shape)
         for wire, dim, levels in zip(wires, shape, np.unravel_index(_images(action)[sources], shape)):
             state[wire] = [self.select(mask, *pair) for pair in zip(self.planes(levels, dim), state[wire])]
+
+    def _move_planes(self, table: Table, wires: Sequence[int], mask: Plane, state: list[Planes]) -> None:
+        """Each input in the mask has the wires in just one basis state, and joins the planes of that one's image."""
+        old, states = [state[wire] for wire in wires], _basis_states(table.dims)
+        new = [[plane ^ (plane & mask) for plane in planes] for planes in old]
+        sources: Iterable[Plane] = [mask]
+        for planes in old:  # On demand, so that few are held at once.
+            sources = _split(sources, planes)
+        for inputs, image in zip(sources, table.images, strict=True):
+            for planes, level in zip(new, states[image]):
+                planes[level] |= inputs
+        for wire, planes in zip(wires, new):
+            state[wire] = planes
+
+
+def _split(sets: Iterable[Plane], planes: Planes) -> Iterator[Plane]:
+    return (inputs & plane for inputs in sets for plane in planes)
+
+
+@lru_cache(maxsize=64)
+def _basis_states(dims: Sequence[int]) -> list[State]:
+    return list(product(*map(range, dims)))
 
 
 class _InPlace(Bits):
@@ -156,8 +181,8 @@ def search_blocks(problem: Problem, split: int, blocks: range, effort: Effort) -
         differing = algebra.zero
         for plane in differences(problem, [*map(algebra.constant, dims, fixed), *varying], algebra):
             differing = differing | plane
-        bits = differing if isinstance(differing, int) else int.from_bytes(differing.tobytes(), "little")
-        if bits:
+        if differing if isinstance(differing, int) else differing.any():
+            bits = differing if isinstance(differing, int) else int.from_bytes(differing.tobytes(), "little")
             return fixed + nth_input((bits & -bits).bit_length() - 1, domains[split:])
     return None
 

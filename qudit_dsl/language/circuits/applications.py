@@ -40,7 +40,11 @@ def compile_application(node: Node, source: Source, _taken: set[str]) -> Run:
 
     def call_macro(env: Env, out: list[Statement]) -> None:
         if isinstance(action := env.get(name), Action) and name not in env[Scope.KEY].macros and not arguments:
-            out += _applied(name, action, as_wires(tuple([operand(env) for operand in operands])))
+            out += _applied(
+                name,
+                action,
+                as_wires(operands[0](env) if len(operands) == 1 else tuple([operand(env) for operand in operands])),
+            )
             return
         macro = env[Scope.KEY].macro(name)
         if macro is None and name == LOOKUP:
@@ -144,6 +148,8 @@ def _starts_with_sign(node: Node) -> bool:
 
 
 def _require_distinct(operands: Sequence[Sequence[int]]) -> None:
+    if len(operands) == 1 and (type(only := operands[0]) is range or len(set(only)) == len(only)):
+        return
     # Comparing ends first keeps a recursion over slices linear.
     if all(len(places) == 1 or isinstance(places, range) for places in operands):
         ends = sorted(sorted((places[0], places[-1])) for places in operands if places)

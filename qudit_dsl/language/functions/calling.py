@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -60,7 +61,8 @@ _TYPES: dict[str, Callable[[Any], Any]] = {
 
 def synthesis(module: str, name: str) -> Callable[..., Any]:
     """Its module is loaded only when a rule calls it. It must give tuples, not Python lists."""
-    return lambda *arguments: getattr(import_module(f"qudit_dsl.synthesis.{module}"), name)(*arguments)
+    path = f"qudit_dsl.synthesis.{module}"
+    return lambda *arguments: getattr(sys.modules.get(path) or import_module(path), name)(*arguments)
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from qudit_dsl.language.circuits.declarations import compile_declared, declared_
 from qudit_dsl.language.circuits.primitives import PRIMITIVES
 from qudit_dsl.language.circuits.scope import Scope
 from qudit_dsl.language.circuits.statements import claim_name, compile_body, compile_let
-from qudit_dsl.language.expressions import compile_expression, compile_when_needed
+from qudit_dsl.language.expressions import compile_expression, compile_side, when_needed
 from qudit_dsl.language.rules.hints import OPENING, Hints
 from qudit_dsl.language.rules.patterns import ANY, DATA, Variable, read_pattern
 from qudit_dsl.language.syntax.tree import Node
@@ -29,6 +29,16 @@ _HEADER = ("note", "wires", "variables", "gate_variable", "where", "let", "beats
 class Ancillas(NamedTuple):
     declared: Declared
     kind: Kind
+
+
+class Line(NamedTuple):
+    """Of a header: a `let`, a declaration of ancillas, or a guard. Each side of a guard's `and` is a line."""
+
+    node: Node
+    span: Span
+    work: Ancillas | Callable[[Env], object]
+    """A guard's value, or whether a `let` has one."""
+    declares: Sequence[str] = ()
 
 
 class Form:
@@ -55,7 +65,7 @@ class Form:
         self.open_dims: dict[str, Kind] = {}
         self.open_sizes: dict[str, Ancillas] = {}
         """Names in an ancilla's declaration that are left to the supply."""
-        self._header: list[Ancillas | Callable[[Env], Span | None]] = []
+        self.header: list[Line] = []
         self._guards: list[Node] = []
         self._taken: set[str] = set()
         split = next((n for n, part in enumerate(side.children) if part.kind not in _HEADER), None)
@@ -103,23 +113,26 @@ class Form:
                 claim_name(name.text, name.span(source), self._taken)
                 self.from_gate_set[name.text] = first.text
         elif node.kind == "let":
-            self._header.append(partial(_unpacks, *compile_let(node, source, self._taken), node.span(source)))
+            (declared, value), span = compile_let(node, source, self._taken), node.span(source)
+            self.header.append(Line(others[0], span, partial(_unpacks, declared, value), declared))
         elif node.kind == "where":
-            guard, span = compile_when_needed(first, source), first.span(source)
-            self._header.append(lambda env: None if _holds(guard(env), span) else span)
-            self._guards += first.children if first.kind == "conjunction" else [first]
+            for side in first.children if first.kind == "conjunction" else [first]:
+                guard = when_needed(source, partial(compile_side, side, first, source))
+                self.header.append(Line(side, first.span(source), guard))
+                self._guards.append(side)
         elif node.kind == "gate_variable":
             if first.text in PRIMITIVES or first.text in self.scope.macros:
                 raise QuditError(f"`{first.text}` is a gate already", ["Choose another name."], first.span(source))
-            self._declare("gate", Declared(first.text, None, None), first.span(source))
+            self._declare("gate", Declared(first.text, None, None), first, source)
         else:
             for item in others:
-                self._declare(first.text, compile_declared(item, source), item.span(source))
+                self._declare(first.text, compile_declared(item, source), item, source)
 
-    def _declare(self, kind: str, declared: Declared, span: Span) -> None:
+    def _declare(self, kind: str, declared: Declared, node: Node, source: Source) -> None:
+        span = node.span(source)
         claim_name(declared.name, span, self._taken)
         if kind != DATA and kind in list(Kind):
-            self._declare_ancillas(Ancillas(declared, Kind(kind)), span)
+            self._declare_ancillas(Ancillas(declared, Kind(kind)), node, span)
             return
         if declared.size and kind in ("permutation", "unitary", "number"):
             raise QuditError(f"a `{kind}` takes no size", [f"Write `{kind} {declared.name}`."], span)
@@ -132,13 +145,13 @@ class Form:
             self._taken.add(size)
         self.traits += filter(self._opens, (declared.dim_name, declared.promise_name))  # type: ignore[arg-type]
 
-    def _declare_ancillas(self, line: Ancillas, span: Span) -> None:
+    def _declare_ancillas(self, line: Ancillas, node: Node, span: Span) -> None:
         declared = line.declared
         if declared.promise or declared.dim_name == ANY:
             mend = f"Write `{line.kind} {declared.name}: e` for an ancilla of any dimension."
             raise QuditError("an ancilla of a rule takes no promise, and no `_`", [mend], span)
         self.ancillas.append(line)
-        self._header.append(line)
+        self.header.append(Line(node, span, line, [declared.name]))
         if declared.dim_name and self._opens(declared.dim_name):
             self.open_dims[declared.dim_name] = line.kind
         if declared.size_name and self._opens(declared.size_name):
@@ -153,6 +166,10 @@ class Form:
 
     def read_header(self, env: Env, gate_dims: Dims) -> Span | None:
         """Add the header's constants to `env`, and its ancillas as wires after the gate's. Gives a failed guard."""
+        failed = self.failing_line(env, gate_dims)
+        return failed.span if failed else None
+
+    def failing_line(self, env: Env, gate_dims: Dims) -> Line | None:
         width = len(gate_dims)
         dims: SameDim | list[int] = SameDim(env["d"])
         if self.names_dims and self.ancillas and not self._all_plain(env, gate_dims):
@@ -160,23 +177,23 @@ class Form:
         for name in env.keys() & self.wires.keys() if self.ancillas else ():
             old = env[name]  # It must learn the dimensions of the ancillas, since it may be joined to them.
             env[name] = Tests(old.controls, dims) if isinstance(old, Tests) else Wires(old.places, dims, old.single)
-        try:
-            for line in self._header:
-                if isinstance(line, Ancillas):
-                    declared = line.declared
+        for line in self.header:
+            try:
+                if isinstance(work := line.work, Ancillas):
+                    declared = work.declared
                     count = as_size(declared.size(env)) if declared.size else 1
                     if isinstance(dims, list):
                         dims += declared_dims(declared.dim(env) if declared.dim else env["d"], count)
                     env[declared.name] = Wires(range(width, width + count), dims, declared.size is None)
                     width += count
-                elif failed := line(env):
-                    return failed
-        except NoMatrixError as error:
-            return error.span or self.span
-        except RecursionError:
-            raise limits.NESTING.error().at(self.span) from None
-        except QuditError as error:
-            raise error.at(self.span) from None
+                elif (value := work(env)) is not True and not as_truth(value):
+                    return line
+            except NoMatrixError as error:
+                return line._replace(span=error.span or line.span)
+            except RecursionError:
+                raise limits.NESTING.error().at(self.span) from None
+            except QuditError as error:
+                raise error.at(self.span if isinstance(work, Ancillas) else line.span) from None
         return None
 
     def allows(self, sizes: dict[str, int]) -> bool:
@@ -265,16 +282,13 @@ def read_rules(nodes: Sequence[Node], source: Source, scope: Scope) -> list[Rule
     return list(rules.values())
 
 
-def _unpacks(names: Sequence[str], evaluate: Evaluate, span: Span, env: Env) -> Span | None:
+def _unpacks(names: Sequence[str], evaluate: Evaluate, env: Env) -> bool:
     """A `let` that unpacks an empty answer fails, as a guard does."""
     value = evaluate(env)
     if len(names) > 1 and value == ():
-        return span
-    try:
-        unpack(names, value, env)
-    except QuditError as error:
-        raise error.at(span) from None
-    return None
+        return False
+    unpack(names, value, env)
+    return True
 
 
 def _holds(value: object, span: Span) -> bool:

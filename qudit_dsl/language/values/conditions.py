@@ -47,6 +47,7 @@ CLASSES: dict[str, Callable[[int], bool]] = {
     "nonzero": lambda value: value != 0,
 }
 _MIRRORED = {"==": "==", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
+_WHOLE = frozenset([int])
 _WHOLE_NUMBERS = {tuple, int, bool}
 
 
@@ -55,7 +56,7 @@ def compare(symbol: str, left: Any, right: Any) -> bool | Tests:
         if left.single and symbol == "==" and type(right) is int and 0 <= right < left.dims[left.places[0]] > 1:
             return Tests(((left.places[0], (right,)),), left.dims)  # By far the commonest test.
         return _wire_test(symbol, left, right)
-    if type(left) is int and type(right) is range and symbol not in COMPARISONS:
+    if type(left) is int and symbol not in COMPARISONS and (type(right) is range or _is_wholes(right)):
         return (left in right) == (symbol == "in")
     if type(left) is tuple or type(right) is tuple:
         kinds = kinds_in((left, right))
@@ -71,6 +72,10 @@ def compare(symbol: str, left: Any, right: Any) -> bool | Tests:
         _require_comparable(left, right)
         return _equal(left, right) == (symbol == "==")
     return COMPARISONS[symbol](ordering.order(left, right), 0)
+
+
+def _is_wholes(value: Any) -> bool:
+    return type(value) is tuple and _WHOLE.issuperset(map(type, value))
 
 
 def _are_wires(value: Any, other: Any, symbol: str) -> bool:
@@ -130,8 +135,6 @@ def _is_among(value: Any, listed: Any) -> bool:
     _require_comparable(value, "")
     _kind(listed)
     items = as_list(listed)
-    if type(value) is int and all(type(item) is int for item in items):
-        return value in items
     for item in items:
         _require_comparable(value, item)
     return any(_equal(value, item) for item in items)

@@ -188,10 +188,10 @@ def as_truth(value: Any) -> bool:
 
 
 def length(value: Any) -> int:
-    if isinstance(value, range):  # `len` overflows on a huge one.
-        return max(0, -((value.start - value.stop) // value.step))
     if isinstance(value, tuple):
         return len(value)
+    if isinstance(value, range):  # `len` overflows on a huge one.
+        return max(0, -((value.start - value.stop) // value.step))
     if isinstance(value, Wires):
         return len(value.places)
     if isinstance(value, Tests):
@@ -201,6 +201,8 @@ def length(value: Any) -> int:
 
 def as_items(value: Any) -> Sequence[Any]:
     """What a loop over the value visits."""
+    if type(value) is tuple:
+        return value
     if isinstance(value, Wires):
         return [Wires((wire,), value.dims, True) for wire in value.places]
     if isinstance(value, Tests):
@@ -210,12 +212,14 @@ def as_items(value: Any) -> Sequence[Any]:
 
 
 def as_list(value: Any) -> tuple[Any, ...]:
+    if type(value) is tuple and len(value) <= limits.LIST_SIZE.most:
+        return value
     limits.LIST_SIZE.enforce(length(value))
     return tuple(as_items(value))
 
 
 def as_wholes(values: Any) -> list[int]:
-    return [as_whole(value, "each value") for value in as_list(values)]
+    return [value if type(value) is int else as_whole(value, "each value") for value in as_list(values)]
 
 
 def as_wires(value: Any) -> Wires:
@@ -224,7 +228,7 @@ def as_wires(value: Any) -> Wires:
     if isinstance(value, tuple):
         joined: list[int] = []
         dims: DimsByPlace = ()
-        for part in map(as_wires, weighed(value)):
+        for part in map(as_wires, weighed(value) if tuple in map(type, value) else value):
             if part.places:
                 joined += part.places
                 dims = part.dims
@@ -236,15 +240,15 @@ def as_wires(value: Any) -> Wires:
 def kinds_in(value: tuple[Any, ...]) -> set[type]:
     """Lists share their items, so a short text can make one that is too vast to walk."""
     kinds: set[type] = set()
-    size = 0
-    layer = [value]
-    while layer:
+    size, items = len(value), value
+    limits.LIST_SIZE.enforce(size)
+    while tuple in (found := set(map(type, items))):
+        kinds |= found
+        layer = [item for item in items if type(item) is tuple]
         size += sum(map(len, layer))
         limits.LIST_SIZE.enforce(size)
-        items = list(chain.from_iterable(layer))
-        kinds.update(map(type, items))
-        layer = [item for item in items if type(item) is tuple]
-    return kinds
+        items = tuple(chain.from_iterable(layer))
+    return kinds | found
 
 
 def weighed(value: tuple[Any, ...]) -> tuple[Any, ...]:
@@ -267,7 +271,8 @@ def item_of(value: Any, index: Any) -> Any:
         return Wires((_at(value.places, index),), value.dims, True)
     if type(value) is Tests:
         return Tests(value.controls[index] if type(index) is slice else (_at(value.controls, index),), value.dims)
-    length(value)
+    if type(value) is not tuple:
+        length(value)
     return value[index] if type(index) is slice else _at(value, index)
 
 

@@ -15,16 +15,19 @@ from qudit_dsl.errors import QuditError
 from qudit_dsl.language.values import operators, polynomials
 from qudit_dsl.language.values.kinds import Polynomial, Wires, as_list, as_whole, length, not_a_number
 
-_MODEST = frozenset(["+", "-", "%", "//"])
+_MODEST = frozenset(["+", "-", "*", "%", "//"])
+_PLAIN = (int, float, complex)
 _SMALL = 1 << 60
 _FIELD_OPERATORS = ("+", "-", "*", "/", "**")
 
 
 def is_number(value: Any) -> bool:
-    return isinstance(value, float | complex) or is_exact(value)
+    return isinstance(value, _PLAIN) or is_exact(value)
 
 
 def as_number(value: Any) -> Any:
+    if type(value) in _PLAIN:
+        return value
     if isinstance(value, OpenAngle):
         raise operators.not_linear(value)
     if not is_number(value):

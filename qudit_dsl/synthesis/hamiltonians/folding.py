@@ -23,6 +23,7 @@ from qudit_dsl.synthesis.unitaries.phases import diagonal_operator, unwrapped
 _MOST_STATES = 2200
 _MOST_MATCHINGS = 500
 _LOOK_AHEAD = 8
+_FEW_PAIRS = 1 << 13
 
 Classes = NDArray[np.intp]
 
@@ -73,6 +74,9 @@ class _Phase:
 def _classes(slices: ComplexArray) -> Classes:
     """The same number for slices that are equal, and 0 for those that vanish."""
     rows = np.vstack([np.zeros(slices.shape[-1]), slices.reshape(-1, slices.shape[-1])])
+    if len(rows) * rows.size <= _FEW_PAIRS:
+        firsts: Classes = (np.abs(rows[1:, None] - rows).max(axis=2) <= NEGLIGIBLE / 10).argmax(axis=1)
+        return firsts.reshape(slices.shape[:-1])
     numbers = np.full(len(rows), -1)
     while (numbers < 0).any():
         first = int(numbers.argmin())

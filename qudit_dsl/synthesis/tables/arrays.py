@@ -23,7 +23,10 @@ class Part(NamedTuple):
 
 
 def inputs(dims: Sequence[int]) -> Array:
-    return np.indices(dims, np.int16)
+    digits = np.empty((len(dims), *dims), np.int16)
+    for wire, levels in enumerate(_axes(tuple(dims))):
+        digits[wire] = levels
+    return digits
 
 
 @lru_cache(maxsize=8)
@@ -39,13 +42,17 @@ def images_from(digits: Array) -> Images:
 
 
 def changed(digits: Array) -> list[int]:
-    levels: Any = np.indices(digits.shape[1:], sparse=True)
-    return [wire for wire, (new, old) in enumerate(zip(digits, levels)) if (new != old).any()]
+    return [wire for wire, old in enumerate(_axes(digits.shape[1:])) if np.count_nonzero(digits[wire] != old)]
+
+
+@lru_cache(maxsize=256)
+def _axes(dims: Dims) -> Sequence[Array]:
+    return np.indices(dims, sparse=True)
 
 
 def support(values: Array) -> list[int]:
     """The axes along which the values vary."""
-    return [axis for axis in range(values.ndim) if (values != values.take([0], axis)).any()]
+    return [axis for axis in range(values.ndim) if np.count_nonzero(values != values.take([0], axis))]
 
 
 def restricted(values: Array, axes: Sequence[int]) -> Array:
@@ -58,6 +65,8 @@ def restricted(values: Array, axes: Sequence[int]) -> Array:
 @lru_cache(maxsize=8)
 def rows_of(images: Images, dims: Dims) -> Array | None:
     """The permutation of the last wire for each value of the others, if only it changes and all of them matter."""
+    if max(images[: dims[-1]]) >= dims[-1]:  # The first row tells of most tables.
+        return None
     digits = outputs(images, dims)
     is_plain = changed(digits) == [len(dims) - 1] and len(support(digits[-1])) == len(dims)
     return digits[-1] if is_plain else None

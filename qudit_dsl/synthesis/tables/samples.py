@@ -13,11 +13,10 @@ from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.synthesis.tables.arrays import from_rows, images_from, inputs, shifts
 
 
-def structured(dims: Dims, random: Random) -> Images:
-    levels, (*others, dim) = inputs(dims).astype(np.int64), dims
-    rng = np.random.default_rng(random.getrandbits(64))
-    style = random.randrange(6)
+def structured(dims: Dims, random: Random, rng: np.random.Generator) -> Images:
+    (*others, dim), style = dims, random.randrange(6)
     if style == 0:  # Affine, where the dimensions agree.
+        levels = inputs(dims).astype(np.int64)
         for _ in dims:
             source, target = random.sample(range(len(dims)), 2)
             levels[target] = (levels[target] + random.randrange(dim) * levels[source] + 1) % dims[target]
@@ -28,5 +27,5 @@ def structured(dims: Dims, random: Random) -> Images:
         return from_rows(np.where(rng.random((*others, 1)) < 0.5, permutations.swap(dim, 0, 1), range(dim)))
     if style == 3:
         return from_rows(shifts(rng.integers(dim, size=others), dim))
-    each = [rng.integers(dim, size=size)[level[..., 0]] for size, level in zip(others, levels)]
+    each = [rng.integers(dim, size=size)[level] for size, level in zip(others, inputs(others))]
     return from_rows(shifts(np.asarray(sum(each) if style == 4 else math.prod(each)), dim))
