@@ -42,6 +42,7 @@ if TYPE_CHECKING:
 _FEW_INPUTS = 1 << 20
 _GATE_INPUTS_A_SECOND = 3e10
 _FEW_WIRES = 12
+_MANY_WIRES = 500
 _FEW_STATES = 81
 _SAVE_A_PROOF = (
     "To check an expansion of this circuit, use `expand --proof`. Or give the parameters values with `--set`."
@@ -137,6 +138,11 @@ def decide(claim: Claim, effort: Effort) -> Equal | Counterexample:
     effort.tick()
     if (half := without_undoing(*claim, effort)) and isinstance(shown := decide(Claim(*half), effort), Equal):
         return shown
+    if len(claim.wires) > _MANY_WIRES:
+        from qudit_dsl.check.permutations.pieces import holds_by_pieces  # Few claims need it.
+
+        if holds_by_pieces(*claim, effort):
+            return Equal(Method.DIAGRAMS)
     wires, left, right = claim.wires, tokens_of(claim.left, effort), tokens_of(claim.right, effort)
     if left == right:
         return Equal(Method.SAME_GATES)

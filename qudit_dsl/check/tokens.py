@@ -14,6 +14,7 @@ from qudit_dsl.check.budget import Effort
 from qudit_dsl.circuit.blocks import Call, Composite, Group, Statement, controlled
 from qudit_dsl.circuit.gates import Control, Gate, Levels
 from qudit_dsl.circuit.measuring import Classical
+from qudit_dsl.circuit.narrowing import PERMUTING
 from qudit_dsl.circuit.unitaries import Unitary
 from qudit_dsl.errors import QuditError
 
@@ -112,6 +113,13 @@ def meaning_of(action: Composite, effort: Effort) -> Meaning:
         effort.meanings[action] = Meaning(tokens, sorted(written_by(tokens)), not unitaries_in(tokens))
     meaning: Meaning = effort.meanings[action]
     return meaning
+
+
+def only_permute(gates: Iterable[Gate], effort: Effort) -> bool:
+    return all(
+        meaning_of(action, effort).is_permutation if isinstance(action, Composite) else isinstance(action, PERMUTING)
+        for action in {gate.action for gate in gates}
+    )
 
 
 def _opened(gate: Gate, meaning: Meaning) -> list[Token]:

@@ -11,10 +11,9 @@ from collections.abc import Sequence
 from typing import cast
 
 from qudit_dsl.check.budget import Effort
-from qudit_dsl.check.tokens import meaning_of
-from qudit_dsl.circuit.blocks import Composite, Statement
+from qudit_dsl.check.tokens import only_permute
+from qudit_dsl.circuit.blocks import Statement
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.unitaries import Unitary
 from qudit_dsl.circuit.wires import Kind, Wire
 
 _FEWEST_WIRES = 64
@@ -33,11 +32,11 @@ def without_undoing(
     restored = set[int]().union(*[gate.touched for gate in outer])
     if not outer or any(not restored.isdisjoint(gate.written) for gate in rest):
         return None
-    for action in {gate.action for gate in [*outer, *rest]}:
-        if isinstance(action, Unitary) or (
-            isinstance(action, Composite) and not meaning_of(action, effort).is_permutation
-        ):
-            return None
+    if not only_permute([*outer, *rest], effort):
+        return None
     ignored = {kind: Kind.BURNABLE if kind.starts_at_zero else Kind.GARBAGE for kind in Kind}
-    loose = [wire._replace(kind=ignored[wire.kind]) if place in restored else wire for place, wire in enumerate(wires)]
+    loose = [
+        Wire(name, dim, ignored[kind] if place in restored else kind, promise)
+        for place, (name, dim, kind, promise) in enumerate(wires)
+    ]
     return loose, left, gates[: len(gates) - size]
