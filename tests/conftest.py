@@ -1,4 +1,5 @@
 import io
+import signal
 import sys
 from typing import NamedTuple
 
@@ -9,6 +10,8 @@ from qudit_dsl.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
 settings.load_profile("seeded")
+if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:  # So it is in a shell's background, and some tests interrupt.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 class Result(NamedTuple):
