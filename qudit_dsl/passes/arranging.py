@@ -5,7 +5,7 @@ Each choice is expanded and routed in brief, and the cheapest in the end is kept
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 
@@ -44,6 +44,15 @@ def arrange(compilation: Compilation) -> Compilation:
                 if its_rank < rank:
                     best, rank, trip = choice, its_rank, its_trip
     return best
+
+
+def cheapest_once_routed(choices: Sequence[Compilation]) -> Compilation:
+    """The first, if they are too large to try or cannot all be built."""
+    distinct = list({tuple(choice.gates): choice for choice in reversed(choices)}.values())[::-1]
+    costs = [choice.plans.cost for choice in distinct]
+    if not all(cost and cost.two_qudit <= _MOST_GATES for cost in costs):
+        return choices[0]
+    return min(distinct, key=lambda choice: _routed(choice)[0])
 
 
 def _routed(compilation: Compilation) -> tuple[tuple[int, int, int], Trip | None]:

@@ -16,7 +16,7 @@ from qudit_dsl.synthesis.cliffords.circuits import is_clifford, rebuilt
 _WIDEST = 64
 """A wider stretch is rebuilt only if it has more sums than the rebuilding can take."""
 _SWAPS_DEARER = 3
-"""On a wiring, the new sums may join any wires, so they must be this many times fewer."""
+"""On a wiring the new sums may join any wires. Unless routing shows that they pay, they must be so many times fewer."""
 
 
 def rebuild_cliffords(compilation: Compilation) -> Compilation:
@@ -29,6 +29,16 @@ def rebuild_sums(compilation: Compilation) -> Compilation:
 
 
 def _rebuilt_stretches(compilation: Compilation, name: str, allows: Callable[[Gate], bool]) -> Compilation:
+    freely = _with_fewer_sums(compilation, name, allows, 1)
+    if freely is compilation or not compilation.target.wiring_for or compilation.wiring.edges is None:
+        return freely
+    from qudit_dsl.passes.arranging import cheapest_once_routed
+
+    warily = _with_fewer_sums(compilation, name, allows, _SWAPS_DEARER)
+    return cheapest_once_routed([warily, freely, compilation])
+
+
+def _with_fewer_sums(compilation: Compilation, name: str, allows: Callable[[Gate], bool], factor: int) -> Compilation:
     view = compilation.narrowed
     fits = cache(lambda gate: allows(gate) and is_clifford(gate, view.sizes))
     is_even = len(set(view.sizes)) == 1
@@ -38,7 +48,7 @@ def _rebuilt_stretches(compilation: Compilation, name: str, allows: Callable[[Ga
     ]
     if sum([len(wires) > 1 for wires in compress(view.touched, chosen)]) < 2:
         return compilation
-    shorter = cache(partial(_shorter, _SWAPS_DEARER if compilation.target.wiring_for else 1))
+    shorter = cache(partial(_shorter, factor))
     parts: list[Part] = []
     for nodes in _stretches(view.touched, chosen):
         new = None

@@ -142,6 +142,16 @@ def test_a_long_run_on_two_ququarts_is_fitted_to_the_entangler_under_tidy():
     assert expanded(f"dim 4\nqudit a, b\n{run}", to="cz", tidy=True).counts.two_qudit <= 10
 
 
+def test_a_clifford_is_rebuilt_for_a_wiring_just_where_routing_shows_that_it_pays():
+    def routed(body, on):
+        return qdt.expand(qdt.parse(f"dim 3; qudit x[6]; {body}"), to="cz", on=on).counts.two_qudit
+
+    every_pair = "for i in range(6) { for j in range(i) { CZ x[j], x[i] } }"
+    assert routed(every_pair, "all") == 9
+    assert routed(every_pair, "line") < 20
+    assert routed("for _ in range(2) { for i in range(5) { X(+x[i]) x[i+1] } }", "line") <= 10
+
+
 def test_many_gates_on_three_qubits_are_fitted_under_tidy():
     run = "for n in range(30) { rotate(0, 1, n + 1, 1) x[n % 3]; X(+x[n % 3]) x[(n + 1) % 3] }"
     assert expanded(f"dim 2\nqudit x[3]\n{run}", to="cz", tidy=True).counts.two_qudit <= 15
