@@ -12,7 +12,7 @@ from qudit_dsl.circuit.blocks import Statement, flatten
 from qudit_dsl.circuit.evolutions import parameters_of
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.measuring import any_classical
-from qudit_dsl.circuit.wires import Dims, Register, wires_of
+from qudit_dsl.circuit.wires import Dims, Register, Wire, wires_of
 from qudit_dsl.errors import Span
 
 
@@ -52,13 +52,16 @@ class Program:
         """
         self.dim = dim
         self.registers = tuple(registers)
-        self.wires = wires_of(registers)
         self.statements = statements
         self.spans = spans
         self.declarations = declarations
         self.rules = rules
         """Those written in its file. They do not change what it means."""
         self.aside = aside or Aside()
+
+    @cached_property
+    def wires(self) -> tuple[Wire, ...]:
+        return wires_of(self.registers)
 
     @cached_property
     def dims(self) -> Dims:

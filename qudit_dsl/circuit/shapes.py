@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from operator import itemgetter
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -15,6 +16,7 @@ from qudit_dsl.circuit.wires import Dims
 Test = tuple[Levels, int, Levels]
 """A control without its wire: the levels that pass, the dimension, and the levels that it may hold, or () for all."""
 
+_test = itemgetter(0)
 _LIVE: WeakValueDictionary[Any, Shape] = WeakValueDictionary()
 
 
@@ -61,7 +63,9 @@ def shape_of(
     if len(controls) < 2:
         only = tuple([(levels, dims[wire], held(wire) if held else ()) for wire, levels in controls])
         return shape_with(action, only, starts), gate.touched
-    tests = [(levels, dims[wire], held(wire) if held else ()) for wire, levels in controls]
-    order = sorted(range(len(tests)), key=tests.__getitem__)
-    places = wires + tuple([controls[place][0] for place in order])
-    return shape_with(action, tuple(map(tests.__getitem__, order)), starts), places
+    if held:
+        rows = [((levels, dims[wire], held(wire)), wire) for wire, levels in controls]
+    else:
+        rows = [((levels, dims[wire], ()), wire) for wire, levels in controls]
+    tests, places = zip(*sorted(rows, key=_test))
+    return shape_with(action, tests, starts), wires + places

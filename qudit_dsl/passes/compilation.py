@@ -24,7 +24,7 @@ from qudit_dsl.passes.outcomes import Piece, in_order_of_outcomes, under_tests
 from qudit_dsl.passes.parts import Part
 from qudit_dsl.rewrite.building import Builder
 from qudit_dsl.rewrite.counting import count_steps, count_uses
-from qudit_dsl.rewrite.lend.lending import Frame, Lender
+from qudit_dsl.rewrite.lend.lending import Frame, Lender, Shapes
 from qudit_dsl.rewrite.lend.supplies import Supply
 from qudit_dsl.rewrite.search.planning import Planner
 from qudit_dsl.rewrite.search.plans import ListPlan, Plan
@@ -53,6 +53,8 @@ class Compilation:
     """How many wires the user declared. The others stand on free sites."""
     instead: Mapping[Plan, Plan] = field(default_factory=dict)
     """Plans that suit the wiring better than the cheapest."""
+    shapes: Shapes = field(default_factory=dict)
+    """One for all the passes, since each leaves most gates as they were."""
 
     @classmethod
     def of(cls, program: Program, options: Options) -> Compilation:
@@ -106,7 +108,7 @@ class Compilation:
         policy = self.planner.book.policy
         if self.derivation.machine:  # An ancilla would not be a neighbour.
             policy = policy._replace(narrowest=3)
-        return Lender(Frame.of_wires(self.program.wires), gates, policy)
+        return Lender(Frame.of_wires(self.program.wires), gates, policy, self.shapes)
 
     @cached_property
     def wiring(self) -> Wiring:

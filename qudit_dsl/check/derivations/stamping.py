@@ -36,7 +36,10 @@ def stamp(
         wire_pieces = {}
         for key, (step, wires) in distinct.items():
             effort.tick()
-            wire_pieces[key] = np.array(wires, wire_type)[np.frombuffer(stamps[step][1], wire_type)].tobytes()
+            if wire_type.itemsize == 1:  # The same look-up, without an array for each use.
+                wire_pieces[key] = stamps[step][1].translate(bytes(wires).ljust(256))
+            else:
+                wire_pieces[key] = np.array(wires, wire_type)[np.frombuffer(stamps[step][1], wire_type)].tobytes()
         return _join(form_pieces, body), _join(wire_pieces, body)
 
     for step in steps:

@@ -59,9 +59,9 @@ def flaw_of(gate: Gate, dims: Sequence[int]) -> str | None:
         return "it repeats a wire, or does not fit its wires"
     if action.dims != (own := tuple([dims[wire] for wire in gate.wires])):
         return f"it is for {dims_text(action.dims)}, on wires with {dims_text(own)}"
-    tests = {(levels, dims[wire]) for wire, levels in gate.controls}
-    if not all(len(levels) < dim and is_set_of_levels(levels, dim) for levels, dim in tests):
-        return "a control does not list some of its wire's levels in rising order"
+    for wire, levels in gate.controls:
+        if not (len(levels) < dims[wire] and is_set_of_levels(levels, dims[wire])):
+            return "a control does not list some of its wire's levels in rising order"
     return flaw_of_action(action)
 
 

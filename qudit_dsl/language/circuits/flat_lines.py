@@ -88,13 +88,16 @@ class _LineReader:
         head, _, tests = line.partition("#")[0].partition(" if ")
         try:
             gate = self._gate(head) if tests else None
-            parts = [self._test(test) for test in tests.split(" and ")] if gate else ()
+            parts = list(map(self._test, tests.split(" and "))) if gate else ()
         except QuditError:
             return None
         if gate is None or not all(parts):
             return None
-        gate = Gate(gate.action, gate.wires, tuple(chain.from_iterable(parts)))
-        return gate if len(set(gate.touched)) == gate.width else None
+        action, wires, controls = gate.action, gate.wires, tuple(chain.from_iterable(parts))
+        tested = dict(controls)
+        return (
+            Gate(action, wires, controls) if len(tested) == len(controls) and tested.keys().isdisjoint(wires) else None
+        )
 
     def _read_gate(self, text: str) -> Gate | None:
         match self.whole(text):

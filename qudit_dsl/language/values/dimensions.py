@@ -39,7 +39,7 @@ class DeclaredDims(list[int]):
 
 
 def dims_of(places: Sequence[int], dims: DimsByPlace) -> Dims:
-    return tuple(map(dims.__getitem__, places))
+    return (dims.dim,) * len(places) if type(dims) is SameDim else tuple(map(dims.__getitem__, places))
 
 
 def shared_dim(places: Sequence[int], dims: DimsByPlace) -> int | None:

@@ -10,15 +10,15 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
-from itertools import chain, filterfalse, islice
-from operator import attrgetter
+from itertools import chain, filterfalse, groupby, islice
+from operator import attrgetter, itemgetter
 from typing import Any, NamedTuple
 
 from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.blocks import Composite, Group
 from qudit_dsl.circuit.derivation import Step, Use
 from qudit_dsl.circuit.gates import Gate, Levels
-from qudit_dsl.circuit.measuring import Reset, bare
+from qudit_dsl.circuit.measuring import Conditioned, Reset, bare
 from qudit_dsl.circuit.shapes import Shape, shape_of
 from qudit_dsl.circuit.unitaries import Unitary
 from qudit_dsl.circuit.wires import Dims, Kind, Wire
@@ -26,6 +26,9 @@ from qudit_dsl.rewrite.lend.supplies import SOURCES, Sort, Supply, Turn
 from qudit_dsl.rewrite.lend.tracking import Tracker
 
 _MOST_SORTED = 512
+
+Shapes = dict[Gate, tuple[Shape, tuple[int, ...]]]
+"""What `shape_of` gives for each gate, where nothing is known of the wires."""
 
 
 class Frame(NamedTuple):
@@ -94,13 +97,15 @@ class _Moment(NamedTuple):
 class Lender:
     """A gate's shape leaves out its tests on outcomes, which change nothing of how it is built."""
 
-    def __init__(self, frame: Frame, gates: Sequence[Gate], policy: Policy) -> None:
+    def __init__(self, frame: Frame, gates: Sequence[Gate], policy: Policy, shapes: Shapes | None = None) -> None:
+        """Lists on the same wires may share their `shapes`."""
+        self._shapes = {} if shapes is None else shapes
         self.frame, self.gates, self._policy, self._narrowest = frame, gates, policy, policy.narrowest
         self._distinct = dict.fromkeys(gates)
         self._made: dict[tuple[Shape, Supply, Turn], Demand] = {}
         self._plain: dict[tuple[Shape, Turn], Demand] = {}
         """Where every wire is only borrowed, a shape's supply is always the same."""
-        self._totals = Counter(frame.dims)
+        self._totals = {dim: frame.dims.count(dim) for dim in dict.fromkeys(frame.dims)}
 
     @cached_property
     def _lasting(self) -> list[_Moment]:
@@ -117,7 +122,7 @@ class Lender:
 
     def instead(self, gates: Sequence[Gate]) -> Lender:
         """For another list on the same wires."""
-        return Lender(self.frame, gates, self._policy)
+        return Lender(self.frame, gates, self._policy, self._shapes)
 
     def uses(self, steps: Sequence[Step], spare: Supply) -> tuple[list[Use], list[Sort]]:
         """Each gate's step on real wires, and the spare wires that they turn out to need, after the list's own."""
@@ -169,23 +174,24 @@ class Lender:
 
     def _moments(self) -> Iterator[_Moment]:
         gates, frame = self.gates, self.frame
-        served = self._distinct.keys() - self._unserved.keys()
+        unserved = self._unserved
         has_known = bool(frame.starts) or any(type(gate.action) is Reset for gate in self._distinct)
-        if has_known:
-            served.update(gate for gate, moment in self._unserved.items() if self._policy.asks(moment.demand.shape))
-        if not served:
-            yield from map(self._unserved.__getitem__, gates)
+        asking = {gate for gate, moment in unserved.items() if has_known and self._policy.asks(moment.demand.shape)}
+        if len(unserved) == len(self._distinct) and not asking:
+            yield from map(unserved.__getitem__, gates)
             return
         burner = next((place for place in reversed(range(len(gates))) if gates[place].width > 2), len(gates))
         turns = [Turn.BEFORE] * burner + [Turn.BURNS] + [Turn.AFTER] * (len(gates) - burner - 1)
-        if any(map(_has_amplitudes, {bare(gate).action for gate in self._distinct})):
+        if any(map(_has_amplitudes, {gate.action for gate in self._distinct})):
             turns = [Turn.AMPLITUDES] * len(gates)
         disposable = [wire for wire, kind in frame.ancillas.items() if kind.ends_anywhere]
         if has_known or disposable:
+            served = (self._distinct.keys() - unserved.keys()) | asking
             yield from self._followed(served, turns, [] if turns[0] is Turn.AMPLITUDES else disposable)
             return
-        moments = {key: self._moment(*key) for key in set(zip(gates, turns)) if key[0] in served}
-        yield from (moments.get(key) or self._unserved[key[0]] for key in zip(gates, turns))
+        for turn, run in groupby(zip(turns, gates), itemgetter(0)):
+            moments = dict(unserved)
+            yield from [moments.get(gate) or moments.setdefault(gate, self._moment(gate, turn)) for _, gate in run]
 
     def _followed(self, served: set[Gate], turns: Sequence[Turn], disposable: Sequence[int]) -> Iterator[_Moment]:
         """The moments of a list in which they depend on the gates before."""
@@ -244,9 +250,12 @@ class Lender:
         rivals: int = 1,
     ) -> _Moment:
         dims = self.frame.dims
-        shape, places = shape_of(bare(gate), dims, tracker.held if tracker else None)
-        if tracker and any(map(tracker.held, gate.wires)) and self._policy.asks(shape):
-            shape = self._known_shape(gate, tracker)
+        if tracker and tracker.knows_any(gate.touched):
+            shape, places = shape_of(bare(gate), dims, tracker.held)
+            if tracker.knows_any(gate.wires) and self._policy.asks(shape):
+                shape = self._known_shape(gate, tracker)
+        else:
+            shape, places = self._shapes.get(gate) or self._shapes.setdefault(gate, shape_of(bare(gate), dims))
         if not idle and (known := self._plain.get((shape, turn))):
             return _Moment(known, places, idle)
         counts = {(Kind.BORROWED, dim): total - shape.dims.count(dim) for dim, total in self._totals.items()}
@@ -318,6 +327,8 @@ def _weakest(roles: set[Sort]) -> Sort:
 
 
 def _has_amplitudes(action: Action) -> bool:
+    if isinstance(action, Conditioned):
+        return _has_amplitudes(action.action)
     if isinstance(action, Composite):
         return not getattr(action.macro, "only_permutes", False) and _holds_unitary(action)
     return isinstance(action, Unitary)

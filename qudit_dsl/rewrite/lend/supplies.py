@@ -51,7 +51,8 @@ class Supply(NamedTuple):
 
     @classmethod
     def of(cls, sorts: Iterable[Sort] | Mapping[Sort, int]) -> Supply:
-        return cls(tuple(sorted(item for item in Counter(sorts).items() if item[1])))
+        counts = sorts if isinstance(sorts, dict) else Counter(sorts)
+        return cls(tuple(sorted([item for item in counts.items() if item[1]])))
 
     @property
     def size(self) -> int:

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import lru_cache
-from itertools import count, repeat
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -32,12 +32,17 @@ class Tracker:
         self._fresh = count(_UNSEEN - 1, -1)
         self._sets: dict[int, Levels] = {}
         self._numbers = {wire: self._new(levels) for wire, levels in starts.items()}
+        self._known = set(starts)
+        """The wires that cannot hold every level."""
         self._before: dict[tuple[int, ...], tuple[Any, tuple[int, ...]]] = {}
 
     def held(self, wire: int) -> Levels:
         """The levels that the wire may hold, or () for all."""
         number = self._numbers.get(wire, _UNSEEN)
         return (number,) if number >= 0 else self._sets.get(number, ())
+
+    def knows_any(self, wires: Iterable[int]) -> bool:
+        return not self._known.isdisjoint(wires)
 
     def apply(self, gate: Gate) -> None:
         tests, gate = tests_of(gate), bare(gate)
@@ -58,9 +63,7 @@ class Tracker:
             if not held or passing < len(held):
                 reads.add((self._number(wire), levels))
         if isinstance(action, Composite):
-            numbers = list(map(self._numbers.get, wires, repeat(_UNSEEN)))
-            known = max(numbers) >= 0 or not self._sets.keys().isdisjoint(numbers)
-            if known or not self._watched.isdisjoint(wires):  # It may be giving a clean wire back.
+            if self.knows_any(wires) or not self._watched.isdisjoint(wires):  # It may be giving a clean wire back.
                 for inner in flatten([action.call(wires, controls)]):
                     self.apply(conditioned(inner, tests))
             else:
@@ -75,6 +78,7 @@ class Tracker:
     def forget(self, wires: Collection[int]) -> None:
         self._numbers.update(zip(wires, self._fresh))
         self.zeros.difference_update(wires)
+        self._known.difference_update(wires)
 
     def _permute(self, gate: Gate, before: tuple[Levels, ...], reads: frozenset[Any]) -> None:
         action, written = gate.action, gate.written
@@ -108,6 +112,7 @@ class Tracker:
     def _set(self, wires: Iterable[int], numbers: Iterable[int]) -> None:
         for wire, number in zip(wires, numbers):
             self._numbers[wire] = number
+            (self._known.add if number >= 0 or number in self._sets else self._known.discard)(wire)
             if number == 0 and wire in self._watched:
                 self.zeros.add(wire)
             else:

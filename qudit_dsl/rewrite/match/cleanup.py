@@ -100,12 +100,12 @@ class Cleaner:
         if not self.has_rules or len(gates) < 2:
             return gates, []
         self._lines, self._dims, self._measured = defaultdict(list), dims, {}
-        described = {gate: self._describe(gate) for gate in set(gates)}
-        edits = _Edits()
-        lonely = _lonely(gates, described) if self._on_same_wires else set()
-        for index, gate in enumerate(gates):
-            entry: Entry = ((index,), *described[gate])
-            hopeless = (lonely and gate in lonely) or (isinstance(gate.action, Composite) and self._is_walled_in(gate))
+        counts, lines, edits = Counter(gates), self._lines, _Edits()
+        described = dict(zip(counts, zip(map(self._describe, counts), self._are_lonely(counts))))
+        for index, (description, is_lonely) in enumerate(map(described.__getitem__, gates)):
+            gate = description[0]
+            entry: Entry = ((index,), *description)
+            hopeless = is_lonely or (isinstance(gate.action, Composite) and self._is_walled_in(gate))
             if isinstance(gate.action, Classical) and (name := outcome_of(gate)) is not None:
                 self._measured[name], hopeless = (index,), True
             while not hopeless and (found := self._search((entry,))):
@@ -119,8 +119,12 @@ class Cleaner:
                     break
                 entry = (first, *self._describe(new[0]))
             else:
-                self._insert(entry)
-        lines, self._lines = self._lines, defaultdict(list)
+                if entry[POSITION][0] != index:
+                    self._insert(entry)
+                    continue
+                for wire in entry[TOUCHED]:  # It is the latest of all.
+                    lines[wire].append(entry)
+        self._lines = defaultdict(list)
         if not edits.made:
             return gates, []
         left = [entry for wire, line in lines.items() for entry in line if entry[TOUCHED][0] == wire]
@@ -139,8 +143,18 @@ class Cleaner:
 
     def _is_walled_in(self, call: Gate) -> bool:
         """A macro call passes no gate on a wire of its own, so only the last one there could be its match."""
-        line = self._lines[call.wires[0]]
-        return self._on_same_wires and not (line and line[-1][GATE].wires == call.wires)
+        lines, wires = self._lines, call.wires
+        last = lines[wires[0]][-1] if lines[wires[0]] else None
+        is_open = last and last[GATE].wires == wires and all(lines[wire][-1] is last for wire in reversed(wires))
+        return self._on_same_wires and not is_open
+
+    def _are_lonely(self, counts: Counter[Gate]) -> list[bool]:
+        """For each gate, whether it stands once, and no other has its wires and controls where a rule needs that."""
+        if not self._on_same_wires:
+            return [False] * len(counts)
+        places = [(wires, frozenset(controls)) for _, wires, controls in counts]
+        shared = Counter(places)
+        return [shared[place] == times == 1 for place, times in zip(places, counts.values())]
 
     def _describe(self, gate: Gate) -> tuple[Gate, tuple[int, ...], int]:
         form = (gate.action, *[(levels, self._dims[wire]) for wire, levels in gate.controls])
@@ -232,13 +246,6 @@ class Cleaner:
                         if isinstance(env, dict) and len(right := flatten(rule.right(env))) < len(gates):
                             return _Finding(rule.name, [conditioned(gate, tests) for gate in right], False, False)
         return _Finding(None, [], may_grow, all(commute(gates[0], later) for later in gates[1:]))
-
-
-def _lonely(gates: Sequence[Gate], distinct: Iterable[Gate]) -> set[Gate]:
-    """The gates that stand once, with no other on their wires and controls."""
-    counts, places = Counter(gates), {gate: (gate.wires, frozenset(gate.controls)) for gate in distinct}
-    shared = Counter(places.values())
-    return {gate for gate, place in places.items() if shared[place] == counts[gate] == 1}
 
 
 def _wires_of(window: tuple[Entry, ...]) -> list[int]:
