@@ -44,12 +44,14 @@ def _grouped(gates: Sequence[Gate], dims: Dims, graph: Callable[[], Any], depth:
     if 2 * sum(map(len, windows)) > len(gates):
         parts = list(_Grouper(gates, dims, graph(), depth).parts(seeds))
     else:  # The graph of a long circuit costs more than all else, so only those of the windows are built.
-        parts = [Part([gate], [node]) for node, gate in enumerate(gates)] if seeds else []
-        for window in reversed(windows):
+        parts, end = [], 0
+        for window in windows:
             own, start = gates[window.start : window.stop], window.start
             found = _Grouper(own, dims, gate_graph(own), depth).parts({n - start for n in seeds.intersection(window)})
-            parts[start : window.stop] = [Part(made, [start + node for node in nodes]) for made, nodes in found]
-    return parts if 0 < len(parts) < len(gates) else None
+            parts += [Part(None, range(end, start)), *(Part(made, [start + n for n in nodes]) for made, nodes in found)]
+            end = window.stop
+        parts.append(Part(None, range(end, len(gates))))
+    return parts if any(made and len(nodes) > 1 for made, nodes in parts) else None
 
 
 def _windows(seeds: set[int], size: int) -> list[range]:
@@ -67,10 +69,9 @@ def _seeds(gates: Sequence[Gate]) -> set[int]:
     holders: dict[Control, int] = {}
     alike: dict[tuple[tuple[int, ...], frozenset[int]], int] = {}
     changed: defaultdict[int, int] = defaultdict(lambda: -1)
-    described = {gate: (gate.changed, (gate.wires, frozenset(dict(gate.controls)))) for gate in set(gates)}
     for node, gate in enumerate(gates):
-        controls, (written, key) = gate.controls, described[gate]
-        for wire in written:
+        controls = gate.controls
+        for wire in gate.changed:
             changed[wire] = node
         if len(controls) < 2 and not (controls and _is_rotation(gate)):
             continue
@@ -83,6 +84,7 @@ def _seeds(gates: Sequence[Gate]) -> set[int]:
             for other, shared in Counter(earlier).items():
                 if _gain(shared, [gates[other], gate]) > 0:
                     seeds.add(other)
+        key = gate.wires, frozenset(dict(controls))
         other, alike[key] = alike.get(key, -1), node
         if node - other <= _PATIENCE and other > max(map(changed.__getitem__, key[1])):
             seeds.add(other)
@@ -188,7 +190,7 @@ class _Grouper:
             return Part([block_gate([self._gates[node] for node in nodes], (), self._dims)], nodes)
         inner = [gate._replace(controls=tuple([c for c in gate.controls if c not in shared])) for gate in gates]
         if parts := _grouped(inner, self._dims, lambda: gate_graph(inner), self._depth + 1):
-            inner = [gate for part in parts for gate in part.gates or ()]
+            inner = [gate for made, nodes in parts for gate in made or map(inner.__getitem__, nodes)]
             members = [members[node] for part in parts for node in part.nodes]
         controls = tuple([control for control in self._gates[seed].controls if control in shared])
         return Part([block_gate(inner, controls, self._dims)], members)

@@ -157,8 +157,14 @@ class Cleaner:
         return [shared[place] == times == 1 for place, times in zip(places, counts.values())]
 
     def _describe(self, gate: Gate) -> tuple[Gate, tuple[int, ...], int]:
-        form = (gate.action, *[(levels, self._dims[wire]) for wire, levels in gate.controls])
-        return gate, gate.touched, self._forms.setdefault(form, len(self._forms))
+        form: Any
+        action, wires, controls = gate
+        if controls:
+            tested, sets = zip(*controls)
+            form, wires = (action, sets, tuple(map(self._dims.__getitem__, tested))), wires + tested
+        else:
+            form = action
+        return gate, wires, self._forms.setdefault(form, len(self._forms))
 
     def _insert(self, entry: Entry) -> None:
         for wire in entry[TOUCHED]:

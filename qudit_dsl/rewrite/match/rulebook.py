@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import weakref
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from itertools import product
 from typing import Any, cast
 
@@ -50,7 +51,7 @@ class Rewrite:
     """A rule matched on a shape, or with no rule, a macro's own body."""
 
     def __init__(self, book: Rulebook, shape: Shape, rule: Rule | None, env: Env, backwards: bool) -> None:
-        self._book, self._shape, self._env, self._backwards = book, shape, env, backwards
+        self._book, self._shape, self._env, self._backwards = book.weakly, shape, env, backwards
         self.rule = rule
         self.name = rule.name if rule else "unfold"
         self.rank = book.rank(rule)
@@ -105,6 +106,8 @@ class Rulebook:
         self._has_families = any(
             native.is_family for each in self._dims for native in target.gate_set.file.natives(each)
         )
+        self.weakly: Rulebook = weakref.proxy(self)
+        """For what it holds. With no circle, all of that is freed at once, and the collector has nothing to search."""
         self._named: dict[Macro, bool] = {}
         self._by_kind: dict[object, list[Rule]] = {}
         self._found: dict[tuple[Shape, Rule, _Given], list[Rewrite] | Span] = {}
@@ -119,7 +122,8 @@ class Rulebook:
         asking = [r for r in rules if (r.ancillas or (r.has_promises and "uniform" not in r.hints)) and r.allows({})]
         widths = [w + tests for w, tests in ((1, 0), (1, 1), (2, 0)) if any(has_room(r, w, tests) for r in asking)]
         keeps_all = any(rule.has_promises and "uniform" not in rule.hints for rule in asking)
-        asks, kept = (lambda _shape: True, lambda shape: shape) if keeps_all else (self._asks, cache(self._kept))
+        useful = partial(Rulebook._asks, self.weakly), cache(partial(Rulebook._kept, self.weakly))
+        asks, kept = (lambda _shape: True, lambda shape: shape) if keeps_all else useful
         return Policy(min(widths, default=3), asks, kept, self._target.measure is Measure.DEPTH)
 
     def _askers(self, shape: Shape) -> list[Rule]:
