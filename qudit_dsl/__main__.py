@@ -1,4 +1,4 @@
-from qudit_dsl.cli import main
+from qudit_dsl.cli import process
 
 if __name__ == "__main__":
-    main()
+    process()

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from decimal import ROUND_UP, Context
 
 from qudit_dsl.check.budget import Effort
 from qudit_dsl.check.verdict import Verdict, verdict_of
@@ -34,6 +33,8 @@ def advised(proof: Proof, effort: Effort, up_to_phase: Proof | None = None) -> V
 
 def _passing_tolerance(proof: Proof, verdict: Verdict, effort: Effort) -> float | None:
     """Each refutation gives a distance, which is rounded up to one digit and tried as the next tolerance."""
+    from decimal import ROUND_UP, Context
+
     while verdict.counterexample and (distance := verdict.counterexample.distance):
         tolerance = float(Context(1, ROUND_UP).create_decimal(distance * (1 + 1e-4)))
         if not verdict.tolerance < tolerance <= _FURTHEST_ROUNDING:

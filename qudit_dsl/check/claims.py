@@ -15,12 +15,8 @@ from qudit_dsl.check.advice import advised
 from qudit_dsl.check.algebra.choosing import decide_at_once, or_in_lockstep
 from qudit_dsl.check.algebra.lockstep import can_run_in_step
 from qudit_dsl.check.amplitudes.columns import Columns, fits, is_quick
-from qudit_dsl.check.amplitudes.generators import distance_for_all_values
 from qudit_dsl.check.amplitudes.samples import sample_inputs, sample_values, sampled
 from qudit_dsl.check.amplitudes.stand_ins import with_counters, with_records
-from qudit_dsl.check.branches.cases import decide_by_cases
-from qudit_dsl.check.branches.sets import decide_by_sets
-from qudit_dsl.check.branches.splitting import Split, is_diagonal, targets_of
 from qudit_dsl.check.budget import DEFAULT_BUDGET, Budget, Effort, Undecided
 from qudit_dsl.check.guesses.orders import is_shallow
 from qudit_dsl.check.inputs import domains_of
@@ -212,6 +208,10 @@ def _likely_targets(problem: Problem) -> list[set[int]]:
 
 def _by_branches(problem: Problem, seeds: set[int], effort: Effort, exactly: bool = False) -> Equal | State | None:
     """With the seeds among the targets. A state is an input that was run and differs. None if nothing is shown."""
+    from qudit_dsl.check.branches.cases import decide_by_cases  # Few claims need these.
+    from qudit_dsl.check.branches.sets import decide_by_sets
+    from qudit_dsl.check.branches.splitting import Split, is_diagonal, targets_of
+
     tokens = [*problem.left, *problem.right]
     unitaries = unitaries_in(tokens)
     targets = targets_of(problem, seeds.union(*(gate.wires for gate in unitaries if not is_diagonal(gate))))
@@ -288,6 +288,8 @@ def _search_amplitudes(problem: Problem, concrete: Problem, effort: Effort) -> E
     if (shown := _by_stand_in(Method.COUNTING, with_counters(problem), concrete, effort)) is not None:
         return shown
     if any(isinstance(each, Evolution) and (each.is_open or prod(each.dims) > _FEW_STATES) for each in actions):
+        from qudit_dsl.check.amplitudes.generators import distance_for_all_values  # Few claims need it.
+
         bound = distance_for_all_values(problem, effort, partial(_from_nothing, problem, effort))
         if bound is not None:
             return Equal(Method.FLOATS, bound)

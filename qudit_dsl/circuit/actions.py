@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, fields
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, dataclass_transform
 from weakref import WeakValueDictionary
 
 from qudit_dsl.circuit import permutations
@@ -15,16 +14,25 @@ from qudit_dsl.circuit.wires import Dims, index_of
 _LIVE: WeakValueDictionary[tuple[Any, ...], Any] = WeakValueDictionary()
 
 
+@dataclass_transform(eq_default=False)
 class _Interned(type):
+    """Its classes are like frozen dataclasses, which would take a twentieth of a short run to define."""
+
+    __match_args__: tuple[str, ...] = ()
+
+    def __init__(cls, name: str, bases: tuple[type, ...], members: dict[str, Any]) -> None:
+        cls.__match_args__ += tuple(members.get("__annotations__", ()))  # type: ignore[misc]
+
     def __call__(cls, *values: Any) -> Any:
         key = (cls, *values)
         action = _LIVE.get(key)
         if action is None:
-            action = _LIVE.setdefault(key, super().__call__(*values))
+            action = super().__call__()
+            vars(action).update(zip(cls.__match_args__, values, strict=True))
+            action = _LIVE.setdefault(key, action)
         return action
 
 
-@dataclass(frozen=True, eq=False)
 class Action(metaclass=_Interned):
     """Equal actions are one object, so even a large table compares and hashes at once.
 
@@ -59,14 +67,20 @@ class Action(metaclass=_Interned):
         return False
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), tuple(getattr(self, part.name) for part in fields(self))
+        return type(self), tuple([getattr(self, name) for name in type(self).__match_args__])
+
+    def __repr__(self) -> str:
+        fields = ", ".join(f"{name}={getattr(self, name)!r}" for name in type(self).__match_args__)
+        return f"{type(self).__name__}({fields})"
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("an action is shared, so it cannot be changed")
 
 
-@dataclass(frozen=True, eq=False)
 class Permutation(Action):
     """Level v of one wire becomes `images[v]`."""
 
-    dim: int = field()
+    dim: int
     images: Images
 
     @cached_property
@@ -82,11 +96,10 @@ class Permutation(Action):
         return not self.moved
 
 
-@dataclass(frozen=True, eq=False)
 class Shift(Action):
     """On wires (source, target): add `sign` times the source to the target, modulo the target's dimension."""
 
-    dims: Dims = field()
+    dims: Dims
     sign: int
 
     @cached_property
@@ -94,11 +107,10 @@ class Shift(Action):
         return Shift(self.dims, -self.sign)
 
 
-@dataclass(frozen=True, eq=False)
 class Table(Action):
     """On two wires or more: the basis state with index v becomes the one with index `images[v]`."""
 
-    dims: Dims = field()
+    dims: Dims
     images: Images
 
     @cached_property
@@ -110,7 +122,6 @@ class Table(Action):
         return all(state == image for state, image in enumerate(self.images))
 
 
-@dataclass(frozen=True, eq=False)
 class Relabel(Table):
     """A swap of two wires that is never run, since it stands at the end: the wires only change their names."""
 
@@ -123,11 +134,10 @@ class Relabel(Table):
         return self
 
 
-@dataclass(frozen=True, eq=False)
 class Exchange(Action):
     """On two wires or more: two basis states change places."""
 
-    dims: Dims = field()
+    dims: Dims
     first: tuple[int, ...]
     second: tuple[int, ...]
 

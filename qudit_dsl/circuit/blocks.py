@@ -6,7 +6,7 @@ A call's body is made on demand and one level deep, so recursion needs no Python
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate, chain, pairwise
 from typing import Any, NamedTuple, Protocol
@@ -64,11 +64,10 @@ class Call(NamedTuple):
 Statement = Gate | Group | Call
 
 
-@dataclass(frozen=True, eq=False)
 class Composite(Action):
     """A macro call kept whole as one gate. Its wires are its operands, joined."""
 
-    dims: Dims = field()
+    dims: Dims
     macro: Macro
     arguments: tuple[Any, ...]
     sizes: tuple[int, ...]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -24,11 +23,10 @@ from qudit_dsl.circuit.wires import Dims
 _HERMITIAN_ENOUGH = 1e-12
 
 
-@dataclass(frozen=True, eq=False)
 class Evolution(Unitary):
     """H is the Hermitian part of `operator`, which differs from it only by rounding."""
 
-    dims: Dims = field()
+    dims: Dims
     operator: Operator
     angle: Angle
 

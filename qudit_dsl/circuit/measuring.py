@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
 from functools import cached_property
 from operator import itemgetter
 
@@ -25,7 +24,6 @@ class NotUnitaryError(QuditError):
     """A measurement or a reset is undone, or controlled by a wire."""
 
 
-@dataclass(frozen=True, eq=False)
 class Classical(Action):
     """It is no unitary on its own wires, so no rule matches it."""
 
@@ -39,22 +37,19 @@ class Classical(Action):
         raise NotUnitaryError(f"{self.noun} cannot be undone", [mend])
 
 
-@dataclass(frozen=True, eq=False)
 class Measurement(Classical):
-    dim: int = field()
+    dim: int
     outcome: str
 
 
-@dataclass(frozen=True, eq=False)
 class Reset(Classical):
-    dim: int = field()
+    dim: int
 
 
-@dataclass(frozen=True, eq=False)
 class Conditioned(Classical):
     """`action`, if the tests pass."""
 
-    dims: Dims = field()
+    dims: Dims
     action: Action
     tests: OutcomeTests
 

@@ -7,7 +7,6 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -30,7 +29,6 @@ _ROUNDING: ContextVar[float] = ContextVar("rounding", default=ROUNDING)
 NINTHS = {"S": (0, 0, 3), "T": (0, 1, 8)}
 
 
-@dataclass(frozen=True, eq=False)
 class Unitary(Action):
     @property
     def matrix(self) -> ComplexArray:
@@ -42,11 +40,10 @@ class Unitary(Action):
         return bool(np.count_nonzero(self.matrix) == np.count_nonzero(self.matrix.diagonal()))
 
 
-@dataclass(frozen=True, eq=False)
 class Named(Unitary):
     """H, Z, S or T."""
 
-    dim: int = field()
+    dim: int
     name: str
     inverted: bool
 
@@ -65,11 +62,10 @@ class Named(Unitary):
         return np.diag(np.exp(turn * turns))
 
 
-@dataclass(frozen=True, eq=False)
 class Phase(Unitary):
     """One level is multiplied by exp(i·angle). The angle is a float, or exact in SymPy."""
 
-    dim: int = field()
+    dim: int
     level: int
     angle: Any
 
@@ -88,11 +84,10 @@ class Phase(Unitary):
         return matrix
 
 
-@dataclass(frozen=True, eq=False)
 class Matrix(Unitary):
     """Any unitary on any wires. `exact` holds its rows as they were written, if they were exact."""
 
-    dims: Dims = field()
+    dims: Dims
     entries: bytes
     exact: tuple[tuple[Any, ...], ...] | None
     inverted: bool
@@ -107,7 +102,6 @@ class Matrix(Unitary):
         return written.conj().T if self.inverted else written
 
 
-@dataclass(frozen=True, eq=False)
 class Called(Matrix):
     """A machine's own gate, which is written as the call of a macro. Its matrix is what that text means."""
 
@@ -124,11 +118,10 @@ class Called(Matrix):
         return Matrix, (self.dims, self.entries, None, self.inverted)
 
 
-@dataclass(frozen=True, eq=False)
 class Opaque(Unitary):
     """A one-wire unitary of which nothing is known, so a proof for it holds for all. It has no matrix."""
 
-    dim: int = field()
+    dim: int
     name: str
     inverted: bool
 

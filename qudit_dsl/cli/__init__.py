@@ -1,10 +1,11 @@
 """The `qdt` command."""
 
 import atexit
-import gc
+import os
 import sys
 import warnings
 from contextlib import suppress
+from copy import copy
 from typing import Any
 
 from qudit_dsl.circuit.collector import collect_seldom
@@ -15,18 +16,42 @@ _INTERRUPTED = 130
 _LABELS: dict[type[Warning], str] = {Note: "note", SlipWarning: "warning"}
 
 
+def process() -> None:
+    """`main`, as the whole of a process. That ends without freeing each object, which takes time."""
+    codes: list[object] = []
+    atexit.register(_end_at_once, codes)  # It runs after all that the command registers.
+    try:
+        main()
+    except SystemExit as ending:
+        codes.append(ending.code)
+        raise
+
+
+def _end_at_once(codes: list[object]) -> None:
+    with suppress(AttributeError, OSError, ValueError):  # Python reports a stream that fails.
+        if codes and isinstance(code := codes[0], int):
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(code)
+
+
 def main() -> None:
     collect_seldom()
-    atexit.register(gc.freeze)  # Or Python looks through them all once more on its way out.
     for stream in (sys.stdout, sys.stderr):
         with suppress(AttributeError):
             stream.reconfigure(encoding="utf-8", errors="replace")  # type: ignore[union-attr]
     try:
         from qudit_dsl.cli.commands import app
 
+        # Typer reads the options of every command that it has, which takes longer than a short expansion.
+        named = [
+            each for each in app.registered_commands if each.callback and [each.callback.__name__] == sys.argv[1:2]
+        ]
+        chosen = copy(app)
+        chosen.registered_commands = named or app.registered_commands
         with warnings.catch_warnings():
             _show_notes()
-            app(prog_name="qdt")
+            chosen(prog_name="qdt")
     except KeyboardInterrupt:
         sys.exit(_INTERRUPTED)
     except MemoryError:

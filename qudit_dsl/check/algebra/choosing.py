@@ -7,8 +7,6 @@ from contextlib import suppress
 from typing import TypeVar
 
 from qudit_dsl.check.algebra.lockstep import can_run_in_step, decide_in_lockstep
-from qudit_dsl.check.algebra.phases import decide_by_phases
-from qudit_dsl.check.algebra.stabilisers import decide_cliffords
 from qudit_dsl.check.budget import Effort, Undecided
 from qudit_dsl.check.tokens import Problem, Token, by_id, gates_of, unitaries_in
 from qudit_dsl.check.verdict import Apart, Equal
@@ -28,6 +26,9 @@ def decide_at_once(problem: Problem, wires: Sequence[Wire], effort: Effort) -> E
     may_be_clifford = all(len(token.controls) < 2 for token in tokens)
     if not (may_be_clifford or (unitaries_in(tokens) and _mixers(problem.left) == _mixers(problem.right))):
         return None
+    from qudit_dsl.check.algebra.phases import decide_by_phases  # Few proofs need these.
+    from qudit_dsl.check.algebra.stabilisers import decide_cliffords
+
     left, right, sizes = _narrowed_sides(problem, wires)
     if equal := decide_by_phases(left, right, sizes, effort):
         return equal

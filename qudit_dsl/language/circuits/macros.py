@@ -28,6 +28,8 @@ from qudit_dsl.language.values.kinds import Declared, Env, Wires, Work, as_size
 LIBRARY = SHIPPED / "rules" / "macros"
 _SHOWN_CALLS = 3
 _CALLS_A_WIRE = 20
+_SHIPPED: dict[tuple[Path, int], Scope] = {}
+"""Files that cannot change, by dimension. Many rule files include the same one."""
 
 
 class MacroDefinition:
@@ -50,7 +52,10 @@ class MacroDefinition:
         """Whether its calls are planned as one gate in a wide body, so that equal ones are worked out once."""
         self._run = compile_body(block.children[self.is_whole :], source, {*names, *bound})
         self._dim_names = {operand.dim_name for operand in self.operands if operand.dim_name} - {"d"}
-        self._uses_d = "d" in node.names()
+
+    @cached_property
+    def _uses_d(self) -> bool:
+        return "d" in self.node.names()
 
     @cached_property
     def fingerprint(self) -> tuple[tuple[str, str], ...]:
@@ -197,6 +202,8 @@ class _Includes:
         key = path.resolve()
         if key in self.reading:
             raise QuditError(f"`{name}` includes itself", ["Move the macros that both need to a file of their own."])
+        if (key, includer.dim) in _SHIPPED:
+            return _SHIPPED[key, includer.dim]
         if key not in self.done:
             limits.NESTING.enforce(len(self.reading))
             self.reading.append(key)
@@ -207,6 +214,8 @@ class _Includes:
             define_constants(nodes, source, scope)
             _require_only_macros(nodes, source, scope)
             self.done[self.reading.pop()] = scope
+            if source.shipped:
+                _SHIPPED[key, scope.dim] = scope
         return self.done[key]
 
 

@@ -7,7 +7,6 @@ any wire. `OutcomeReader` then turns each use of one into a test on it.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
 from functools import cache
 from itertools import product
 from typing import Any
@@ -41,11 +40,10 @@ class DimsWithOutcomes(DeclaredDims):
         return self.outcomes[~place] if place < 0 else super().__getitem__(place)
 
 
-@dataclass(frozen=True, eq=False)
 class _Into(Classical):
     """A measurement of the first wire into the second."""
 
-    dims: Dims = field()
+    dims: Dims
 
 
 def is_call_of(node: Node, name: str) -> bool:

@@ -16,8 +16,8 @@ from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.numbers import to_angle
 from qudit_dsl.circuit.unitaries import NINTHS, Named
 from qudit_dsl.errors import QuditError, counted
+from qudit_dsl.language.data.bijections import bijection
 from qudit_dsl.language.data.matrices import unitary_action
-from qudit_dsl.language.data.tables import bijection, read_table
 from qudit_dsl.language.syntax.tree import Node
 from qudit_dsl.language.values import numbers, polynomials
 from qudit_dsl.language.values.dimensions import dims_of, dims_text, states_of
@@ -93,6 +93,8 @@ def _perm(site: Site, wires: Sequence[int], values: Sequence[Any]) -> list[Gate]
     given, dims, work = values[0], dims_of(wires, site.dims), site.env[Work.KEY]
     states = states_of(dims, limits.TABLE_SIZE)
     if isinstance(given, str | Partial):
+        from qudit_dsl.language.data.tables import read_table  # Few programs need it.
+
         images = read_table(given, site.folder, dims, site.wire_names(wires))
     elif isinstance(given, Formula):
         with work.loop(states):

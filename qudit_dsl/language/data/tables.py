@@ -1,4 +1,4 @@
-"""Truth tables as people save them, and the test for a bijection."""
+"""Truth tables as people save them."""
 
 from __future__ import annotations
 
@@ -6,18 +6,19 @@ import csv
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from qudit_dsl.circuit.permutations import Images, is_permutation
-from qudit_dsl.circuit.wires import Dims, digits_of, index_of
+from qudit_dsl.circuit.permutations import Images
+from qudit_dsl.circuit.wires import Dims, index_of
 from qudit_dsl.errors import QuditError, Source, Span, counted
 from qudit_dsl.files import read_source
+from qudit_dsl.language.data.bijections import USE_LOOKUP, digits_text, require_one_to_one
 from qudit_dsl.language.data.table_columns import oracle_order, wire_order
-from qudit_dsl.language.values.kinds import Partial, as_whole, describe
+from qudit_dsl.language.values.kinds import Partial
 
 _WHOLE = re.compile(r"[+']?([0-9]+)(?:[.,]0*)?")
 _NUMERIC = re.compile(r"[-+−']?[0-9][0-9.,\s]*(?:[eE][-+]?[0-9]+)?")
@@ -26,43 +27,9 @@ _ROLE = re.compile(r"(?i)(?<![a-z])(?:in|out)(?:put)?(?![a-z])")
 _ANY = frozenset("-*–—−")
 _WITH_ANY = re.compile(r"'?[-*–—−0-9][-*–—−0-9,\s]*")
 _OPEN = -1
-_USE_LOOKUP = "Each output must occur once. To compute any f, write `lookup(f) x, y`, which adds f(x) to y and keeps x."
 
 Row = tuple[int, dict[int, str]]
 """A line's number, and its filled cells by column."""
-
-
-def bijection(values: Sequence[Any], dims: Dims) -> Images:
-    images = tuple([value if type(value) is int else as_whole(value, "each image") for value in values])
-    if not is_permutation(images):
-        _require_one_to_one(enumerate(images), dims, lambda _state: None)
-    return images
-
-
-def _require_one_to_one(pairs: Iterable[tuple[int, int]], dims: Dims, place: Callable[[int], Span | None]) -> None:
-    sources: dict[int, int] = {}
-    states = math.prod(dims)
-    for state, image in pairs:
-        if not 0 <= image < states:
-            raise QuditError(
-                f"input {shown(state, dims)} goes to {describe(image)}, which is no state",
-                [f"Images run from 0 to {states - 1}. In a formula, end with `% {states}`."],
-            )
-        if sources.setdefault(image, state) != state:
-            raise QuditError(
-                f"this function is not reversible: inputs {shown(sources[image], dims)} and "
-                f"{shown(state, dims)} both go to {shown(image, dims)}",
-                [_USE_LOOKUP],
-                place(state),
-            )
-
-
-def shown(state: int, dims: Dims) -> str:
-    return f"{state} ({_digits_text(state, dims)})" if len(dims) > 1 else str(state)
-
-
-def _digits_text(state: int, dims: Dims) -> str:
-    return ",".join(map(str, digits_of(state, dims)))
 
 
 class Rows(NamedTuple):
@@ -79,7 +46,7 @@ def read_table(given: str | Partial, folder: Path, dims: Dims, names: Sequence[s
     """A reversible function. `names` are those of the wires, which the header may list in another order."""
     rows, states = read_rows(given, folder, dims, dims, names, in_place=True), range(math.prod(dims))
     whole = {state: index_of(digits, dims) for state, digits in sorted(rows.outputs.items()) if _OPEN not in digits}
-    _require_one_to_one(whole.items(), dims, rows.place)
+    require_one_to_one(whole.items(), dims, rows.place)
     if len(whole) == len(states):
         return tuple(whole.values())
     import numpy as np
@@ -89,7 +56,7 @@ def read_table(given: str | Partial, folder: Path, dims: Dims, names: Sequence[s
     images = completed_function(np.array([rows.outputs.get(state, [_OPEN] * len(dims)) for state in states]), dims)
     if images is None:
         message = "no reversible function has all of these rows: too many of them must share the same few outputs"
-        raise QuditError(message, [_USE_LOOKUP], rows.place(min(rows.outputs.keys() - whole.keys())))
+        raise QuditError(message, [USE_LOOKUP], rows.place(min(rows.outputs.keys() - whole.keys())))
     return images
 
 
@@ -118,7 +85,7 @@ def read_rows(
         state = index_of(digits[: len(inputs)], inputs)
         if state in rows.lines:
             raise QuditError(
-                f"input {_digits_text(state, inputs)} is repeated: line {rows.lines[state]} has it too",
+                f"input {digits_text(state, inputs)} is repeated: line {rows.lines[state]} has it too",
                 ["Keep one row an input. If the first is a header, put words in it."],
                 Span.of_line(source, line),
             )
@@ -132,7 +99,7 @@ def read_rows(
         notes += [f"Line {line} is not all numbers, so it was taken for a header." for line, _ in above[-1:]]
         notes.append('If any output will do there, write `partial("…")`.')
         place = Span.of_line(source, rows.lines.get(missing - 1) or min(rows.lines.values(), default=1))
-        raise QuditError(f"the row for input {_digits_text(missing, inputs)} is missing", notes, place)
+        raise QuditError(f"the row for input {digits_text(missing, inputs)} is missing", notes, place)
     return rows
 
 

@@ -65,7 +65,7 @@ def synthesis(module: str, name: str) -> Callable[..., Any]:
     return lambda *arguments: getattr(sys.modules.get(path) or import_module(path), name)(*arguments)
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Function:
     signature: str
     """`name(a: type, b?: type) -> answer`. `?` marks what may be left out. A type that is not ours takes any value."""

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
-from functools import cache
 from pathlib import Path
 
 from qudit_dsl.errors import QuditError, Source
@@ -53,6 +52,7 @@ class RuleFile:
         return self._read[dim]
 
 
+_SHIPPED: dict[Path, RuleFile] = {}
 RuleSource = str | os.PathLike[str] | RuleFile
 
 
@@ -67,7 +67,9 @@ def rule_files(names: Iterable[RuleSource]) -> list[RuleFile]:
 
 def _read(path: Path) -> RuleFile:
     source, tree = read_tree(path)
-    return _shipped(path) if source.shipped else _only_rules(RuleFile(source, path.parent, tree))
+    if not source.shipped:
+        return _only_rules(RuleFile(source, path.parent, tree))
+    return _SHIPPED.get(path) or _SHIPPED.setdefault(path, RuleFile(source, path.parent, tree))
 
 
 def shipped_gate_sets() -> dict[str, Path]:
@@ -86,12 +88,6 @@ def gate_set_file(name: str | os.PathLike[str]) -> RuleFile:
         mend = "Declare one: `native gate sum { qudit a, b; X(+a) b }`. For rules alone, use `--rules`."
         raise QuditError(f"{file.source.name} declares no native gate", [mend])
     return file
-
-
-@cache
-def _shipped(path: Path) -> RuleFile:
-    source, tree = read_tree(path)
-    return RuleFile(source, path.parent, tree)
 
 
 def _only_rules(file: RuleFile) -> RuleFile:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from qudit_dsl.errors import Source, Span
 
@@ -17,6 +17,9 @@ class Node(NamedTuple):
     start: int
     end: int
     depth: int
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return tuple.__new__, (Node, tuple(self))  # So that a stored tree loads without a call of Python for each node.
 
     def span(self, source: Source) -> Span:
         return Span(source, self.start, self.end)
