@@ -1,6 +1,7 @@
 """The `qdt` command."""
 
 import atexit
+import gc
 import os
 import sys
 import warnings
@@ -37,6 +38,7 @@ def _end_at_once(codes: list[object]) -> None:
 
 def main() -> None:
     collect_seldom()
+    atexit.register(gc.freeze)  # Or Python looks through every object once more on its way out.
     for stream in (sys.stdout, sys.stderr):
         with suppress(AttributeError):
             stream.reconfigure(encoding="utf-8", errors="replace")  # type: ignore[union-attr]
