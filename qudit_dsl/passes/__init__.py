@@ -47,6 +47,10 @@ def _is_affordable(compilation: Compilation) -> bool:
     return compilation.planner.book.builds_blocks and size > 1 and (compilation.options.tidy or size <= _MOST_GATES)
 
 
+def _may_rename(compilation: Compilation) -> bool:
+    return _is_wired(compilation) and _is_affordable(compilation)
+
+
 def _is_tidy(compilation: Compilation) -> bool:
     return compilation.options.tidy and _is_affordable(compilation)
 
@@ -71,6 +75,7 @@ _ONLY_BEFORE_EXPANDING = "raise", "fit", "undo"
 _MERGE = Pass("merge", "A run on one wire becomes one gate.", merge, lambda c: c.planner.book.fits_entanglers)
 PASSES = (
     Pass("sites", "Free sites become clean wires.", _loaded("arranging", "fill_sites"), _is_wired, required=True),
+    Pass("rename", "Wires that are swapped only change names.", _loaded("renaming", "rename_swapped"), _may_rename),
     *_ROUND[:-1],
     Pass("arrange", "Rules are chosen for the wiring.", _loaded("arranging", "arrange"), _is_wired, required=True),
     EXPAND,

@@ -40,6 +40,8 @@ class Limits(NamedTuple):
     """In two-qudit gates. No narrower or lighter window is shown to the judge."""
     by_runs: bool = False
     """Whether a window starts only where a run of gates on the same wires does."""
+    alone: bool = False
+    """Whether any one gate is a window. Else only a matrix is."""
 
 
 def rewritten(view: Narrowed, limits: Limits, judge: Judge) -> list[Part]:
@@ -145,7 +147,7 @@ class _Finder:
             choices += [(*banned, entry) for entry in entries if not banned or entry > banned[-1]]
             if own.bit_count() < limits.fewest_wires or weight < limits.least_weight:
                 continue
-            if len(joints) < 2 and not isinstance(view.gates[seed].action, Matrix):
+            if len(joints) < 2 and not (limits.alone or isinstance(view.gates[seed].action, Matrix)):
                 continue
             places: dict[int, int] = {}
             window = tuple([self._step(joint, places) for joint in joints])

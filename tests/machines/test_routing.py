@@ -75,6 +75,24 @@ def test_counts(gates, on, most):
     assert qdt.count(qdt.parse(f"dim 3; {gates}"), to="cz", on=on).two_qudit <= most
 
 
+@pytest.mark.parametrize(("place", "on", "count"), [("", "line", 2), ("", "all", 8), ("place [0, 1, 2];", "line", 8)])
+def test_a_programs_own_swaps_are_free_where_routing_chooses_the_sites(place, on, count):
+    circuit = qdt.parse(
+        f"dim 3; qudit a, b, c; {place} H a; swap a, b; T b; CZ b, c; H b; T b; swap b, c; T b; CZ a, b"
+    )
+    flat = qdt.expand(circuit, to="cz", on=on)
+    assert flat.counts.two_qudit <= count
+    assert (flat.placement == flat.final_placement) == (count > 2)
+    assert_runs_as(flat, circuit)
+
+
+def test_a_measurement_follows_a_wire_that_only_changed_its_name():
+    text = "dim 3; qudit a, b; outcome m, n; X(+1) a; swap a, b; measure b into m; X(+1) b if m == 1; measure b into n"
+    flat = qdt.expand(qdt.parse(text), to="cz", on="line")
+    records = cirq.Simulator().run(flat.to_cirq()).measurements
+    assert (flat.counts.two_qudit, records["m"].item(), records["n"].item()) == (0, 1, 2)
+
+
 def test_count_explain_and_the_repl_agree_and_repeat(write, command):
     first, second = (command("expand", write("c.qdt", TRIANGLE), "--to", "sum", "--on", "line") for _ in range(2))
     assert first == second

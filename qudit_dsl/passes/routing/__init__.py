@@ -43,13 +43,18 @@ def route(compilation: Compilation) -> Compilation:
             routed.append(Gate(swap_wires(dims[first]), (first, second)))
             listed.append((position, first, second))
         routed.append(gates[node].moved(places))
-    closing = [gate.moved(places) for gate in compilation.tail if collapses(gate)]
-    for first, second in (gate.wires for gate in compilation.tail[len(closing) :]):
-        places[first], places[second] = places[second], places[first]
-    relabels = relabelling(places, dims)
+    closing, relabels = ending_at(places, compilation.tail, dims)
     edits = Reorder([*order, *range(len(order), len(order) + len(compilation.tail))]), Route(listed, relabels)
     unjoined = replace(placed, edits=edits, edited_gates=routed, tail=(*closing, *relabels))
     return unjoined.regrouped(list(_joined(routed, unjoined)), "join").expanded()
+
+
+def ending_at(places: list[int], tail: Sequence[Gate], dims: Sequence[int]) -> tuple[list[Gate], list[Gate]]:
+    """The closing measurements and the relabelling, if each wire w has come to `places[w]` before the tail."""
+    closing = [gate.moved(places) for gate in tail if collapses(gate)]
+    for first, second in (gate.wires for gate in tail[len(closing) :]):
+        places[first], places[second] = places[second], places[first]
+    return closing, relabelling(places, dims)
 
 
 def _in_order(
