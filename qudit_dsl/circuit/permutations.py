@@ -12,7 +12,7 @@ def swap(size: int, first: int, second: int) -> Images:
 
 
 def rotation(size: int, step: int) -> Images:
-    return tuple((value + step) % size for value in range(size))
+    return tuple([(value + step) % size for value in range(size)])
 
 
 def invert(images: Sequence[int]) -> Images:
@@ -21,22 +21,23 @@ def invert(images: Sequence[int]) -> Images:
 
 def compose(first: Sequence[int], second: Sequence[int]) -> Images:
     """`first`, then `second`."""
-    return tuple(second[image] for image in first)
+    return tuple([second[image] for image in first])
 
 
 def cycles(images: Sequence[int]) -> list[tuple[int, ...]]:
     """The cycles longer than one, each from its least value."""
     found = []
     seen = [False] * len(images)
-    for start in range(len(images)):
+    for start, image in enumerate(images):
+        if image == start or seen[start]:
+            continue
         cycle = []
         value = start
         while not seen[value]:
             seen[value] = True
             cycle.append(value)
             value = images[value]
-        if len(cycle) > 1:
-            found.append(tuple(cycle))
+        found.append(tuple(cycle))
     return found
 
 

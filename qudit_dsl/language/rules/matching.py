@@ -119,6 +119,10 @@ def on_wires(rule: Form, dims: Dims, places: Sequence[int]) -> Env | None:
 def proposals(
     rule: Form, patterns: Sequence[GatePattern], gates: Sequence[Gate], dims: Dims, held: Held = _NONE
 ) -> list[Env]:
+    for pattern, gate in zip(patterns, gates):
+        for test in pattern.tests:
+            if test.levels and not any(levels == test.levels for _, levels in gate.controls):
+                return []
     plain = dims.count(rule.scope.dim) == len(dims)
     readings = [_arguments(rule, pattern, gate.action) for pattern, gate in zip(patterns, gates)]
     if not all(readings) or not (plain or rule.names_dims) or (len(gates) > 1 and _clash(patterns, readings)):

@@ -35,6 +35,8 @@ class TestPattern(NamedTuple):
     subject: str
     variable: str | None
     evaluate: Evaluate
+    levels: tuple[int, ...] = ()
+    """Those on which it passes, if it is plainly one wire and one level, as `c == 0`."""
 
 
 class GatePattern(NamedTuple):
@@ -78,7 +80,10 @@ def read_pattern(node: Node, source: Source, variables: Mapping[str, Variable], 
             mend = "Join tests such as `c == 0` and a name declared `controls` with `and`. Guards follow `where`."
             raise QuditError("this cannot be matched as a control", [mend], part.span(source))
         kind = {"==": "level", "in": "levels"}.get(part.children[1].text, "none")
-        return TestPattern(wire_name(part.children[0]), variable(part.children[-1], kind), evaluate)
+        subject, value = wire_name(part.children[0]), part.children[-1]
+        is_plain = kind == "level" and len(part.children) == 3 and not variables[subject].is_many
+        levels = (int(value.text),) if is_plain and value.kind == "NUMBER" and value.text.isdigit() else ()
+        return TestPattern(subject, variable(value, kind), evaluate, levels)
 
     tests: tuple[Node, ...] = ()
     if node.kind == "conditional":

@@ -40,6 +40,7 @@ class Planner:
         self._thorough = thorough
         self._plans: dict[tuple[Shape, Supply], Plan] = {}
         self._first_of_kin: dict[tuple[Hashable, Supply], Plan] = {}
+        self._large: dict[Shape, bool] = {}
         self._units: dict[int, Cost] = {}
         self._path: dict[Plan, str] = {}
         """The plans being worked on, and the rule that each is trying."""
@@ -231,8 +232,10 @@ class Planner:
         dim = shape.action.dim
         if dim <= _LARGEST_DIM_PLANNED or shape.held or self._thorough or self.book.fits_entanglers:
             return False
-        shapes = (shape, shape_with(add_constant(dim, 1), (((0,), dim, ()),)))
-        return all("uniform" in rule.hints for each in shapes for rule in self.book.likely_for(each))
+        if shape not in self._large:
+            shapes = (shape, shape_with(add_constant(dim, 1), (((0,), dim, ()),)))
+            self._large[shape] = all("uniform" in rule.hints for each in shapes for rule in self.book.likely_for(each))
+        return self._large[shape]
 
     def _unit(self, dim: int) -> Recursion[Cost]:
         """What the cheapest controlled gate costs."""
