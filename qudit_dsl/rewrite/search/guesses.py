@@ -42,6 +42,8 @@ def floor(shape: Shape, supply: Supply, unit: Cost, by_swaps: bool) -> Cost:
         return Cost()
     passes = 1 if any(kind.ends_anywhere for (kind, _), _ in supply.counts) else 2
     own = controlled_swaps(shape) if by_swaps else 1
+    if by_swaps:  # A controlled gate picks out one level of a set.
+        own = max(own, 1 + sum([min(len(levels), dim - len(levels)) - 1 for levels, dim, _ in shape.tests]))
     return Cost(unit.depth * (passes * tests.bit_length() - passes), unit.price * (passes * (tests - 1) + max(own, 1)))
 
 
