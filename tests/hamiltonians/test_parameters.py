@@ -47,6 +47,21 @@ def test_every_way_to_fill_them_in_agrees(to):
     assert qdt.equiv(circuit, qdt.parse(str(flat)))
 
 
+@pytest.mark.parametrize(("dim", "levels", "to", "count"), [(2, 3, "g", 1), (2, 4, "cz", 2), (3, 4, "ion", 4)])
+def test_an_open_coupling_is_built_on_the_levels_that_the_wires_hold(dim, levels, to, count):
+    text = f"dim {dim}; parameter t; qudit x[2]; evolve(t, tensor(spin_z({dim}), spin_z({dim}))) x"
+    flat = qdt.expand(qdt.lift(qdt.parse(text), levels), to=to)
+    assert flat.counts.two_qudit == count
+    held, spin = [a * levels + b for a in range(dim) for b in range(dim)], np.diag((dim - 1) / 2 - np.arange(dim))
+    assert np.allclose(unitary_of(flat, t=0.7)[np.ix_(held, held)], in_turn((0.7, kron(spin, spin))))
+
+
+def test_a_controlled_open_rotation_takes_two_entanglers_of_an_ion_trap():
+    flat = qdt.expand(qdt.parse("dim 3; parameter t; qudit c, a; evolve(t, spin_x(3)) a if c == 2"), to="ion")
+    assert flat.counts.two_qudit == 2
+    assert np.allclose(unitary_of(flat, t=0.7), in_turn((0.7, kron(np.diag([0, 0, 1]), SPIN["x"]))))
+
+
 def test_they_stay_open_through_routing():
     circuit = qdt.parse("dim 3; parameter t; qudit x[3]; for i in range(3) { phase(1, t) x[i] if x[i-1] == 2 }")
     flat = qdt.expand(circuit, to="transmon", on="line")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 
 from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.angles import Angle, combined
+from qudit_dsl.circuit.permutations import Images
 from qudit_dsl.circuit.unitaries import ComplexArray
 from qudit_dsl.circuit.wires import Dims, Levels
 from qudit_dsl.synthesis.ladders import has_slots
@@ -101,6 +103,29 @@ def eigenparts(action: Action, levels: int) -> tuple[Action, Action, Action, Ang
     waves = np.fft.fft(phases.angles) * np.append(0, 1 / (levels - 1 - shifts[1:]))
     part, rest = (phases.gate(np.fft.ifft(each).real) for each in (waves, -waves * shifts))
     return basis, part, rest, phases.angle(phases.angles.mean(axis=1))
+
+
+def eigendifferences(action: Action, held: Sequence[int] = ()) -> tuple[Action, Images, Action, Angle] | tuple[()]:
+    """V, a permutation p, a diagonal D and an angle. The gate's angle at v is that, and D's at p[v] less D's at v.
+
+    Levels at the mean stay, and opposite ones change places, so that p takes few swaps.
+    """
+    basis, diagonal = eigenbasis(action)
+    phases, images = Phases.of(diagonal), list(range(action.dim))
+    if held and not action.is_diagonal:
+        return ()
+    mean = phases.angles[:, list(held or images)].mean(axis=1)
+    angles, sums = (phases.angles.T - mean), np.zeros_like(phases.angles.T)
+    faint = NEGLIGIBLE / 200 * np.abs(phases.angles).max()
+    left = [level for level in held or images if np.abs(angles[level]).max() > faint]
+    while left:
+        pairs = (pair for pair in combinations(left, 2) if np.abs(angles[list(pair)].sum(axis=0)).max() <= faint)
+        cycle = list(next(pairs, left))
+        sums[cycle] = angles[cycle].cumsum(axis=0) - angles[cycle]
+        for level, image in zip(cycle, cycle[1:] + cycle[:1]):
+            images[level] = image
+        left = [level for level in left if level not in cycle]
+    return basis, tuple(images), phases.gate(sums.T), phases.angle(mean)
 
 
 def eigenangles(action: Action) -> tuple[Action, tuple[Angle, ...]]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import combinations
 
@@ -29,6 +29,8 @@ from qudit_dsl.synthesis.unitaries.phases import Phases
 
 Part = tuple[Action, tuple[int, ...]]
 """A gate, and which of the wires it acts on."""
+
+Selector = tuple[int, Action, Action, tuple[tuple[Levels, Action], ...]]
 
 
 def separated(tensor: ComplexArray) -> Iterator[tuple[tuple[int, ...], ComplexArray]]:
@@ -81,13 +83,13 @@ def _ratio(matrix: ComplexArray, other: ComplexArray) -> complex | None:
 
 
 @lru_cache(maxsize=256)
-def selector(action: Action) -> tuple[int, Action, Action, tuple[tuple[Levels, Action], ...]] | tuple[()]:
+def selector(action: Action) -> Selector | tuple[()]:
     """A wire that only chooses among gates on the others.
 
     With it: its own phases, a gate that the others always get, and for some sets of its levels a gate to follow.
     """
     if isinstance(action, Evolution) and action.is_diagonal and action.width <= 3:
-        return min([_cases_of_phases(action, wire) for wire in range(action.width)], key=lambda each: len(each[3]))
+        return _fewest_cases(Phases.of(action))
     found = []
     for wire, dim in enumerate(action.dims):
         blocks, others = blocks_of(matrix_of(action), action.dims, wire), action.dims[:wire] + action.dims[wire + 1 :]
@@ -112,8 +114,22 @@ def selector(action: Action) -> tuple[int, Action, Action, tuple[tuple[Levels, A
     return min(found, key=lambda item: item[0])[1] if found else ()
 
 
-def _cases_of_phases(action: Action, wire: int) -> tuple[int, Action, Action, tuple[tuple[Levels, Action], ...]]:
+def selector_where_held(action: Action, held: Sequence[Levels]) -> Selector | tuple[()]:
+    """A level that a wire cannot hold is taken to act as its first that it can."""
+    if not (isinstance(action, Evolution) and action.is_diagonal):
+        return ()
     phases = Phases.of(action)
+    like = [[level if level in own else own[0] for level in range(dim)] for own, dim in zip(held, action.dims)]
+    return _fewest_cases(phases._replace(angles=phases.angles[np.ix_([0], *like)]))
+
+
+def _fewest_cases(phases: Phases) -> Selector:
+    return min(
+        [_cases_of_phases(phases, wire) for wire in range(phases.angles.ndim - 1)], key=lambda each: len(each[3])
+    )
+
+
+def _cases_of_phases(phases: Phases, wire: int) -> Selector:
     rows = np.moveaxis(phases.angles[0], wire, 0)
     own = rows.reshape(len(rows), -1).mean(axis=1)
     rows, sets = (rows.T - own).T, dict[int, list[int]]()
