@@ -8,6 +8,7 @@ from typing import Any
 
 from qudit_dsl import limits
 from qudit_dsl.circuit.angles import OpenAngle
+from qudit_dsl.circuit.collector import collector_paused
 from qudit_dsl.circuit.evolutions import bound, bound_gate
 from qudit_dsl.circuit.flat import FlatProgram
 from qudit_dsl.circuit.program import Program
@@ -44,6 +45,7 @@ def open_value(item: Node, source: Source, env: Env) -> OpenAngle | tuple[OpenAn
     return tuple([OpenAngle.named(f"{name}[{index}]") for index in range(count)])
 
 
+@collector_paused()
 def with_values(program: Program, given: Mapping[str, Any]) -> Program:
     """With some of its parameters filled in. A flat program only has each of its different gates made anew."""
     sizes, values = program.parameters, dict[str, float]()
