@@ -51,7 +51,7 @@ class FlatTail:
     def statements(self, dims: Sequence[int], places: Mapping[str, int], env: Env) -> Iterator[Statement]:
         reader = _LineReader(self.source.name, env)
         for line in dict.fromkeys(self.lines):
-            gate = _plain_gate(line, dims, places) or reader.by_parts(line)
+            gate = (None if " and " in line else _plain_gate(line, dims, places)) or reader.by_parts(line)
             self._read[line] = reader.whole(line) if gate is None else (gate,)
         return chain.from_iterable(map(self._read.__getitem__, self.lines))
 

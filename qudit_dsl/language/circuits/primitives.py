@@ -79,6 +79,10 @@ def _on_all(action: Action, wires: Sequence[int]) -> list[Gate]:
 def _x(site: Site, wires: Sequence[int], values: Sequence[Any]) -> list[Gate]:
     if len(values) == 2:
         i, j = values
+        if len(wires) == 1:  # The commonest gate of all.
+            dim = site.dims[wires[0]]
+            i, j = as_level(i, dim), as_level(j, dim)
+            return [Gate(actions.swap_levels(dim, i, j), (wires[0],))] if i != j else []
         return _on_each(lambda dim: actions.swap_levels(dim, as_level(i, dim), as_level(j, dim)), site, wires)
     step = values[0]
     if not isinstance(step, Polynomial):

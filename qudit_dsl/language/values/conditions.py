@@ -58,6 +58,8 @@ def compare(symbol: str, left: Any, right: Any) -> bool | Tests:
         return _wire_test(symbol, left, right)
     if type(left) is int and symbol not in COMPARISONS and (type(right) is range or _is_wholes(right)):
         return (left in right) == (symbol == "in")
+    if symbol in ("==", "!=") and _is_wholes(left) and (type(right) is range or _is_wholes(right)):
+        return (len(left) == length(right) and left == tuple(right)) == (symbol == "==")
     if type(left) is tuple or type(right) is tuple:
         kinds = kinds_in((left, right))
         if kinds <= _WHOLE_NUMBERS and type(left) is type(right) and symbol in ("==", "!="):
@@ -192,6 +194,8 @@ def _as_levels(value: Any) -> tuple[Any, ...]:
 
 
 def level_set(value: Any, dim: int) -> Levels:
+    if type(value) is tuple and len(value) == 1:
+        return (as_level(value[0], dim),)
     return tuple(sorted({as_level(level, dim) for level in _as_levels(value)}))
 
 
