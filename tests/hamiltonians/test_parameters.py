@@ -62,6 +62,12 @@ def test_a_controlled_open_rotation_takes_two_entanglers_of_an_ion_trap():
     assert np.allclose(unitary_of(flat, t=0.7), in_turn((0.7, kron(np.diag([0, 0, 1]), SPIN["x"]))))
 
 
+def test_a_product_of_two_spins_at_a_fixed_angle_is_one_entangler_of_an_ion_trap():
+    flat = qdt.expand(qdt.parse("dim 3; qudit x[2]; evolve(0.7, tensor(spin_x(3), spin_y(3))) x"), to="ion")
+    assert flat.counts.two_qudit == 1
+    assert np.allclose(unitary_of(flat), in_turn((0.7, kron(SPIN["x"], SPIN["y"]))))
+
+
 def test_they_stay_open_through_routing():
     circuit = qdt.parse("dim 3; parameter t; qudit x[3]; for i in range(3) { phase(1, t) x[i] if x[i-1] == 2 }")
     flat = qdt.expand(circuit, to="transmon", on="line")
