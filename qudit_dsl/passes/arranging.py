@@ -30,8 +30,7 @@ def fill_sites(compilation: Compilation) -> Compilation:
 
 
 def arrange(compilation: Compilation) -> Compilation:
-    cost = compilation.plans.cost
-    if cost is None or cost.two_qudit > _MOST_GATES or compilation.wiring.edges is None:
+    if not is_quick_to_route(compilation) or compilation.wiring.edges is None:
         return compilation
     if all(gate.width <= 2 for gate in compilation.gates):
         return compilation
@@ -49,10 +48,12 @@ def arrange(compilation: Compilation) -> Compilation:
 def cheapest_once_routed(choices: Sequence[Compilation]) -> Compilation:
     """The first, if they are too large to try or cannot all be built."""
     distinct = list({tuple(choice.gates): choice for choice in reversed(choices)}.values())[::-1]
-    costs = [choice.plans.cost for choice in distinct]
-    if not all(cost and cost.two_qudit <= _MOST_GATES for cost in costs):
-        return choices[0]
-    return min(distinct, key=lambda choice: _routed(choice)[0])
+    return min(distinct, key=lambda choice: _routed(choice)[0]) if all(map(is_quick_to_route, distinct)) else choices[0]
+
+
+def is_quick_to_route(compilation: Compilation) -> bool:
+    cost = compilation.plans.cost
+    return cost is not None and cost.two_qudit <= _MOST_GATES
 
 
 def _routed(compilation: Compilation) -> tuple[tuple[int, int, int], Trip | None]:

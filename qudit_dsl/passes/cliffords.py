@@ -29,13 +29,15 @@ def rebuild_sums(compilation: Compilation) -> Compilation:
 
 
 def _rebuilt_stretches(compilation: Compilation, name: str, allows: Callable[[Gate], bool]) -> Compilation:
-    freely = _with_fewer_sums(compilation, name, allows, 1)
-    if freely is compilation or not compilation.target.wiring_for or compilation.wiring.edges is None:
-        return freely
-    from qudit_dsl.passes.arranging import cheapest_once_routed
+    by_factor = partial(_with_fewer_sums, compilation, name, allows)
+    if not compilation.target.wiring_for or compilation.wiring.edges is None:
+        return by_factor(1)
+    from qudit_dsl.passes.arranging import cheapest_once_routed, is_quick_to_route
 
-    warily = _with_fewer_sums(compilation, name, allows, _SWAPS_DEARER)
-    return cheapest_once_routed([warily, freely, compilation])
+    if not is_quick_to_route(compilation):
+        return by_factor(_SWAPS_DEARER)
+    freely = by_factor(1)
+    return freely if freely is compilation else cheapest_once_routed([by_factor(_SWAPS_DEARER), freely, compilation])
 
 
 def _with_fewer_sums(compilation: Compilation, name: str, allows: Callable[[Gate], bool], factor: int) -> Compilation:
