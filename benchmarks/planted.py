@@ -30,7 +30,7 @@ PLANTED = [
     ("decide", "not wires[wire].kind.ends_anywhere", 'wires[wire].kind == "qudit"'),
     ("decide_phase", "again = decide(", "again = Equal(Method.FLOATS) or decide("),
     ("domains_of", "company = tuple(places[index])", "company = tuple(places[index][:1])"),
-    ("domains_of", "level in test for test in tests[index]", "level in test for test in sorted(tests[index])[:1]"),
+    ("_lowest_of_each", "level in test for test in tests", "level in test for test in sorted(tests)[:1]"),
     ("_shared", "Kind.DATA not in kinds and ", ""),
     ("unreturned_ancilla", "values.numbers[wire] != start[wire]", "values.held(wire) != program.wires[wire].levels"),
     ("_apply", "np.where(passing, amplitudes", "np.where(True, amplitudes"),

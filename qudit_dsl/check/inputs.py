@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import lru_cache
 
 from qudit_dsl.check.tokens import Token, by_id, distinct_gates
 from qudit_dsl.circuit.gates import Levels
@@ -32,8 +33,7 @@ def domains_of(wires: Sequence[Wire], tokens: Sequence[Token], collapse: bool = 
         if index in acted_on:
             domains.append(allowed)
         else:
-            lowest = {tuple([level in test for test in tests[index]]): level for level in allowed[::-1]}
-            domains.append(tuple(sorted(lowest.values())))
+            domains.append(lowest := _lowest_of_each(allowed, frozenset(tests[index])))
             if collapse and len(tests[index]) == 1 and len(lowest) == 2:
                 company = tuple(places[index])
                 if company in varying:
@@ -41,3 +41,9 @@ def domains_of(wires: Sequence[Wire], tokens: Sequence[Token], collapse: bool = 
                     domains[varying[company]] = tuple([v for v in domains[varying[company]] if v in passing])
                 varying[company] = index
     return domains
+
+
+@lru_cache(maxsize=4096)
+def _lowest_of_each(allowed: Levels, tests: frozenset[Levels]) -> Levels:
+    """One level for each way to pass and fail the tests."""
+    return tuple(sorted({tuple([level in test for test in tests]): level for level in allowed[::-1]}.values()))

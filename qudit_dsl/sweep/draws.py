@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache, cached_property, lru_cache, partial
-from itertools import product
+from itertools import combinations, product
 from random import Random
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.language.values import operators
 
 _MOST_TURNED = 81
+_MOST_LISTED = 10
 _FACTORS: list[Callable[[int], Operator]] = [
     operators.shift,
     operators.clock,
@@ -62,7 +63,11 @@ def any_set(dim: int) -> Domain:
     def members(mask: int) -> Levels:
         return tuple(level for level in range(dim) if mask >> level & 1)
 
+    by_size = [list(combinations(range(dim), size)) for size in range(1, dim)] if dim <= _MOST_LISTED else []
+
     def draw(random: Dice) -> Levels:
+        if by_size:
+            return cast(Levels, random.choice(random.choice(by_size)))
         return tuple(sorted(_shuffled(dim, random)[: random.choice(range(1, dim))]))
 
     return Domain(2**dim - 2, lambda: map(members, range(1, 2**dim - 1)), draw)

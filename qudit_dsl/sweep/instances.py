@@ -291,7 +291,8 @@ class Cell:
         return Instance(self._described(values), wires, left, right, gates, body, given)
 
     def _env_with(self, values: dict[str, Any]) -> Env:
-        env, dims = {**self._env, Work.KEY: Work(), **values}, tuple(self._dims)
+        env, dims = self._env | values, tuple(self._dims)
+        env[Work.KEY] = Work()
         for name, places in self._places.items():
             if name in values:
                 env[name] = Tests(tuple(zip(places, values[name])), dims)
