@@ -20,7 +20,9 @@ import traceback
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
+from pkgutil import walk_packages
 from random import Random
 from types import CodeType, FunctionType
 from typing import Any, NamedTuple
@@ -159,6 +161,8 @@ class Trial:
         for family in pairs.FAMILIES:
             test_near_equal.judged(family)
         self.tests = session.items
+        for module in walk_packages([str(CHECK)], "qudit_dsl.check."):  # Some load only when a proof needs them.
+            import_module(module.name)
         ours = [thing for thing in gc.get_objects() if isinstance(thing, FunctionType | functools._lru_cache_wrapper)]
         ours = [thing for thing in ours if str(thing.__module__).startswith("qudit_dsl.check")]
         self.caches = [thing for thing in ours if not isinstance(thing, FunctionType)]
