@@ -29,6 +29,7 @@ from typing import Any, NamedTuple
 
 import coverage
 import pytest
+from _pytest.runner import runtestprotocol
 from cosmic_ray.mutating import mutate_code
 from cosmic_ray.operators.provider import OperatorProvider
 from planted import PLANTED
@@ -134,13 +135,7 @@ def in_child(work: Callable[[], Any]) -> Any:
 
 
 def passes(test: pytest.Item) -> bool:
-    try:
-        test.ihook.pytest_runtest_setup(item=test)
-        test.runtest()
-        test.ihook.pytest_runtest_teardown(item=test, nextitem=None)
-    except (Exception, pytest.fail.Exception):
-        return False
-    return True
+    return not any(report.failed for report in runtestprotocol(test, log=False))
 
 
 class Trial:
@@ -255,7 +250,7 @@ def main() -> None:
     tests = (
         [f"tests/check/{name}" for name in RANDOM_TRIALS] if arguments.random else ["tests/check", "tests/measuring"]
     )
-    code = pytest.main([*tests, "-qqs", "-k", slow, "-p", "no:cacheprovider", "-p", "no:logging"], [trial])
+    code = pytest.main([*tests, "-qqs", "--tb=no", "-k", slow, "-p", "no:cacheprovider", "-p", "no:logging"], [trial])
     print(", ".join(f"{count:,} {outcome}" for outcome, count in trial.tally.most_common()))
     sys.exit(code or trial.tally["survive"] + trial.tally["planted survive"] > 0)
 

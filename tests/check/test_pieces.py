@@ -10,7 +10,7 @@ from qudit_dsl.check import Budget, Claim, prove
 from qudit_dsl.check.budget import Effort
 from qudit_dsl.check.permutations import pieces
 from qudit_dsl.circuit.actions import Shift, add_constant, swap_levels
-from qudit_dsl.circuit.blocks import block_gate, flatten
+from qudit_dsl.circuit.blocks import Group, block_gate, flatten
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.unitaries import Named
 from tests.check import circuits as c
@@ -121,9 +121,22 @@ def test_pieces_that_are_alike_but_for_one_wire_are_not_taken_for_each_other(wir
     assert prove(Claim(wires, [left], right)).outcome == "refuted"
 
 
-def test_amplitudes_are_left_to_other_methods():
+@pytest.mark.parametrize(("wanted", "other"), [(0, 2), (2, 0)])
+def test_a_target_that_starts_on_one_level_may_not_end_above_or_below(wanted, other):
+    wires, left, [*ladder, _] = long_ladder()
+    wires[-1], target = wires[-1]._replace(promise=(1,)), len(wires) - 1
+    left = left._replace(action=swap_levels(3, 1, wanted))
+    assert holds(wires, left, [*ladder, c.swap(3, target, 0, levels=(1, wanted))])
+    assert not holds(wires, left, [*ladder, c.swap(3, target, 0, levels=(1, other))])
+    assert not holds(wires, left, [*ladder, c.swap(3, target, levels=(1, other)), c.swap(3, target, 0, levels=(0, 2))])
+
+
+def test_other_claims_are_left_to_other_methods():
     wires, left, right = long_ladder()
     assert not holds(wires, left, [*right, Gate(Named(3, "Z", False), left.wires)])
+    assert not holds(wires, left, [*right, Group([c.swap(3, left.wires[0])])])
+    for side in ([], [left, left]):
+        assert not pieces.holds_by_pieces(wires, side, right, Effort(Budget()))
 
 
 def test_a_long_expansion_is_proved_by_its_pieces(monkeypatch):
