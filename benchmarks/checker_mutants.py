@@ -2,7 +2,7 @@
 
 Run it as `python benchmarks/checker_mutants.py [WORD ...]`, on a system that can fork. Words choose the functions
 whose file or name holds one, and `--share` a seeded part of their mutants. A mutant runs only the tests of
-`tests/check/` and `tests/measuring/` that reach its line, likely ones first. `--planted` runs only `planted.py`, and
+`TESTS` that reach its line, likely ones first. `--planted` runs only `planted.py`, and
 `--random` only the random trials.
 """
 
@@ -10,8 +10,10 @@ import argparse
 import ast
 import functools
 import gc
+import importlib
 import os
 import pickle
+import pkgutil
 import signal
 import sys
 import textwrap
@@ -20,9 +22,7 @@ import traceback
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from importlib import import_module
 from pathlib import Path
-from pkgutil import walk_packages
 from random import Random
 from types import CodeType, FunctionType
 from typing import Any, NamedTuple
@@ -49,6 +49,11 @@ OPERATORS = [
     *("ReplaceTrueWithFalse", "ReplaceFalseWithTrue", "ReplaceContinueWithBreak", "ZeroIterationForLoop"),
 ]
 
+TESTS = [
+    *("tests/check", "tests/measuring", "tests/machines/test_routing.py"),
+    *("tests/hamiltonians/test_generators.py", "tests/hamiltonians/test_parameters.py"),
+]
+UNUSED = set(PLANTED)
 RANDOM_TRIALS = ["test_near_equal.py", "test_random_derivations.py", "test_random_programs.py"]
 
 
@@ -95,9 +100,9 @@ def mutants(path: Path, wanted: Callable[[str], bool], only_planted: bool) -> It
                 continue
             source = textwrap.dedent("".join(text.splitlines(keepends=True)[node.lineno - 1 : node.end_lineno]))
             starts = sorted({part.lineno for part in ast.walk(node) if isinstance(part, ast.stmt)})
-            planted = [source.replace(old, new, 1) for function, old, new in PLANTED if function == name]
-            if source in planted:
-                raise ValueError(f"a planted change no longer fits {name}")
+            fitting = [change for change in PLANTED if change[0] == name and change[1] in source]
+            planted = [source.replace(old, new, 1) for _, old, new in fitting]
+            UNUSED.difference_update(fitting)
             for changed in dict.fromkeys([*planted, *(() if only_planted else variants(source))]):
                 pairs = enumerate(zip(source.splitlines(), changed.splitlines()), node.lineno)
                 line, old, new = next((number, old, new) for number, (old, new) in pairs if old != new)
@@ -153,11 +158,12 @@ class Trial:
 
         from tests.check import pairs, test_near_equal
 
+        # What is loaded only when needed could not be changed, and its time would pass for a hang.
+        for module in pkgutil.walk_packages([str(CHECK.parent)], "qudit_dsl."):
+            importlib.import_module(module.name.removesuffix(".__main__"))
         for family in pairs.FAMILIES:
             test_near_equal.judged(family)
         self.tests = session.items
-        for module in walk_packages([str(CHECK)], "qudit_dsl.check."):  # Some load only when a proof needs them.
-            import_module(module.name)
         ours = [thing for thing in gc.get_objects() if isinstance(thing, FunctionType | functools._lru_cache_wrapper)]
         ours = [thing for thing in ours if str(thing.__module__).startswith("qudit_dsl.check")]
         self.caches = [thing for thing in ours if not isinstance(thing, FunctionType)]
@@ -218,7 +224,7 @@ class Trial:
         def first_failure() -> int:
             self.functions[str(mutant.path), mutant.function].__code__ = code_of(mutant.source)
             for number in order:
-                signal.setitimer(signal.ITIMER_PROF, 1 + 3 * self.durations[number])
+                signal.setitimer(signal.ITIMER_PROF, 3 + 3 * self.durations[number])
                 if not passes(self.tests[number]):
                     return number
                 if time.process_time() > self.seconds:
@@ -247,11 +253,13 @@ def main() -> None:
     trial = Trial(arguments.words, arguments.share, arguments.seconds, harmless, arguments.planted)
     os.chdir(ROOT)
     slow = "not executor and not without_the_engine and not flags"
-    tests = (
-        [f"tests/check/{name}" for name in RANDOM_TRIALS] if arguments.random else ["tests/check", "tests/measuring"]
+    tests = [f"tests/check/{name}" for name in RANDOM_TRIALS] if arguments.random else TESTS
+    code = pytest.main(
+        [*tests, "-qq", "--tb=no", "--capture=sys", "-k", slow, "-p", "no:cacheprovider", "-p", "no:logging"], [trial]
     )
-    code = pytest.main([*tests, "-qqs", "--tb=no", "-k", slow, "-p", "no:cacheprovider", "-p", "no:logging"], [trial])
     print(", ".join(f"{count:,} {outcome}" for outcome, count in trial.tally.most_common()))
+    if arguments.planted and not (code or arguments.words) and UNUSED:
+        sys.exit(f"These planted changes no longer fit: {sorted(UNUSED)}")
     sys.exit(code or trial.tally["survive"] + trial.tally["planted survive"] > 0)
 
 

@@ -272,6 +272,13 @@ def test_the_checker_refutes_a_wrong_routing(spoil, reason):
     assert (verdict.outcome, reason in str(verdict)) == ("refuted", True), str(verdict)
 
 
+@pytest.mark.parametrize("gate", ["X(+a) b", "X(+b) a"])
+def test_a_gate_needs_an_edge_whichever_way_it_points(gate):
+    flat = qdt.expand(qdt.parse(f"dim 3; qudit a, b; {gate}"), to="sum", on="line")
+    cut = flat._derivation._replace(machine=Machine(range(2), []))
+    assert "have no edge" in str(prove_derivation(cut, flat._program.flat))
+
+
 def test_the_checker_refutes_a_swap_of_unlike_wires_and_an_early_relabelling():
     flat = qdt.expand(qdt.parse("dim 3; qudit a, b, p: 2; X(+1) a; X(+p) b; relabel a, b"), to="sum")
     (stage,) = flat._derivation.stages
