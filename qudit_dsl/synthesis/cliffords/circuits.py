@@ -180,13 +180,15 @@ def global_phase(turn: complex, dim: int) -> Sequence[Action]:
 def _shortest_word(dim: int, power: int) -> tuple[Action, ...]:
     """For a power of the root of unity of order 4d, on a qubit or a qutrit."""
     named = [Named(dim, "H", False), Named(dim, "Z", False), *shear(dim, 1), add_constant(dim, 1)]
-    letters = {action: matrix_of(action) for action in (*named, *(action.inverse for action in named))}
+    letters = list(dict.fromkeys([*named, *(action.inverse for action in named)]))
+    factors = np.array([matrix_of(action) for action in letters])
     goal, seen = np.exp(1j * np.pi * power / (2 * dim)) * np.eye(dim), set()
     queue = deque([(tuple[Action, ...](), np.eye(dim) + 0j)])
     while np.abs(queue[0][1] - goal).max() > 1e-6:
         word, matrix = queue.popleft()
-        for action, factor in letters.items():
-            if (key := (np.round(longer := factor @ matrix, 4) + 0.0).tobytes()) not in seen:
+        products = factors @ matrix
+        for action, longer, rounded in zip(letters, products, products.round(4) + 0.0):
+            if (key := rounded.tobytes()) not in seen:
                 seen.add(key)
                 queue.append(((*word, action), longer))
     return queue[0][0]

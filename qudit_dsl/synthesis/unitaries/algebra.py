@@ -138,8 +138,6 @@ def blocks_of(matrix: ComplexArray, dims: Dims, wire: int) -> ComplexArray:
 
 def eigenvectors(matrix: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
     """The eigenvalues and a unitary of eigenvectors, which mixes no states that the matrix keeps apart."""
-    from scipy.linalg import schur
-
     size = len(matrix)
     linked = np.abs(matrix) > NEGLIGIBLE / size
     linked |= linked.T | np.eye(size, dtype=bool)
@@ -148,6 +146,8 @@ def eigenvectors(matrix: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
         groups = lowest[lowest]
     values, basis = matrix.diagonal().copy(), np.eye(size, dtype=np.complex128)
     for group in np.flatnonzero(np.bincount(groups) > 1):
+        from scipy.linalg import schur
+
         block = np.ix_(states := np.flatnonzero(groups == group), states)
         triangle, basis[block] = schur(matrix[block], output="complex")
         values[states] = triangle.diagonal()

@@ -80,7 +80,7 @@ def _turned(angle: Angle, weights: Angles) -> Action:
 
 
 def phase_on(levels: Levels, dim: int, angle: Angle) -> Action:
-    return _turned(angle, np.isin(range(dim), levels) * 1.0)
+    return _turned(angle, np.array([float(level in levels) for level in range(dim)]))
 
 
 def open_phases(action: Action) -> tuple[tuple[int, Angle], ...]:
