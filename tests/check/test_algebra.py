@@ -1,7 +1,7 @@
 """The methods for wide circuits, each forced on small pairs that are equal or nearly so."""
 
 from collections import Counter
-from itertools import combinations
+from itertools import combinations, permutations
 
 import numpy as np
 import pytest
@@ -151,6 +151,19 @@ def test_gates_that_differ_in_one_respect_are_told_apart_along_paths(dim):
         assert (decide_by_phases(left, right, wires, effort()) is not None) == np.array_equal(ours, theirs)
 
 
+@pytest.mark.parametrize("level", range(3))
+def test_a_tested_level_moves_with_a_shift(level):
+    step, before = c.add(3, 1, 1), c.named("Z", 0, (1, 0))
+    after = c.named("Z", 0, (1, level))
+    assert (decide_by_phases([before, step], [step, after], (3, 3), effort()) is not None) == (level == 1)
+
+
+def test_permutations_that_start_alike_are_not_taken_for_one_affine_gate():
+    gates = [Gate(Permutation(5, images), (0,)) for images in permutations(range(5))]
+    for left, right in combinations(gates, 2):
+        assert decide_by_phases([left], [right], (5,), effort()) is None
+
+
 def test_a_sum_from_a_smaller_wire_is_no_affine_gate():
     flip, add = c.add(2, 1, 0), Gate(Shift((2, 3), 1), (0, 1))
     assert decide_by_phases([flip, add, flip], [add, c.add(3, 1, 1)], (2, 3), effort()) is None
@@ -178,3 +191,24 @@ def test_an_edit_need_hold_only_on_levels_that_can_be_reached():
     editor.apply(Edit("detour", ((0,),), (out, back)))
     with pytest.raises(Refuted):
         editor.apply(Edit("add", ((0, 0),), (out, idle)))
+    editor = Editor(wires, [idle], effort())
+    editor.apply(Edit("detour", ((0,),), (out, back)))
+    with pytest.raises(Refuted):
+        editor.apply(Edit("add", ((0, 1),), (idle, back)))
+
+
+def test_an_edit_that_holds_on_a_bit_is_not_taken_for_one_on_a_qutrit():
+    at_the_top = [c.swap(3, 2, (wire, 2)) for wire in (0, 1)]
+    editor = Editor(c.declared((3, "qudit", (0, 1)), 3, 3), at_the_top, effort())
+    editor.apply(Edit("drop", ((0,),), ()))
+    with pytest.raises(Refuted):
+        editor.apply(Edit("drop", ((1,),), ()))
+
+
+def test_gates_that_an_edit_brought_in_must_be_passed_too():
+    flip, other = c.swap(3, 0), c.swap(3, 0, levels=(1, 2))
+    editor = Editor(c.declared(3), [c.add(3, 0, 0), c.swap(3, 0, levels=(0, 2))], effort())
+    editor.apply(Edit("drop", ((0,),), ()))
+    editor.apply(Edit("split", ((1,),), (flip, other, flip)))
+    with pytest.raises(Refuted, match="do not commute"):
+        editor.apply(Edit("cancel", ((1, 0), (1, 2)), ()))

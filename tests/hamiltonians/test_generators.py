@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+from scipy.linalg import expm
 
 import qudit_dsl as qdt
 from qudit_dsl.check import replay
@@ -60,6 +61,43 @@ def test_generators_pass_no_pair_that_differs_a_little(method, monkeypatch):
         monkeypatch.setattr(generators, other, lambda *_: float("inf"))
     for pair in UNEQUAL:
         assert bound_on(*[qdt.parse(HEAD + side)._program.gates for side in pair]) is None, pair
+
+
+MIXED = "dim 3; parameter t; qudit p: 2, a; let X2, Z2, X1 = [spin_x(2), spin_z(2), spin_x(3)]\n"
+
+
+def bound_by(method, left, right, tolerance=1e-10, **options):
+    sides = [qdt.parse(MIXED + side)._program.gates for side in (left, right)]
+    effort = Effort(DEFAULT_BUDGET._replace(tolerance=tolerance))
+    if method == "_by_products":
+        return generators._by_products(sides, (2, 3), effort, lambda _: float("inf"))
+    return generators._by_columns(sides, (2, 3), [(0, 1), (0, 1, 2)], effort, **options)
+
+
+WAYS = [("_by_products", {}), ("_by_columns", {}), ("_by_columns", {"in_runs": True})]
+
+
+@pytest.mark.parametrize(("method", "options"), WAYS)
+def test_generators_that_anticommute_do_not_add(method, options):
+    for joined in ("evolve(t, X2 + Z2) p", "evolve(t, Z2) p; evolve(t, X2) p"):
+        assert bound_by(method, "evolve(t, X2) p; evolve(t, Z2) p", joined, **options) > 1
+
+
+@pytest.mark.parametrize(("method", "options"), WAYS)
+@pytest.mark.parametrize("size", [1e-3, 3e-7])
+def test_generators_count_the_commutator_of_what_they_add(method, options, size):
+    """Two small turns about different axes are near to one turn, but not at it."""
+    left, right = f"evolve(t, {size} * X2) p; evolve(t, {size} * Z2) p", f"evolve(t, {size} * (X2 + Z2)) p"
+    x, z = np.pi * size * np.array([[[0, 1], [1, 0]], [[1, 0], [0, -1]]])
+    distance = np.linalg.norm(expm(-1j * z) @ expm(-1j * x) - expm(-1j * (x + z)), 2)
+    assert 0.99 * distance <= bound_by(method, left, right, tolerance=1, **options) <= 10 * distance
+
+
+def test_generators_are_followed_through_a_gate_on_unlike_wires():
+    around = "within { X(+1) a if p == 1 } apply { evolve(t, ket_bra(0, 0, 3)) a }"
+    same = "evolve(t, ket_bra(0, 0, 3)) a if p == 0; evolve(t, ket_bra({0}, {0}, 3)) a if p == 1"
+    assert bound_by("_by_products", around, same.format(2)) < 1e-12
+    assert bound_by("_by_products", around, same.format(1)) > 1
 
 
 def test_generators_pass_an_equal_pair():

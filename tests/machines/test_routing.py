@@ -282,8 +282,9 @@ def test_a_gate_needs_an_edge_whichever_way_it_points(gate):
 def test_the_checker_refutes_a_swap_of_unlike_wires_and_an_early_relabelling():
     flat = qdt.expand(qdt.parse("dim 3; qudit a, b, p: 2; X(+1) a; X(+p) b; relabel a, b"), to="sum")
     (stage,) = flat._derivation.stages
-    unlike = flat._derivation._replace(stages=[stage._replace(edits=[Route([(0, 0, 2)], ())])])
-    assert "different dimensions" in str(prove_derivation(unlike, flat._program.flat))
+    for swap in ((0, 0, 2), (0, 2, 0)):
+        unlike = flat._derivation._replace(stages=[stage._replace(edits=[Route([swap], ())])])
+        assert "different dimensions" in str(prove_derivation(unlike, flat._program.flat))
     program, gates = flat._derivation.program, flat._derivation.gates[::-1]
     early = flat._derivation._replace(
         program=type(program)(3, program.registers, gates), gates=gates, stages=[stage._replace(uses=stage.uses[::-1])]
