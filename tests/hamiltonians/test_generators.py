@@ -135,3 +135,30 @@ def test_generators_in_a_saved_proof_have_names_of_their_own(name, tmp_path):
     saved["content"]["parameters"], saved["content"]["actions"][0][2][0][0] = [], name
     with pytest.raises(qdt.QuditError):
         replay(resealed(saved))
+
+
+def with_factors(change):
+    def spoil(content):
+        [term] = content["actions"][0][3]
+        term[2] = change(term[2])
+
+    return spoil
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda content: content["parameters"].append("u; X(+1) a"),
+        lambda content: content["parameters"].append("t[0]"),
+        with_factors(lambda factors: factors * 2),
+        with_factors(lambda factors: [*factors, [1, factors[0][1]]]),
+        with_factors(lambda factors: [[0, factors[0][1][:8]]]),
+        with_factors(lambda factors: [[0, ["1"] * 18]]),
+    ],
+)
+def test_a_saved_generator_is_read_whole_or_refused(spoil, tmp_path):
+    qdt.expand(qdt.parse("dim 3; parameter t; qudit a; phase(1, t) a")).save_proof(path := tmp_path / "p.json")
+    saved = json.loads(path.read_text())
+    spoil(saved["content"])
+    with pytest.raises(qdt.QuditError):
+        replay(resealed(saved))
