@@ -174,8 +174,10 @@ def _cost_text(program: Program, options: Options, turns: Sequence[Sequence[Stat
     two_qudit, total = (sum(getattr(costs[step], name) for step in steps) for name in ("two_qudit", "total"))
     lines = [f"**{counted(two_qudit, 'two-qudit gate')}**, {total:,} in all, in {start.target.gate_set.title}"]
     notes = {rule.name: rule.note for rule in start.planner.book.rules}
-    for name in list(dict.fromkeys(filter(notes.__contains__, map(_telling_rule, steps))))[:_MOST_RULES]:
-        lines.append(f"By `{name}`" + (f": {notes[name]}" if notes[name] else "."))
+    chains = (tuple(filter(notes.__contains__, _telling_rules(step))) for step in steps)
+    for names in list(dict.fromkeys(filter(None, chains)))[:_MOST_RULES]:
+        note = notes[names[-1]]
+        lines.append(f"By `{'`, then `'.join(names)}`" + (f": {note}" if note else "."))
     if steps and not any(step.body for step in steps):
         lines.append("It is native, and needs no rule.")
     if any(turn != turns[0] for turn in turns):
@@ -183,10 +185,17 @@ def _cost_text(program: Program, options: Options, turns: Sequence[Sequence[Stat
     return "\n\n".join(lines)
 
 
-def _telling_rule(step: Step) -> str:
-    """For a macro that is built as it is written, the rule of the first gate in it that needs one."""
+def _telling_rules(step: Step) -> Iterator[str]:
+    """For a macro that is built as it is written, the rule of the first gate in it that needs one.
+
+    A rule that leaves all the work to one gate, as by renaming its levels, is followed by that gate's.
+    """
     inner = reversed(steps_below([Use(step, ())]))
-    return next((each.rule for each in inner if each.body is not None and each.rule != "unfold"), "")
+    if chosen := next((each for each in inner if each.body is not None and each.rule != "unfold"), None):
+        yield chosen.rule
+        wide = [use.step for use in chosen.body or () if use.step.gate.width > 1]
+        if len(wide) == 1:
+            yield from _telling_rules(wide[0])
 
 
 def _steps(start: Compilation, gates: Sequence[Gate]) -> list[Step]:

@@ -95,10 +95,13 @@ class _Finder:
                 self._leading[node].append(self._trailing.pop(wire, []))
                 last[wire] = node
                 mask |= 1 << wire
+            self._masks[node] = mask
+            if len(wires) > limits.wires:  # It can join no window.
+                continue
             action, _, controls = gates[node]
             leading = [tuple([gates[other].action for other in line]) for line in self._leading[node]]
             kind = (action, *[levels for _, levels in controls], *leading, *map(view.sizes.__getitem__, wires))
-            self._masks[node], self._kinds[node] = mask, kinds.setdefault(kind, len(kinds))
+            self._kinds[node] = kinds.setdefault(kind, len(kinds))
 
     def parts(self) -> list[Part]:
         """A window may wait for joints later in the list. Those get their own turn first, once."""

@@ -129,6 +129,7 @@ def hovering(editor):
     assert editor.hover("; bu").startswith("**0 two-qudit gates**, 2 in all")
     under_both = qdt.count(qdt.parse("dim 3; qudit x[4], t; clean c; X(+1) t if x[:2] == [1, 2]"))
     assert editor.hover("{ X(+").startswith(f"**{under_both.two_qudit} two-qudit")
+    assert "By `standard_form`, then `" in editor.hover("{ X(+")
     assert "range(" in editor.hover("in ran")
     assert editor.hover("qudit x") is None
 
