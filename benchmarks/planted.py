@@ -100,6 +100,18 @@ PLANTED = [
     ("decide_unchanged", "for wire in watched:", "for wire in watched[:1]:"),
     ("decide_held", "wires[wire].levels == levels and len(levels) == 1", "len(levels) == 1"),
     ("Values.open_tests", "(self.numbers[wire], levels)", "(wire, levels)"),
+    # measured/, algebra/ and open angles
+    ("before_closing", "if same else sides", "if True else sides"),
+    ("_sources", " or wire in busy", ""),
+    ("_sources", " or name in written", ""),
+    ("decide_by_pieces", "if cuts != their_cuts:", "if len(cuts) != len(their_cuts):"),
+    ("decide_by_pieces", "[*left, cut] if cut", "[cut] if cut"),
+    ("decide_by_pieces", "tuple([wire[1:] for wire in own]), ", ""),
+    ("_compared", "Densities(wires, *sides, effort).compare_all()", "Densities(wires, *sides, effort).try_some([])"),
+    ("_as_unitaries", "kind, (promise,))", "kind, (promise and promise[:1],))"),
+    ("decide_at_once", "sizes, problem.domains,", "sizes, [own[:1] for own in problem.domains],"),
+    ("read_evolution", " and (not name or _NAME.fullmatch(name))", ""),
+    ("range_note", "bound * (not is_exact)", "bound * False"),
     # More, across the folders.
     ("_keyed", "place if by_position else wire.name", "place"),
     ("_shared", "if wire[2:] == other[2:]:", "if wire.kind == other.kind:"),

@@ -63,6 +63,12 @@ def test_a_sum_that_keeps_the_first_input_is_found():
     assert decide_cliffords([c.shift(3, 1, 0, 1)], [], (3, 3), [(0, 1, 2)] * 2, effort()) == Apart((1, 0), 0)
 
 
+@pytest.mark.parametrize(("angle", "outcome"), [(0.5, Apart), (2 * np.pi, Equal)])
+def test_a_phase_on_a_wire_of_one_level_is_a_global_phase(angle, outcome):
+    flip, scalar = c.add(2, 1, 0), Gate(Phase(1, 0, angle), (1,))
+    assert isinstance(decide_cliffords([flip, scalar], [flip], (2, 1), [(0, 1), (0,)], effort()), outcome)
+
+
 def test_only_cliffords_are_taken_for_them():
     haar = Gate(unitary((3,), c.haar(np.random.default_rng(0), 3)), (0,))
     near = Gate(Phase(2, 1, np.pi / 2 + 1e-8), (0,))
@@ -159,9 +165,11 @@ def test_a_tested_level_moves_with_a_shift(level):
 
 
 def test_permutations_that_start_alike_are_not_taken_for_one_affine_gate():
-    gates = [Gate(Permutation(5, images), (0,)) for images in permutations(range(5))]
+    gates = [Gate(Permutation(4, images), (0,)) for images in permutations(range(4))]
     for left, right in combinations(gates, 2):
-        assert decide_by_phases([left], [right], (5,), effort()) is None
+        assert decide_by_phases([left], [right], (4,), effort()) is None
+    for gate in gates:
+        assert decide_by_phases([c.add(4, 2, 0), gate], [gate], (4,), effort()) is None
 
 
 def test_a_sum_from_a_smaller_wire_is_no_affine_gate():

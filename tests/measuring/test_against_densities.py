@@ -71,3 +71,16 @@ def test_an_expansion_does_the_same(seed, tmp_path):
     assert qdt.equiv(circuit, flat)
     flat.save_proof(tmp_path / "p.json")
     assert qdt.check_proof(tmp_path / "p.json")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "qudit c in [0,1], t, u; reset u; {0}",
+        # The same piece twice, and `c` can hold 1 only the second time.
+        "qudit c in [0], t, u; {0}; reset u; X(+1) c; reset u; {0}",
+    ],
+)
+def test_a_gate_is_compared_on_each_level_that_can_reach_it(text):
+    with_it, without = (qdt.parse(f"dim 3; {text.format(gate)}") for gate in ("X(+1) t if c == 1", "X(1,1) t"))
+    assert qdt.equiv(with_it, without).outcome == "refuted"
