@@ -5,6 +5,7 @@ Run it as `python benchmarks/speed.py`, which takes some minutes. For one table,
 """
 
 import compileall
+import gc
 import json
 import os
 import random
@@ -164,7 +165,7 @@ def default_rules(folder: Path) -> Iterator[str]:
 
 
 def whole_circuits(folder: Path) -> Iterator[str]:
-    """We keep some matrices and fits that we have worked out, so our first turn is given too."""
+    """We keep some matrices and fits that we have worked out, so the first turns are compared too."""
     import peers
     import qubits
     from qiskit import qasm2
@@ -174,31 +175,35 @@ def whole_circuits(folder: Path) -> Iterator[str]:
         qasm2.dump(circuit, path := folder / f"{name}.qasm")
         paths.append(path)
 
-    def optimise(circuit: qdt.Circuit) -> None:
-        qdt.expand(circuit, to="cz", tidy=True)
+    def optimise(path: Path) -> None:
+        qdt.expand(qdt.load(path), to="cz", tidy=True)
 
-    optimise(qdt.parse("dim 2; qudit x[3]; H x; H x[0] if x[1:] == 0; phase(1, pi/3) x"))  # It loads the libraries.
-    yield "| Circuit | Ours, first turn | Ours | Qiskit | First turn, as a multiple | Ours, as a multiple |"
-    yield "|---|--:|--:|--:|--:|--:|"
+    sides = optimise, peers.optimise_by_qiskit
+    gates = "h q; ccx q[0], q[1], q[2]; ch q[0], q[1]; u1(pi/3) q;"
+    (small := folder / "small.qasm").write_text(f'OPENQASM 2.0; include "qelib1.inc"; qreg q[3]; {gates}')
+    for side in sides:  # This loads the libraries.
+        side(small)
+    yield "| Circuit | Ours | Qiskit | Ours, as a multiple | The same on the first turn |\n|---|--:|--:|--:|--:|"
     multiples = []
     for path in paths:
-        ours, theirs = timed(lambda path: optimise(qdt.load(path)), path), timed(peers.optimise_by_qiskit, path)
-        turns = [(ours(), theirs()) for _ in range(REPEATS)]
-        first, (best, other) = turns[0][0], map(min, zip(*turns))
-        multiples.append((first / other, best / other))
-        times = f"{first:.2f} s | {best:.2f} s | {other:.3f} s"
-        yield f"| {path.stem} | {times} | {first / other:.1f} | {best / other:.1f} |"
+        gc.collect()  # Or a full collection would fall on the first turn of one side.
+        turns = [[timed(side, path)() for side in sides] for _ in range(REPEATS)]
+        best, other = map(min, zip(*turns))
+        multiples.append((best / other, turns[0][0] / turns[0][1]))
+        yield "| {} | {:.2f} s | {:.3f} s | {:.1f} | {:.1f} |".format(path.stem, best, other, *multiples[-1])
 
-    yield "| Geometric mean | | | | {:.1f} | {:.1f} |".format(*map(statistics.geometric_mean, zip(*multiples)))
+    yield "| Geometric mean | | | {:.1f} | {:.1f} |".format(*map(statistics.geometric_mean, zip(*multiples)))
 
 
 def checking(folder: Path) -> Iterator[str]:
     """Beside an earlier commit of our own, which must be in this clone's history."""
     archive = subprocess.check_output(["git", "archive", EARLIER], cwd=TOFFOLI.parent.parent)
     subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-    earlier = "env", f"PYTHONPATH={folder}", sys.executable, "-P", "-m", "qudit_dsl"
+    compileall.compile_dir(folder / "qudit_dsl", quiet=1)
+    # With one cache, each would replace the other's parser tables.
+    earlier = "env", f"PYTHONPATH={folder}", f"XDG_CACHE_HOME={folder}/cache", sys.executable, "-P", "-m", "qudit_dsl"
     yield f"| Command | Now | At {EARLIER} | As a multiple |\n|---|--:|--:|--:|"
-    for arguments, repeats in ((["check"], 1), (["expand", TOFFOLI], REPEATS), (["--help"], REPEATS)):
+    for arguments, repeats in ((["check"], 1), (["expand", TOFFOLI], 3 * REPEATS), (["--help"], 3 * REPEATS)):
         turns = [[process(*command, *arguments).seconds for command in (QDT, earlier)] for _ in range(repeats)]
         now, then = map(min, zip(*turns))
         yield f"| `qdt {arguments[0]}` | {now:.2f} s | {then:.2f} s | {now / then:.2f} |"
