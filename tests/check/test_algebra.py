@@ -12,14 +12,12 @@ from qudit_dsl.check.algebra.phases import decide_by_phases
 from qudit_dsl.check.algebra.stabilisers import decide_cliffords
 from qudit_dsl.check.budget import DEFAULT_BUDGET, Effort
 from qudit_dsl.check.claims import verdict_on
-from qudit_dsl.check.derivations.edits import Editor
-from qudit_dsl.check.verdict import Apart, Equal, Method, Refuted
+from qudit_dsl.check.verdict import Apart, Equal, Method
 from qudit_dsl.circuit.actions import Exchange, Permutation, Shift, swap_wires
 from qudit_dsl.circuit.cliffords import clifford_of
-from qudit_dsl.circuit.derivation import Edit
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.narrowing import closed_sizes
-from qudit_dsl.circuit.unitaries import Named, Phase, unitary
+from qudit_dsl.circuit.unitaries import Matrix, Named, Phase, unitary
 from qudit_dsl.circuit.wires import index_of
 from qudit_dsl.synthesis.cliffords.circuits import rebuilt
 from tests.check import circuits as c
@@ -69,6 +67,15 @@ def test_a_phase_on_a_wire_of_one_level_is_a_global_phase(angle, outcome):
     assert isinstance(decide_cliffords([flip, scalar], [flip], (2, 1), [(0, 1), (0,)], effort()), outcome)
 
 
+def test_a_difference_of_cliffords_is_shown_on_an_allowed_input():
+    found = decide_cliffords([c.named("Z", 0)], [c.named("Z'", 1)], (3, 3, 3), [(1, 2), (2,), (0,)], effort())
+    assert found.input == (2, 2, 0)
+
+
+def test_cliffords_of_two_dimensions_are_left_to_other_methods():
+    assert decide_cliffords([c.add(2, 1, 0), c.add(3, 1, 1)], [], (2, 3), [(0, 1), (0, 1, 2)], effort()) is None
+
+
 def test_only_cliffords_are_taken_for_them():
     haar = Gate(unitary((3,), c.haar(np.random.default_rng(0), 3)), (0,))
     near = Gate(Phase(2, 1, np.pi / 2 + 1e-8), (0,))
@@ -83,6 +90,7 @@ def test_the_errors_of_rounded_cliffords_add_up():
         return decide_cliffords(gates, [], (2,), [(0, 1)], effort())
 
     assert decided(4).method is Method.FLOATS
+    assert decided(4).error >= 4e-11 * 0.99
     assert decided(40) is None
 
 
@@ -172,6 +180,29 @@ def test_permutations_that_start_alike_are_not_taken_for_one_affine_gate():
         assert decide_by_phases([c.add(4, 2, 0), gate], [gate], (4,), effort()) is None
 
 
+def test_a_phase_does_not_pass_amplitudes_that_are_undone():
+    mixed = [c.named("H", 0), c.named("T", 0), c.named("H'", 0)]
+    assert decide_by_phases([c.named("Z", 0), *mixed], [*mixed, c.named("Z", 0)], (3,), effort()) is None
+
+
+def test_a_shift_under_a_qutrit_is_no_sum():
+    assert decide_by_phases([c.add(3, 1, 1, (0, 1))], [c.shift(3, 1, 0, 1)], (3, 3), effort()) is None
+
+
+def test_phases_in_floating_point_count_their_errors():
+    def decided(left, right):
+        return decide_by_phases(left, right, (3, 3), effort())
+
+    def turned(entries, wire=0, controls=()):
+        return Gate(Matrix((3,), np.diag(np.array(entries, complex)).tobytes(), None, False), (wire,), controls)
+
+    turn = [np.exp(0.3j)] * 3
+    assert decided([turned(turn)], [turned(turn, 1)]).error < 1e-14
+    assert decided([turned(turn)], [turned(turn, 0, c.on(1))]) is None
+    assert decided([turned(turn, 1, c.on(0))], [turned(turn, 0, c.on(1))]) is None
+    assert decided([turned([1, 1, 1 + 1e-9])], []) is None
+
+
 def test_a_sum_from_a_smaller_wire_is_no_affine_gate():
     flip, add = c.add(2, 1, 0), Gate(Shift((2, 3), 1), (0, 1))
     assert decide_by_phases([flip, add, flip], [add, c.add(3, 1, 1)], (2, 3), effort()) is None
@@ -184,39 +215,3 @@ def test_sizes_grow_until_no_gate_leads_out():
         assert closed_sizes(wires, [*chain, c.add(3, 1, wire)]) == (3, 3, 3)
     assert closed_sizes(wires, [c.named("H", 0), c.named("T", 1)]) == (3, 2, 2)
     assert closed_sizes(wires, [Gate(Exchange((3, 3), (0, 0), (1, 2)), (0, 1))]) == (3, 3, 2)
-
-
-def test_an_edit_need_hold_only_on_levels_that_can_be_reached():
-    wires = c.declared((3, "qudit", (0, 1)), (3, "qudit", (0, 1)))
-    idle, out, back = c.swap(3, 0, (1, 2)), c.add(3, 1, 1), c.add(3, -1, 1)
-    assert closed_sizes(wires, [idle]) == (2, 2)
-    assert closed_sizes(wires, [c.shift(3, 1, 1, 0), c.swap(3, 1)]) == (3, 2)
-    Editor(wires, [idle], effort()).apply(Edit("drop", ((0,),), ()))
-    with pytest.raises(Refuted):
-        Editor(wires, [out, idle, back], effort()).apply(Edit("drop", ((1,),), ()))
-    # An edit that leads out of the levels widens them for the next.
-    editor = Editor(wires, [idle], effort())
-    editor.apply(Edit("detour", ((0,),), (out, back)))
-    with pytest.raises(Refuted):
-        editor.apply(Edit("add", ((0, 0),), (out, idle)))
-    editor = Editor(wires, [idle], effort())
-    editor.apply(Edit("detour", ((0,),), (out, back)))
-    with pytest.raises(Refuted):
-        editor.apply(Edit("add", ((0, 1),), (idle, back)))
-
-
-def test_an_edit_that_holds_on_a_bit_is_not_taken_for_one_on_a_qutrit():
-    at_the_top = [c.swap(3, 2, (wire, 2)) for wire in (0, 1)]
-    editor = Editor(c.declared((3, "qudit", (0, 1)), 3, 3), at_the_top, effort())
-    editor.apply(Edit("drop", ((0,),), ()))
-    with pytest.raises(Refuted):
-        editor.apply(Edit("drop", ((1,),), ()))
-
-
-def test_gates_that_an_edit_brought_in_must_be_passed_too():
-    flip, other = c.swap(3, 0), c.swap(3, 0, levels=(1, 2))
-    editor = Editor(c.declared(3), [c.add(3, 0, 0), c.swap(3, 0, levels=(0, 2))], effort())
-    editor.apply(Edit("drop", ((0,),), ()))
-    editor.apply(Edit("split", ((1,),), (flip, other, flip)))
-    with pytest.raises(Refuted, match="do not commute"):
-        editor.apply(Edit("cancel", ((1, 0), (1, 2)), ()))

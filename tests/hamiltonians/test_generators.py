@@ -1,7 +1,9 @@
 """Pairs that differ in just the way that one guard of `generators` is there to see."""
 
 import json
+from itertools import permutations
 
+import cirq
 import numpy as np
 import pytest
 from scipy.linalg import expm
@@ -61,6 +63,60 @@ def test_generators_pass_no_pair_that_differs_a_little(method, monkeypatch):
         monkeypatch.setattr(generators, other, lambda *_: float("inf"))
     for pair in UNEQUAL:
         assert bound_on(*[qdt.parse(HEAD + side)._program.gates for side in pair]) is None, pair
+
+
+KINDRED = [
+    ("evolve(t, ZZ) [a, b]", "evolve(t / 4, ZZ) [a, b]; evolve(3 * t / 4, ZZ) [b, a]"),
+    ("evolve(t, ZZ) [a, b]; Z a if b == 1", "Z a if b == 1; evolve(t, ZZ) [a, b]", "evolve(t, ZZ) [a, b]; Z a"),
+    ("evolve(t + 1, ket_bra(1, 1, 3)) a", "phase(1, -t) a; phase(1, -1) a", "phase(1, -t) a; phase(1, 1) a"),
+    (
+        "evolve(t, Z1) a; evolve(t, Z1) b; evolve(t, X1) a",
+        "evolve(t, Z1) b; evolve(t, Z1) a; evolve(t, X1) a",
+        "evolve(t, Z1) a; evolve(t, Z1) b",
+        "evolve(t, Z1) b; evolve(t, Z1) a; evolve(t, X1 + 1e-9 * Z1) a",
+    ),
+    (
+        "evolve(t, tensor(X1, Z1)) [a, b]",
+        "evolve(t, X1) a if b == 0; evolve(-t, X1) a if b == 2",
+        "evolve(t, X1) a if b == 0; evolve(t, X1) a if b == 2",
+    ),
+    (
+        "evolve(1, tensor(X1, Z1 * Z1 + ket_bra(1, 1, 3))) [a, b]; evolve(t, Z1) b",
+        "evolve(t, Z1) b; unitary(turn) a",
+        "evolve(t, Z1) b; unitary(turn) a; unitary(turn) a",
+    ),
+    (
+        "within { X(0,2) b } apply { evolve(t, Z1) a; evolve(t, Z1) b }",
+        "evolve(t, Z1) a; evolve(-t, Z1) b",
+        "evolve(t, Z1) a",
+    ),
+]
+
+
+@pytest.mark.parametrize(
+    ("method", "options", "least"),
+    [
+        ("_by_phases", (), 4),
+        ("_by_products", (), 4),
+        ("_by_cases", (), 2),
+        ("_by_columns", (), 6),
+        ("_by_columns", (True,), 6),
+    ],
+)
+def test_each_method_passes_equal_pairs_and_no_others(method, options, least):
+    head, dims, every = HEAD.replace("clean c;", "let turn = 0;"), (3, 3), [(0, 1, 2)] * 2
+    given = {"_by_phases": [every], "_by_products": [dims]}.get(method, [dims, every])
+    last = [lambda _: float("inf")] if method == "_by_products" else options
+    passed = 0
+    for texts in KINDRED:
+        circuits = [qdt.parse(head + text, turn=expm(-1j * SPIN["x"])) for text in texts]
+        matrices = [cirq.unitary(circuit.bind(t=0.7).to_cirq()) for circuit in circuits]
+        for (left, ours), (right, theirs) in permutations(zip(circuits, matrices), 2):
+            sides = [left._program.gates, right._program.gates]
+            bound = getattr(generators, method)(sides, *given, Effort(DEFAULT_BUDGET), *last)
+            assert bound > 1e-10 or np.abs(ours - theirs).max() < 1e-10, (str(left), str(right))
+            passed += bound < 1e-10
+    assert passed >= 2 * least
 
 
 MIXED = "dim 3; parameter t; qudit p: 2, a; let X2, Z2, X1 = [spin_x(2), spin_z(2), spin_x(3)]\n"

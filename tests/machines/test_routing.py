@@ -9,7 +9,9 @@ import pytest
 
 import qudit_dsl as qdt
 from qudit_dsl.check import prove_derivation
+from qudit_dsl.check.derivations.routing import routed
 from qudit_dsl.check.saved.replaying import canonical, digest
+from qudit_dsl.check.verdict import Refuted
 from qudit_dsl.circuit.derivation import Machine, Route
 from qudit_dsl.passes import routing
 from tests.machines.running import assert_runs_as, pairs_in
@@ -270,6 +272,14 @@ def test_the_checker_refutes_a_wrong_routing(spoil, reason):
     flat = qdt.expand(qdt.parse(TRIANGLE), to="sum", on="line")
     verdict = prove_derivation(spoil(flat._derivation), flat._program.flat)
     assert (verdict.outcome, reason in str(verdict)) == ("refuted", True), str(verdict)
+
+
+@pytest.mark.parametrize("line", ["X(+a) b", "relabel a, b"])
+def test_only_a_plain_relabelling_brings_wires_back(line):
+    [gate] = qdt.parse(f"dim 3; qudit a, b, c; {line}")._program.gates
+    gate = gate._replace(controls=((2, (0,)),) * ("relabel" in line))
+    with pytest.raises(Refuted, match="no relabelling"):
+        list(routed([gate], Route([(0, 0, 1)], [gate]), (3, 3, 3)))
 
 
 @pytest.mark.parametrize("gate", ["X(+a) b", "X(+b) a"])

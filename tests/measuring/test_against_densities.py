@@ -84,3 +84,12 @@ def test_an_expansion_does_the_same(seed, tmp_path):
 def test_a_gate_is_compared_on_each_level_that_can_reach_it(text):
     with_it, without = (qdt.parse(f"dim 3; {text.format(gate)}") for gate in ("X(+1) t if c == 1", "X(1,1) t"))
     assert qdt.equiv(with_it, without).outcome == "refuted"
+
+
+@pytest.mark.parametrize("width", [2, 7])
+def test_circuits_that_measure_are_compared_up_to_order(width):
+    head = f"dim 3; qudit x[{width}]; outcome m; X(+x[0]) x[1]; measure x[1] into m; X(+1) x[0] if m == 1"
+    plain, swapped = qdt.parse(head), qdt.parse(head + "; swap x[0], x[1]")
+    verdict = qdt.equiv(plain, swapped, up_to_order=True)
+    assert verdict and verdict.order["x[0]"] == "x[1]"
+    assert not qdt.equiv(plain, qdt.parse(head + "; swap x[0], x[1]; X(+1) x[0]"), up_to_order=True)
