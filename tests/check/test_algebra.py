@@ -185,6 +185,12 @@ def test_a_phase_does_not_pass_amplitudes_that_are_undone():
     assert decide_by_phases([c.named("Z", 0), *mixed], [*mixed, c.named("Z", 0)], (3,), effort()) is None
 
 
+@pytest.mark.parametrize("state", range(4))
+def test_each_entry_of_a_wide_diagonal_counts(state):
+    sign = Gate(unitary((2, 2), np.diag(1 - 2 * np.eye(4)[state]) + 0j), (0, 1))
+    assert decide_by_phases([sign], [], (2, 2), effort()) is None
+
+
 def test_a_shift_under_a_qutrit_is_no_sum():
     assert decide_by_phases([c.add(3, 1, 1, (0, 1))], [c.shift(3, 1, 0, 1)], (3, 3), effort()) is None
 

@@ -87,8 +87,16 @@ KINDRED = [
     ),
     (
         "within { X(0,2) b } apply { evolve(t, Z1) a; evolve(t, Z1) b }",
+        "within { X(0,2) b } apply { evolve(t, Z1) b; evolve(t, Z1) a }",
         "evolve(t, Z1) a; evolve(-t, Z1) b",
         "evolve(t, Z1) a",
+    ),
+    ("evolve(t, Z1) a; Z a if b == 1; inverse Z a if b == 1", "evolve(t, Z1) a"),
+    ("evolve(0, X1) a; evolve(t, Z1) b", "evolve(1, X1) a; evolve(t, Z1) b"),
+    (
+        "evolve(t, X1) a; evolve(t, Z1) a; evolve(t, X1) b",
+        "evolve(t, X1) b; evolve(t, X1 + Z1) a",
+        "evolve(t, X1) b; evolve(t, Z1) a; evolve(t, X1) a",
     ),
 ]
 
@@ -96,11 +104,11 @@ KINDRED = [
 @pytest.mark.parametrize(
     ("method", "options", "least"),
     [
-        ("_by_phases", (), 4),
-        ("_by_products", (), 4),
-        ("_by_cases", (), 2),
-        ("_by_columns", (), 6),
-        ("_by_columns", (True,), 6),
+        ("_by_phases", (), 7),
+        ("_by_products", (), 7),
+        ("_by_cases", (), 6),
+        ("_by_columns", (), 9),
+        ("_by_columns", (True,), 9),
     ],
 )
 def test_each_method_passes_equal_pairs_and_no_others(method, options, least):
