@@ -264,7 +264,7 @@ def with_sites(derivation, sites):
         (lambda d: d._replace(machine=Machine(range(3), [(0, 1)])), "have no edge"),
         (lambda d: d._replace(machine=Machine(range(2), None)), "a site of their own"),
         (lambda d: with_sites(d, (0, 0, 1)), "a site of their own"),
-        (lambda d: with_sites(d, (0, 1)), "a site of their own"),
+        (lambda d: with_sites(d, ()), "a site of their own"),
         (lambda d: d._replace(machine=d.machine._replace(declared=lambda gate, dims: None)), "does not declare"),
         (lambda d: d._replace(machine=d.machine._replace(declared=lambda g, dims: [g.inverse])), "does not declare"),
     ],
