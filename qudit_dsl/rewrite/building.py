@@ -63,8 +63,10 @@ class Builder:
             yield from self._build_all(body.by_demand.values())
         uses, extras = body.lender.uses(list(map(self._steps.__getitem__, body.each)), spare)
         sorts = [*rewrite.ancillas, *extras]
+        # A wire that is lent as clean may hold 0 only because of a promise.
         promised |= bool(rewrite.rule and rewrite.rule.has_promises) or any(
-            self._steps[part].promises for part in body.by_demand.values()
+            step.promises or any(kind.starts_at_zero for kind in step.ancillas)
+            for step in map(self._steps.__getitem__, body.by_demand.values())
         )
         return Step(
             rewrite.name,

@@ -45,3 +45,10 @@ def check_random_program(seed, folder, most_gates=20_000):
 @pytest.mark.parametrize("first", [0, 10, 420])
 def test_random_programs(first, tmp_path):
     assert sum(check_random_program(seed, tmp_path, 3000) for seed in range(first, first + 10)) >= 5
+
+
+def test_a_control_that_holds_0_may_serve_as_a_clean_wire():
+    """The step then holds only where it does, and must say so."""
+    circuit = qdt.parse("dim 3; qudit x[2], t; clean c; borrowed b; X(-1) t if x[0] == 0 and c == 0 and x[1] == 0")
+    flat = qdt.expand(circuit, rules="paper", to="clifford+t")
+    assert flat.verdict.outcome == qdt.equiv(circuit, flat).outcome == "proved"
