@@ -109,7 +109,7 @@ def count(
     tidy: bool = False,
     on: Any = None,
 ) -> Counts:
-    """The counts of what `expand` would give. Nothing is written out, unless `tidy` needs it."""
+    """The counts of what `expand` would give. Nothing is written out, unless a pass needs the flat circuit."""
     return count_program(program_of(circuit), Options(rules, to, minimize, tidy, on))
 
 

@@ -58,6 +58,10 @@ class Gate(NamedTuple):
         )
 
 
+def undone(gates: Sequence[Gate]) -> list[Gate]:
+    return [gate.inverse for gate in reversed(gates)]
+
+
 def relabelling(ends: Sequence[int], dims: Sequence[int]) -> list[Gate]:
     """The gates that give each wire w its name back, if it has ended in the place of wire `ends[w]`."""
     places, gates = list(ends), []

@@ -68,6 +68,10 @@ class Text(NamedTuple):
         return Path(self.path).parent
 
     @property
+    def options(self) -> Options:
+        return _options(self.to, None if self.rules is None else tuple(self.rules))
+
+    @property
     def holds_rules(self) -> bool:
         return self.path.endswith(".qdr")
 
@@ -115,7 +119,7 @@ def proofs(text: Text) -> Iterator[Finding]:
         return
     try:
         if program:
-            Compilation.of(program, _options(text.to, text.rules and tuple(text.rules))).expanded()
+            Compilation.of(program, text.options).expanded()
     except QuditError as error:  # Other options may build it.
         yield text.finding(WARNING, error.message, error.notes, error.span)
 
@@ -142,7 +146,7 @@ def cost(text: Text, offset: int) -> Iterator[Finding]:
     with watching(node.span(text.source)) as turns:
         program = text.program()
     try:
-        message = _cost_text(program, _options(text.to, text.rules and tuple(text.rules)), turns)
+        message = _cost_text(program, text.options, turns)
     except QuditError as error:
         message = "\n\n".join([error.message, *error.notes])
     yield Finding(node.start, node.end, INFORMATION, message)

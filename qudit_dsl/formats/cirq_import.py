@@ -13,7 +13,7 @@ from qudit_dsl import limits
 from qudit_dsl.circuit.actions import function
 from qudit_dsl.circuit.blocks import controlled
 from qudit_dsl.circuit.evolutions import phase
-from qudit_dsl.circuit.gates import Control, Gate
+from qudit_dsl.circuit.gates import Control, Gate, undone
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.errors import QuditError
 from qudit_dsl.formats.cirq_symbols import global_angle, symbolic_gate
@@ -170,7 +170,7 @@ class OperationReader:
         body = operation.replace(repetitions=1, repetition_ids=None).mapped_circuit()
         once = self.gates(body.all_operations(), controls)
         limits.PROGRAM_SIZE.enforce(len(once) * abs(times))
-        return ([gate.inverse for gate in reversed(once)] if times < 0 else once) * abs(times)
+        return (undone(once) if times < 0 else once) * abs(times)
 
     def _of_matrix(self, matrix: Any, dims: Dims) -> list[Gate]:
         """On wires 0, 1, 2, …"""

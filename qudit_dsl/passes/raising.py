@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache, lru_cache, partial
 from math import inf, pi, prod
 from operator import attrgetter
@@ -73,7 +73,7 @@ def fit_windows(compilation: Compilation) -> Compilation:
 
 def _with_amplitudes(compilation: Compilation) -> Narrowed | None:
     """Permutations stay permutations, and a gate set that has only some one-wire gates could build no matrix."""
-    if all(isinstance(gate.action, PERMUTING) for gate in set(compilation.gates)):
+    if not _mixes(set(compilation.gates)):
         return None
     view = compilation.narrowed
     return view if view.takes_matrices() else None
@@ -98,7 +98,7 @@ def _matrix_of(step: Step, dims: Dims) -> ComplexArray:
     return matrix
 
 
-def _mixes(gates: Sequence[Gate]) -> bool:
+def _mixes(gates: Iterable[Gate]) -> bool:
     return not all(isinstance(gate.action, PERMUTING) for gate in gates)
 
 

@@ -11,7 +11,7 @@ from functools import cache, partial
 from typing import NamedTuple
 
 from qudit_dsl.circuit.actions import Permutation, Shift
-from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.gates import Gate, undone
 from qudit_dsl.circuit.lifting import without_sum
 from qudit_dsl.circuit.measuring import collapses
 from qudit_dsl.circuit.narrowing import WITH_MATRIX, narrowed, opened
@@ -67,14 +67,10 @@ def loosen_undone(compilation: Compilation) -> Compilation:
         new = [gate]
         if chance := chosen.get(node):
             body, phases = chance.way[1:]
-            padded[node] = [*phases, gate] if chance.undoes else [gate, *_undone(phases)]
-            new = _undone(body) if chance.undoes else body
+            padded[node] = [*phases, gate] if chance.undoes else [gate, *undone(phases)]
+            new = undone(body) if chance.undoes else body
         parts.append(Part(new, range(place, place := place + len(padded.get(node, new)))))
     return in_stretches(compilation, starts, padded, "phases that cancel").with_parts(parts, "undone later")
-
-
-def _undone(gates: Sequence[Gate]) -> list[Gate]:
-    return [gate.inverse for gate in reversed(gates)]
 
 
 def _key(way: _Way, values: Values) -> Hashable:

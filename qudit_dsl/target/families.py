@@ -104,6 +104,7 @@ class Family:
 
 def _entangling(action: Called) -> float:
     """The linear entropy of its operator Schmidt values, rounded so that the first of equals wins."""
-    first, second = action.dims
-    values = np.linalg.svd(action.matrix.reshape(action.dims * 2).swapaxes(1, 2).reshape(first**2, second**2))[1]
+    from qudit_dsl.synthesis.unitaries.algebra import schmidt_weights
+
+    values = schmidt_weights(action)
     return round(1 - float((values**4).sum() / (values**2).sum() ** 2), 9)

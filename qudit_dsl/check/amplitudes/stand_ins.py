@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 from qudit_dsl.check.tokens import Open, Problem, Token, unitaries_in
-from qudit_dsl.circuit.actions import Action, Shift, Table, add_constant
+from qudit_dsl.circuit.actions import Action, Shift, add_constant, swap_wires
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.unitaries import Unitary
 
@@ -87,12 +87,8 @@ def with_records(problem: Problem) -> Problem | None:
             counter, *stores = next(places)
             yield Gate(add_constant(dims[counter], 1), (counter,), token.controls)
             for dim, wire, store in zip(token.action.dims, token.wires, stores):
-                keep = Shift((dim, dim), 1) if token.action.is_diagonal else _swap_wires(dim)
+                keep = Shift((dim, dim), 1) if token.action.is_diagonal else swap_wires(dim)
                 yield Gate(keep, (wire, store), token.controls)
 
     left, right = (list(recording(s, iter(r))) for s, r in zip((problem.left, problem.right), records))
     return Problem(left, right, dims, domains, [*problem.compared, *range(len(problem.dims), len(dims))])
-
-
-def _swap_wires(dim: int) -> Table:
-    return Table((dim, dim), tuple(second * dim + first for first in range(dim) for second in range(dim)))

@@ -12,7 +12,7 @@ from qudit_dsl import limits
 from qudit_dsl.circuit.actions import Shift
 from qudit_dsl.circuit.blocks import controlled
 from qudit_dsl.circuit.evolutions import Evolution, parameters_of, phase
-from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.gates import Gate, undone
 from qudit_dsl.errors import QuditError
 from qudit_dsl.formats.matrices import action_matrix, gates_of_matrix
 from qudit_dsl.formats.openqasm.raising import applied
@@ -71,7 +71,7 @@ def _phase_on_level(gates: Sequence[Gate], level: int) -> list[Gate]:
 def _power(gates: list[Gate], width: int, exponent: float) -> list[Gate]:
     if _is_repeated(exponent, width) or (exponent == int(exponent) and parameters_of(gates)):
         limits.OPENQASM_SIZE.enforce(len(gates) * abs(int(exponent)))
-        return ([gate.inverse for gate in reversed(gates)] if exponent < 0 else gates) * abs(int(exponent))
+        return (undone(gates) if exponent < 0 else gates) * abs(int(exponent))
     if len(gates) == 1 and gates[0].controls and not isinstance(gates[0].action, Shift):
         action, wires, controls = gates[0]
         inner = _power([Gate(action, tuple(range(len(wires))))], len(wires), exponent)

@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-import logging
 import re
 from collections.abc import Iterator
-from contextlib import suppress
 from functools import cache, partial
 from typing import Any, NamedTuple
 
-from lark import Lark, Token, Transformer, Tree, UnexpectedInput, UnexpectedToken, logger, v_args
+from lark import Lark, Token, Transformer, Tree, UnexpectedInput, UnexpectedToken, v_args
 
 from qudit_dsl import limits
 from qudit_dsl.errors import QuditError, Source, Span
 from qudit_dsl.files import SHIPPED
 from qudit_dsl.formats.openqasm.classical import TYPED, Type, Word, item, items
 from qudit_dsl.formats.openqasm.formulas import REALS, Arithmetic, Formula
-from qudit_dsl.language.syntax.storage import cache_file
+from qudit_dsl.language.syntax.storage import stored_parser
 
 _PIECE = re.compile(r"\s*+([^;{}]*+[;{}]?)")
 _BRACE = re.compile(r"[{}]")
@@ -133,10 +131,7 @@ def _sized(sort: str, width: Any) -> Type:
 
 @cache
 def _parser(version: int) -> Lark:
-    logger.setLevel(logging.CRITICAL)  # A damaged cache is rebuilt, which needs no word.
-    with suppress(OSError):
-        return build_parser(version, cache=str(cache_file(f"openqasm{version}") or "") or False)
-    return build_parser(version)
+    return stored_parser(f"openqasm{version}", partial(build_parser, version))
 
 
 def build_parser(version: int = 2, **options: Any) -> Lark:

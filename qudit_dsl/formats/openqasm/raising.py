@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qudit_dsl.circuit.evolutions import parameters_of
-from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.gates import Gate, undone
 from qudit_dsl.circuit.narrowing import PERMUTING, WITH_MATRIX
 from qudit_dsl.circuit.unitaries import ComplexArray, Named, Phase
 from qudit_dsl.formats.matrices import action_matrix, gates_of_matrix
@@ -46,7 +46,7 @@ def _by_paths(gates: Sequence[Gate], width: int) -> list[Gate]:
     fourier, quarter = (Gate(action, (width - 1,)) for action in (Named(2, "H", False), Phase(2, 1, np.pi / 2)))
     inputs, others = [frozenset([1 << wire]) for wire in range(width)], (1 << width - 1) - 1
     for turn in ([], [fourier], [fourier, quarter]):
-        if not (found := summed([*turn, *gates, *(gate.inverse for gate in reversed(turn))], width)):
+        if not (found := summed([*turn, *gates, *undone(turn)], width)):
             continue
         values, phases = found
         flips = values[-1] != inputs[-1]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import os
 from collections.abc import Iterator
 from functools import cache
@@ -10,14 +9,14 @@ from pathlib import Path
 from typing import Any, cast
 from zlib import crc32
 
-from lark import Lark, Token, Tree, UnexpectedInput, logger
+from lark import Lark, Token, Tree, UnexpectedInput
 from lark.lark import PostLex
 
 from qudit_dsl import limits
 from qudit_dsl.errors import Source, Span
 from qudit_dsl.files import SHIPPED, read_source
 from qudit_dsl.language.syntax.mistakes import KEYWORDS, syntax_error
-from qudit_dsl.language.syntax.storage import cache_file, stored
+from qudit_dsl.language.syntax.storage import stored, stored_parser
 from qudit_dsl.language.syntax.tree import Node
 
 # Words that open a line of a rule when a name follows, and are plain names elsewhere.
@@ -142,13 +141,7 @@ def grammar_text() -> str:
 
 @cache
 def _parser() -> Lark:
-    """Building the tables takes longer than most runs, so Lark keeps them."""
-    logger.setLevel(logging.CRITICAL)  # A damaged cache is rebuilt, which needs no word.
-    path = cache_file("parser")
-    try:
-        return build_parser(cache=str(path) if path else False)
-    except OSError:
-        return build_parser()
+    return stored_parser("parser", build_parser)
 
 
 def _kept_tree(source: Source) -> tuple[Source, Node]:

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import logging
 import os
 import pickle
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
+
+from lark import Lark, logger
 
 from qudit_dsl.errors import QuditError
 from qudit_dsl.files import write_whole
@@ -36,6 +39,15 @@ def cache_file(name: str) -> Path | None:
         return None
     shared = hasattr(os, "getuid") and (status.st_uid != os.getuid() or status.st_mode & 0o022)
     return None if shared else folder / name
+
+
+def stored_parser(name: str, build: Callable[..., Lark]) -> Lark:
+    """Building the tables takes longer than most runs, so Lark keeps them."""
+    logger.setLevel(logging.CRITICAL)  # A damaged cache is rebuilt, which needs no word.
+    path = cache_file(name)
+    with suppress(OSError):
+        return build(cache=str(path) if path else False)
+    return build()
 
 
 def stored(name: str, key: object, make: Callable[[], Value]) -> Value:

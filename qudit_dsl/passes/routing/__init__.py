@@ -99,7 +99,7 @@ def _joined(gates: Sequence[Gate], compilation: Compilation) -> Iterator[Part]:
         gate, following = gates[node], gates[node + 1] if node + 1 < len(gates) else None
         is_pair = following and gate.width == 2 and {*gate.touched} == {*following.wires}
         swap = is_pair and swap_wires(gate.action.dim)
-        if following and following.action is swap and gate.action is not swap and may_join(gate, compilation):
+        if following and following.action is swap and gate.action is not swap and may_join(gate):
             yield Part([block_gate([gate, Gate(following.action, gate.touched)], (), dims)], [node, next(nodes)])
         else:
             yield Part([gate], [node])

@@ -93,7 +93,7 @@ def _prices(compilation: Compilation) -> tuple[Prices, Callable[[Gate], int]]:
 
     @cache
     def joined(shape: Shape) -> int:
-        if len(set(shape.dims)) > 1 or not may_join(shape.gate, compilation):
+        if len(set(shape.dims)) > 1 or not may_join(shape.gate):
             return plain
         block = block_gate([shape.gate, Gate(swap_wires(shape.dims[0]), (0, 1))], (), shape.dims)
         return max(min(cost(shape_with(block.action, ())) - 1, plain), 0)
@@ -103,7 +103,7 @@ def _prices(compilation: Compilation) -> tuple[Prices, Callable[[Gate], int]]:
     )
 
 
-def may_join(gate: Gate, compilation: Compilation) -> bool:
+def may_join(gate: Gate) -> bool:
     """Gates with matrices of their own are too many to plan with a swap each."""
     return not isinstance(gate.action, Unitary | Classical) or is_controlled_clock(gate.action)
 

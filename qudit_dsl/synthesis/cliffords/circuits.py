@@ -19,7 +19,7 @@ from qudit_dsl.circuit.cliffords import (
     generators,
     pauli_matrix,
 )
-from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.gates import Gate, undone
 from qudit_dsl.circuit.unitaries import Named, Phase
 from qudit_dsl.circuit.wires import digits_of, index_of
 from qudit_dsl.synthesis.cliffords.clearing import Move, cleared, make
@@ -44,12 +44,11 @@ def is_clifford(gate: Gate, dims: Sequence[int]) -> bool:
 def rebuilt(gates: Sequence[Gate], prime: int, width: int, most: int) -> list[Gate] | None:
     """Cliffords on the wires 0, 1, 2, … in fewer than `most` sums, or None."""
     old, best = images_under(gates, prime, width), None
-    undone = images_under([gate.inverse for gate in reversed(gates)], prime, width)
-    for images in (old, undone):
+    for images in (old, images_under(undone(gates), prime, width)):
         matrix = images.vectors.reshape(2 * width, width, 2).copy()
         if (moves := cleared(matrix, prime, most)) is not None:
             most, best = len(moves), _spelt(matrix, moves, prime)
-            best = best if images is old else [gate.inverse for gate in reversed(best)]
+            best = best if images is old else undone(best)
     if best is None:
         return None
     lag = ((old.phases - images_under(best, prime, width).phases) // 2 % prime).tolist()
@@ -60,7 +59,7 @@ def rebuilt(gates: Sequence[Gate], prime: int, width: int, most: int) -> list[Ga
         if not action.is_identity
     ]
     best = paulis + best
-    turn = _scalar([*gates, *(gate.inverse for gate in reversed(best))], prime, width)
+    turn = _scalar([*gates, *undone(best)], prime, width)
     return best + [Gate(action, (0,)) for action in global_phase(turn, prime)]
 
 

@@ -40,6 +40,12 @@ def rank(matrix: ComplexArray) -> int:
     return int(np.linalg.matrix_rank(matrix, tol=NEGLIGIBLE))
 
 
+def schmidt_weights(action: Action) -> Any:
+    """Of a gate on two wires, as a sum of products of orthonormal matrices."""
+    by_wire = matrix_of(action).reshape(action.dims * 2).swapaxes(1, 2).reshape(action.dims[0] ** 2, -1)
+    return np.linalg.svd(by_wire, compute_uv=False)
+
+
 def matrix_of(action: Action) -> ComplexArray:
     if isinstance(action, Evolution) and action.width > 1:  # Its terms say more, and are quicker to build from.
         raise NoMatrixError("an `evolve` on several wires is built from its terms")

@@ -9,12 +9,11 @@ from itertools import combinations, cycle, islice
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
 from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.unitaries import ComplexArray
 from qudit_dsl.circuit.wires import Dims
-from qudit_dsl.synthesis.unitaries.algebra import Slot, gate_of, matrix_of, rank
+from qudit_dsl.synthesis.unitaries.algebra import NEGLIGIBLE, Slot, gate_of, matrix_of, rank, schmidt_weights
 
 if TYPE_CHECKING:
     from qudit_dsl.synthesis.unitaries.descent import Goal
@@ -75,7 +74,7 @@ def least_layers(action: Action, entangler: Action | None = None) -> int:
     each = max(2, _schmidt_rank(entangler)) if entangler else 2
     least = math.ceil(math.log(_schmidt_rank(action), each) - 1e-9)
     if least == 1 and entangler and sorted(entangler.dims) == sorted(action.dims):  # One-wire gates keep the weights.
-        return 1 if np.allclose(_schmidt_weights(action), _schmidt_weights(entangler), rtol=0, atol=1e-9) else 2
+        return 1 if np.allclose(schmidt_weights(action), schmidt_weights(entangler), rtol=0, atol=1e-9) else 2
     return least
 
 
@@ -152,12 +151,4 @@ def _gain(entangler: Action) -> int:
 
 @lru_cache(maxsize=64)
 def _schmidt_rank(action: Action) -> int:
-    return rank(_by_wire(action))
-
-
-def _schmidt_weights(action: Action) -> NDArray[np.floating]:
-    return np.linalg.svd(_by_wire(action), compute_uv=False)
-
-
-def _by_wire(action: Action) -> ComplexArray:
-    return matrix_of(action).reshape(action.dims * 2).swapaxes(1, 2).reshape(action.dims[0] ** 2, -1)
+    return int(np.count_nonzero(schmidt_weights(action) > NEGLIGIBLE))
