@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from itertools import repeat
 
@@ -11,7 +12,7 @@ from qudit_dsl.circuit.blocks import controlled
 from qudit_dsl.circuit.gates import Control, Gate
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.wires import Kind, Wire
-from qudit_dsl.errors import QuditError, Source, Span, counted
+from qudit_dsl.errors import QuditError, Source, Span, counted, note
 from qudit_dsl.formats.foreign import foreign_program
 from qudit_dsl.formats.openqasm.library import EXTRAS, QELIB1
 from qudit_dsl.language.syntax.mistakes import nearest
@@ -30,7 +31,7 @@ _GATES: dict[str, tuple[int, list[Gate]]] = {
     "v+": (1, EXTRAS["sxdg"].gates()),
 }
 _MARKS = {".constants": "01-", ".garbage": "1-"}
-_LABELS = frozenset([".version", ".inputs", ".outputs", ".inputbus", ".outputbus", ".state", ".model"])
+_LABELS = frozenset([".version", ".inputbus", ".outputbus", ".state", ".model"])
 _HEADER = ".numvars 2`, `.variables a b` and `.begin"
 
 
@@ -61,6 +62,7 @@ class _Reader:
         """The last of `.define`, `.begin` and `.end` that is in force."""
         self.gates: list[Gate] = []
         self._header: dict[str, tuple[str, ...]] = {}
+        self._labels: dict[str, tuple[str, ...]] = {}
         self._places: dict[str, int] = {}
         self._size = 0
 
@@ -81,6 +83,8 @@ class _Reader:
                 self._begin(rest)
         elif word in (".numvars", ".variables", *_MARKS):
             self._declare(word, rest)
+        elif word in (".inputs", ".outputs"):
+            self._labels[word] = rest
         elif word not in _LABELS:
             raise QuditError(
                 f"`{first[:40]}` cannot be read in the head of a `.real` file",
@@ -108,6 +112,11 @@ class _Reader:
     def _begin(self, rest: tuple[str, ...]) -> None:
         if rest or ".variables" not in self._header:
             raise QuditError("`.begin` stands alone, below `.variables`", [f"Write `{_HEADER}`, each on its own line."])
+        inputs, outputs = self._labels.get(".inputs", self._header[".variables"]), self._labels.get(".outputs", ())
+        # A label that stands twice, as those of constants and garbage do, names no one wire.
+        named = {label for label, count in Counter(inputs).items() if count == 1}
+        if any(new != old and new in named for old, new in zip(inputs, outputs)):
+            note("`.outputs` reorders the names of `.inputs`. No wire moves here, but MQT reads a permutation")
 
     def _gate(self, word: str, operands: tuple[str, ...]) -> None:
         found = _GATE.fullmatch(word)

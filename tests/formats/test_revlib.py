@@ -62,3 +62,11 @@ def test_constants_are_promises_and_garbage_is_ignored(write, command):
 def test_a_mistake_is_refused_with_its_line(text, line, message, write, command):
     result = command("convert", write("c.real", text), "-")
     assert (result.code, message in result.err, f"c.real:{line}:" in result.err) == (2, True, True)
+
+
+@pytest.mark.parametrize(
+    ("outputs", "is_noted"), [("b a c", True), ("g a g", True), ("a b c", False), ("f b g", False)]
+)
+def test_outputs_in_another_order_get_a_note(outputs, is_noted, write, command):
+    result = command("convert", write("c.real", HEAD.replace("outputs a b c", f"outputs {outputs}") + ".end"), "-")
+    assert (result.code, "permutation" in result.err) == (0, is_noted)
