@@ -222,14 +222,14 @@ def read_any(
     """As `read_program`, in whichever format the source has."""
     if not foreign_format(source):
         return read_program(source, folder, dim, constants, unused)
-    program = read_foreign(source, folder)
-    values = {name: value for name, value in constants.items() if name in program.parameters}
-    for name in sorted(constants.keys() - values.keys()) if unused is None else ():
+    program = read_foreign(source, folder, left := dict(constants))
+    values = {name: left.pop(name) for name in list(left) if name in program.parameters}
+    for name in sorted(left) if unused is None else ():
         mend = f"Only a .qdt file has constants. The parameters here are: {', '.join(program.parameters) or 'none'}."
         raise QuditError(f"{source.name} has no `let {name}` to set", [mend])
     if values:
         program = with_values(program, values)
-        (unused or set()).difference_update(values)
+    (unused or set()).difference_update(constants.keys() - left.keys())
     if dim not in (None, program.dim):
         mend = "Its gates are matrices, so their dimension cannot change. Drop `--dim`, or add levels with `--levels`."
         raise QuditError(f"{source.name} has d = {program.dim}, not {dim}", [mend])

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Iterable
 from pathlib import Path
+from typing import Any
 
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.text import program_text
@@ -78,7 +79,8 @@ def is_cirq_json(text: str) -> bool:
     return re.match(r'\s*+\[?\s*+\{\s*"cirq_type"', text) is not None
 
 
-def read_foreign(source: Source, folder: Path) -> Program:
+def read_foreign(source: Source, folder: Path, given: dict[str, Any]) -> Program:
+    """A reader takes the values that it uses out of `given`."""
     if foreign_format(source) == ".json":
         from qudit_dsl.formats.cirq_reading import read_cirq_json
 
@@ -94,7 +96,7 @@ def read_foreign(source: Source, folder: Path) -> Program:
     if version := openqasm_version(source, code):
         from qudit_dsl.formats.openqasm.reading import read_openqasm
 
-        return read_openqasm(source, code, folder, version)
+        return read_openqasm(source, code, folder, version, given)
     from qudit_dsl.formats.mqt.ditqasm_reading import read_ditqasm
 
     return read_ditqasm(source, code, folder)

@@ -265,7 +265,6 @@ DOUBLING = "gate g0 a { x a; } " + " ".join(f"gate g{n + 1} a {{ g{n} a; g{n} a;
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("if (c == 1) measure q[0] -> c[0];", "under a test on itself"),
         ("opaque g a; gate f a { g a; } f q[0];", "opaque gate `g`"),
         ("opaque delay a, b; delay q[0], q[1];", "opaque"),
         ('include "mine.inc";', "only qelib1.inc"),

@@ -7,12 +7,14 @@ import pytest
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, qasm2, qasm3
 from qiskit.circuit import Parameter, ParameterVector
 from qiskit.circuit.classical import expr
-from qiskit.circuit.library import RYGate, get_standard_gate_name_mapping
+from qiskit.circuit.library import CU1Gate, CU3Gate, RYGate, get_standard_gate_name_mapping
 from qiskit.quantum_info import Operator, Statevector
 
 import qudit_dsl as qdt
 
 HEAD = 'OPENQASM 3.0;\ninclude "stdgates.inc";\nqubit[3] q;\nbit[3] c;\n'
+SIX = "gate g a, b, c, d, e, f { h a; cx a, b; ry(1) c; cx c, d; cx e, f; cx b, e; }"
+SIX_QUBITS = ", ".join(f"r[{wire}]" for wire in range(6))
 pytestmark = pytest.mark.filterwarnings("ignore:a reset before", "ignore:`U`, `u2`")
 
 
@@ -136,6 +138,42 @@ def test_a_circuit_that_measures_gives_qiskits_outcomes(seed, writer, write):
             "measure q[0] into c[1]; H q[1] if c[1] == 1 and c[2] == 0",
         ),
         ("if (c == 8) h q; if (2 ** 2 == 4) z q[0];", "Z q[0]"),
+        ("const bit a = 1; const bit b = 1; if (~(a & b)) h q; bool f; f = true; if (~f) h q; else z q[0];", "Z q[0]"),
+        ("int k = 3; k ^= 2; k <<= 1; h q[k]; k **= 3; k /= 7; h q[k]; h q[mod(8, 4)];", "H q[2]; H q[1]; H q[0]"),
+        ("const int n = 3; qreg r[n]; h r[n/2]; h r[(n/2)*2]; if (floor(n/2) == 1) z r[0];", "H r[1]; H r[2]; Z r[0]"),
+        ("uint[2] k = 0; k[1] = 1; h q[k]; k += k; h q[k];", "H q[2]; H q[0]"),
+        (
+            "pragma a; {\n#pragma it's\n@tag x q;\n@other\ninv\n@h q[0]; {\n@inner }\nz q[0]; }",
+            "inverse H q[0]; Z q[0]",
+        ),
+        ("duration t = 5 ns; stretch s; delay[2 * t + s] q; delay[1.5e2dt]; gate g a { delay[t] a; } g q;", ""),
+        ("c[0] = measure q[0]; if ((c & 1) == 1) h q[1];", "measure q[0] into c[0]; H q[1] if c[0] == 1"),
+        ("let e = c[2] ++ c[0]; e[0] = measure q[0]; if (e[0]) h q[1];", "measure q[0] into c[2]; H q[1] if c[2] == 1"),
+        (
+            'bit[2] e = "01"; if (e == 1) h q[0]; e = measure q[1:2];',
+            "H q[0]; measure q[1] into e[0]; measure q[2] into e[1]",
+        ),
+        (
+            "c[0] = measure q[0]; if (c[0:1] == 1) measure q[1] -> c[1];",
+            "measure q[0] into c[0]; measure q[1] into c[1] if c[0] == 1",
+        ),
+        (
+            "c[0] = measure q[0]; bool f; if (c[0]) f = false; else f = true; if (f) h q[1];",
+            "measure q[0] into c[0]; H q[1] if c[0] == 0",
+        ),
+        (
+            "def f(qubit[2] a, int n) { for int i in [1:n] h a[1]; cx a[0], a[1]; } f(q[{2, 0}], 2);",
+            "H q[0]; H q[0]; X(+q[2]) q[0]",
+        ),
+        (
+            "def m(qubit a) -> bit { h a; return measure a; } c[1] = m(q[0]); if (c[1]) z q[1];",
+            "H q[0]; measure q[0] into c[1]; Z q[1] if c[1] == 1",
+        ),
+        ("def f(int n) -> int { if (n < 2) return 1; return n * f(n - 1); } h q[f(3) - 4];", "H q[2]"),
+        (
+            "int n = 0; def f(qubit a) -> int { z a; return n; } h q[f(q[0])]; n = 1; h q[f(q[0])];",
+            "Z q[0]; H q[0]; Z q[0]; H q[1]",
+        ),
     ],
 )
 def test_what_a_statement_means(text, expected, write):
@@ -152,30 +190,51 @@ def test_the_version_line_is_optional(write):
     [
         ("while (c == 0) { x q[0]; }", "`while`"),
         ("for int i in [0:2] { x q[0]; break; }", "`break`"),
-        ("delay[10ns] q;", "`delay`"),
+        ("delay[t] q;", "`t` has no value"),
+        ("#pragma braket unitary([[0, 1], [1, 0]]) q[0]", "changes the state"),
         ("box { x q[0]; }", "`box`"),
-        ("duration t = 5ns;", "`duration`"),
         ("extern f(bit) -> bit;", "`extern`"),
         ("defcal x $0 { }", "`defcal`"),
-        ("def f(qubit a) { x a; }", "`def`"),
+        ("def f(qubit a) { x a; } f(q);", "takes 1 qubit"),
+        ("def f(qubit a) { x a; } f();", "takes 1 argument"),
+        ("def f(qubit a) { x a; } inv @ f(q[0]);", "no modifier"),
+        ("def f(qubit a, qubit b) { } f(q[0], q[0]);", "twice"),
+        ("def f(qubit a) { x a; } c[0] = f(q[0]);", "has no value"),
+        ("def f(int n) -> int { if (n > 0) return 1; } f(0);", "may end with no value"),
+        ("def f() -> bit { return 1; } if (c[0] && f()) x q;", "always called"),
+        ("def f(int n) { f(n); } f(1);", "limit on nesting"),
+        ("def f(int n) -> int { return f(f(f(n))); } f(1);", "limit on nesting"),
+        ("def f(angle a) { rz(a / 2) q; } f(7);", "wraps round"),
+        ("return;", "outside of a `def`"),
+        ("rx(f(1)) q;", "no function `f`"),
+        ("rx(mod(1)) q;", "takes 2 arguments"),
+        ("x q[ceiling(3/2)];", "tools differ"),
+        ("x q[-3/2];", "tools differ"),
+        ("uint[2] k = 3; if (k + k == 2) x q;", "overflows `uint[2]`"),
+        ("uint[2] k = 1; if (~(k + 1) == 1) x q;", "how many bits"),
+        ("uint[2] k = 1; int[2] n = -1; if (n < k) x q;", "negative `int`"),
+        ("bool f; if (c[0]) f = true; if (f) x q;", "may have no value"),
+        ('bit[2] e = "101";', "cannot hold"),
+        ("if (c[2:1] == 0) x q;", "is empty"),
         ("rx(1/2) q[0];", "tools differ"),
         ("input int n;", "only as an angle"),
         ("input float t; rx(t * t) q[0];", "linear"),
         ("input float t; rx(sin(t)) q[0];", "`t` is open"),
         ("input float t; pow(0.5) @ rx(t) q[0];", "`t` is open"),
-        ("input float t; if (t == 0) x q[0];", "no fixed value"),
+        ("input float t; if (t == 0) x q[0];", "--set t="),
+        ("input float t; int n = t;", "load(path, t="),
         ("rx(c[0]) q[0];", "no fixed number"),
         ("if (int[3](c) == 4) x q;", "is a sign"),
         ("if (c[{0, 0}] == 1) x q;", "twice"),
-        ("c[0] = 1;", "assignment"),
+        ("const int k = 0; k = 1;", "assignment"),
         ("int k = 0; c[0] = measure q[0]; if (c[0]) k = 1;", "assignment"),
-        ("if (c[0]) c[0] = measure q[0];", "test on itself"),
         ("gate g a { reset a; }", "only gates and loops"),
         ("ctrl(2) @ x q[0], q[1];", "3 qubits"),
         ("x q[0:3];", "out of bounds"),
         ("for int i in [0:1000000000] x q[0];", "limit on OpenQASM size"),
         ("qubit[9999] r; for int i in [0:9] for int j in [0:9] reset r;", "limit on OpenQASM size"),
         ("pow(1000000000) @ ccx q[0], q[1], q[2];", "limit on OpenQASM size"),
+        (f"qubit[6] r; {SIX} for int i in [0:99999] pow(1.0/(i+1)) @ g {SIX_QUBITS};", "limit on OpenQASM size"),
         ("qubit[10 ** 9] r;", "limit on OpenQASM size"),
         ("const int n = 9 ** 9 ** 9;", "limit on number size"),
         ("if (true) " * 400 + "x q;", "limit on nesting"),
@@ -204,3 +263,36 @@ def test_inputs_are_parameters(write):
     bound = qdt.expand(ours, to="cz").bind(theta=0.4, _v_0_=-1.1, _v_1_=2.5)
     expected = matrix_of(circuit.assign_parameters({theta: 0.4, a: -1.1, b: 2.5}))
     assert np.allclose(bound.to_cirq().unitary(), expected, atol=1e-10)
+
+
+def test_an_input_that_is_set_is_a_number(write, command):
+    body = "rz(sin(θ)) q[0]; pow(θ) @ x q[1]; int k = θ * 4; h q[k]; for int i in [1:n] s q[0];"
+    opened = write("a.qasm", f"{HEAD}input float θ; input uint[2] n; {body}")
+    fixed = write("b.qasm", f"{HEAD}const float θ = 0.5; const int n = 3; {body}")
+    assert command("equiv", opened, fixed, "--set", "theta=1/2", "--set", "n=3").code == 0
+    assert command("equiv", opened, fixed, "--set", "theta=0.6", "--set", "n=3").code == 1
+    for wrong in ("n=4", "n=0.5", "n=[1]"):
+        assert command("count", opened, "--set", "theta=1", "--set", wrong).code == 2
+
+
+@pytest.mark.parametrize(
+    ("line", "warning"),
+    [
+        ("x q[2:1];", "is empty"),
+        ("for int i in [0:3] x q[-2:0];", "is empty"),
+        ("reset q[0:-1:2];", "is empty"),
+        ("U(pi, 0, pi) q[0]; gphase(-pi/2);", "Qiskit's phase"),
+        ("gate g a { gphase(1); u2(0, 1) a; } g q;", "Qiskit's phase"),
+    ],
+)
+def test_a_doubtful_form_gets_one_warning(line, warning, write):
+    with pytest.warns(UserWarning, match=warning) as caught:
+        qdt.load(write("c.qasm", HEAD + line))
+    assert ["c.qasm:5:" in str(each.message) for each in caught] == [True]
+
+
+@pytest.mark.filterwarnings("error")
+def test_qiskits_own_cu1_and_cu3_get_no_warning(write):
+    circuit = QuantumCircuit(2)
+    circuit.append(CU1Gate(0.3), [0, 1]), circuit.append(CU3Gate(0.3, 0.5, 0.7), [1, 0])
+    assert np.allclose(qdt.load(write("c.qasm", qasm3.dumps(circuit))).to_cirq().unitary(), matrix_of(circuit))

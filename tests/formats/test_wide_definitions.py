@@ -1,7 +1,10 @@
 """Definitions too wide to multiply out, which are summed over their paths."""
 
+from itertools import combinations
+
 import numpy as np
 import pytest
+from qiskit import QuantumCircuit, qasm2
 
 import qudit_dsl as qdt
 from qudit_dsl.api.circuits import program_of
@@ -11,6 +14,8 @@ from qudit_dsl.formats.openqasm import raising
 from qudit_dsl.formats.openqasm.paths import summed
 from tests.check import circuits as c
 from tests.check import wide
+
+pytestmark = pytest.mark.filterwarnings("ignore:some gates are kept")
 
 
 def test_a_sum_over_paths_agrees_with_the_simulator():
@@ -70,3 +75,53 @@ def test_paths_and_matrices_raise_the_same_gate(write, monkeypatch):
     monkeypatch.setattr(raising, "_MOST_QUBITS", 0)
     assert gates_in(write, text) == whole
     assert len(whole) == 1
+
+
+@pytest.mark.parametrize("controls", [9, 45])
+def test_qiskits_own_definition_is_one_gate(write, controls):
+    circuit = QuantumCircuit(controls + 1)
+    circuit.mcx(list(range(controls)), controls)
+    assert gates_in(write, qasm2.dumps(circuit)) == [c.swap(2, controls, *[(wire, 1) for wire in range(controls)])]
+
+
+def flip_with(width, more, times=1):
+    """A file that calls a flip under controls so many times. Its definition has `more` after the flip."""
+    names, qubits = (", ".join(form.format(wire) for wire in range(width)) for form in ("a{}", "q[{}]"))
+    return (
+        f"""OPENQASM 3; include "stdgates.inc"; qubit[{width}] q;
+gate g {names} {{ ctrl({width - 1}) @ x {names}; {more} }}
+"""
+        + f"g {qubits};" * times
+    )
+
+
+def test_small_phases_in_a_definition_are_not_lost(write):
+    phases = "".join(f"cp(6e-11) a{one}, a{other};" for one, other in combinations(range(11), 2))
+    ours, plain = (qdt.load(write("c.qasm", flip_with(12, more))) for more in (phases, ""))
+    assert qdt.equiv(ours, plain).outcome == "refuted"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        flip_with(3, "p(5e-13) a0;", 2000),
+        flip_with(11, "p(1e-12) a0;" * 12, 100),
+        flip_with(3, "p(5e-13) a0;", 0) + "pow(2000) @ g q[0], q[1], q[2];",
+        flip_with(3, "p(5e-13) a0;", 0) + "gate k a, b, c { for int i in [1:2000] g a, b, c; } k q[0], q[1], q[2];",
+        flip_with(3, "", 0) + "for int i in [1:2000] rz(1e-12) q[0];",
+        flip_with(3, "", 0) + "for int i in [1:2000] pow(2e-13) @ z q[0];",
+        flip_with(3, "", 0) + "for int i in [1:2000] ctrl @ gphase(5e-13) q[0];",
+        flip_with(3, "", 0) + "for int i in [1:2000] p(pi + 5e-13) q[0];",
+    ],
+    ids=["narrow", "wide", "power", "nested", "rotation", "root", "global phase", "nearly Z"],
+)
+def test_small_errors_do_not_add_up_unseen(write, text):
+    """Each turns the state 100… by 1e-9 or more."""
+    gates = gates_in(write, text)
+    passing = [gate for gate in gates if not gate.controls and gate.wires == (0,)]
+    assert abs(np.angle(wide.matrix(passing, 2, 1)[1, 1])) > 9e-10
+
+
+def test_a_gate_that_the_checker_refutes_is_not_taken(write, monkeypatch):
+    monkeypatch.setattr(raising, "_by_matrix", lambda *_: raising.Nearly([c.swap(2, 0, (1, 1), (2, 1))]))
+    assert len(gates_in(write, linear_depth_toffoli(2))) > 1

@@ -1,231 +1,203 @@
-"""The values of OpenQASM 3: numbers, which are worked out as the file is read, and bits that are measured."""
+"""The operators and functions of OpenQASM 3, on numbers and on measured bits alike."""
 
 from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Callable, Sequence
-from functools import partial, reduce
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 from qudit_dsl import limits
 from qudit_dsl.circuit.angles import OpenAngle
-from qudit_dsl.errors import QuditError, counted
+from qudit_dsl.errors import QuditError
 from qudit_dsl.formats.conditions import Condition
 from qudit_dsl.formats.openqasm.formulas import REALS, Arithmetic
+from qudit_dsl.formats.openqasm.values import (
+    FALSE,
+    Bits,
+    Type,
+    Widened,
+    Word,
+    all_of,
+    as_bool,
+    bits_of,
+    checked,
+    chosen,
+    fixed,
+    from_bits,
+    is_open,
+    kind_of,
+    sign_doubt,
+    truth,
+    whole,
+)
 from qudit_dsl.language.values.operators import calculate
 
-
-class Bits:
-    """Outcomes, the least significant first."""
-
-    def __init__(self, names: Sequence[str]) -> None:
-        self.names = names
-
-    def equal_to(self, value: int) -> Condition:
-        case = {name: frozenset([value >> place & 1]) for place, name in enumerate(self.names)}
-        return Condition([case] * (value >= 0 and value.bit_length() <= len(self.names)), dict.fromkeys(self.names, 2))
-
-    def below(self, value: int) -> Condition:
-        """They first differ from it, counting from the top, at one of its ones."""
-        if value <= 0 or value.bit_length() > len(self.names):
-            return Condition.always(value > 0)
-        limits.CONDITION_SIZE.enforce(len(self.names))
-        tops = [Bits(self.names[n:]).equal_to(value >> n ^ 1) for n in range(len(self.names)) if value >> n & 1]
-        return Condition([top.cases[0] for top in tops], dict.fromkeys(self.names, 2))
+_Binary = Callable[[Any, Any], Any]
 
 
-class SignedBits(Bits):
-    """Tools differ on whether the top bit is a sign. That does not matter for equality with a smaller number."""
-
-    def equal_to(self, value: int) -> Condition:
-        if not 0 <= value < 1 << len(self.names) - 1:
-            raise self._doubt()
-        return super().equal_to(value)
-
-    def below(self, value: int) -> Condition:
-        raise self._doubt()
-
-    def _doubt(self) -> QuditError:
-        mend = f"Use `uint[{len(self.names)}]`, or compare the bits as they are."
-        return QuditError("tools differ on whether the top bit of this `int` is a sign", [mend])
+def _differ(left: Condition, right: Condition) -> Condition:
+    return chosen(left, right.negated(), right)
 
 
-class Word(int):
-    """A number with so many bits."""
-
-    width: int
-
-    @classmethod
-    def of(cls, value: int, width: int) -> Word:
-        word = cls(value)
-        word.width = width
-        return word
+def _same(left: Condition, right: Condition) -> Condition:
+    if not any(right.cases):
+        return left if right.cases else left.negated()
+    return chosen(left, right, right.negated())
 
 
-class Type(NamedTuple):
-    sort: str
-    width: int | None
-
-    def cast(self, value: Any) -> Any:
-        sort, width = self
-        if width is not None:
-            limits.NUMBER_SIZE.enforce(width)
-        if sort == "bool":
-            return truth(value) if isinstance(value, Bits | Condition) else bool(truth(value).cases)
-        if isinstance(value, Bits) and sort in ("bit", "uint", "int"):
-            if sort == "int" and width == len(value.names):
-                return SignedBits(value.names)
-            if width is not None and width < len(value.names):
-                mend = f"Use `uint[{len(value.names)}]`, or compare the bits as they are."
-                raise QuditError(f"`{sort}[{width}]` cannot hold every value of these bits as it stands", [mend])
-            return value
-        if isinstance(value, OpenAngle) and sort == "float":
-            return value
-        if sort == "float":
-            return float(value)
-        if sort == "angle":
-            mend = "Declare it `float`."
-            raise QuditError("an `angle` is rounded and wraps round, so only an `input` may have that type", [mend])
-        width = width or (1 if sort == "bit" else None)
-        if width is None:
-            if sort == "uint" and value < 0:
-                raise QuditError("a `uint` with no width cannot be negative", ["Declare it `int`."])
-            return int(value)
-        low = -(1 << width - 1) if sort == "int" else 0
-        return Word.of((int(value) - low) % (1 << width) + low, width)
+def _is_signed(value: Any) -> bool:
+    """Whether it is measured, and may be negative."""
+    return isinstance(value, Bits) and value.kind.sort == "int" and bool(value.bits[-1].cases)
 
 
-def place_in(index: int, length: int, name: str, unit: str) -> int:
-    if not -length <= index < length:
-        shown = f"{name[:40]}[{index if abs(index) < 10**18 else '…'}]"
-        raise QuditError(f"`{shown}` is out of bounds: the register has {counted(length, unit)}", ["Count from 0."])
-    return index % length
+def _width(value: Any) -> int:
+    return kind.size if (kind := kind_of(value)) else operator.index(value).bit_length()
 
 
-def item(name: str, value: Any, index: Any) -> Any:
-    if isinstance(value, Bits):
-        return Bits([value.names[place_in(operator.index(index), len(value.names), name, "bit")]])
-    if not isinstance(value, Word):
-        raise QuditError(f"`{name[:40]}` has no bits to pick from", ["Give it a width, as in `uint[4]`."])
-    return Word.of(value >> place_in(operator.index(index), value.width, name, "bit") & 1, 1)
+def _operands(left: Any, right: Any) -> tuple[Any, Any]:
+    """For an operator whose result would show an overflow, or that C would turn a negative number round for."""
+    for one, other in ((left, right), (right, left)):
+        checked(fixed(one))
+        kind = kind_of(other)
+        if isinstance(one, Word) and one < 0 and kind and kind.sort == "uint" and kind.size >= one.kind.size:
+            raise QuditError("tools differ on a negative `int` beside a `uint`", ["Cast one to the other's type."])
+    return left, right
 
 
-def items(name: str, kind: str, value: Any, *numbers: Any) -> Bits:
-    if not isinstance(value, Bits):
-        raise QuditError(f"`{name[:40]}` is no register of measured bits", ["Pick one bit of a number at a time."])
-    size = len(value.names)
-    names = [value.names[place_in(operator.index(n), size, name, "bit")] for n in indices_of(kind, numbers, size)]
-    if len(set(names)) < len(names):
-        raise QuditError("one bit stands twice here", ["Name each once."])
-    return Bits(names)
+def _promoted(left: Any, right: Any) -> Type | None:
+    """The wider type, or else the unsigned one. A number with no width takes that of the other side."""
+    kinds = [kind for kind in (kind_of(left), kind_of(right)) if kind]
+    return max(kinds, key=lambda kind: (kind.size, ("bit", "int", "uint").index(kind.sort)), default=None)
 
 
-def indices_of(kind: str, numbers: Sequence[Any], length: int | None) -> Sequence[int]:
-    """Of a set or a range, which holds its last value. In a register, it may count from the end or lack a bound."""
-    if kind == "set":
-        return numbers
-    first, step, last = numbers[0], numbers[1] if len(numbers) > 2 and numbers[1] is not None else 1, numbers[-1]
-    if length is not None:
-        ends = (0, length - 1) if step > 0 else (length - 1, 0)
-        first, last = (end if n is None else n + length * (-length <= n < 0) for n, end in zip((first, last), ends))
-    if first is None or last is None or not step:
-        raise QuditError("this range needs both ends, and a step that is not 0", ["Write `[0:3]` or `[3:-1:0]`."])
-    limits.OPENQASM_SIZE.enforce((last - first) // step)
-    return range(first, last + (1 if step > 0 else -1), step)
+def _pairs(left: Any, right: Any) -> list[tuple[Condition, Condition]]:
+    width = max(_width(left), _width(right))
+    return list(zip(bits_of(left, width), bits_of(right, width)))
 
 
-def truth(value: Any) -> Condition:
-    if isinstance(value, Bits):
-        return value.equal_to(1) if len(value.names) == 1 else value.equal_to(0).negated()
-    if not isinstance(value, Condition | int | float):
-        raise QuditError("this test has no fixed value", ["Test measured bits or constants."])
-    return value if isinstance(value, Condition) else Condition.always(bool(value))
-
-
-def _is_open(*values: Any) -> bool:
-    return any(isinstance(value, Bits | Condition) for value in values)
-
-
-def _differ(left: Any, right: Any) -> Condition:
-    one, other = truth(left), truth(right)
-    cases = [*one.both(other.negated()).cases, *one.negated().both(other).cases]
-    return Condition(cases, one.dims | other.dims)
-
-
-def _is_bit(value: Any) -> bool:
-    return len(value.names) == 1 if type(value) is Bits else isinstance(value, Condition) or value in (0, 1)
+def _is_negative(value: Any) -> bool:
+    return not is_open(value) and operator.index(value) < 0
 
 
 def _equal(left: Any, right: Any) -> Any:
-    if OpenAngle in (type(left), type(right)):
-        raise TypeError
-    if not _is_open(left, right):
+    if not is_open(*_operands(left, right)):
         return left == right
-    if isinstance(left, Bits) and type(left) is type(right) and len(left.names) == len(right.names):
-        pairs = [_differ(Bits([one]), Bits([other])).negated() for one, other in zip(left.names, right.names)]
-        return reduce(Condition.both, pairs, Condition.always())
-    if _is_bit(left) and _is_bit(right):
-        return _differ(left, right).negated()
-    bits, value = (left, right) if isinstance(left, Bits) else (right, left)
-    return _as_bits(bits).equal_to(operator.index(value))
+    for one, other in ((left, right), (right, left)):
+        # A sign does not matter between like types, nor against a number that lacks the top bit.
+        if _is_signed(one) and not (kind_of(other) == one.kind if is_open(other) else other >> _width(one) - 1 == 0):
+            raise sign_doubt(_width(one))
+    if _is_negative(left) or _is_negative(right):
+        return False
+    return as_bool(all_of([_same(*pair) for pair in _pairs(left, right)]))
 
 
 def _less(left: Any, right: Any) -> Any:
-    if not _is_open(left, right):
+    if not is_open(*_operands(left, right)):
         return left < right
-    if isinstance(left, Bits):
-        return left.below(operator.index(right))
-    return _as_bits(right).below(operator.index(left) + 1).negated()
-
-
-def _as_bits(value: Any) -> Bits:
-    if not isinstance(value, Bits):
-        raise TypeError
-    return value
+    for value in filter(_is_signed, (left, right)):
+        raise sign_doubt(_width(value))
+    if _is_negative(left) or _is_negative(right):
+        return _is_negative(left)
+    less = FALSE
+    for one, other in _pairs(left, right):  # The highest bit in which they differ decides.
+        less = chosen(_same(one, other), less, other)
+        limits.CONDITION_SIZE.enforce(max([len(less.cases), *map(len, less.cases)]))
+    return as_bool(less)
 
 
 def _not(value: Any) -> Any:
-    return truth(value).negated() if _is_open(value) else not truth(value).cases
+    return as_bool(truth(value).negated())
 
 
 def _flipped(value: Any) -> Any:
-    if _is_open(value) and _is_bit(value):
+    if isinstance(value, bool | Condition):
         return _not(value)
-    return Word.of(~value % (1 << value.width), value.width) if isinstance(value, Word) and value >= 0 else ~value
+    if isinstance(value, Bits):
+        return Bits([bit.negated() for bit in value.bits], value.kind.sort)
+    if isinstance(value, Widened):
+        raise QuditError("tools differ on how many bits this `~` flips", ["Cast first, as in `~uint[4](k + 1)`."])
+    return value.kind.wrapped(~checked(value)) if isinstance(value, Word) else ~fixed(value)
 
 
 def _logical(join: Callable[[Condition, Condition], Condition], left: Any, right: Any) -> Any:
-    result = join(truth(left), truth(right))
-    return result if _is_open(left, right) else bool(result.cases)
+    return as_bool(join(truth(left), truth(right)))
 
 
-def _bitwise(numeric: Callable[[Any, Any], Any], join: Callable[[Any, Any], Condition], left: Any, right: Any) -> Any:
-    if _is_open(left, right) and _is_bit(left) and _is_bit(right):
+def _bitwise(numeric: _Binary, join: Callable[[Condition, Condition], Condition], left: Any, right: Any) -> Any:
+    if isinstance(left, bool | Condition) and isinstance(right, bool | Condition):
         return _logical(join, left, right)
-    return _fitted(numeric, left, right)
+    kind = _promoted(*_operands(left, right))
+    if kind is None or not is_open(left, right):
+        result = numeric(left, right)
+        return kind.wrapped(result) if kind and kind.wrapped(result) == result else int(result)
+    width = max(kind.size, *[_width(side) for side in (left, right) if numeric is not operator.and_] or [0])
+    for side in (left, right):
+        if (_is_signed(side) and kind != side.kind) or (_is_negative(side) and numeric is not operator.and_):
+            raise sign_doubt(kind.size)
+    return from_bits(list(map(join, bits_of(left, width), bits_of(right, width))), kind.sort)
 
 
-def _linear(sign: str, left: Any, right: Any) -> Any:
-    if OpenAngle in (type(left), type(right)) and not _is_open(left, right):
-        return calculate(sign, *[side if isinstance(side, OpenAngle) else float(side) for side in (left, right)])
-    return _fitted(_NUMERIC[sign], left, right)
+def _shifted(sign: int, value: Any, places: Any) -> Any:
+    """Bits fall off the end, if the type has one."""
+    if (places := whole(places)) < 0:
+        raise QuditError("a shift cannot be negative", ["Shift the other way."])
+    if isinstance(value, Bits):
+        if _is_signed(value) and sign < 0:
+            raise sign_doubt(_width(value))
+        bits, sort = value.bits, value.kind.sort
+        sources = [place - sign * places for place in range(len(bits))]
+        return from_bits([bits[place] if 0 <= place < len(bits) else FALSE for place in sources], sort)
+    limits.NUMBER_SIZE.enforce(sign * places)
+    result = checked(fixed(value)) << places if sign > 0 else checked(fixed(value)) >> places
+    return value.kind.wrapped(result) if isinstance(value, Word) else result
 
 
-def _fitted(numeric: Callable[[Any, Any], Any], left: Any, right: Any) -> Any:
-    """A test is a tuple, which must not be added or repeated."""
-    if _is_open(left, right):
+def _rotated(sign: int, value: Any, places: Any) -> Any:
+    bits = bits_of(checked(value))
+    cut = -sign * whole(places) % len(bits)
+    return from_bits([*bits[cut:], *bits[:cut]], value.kind.sort if isinstance(value, Word | Bits) else "bit")
+
+
+def _popcount(value: Any) -> Any:
+    if not is_open(value):
+        return sum(bool(bit.cases) for bit in bits_of(checked(value), None if whole(value) < 0 else _width(value)))
+    count = [FALSE] * _width(value).bit_length()
+    for carry in bits_of(value):
+        for place, bit in enumerate(count):
+            count[place], carry = _differ(bit, carry), bit.both(carry)
+    return Type("uint", None).cast(from_bits(count))
+
+
+def _arithmetic(sign: str, numeric: _Binary, left: Any, right: Any) -> Any:
+    if is_open(left, right):
+        mend = "Compare them with each value in an `if`, or use `&`, `|`, `^` and `popcount`."
+        raise QuditError(f"`{sign}` on measured bits has no fixed value", [mend])
+    if not all(isinstance(side, int | float | OpenAngle) for side in (left, right)):
         raise TypeError
+    if OpenAngle in (type(left), type(right)):
+        return calculate(
+            sign, *[side if isinstance(side, OpenAngle) else float(checked(side)) for side in (left, right)]
+        )
+    kinds = [kind for kind in (kind_of(left), kind_of(right)) if kind and kind.sort != "bit"]
+    # A sum of overflows is the overflow of the sum, so it can wait for a cast.
+    if sign not in ("+", "-", "*") or len(kinds) < 2 or kinds[0] != kinds[1]:
+        _operands(left, right)
     result = numeric(left, right)
-    return Word.of(result, left.width) if isinstance(left, Word) and numeric is operator.rshift else result
+    if not isinstance(result, int) or not (kind := _promoted(left, right)):
+        return result
+    return Word.of(result, kind) if len(kinds) == 2 else result if kind.sort == "int" else Widened(result)
 
 
-def _divided(left: Any, right: Any) -> Any:
+def _divided(rounds: bool, left: Any, right: Any) -> Any:
     if not (isinstance(left, int) and isinstance(right, int)):
         return left / right
-    if left % right:
+    if left % right and not rounds:
         mend = "Write a decimal point, as in `1.0/2`, or round with `floor`."
         raise QuditError("tools differ on whether the quotient of two whole numbers is rounded", [mend])
+    if left % right and (left < 0) != (right < 0):
+        raise QuditError("tools differ on which way a negative quotient is rounded", ["Divide positive numbers."])
     return left // right
 
 
@@ -242,13 +214,6 @@ def _power(base: Any, exponent: Any) -> Any:
     return base**exponent
 
 
-def _shifted(value: Any, places: Any) -> Any:
-    limits.NUMBER_SIZE.enforce(places)
-    if isinstance(value, Word) and (value << places) >> value.width:
-        raise QuditError("this shift drops bits off the end", ["Give the number more bits."])
-    return value << places
-
-
 def _number(text: str) -> int | float:
     digits = text.replace("_", "")
     is_whole = digits.isdigit() or digits[:2].lower() in ("0x", "0b", "0o")
@@ -257,24 +222,46 @@ def _number(text: str) -> int | float:
     return int(digits, 10 if digits.isdigit() else 0) if is_whole else float(digits)
 
 
-_NUMERIC: dict[str, Callable[[Any, Any], Any]] = {
+def _on_number(function: Callable[[Any], Any], value: Any) -> Any:
+    return function(checked(fixed(value)))
+
+
+def _negative(value: Any) -> Any:
+    return -value if isinstance(value, float | OpenAngle) else _arithmetic("-", operator.sub, 0, value)
+
+
+_NUMERIC: dict[str, _Binary] = {
     **{sign: REALS.operators[sign] for sign in "+-*"},
-    "/": _divided,
+    "/": partial(_divided, False),
     "%": _remainder,
     "**": _power,
-    "<<": _shifted,
-    ">>": operator.rshift,
 }
+_REAL_FUNCTIONS: dict[str, Any] = {**REALS.functions, "log": math.log, "floor": math.floor, "ceiling": math.ceil} | {
+    f"arc{name}": REALS.functions[f"a{name}"] for name in ("sin", "cos", "tan")
+}
+
+WHOLE_DIVISION = partial(_arithmetic, "/", partial(_divided, True))
+"""The specification's, which holds wherever no real number is wanted."""
+TWO_ARGUMENTS = frozenset(["mod", "pow", "rotl", "rotr"])
+REAL_ARGUMENT = frozenset(_REAL_FUNCTIONS)
 
 TYPED = Arithmetic(
     _number,
     {"pi": math.pi, "π": math.pi, "tau": math.tau, "τ": math.tau, "euler": math.e, "ℇ": math.e}
     | {"true": True, "false": False},
-    {**REALS.functions, "log": math.log, "floor": math.floor, "ceiling": math.ceil}
-    | {f"arc{name}": REALS.functions[f"a{name}"] for name in ("sin", "cos", "tan")},
-    {**REALS.signs, "+": lambda value: _linear("*", 1, value), "!": _not, "~": _flipped},
     {
-        **{sign: partial(_linear, sign) for sign in _NUMERIC},
+        **{name: partial(_on_number, function) for name, function in _REAL_FUNCTIONS.items()},
+        "mod": partial(_arithmetic, "%", _remainder),
+        "pow": partial(_arithmetic, "**", _power),
+        "rotl": partial(_rotated, 1),
+        "rotr": partial(_rotated, -1),
+        "popcount": _popcount,
+    },
+    {"-": _negative, "+": partial(_arithmetic, "*", operator.mul, 1), "!": _not, "~": _flipped},
+    {
+        **{sign: partial(_arithmetic, sign, numeric) for sign, numeric in _NUMERIC.items()},
+        "<<": partial(_shifted, 1),
+        ">>": partial(_shifted, -1),
         "==": _equal,
         "!=": lambda left, right: _not(_equal(left, right)),
         "<": _less,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import ChainMap
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -16,10 +17,11 @@ from qudit_dsl.circuit.recursion import Recursion, run_deep
 from qudit_dsl.errors import QuditError, Slip, Span, counted, note, warn
 from qudit_dsl.formats.openqasm import library
 from qudit_dsl.formats.openqasm.library import Known
-from qudit_dsl.formats.openqasm.modifiers import Modifier, copies, modified
+from qudit_dsl.formats.openqasm.modifiers import Modifier, modified
 from qudit_dsl.formats.openqasm.parsing import ARITHMETIC, Head, Operand
-from qudit_dsl.formats.openqasm.raising import as_one_gate
+from qudit_dsl.formats.openqasm.raising import Nearly, as_one_gate
 from qudit_dsl.formats.openqasm.registers import turns_of
+from qudit_dsl.formats.openqasm.variables import require_distinct
 from qudit_dsl.language.syntax.mistakes import nearest
 
 # A deep chain of definitions would take quadratic memory if each kept more gates than this.
@@ -32,6 +34,9 @@ class Call(NamedTuple):
     gate: Known | Defined
     head: Head
     names: Mapping[str, Any]
+
+    def angles(self, names: Mapping[str, Any]) -> tuple[Angle, ...]:
+        return tuple([angle.angle(names) for angle in self.head.angles])
 
     def modifiers(self, names: Mapping[str, Any], only_controls: bool = False) -> list[Modifier]:
         found = []
@@ -70,22 +75,21 @@ def _is_disputed(gate: Known | Defined) -> bool:
     return gate.is_disputed if isinstance(gate, Defined) else gate in library.DISPUTED
 
 
-def require_distinct(items: Sequence[object], what: str) -> None:
-    if len(set(items)) < len(items):
-        raise QuditError(f"one {what} stands twice here", ["Name each once."])
-
-
 class Definitions:
     def __init__(self, version: int) -> None:
-        self._version, self._has_warned, self._repeated = version, False, 0
+        self._version, self._has_warned, self._cost = version, False, 0
+        self._phased: set[str] = set()
+        """Which of `gphase` and `U` have been called."""
+        self._free = set(library.EXTRAS) | (library.NOT_IN_STDGATES if version > 2 else set())
+        """The names of the library that a file may define for itself."""
         self._library: dict[str, Known] = library.BUILT_IN | library.EXTRAS
         if version > 2:
             self._library["gphase"] = library.GLOBAL_PHASE
         self._own: dict[str, Known | Defined] = {}
-        self._opened: dict[tuple[Known | Defined, tuple[Angle, ...]], list[Gate]] = {}
+        self._opened: dict[tuple[Known | Defined, tuple[Angle, ...], bool], Nearly] = {}
 
     def include(self, gates: dict[str, Known]) -> None:
-        for name in sorted(self._own.keys() & (gates.keys() - self._library.keys())):
+        for name in sorted(self._own.keys() & (gates.keys() - self._library.keys() - self._free)):
             note(f"`{name}` is defined above the `include` that has it too, and keeps its first meaning. Rename it.")
         self._library |= gates
 
@@ -105,11 +109,19 @@ class Definitions:
                 for angles, qubits in ((gate.angles, gate.width + controls), (len(head.angles), width))
             )
             raise QuditError(f"`{name[:40]}` takes {needed}, not {found}", ["Check the call against its definition."])
-        if any(word != "inv" for word, _ in head.modifiers) and _is_disputed(gate) and not self._has_warned:
-            doubt = "`U`, `u2` and `u3` have Qiskit's phase here, and not the specification's. A modifier shows it"
+        if gate is library.GLOBAL_PHASE or _is_disputed(gate):
+            self._doubt_phase(call, span)
+        return call
+
+    def _doubt_phase(self, call: Call, span: Span) -> None:
+        """A file shows that it cares for the phase of `U` by a modifier on it, or by a `gphase` anywhere."""
+        is_phase, words = call.gate is library.GLOBAL_PHASE, {word for word, _ in call.head.modifiers}
+        self._phased.add("gphase" if is_phase else "U")
+        shown = "A modifier" if words - {"inv"} and not is_phase else "`gphase`" * (len(self._phased) > 1)
+        if shown and not self._has_warned:
+            doubt = f"`U`, `u2` and `u3` have Qiskit's phase here, and not the specification's. {shown} shows it"
             warn(Slip(doubt, "Use `rz` and `ry`, on which the two agree.", span))
             self._has_warned = True
-        return call
 
     def declare_opaque(self, span: Span, name: str, parameters: Sequence[str], qubits: Sequence[str]) -> None:
         def refuse(*_angles: float) -> list[Gate]:
@@ -148,7 +160,7 @@ class Definitions:
                     calls.append((self.called(head, len(wires), names, place), wires))
                 except QuditError as error:
                     raise error.at(place) from None
-            elif parts:
+            elif parts and statement.data == "barrier":
                 _formal(parts[0], places)
         inner = [call.gate for call, _ in calls]
         size = min(1 + sum(map(size_of, inner)), limits.OPENQASM_SIZE.most + 1)
@@ -158,39 +170,49 @@ class Definitions:
         self._add(span, name, gate)
 
     def _add(self, span: Span, name: str, gate: Known | Defined) -> None:
-        if name in self._own or (name in self._library and name not in library.EXTRAS):
+        if name in self._own or (name in self._library and name not in self._free):
             warn(Slip(f"`{name[:40]}` is defined again, and has its new meaning from here on", "Rename one.", span))
         self._own[str(name)] = gate
 
-    def gates(self, call: Call) -> list[Gate]:
+    def gates(self, call: Call, angles: tuple[Angle, ...], may_err: bool) -> Nearly:
         """On the qubits 0, 1, 2, …"""
-        return run_deep(self._call(call, call.names))
+        return run_deep(self._call(call, angles, call.names, may_err))
 
-    def _call(self, call: Call, names: Mapping[str, Any]) -> Recursion[list[Gate]]:
-        gates: list[Gate] = yield self._open(call.gate, tuple([angle.angle(names) for angle in call.head.angles]))
+    def _charge(self, cost: int) -> None:
+        self._cost += cost
+        limits.OPENQASM_SIZE.enforce(self._cost)
+
+    def _call(
+        self, call: Call, angles: tuple[Angle, ...], names: Mapping[str, Any], may_err: bool
+    ) -> Recursion[Nearly]:
+        opened: Nearly = yield self._open(call.gate, angles, may_err)
         if not call.head.modifiers:
-            return gates
+            return opened
         modifiers = call.modifiers(names)
-        self._repeated += len(gates) * (copies(modifiers, call.gate.width) - 1)
-        limits.OPENQASM_SIZE.enforce(self._repeated)
-        return modified(gates, call.gate.width, modifiers)
+        gates = modified(opened.gates, call.gate.width, modifiers, self._charge)
+        powers = [max(abs(modifier.amount), 1) for modifier in modifiers if not modifier.controls]
+        return Nearly(gates, opened.error and opened.error * math.prod(powers))
 
-    def _open(self, gate: Known | Defined, angles: tuple[Angle, ...]) -> Recursion[list[Gate]]:
-        if (gates := self._opened.get((gate, angles))) is not None:
-            return gates
+    def _open(self, gate: Known | Defined, angles: tuple[Angle, ...], may_err: bool) -> Recursion[Nearly]:
+        if (opened := self._opened.get((gate, angles, may_err))) is not None:
+            return opened
         if isinstance(gate, Known):
-            gates = gate.gates(*angles)
+            gates, error = gate.gates(*angles), 0.0
         else:
-            gates, values = [], dict(zip(gate.parameters, angles))
+            gates, error, values = [], 0.0, dict(zip(gate.parameters, angles))
             for call, wires in gate.body:
-                parts = yield from self._call(call, ChainMap(call.names, values) if call.names else values)  # type: ignore[arg-type]
+                names = ChainMap(call.names, values) if call.names else values  # type: ignore[arg-type]
+                parts, more = yield from self._call(call, call.angles(names), names, may_err)
                 gates += parts if wires == tuple(range(len(wires))) else [part.moved(wires) for part in parts]
+                error += more
                 limits.OPENQASM_SIZE.enforce(len(gates))
-            if gate.width > 2 and gate.depth <= limits.NESTING.most:
-                gates = as_one_gate(gates) or gates
+            whole = as_one_gate(gates) if gate.width > 2 and gate.depth <= limits.NESTING.most else None
+            if whole and (may_err or not whole.error):
+                gates, error = whole.gates, error + whole.error
+        opened = Nearly(gates, error)
         if not isinstance(gate, Defined) or gate.depth <= limits.NESTING.most or len(gates) < _FEW:
-            self._opened[gate, angles] = gates
-        return gates
+            self._opened[gate, angles, may_err] = opened
+        return opened
 
 
 def _unrolled(body: Sequence[Tree[Any]], names: dict[str, Any]) -> Iterator[tuple[Tree[Any], dict[str, Any]]]:
@@ -206,7 +228,7 @@ def _unrolled(body: Sequence[Tree[Any]], names: dict[str, Any]) -> Iterator[tupl
         elif statement.data == "loop":
             name, values, inner = turns_of(statement.children, names)
             stack.append(iter([(inner, names | {name: value}) for value in values]))
-        elif statement.data in ("call", "barrier", "empty"):
+        elif statement.data in ("call", "barrier", "delay", "empty"):
             yield statement, names
         else:
             raise QuditError("a `gate` holds only gates and loops", ["Move the rest out of its definition."])

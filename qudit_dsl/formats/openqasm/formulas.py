@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Callable, Container, Mapping
+from collections.abc import Callable, Container, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from qudit_dsl import limits
 from qudit_dsl.circuit.angles import Angle, OpenAngle
 from qudit_dsl.errors import QuditError
+from qudit_dsl.formats.openqasm.values import checked, whole
 
 _REASONS: dict[type, str] = {ZeroDivisionError: "it has a division by zero", OverflowError: "it is out of range"}
 
@@ -19,7 +20,7 @@ class Arithmetic(NamedTuple):
 
     number: Callable[[str], Any]
     constants: Mapping[str, Any]
-    functions: Mapping[str, Callable[[Any], Any]]
+    functions: Mapping[str, Callable[..., Any]]
     signs: Mapping[str, Callable[[Any], Any]]
     operators: Mapping[str, Callable[[Any, Any], Any]]
 
@@ -37,6 +38,13 @@ REALS = Arithmetic(
 class _Apply(NamedTuple):
     function: Callable[..., Any]
     arity: int
+    rounding: Callable[..., Any] | None = None
+    """What a division does instead, where no real number is wanted."""
+
+
+class _Call(NamedTuple):
+    name: str
+    arguments: Sequence[Formula]
 
 
 class Formula:
@@ -45,27 +53,62 @@ class Formula:
     def __init__(self, first: Any) -> None:
         self._steps: list[Any] = [first]
         self._depth = 1
+        self.calls = False
+        """Whether it calls a subroutine, and so may act on qubits."""
 
-    def passed_to(self, function: Callable[..., Any], *others: Formula) -> Formula:
+    def passed_to(
+        self, function: Callable[..., Any], *others: Formula, rounding: Callable[..., Any] | None = None
+    ) -> Formula:
         for other in others:
             self._depth = max(self._depth, other._depth + 1)
             limits.NESTING.enforce(self._depth)
             self._steps += other._steps
-        self._steps.append(_Apply(function, 1 + len(others)))
+            self.calls |= other.calls
+        self._steps.append(_Apply(function, 1 + len(others), rounding))
+        return self
+
+    @classmethod
+    def of_call(cls, name: str, arguments: Sequence[Formula]) -> Formula:
+        """The subroutine works its arguments out itself, since it knows their types."""
+        formula = cls(name)
+        formula._steps.append(_Call(name, arguments))
+        formula._depth, formula.calls = 1 + max([argument._depth for argument in arguments], default=0), True
+        limits.NESTING.enforce(formula._depth)
+        return formula
+
+    @property
+    def is_quotient(self) -> bool:
+        """Whether its only division is its last step."""
+        roundings = [isinstance(step, _Apply) and step.rounding is not None for step in self._steps]
+        return roundings[-1] and sum(roundings) == 1
+
+    def settled(self, is_real: bool) -> Formula:
+        """Whether its divisions round no longer depends on what stands around it."""
+        for place, step in enumerate(self._steps):
+            if isinstance(step, _Apply) and step.rounding:
+                self._steps[place] = _Apply(step.function if is_real else step.rounding, step.arity)
         return self
 
     def require_names(self, known: Container[str]) -> None:
-        for step in self._steps:
+        for step, after in zip(self._steps, [*self._steps[1:], None]):
             if isinstance(step, str) and step not in known:
-                mend = "An angle holds numbers, `pi`, constants, and the parameters of the `gate` that it stands in."
+                if isinstance(after, _Call):
+                    mend = "Define it with `def`, and call it outside of any `gate`."
+                    raise QuditError(f"OpenQASM has no function `{step[:40]}` here", [mend])
+                mend = "Declare it above. A `gate` sees only constants and its own parameters."
                 raise QuditError(f"`{step[:40]}` has no value here", [mend])
 
-    def value(self, names: Mapping[str, Any]) -> Any:
+    def value(self, names: Mapping[str, Any], is_real: bool = False) -> Any:
         stack: list[Any] = []
         try:
             for step in self._steps:
                 if isinstance(step, _Apply):
-                    stack[-step.arity :] = [step.function(*stack[-step.arity :])]
+                    function = step.function if is_real else step.rounding or step.function
+                    stack[-step.arity :] = [function(*stack[-step.arity :])]
+                elif isinstance(step, _Call):
+                    if not callable(stack[-1]):
+                        raise QuditError(f"`{step.name[:40]}` is no function", ["Write `*` for a product."])
+                    stack[-1] = stack[-1](names, step.arguments)
                 else:
                     stack.append(names[step] if isinstance(step, str) else step)
                 if isinstance(stack[-1], float) and not math.isfinite(stack[-1]):
@@ -79,18 +122,15 @@ class Formula:
             reason = _REASONS.get(type(error), "it is not a real number")
             raise QuditError(f"this cannot be worked out: {reason}", ["Check its formula."]) from None
         except TypeError:
-            mend = "Compare measured bits with a number in an `if`, and use `&`, `|` and `^` on whole numbers."
+            mend = "Compare measured bits with a number in an `if`, and use `&`, `|` and `^` on bits and whole numbers."
             raise QuditError("this expression has no fixed value", [mend]) from None
         return stack[0]
 
     def whole(self, names: Mapping[str, Any]) -> int:
-        value = self.value(names)
-        if not isinstance(value, int):
-            raise QuditError("a whole number is needed here", ["Sizes and indices are written as in `q[2]`."])
-        return int(value)
+        return whole(self.value(names))
 
     def angle(self, names: Mapping[str, Any]) -> Angle:
-        value = self.value(names)
+        value = checked(self.value(names, is_real=True))
         if isinstance(value, OpenAngle):
             return value
         if not isinstance(value, int | float) or abs(value) > 1e308:

@@ -14,12 +14,11 @@ from qudit_dsl.circuit.angles import Angle, OpenAngle
 from qudit_dsl.circuit.evolutions import Evolution, phase
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.operators import Operator, Term
-from qudit_dsl.circuit.unitaries import Matrix, Phase
-from qudit_dsl.formats.matrices import exact_if_simple, gates_of_matrix
+from qudit_dsl.circuit.unitaries import Matrix, Phase, unitary
+from qudit_dsl.formats.matrices import gates_of_matrix
 from qudit_dsl.formats.openqasm.modifiers import Modifier, modified
 
 _ROOT = math.sqrt(0.5)
-_FAR = 1e-9
 
 
 class Known(NamedTuple):
@@ -37,13 +36,11 @@ def under_controls(count: int, gate: Known) -> Known:
 
 
 def _one(a: complex, b: complex, c: complex, d: complex) -> list[Gate]:
-    """Most angles give no named gate, and the search for one would take most of the time of reading."""
-    if (a, b, c) == (1, 0, 0) and abs(d.imag) > _FAR:
-        return [Gate(Phase(2, 1, exact_if_simple(cmath.phase(d))), (0,))]
+    """As it is written. Whether it is nearly a named gate is asked once the whole file is read."""
+    if (a, b, c) == (1, 0, 0):
+        return [Gate(Phase(2, 1, cmath.phase(d)), (0,))] * (d != 1)
     matrix = np.array([[a, b], [c, d]], dtype=np.complex128)
-    if min(abs(a - 1), abs(b - 1), abs(d - 1), abs(d + _ROOT)) > _FAR:
-        return [Gate(Matrix((2,), (matrix + 0.0).tobytes(), None, False), (0,))]
-    return gates_of_matrix(matrix, (2,))
+    return [Gate(Matrix((2,), (matrix + 0.0).tobytes(), None, False), (0,))]
 
 
 def _turn(angle: float) -> complex:
@@ -93,7 +90,7 @@ def _r(theta: Angle, phi: Angle) -> list[Gate]:
 
 
 def _fixed(*entries: complex) -> Known:
-    return Known(0, 1, lambda: _one(*entries))
+    return Known(0, 1, lambda: gates_of_matrix(np.reshape(entries, (2, 2)).astype(np.complex128), (2,)))
 
 
 def _coupling(*pauli: complex) -> Known:
@@ -103,7 +100,8 @@ def _coupling(*pauli: complex) -> Known:
     def gates(angle: Angle) -> list[Gate]:
         if isinstance(angle, OpenAngle):
             return _evolving(angle, 0.5, pauli, pauli)
-        return gates_of_matrix(math.cos(angle / 2) * np.eye(4) - 1j * math.sin(angle / 2) * pair, (2, 2))
+        matrix = math.cos(angle / 2) * np.eye(4) - 1j * math.sin(angle / 2) * pair
+        return [Gate(unitary((2, 2), matrix), (0, 1))] * (angle != 0)
 
     return Known(1, 2, gates)
 
@@ -205,5 +203,7 @@ EXTRAS = {
 # Version 3 has `gphase` built in, and these in `stdgates.inc`.
 GLOBAL_PHASE = Known(1, 0, _global_phase)
 STDGATES = {**QELIB1, "phase": _P, "cphase": EXTRAS["cp"]}
+# These are read with no definition, though that file lacks them.
+NOT_IN_STDGATES = frozenset(["cu1", "cu3"])
 # Its specification gives these another phase than Qiskit does.
 DISPUTED = _U, QELIB1["u2"]

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import cmath
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -13,12 +14,15 @@ from qudit_dsl.circuit.actions import Shift
 from qudit_dsl.circuit.blocks import controlled
 from qudit_dsl.circuit.evolutions import Evolution, parameters_of, phase
 from qudit_dsl.circuit.gates import Gate, undone
+from qudit_dsl.circuit.unitaries import ComplexArray, Phase, unitary
 from qudit_dsl.errors import QuditError
-from qudit_dsl.formats.matrices import action_matrix, gates_of_matrix
-from qudit_dsl.formats.openqasm.raising import applied
+from qudit_dsl.formats.matrices import action_matrix
+from qudit_dsl.formats.openqasm.rounding import matrix_of
 
 _MOST_QUBITS = 6
 """Of a gate whose power is no whole number, and so needs its matrix."""
+_ENTRIES_A_GATE = 8
+"""So many entries of that matrix take the memory and the time of one gate."""
 
 
 class Modifier(NamedTuple):
@@ -32,22 +36,20 @@ class Modifier(NamedTuple):
         return 0 if self.word in ("pow", "inv") else int(self.amount)
 
 
-def copies(modifiers: Sequence[Modifier], width: int) -> int:
-    """At most how many times the gates are written."""
-    times = 1
-    for modifier in reversed(modifiers):
-        width += modifier.controls
-        if not modifier.controls and _is_repeated(modifier.amount, width):
-            times = min(times * max(1, abs(int(modifier.amount))), limits.OPENQASM_SIZE.most + 1)
-    return times
-
-
 def _is_repeated(exponent: float, width: int) -> bool:
     return exponent == int(exponent) and (width > 2 or abs(exponent) < 2)
 
 
-def modified(gates: list[Gate], width: int, modifiers: Sequence[Modifier]) -> list[Gate]:
-    """The last modifier applies first. A gate on no qubit is a global phase, which stands on qubit 0."""
+def modified(
+    gates: list[Gate],
+    width: int,
+    modifiers: Sequence[Modifier],
+    charge: Callable[[int], None] = limits.OPENQASM_SIZE.enforce,
+) -> list[Gate]:
+    """The last modifier applies first. A gate on no qubit is a global phase, which stands on qubit 0.
+
+    `charge` is told what each power will cost, in gates, before it is made.
+    """
     for modifier in reversed(modifiers):
         if count := modifier.controls:
             level = int(modifier.word == "ctrl")
@@ -57,7 +59,7 @@ def modified(gates: list[Gate], width: int, modifiers: Sequence[Modifier]) -> li
             gates = [whole for gate in gates for whole in controlled(gate.moved(targets), controls)]
             width += count
         elif gates:
-            gates = _power(gates, width, modifier.amount)
+            gates = _power(gates, width, modifier.amount, charge)
     return gates
 
 
@@ -65,24 +67,34 @@ def _phase_on_level(gates: Sequence[Gate], level: int) -> list[Gate]:
     """Of these global phases. One that is open is exp(i·angle)."""
     turns = [Gate(phase(2, level, g.action.angle), (0,)) for g in gates if isinstance(g.action, Evolution)]
     factors = [action_matrix(gate.action)[0, 0] for gate in gates if not isinstance(gate.action, Evolution)]
-    return turns + gates_of_matrix(np.diag(np.where(np.arange(2) == level, np.prod(factors), 1 + 0j)), (2,))
+    angle = cmath.phase(np.prod(factors))
+    return turns + [Gate(Phase(2, level, angle), (0,))] * (angle != 0)
 
 
-def _power(gates: list[Gate], width: int, exponent: float) -> list[Gate]:
+def _power(gates: list[Gate], width: int, exponent: float, charge: Callable[[int], None]) -> list[Gate]:
     if _is_repeated(exponent, width) or (exponent == int(exponent) and parameters_of(gates)):
-        limits.OPENQASM_SIZE.enforce(len(gates) * abs(int(exponent)))
+        charge(len(gates) * max(abs(int(exponent)) - 1, 0))
         return (undone(gates) if exponent < 0 else gates) * abs(int(exponent))
     if len(gates) == 1 and gates[0].controls and not isinstance(gates[0].action, Shift):
         action, wires, controls = gates[0]
-        inner = _power([Gate(action, tuple(range(len(wires))))], len(wires), exponent)
+        inner = _power([Gate(action, tuple(range(len(wires))))], len(wires), exponent, charge)
         return [whole for gate in inner for whole in controlled(gate.moved(wires), controls)]
     if width > _MOST_QUBITS or abs(exponent) > 2**20:
         mend = "Write the gate for that power, or raise a gate with fewer qubits and put the controls outside."
         raise QuditError(f"this power needs the gate's matrix, on at most {_MOST_QUBITS} qubits and up to 2^20", [mend])
+    width = max(width, 1)
+    charge(4**width // _ENTRIES_A_GATE)
+    basis, angles = _spectrum(tuple(gates), width)
+    matrix = basis * np.exp(1j * exponent * angles) @ basis.conj().T
+    return [Gate(unitary((2,) * width, matrix), tuple(range(width)))]
+
+
+@lru_cache(maxsize=8)
+def _spectrum(gates: tuple[Gate, ...], width: int) -> tuple[ComplexArray, ComplexArray]:
+    """The eigenvectors and their angles."""
     from scipy.linalg import schur
 
-    width = max(width, 1)
-    triangle, basis = schur(applied(gates, np.eye(2**width, dtype=np.complex128)), output="complex")
+    triangle, basis = schur(matrix_of(gates, width), output="complex")
     # The angles lie in (−π, π], and rounding must not take −1 across the cut.
-    angles = [cmath.pi if abs(value + 1) < 1e-12 else cmath.phase(value) for value in triangle.diagonal()]
-    return gates_of_matrix(basis * np.exp(1j * exponent * np.array(angles)) @ basis.conj().T, (2,) * width)
+    angles = np.angle(triangle.diagonal())
+    return basis, np.where(angles < 1e-12 - np.pi, angles + 2 * np.pi, angles)

@@ -10,10 +10,13 @@ from typing import Any, NamedTuple
 from lark import Lark, Token, Transformer, Tree, UnexpectedInput, UnexpectedToken, v_args
 
 from qudit_dsl import limits
-from qudit_dsl.errors import QuditError, Source, Span
+from qudit_dsl.errors import QuditError, Source, Span, counted
 from qudit_dsl.files import SHIPPED
-from qudit_dsl.formats.openqasm.classical import TYPED, Type, Word, item, items
+from qudit_dsl.formats.foreign import blanked
+from qudit_dsl.formats.openqasm.classical import REAL_ARGUMENT, TWO_ARGUMENTS, TYPED, WHOLE_DIVISION
 from qudit_dsl.formats.openqasm.formulas import REALS, Arithmetic, Formula
+from qudit_dsl.formats.openqasm.values import Time, Type, checked, fixed
+from qudit_dsl.formats.openqasm.variables import loaded, picked
 from qudit_dsl.language.syntax.storage import stored_parser
 
 _PIECE = re.compile(r"\s*+([^;{}]*+[;{}]?)")
@@ -25,14 +28,13 @@ _NUMERIC_HEAD = re.compile(r"([a-z]\w*)\(((?:-?[0-9]++\.[0-9]++(?:e-?[0-9]++)?(?
 _VERSION_3 = re.compile(r"(?:qubit|bit|input|output|const|def|for|while|let|u?int|float|angle|gphase)\b|[^;{]*@")
 _WORDS = {"NAME": "a name", "NUMBER": "a number", "STRING": "a name in quotes", "SIGN": "a sign", "$END": "its end"}
 _UNFIXED = re.compile(
-    r"(?:\A|[;{})]|\belse\b)\s*+(#?pragma|while|break|continue|end|return|switch|def|extern|defcal|defcalgrammar|cal"
-    r"|box|delay|duration|stretch|array|complex|opaque|@\w+)\b"
+    r"(?:\A|[;{})]|\belse\b)\s*+"
+    r"(while|break|continue|end|switch|extern|defcal|defcalgrammar|cal|box|array|complex|opaque)\b"
 )
-_INSTEAD = {
-    "while": "Write a `for` loop over a fixed range.",
-    "switch": "Write an `if` for each case.",
-    "def": "Write it as a `gate`, or write its statements out.",
-}
+_INSTEAD = {"while": "Write a `for` loop over a fixed range.", "switch": "Write an `if` for each case."}
+# Pragmas and annotations run to the end of the line. An `@` that starts no statement belongs to a modifier.
+_DIRECTIVES = re.compile(r"(\A|[;{}])((?:\s*+(?:#?pragma\b|@[^\W\d])[^\n]*+)++)")
+_ACTING_PRAGMA = re.compile(r"pragma\s+braket\s+(?:unitary|noise)\b")
 ARITHMETIC = {2: REALS, 3: TYPED}
 
 
@@ -47,6 +49,16 @@ class Head(NamedTuple):
     name: Token
     angles: tuple[Formula, ...]
     modifiers: tuple[tuple[str, Formula | None], ...] = ()
+
+
+class TypeFormula(Formula):
+    """Its value is a `Type`."""
+
+    def __init__(self, sort: str, size: Formula | None) -> None:
+        super().__init__(Type(sort, None))
+        self.sort = sort
+        if size:
+            self.passed_to(_sized, size.settled(is_real=False))
 
 
 def whole_number(text: str) -> int:
@@ -66,38 +78,66 @@ class _Builder(Transformer[Token, Any]):
         return Formula(self._arithmetic.number(text))
 
     def variable(self, name: str) -> Formula:
-        return Formula(self._arithmetic.constants.get(name, str(name)))
+        if name in self._arithmetic.constants:
+            return Formula(self._arithmetic.constants[name])
+        formula = Formula(str(name))
+        return formula.passed_to(partial(loaded, name)) if self._arithmetic is TYPED else formula
 
-    def function(self, name: str, formula: Formula) -> Formula:
+    def time(self, _text: str) -> Formula:
+        return Formula(Time())
+
+    def function(self, name: str, *arguments: Formula) -> Formula:
         functions = self._arithmetic.functions
         if name not in functions:
+            if self._arithmetic is TYPED:
+                return Formula.of_call(str(name), arguments)
             raise QuditError(f"OpenQASM has no function `{name[:40]}` here", [f"Use {', '.join(functions)}."])
-        return formula.passed_to(functions[name])
+        if len(arguments) != (count := 1 + (name in TWO_ARGUMENTS)):
+            message = f"`{name}` takes {counted(count, 'argument')}, not {len(arguments)}"
+            raise QuditError(message, [f"Write `{name}({', '.join('ab'[:count])})`."])
+        first, *rest = arguments
+        if name in REAL_ARGUMENT:  # However its quotient is rounded, `floor(n/2)` is the same.
+            first.settled(is_real=name != "floor" or not first.is_quotient)
+        return first.passed_to(functions[name], *rest)
 
     def signed(self, sign: str, formula: Formula) -> Formula:
         return formula.passed_to(self._arithmetic.signs[sign])
 
     def binary(self, left: Formula, sign: str, right: Formula) -> Formula:
-        return left.passed_to(self._arithmetic.operators[sign], right)
+        if sign in ("&&", "||") and right.calls:
+            mend = "Call it in a statement of its own, and test the result."
+            raise QuditError(f"tools differ on whether a subroutine after `{sign}` is always called", [mend])
+        rounding = WHOLE_DIVISION if sign == "/" and self._arithmetic is TYPED else None
+        return left.passed_to(self._arithmetic.operators[sign], right, rounding=rounding)
 
     def item(self, name: str, index: Formula) -> Formula:
-        return Formula(str(name)).passed_to(partial(item, name), index)
+        return self.items(name, Tree("set", [index]))
 
     def items(self, name: str, listed: Tree[Any]) -> Formula:
         parts: list[Any] = listed.children
-        return Formula(str(name)).passed_to(partial(items, name, listed.data), *[p or Formula(None) for p in parts])
+        numbers = [part.settled(is_real=False) if part else Formula(None) for part in parts]
+        return Formula(str(name)).passed_to(partial(picked, name, listed.data), *numbers)
 
     def bit_string(self, quoted: str) -> Formula:
         digits = quoted[1:-1].replace("_", "")
         if not re.fullmatch("[01]+", digits):
             raise QuditError(f"{quoted[:40]} is no string of bits", ['Write it as in `"0101"`.'])
-        return Formula(Word.of(int(digits, 2), len(digits)))
+        return Formula(Type("bit", len(digits)).wrapped(int(digits, 2)))
 
-    def cast(self, kind: Formula, formula: Formula) -> Formula:
-        return kind.passed_to(Type.cast, formula)
+    def cast(self, kind: TypeFormula, formula: Formula) -> Formula:
+        return kind.passed_to(Type.cast, formula.settled(is_real=kind.sort in ("float", "angle")))
 
-    def type(self, sort: str, size: Formula | None) -> Formula:
-        return size.passed_to(partial(_sized, sort)) if size else Formula(Type(sort, None))
+    def type(self, sort: str, size: Formula | None) -> TypeFormula:
+        return TypeFormula(sort, size)
+
+    def argument(self, kind: Formula, name: str) -> tuple[Formula, str]:
+        return kind, name
+
+    def qubit_argument(self, size: Formula | None, name: str) -> tuple[Formula, str]:
+        return TypeFormula("qubit", size), name
+
+    def old_argument(self, word: str, name: str, size: Formula | None) -> tuple[Formula, str]:
+        return TypeFormula("qubit" if word == "qreg" else "bit", size), name
 
     def size(self, formula: Formula | None = None) -> Formula | None:
         return formula
@@ -105,9 +145,11 @@ class _Builder(Transformer[Token, Any]):
     def sort(self, word: str = "") -> str:
         return str(word)
 
-    bound, role, modifier_word = size, sort, sort
+    bound, role, modifier_word, old_word = size, sort, sort, sort
 
     def modifier(self, word: str, amount: Formula | None = None) -> tuple[str, Formula | None]:
+        if amount and amount.calls:
+            raise QuditError(f"`{word}` cannot call a subroutine", ["Put its result in a variable first."])
         return word, amount
 
     def operand(self, name: str, index: Any = None) -> Operand:
@@ -120,13 +162,13 @@ class _Builder(Transformer[Token, Any]):
     def operands(self, *items: Any) -> tuple[Any, ...]:
         return items
 
-    parameters = names = body = operands
+    parameters = names = body = arguments = operands
 
 
-def _sized(sort: str, width: Any) -> Type:
-    if not isinstance(width, int) or width < 0 or (width == 0 and sort != "bit"):
+def _sized(kind: Type, width: Any) -> Type:
+    if not isinstance(checked(fixed(width)), int) or width < 0 or (width == 0 and kind.sort != "bit"):
         raise QuditError("a width must be a whole number from 1 up", ["Write it as in `uint[4]`."])
-    return Type(sort, int(width))
+    return Type(kind.sort, int(width))
 
 
 @cache
@@ -145,6 +187,16 @@ def build_parser(version: int = 2, **options: Any) -> Lark:
         transformer=_Builder(ARITHMETIC[version]),
         **options,
     )
+
+
+def without_directives(source: Source, code: str) -> str:
+    """Pragmas and annotations are hints to other compilers, but for those of Braket that stand for a gate."""
+    if found := _ACTING_PRAGMA.search(code):
+        mend = "Remove it, or write out the gates that it stands for."
+        raise QuditError("this pragma changes the state, and is not read", [mend], Span(source, *found.span()))
+    if "pragma" not in code and "@" not in code:
+        return code
+    return _DIRECTIVES.sub(lambda found: found[1] + blanked(found[2]), code)
 
 
 def pieces(code: str, version: int) -> Iterator[tuple[int, str]]:

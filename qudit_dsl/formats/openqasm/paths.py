@@ -7,6 +7,8 @@ phase allows, by one of two identities (Amy, arXiv:1805.06908):
     Σ_y (−1)^(y·(z + g)) = 2 if z = g, and else 0        Σ_y i^y · (−1)^(y·g) = (1 + i) · (−i)^g
 
 If none is left, the gates take each input to one output with one phase. Angles are in half turns.
+
+An angle that is nearly what a step needs is taken to be so. All that is dropped in this way is added up.
 """
 
 from __future__ import annotations
@@ -14,7 +16,7 @@ from __future__ import annotations
 import cmath
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache, reduce
 
 import numpy as np
@@ -28,7 +30,6 @@ Bits = frozenset[int]
 """A sum modulo 2 of products of variables. A product has a binary digit for each, so 0 is the constant 1."""
 
 _NEAR = 2e-11
-"""Reading drops rotations of up to 1e-12, and a few of those may be missing from one coefficient."""
 _MOST_TERMS = 256
 _ONE = frozenset([0])
 _FOURIER = np.array([[1, 1], [1, -1]]) / math.sqrt(2)
@@ -38,8 +39,8 @@ class _TooLong(Exception):
     pass
 
 
-def summed(gates: Sequence[Gate], width: int) -> tuple[list[Bits], dict[int, float]] | None:
-    """What each qubit ends with, and the phase of each product of inputs. None if a path variable is left."""
+def summed(gates: Sequence[Gate], width: int) -> tuple[list[Bits], dict[int, float], float] | None:
+    """What each qubit ends with, the phase of each product of inputs, and the error. None if a variable is left."""
     paths = _Paths(width)
     try:
         for gate in gates:
@@ -51,7 +52,11 @@ def summed(gates: Sequence[Gate], width: int) -> tuple[list[Bits], dict[int, flo
             paths.value(wire, False)
     except _TooLong:
         return None
-    return None if paths.variables else (paths.values, {m: a for m, a in paths.phases[0].items() if not _is_even(a)})
+    if paths.variables:
+        return None
+    phases = {term: angle for term, angle in paths.phases[0].items() if not _is_even(angle)}
+    paths.drop([angle for angle in paths.phases[0].values() if _is_even(angle)], 2)
+    return paths.values, phases, paths.error
 
 
 def _is_even(angle: float) -> bool:
@@ -69,19 +74,20 @@ def _times(first: Bits, second: Bits) -> Bits:
 
 
 @lru_cache(maxsize=256)
-def _steps(action: Action, is_controlled: bool) -> list[tuple[bool, float, float]]:
-    """Diagonals that make it: whether each stands between Hadamard gates, and its two angles."""
+def _steps(action: Action, is_controlled: bool) -> tuple[list[tuple[bool, float, float]], float]:
+    """Diagonals that make it: whether each stands between Hadamard gates, and its two angles. Then the error."""
     matrix = action_matrix(action)
-    for is_turned, seen in enumerate((matrix, _FOURIER @ matrix @ _FOURIER)):
-        if abs(seen[0, 1]) < 1e-15:
-            return [(bool(is_turned), _angle(seen[0, 0]), _angle(seen[1, 1]))]
+    views = [matrix, _FOURIER @ matrix @ _FOURIER]
+    is_turned = bool(abs(views[1][0, 1]) < abs(matrix[0, 1]))
+    if abs((seen := views[is_turned])[0, 1]) < 1e-15:
+        return [(is_turned, _angle(seen[0, 0]), _angle(seen[1, 1]))], abs(seen[0, 1])
     if is_controlled:
         raise _TooLong
     (a, b), (c, _) = matrix
     turn = math.atan2(abs(c), abs(a))
     first, last = _angle(1j * b) - _angle(a), _angle(1j * c) - _angle(a)
     middle = _angle(a) - turn / math.pi, _angle(a) + turn / math.pi
-    return [(False, 0, first), (True, *middle), (False, 0, last)]
+    return [(False, 0, first), (True, *middle), (False, 0, last)], 0.0
 
 
 def _angle(number: complex) -> float:
@@ -97,21 +103,31 @@ class _Paths:
         self.variables = 0
         self.phases: defaultdict[int, defaultdict[int, float]] = defaultdict(lambda: defaultdict(float))
         """By the path variables in a product, and then its inputs."""
+        self.error = 0.0
+        """In radians."""
+
+    def drop(self, angles: Iterable[float], unit: float) -> None:
+        """Each is taken for the nearest multiple of the unit."""
+        self.error += math.pi * sum([abs(math.remainder(angle, unit)) for angle in angles])
 
     def apply(self, action: Action, target: int, controls: Sequence[Control]) -> None:
         matrix = action_matrix(action)
-        if not controls and np.abs(matrix - _FOURIER).max() < 1e-15:
+        if not controls and (gap := np.abs(matrix - _FOURIER).max()) < 1e-15:
+            self.error += 2 * gap
             self._is_turned[target] ^= True
             return
         for wire, _ in controls:
             self.value(wire, False)
-        for is_turned, low, high in _steps(action, bool(controls)):
+        steps, error = _steps(action, bool(controls))
+        self.error += error
+        for is_turned, low, high in steps:
             flips = is_turned and _is_even(high - low - 1)
             value = self.value(target, is_turned and not flips)
             tests = [self.values[wire] ^ (frozenset() if level else _ONE) for wire, (level,) in controls]
             passes = reduce(_times, tests, _ONE)
             self._add(passes, low)
             if flips:
+                self.drop([high - low], 1)
                 self.values[target] = value ^ passes
             else:
                 self._add(_times(passes, value), high - low)
@@ -162,10 +178,12 @@ class _Paths:
         keys = [key for key in self.phases if key & variable]
         return {(key ^ variable) | own: a for key in keys for own, a in self.phases[key].items() if not _is_even(a)}
 
-    def _forget(self, variable: int) -> None:
+    def _forget(self, variable: int, unit: float) -> None:
+        """Its terms have been dealt with as multiples of the unit, or as they are if that is 2."""
         self.variables ^= variable
         for key in [key for key in self.phases if key & variable]:
-            del self.phases[key]
+            angles = self.phases.pop(key).values()
+            self.drop(filter(_is_even, angles) if unit == 2 else angles, unit)
 
     def _sum_out(self, variable: int) -> bool:
         terms = self._terms_with(variable)
@@ -174,18 +192,18 @@ class _Paths:
             return False
         rest = frozenset(terms)
         if not _is_even(2 * alone):
-            self._forget(variable)
+            self._forget(variable, 0.5)
             self._add_term(0, (quarter := math.copysign(0.5, alone)) / 2)
             self._add(rest, -quarter)
             return True
         lone = [z for z in rest if z & self.variables and z.bit_count() == 1 and sum(bool(z & m) for m in rest) == 1]
         if not lone:
             return False
-        self._forget(variable)
+        self._forget(variable, 1)
         solved = max(lone)
         value = rest ^ {solved} ^ (frozenset() if _is_even(alone) else _ONE)
         terms = self._terms_with(solved)
-        self._forget(solved)
+        self._forget(solved, 2)
         for term, angle in terms.items():
             self._add(_times(frozenset([term]), value), angle)
         for wire, old in enumerate(self.values):

@@ -3,70 +3,103 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from qudit_dsl.check import Budget, Claim, prove
 from qudit_dsl.circuit.evolutions import parameters_of
 from qudit_dsl.circuit.gates import Gate, undone
 from qudit_dsl.circuit.narrowing import PERMUTING, WITH_MATRIX
 from qudit_dsl.circuit.unitaries import ComplexArray, Named, Phase
-from qudit_dsl.formats.matrices import action_matrix, gates_of_matrix
+from qudit_dsl.circuit.wires import Wire
+from qudit_dsl.formats.matrices import gates_of_matrix
 from qudit_dsl.formats.openqasm.paths import summed
+from qudit_dsl.formats.openqasm.rounding import FLOAT_ERROR, MOST_ERROR, applied, distance, matrix_of
 
-# A definition is multiplied out within these sizes, and beyond them summed over its paths.
-_MOST_QUBITS, _MOST_WORK = 10, 2**31
+# A definition can be multiplied out within these sizes. From `_MANY_QUBITS` on, a sum over paths is far quicker.
+_MOST_QUBITS, _MOST_WORK, _MANY_QUBITS = 10, 2**31, 8
+_TOLERANCE = 1e-12
 
 
-def as_one_gate(gates: Sequence[Gate]) -> list[Gate]:
-    """The controlled one-qubit gate that these stand for, and any phase beside it. Empty if there is none."""
+class Nearly(NamedTuple):
+    """Gates that stand for others, and a bound on the distance between the two."""
+
+    gates: list[Gate]
+    error: float = 0.0
+
+
+def as_one_gate(gates: Sequence[Gate]) -> Nearly | None:
+    """The controlled one-qubit gate that these stand for, and any phase beside it.
+
+    The checker must confirm it, where it can multiply the gates out. The error leaves out the rounding of floats.
+    """
     wires = sorted({wire for gate in gates for wire in gate.touched})
     if len(gates) < 2 or len(wires) <= 2 or parameters_of(gates):
-        return []
-    places, size = {wire: place for place, wire in enumerate(wires)}, 2 ** len(wires)
+        return None
+    places, width = {wire: place for place, wire in enumerate(wires)}, len(wires)
     gates = [gate.moved(places) for gate in gates]
-    if len(wires) > _MOST_QUBITS or len(gates) * 4 ** len(wires) > _MOST_WORK:
-        return [gate.moved(wires) for gate in _by_paths(gates, len(wires))] if len(gates) > len(wires) else []
-    # One state rules out nearly every definition, at a small share of the cost.
-    probe = np.exp(1j * np.sqrt(np.arange(size)))
-    if _common_phase(applied(gates, probe[:, None].copy())[:, 0] / probe) is None:
-        return []
-    matrix = applied(gates, np.eye(size, dtype=np.complex128))
+    is_narrow = width <= _MOST_QUBITS and len(gates) * 4**width <= _MOST_WORK
+    if is_narrow and not _may_be_one_gate(gates, width):
+        return None
+    found = _by_paths(gates, width) if len(gates) > width and (width >= _MANY_QUBITS or not is_narrow) else None
+    found = found or (_by_matrix(gates, width) if is_narrow else None)
+    if found is None or (error := max(found.error - FLOAT_ERROR * len(gates), 0)) > MOST_ERROR:
+        return None
+    if is_narrow:
+        claim = Claim([Wire(f"q{wire}", 2) for wire in range(width)], gates, found.gates)
+        if not prove(claim, Budget(tolerance=_TOLERANCE)):
+            return None
+    return Nearly([gate.moved(wires) for gate in found.gates], error)
+
+
+def _may_be_one_gate(gates: Sequence[Gate], width: int) -> bool:
+    """One state rules out nearly every definition, at a small share of the cost."""
+    probe = np.exp(1j * np.sqrt(np.arange(2**width)))
+    return _common_phase(applied(gates, probe[:, None].copy())[:, 0] / probe) is not None
+
+
+def _by_matrix(gates: Sequence[Gate], width: int) -> Nearly | None:
+    matrix = matrix_of(gates, width)
     if (phase := _common_phase(matrix.diagonal())) is None:
-        return []
-    whole = gates_of_matrix(matrix / phase, (2,) * len(wires))
+        return None
+    whole = gates_of_matrix(matrix / phase, (2,) * width)
     if not whole or whole[0].action.width > 1:
-        return []
-    return [gate.moved(wires) for gate in whole + gates_of_matrix(phase * np.eye(2, dtype=np.complex128), (2,))]
+        return None
+    whole += gates_of_matrix(phase * np.eye(2, dtype=np.complex128), (2,))
+    return Nearly(whole, distance(matrix, matrix_of(whole, width)))
 
 
-def _by_paths(gates: Sequence[Gate], width: int) -> list[Gate]:
+def _by_paths(gates: Sequence[Gate], width: int) -> Nearly | None:
     """For a gate on the last qubit if all others hold 1, that is a flip, or diagonal in the basis of Z, X or Y."""
     if not all(isinstance(gate.action, PERMUTING + WITH_MATRIX) for gate in gates):
-        return []
+        return None
     fourier, quarter = (Gate(action, (width - 1,)) for action in (Named(2, "H", False), Phase(2, 1, np.pi / 2)))
     inputs, others = [frozenset([1 << wire]) for wire in range(width)], (1 << width - 1) - 1
     for turn in ([], [fourier], [fourier, quarter]):
         if not (found := summed([*turn, *gates, *undone(turn)], width)):
             continue
-        values, phases = found
+        values, phases, error = found
         flips = values[-1] != inputs[-1]
         if values[:-1] != inputs[:-1] or values[-1] ^ inputs[-1] != frozenset([others] * flips):
-            return []
+            return None
         common, low, high = (np.exp(1j * np.pi * phases.pop(term, 0)) for term in (0, others, 2 * others + 1))
         if phases:
-            return []
-        basis = applied([gate.moved({width - 1: 0}) for gate in turn], np.eye(2, dtype=np.complex128))
-        matrix = basis @ np.diag([low, low * high])[:: 1 - 2 * flips] @ basis.conj().T
+            return None
+        basis = matrix_of([gate.moved({width - 1: 0}) for gate in turn], 1)
+        inner = _rounded(basis @ np.diag([low, low * high])[:: 1 - 2 * flips] @ basis.conj().T)
+        phase = _rounded(common * np.eye(2))
         controls = tuple([(wire, (1,)) for wire in range(width - 1)])
-        whole = [Gate(gate.action, (width - 1,), controls) for gate in gates_of_matrix(_rounded(matrix), (2,))]
-        return whole and whole + gates_of_matrix(_rounded(common * np.eye(2)), (2,))
-    return []
+        whole = [Gate(gate.action, (width - 1,), controls) for gate in inner.gates]
+        return Nearly(whole + phase.gates, error + inner.error + phase.error) if whole else None
+    return None
 
 
-def _rounded(matrix: ComplexArray) -> ComplexArray:
-    """What the dropped rotations of a long definition leave of a whole number is that number."""
+def _rounded(matrix: ComplexArray) -> Nearly:
+    """Qiskit leaves the smallest rotations out of a long definition, so its entries just miss whole numbers."""
     whole = np.round(matrix)
-    return np.asarray(whole if np.abs(matrix - whole).max() <= 1e-10 else matrix, dtype=np.complex128)
+    gates = gates_of_matrix(np.asarray(whole if distance(matrix, whole) <= MOST_ERROR else matrix, np.complex128), (2,))
+    return Nearly(gates, distance(matrix, matrix_of(gates, 1)))
 
 
 def _common_phase(factors: ComplexArray) -> complex | None:
@@ -74,13 +107,3 @@ def _common_phase(factors: ComplexArray) -> complex | None:
     phase = complex(np.median(factors.real), np.median(factors.imag))
     is_common = np.count_nonzero(np.abs(factors - phase) > 1e-9) <= 2 and abs(abs(phase) - 1) <= 1e-9
     return phase if is_common else None
-
-
-def applied(gates: Sequence[Gate], columns: ComplexArray) -> ComplexArray:
-    """In place."""
-    tensor = columns.reshape(*[2] * (len(columns).bit_length() - 1), -1)
-    for action, wires, controls in gates:
-        front = np.moveaxis(tensor, [*(wire for wire, _ in controls), *wires], range(len(controls) + len(wires)))
-        passing = front[tuple([level for _, (level,) in controls])]
-        passing[...] = (action_matrix(action) @ passing.reshape(2 ** len(wires), -1)).reshape(passing.shape)
-    return columns

@@ -1,0 +1,84 @@
+"""Taking a gate for the simple one that it nearly is, with an account of how far that moves the whole circuit."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from qudit_dsl.circuit.actions import Action
+from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.unitaries import ComplexArray, Matrix, Phase
+from qudit_dsl.errors import note
+from qudit_dsl.formats.matrices import action_matrix, exact_if_simple, gates_of_matrix
+
+FLOAT_ERROR = 2.0**-52
+"""For each gate. No file of floats says more exactly than this what it means."""
+MOST_ERROR = 2e-11
+"""For a whole file, beyond that. It is a fifth of the checker's tolerance."""
+
+_FAR = 1e-9
+
+
+class ErrorBudget:
+    """Unitary gates keep distances, so the errors of all uses add up to a bound for the circuit."""
+
+    def __init__(self) -> None:
+        self._left, self._has_noted = MOST_ERROR, False
+
+    def spend(self, error: float) -> bool:
+        """Whether so much was left."""
+        if error <= self._left:
+            self._left -= error
+            return True
+        if not self._has_noted:
+            note(f"some gates are kept as written, since to round them too could move the circuit by {MOST_ERROR:g}")
+            self._has_noted = True
+        return False
+
+    def rounded(self, uses: Mapping[Action, int]) -> dict[Action, list[Gate]]:
+        """The simple gates on qubits 0, 1, 2, … that replace some of these actions. The nearest are served first."""
+        found = {action: simple for action in uses if (simple := _simple(action))}
+        errors = {action: max(error - FLOAT_ERROR, 0) * uses[action] for action, (_, error) in found.items()}
+        return {
+            action: found[action][0] for action in sorted(errors, key=errors.__getitem__) if self.spend(errors[action])
+        }
+
+
+def _simple(action: Action) -> tuple[list[Gate], float] | None:
+    """With its distance from the action."""
+    if isinstance(action, Phase) and isinstance(action.angle, float):
+        if abs(math.sin(action.angle)) > _FAR:
+            exact = Phase(2, action.level, exact_if_simple(action.angle))
+            error = abs(float(exact.angle) - action.angle)
+            return None if isinstance(exact.angle, float) else ([Gate(exact, (0,))], error)
+    elif not isinstance(action, Matrix):
+        return None
+    matrix = action.matrix
+    if len(matrix) == 2:  # Most angles give no named gate, and the search for one would take most of the time.
+        (a, b), (_, d) = matrix.tolist()
+        if min(abs(a - 1), abs(b - 1), abs(d - 1), abs(d + math.sqrt(0.5))) > _FAR:
+            return None
+    gates = gates_of_matrix(matrix, action.dims)
+    return gates, distance(matrix, matrix_of(gates, action.width))
+
+
+def distance(first: ComplexArray, second: ComplexArray) -> float:
+    """A bound on the operator norm of the difference."""
+    gaps = np.abs(first - second)
+    return min(math.sqrt(gaps.sum(axis=0).max() * gaps.sum(axis=1).max()), float(np.linalg.norm(gaps)))
+
+
+def matrix_of(gates: Sequence[Gate], width: int) -> ComplexArray:
+    return applied(gates, np.eye(2**width, dtype=np.complex128))
+
+
+def applied(gates: Sequence[Gate], columns: ComplexArray) -> ComplexArray:
+    """In place."""
+    tensor = columns.reshape(*[2] * (len(columns).bit_length() - 1), -1)
+    for action, wires, controls in gates:
+        front = np.moveaxis(tensor, [*(wire for wire, _ in controls), *wires], range(len(controls) + len(wires)))
+        passing = front[tuple([level for _, (level,) in controls])]
+        passing[...] = (action_matrix(action) @ passing.reshape(2 ** len(wires), -1)).reshape(passing.shape)
+    return columns
