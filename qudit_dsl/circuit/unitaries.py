@@ -22,6 +22,8 @@ ComplexArray = NDArray[np.complex128]
 TOLERANCE = PROOF_TOLERANCE
 ROUNDING = 1e-5
 """How far from unitary single precision, or six or seven digits, may leave a matrix."""
+NOISE = 1e-14
+"""A number below this is what double precision has left of 0."""
 _COARSEST_ROUNDING = 0.1
 _ROUNDING: ContextVar[float] = ContextVar("rounding", default=ROUNDING)
 
@@ -160,6 +162,12 @@ def is_controlled_clock(action: Action) -> bool:
     """Or its inverse."""
     is_pair = isinstance(action, Matrix) and action.dims == (action.dim,) * 2 and action.is_diagonal
     return is_pair and controlled_clock(action.dim) in (action, action.inverse)
+
+
+def denoised(matrix: ComplexArray) -> ComplexArray:
+    """With 0 for each real or imaginary part that is only noise, and for each negative zero."""
+    parts = np.ascontiguousarray(matrix, dtype=np.complex128).view(np.float64)
+    return np.where(np.abs(parts) < NOISE, 0.0, parts).view(np.complex128)
 
 
 def unitary(dims: Dims, matrix: ComplexArray, exact: tuple[tuple[Any, ...], ...] | None = None) -> Action:

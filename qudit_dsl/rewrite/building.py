@@ -6,16 +6,18 @@ from collections.abc import Iterable
 from itertools import chain
 
 from qudit_dsl.circuit.actions import Permutation
-from qudit_dsl.circuit.derivation import Step
+from qudit_dsl.circuit.derivation import Step, Use
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.recursion import Recursion, run_deep
-from qudit_dsl.circuit.unitaries import Unitary
+from qudit_dsl.circuit.shapes import Shape, shape_with
+from qudit_dsl.circuit.unitaries import Matrix, Unitary, denoised, is_controlled_clock
 from qudit_dsl.rewrite.match.rulebook import Rewrite
 from qudit_dsl.rewrite.search.planning import Planner
 from qudit_dsl.rewrite.search.plans import ListPlan, Plan
 
 # A longer permutation of one wire stays whole, since clean-up would only join its swaps again, and slowly.
 _MOST_MOVED = 7
+ROUNDING = "rounding"
 
 
 class Builder:
@@ -41,7 +43,7 @@ class Builder:
     def _build(self, plan: Plan) -> Recursion[Step]:
         shape, choice = plan.shape, plan.choice
         if choice is None or choice.parts is None or choice.spare is None:
-            return Step("", shape.gate, (), None, dims=shape.dims)
+            return self._native(shape)
         rewrite, body, spare = choice.rewrite, choice.parts, choice.spare
         dims = body.lender.frame.dims
 
@@ -78,6 +80,23 @@ class Builder:
             shape.dims + tuple([dim for _, dim in sorts]),
             tuple(shape.held.items()) if promised else (),
         )
+
+    def _native(self, shape: Shape) -> Step:
+        """A matrix that the program worked out loses its rounding noise in a step, which is proved like any other."""
+        gate, action = shape.gate, shape.action
+        leaf = Step("", gate, (), None, dims=shape.dims)
+        if type(action) is not Matrix or action.exact or is_controlled_clock(action):
+            return leaf
+        written = action.inverse if action.inverted else action
+        rounded = Matrix(action.dims, denoised(written.matrix).tobytes(), None, action.inverted)
+        if rounded is action:
+            return leaf
+        if self.planner.target.cost(shape_with(rounded, shape.tests)) != self.planner.target.cost(shape):
+            return leaf  # The machine's own gate is known by its very numbers.
+        use = Use(Step("", gate._replace(action=rounded), (), None, dims=shape.dims), gate.touched)
+        step = Step(ROUNDING, gate, (), [use], dims=shape.dims)
+        self._small_bodies[step] = None
+        return step
 
     def _opened(self, planned: ListPlan) -> list[Gate]:
         """The body with its gates on one or two wires written out, so that their outer swaps can meet."""

@@ -16,7 +16,7 @@ from qudit_dsl.circuit.blocks import Composite, flatten
 from qudit_dsl.circuit.evolutions import Evolution, eigenvectors_of
 from qudit_dsl.circuit.gates import Control
 from qudit_dsl.circuit.operators import Operator, Term
-from qudit_dsl.circuit.unitaries import ComplexArray, Matrix, Unitary, controlled_clock
+from qudit_dsl.circuit.unitaries import ComplexArray, Matrix, Unitary, controlled_clock, denoised
 from qudit_dsl.circuit.wires import Dims, Levels
 
 NEGLIGIBLE = 1e-12
@@ -108,7 +108,7 @@ def gate_of(dims: Sequence[int], matrix: ComplexArray) -> Action:
     """Any other permutation stays a matrix, since some can be built only with amplitudes."""
     if abs(matrix[0, 0] - 1) <= NEGLIGIBLE and is_negligible(matrix - np.eye(len(matrix))):
         return function(tuple(dims), tuple(range(len(matrix))))
-    return Matrix(tuple(dims), (np.ascontiguousarray(matrix, dtype=np.complex128) + 0.0).tobytes(), None, False)
+    return Matrix(tuple(dims), denoised(matrix).tobytes(), None, False)
 
 
 def diagonal_gate(entries: ComplexArray) -> Action:

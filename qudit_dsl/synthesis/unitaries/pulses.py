@@ -9,14 +9,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from qudit_dsl.circuit.actions import Action
-from qudit_dsl.circuit.unitaries import ComplexArray
+from qudit_dsl.circuit.unitaries import NOISE, ComplexArray
 from qudit_dsl.synthesis.unitaries.algebra import NEGLIGIBLE, matrix_of
 
 Turn = tuple[int, int, float, float]
 """The parameters of `rotate`."""
 
 _MOST_LEVELS_SEARCHED = 4
-_NOISE = NEGLIGIBLE / 100
 
 
 def pulses(
@@ -30,7 +29,8 @@ def pulses(
     phases = [(level, cmath.phase(entry)) for level, entry in enumerate(rest.diagonal())]
     # A turn is undone by the same angle about the opposite axis, so no pulse has a negative length.
     undone = [(low, high, theta, math.remainder(phi + math.pi, math.tau)) for low, high, theta, phi in turns[::-1]]
-    return tuple([phase for phase in phases if abs(phase[1]) > _NOISE]), tuple(undone)
+    undone = [(low, high, theta, phi if abs(phi) > NOISE else 0.0) for low, high, theta, phi in undone]
+    return tuple([phase for phase in phases if abs(phase[1]) > NOISE]), tuple(undone)
 
 
 def _tree(root: int, neighbours: Sequence[Sequence[int]], left: frozenset[int]) -> dict[int, int]:
@@ -57,7 +57,7 @@ def _cleared(
         rest, turns = matrix.copy(), []
         for level, parent in reversed(parents.items()):
             kept, lost = rest[parent, root], rest[level, root]
-            if level != root and abs(lost) > _NOISE:
+            if level != root and abs(lost) > NOISE:
                 theta, phi = 2 * math.atan2(abs(lost), abs(kept)), cmath.phase(lost) - cmath.phase(kept) - math.pi / 2
                 stay, move = math.cos(theta / 2), -1j * math.sin(theta / 2) * cmath.exp(1j * phi)
                 rest[[parent, level]] = np.array([[stay, -move.conjugate()], [move, stay]]) @ rest[[parent, level]]
