@@ -112,7 +112,7 @@ class Slip(NamedTuple):
 
     message: str
     mend: str
-    span: Span
+    span: Span | None = None
 
 
 class SlipWarning(UserWarning):

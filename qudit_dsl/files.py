@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import os
+import signal
 import stat
 import sys
 from collections.abc import Iterable, Iterator, Mapping
@@ -71,17 +72,21 @@ def _unpacked(data: bytes, name: str) -> bytes:
 
 
 def decode(data: bytes) -> str:
-    """Text with plain line ends, from UTF-8, UTF-16, UTF-32 or a legacy code page."""
+    """Text with plain line ends."""
+    return plain_lines(characters(data))
+
+
+def characters(data: bytes) -> str:
+    """From UTF-8, UTF-16, UTF-32 or a legacy code page."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     head = data[:200]
     if encoding is None and head.count(0) > len(head) // 4:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
-        text = data.decode(encoding or "utf-8")
+        return data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
         # Code is ASCII, so a wrong guess at the code page can only garble comments.
-        text = data.decode(encoding or "cp1252", errors="replace")
-    return plain_lines(text)
+        return data.decode(encoding or "cp1252", errors="replace")
 
 
 def plain_lines(text: str) -> str:
@@ -111,8 +116,7 @@ def _is_same(first: Path, second: Path) -> bool:
 
 def write_whole(files: Mapping[Path, Iterable[str | bytes]]) -> None:
     """Write each file from its pieces. None is replaced until all have been written."""
-    drafts: dict[Path, Path] = {}
-    try:
+    with _drafts() as drafts:
         for path, pieces in files.items():
             with _reported(path):
                 if path.exists() and not path.is_file():
@@ -126,10 +130,35 @@ def write_whole(files: Mapping[Path, Iterable[str | bytes]]) -> None:
         for final, draft in drafts.items():
             with _reported(final):
                 draft.replace(final)
-    finally:
+
+
+@contextmanager
+def _drafts() -> Iterator[dict[Path, Path]]:
+    """The draft of each file. Those that are left are removed, even if a signal ends the process."""
+    drafts: dict[Path, Path] = {}
+
+    def remove() -> None:
         for draft in drafts.values():
             with suppress(OSError):
                 draft.unlink()
+
+    def end(number: int, _frame: object) -> None:
+        remove()
+        signal.signal(number, signal.SIG_DFL)
+        signal.raise_signal(number)
+
+    caught = []
+    with suppress(ValueError):  # Only the main thread may catch signals.
+        for number in filter(None, [getattr(signal, name, None) for name in ("SIGTERM", "SIGHUP", "SIGQUIT")]):
+            if signal.getsignal(number) is signal.SIG_DFL:
+                signal.signal(number, end)
+                caught.append(number)
+    try:
+        yield drafts
+    finally:
+        remove()
+        for number in caught:
+            signal.signal(number, signal.SIG_DFL)
 
 
 def _write(path: Path, pieces: Iterable[str | bytes]) -> None:

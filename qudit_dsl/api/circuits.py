@@ -127,7 +127,7 @@ class Circuit:
         return bqskit_circuit(self._program)
 
     def to_mqt(self) -> Any:
-        """A `QuantumCircuit` of MQT Qudits, from the gates that its compilers and simulators all take."""
+        """A `QuantumCircuit` of MQT Qudits, from gates that its compilers take, but for an ion trap's `ms`."""
         from qudit_dsl.formats.mqt.export import mqt_circuit
 
         return mqt_circuit(self._program)

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence, Set
+from contextlib import suppress
 from numbers import Real
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from qudit_dsl import check
 from qudit_dsl.check.budget import DEFAULT_BUDGET, Budget
@@ -96,6 +97,7 @@ def run(
     from qudit_dsl.api.circuits import program_of
 
     program = program_of(circuit)
+    outcome = None if outcome is None else _digits(outcome, "an outcome")
     if outcome is None and not program.is_unitary:
         program = Program(program.dim, program.registers, split_closing(program.gates)[0], aside=program.aside)
     if outcome is None and program.is_unitary:
@@ -127,7 +129,7 @@ def results(program: Program, state: str | Sequence[int]) -> list[Result]:
 
 
 def _start(program: Program, state: str | Sequence[int]) -> list[int]:
-    levels = _read_state(state, program) if isinstance(state, str) else [int(level) for level in state]
+    levels = _read_state(state, program) if isinstance(state, str) else _digits(state, "a basis state")
     data = sum(wire.kind is Kind.DATA for wire in program.wires)
     if len(levels) == data:
         given = iter(levels)
@@ -148,6 +150,17 @@ def _start(program: Program, state: str | Sequence[int]) -> list[int]:
             mend = "Give it one of those, or widen the promise."
             raise QuditError(f"{wire.name} is promised to start in {list(wire.levels)}, and not at {level}", [mend])
     return levels
+
+
+def _digits(given: Any, what: str) -> list[int]:
+    """`int` would cut an amplitude down to 0, and a dictionary or a set would give its keys in any order."""
+    with suppress(TypeError, ValueError, OverflowError):
+        if not isinstance(given, Mapping | Set):
+            items = [item.item() if hasattr(item, "item") else item for item in given]
+            if all(isinstance(item, str) or item == int(item) for item in items):
+                return list(map(int, items))
+    mend = "Give whole numbers in order, as in `[0, 0, 1]`. To start from amplitudes, begin the circuit with `prepare`."
+    raise QuditError(f"{given!r:.60} is not {what}", [mend])
 
 
 def _read_state(text: str, program: Program) -> list[int]:

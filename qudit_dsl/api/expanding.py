@@ -14,11 +14,14 @@ from qudit_dsl.api.circuits import Circuit, program_of
 from qudit_dsl.api.comparing import MEMORY, SECONDS, TOLERANCE, budget_of, require_ancillas_back
 from qudit_dsl.check import Budget, Verdict, prove_derivation
 from qudit_dsl.circuit.actions import Table
+from qudit_dsl.circuit.blocks import flatten
 from qudit_dsl.circuit.collector import collector_paused
 from qudit_dsl.circuit.counts import Counts
 from qudit_dsl.circuit.flat import FlatProgram
 from qudit_dsl.circuit.program import Program
+from qudit_dsl.errors import Slip, warn
 from qudit_dsl.files import write_whole
+from qudit_dsl.language.circuits.macros import is_shipped
 from qudit_dsl.passes import compiled
 from qudit_dsl.passes.compilation import Compilation
 from qudit_dsl.passes.options import GateSetName, Options, Rules
@@ -119,9 +122,12 @@ def count_program(program: Program, options: Options) -> Counts:
 
 
 def function_bound(circuit: Circuit) -> tuple[int, int]:
-    """The size of the widest `perm` table, and the counting bound for that size. Both are 0 with no table."""
+    """The size of the widest table outside the library's macros, and the counting bound for that size, or 0 and 0."""
     program = program_of(circuit)
-    size = max((gate.action.width for gate in set(program.gates) if isinstance(gate.action, Table)), default=0)
+    gates = set(program.gates)
+    if any(isinstance(gate.action, Table) for gate in gates):
+        gates = set(flatten(program.statements, is_shipped))
+    size = max((gate.action.width for gate in gates if isinstance(gate.action, Table)), default=0)
     return size, size and hardest_function_bound(program.dim, size, len(program.wires))
 
 
@@ -133,6 +139,9 @@ def expand_program(
     if budget:
         require_ancillas_back(program, budget)
     compilation = compiled(program, options)
+    if program.sites and not compilation.program.sites:
+        message = "`place` is dropped, since the expansion joins wires that no gate of the input joins"
+        warn(Slip(message, "Name the wiring with `--on`, to have the output routed from those sites."))
     options.report("stamping gates")
     flat, verdict = compilation.flat.flat, None
     if budget:

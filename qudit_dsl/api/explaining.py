@@ -12,7 +12,7 @@ from qudit_dsl.circuit.blocks import as_statement
 from qudit_dsl.circuit.derivation import Edit
 from qudit_dsl.circuit.measuring import bare
 from qudit_dsl.circuit.program import Program
-from qudit_dsl.circuit.text import gate_text
+from qudit_dsl.circuit.text import gate_text, shortened
 from qudit_dsl.circuit.wires import Kind
 from qudit_dsl.errors import QuditError, counted
 from qudit_dsl.language.rules.files import SETS, rule_files
@@ -21,7 +21,6 @@ from qudit_dsl.passes import EXPAND, each_pass
 from qudit_dsl.passes.compilation import Compilation
 from qudit_dsl.passes.options import GateSetName, Options, Rules
 from qudit_dsl.rewrite.search.explaining import BRIEF, FULL, Explainer
-from qudit_dsl.rewrite.search.refusals import shortened
 
 _MOST_FATES = 6
 

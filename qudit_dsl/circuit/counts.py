@@ -21,11 +21,11 @@ class Counts:
     total: int = 0
     t_count: int = 0
     pulses: int = field(default=0, compare=False)
-    """The gates on one wire that are not free. Only an expansion knows its gate set, so `==` leaves them out."""
+    """The gates on one wire that are not free, but for T. Only an expansion knows them, so `==` leaves them out."""
 
     def __str__(self) -> str:
         t_gates = f", {self.t_count:,} T" if self.t_count else ""
-        pulses = f", {counted(self.pulses, 'pulse')}" if self.pulses > self.t_count else ""
+        pulses = f", {counted(self.pulses, 'pulse')}" if self.pulses else ""
         return f"{counted(self.two_qudit, 'two-qudit gate')}, {self.total:,} in all{t_gates}{pulses}"
 
 

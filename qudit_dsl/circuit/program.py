@@ -110,15 +110,18 @@ class Program:
         return given and (*given, *islice(free, len(self.wires) - len(given)))
 
     def span_of_gate(self, gate: Gate) -> Span | None:
-        """The first statement that holds a gate on these wires, with this action if there is one."""
+        return self.source_of_gate(gate)[1]
+
+    def source_of_gate(self, gate: Gate) -> tuple[Statement | None, Span | None]:
+        """The first statement that holds a gate on these wires, with this action if there is one, and its place."""
         fallback = None
         for statement, span in zip(self.statements, self.spans()):
             inner = flatten([statement])
             if gate in inner:
-                return span
+                return statement, span
             if fallback is None and any(set(other.touched) == set(gate.touched) for other in inner):
-                fallback = span
-        return fallback
+                fallback = statement, span
+        return fallback or (None, None)
 
     def span_of_wire(self, wire: int) -> Span | None:
         for register, span in zip(self.registers, self.declarations):

@@ -22,6 +22,7 @@ from qudit_dsl.circuit.wires import Register
 from qudit_dsl.errors import QuditError
 
 _LINES_A_PIECE = 1 << 16
+_LONGEST_GATE_TEXT = 90
 # Stand-ins for the names of two wires, which no line can hold.
 _BLANKS = ("\0", "\1")
 # How to write a constant whose name is taken.
@@ -67,6 +68,20 @@ def gate_writer(program: Program, defined: Set[str] = frozenset()) -> Callable[[
     """Gives the line that `program_text` has for a gate."""
     names = [wire.name for wire in program.wires]
     return partial(gate_text, names=names, dims=program.dims, hidden=_hidden(program, defined))
+
+
+def shortened(text: str) -> str:
+    return text if len(text) <= _LONGEST_GATE_TEXT else f"{text[:40]}…{text[-45:]}"
+
+
+def at_gate(error: QuditError, program: Program, gate: Gate) -> QuditError:
+    """Point at the statement that holds the gate. If that is a call or a block, name the gate too."""
+    statement, span = program.source_of_gate(gate)
+    if error.span is None and span and not isinstance(statement, Gate):
+        text = shortened(gate_text(gate, [wire.name for wire in program.wires], program.dims))
+        if "".join(text.split()) != "".join(span.text.split()):
+            error.notes.insert(0, f"The gate is `{text}`.")
+    return error.at(span)
 
 
 def _hidden(program: Program, defined: Set[str]) -> Set[str]:

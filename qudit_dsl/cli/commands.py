@@ -218,7 +218,7 @@ def count(
         size, bound = expanding.function_bound(circuit)
     if as_json:
         figures = asdict(counts) | ({"lower_bound": bound} if bound else {})
-        has_pulses = counts.pulses > counts.t_count or any(map(chosen.target.gate_set.has_pulses, set(circuit.dims)))
+        has_pulses = counts.pulses or any(map(chosen.target.gate_set.has_pulses, set(circuit.dims)))
         say(json.dumps({name: figure for name, figure in figures.items() if name != "pulses" or has_pulses}))
         return
     say(counts)
@@ -293,4 +293,4 @@ def lsp(_stdio: Annotated[bool, Option("--stdio", help="Changes nothing. Some ed
     optional_package("pygls.lsp.server", "`qdt lsp`", "editor")
     from qudit_dsl.editor.server import serve
 
-    serve(GATES)
+    raise Exit(serve(GATES))

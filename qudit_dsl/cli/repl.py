@@ -22,7 +22,7 @@ from qudit_dsl.cli.output import expansion_text, progress, remark, run_text, say
 from qudit_dsl.cli.session import NAME, Session, rebased
 from qudit_dsl.errors import QuditError, Source, counted, slips_held
 from qudit_dsl.files import read_source, write_whole
-from qudit_dsl.formats.endings import FOREIGN, PICTURES
+from qudit_dsl.formats.endings import FOREIGN, PICTURES, warn_of_ending
 from qudit_dsl.language.rules.files import SETS, gate_set_file, rule_files
 from qudit_dsl.language.syntax.mistakes import nearest, unclosed_bracket
 from qudit_dsl.language.syntax.parsing import parse_tree
@@ -154,6 +154,8 @@ def _save(session: Session, name: str) -> str:
     if path.suffix.lower() in (*FOREIGN, *PICTURES):
         _circuit(session).save(path)
     else:
+        if path.suffix.lower() != ".qdr":  # A session may hold only rules.
+            warn_of_ending(path)
         write_whole({path: [rebased(Source(NAME, session.now.text), Path(), path.parent)]})
     return f"saved {name}"
 

@@ -210,9 +210,10 @@ def _pointing_into(
     finally:
         for slip in slips:
             # A macro's line may go wrong only at a later call, so a slip is new if its words are.
-            if (span := as_typed(slip.span)) or (slip.message, slip.span.text) not in said:
+            words = slip.message, slip.span.text if slip.span else ""
+            if (span := as_typed(slip.span)) or words not in said:
                 warn(slip._replace(span=span or slip.span))
-            said.add((slip.message, slip.span.text))
+            said.add(words)
 
 
 def _proved(text: str, dim: int, names: Sequence[str]) -> list[str]:

@@ -12,6 +12,7 @@ from qudit_dsl.circuit.actions import Action, Permutation, Shift
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.measuring import Reset
 from qudit_dsl.circuit.program import Program
+from qudit_dsl.circuit.text import at_gate
 from qudit_dsl.circuit.unitaries import Called, Named, is_controlled_clock
 from qudit_dsl.errors import QuditError
 from qudit_dsl.formats.cirq_keys import KeyTest, Measured, Tested, in_cirqs_terms
@@ -175,7 +176,7 @@ def _all_moments(
         try:
             made = _operations(make, item.gate)
         except QuditError as error:
-            raise error.at(program.span_of_gate(item.gate)) from None
+            raise at_gate(error, program, item.gate) from None
         keys = [test.key for test in item.tests]
         return [(tested(operation, item.tests) if keys else operation, (*wires, *keys)) for operation, wires in made]
 

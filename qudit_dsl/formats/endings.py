@@ -9,7 +9,7 @@ from typing import Any
 
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.text import program_text
-from qudit_dsl.errors import QuditError, Source
+from qudit_dsl.errors import QuditError, Slip, Source, warn
 
 FOREIGN = (".json", ".qasm", ".real")
 PICTURES = (".svg", ".tex")
@@ -46,6 +46,13 @@ def require_honest_ending(path: Path) -> None:
         require_ending(path, WRITTEN)
 
 
+def warn_of_ending(path: Path) -> None:
+    """For a file that gets `.qdt` text."""
+    if path.suffix.lower() not in ("", ".qdt", ".txt"):
+        mend = f"For another format, use {', '.join(WRITTEN[1:])}."
+        warn(Slip(f"`{path.suffix}` is no format here, so {path} gets .qdt text", mend))
+
+
 def files_of(program: Program, path: Path) -> dict[Path, Iterable[str | bytes]]:
     """Everything that saving to `path` writes."""
     require_honest_ending(path)
@@ -63,6 +70,7 @@ def files_of(program: Program, path: Path) -> dict[Path, Iterable[str | bytes]]:
         from qudit_dsl.formats.pictures.rendering import render
 
         return {path: [render([circuit_picture(program)], ending)]}
+    warn_of_ending(path)
     return {path: program_text(program)}
 
 

@@ -10,6 +10,7 @@ from qudit_dsl.circuit.flat import FlatProgram
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.measuring import Classical, outcome_of, split_closing, tests_of
 from qudit_dsl.circuit.program import Program
+from qudit_dsl.circuit.text import at_gate
 from qudit_dsl.errors import QuditError, counted, note
 
 Converted = TypeVar("Converted")
@@ -22,7 +23,7 @@ def converted(program: Program, convert: Callable[[Gate], Converted]) -> Iterato
         try:
             return convert(gate)
         except QuditError as error:
-            raise error.at(program.span_of_gate(gate)) from None
+            raise at_gate(error, program, gate) from None
 
     if isinstance(program, FlatProgram):
         yield from program.flat.converted(located)
@@ -46,9 +47,9 @@ def apart_from_closing(program: Program, tool: str) -> tuple[Program, list[Gate]
             else "a reset"
         )
         mend = "Save the circuit as .qdt, or for Cirq as .json."
-        raise QuditError(f"{tool} cannot hold {what}", [mend], program.span_of_gate(gate))
+        raise at_gate(QuditError(f"{tool} cannot hold {what}", [mend]), program, gate)
     unitary = Program(program.dim, program.registers, gates, aside=program.aside)
-    unitary.span_of_gate = program.span_of_gate  # type: ignore[method-assign]
+    unitary.source_of_gate = program.source_of_gate  # type: ignore[method-assign]
     return unitary, closing
 
 

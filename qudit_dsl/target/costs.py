@@ -44,7 +44,7 @@ class Cost(NamedTuple):
             two_qudit,
             1,
             int(is_t_gate(gate)),
-            int(price > 0 and not two_qudit),
+            int(price > 0 and not two_qudit and not is_t_gate(gate)),
         )
 
     @property

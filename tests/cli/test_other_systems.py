@@ -3,13 +3,22 @@
 import concurrent.futures
 import multiprocessing
 import os
+import signal
+import subprocess
 import sys
+import threading
 from unittest.mock import Mock
 
 import pytest
 
 import qudit_dsl as qdt
+from qudit_dsl.check.permutations import diagrams
 from qudit_dsl.cli.options import workers
+
+SAME_BY_DIAGRAMS = (
+    "X(+1) t if x == 0",
+    "X(0,1) t if x == 0; for w in x { X(1,2) w }; X(0,2) t if x == 0; for w in x { X(1,2) w }",
+)
 
 
 def test_the_input_is_safe_under_another_name(write, command):
@@ -40,3 +49,34 @@ def test_a_pool_is_no_larger_than_the_system_allows(platform, processes, monkeyp
     monkeypatch.setattr(sys, "platform", platform)
     with workers(100):
         assert pool.call_args.args[0] == processes
+
+
+def test_a_stack_that_the_system_refuses_leaves_the_proof_undecided(monkeypatch):
+    def stack_size(size=0):
+        if size:
+            raise ValueError(f"size not valid: {size} bytes")
+        return 0
+
+    monkeypatch.setattr(diagrams, "_SHALLOW_VARIABLES", 0)
+    pair = [qdt.parse(f"dim 3; qudit x[30], t; {gates}") for gates in SAME_BY_DIAGRAMS]
+    assert "diagram" in str(qdt.equiv(*pair))
+    monkeypatch.setattr(threading, "stack_size", stack_size)
+    assert qdt.equiv(*pair).outcome == "undecided"
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows ends a process without a signal")
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP"])
+def test_a_signal_during_a_write_leaves_only_the_old_file(name, write, tmp_path):
+    write("flat.qdt", "old")
+    script = f"""
+import pathlib, signal
+from qudit_dsl.files import write_whole
+def pieces():
+    yield "new"
+    signal.raise_signal(signal.{name})
+signal.signal(signal.{name}, signal.SIG_DFL)
+write_whole({{pathlib.Path("first.qdt"): ["whole"], pathlib.Path("flat.qdt"): pieces()}})
+"""
+    environment = os.environ | {"PYTHONPATH": os.path.dirname(qdt.__path__[0])}
+    assert subprocess.run([sys.executable, "-c", script], env=environment).returncode == -getattr(signal, name)
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"flat.qdt": "old"}

@@ -193,10 +193,11 @@ def _on_large_stack(work: Callable[[], Result], size: int) -> Result:
             results.append(error)
 
     thread = threading.Thread(target=run, daemon=True)
-    usual = threading.stack_size((size // 2**20 + 8) * 2**20)
+    usual = threading.stack_size()
     try:
+        threading.stack_size((size // 2**20 + 8) * 2**20)
         thread.start()
-    except RuntimeError:
+    except (RuntimeError, ValueError):  # Windows refuses a stack of 256 MiB.
         raise MemoryError from None
     finally:
         threading.stack_size(usual)

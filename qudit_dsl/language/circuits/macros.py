@@ -231,6 +231,11 @@ def _require_only_macros(nodes: Sequence[Node], source: Source, scope: Scope) ->
             raise QuditError("an included file can hold only macros and constants", [mend], node.span(source))
 
 
+def is_shipped(macro: Macro) -> bool:
+    """Whether it comes from the prelude or the library."""
+    return isinstance(macro, MacroDefinition) and macro.span.source.shipped
+
+
 def _add(macro: MacroDefinition, scope: Scope) -> None:
     if macro.name in PRIMITIVES or macro.name in RULE_WORDS:
         raise QuditError(f"`{macro.name}` is built in", ["Give the macro another name."], macro.span)

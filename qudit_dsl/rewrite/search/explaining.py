@@ -8,13 +8,13 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from qudit_dsl.circuit.program import Program
-from qudit_dsl.circuit.text import gate_text
+from qudit_dsl.circuit.text import gate_text, shortened
 from qudit_dsl.circuit.wires import Kind
 from qudit_dsl.errors import counted
 from qudit_dsl.rewrite.lend.supplies import Supply
 from qudit_dsl.rewrite.search.planning import Planner
 from qudit_dsl.rewrite.search.plans import Candidate, ListPlan, Plan
-from qudit_dsl.rewrite.search.refusals import blocking_part, shape_text, shortened
+from qudit_dsl.rewrite.search.refusals import blocking_part, shape_text
 from qudit_dsl.target.costs import Cost
 
 # Costing every loser in full is slow for wide gates.

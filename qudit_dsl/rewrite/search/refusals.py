@@ -14,7 +14,7 @@ from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.measuring import bare
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.shapes import Shape, shape_with
-from qudit_dsl.circuit.text import gate_text
+from qudit_dsl.circuit.text import at_gate, gate_text, shortened
 from qudit_dsl.circuit.unitaries import Unitary
 from qudit_dsl.circuit.wires import Kind, Wire
 from qudit_dsl.errors import QuditError, counted
@@ -23,25 +23,27 @@ from qudit_dsl.rewrite.search.planning import Planner
 from qudit_dsl.rewrite.search.plans import Candidate, Plan
 from qudit_dsl.target.gate_sets import GateSet
 
-_LONGEST_GATE_TEXT = 90
 _MOST_RULES_NAMED = 4
 
 
 def refusal(program: Program, gate: Gate, plan: Plan, planner: Planner) -> QuditError:
-    span, gate_set, shape = program.span_of_gate(gate), planner.gate_set, plan.shape
-    gate = bare(gate)
+    return at_gate(_refusal(program, bare(gate), plan, planner), program, gate)
+
+
+def _refusal(program: Program, gate: Gate, plan: Plan, planner: Planner) -> QuditError:
+    gate_set, shape = planner.gate_set, plan.shape
     for dim in set(shape.dims):
         if not gate_set.has_gates_at(dim):
             notes = [*gate_set.notes[:1], "Drop `--to` to get G-gates, which exist at any d."]
-            return QuditError(f"there are no {gate_set.title} at d = {dim}", notes, span)
+            return QuditError(f"there are no {gate_set.title} at d = {dim}", notes)
     if (parameters := parameters_of([gate])) and not gate_set.has_free_phases(shape.action.dim):
         notes = [f"It has no phase at a free angle. Give `{parameters[0]}` a value with `--set`, or drop `--to`."]
-        return QuditError(f"the parameter `{parameters[0]}` cannot stay open in {gate_set.title}", notes, span)
+        return QuditError(f"the parameter `{parameters[0]}` cannot stay open in {gate_set.title}", notes)
     if shape.width == 1 and gate_set.has_pulses(shape.action.dim):
         return _beyond_the_pulses(program.wires[gate.wires[0]], gate_set)
     message = f"this gate cannot be built from {gate_set.title} on these {counted(len(program.wires), 'wire')}"
     if planner.book.fits_entanglers and (notes := _beyond_the_entanglers(shape, planner, max(program.dims))):
-        return QuditError(message, notes, span)
+        return QuditError(message, notes)
     reason = None if planner.book.fits_entanglers else _impossibility(program, shape)
     for kind, dim, count in _more_wires(shape):
         if planner.plan(shape, plan.supply.plus(Supply.of({(kind, dim): count}))).cost is None:
@@ -52,17 +54,15 @@ def refusal(program: Program, gate: Gate, plan: Plan, planner: Planner) -> Qudit
         notes = [reason or f"Our rules need {counted(count, 'more wire')}{levels} {need}.", f"Declare `{wire}`."]
         if max(shape.dims) == 2:
             notes.insert(1, "Give each qubit a spare level with `--levels 3`, or add a wire that has one.")
-        return QuditError(message, notes, span)
+        return QuditError(message, notes)
     if isinstance(gate.action, Unitary) and gate_set.counts_t:
         notes = [*gate_set.notes, "Write it with those, or drop `--to`."]
-        return QuditError(f"this gate is outside the set of {gate_set.title}", notes, span)
+        return QuditError(f"this gate is outside the set of {gate_set.title}", notes)
     is_wide = isinstance(gate.action, Evolution) and math.prod(gate.action.dims) > limits.HAMILTONIAN_SIZE.most
     if is_wide and not gate.controls and planner.book.builds_blocks:
         why = "A wide product is built if its factors are clocks or shifts, or have no eigenvalues but 0 and ±c."
-        return QuditError(
-            message, [why, "Write other factors as sums of those, with one `evolve` for each term."], span
-        )
-    return QuditError(message, [*filter(None, [reason]), *_dead_end(plan, planner)], span)
+        return QuditError(message, [why, "Write other factors as sums of those, with one `evolve` for each term."])
+    return QuditError(message, [*filter(None, [reason]), *_dead_end(plan, planner)])
 
 
 def _beyond_the_pulses(wire: Wire, gate_set: GateSet) -> QuditError:
@@ -145,10 +145,6 @@ def shape_text(shape: Shape) -> str:
     targets = shape.action.width
     names = ["t"] if targets == 1 else [f"t[{index}]" for index in range(targets)]
     return shortened(gate_text(shape.gate, names + [f"x[{index}]" for index in range(len(shape.tests))], shape.dims))
-
-
-def shortened(text: str) -> str:
-    return text if len(text) <= _LONGEST_GATE_TEXT else f"{text[:40]}…{text[-45:]}"
 
 
 def blocking_part(candidate: Candidate) -> Plan | None:
