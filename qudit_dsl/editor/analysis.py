@@ -9,12 +9,12 @@ import json
 import os
 import sys
 import threading
-import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
+from queue import SimpleQueue
 from typing import Any, NamedTuple
 
 from qudit_dsl import limits
@@ -34,7 +34,7 @@ from qudit_dsl.language.syntax.parsing import parse_tree
 from qudit_dsl.language.syntax.tree import Node
 from qudit_dsl.passes.compilation import Compilation
 from qudit_dsl.passes.options import Options
-from qudit_dsl.rewrite.building import Builder
+from qudit_dsl.rewrite.building import ROUNDING, Builder
 from qudit_dsl.rewrite.counting import count_steps
 from qudit_dsl.rewrite.lend.supplies import Supply
 from qudit_dsl.rewrite.search.refusals import refusal
@@ -182,7 +182,7 @@ def _cost_text(program: Program, options: Options, turns: Sequence[Sequence[Stat
     for names in list(dict.fromkeys(filter(None, chains)))[:_MOST_RULES]:
         note = notes[names[-1]]
         lines.append(f"By `{'`, then `'.join(names)}`" + (f": {note}" if note else "."))
-    if steps and not any(step.body for step in steps):
+    if steps and all(not step.body or step.rule == ROUNDING for step in steps):
         lines.append("It is native, and needs no rule.")
     if any(turn != turns[0] for turn in turns):
         lines.append("That is for the first time that this line runs.")
@@ -222,22 +222,25 @@ def _steps(start: Compilation, gates: Sequence[Gate]) -> list[Step]:
 _QUESTIONS: dict[str, Callable[..., Iterator[Finding]]] = {"mistakes": mistakes, "proofs": proofs, "cost": cost}
 
 
-def _end_with_the_server(server: int) -> None:
-    """A server that is killed cannot end us."""
-    while os.getppid() == server:
-        time.sleep(1)
-    os._exit(0)
+def _listen(questions: SimpleQueue[str]) -> None:
+    """A server that is killed cannot end us. But on every system its pipe closes, which this sees even in mid-work."""
+    try:
+        for line in sys.stdin:
+            questions.put(line)
+    finally:
+        os._exit(0)
 
 
 def main() -> None:
-    threading.Thread(target=_end_with_the_server, args=[os.getppid()], daemon=True).start()
+    questions: SimpleQueue[str] = SimpleQueue()
+    threading.Thread(target=_listen, args=[questions], daemon=True).start()
     storage.keep_nothing()
     _limit_memory()
     warnings.simplefilter("ignore")
     _options(None, None).planner(Text("", "dim 3").program())  # So that no question pays for the grammar and rules.
     print("ready", flush=True)
-    for line in sys.stdin:
-        question, fields, *more = json.loads(line)
+    while True:
+        question, fields, *more = json.loads(questions.get())
         found: list[Finding] = []
         with suppress(QuditError):
             try:

@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 import asyncio
+import logging
 import re
 from collections.abc import Callable, Coroutine, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from lsprotocol import types as lsp
 from pygls.lsp.server import LanguageServer
 from pygls.uris import to_fs_path
 
+from qudit_dsl.editor.lifecycle import Lifecycle
 from qudit_dsl.editor.outline import outline, visible
 from qudit_dsl.editor.words import DECLARING, gate_names, keywords
 from qudit_dsl.editor.workers import Worker
-from qudit_dsl.files import plain_lines, read_source
+from qudit_dsl.files import characters, read_bytes
 from qudit_dsl.language.circuits.macros import included_path
 from qudit_dsl.language.functions.table import FUNCTIONS
 from qudit_dsl.language.rules.hints import HINTS
@@ -32,15 +34,17 @@ _TOO_LONG = {
     "cost": "This was not counted in {} s. `qdt explain` takes the time that it needs.",
 }
 _Kind = lsp.CompletionItemKind
+# The language ends lines at U+2028 and U+2029 too, and the protocol does not. One character for one keeps all offsets.
+_AS_READ = str.maketrans("\u2028\u2029", "\n\n")
 
 
 class Server(LanguageServer):
     def __init__(self, gate_help: Mapping[str, str]) -> None:
-        super().__init__("qdt", "1", text_document_sync_kind=lsp.TextDocumentSyncKind.Full)
+        super().__init__("qdt", "1", text_document_sync_kind=lsp.TextDocumentSyncKind.Full, protocol_cls=Lifecycle)
         self.workers = {question: Worker() for question in _SECONDS}
         self._gate_help = {re.split("[( ]", example)[0]: f"{example}: {text}" for example, text in gate_help.items()}
         self._settings: Mapping[str, Any] = {}
-        self._tasks: dict[str, asyncio.Future[None]] = {}
+        self._tasks: dict[Path, asyncio.Future[None]] = {}
         handlers: dict[str, Callable[..., Any]] = {
             lsp.INITIALIZE: Server._initialize,
             lsp.TEXT_DOCUMENT_DID_OPEN: Server._changed,
@@ -58,12 +62,23 @@ class Server(LanguageServer):
         ls._settings = given if isinstance(given := params.initialization_options, dict) else {}
 
     def _text(self, uri: str) -> str:
-        return plain_lines(self.workspace.get_text_document(uri).source)
+        """With the protocol's lines, for positions. The language gets it `_as_read`."""
+        return _lines(self.workspace.get_text_document(uri).source)
+
+    def _open_uris(self) -> list[str]:
+        """As the client spells them. The workspace's own keys are unquoted."""
+        return [document.uri for document in self.workspace.text_documents.values()]
+
+    def _uri(self, path: Path) -> str | None:
+        return next((uri for uri in self._open_uris() if _path(uri).resolve() == path.resolve()), None)
+
+    def _text_at(self, path: Path) -> str:
+        """As the editor has it, if it is open there."""
+        uri = self._uri(path)
+        return self._text(uri) if uri else _lines(characters(read_bytes(path.absolute())).removeprefix("\ufeff"))
 
     def _read(self, path: Path) -> str:
-        """As the editor has it, if it is open there."""
-        uris = [uri for uri in self.workspace.text_documents if _path(uri).resolve() == path.resolve()]
-        return self._text(uris[0]) if uris else read_source(path.absolute()).text
+        return _as_read(self._text_at(path))
 
     def _position(self, text: str, offset: int) -> lsp.Position:
         before = text[text.rfind("\n", 0, offset) + 1 : offset]
@@ -81,7 +96,7 @@ class Server(LanguageServer):
 
     async def _ask(self, question: str, uri: str, text: str, *more: int) -> list[Any]:
         to, rules = self._settings.get("to"), self._settings.get("rules")
-        fields = [str(_path(uri)), text, to, [rules] if isinstance(rules, str) else rules]
+        fields = [str(_path(uri)), _as_read(text), to, [rules] if isinstance(rules, str) else rules]
         found = await self.workers[question].ask([question, fields, *more], _SECONDS[question])
         late = [*(more * 2 or (0, 0)), lsp.DiagnosticSeverity.Warning, _TOO_LONG[question].format(_SECONDS[question])]
         return [late] if found is None else found
@@ -95,10 +110,10 @@ class Server(LanguageServer):
         self.text_document_publish_diagnostics(lsp.PublishDiagnosticsParams(uri, diagnostics, version))
 
     def _replace_task(self, uri: str, work: Coroutine[Any, Any, None] | None) -> None:
-        if earlier := self._tasks.pop(uri, None):
+        if earlier := self._tasks.pop(_path(uri), None):
             earlier.cancel()
         if work:
-            self._tasks[uri] = asyncio.ensure_future(work)
+            self._tasks[_path(uri)] = asyncio.ensure_future(work)
 
     async def _diagnose(self, uri: str, proving: bool = False) -> None:
         await asyncio.sleep(_PAUSE * (not proving))
@@ -112,10 +127,10 @@ class Server(LanguageServer):
 
     def _saved(ls, params: lsp.DidSaveTextDocumentParams) -> None:
         """The other open files may include this one."""
-        saved = params.text_document.uri
-        for uri in ls.workspace.text_documents:
-            if uri == saved or _path(saved).name in ls._text(uri):
-                ls._replace_task(uri, ls._diagnose(uri, proving=uri == saved))
+        saved = _path(params.text_document.uri)
+        for uri in ls._open_uris():
+            if _path(uri) == saved or saved.name in ls._text(uri):
+                ls._replace_task(uri, ls._diagnose(uri, proving=_path(uri) == saved))
 
     def _closed(ls, params: lsp.DidCloseTextDocumentParams) -> None:
         ls._replace_task(uri := params.text_document.uri, None)
@@ -139,7 +154,7 @@ class Server(LanguageServer):
         if text[start - 1 : start] == "@":
             return [lsp.CompletionItem(name, kind=_Kind.Keyword) for name in (*HINTS, "whole")]
         items: dict[str, lsp.CompletionItem] = {}
-        for name, kind, detail in ls._choices(_path(uri), text, start):
+        for name, kind, detail in ls._choices(_path(uri), _as_read(text), start):
             if name.startswith(text[start:offset]):
                 items.setdefault(name, lsp.CompletionItem(name, kind=kind, detail=detail))
         return list(items.values())
@@ -156,14 +171,14 @@ class Server(LanguageServer):
     def _define(ls, params: lsp.DefinitionParams) -> lsp.Location | None:
         text = ls._text(uri := params.text_document.uri)
         offset, path = ls._offset(text, params.position), _path(uri)
-        for word in outline(text).includes:
+        for word in outline(_as_read(text)).includes:
             if 0 <= offset - word.start <= len(word.text) and (found := included_path(word.text[1:-1], path.parent)):
-                return lsp.Location(found.resolve().as_uri(), ls._range("", 0, 0))
+                return lsp.Location(ls._uri(found) or found.resolve().as_uri(), ls._range("", 0, 0))
         start, end = _word_at(text, offset)
-        for name, home, its_text in visible(path, text, start, ls._read):
+        for name, home, _ in visible(path, _as_read(text), start, ls._read):
             if name.text == text[start:end]:
-                there = ls._range(its_text, name.start, name.start + len(name.text))
-                return lsp.Location(uri if home == path else home.resolve().as_uri(), there)
+                there = ls._range(text if home == path else ls._text_at(home), name.start, name.start + len(name.text))
+                return lsp.Location(uri if home == path else ls._uri(home) or home.resolve().as_uri(), there)
         return None
 
 
@@ -172,14 +187,25 @@ def _path(uri: str) -> Path:
     return Path(to_fs_path(uri) or uri.rpartition(":")[2])
 
 
+def _lines(text: str) -> str:
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _as_read(text: str) -> str:
+    """As `plain_lines` has it, but with each character in its place."""
+    return re.sub(r"\A\ufeff+|\x1a\Z", lambda found: " " * len(found[0]), text).translate(_AS_READ)
+
+
 def _word_at(text: str, offset: int) -> tuple[int, int]:
     before, after = text[max(offset - 200, 0) : offset][::-1], text[offset : offset + 200]
     sizes = [len(re.split(r"\W", side, maxsplit=1)[0]) for side in (before, after)]
     return offset - sizes[0], offset + sizes[1]
 
 
-def serve(gate_help: Mapping[str, str]) -> None:
+def serve(gate_help: Mapping[str, str]) -> int:
+    """Gives the exit code."""
     storage.keep_nothing()
+    logging.getLogger("pygls").addHandler(logging.NullHandler())  # It tells the client, so its tracebacks add nothing.
     server = Server(gate_help)
     try:
         with suppress(BrokenPipeError):
@@ -187,3 +213,4 @@ def serve(gate_help: Mapping[str, str]) -> None:
     finally:
         for worker in server.workers.values():
             worker.end()
+    return cast(Lifecycle, server.protocol).exit_code

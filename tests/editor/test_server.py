@@ -1,7 +1,10 @@
 """`qdt lsp`, over the protocol, with pygls's client. One server takes every test in turn, as in a long session."""
 
 import asyncio
+import json
 import os
+import re
+import subprocess
 import sys
 from pathlib import Path
 
@@ -62,6 +65,7 @@ class Editor:
     def marks(self):
         while (params := self.wait(self.published.get())).version != self.version:
             pass
+        assert params.uri == self.uri
         return [(mark.range.start.line, mark.severity, mark.message) for mark in params.diagnostics]
 
     def ask(self, method, kind, before):
@@ -103,7 +107,16 @@ def editor(tmp_path_factory):
 
 
 def test_a_session(editor):
-    for step in (marks_come_and_go, hovering, completing, going_to_definitions, saving, any_text_is_survived):
+    for step in (
+        marks_come_and_go,
+        hovering,
+        completing,
+        going_to_definitions,
+        saving,
+        odd_names,
+        odd_lines,
+        any_text_is_survived,
+    ):
         step(editor)
 
 
@@ -162,6 +175,19 @@ def saving(editor):
     assert "not given back" in editor.save()[0][2]
 
 
+def odd_names(editor):
+    for folder in ("my dir", "café", "50%25 #1"):
+        assert editor.open(f"{folder}/rules.qdr", WRONG_RULE) == []
+        assert [mark[:2] for mark in editor.save()] == [(0, 1)]
+
+
+def odd_lines(editor):
+    """The language ends a line at U+2028, and the protocol does not."""
+    assert editor.open("odd.qdt", "\ufeffdim 3 # one\u2028qudit t\nH u")[0][:2] == (1, 1)
+    editor.type("dim 3 # one\u2028qudit t\nH t")
+    assert editor.definition("H t") == ("odd.qdt", 0, 18)
+
+
 def any_text_is_survived(editor):
     editor.type("dim 3\nqudit t\nfor i in range(7000) { for j in range(7000) { let u = pow(3, 9000, i + j + 2) } }")
     assert editor.completions("qudit t") != []
@@ -172,3 +198,37 @@ def any_text_is_survived(editor):
         editor.definition(MAIN[:end])
     editor.type("dim 3\nqudit t\nH u")
     assert editor.marks()[0][:2] == (2, 1)
+
+
+def exchange(*messages):
+    """The exit code, and the error code that answers each request."""
+    bodies = [json.dumps({"jsonrpc": "2.0"} | message) for message in messages]
+    sent = "".join(f"Content-Length: {len(body)}\r\n\r\n{body}" for body in bodies).encode()
+    done = subprocess.run([sys.executable, "-m", "qudit_dsl", "lsp"], input=sent, capture_output=True, cwd=ROOT)
+    assert done.stderr == b""
+    answers = map(json.loads, re.split(rb"Content-Length:.*?\r\n\r\n", done.stdout, flags=re.S)[1:])
+    return done.returncode, {each["id"]: each.get("error", {}).get("code") for each in answers}
+
+
+def test_messages_out_of_turn():
+    document = {"uri": "file:///a.qdt", "languageId": "qdt", "version": 1, "text": "H"}
+    place = {"textDocument": {"uri": document["uri"]}, "position": {"line": 0, "character": 0}}
+    hover, start = (
+        {"method": "textDocument/hover", "params": place},
+        {"method": "initialize", "params": {"capabilities": {}}},
+    )
+    early = [hover | {"id": 1}, {"method": "textDocument/didOpen", "params": {"textDocument": document}}]
+    middle = [start | {"id": 2}, start | {"id": 3}, hover | {"id": 4, "params": {}}]
+    late = [{"method": "shutdown", "id": 5}, hover | {"id": 6}, {"method": "exit"}]
+    assert exchange(*early, *middle, *late) == (0, {1: -32002, 2: None, 3: -32600, 4: -32602, 5: None, 6: -32600})
+    assert exchange(start | {"id": 1}, {"method": "exit"}) == (1, {1: None})
+
+
+def test_a_busy_worker_ends_when_its_pipe_closes():
+    """Its parent lives on here, which is how a killed server looks on Windows."""
+    endless = "dim 3\nqudit t\nfor i in range(7000) { for j in range(7000) { let u = pow(3, 9000, i + j + 2) } }"
+    command = [sys.executable, "-m", "qudit_dsl.editor.analysis"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, cwd=ROOT, text=True) as worker:
+        assert worker.stdout.readline() == "ready\n"
+        answer, _ = worker.communicate(json.dumps(["mistakes", ["a.qdt", endless]]) + "\n")
+    assert (worker.returncode, answer) == (0, "")
