@@ -111,3 +111,20 @@ def test_only_a_set_with_pulses_reports_them(write, command):
     write("c.qdt", "dim 3; qudit t; H t")
     assert '"pulses": 3' in command("count", "c.qdt", "--to", "ion", "--json").out
     assert "pulses" not in command("count", "c.qdt", "--json").out
+
+
+@pytest.mark.parametrize(
+    ("native", "count"),
+    [
+        ("qudit a, b; number theta; phase(1, theta) b if a == 1", 3),
+        ("qudit a: _, b: _; level i, j; number theta; phase(i, theta) b if a == j", 3),
+        ("qudit a, b; number t; where 0 <= t <= pi; phase(d - one, t) a if b == 2", 3),
+        ("qudit a, b; number t, p; rotate(0, 1, t, p) b if a == 1", 2),
+    ],
+)
+def test_an_entangler_with_a_free_angle_needs_no_macro(native, count, write):
+    circuit = qdt.parse("dim 3; qudit a, b; X(+a) b")
+    flat = qdt.expand(circuit, to=write("own.qdr", f"let one = 1\nnative gate cp {{ {native} }}"))
+    assert len(re.findall(r"(?m)^cp\(", str(flat))) == flat.counts.two_qudit == count
+    sums = np.eye(9)[:, [3 * a + (a + b) % 3 for a in range(3) for b in range(3)]]
+    assert np.allclose(qdt.parse(str(flat)).to_cirq().unitary(), sums)

@@ -10,7 +10,7 @@ from qudit_dsl.errors import QuditError, Source
 from qudit_dsl.files import SHIPPED, is_there
 from qudit_dsl.language.circuits.macros import define_constants, define_macros
 from qudit_dsl.language.circuits.scope import Scope
-from qudit_dsl.language.rules.natives import Native
+from qudit_dsl.language.rules.natives import Native, read_natives
 from qudit_dsl.language.rules.rule import Rule, read_rules
 from qudit_dsl.language.syntax.parsing import parse_tree, read_tree
 from qudit_dsl.language.syntax.tree import Node
@@ -47,7 +47,7 @@ class RuleFile:
             scope = Scope(dim, self.folder)
             define_macros(self.nodes, self.source, scope)
             define_constants(self.nodes, self.source, scope)
-            natives = [Native(node, self.source, scope) for node in self.nodes if node.kind == "native"]
+            natives = read_natives(self.nodes, self.source, scope)
             self._read[dim] = read_rules(self.nodes, self.source, scope), natives
         return self._read[dim]
 
