@@ -117,25 +117,38 @@ def renamed(gates: Sequence[Gate], names: Mapping[str, str]) -> list[Gate]:
     return [changed(gate) if isinstance(gate.action, Classical) else gate for gate in gates]
 
 
-def closing_places(gates: Sequence[Gate]) -> list[int]:
+def closing_places(gates: Sequence[Gate], together: Sequence[Sequence[str]] = ()) -> list[int]:
     """Of the measurements that may all wait until just before any relabelling at the end.
 
-    No later gate has the wire or the outcome of one, except another of them.
+    No later gate has the wire or the outcome of one, except another of them. Outcomes that are measured
+    `together`, as the digits of one of Cirq's keys are, wait only if all of them can.
     """
+    mates = [names for names in together if len(names) > 1]
+    held: set[str] = set()
+    while True:
+        places = _waiting_places(gates, held)
+        times = Counter([outcome_of(gates[place]) for place in places if mates])
+        more = {name for names in mates if len({times[name] for name in names}) > 1 for name in names}
+        if not more:
+            return places
+        held |= more
+
+
+def _waiting_places(gates: Sequence[Gate], held: set[str]) -> list[int]:
     places: list[int] = []
     busy: set[int | str] = set()
     for place in reversed(range(len(gates))):
         action, wires, controls = gate = gates[place]
-        if type(action) is Measurement and busy.isdisjoint((*wires, action.outcome)):
+        if type(action) is Measurement and action.outcome not in held and busy.isdisjoint((*wires, action.outcome)):
             places.append(place)
         elif busy or controls or not isinstance(action, Relabel):
             busy.update(strands(gate))
     return places[::-1]
 
 
-def split_closing(gates: Sequence[Gate]) -> tuple[list[Gate], list[Gate]]:
+def split_closing(gates: Sequence[Gate], together: Sequence[Sequence[str]] = ()) -> tuple[list[Gate], list[Gate]]:
     """The other gates, and then the closing measurements. Each has followed its wire through any relabelling."""
-    closing = set(closing_places(gates))
+    closing = set(closing_places(gates, together))
     others, measured = [], []
     ends: dict[int, int] = {}
     for place in reversed(range(len(gates))):

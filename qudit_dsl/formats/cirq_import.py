@@ -33,11 +33,25 @@ _ALLOCATING = (
 CLASSICAL = "a classically controlled operation", "Control it on the qudit instead."
 SYMBOL = "a symbol in this place", "Give it a value first, with `cirq.resolve_parameters`."
 NOISE = "noise or any other operation with no unitary", "Remove it, and add it to the result in Cirq."
+FLOW = "control flow of this kind", "Write it out a fixed number of times, with `with_classical_controls`."
+UNKNOWN = "an operation of this kind, which has no unitary", "Decompose it in Cirq first, or remove it."
 
 
 def refusal(reason: tuple[str, str], culprit: object) -> QuditError:
     what, mend = reason
     return QuditError(f"a circuit here cannot hold {what}: {_brief(culprit)}", [mend])
+
+
+def by_type(operation: Any) -> str:
+    """For an operation that we do not know, whose own text may not say what it is."""
+    return f"{type(operation.gate or operation).__name__} on {', '.join(map(str, operation.qubits)) or 'no qid'}"
+
+
+def without_if(cirq: Any, operation: Any) -> Any:
+    """`cirq.If`, which came with Cirq 1.8, is another spelling of a classical control."""
+    if type(operation) is getattr(cirq, "If", None):
+        return cirq.ClassicallyControlledOperation(operation.sub_operation, operation.conditions)
+    return operation
 
 
 def _brief(culprit: object) -> str:
@@ -52,6 +66,8 @@ def require_circuit(cirq: Any, circuit: object) -> None:
 class OperationReader:
     def __init__(self, cirq: Any, qids: Sequence[Any]) -> None:
         self._cirq = cirq
+        for qid in filter(cirq.is_parameterized, qids):  # It may turn out to be one of the others.
+            raise refusal(SYMBOL, f"the {type(qid).__name__} {qid}")
         self.dims = tuple([valid_dimension(qid.dimension) for qid in qids])
         self._places = {qid: place for place, qid in enumerate(qids)}
         self._shapes: dict[tuple[bytes, Dims], list[Gate]] = {}
@@ -64,7 +80,7 @@ class OperationReader:
     def gates(self, operations: Iterable[Any], controls: tuple[Control, ...] = ()) -> list[Gate]:
         gates: list[Gate] = []
         for operation in operations:
-            gates += self._read(operation.untagged, controls)
+            gates += self._read(without_if(self._cirq, operation.untagged), controls)
             limits.PROGRAM_SIZE.enforce(len(gates))
         return gates
 
@@ -85,17 +101,22 @@ class OperationReader:
             raise refusal(CLASSICAL, operation)
         if isinstance(operation, cirq.CircuitOperation):
             return self._repeated(operation, controls)
+        if cirq.control_keys(operation):
+            raise refusal(FLOW, by_type(operation))
+        if gate is None and not wires and not cirq.has_unitary(operation):
+            raise refusal(UNKNOWN, by_type(operation))
         if cirq.is_measurement(operation):
-            raise refusal(MEASUREMENT, operation)
+            raise refusal(MEASUREMENT, operation if gate else by_type(operation))
         if cirq.parameter_names(operation):
             return self._symbolic(operation, wires, controls)
         operation = self._numeric(operation, operation)
         try:
             return self._unitary(operation, wires, controls)
         except QuditError as error:
-            if _brief(operation) not in error.message and not any(_CULPRIT in note for note in error.notes):
-                qids = _brief(", ".join(map(str, operation.qubits))) or "no qid"
-                error.notes.insert(0, f"{_CULPRIT} {type(gate or operation).__name__} on {qids}.")
+            name = _brief(by_type(operation))
+            is_named = name in error.message or _brief(operation) in error.message
+            if not is_named and not any(_CULPRIT in note for note in error.notes):
+                error.notes.insert(0, f"{_CULPRIT} {name}.")
             raise
 
     def _symbolic(self, operation: Any, wires: list[int], controls: tuple[Control, ...]) -> list[Gate]:
@@ -143,7 +164,7 @@ class OperationReader:
             limits.MATRIX_SIZE.enforce(states)
             matrix = cirq.unitary(operation, None)
             if matrix is None:
-                raise refusal(NOISE, operation)
+                raise refusal(NOISE, operation) if cirq.has_kraus(operation) else refusal(UNKNOWN, by_type(operation))
             if not wires:
                 return self._global_phase(matrix.item(), controls)
             shapes = self._of_matrix(matrix, dims)

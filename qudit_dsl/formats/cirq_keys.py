@@ -38,7 +38,7 @@ class Tested(NamedTuple):
 
 def in_cirqs_terms(program: Program) -> tuple[list[Measured | Tested], list[Measured | Tested]]:
     """What precedes the closing measurements, and then those. An outcome is its own key, unless it came with one."""
-    gates, closing = split_closing(program.gates)
+    gates, closing = split_closing(program.gates, [names for _, names in program.aside.keys])
     dims: dict[str, int] = {}
     settled = list(_settled(program, [*gates, *closing], dims))
     keys = _whole_keys({key: names for key, names in program.aside.keys if set(names) <= dims.keys()}, settled, dims)

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import inspect
 import json
 import math
 import re
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 from qudit_dsl.errors import QuditError
-from qudit_dsl.formats.cirq_import import MEASUREMENT, NOISE, refusal
+from qudit_dsl.formats.cirq_import import FLOW, MEASUREMENT, NOISE, refusal
 from qudit_dsl.formats.extras import optional_package
 
 _HARMLESS = re.compile(
@@ -21,7 +23,7 @@ _HARMLESS = re.compile(
     r"|(Identity|Controlled|GlobalPhase|Wait|CSwap|QubitPermutation|Parallel|PhasedXZ|Measurement|QasmU)Gate"
     r"|(QuantumFourierTransform|PhaseGradient|PauliInteraction|UniformSuperposition|_InverseComposite|(cirq\.)?MS)Gate"
     r"|_Pauli[XYZ]|R[xyz]|([XYZH]|C[XYZ]|CC[XYZ]|C?CNot|XX|YY|ZZ|I?Swap|PhasedX|PhasedISwap)PowGate"
-    r"|ClassicallyControlledOperation|((BitMask)?Key|Sympy)Condition|ResetChannel"
+    r"|PauliRotationGate|ClassicallyControlledOperation|If|((BitMask)?Key|Sympy)Condition|ResetChannel"
     r"|sympy\.((Strict)?(Greater|Less)Than|Equality|Unequality|And|Or|Not|Xor|Indexed(Base)?)"
     r"|sympy\.(Symbol|Add|Mul|Pow|Float|Integer|Rational|pi|E|EulerGamma)"
 )
@@ -32,7 +34,15 @@ _NAMING = frozenset(
 _REFUSED = {
     r".*Measurement.*": MEASUREMENT,
     r".*Channel": NOISE,
+    r"While": FLOW,
 }
+_CONNECTIVES = (
+    *("GreaterThan", "StrictGreaterThan", "LessThan", "StrictLessThan", "Equality", "Unequality"),
+    *("And", "Or", "Not", "Xor", "Indexed", "IndexedBase"),
+)
+# Cirq reads these itself, without a resolver.
+_REFERENCES = {"VAL": {"key", "val"}, "REF": {"key"}}
+_LOST = "this field of Cirq's JSON, which Cirq's own reader would drop", "Pass the circuit itself to `from_cirq`."
 _TRUST = "Load the file with Cirq if you trust it, and pass it to `from_cirq`."
 _TEXT = "text in the place of a number or a symbol"
 SAVE_AGAIN = "Save a circuit with `cirq.to_json`."
@@ -42,7 +52,37 @@ def safely_loaded(text: str) -> tuple[Any, Any]:
     """Cirq, and the circuit."""
     _inspect(text)
     cirq = optional_package("cirq", "JSON with gates other than `MatrixGate` on `LineQid`")
-    return cirq, cirq.read_json(json_text=text, resolvers=[_builders(cirq).get, *cirq.DEFAULT_RESOLVERS])
+    resolvers = [_builders(cirq).get, *cirq.DEFAULT_RESOLVERS]
+
+    @cache
+    def resolver(kind: str) -> Callable[..., Any] | None:
+        factory = next(filter(None, (each(kind) for each in resolvers)), None)
+        return factory and _losing_nothing(kind, factory)
+
+    return cirq, cirq.read_json(json_text=text, resolvers=[resolver])
+
+
+def _losing_nothing(kind: str, factory: Any) -> Callable[..., Any]:
+    """Many of Cirq's readers swallow fields in `**kwargs`. Each such field must be what the object would write."""
+    reader = getattr(factory, "_from_json_dict_", None)
+    named = set(inspect.signature(reader or factory).parameters) - {"kwargs"}
+
+    def build(**fields: Any) -> Any:
+        taken = {name: value for name, value in fields.items() if name in named}
+        built = reader(cirq_type=kind, **fields) if reader else factory(**taken)
+        if len(taken) < len(fields):
+            written = built._json_dict_() if hasattr(built, "_json_dict_") else {}
+            for name in sorted(fields.keys() - named):
+                if name not in written or _as_json(written[name]) != _as_json(fields[name]):
+                    raise refusal(_LOST, f"`{name}` of {kind}")
+        return built
+
+    return build
+
+
+def _as_json(value: Any) -> Any:
+    value = value.tolist() if hasattr(value, "tolist") else value
+    return list(map(_as_json, value)) if isinstance(value, list | tuple) else value
 
 
 def _inspect(text: str) -> None:
@@ -50,19 +90,21 @@ def _inspect(text: str) -> None:
     texts: list[str] = []
     kinds: set[str] = set()
 
-    def inspect(fields: dict[str, Any]) -> object:
+    def visit(fields: dict[str, Any]) -> object:
         kind = fields.get("cirq_type")
         if kind is None:
             return [*fields, *fields.values()]
         kinds.add(kind)
         if not _HARMLESS.fullmatch(kind):
             strangers.append(kind)
+        for name in sorted(fields.keys() - {"cirq_type", *_REFERENCES.get(kind, fields)}):
+            raise refusal(_LOST, f"`{name}` of {kind}")
         if kind == "TaggedOperation" and not isinstance(fields.get("tags"), list):
             raise QuditError("the `tags` of an operation are damaged: they must be a list", [SAVE_AGAIN])
         texts.extend(f"`{name}` of {kind}" for name in fields.keys() - _NAMING if _holds_text(fields[name]))
         return (kind,)
 
-    top = json.loads(text, object_hook=inspect)
+    top = json.loads(text, object_hook=visit)
     circuits = [("Circuit",), ("FrozenCircuit",), ("VAL",), ("_ContextualSerialization",)]
     if isinstance(top, list) and any(item in circuits for item in top):
         shape = "a list" if text.lstrip().startswith("[") else "a dictionary"
@@ -105,6 +147,15 @@ def _builders(cirq: Any) -> dict[str, Callable[..., Any]]:
 
         return build
 
+    def symbolic(value: Any) -> Any:
+        """A condition takes only SymPy's own numbers."""
+        if isinstance(value, sympy.Basic):
+            return value
+        return sympy.Integer(value) if isinstance(value, int) else sympy.Float(term(value, "Float"))
+
+    def connective(kind: str) -> Callable[..., Any]:
+        return lambda args: getattr(sympy, kind)(*map(symbolic, args))
+
     def resolver(param_dict: list[list[Any]]) -> Any:
         pairs = [
             [sympy.Symbol(side) if isinstance(side, str) else term(side, "Symbol") for side in pair]
@@ -113,6 +164,7 @@ def _builders(cirq: Any) -> dict[str, Callable[..., Any]]:
         return cirq.ParamResolver(dict(pairs))
 
     return {
+        "complex": lambda real=0, imag=0: complex(real, imag),
         "sympy.Add": formula("Add", sum),
         "sympy.Mul": formula("Mul", math.prod),
         "sympy.Pow": formula("Pow", lambda terms: pow(*terms)),
@@ -123,4 +175,6 @@ def _builders(cirq: Any) -> dict[str, Callable[..., Any]]:
         "sympy.E": lambda: math.e,
         "sympy.EulerGamma": lambda: float(sympy.EulerGamma),
         "ParamResolver": resolver,
+        "SympyCondition": lambda expr: cirq.SympyCondition(symbolic(expr)),
+        **{f"sympy.{kind}": connective(kind) for kind in _CONNECTIVES},
     }

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache, reduce
 from itertools import product
+from numbers import Integral
 from typing import Any
 
 from qudit_dsl import limits
@@ -47,8 +48,9 @@ class MeasuringReader(OperationReader):
         if isinstance(gate, cirq.ResetChannel):
             return controlled(Gate(Reset(gate.dimension), tuple(self.wires(operation.qubits))), controls)
         if isinstance(operation, cirq.ClassicallyControlledOperation):
-            condition = self._condition(operation.classical_controls)
-            return condition.applied(self.gates([operation.without_classical_controls()], controls))
+            # The public way also takes the conditions of what is inside, and those may belong to a loop.
+            condition = self._condition(frozenset(operation._conditions))
+            return condition.applied(self.gates([operation._sub_operation], controls))
         if isinstance(operation, cirq.CircuitOperation) and cirq.is_measurement(operation):
             if operation.repeat_until is not None:
                 raise refusal(MEASUREMENT, "repeat_until")
@@ -96,6 +98,8 @@ class MeasuringReader(OperationReader):
             raise refusal(_CONDITION, condition)
         key, mask = str(condition.key), getattr(condition, "bitmask", None)
         wanted, is_equal = getattr(condition, "target_value", 0), getattr(condition, "equal_target", False)
+        if not all(isinstance(number, Integral) for number in (wanted, 0 if mask is None else mask)):
+            raise refusal(_CONDITION, repr(condition))
         names = self.keys[key]
         if mask is not None and all(self._values[name] == 2 for name in names):
             names = tuple([name for place, name in enumerate(names[::-1]) if mask >> place & 1])

@@ -25,6 +25,23 @@ from qudit_dsl.formats.qids import last_notes, qid_wires
 from qudit_dsl.formats.wire_notes import is_wire_note
 from qudit_dsl.language.programs import valid_dimension
 
+# What `_PlainReader` knows of each type. It leaves any other field to Cirq's reader, which takes it or refuses it.
+_FIELDS = {
+    kind: frozenset(["cirq_type", *names.split()])
+    for kind, names in {
+        "complex": "real imag",
+        "LineQid": "x dimension",
+        "ProductOfSums": "data",
+        "IdentityGate": "num_qubits qid_shape",
+        "MatrixGate": "matrix qid_shape name",
+        "GateOperation": "gate qubits",
+        "ControlledOperation": "controls control_values sub_operation",
+        "TaggedOperation": "sub_operation tags",
+        "Moment": "operations tags",
+        "Circuit": "moments tags",
+    }.items()
+}
+
 
 def read_cirq_json(source: Source) -> Program:
     try:
@@ -88,7 +105,7 @@ class _PlainReader:
         }
 
     def program(self, text: str) -> Program:
-        gates = json.loads(text, object_hook=lambda fields: self._builders[fields["cirq_type"]](fields))["gates"]
+        gates = json.loads(text, object_hook=self._built)["gates"]
         numbers = sorted(self._dims)
         if numbers != list(range(len(numbers))):
             places = {number: place for place, number in enumerate(numbers)}
@@ -97,6 +114,11 @@ class _PlainReader:
         tags = {place: self._tags[number] for place, number in enumerate(numbers) if number in self._tags}
         wires = qid_wires(qids, [self._dims[number] for number in numbers], tags)
         return foreign_program(wires, gates, qids=qids, is_tagged=bool(tags), notes=last_notes(tags, len(wires)))
+
+    def _built(self, fields: dict[str, Any]) -> Any:
+        if not _FIELDS[kind := fields["cirq_type"]].issuperset(fields):
+            raise _ForeignError
+        return self._builders[kind](fields)
 
     def _qid(self, fields: dict[str, Any]) -> _Qid:
         number, dim = fields["x"], fields["dimension"]

@@ -240,7 +240,8 @@ def test_no_gate_of_cirq_is_left_out_of_json():
     kinds = {name: kind for name, kind in _class_resolver_dictionary().items() if isinstance(kind, type)}
     gates = [name for name, kind in kinds.items() if issubclass(kind, cirq.Gate | cirq.Operation) or "Tag" in name]
     left = {name for name in gates if not _HARMLESS.fullmatch(name) and not name.endswith("Channel")}
-    assert left == {"BooleanHamiltonianGate", "PauliMeasurementGate"}
+    refused = {"BooleanHamiltonianGate", "PauliMeasurementGate", "While", "SetVariable", "CallFunctionOperation"}
+    assert left == refused & kinds.keys()
 
 
 @pytest.mark.parametrize("field", ["rads", "exponent", "args", "param_dict", "approx", "repetitions"])

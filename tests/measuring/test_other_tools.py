@@ -106,3 +106,16 @@ def test_a_format_refuses_what_it_cannot_hold(lines, way, message, tmp_path):
     with pytest.raises(qdt.QuditError, match=f"(?s){message}.*<text>:2:"):
         circuit.save(tmp_path / way) if "." in way else getattr(circuit, way)()
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("digit", [0, 1])
+@pytest.mark.parametrize("again", [False, True])
+def test_a_key_with_one_tested_digit_comes_back_whole(digit, again, write):
+    theirs = cirq.Circuit(FOURIER(A), FOURIER(B), cirq.measure(A, B, key="m"))
+    theirs += [PLUS(C).with_classical_controls(sympy.Eq(M[digit], 1)), cirq.measure(C, key="c")]
+    theirs += [cirq.measure(A, B, key="m")] * again
+    ours = qdt.from_cirq(theirs)
+    ours.save("c.json")
+    for back in (ours.to_cirq(), cirq.read_json("c.json"), qdt.expand(ours, to="cz").to_cirq()):
+        assert cirq.measurement_key_names(back) == {"m", "c"}
+        assert all(row[2] == (row[digit] == 1) for row in sampled(back, "mc", 20))
