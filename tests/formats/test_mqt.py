@@ -182,3 +182,23 @@ def test_a_level_that_a_wire_lacks_is_refused(wires, levels):
     theirs.cx(wires, levels)
     with pytest.raises(qdt.QuditError, match="2 levels has no level 2"):
         qdt.from_mqt(theirs)
+
+
+@pytest.mark.parametrize("chi", [0.4, -0.4, -3.0, 4.0, -7.0, np.pi])
+def test_xx_is_one_ms_with_a_warning(chi):
+    flat = qdt.expand(qdt.parse(f"dim 3; qudit a, b; H [a, b]; phase(1, 0.3) a; XX({chi}) b, a"), to="ion")
+    with pytest.warns(UserWarning, match="compilers and `misim` give wrong results"):
+        exported = flat.to_mqt()
+    assert sum(gate.qasm_tag == "ms" for gate in exported.instructions) == flat.counts.two_qudit == 1
+    assert close(simulated(exported), state_of(flat))
+
+
+def test_an_instruction_that_we_do_not_know_is_refused_by_name():
+    theirs = QuantumCircuit(2, [3, 3], 0)
+    gate = theirs.x(0)
+    gate.__class__, gate.qasm_tag = type("Teleport", (type(gate),), {}), "teleport"
+    with pytest.raises(qdt.QuditError, match="instruction 0 is a Teleport, which is no gate that is known"):
+        qdt.from_mqt(theirs)
+    theirs.instructions = [type("Barrier", (), {})()]
+    with pytest.raises(qdt.QuditError, match="instruction 0 is a Barrier"):
+        qdt.from_mqt(theirs)

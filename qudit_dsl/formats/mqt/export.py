@@ -2,6 +2,7 @@
 
 Its compilers refuse controls and get every other two-qudit gate wrong, and one simulator takes no matrices.
 They also miss the sign of the angle of `cx` where they reorder levels, so that angle is always 0 here.
+The one exception is an ion trap's XX, which stays one `ms` for a back end to run as it stands.
 """
 
 from __future__ import annotations
@@ -22,7 +23,7 @@ from qudit_dsl.circuit.lifting import without_sum
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.unitaries import Called, ComplexArray, Named
 from qudit_dsl.circuit.wires import Dims, Register
-from qudit_dsl.errors import QuditError, counted
+from qudit_dsl.errors import QuditError, Slip, counted, warn
 from qudit_dsl.formats.extras import optional_package
 from qudit_dsl.formats.matrices import ROUNDING, action_matrix, ranked, require_matrix, rotation_matrix
 from qudit_dsl.formats.sites import on_sites
@@ -66,6 +67,9 @@ def mqt_circuit(program: Program) -> Any:
     for natives in converted(program, placed):
         for method, wires, parameters in natives:
             getattr(circuit, method)(list(wires) if wires[1:] else wires[0], *[list(parameters)] * bool(parameters))
+    if any(gate.qasm_tag == "ms" for gate in circuit.instructions):
+        message = "XX is handed over as `ms`, on which MQT's compilers and `misim` give wrong results without a word"
+        warn(Slip(message, "Run it as it is, on a back end or `tnsim`. For the others, expand without `--to ion`."))
     return circuit
 
 
@@ -103,10 +107,11 @@ def _same_in_mqt(action: Called, wires: tuple[int, ...]) -> list[_Native]:
         case "rotate", (low, high, theta, phi) if action.definitions == ():
             return [_Native("r", wires, (low, high, float(theta), float(phi)))]
         case "XX", (chi,) if action.definitions == () and len(set(action.dims)) == 1:
-            theta = 2 * (chi % math.pi)  # `ms` takes up to 2π. A further π of XX is the sign of a 2π `ms`.
-            turns = [theta] + [math.tau] * (round((chi - theta / 2) / math.pi) % 2)
-            phases = [part for wire in wires for level in (0, 1) for part in _phase(wire, level, sum(turns) / 4)]
-            return [*(_Native("ms", tuple(sorted(wires)), (turn,)) for turn in turns if turn), *phases]
+            theta = 2 * math.remainder(chi, math.tau)
+            # `ms` takes 0 to 2π. A sign on level 1 of one wire, before and after, negates the angle.
+            sign = _phase(wires[0], 1, math.pi) if theta < 0 else []
+            phases = [part for wire in wires for level in (0, 1) for part in _phase(wire, level, abs(theta) / 4)]
+            return [*sign, _Native("ms", tuple(sorted(wires)), (abs(theta),)), *sign, *phases] if theta else []
     return []
 
 

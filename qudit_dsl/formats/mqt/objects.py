@@ -21,10 +21,12 @@ from qudit_dsl.language.values.dimensions import dims_of, dims_text, states_of, 
 
 # MQT builds these two in the order of their operands, and every other matrix in the order of the wires.
 _IN_OPERAND_ORDER = ("ls", "ms")
+_KNOWN = {*ONE_WIRE, *TWO_WIRES, *UNFIXED, "cuone", "cutwo", "cumulti"}
 
 
 def mqt_program(circuit: Any) -> Program:
-    if not isinstance(circuit, optional_package("mqt.qudits.quantum_circuit", "`from_mqt`").QuantumCircuit):
+    mqt = optional_package("mqt.qudits.quantum_circuit", "`from_mqt`")
+    if not isinstance(circuit, mqt.QuantumCircuit):
         raise TypeError(f"expected a QuantumCircuit of MQT Qudits, but got {type(circuit).__name__}")
     dims = tuple([valid_dimension(int(dim)) for dim in circuit.dimensions])
 
@@ -38,6 +40,9 @@ def mqt_program(circuit: Any) -> Program:
 
     gates: list[Gate] = []
     for number, instruction in enumerate(circuit.instructions):
+        if not (isinstance(instruction, mqt.gate.Gate) and instruction.qasm_tag in _KNOWN):
+            message = f"instruction {number} is a {type(instruction).__name__}, which is no gate that is known here"
+            raise QuditError(message, ["Give its matrix to `cu_one`, `cu_two` or `cu_multi`, or remove it."])
         try:
             wires, controls = _operands(instruction, dims)
             states_of(own := dims_of(wires, dims), limits.MATRIX_SIZE)
