@@ -14,6 +14,7 @@ from qudit_dsl.passes.ordering import order
 from qudit_dsl.passes.pairing import pair
 from qudit_dsl.passes.pulsing import has_pulses, pulse
 from qudit_dsl.passes.sharing import share
+from qudit_dsl.passes.staying import is_placed_alone, leaves_the_wiring, unplace
 from qudit_dsl.target.costs import Measure
 
 
@@ -84,6 +85,7 @@ PASSES = (
     Pass("route", "Wires are placed, and swapped to meet.", _loaded("routing", "route"), _is_wired, required=True),
     _again(_MERGE, _is_wired),
     Pass("pulse", "Gates on one wire become pulses.", pulse, has_pulses, required=True),
+    Pass("unplace", "`place` is dropped if new pairs of wires meet.", unplace, is_placed_alone, required=True),
 )
 
 
@@ -94,9 +96,13 @@ def each_pass(program: Program, options: Options) -> Iterator[tuple[Pass, Compil
         if row.when(compilation):
             options.report(f"pass `{row.name}`")
             proposed = row.run(compilation)
-            if proposed is not compilation and (row.required or proposed.plans.is_cheaper_than(compilation.plans)):
+            if row.required or (proposed is not compilation and _is_better(proposed, compilation)):
                 compilation = proposed
             yield row, compilation
+
+
+def _is_better(proposed: Compilation, present: Compilation) -> bool:
+    return not leaves_the_wiring(present, proposed) and proposed.plans.is_cheaper_than(present.plans)
 
 
 def compiled(program: Program, options: Options) -> Compilation:

@@ -26,7 +26,8 @@ _RIVALS = 2
 def fill_sites(compilation: Compilation) -> Compilation:
     wiring, dims = compilation.wiring, compilation.program.dims
     require_room(wiring, dims)
-    return compilation.with_free_wires(min(len(wiring.sites) - len(dims), 2 * len(dims) + 2))
+    large = sum(levels >= max(dims, default=0) for levels in wiring.levels) if wiring.levels else len(wiring.sites)
+    return compilation.with_free_wires(min(max(large - len(dims), 0), 2 * len(dims) + 2))
 
 
 def arrange(compilation: Compilation) -> Compilation:

@@ -64,7 +64,8 @@ class Compilation:
         tail = tuple(program.relabels)
         body = kept[: -len(tail)] if tail else kept
         edits: tuple[Change, ...] = ()
-        if closing := [] if program.is_unitary else closing_places(body):  # They wait, so their wires can be lent.
+        keys = [names for _, names in program.aside.keys]
+        if closing := [] if program.is_unitary else closing_places(body, keys):  # They wait, and can be lent.
             others = sorted(set(range(len(body))).difference(closing))
             order = [*others, *closing, *range(len(body), len(kept))]
             edits = (Reorder(order),) if order != sorted(order) else ()
@@ -106,7 +107,9 @@ class Compilation:
 
     def lender(self, gates: Sequence[Gate]) -> Lender:
         policy = self.planner.book.policy
-        if self.derivation.machine:  # An ancilla would not be a neighbour.
+        if self.derivation.machine or (
+            self.program.sites and not self.target.wiring_for
+        ):  # An ancilla would not be a neighbour.
             policy = policy._replace(narrowest=3)
         return Lender(Frame.of_wires(self.program.wires), gates, policy, self.shapes)
 

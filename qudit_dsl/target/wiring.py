@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from qudit_dsl import limits
-from qudit_dsl.errors import QuditError, Span, counted
+from qudit_dsl.errors import QuditError, Span, counted, note
 from qudit_dsl.files import is_there, read_source
 from qudit_dsl.language.syntax.mistakes import nearest
 
@@ -42,6 +42,10 @@ class Wiring:
             found[first].append(second)
             found[second].append(first)
         return found
+
+    def holds(self, site: int, dim: int) -> bool:
+        """Whether a wire of this dimension fits on the site."""
+        return not self.levels or self.levels[site] >= dim
 
     def distances(self, start: int, may_enter: Callable[[int], bool] = lambda _site: True) -> dict[int, int]:
         """To each site that can be reached, nearest first."""
@@ -142,6 +146,10 @@ def _from_object(on: Any) -> Wiring:
         if on.metadata is None:
             raise QuditError("this device does not say which qids are joined", ["Give a list of pairs, or `all`."])
         on = on.metadata.nx_graph
+    if hasattr(on, "is_directed") and on.is_directed():
+        _require_both_ways(list(on.edges()))
+    if hasattr(on, "is_symmetric") and hasattr(on, "get_edges"):  # Qiskit's coupling maps are directed.
+        _require_both_ways(list(on.get_edges()))
     if hasattr(on, "nodes"):
         return _from_pairs("the graph", list(on.edges()), on.nodes)
     if not isinstance(on, Iterable):
@@ -151,6 +159,15 @@ def _from_object(on: Any) -> Wiring:
         if len(pair) != 2 or pair[0] == pair[1]:
             raise QuditError(f"{pair!r:.60} is not a pair of different sites", ["Write `[(0, 1), (1, 2)]`."])
     return _from_pairs("the list of pairs", pairs)
+
+
+def _require_both_ways(edges: Sequence[Any]) -> None:
+    known = set(edges)
+    for first, second in [edge for edge in edges if edge[::-1] not in known][:1]:
+        raise QuditError(
+            f"the edge from site {first} to site {second} is one-way, and routing uses each edge in both directions",
+            ["If gates may run both ways, add the reverse edges, or give `graph.to_undirected()` or a list of pairs."],
+        )
 
 
 def _from_pairs(name: str, pairs: Sequence[Any], nodes: Iterable[Any] = ()) -> Wiring:
@@ -167,7 +184,10 @@ def _from_pairs(name: str, pairs: Sequence[Any], nodes: Iterable[Any] = ()) -> W
         limits.SITES.enforce(labels[-1])
         return Wiring(name, list(map(int, labels)), edges)
     spots = [(label.row, label.col) for label in labels if hasattr(label, "row")]
-    return Wiring(name, range(len(labels)), edges, labels, spots if len(spots) == len(labels) else ())
+    # Cirq's own devices have only qubits, so those serve as names of places. Any other says what each site can hold.
+    levels = [getattr(label, "dimension", 0) for label in labels]
+    levels = levels if all(levels) and max(levels) > 2 else []
+    return Wiring(name, range(len(labels)), edges, labels, spots if len(spots) == len(labels) else (), levels)
 
 
 def require_room(wiring: Wiring, dims: Sequence[int]) -> None:
@@ -176,6 +196,13 @@ def require_room(wiring: Wiring, dims: Sequence[int]) -> None:
             f"{wiring.name} has {counted(len(wiring.sites), 'site')}, but the circuit has {len(dims):,} wires",
             ["Give a larger wiring, or a shape with no size, as in `--on grid`."],
         )
-    if wiring.levels and max(dims, default=0) > min(wiring.levels):
-        message = f"{wiring.name} has a site of {min(wiring.levels)} levels, but the circuit has a wire of {max(dims)}"
-        raise QuditError(message, ["Choose a machine with more levels."])
+    for dim in sorted(set(dims), reverse=True) if wiring.levels else ():
+        sites, wires = (sum(levels >= dim for levels in each) for each in (wiring.levels, dims))
+        if sites < wires:
+            raise QuditError(
+                f"{wiring.name} has {counted(sites, 'site')} of {dim} levels or more, "
+                f"but the circuit has {counted(wires, 'such wire')}",
+                ["Choose a machine with more levels."],
+            )
+    if not wiring.levels and max(dims, default=0) > 2 and any(hasattr(label, "dimension") for label in wiring.labels):
+        note(f"the qubits of {wiring.name} only name its sites, so the output has qids of more levels in their place")

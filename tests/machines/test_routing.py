@@ -1,6 +1,8 @@
 import json
 import random
 from dataclasses import replace
+from itertools import pairwise
+from types import SimpleNamespace
 
 import cirq
 import networkx
@@ -329,3 +331,80 @@ def test_the_placement_is_drawn(write, command):
 def test_only_the_free_sites_that_serve_are_declared():
     flat = qdt.expand(qdt.parse("dim 3; qudit x[6], t; X(0,1) t if x == 0"), on="all:9")
     assert list(flat.wires)[7:] == ["free[0]"]
+
+
+def device(levels, pairs=None):
+    qids = [cirq.LineQid(place, dim) for place, dim in enumerate(levels)]
+    graph = networkx.Graph([(qids[a], qids[b]) for a, b in pairs or pairwise(range(len(qids)))])
+    return type("Device", (cirq.Device,), {"metadata": cirq.DeviceMetadata(qids, graph)})()
+
+
+def back_end(levels):
+    return SimpleNamespace(energy_level_graphs=[networkx.path_graph(dim) for dim in levels])
+
+
+GHZ = "dim 3; qudit a, b, c; H a; X(+a) b; X(+b) c"
+
+
+@pytest.mark.parametrize(
+    ("text", "levels"),
+    [
+        (GHZ, [2, 2, 2, 3, 3, 3]),
+        (TRIANGLE, [3, 2, 3, 3, 3, 2]),
+        ("dim 3; qudit x[3], t; X(0,1) t if x == 0", [2, 3, 3, 3, 3, 3, 2]),
+        ("dim 3; qudit a, b: 2, c; H a; X(+a) b; X(+c) a", [2, 3, 3]),
+    ],
+)
+def test_wires_stand_only_on_sites_with_enough_levels(text, levels):
+    circuit, machine = qdt.parse(text), device(levels)
+    flat = qdt.expand(circuit, to="sum", on=machine)
+    assert flat.to_cirq().all_qubits() <= machine.metadata.qubit_set
+    assert all(machine.metadata.nx_graph.has_edge(*pair) for pair in pairs_in(flat))
+    assert qdt.equiv(circuit, flat)
+    flat = qdt.expand(circuit, to="sum", on=back_end(levels))
+    assert all(levels[site] >= dim for site, dim in zip(flat.placement.values(), flat.dims))
+
+
+@pytest.mark.parametrize(
+    ("text", "on", "message"),
+    [
+        (GHZ, device([2, 2, 3, 3]), "has 2 sites of 3 levels or more, but the circuit has 3 such wires"),
+        (GHZ, device([2, 2, 3, 3]).metadata.nx_graph, "has 2 sites of 3 levels"),
+        (GHZ, back_end([2, 3, 2]), "has 1 site of 3 levels"),
+        (GHZ, device([3, 2, 3, 2, 3]), "cannot pass a site of fewer levels"),
+        (f"{GHZ}; place [0, 1, 2]", device([2, 3, 3, 3]), "puts a wire of 3 levels on site 0"),
+        (GHZ, networkx.DiGraph([(0, 1), (1, 0), (1, 2)]), r"(?s)from site 1 to site 2 is one-way.*to_undirected"),
+        (GHZ, networkx.MultiDiGraph([(0, 1), (0, 1), (1, 2), (2, 1)]), "from site 0 to site 1 is one-way"),
+    ],
+)
+def test_a_machine_that_cannot_run_the_circuit_is_refused(text, on, message):
+    with pytest.raises(qdt.QuditError, match=message):
+        qdt.expand(qdt.parse(text), to="sum", on=on)
+
+
+def test_a_directed_graph_with_both_directions_is_a_wiring():
+    from qiskit.transpiler import CouplingMap
+
+    circuit = qdt.parse(TRIANGLE)
+    for on in (networkx.path_graph(3).to_directed(), CouplingMap.from_line(3)):
+        assert qdt.expand(circuit, to="sum", on=on) == qdt.expand(circuit, to="sum", on=[(0, 1), (1, 2)])
+    with pytest.raises(qdt.QuditError, match="one-way"):
+        qdt.count(circuit, on=CouplingMap.from_line(3, bidirectional=False))
+
+
+@pytest.mark.parametrize("flags", [{"to": "cz"}, {"to": "ion", "tidy": True}, {}])
+def test_a_placed_circuit_keeps_to_the_pairs_that_it_joins(flags):
+    written = qdt.parse("dim 3; qudit a, b, c; place [0, 1, 2]; X(+a) b; X(+b) c; X(-a) b; X(-b) c")
+    routed_before = qdt.expand(random_program(random.Random(1), 3, False), to="sum", on="line")
+    for circuit in (written, routed_before):
+        flat = qdt.expand(circuit, **flags)
+        assert (flat.placement, flat.final_placement) == (circuit.placement, circuit.final_placement)
+        assert pairs_in(flat) <= pairs_in(circuit)
+        assert qdt.count(circuit, **flags) == flat.counts
+
+
+def test_place_is_dropped_if_an_ancilla_must_be_reached(write, command):
+    write("c.qdt", "dim 3; qudit x[4], t; clean c; place [5, 4, 3, 2, 1, 0]; X(0,1) t if x == 0")
+    result = command("expand", "c.qdt", "--to", "cz", "--proof", "c.proof")
+    assert (result.code, "place" in result.out, "warning: `place` is dropped" in result.err) == (0, False, True)
+    assert command("check", "c.proof").code == 0

@@ -80,6 +80,24 @@ def completed(placed: Mapping[int, int], width: int, wiring: Wiring) -> list[int
     return [placed[wire] if wire in placed else next(free) for wire in range(width)]
 
 
+def fitted(start: Sequence[int], dims: Sequence[int], wiring: Wiring, pinned: int = 0) -> list[int] | None:
+    """Each wire moves to the nearest site with enough levels, largest wire first. The first `pinned` stay."""
+    if not wiring.levels:
+        return list(start)
+    placed = dict(enumerate(start[:pinned]))
+    taken = set(placed.values())
+    for wire in sorted(
+        range(pinned, len(dims)), key=lambda wire: (-dims[wire], not wiring.holds(start[wire], dims[wire]))
+    ):
+        nearby = wiring.distances(start[wire]) if wiring.edges else [start[wire], *range(len(wiring.sites))]
+        site = next((site for site in nearby if site not in taken and wiring.holds(site, dims[wire])), None)
+        if site is None:
+            return None
+        placed[wire] = site
+        taken.add(site)
+    return [placed[wire] for wire in range(len(dims))]
+
+
 def _in_order(wires: Sequence[int], sites: Sequence[int]) -> list[int]:
     return [site for _, site in sorted(zip(wires, sites))]
 

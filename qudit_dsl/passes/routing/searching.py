@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from functools import cache
 from itertools import islice, repeat
 from random import Random
@@ -16,7 +16,7 @@ from qudit_dsl.circuit.shapes import Shape, shape_of, shape_with
 from qudit_dsl.circuit.unitaries import Unitary, is_controlled_clock
 from qudit_dsl.errors import QuditError
 from qudit_dsl.passes.compilation import Compilation
-from qudit_dsl.passes.routing.placing import Meetings, completed, starts, without_swaps
+from qudit_dsl.passes.routing.placing import Meetings, completed, fitted, starts, without_swaps
 from qudit_dsl.passes.routing.swapping import FAR, Distances, Prices, Trip, trips
 from qudit_dsl.passes.routing.traffic import Traffic
 from qudit_dsl.rewrite.lend.supplies import Supply
@@ -31,29 +31,31 @@ def best_trip(compilation: Compilation, work: int) -> tuple[Trip, Traffic | None
     """For an expanded circuit. There is no traffic if it needs no swap."""
     wiring, dims = compilation.wiring, compilation.program.dims[: compilation.used_wires]
     meetings = compilation.flat.flat.cut(0, len(compilation.flat.flat) - len(compilation.tail)).meetings()
-    fixed = _fixed_start(compilation, wiring, len(dims))
+    fixed = _fixed_start(compilation, wiring, dims)
+    direct = fixed or without_swaps(meetings, len(dims), wiring)
+    direct = fixed or (direct and fitted(direct, dims, wiring))
     edges = {*(wiring.edges or ())}
-    if fixed and wiring.edges is not None:
-        is_direct = all((min(fixed[a], fixed[b]), max(fixed[a], fixed[b])) in edges for a, b in meetings)
-        direct = fixed if is_direct else None
-    else:
-        direct = fixed or without_swaps(meetings, len(dims), wiring)
-    if direct is not None:
+    if direct is not None and (
+        wiring.edges is None
+        or all((min(direct[a], direct[b]), max(direct[a], direct[b])) in edges for a, b in meetings)
+    ):
         return Trip((0, 0), direct, direct, []), None
 
     prices, with_gate = _prices(compilation)
     traffic = Traffic.of(compilation.gates, compilation.graph, with_gate)
-    guesses: Iterable[list[int]] = repeat(fixed) if fixed else starts(meetings, dims, wiring, Random(0))
+    guesses = (fitted(start, dims, wiring) for start in starts(meetings, dims, wiring, Random(0)))
+    # A free site is a wire of the largest dimension. One that is too small for that gets 0, so nothing swaps into it.
+    free = [max(dims) * wiring.holds(site, max(dims)) for site in range(len(wiring.sites))]
     tables = cache(lambda site_dims: Distances(wiring, site_dims))
     found, whole = list[Trip](), max(work, 1)
     compilation.options.report("routing", 0)
     for_depth = compilation.target.measure is Measure.DEPTH
-    for seed, start in enumerate(islice(guesses, _MOST_MIXED_STARTS)):
+    for seed, start in enumerate(filter(None, islice(repeat(fixed) if fixed else guesses, _MOST_MIXED_STARTS))):
         if found and seed % 3 == 2 and not fixed:  # The best so far is worth another style.
             start = min(found).start
         on_sites = dict(zip(start, dims))
-        distances = tables(tuple([on_sites.get(site, max(dims)) for site in range(len(wiring.sites))]))
-        if len(set(dims)) > 1 and any(distances[start[a]][start[b]] >= FAR for a, b in meetings):
+        distances = tables(tuple([on_sites.get(site, dim) for site, dim in enumerate(free)]))
+        if len(set(distances.dims)) > 1 and any(distances[start[a]][start[b]] >= FAR for a, b in meetings):
             continue
         for trip in trips(traffic, start, distances, prices, for_depth, bool(fixed), seed):
             found = [min([trip, *found], key=lambda trip: trip.rank)]
@@ -67,14 +69,22 @@ def best_trip(compilation: Compilation, work: int) -> tuple[Trip, Traffic | None
     return found[0], traffic
 
 
-def _fixed_start(compilation: Compilation, wiring: Wiring, width: int) -> list[int] | None:
+def _fixed_start(compilation: Compilation, wiring: Wiring, dims: Sequence[int]) -> list[int] | None:
     """From the program's own `place`."""
     places = {site: place for place, site in enumerate(wiring.sites)}
     given = compilation.program.aside.sites
+    if not given:
+        return None
+    mend = "Mend the list, or remove the `place` line to have the sites chosen."
     for site in [site for site in given if site not in places][:1]:
-        mend = "Mend the list, or remove the `place` line to have the sites chosen."
         raise QuditError(f"`place` names site {site}, which {wiring.name} does not have", [mend])
-    return completed({wire: places[site] for wire, site in enumerate(given[:width])}, width, wiring) if given else None
+    for site, dim in zip(given, dims):
+        if not wiring.holds(places[site], dim):
+            raise QuditError(f"`place` puts a wire of {dim} levels on site {site}, which has fewer", [mend])
+    pinned = {wire: places[site] for wire, site in enumerate(given[: len(dims)])}
+    if start := fitted(completed(pinned, len(dims), wiring), dims, wiring, len(pinned)):
+        return start
+    raise QuditError("`place` leaves no site with enough levels for the wires that were added", [mend])
 
 
 def _prices(compilation: Compilation) -> tuple[Prices, Callable[[Gate], int]]:
@@ -109,10 +119,15 @@ def may_join(gate: Gate) -> bool:
 
 
 def _unmixable(compilation: Compilation, meetings: Meetings) -> QuditError:
-    dims = compilation.program.dims
+    dims, wiring = compilation.program.dims, compilation.wiring
+    if min(wiring.levels, default=max(dims)) < max(dims):
+        return QuditError(
+            f"no placement on {wiring.name} was found in which each wire fits its site and all can meet",
+            ["A wire cannot pass a site of fewer levels. Choose a machine whose larger sites are joined."],
+        )
     sizes = sorted(Counter(dims[wire] for pair in meetings for wire in pair))
     return QuditError(
-        f"no placement on {compilation.wiring.name} was found in which wires of {' and '.join(map(str, sizes))} levels "
+        f"no placement on {wiring.name} was found in which wires of {' and '.join(map(str, sizes))} levels "
         "can all meet",
         [
             "Only wires of one dimension can be swapped, so a wire cannot pass one of another.",
