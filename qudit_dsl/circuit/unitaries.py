@@ -25,7 +25,7 @@ ROUNDING = 1e-5
 NOISE = 1e-14
 """A number below this is what double precision has left of 0."""
 _COARSEST_ROUNDING = 0.1
-_ROUNDING: ContextVar[float] = ContextVar("rounding", default=ROUNDING)
+_ALLOWED: ContextVar[float] = ContextVar("allowed", default=0.0)
 
 # The diagonals of S and T at d = 3, as powers of exp(2πi/9).
 NINTHS = {"S": (0, 0, 3), "T": (0, 1, 8)}
@@ -138,17 +138,22 @@ class Opaque(Unitary):
 
 def rounding() -> float:
     """How far from unitary a matrix that is read may be, to be taken for the nearest unitary."""
-    return _ROUNDING.get()
+    return max(ROUNDING, allowed_error())
+
+
+def allowed_error() -> float:
+    """The tolerance that a command was given, or else 0."""
+    return _ALLOWED.get()
 
 
 @contextmanager
 def rounding_allowed(tolerance: float) -> Iterator[None]:
     """Whoever allows this much between amplitudes may also round a matrix or a vector by as much."""
-    token = _ROUNDING.set(min(max(ROUNDING, tolerance), _COARSEST_ROUNDING))
+    token = _ALLOWED.set(min(tolerance, _COARSEST_ROUNDING))
     try:
         yield
     finally:
-        _ROUNDING.reset(token)
+        _ALLOWED.reset(token)
 
 
 @lru_cache(maxsize=64)

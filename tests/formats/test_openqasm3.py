@@ -15,7 +15,7 @@ import qudit_dsl as qdt
 HEAD = 'OPENQASM 3.0;\ninclude "stdgates.inc";\nqubit[3] q;\nbit[3] c;\n'
 SIX = "gate g a, b, c, d, e, f { h a; cx a, b; ry(1) c; cx c, d; cx e, f; cx b, e; }"
 SIX_QUBITS = ", ".join(f"r[{wire}]" for wire in range(6))
-pytestmark = pytest.mark.filterwarnings("ignore:a reset before", "ignore:`U`, `u2`")
+pytestmark = pytest.mark.filterwarnings("ignore:a reset before", "ignore:`U`, `u2`", "ignore:the outcomes `spare`")
 
 
 def lines_of(text, write):
@@ -141,6 +141,7 @@ def test_a_circuit_that_measures_gives_qiskits_outcomes(seed, writer, write):
         ("const bit a = 1; const bit b = 1; if (~(a & b)) h q; bool f; f = true; if (~f) h q; else z q[0];", "Z q[0]"),
         ("int k = 3; k ^= 2; k <<= 1; h q[k]; k **= 3; k /= 7; h q[k]; h q[mod(8, 4)];", "H q[2]; H q[1]; H q[0]"),
         ("const int n = 3; qreg r[n]; h r[n/2]; h r[(n/2)*2]; if (floor(n/2) == 1) z r[0];", "H r[1]; H r[2]; Z r[0]"),
+        ("measure q[1];", "measure q[1] into spare[0]"),
         ("uint[2] k = 0; k[1] = 1; h q[k]; k += k; h q[k];", "H q[2]; H q[0]"),
         (
             "pragma a; {\n#pragma it's\n@tag x q;\n@other\ninv\n@h q[0]; {\n@inner }\nz q[0]; }",
@@ -199,7 +200,8 @@ def test_the_version_line_is_optional(write):
         ("def f(qubit a) { x a; } f();", "takes 1 argument"),
         ("def f(qubit a) { x a; } inv @ f(q[0]);", "no modifier"),
         ("def f(qubit a, qubit b) { } f(q[0], q[0]);", "twice"),
-        ("def f(qubit a) { x a; } c[0] = f(q[0]);", "has no value"),
+        ("def f(qubit a) { x a; } if (f(q[0]) == 0) x q;", "has no value"),
+        ("if (q[0] == 1) x q[1];", "no fixed value"),
         ("def f(int n) -> int { if (n > 0) return 1; } f(0);", "may end with no value"),
         ("def f() -> bit { return 1; } if (c[0] && f()) x q;", "always called"),
         ("def f(int n) { f(n); } f(1);", "limit on nesting"),

@@ -77,11 +77,17 @@ def test_paths_and_matrices_raise_the_same_gate(write, monkeypatch):
     assert len(whole) == 1
 
 
-@pytest.mark.parametrize("controls", [9, 45])
+@pytest.mark.parametrize("controls", [9, 50])
 def test_qiskits_own_definition_is_one_gate(write, controls):
     circuit = QuantumCircuit(controls + 1)
     circuit.mcx(list(range(controls)), controls)
     assert gates_in(write, qasm2.dumps(circuit)) == [c.swap(2, controls, *[(wire, 1) for wire in range(controls)])]
+
+
+def test_a_tolerance_allows_more_to_be_rounded(write, command):
+    path = write("c.qasm", flip_with(3, "p(5e-13) a0;", 200))
+    strict, loose = (command("expand", path, "--levels", "3", "--tolerance", n, "-o", "-") for n in ("1e-10", "1e-9"))
+    assert ("kept as written" in strict.err, "kept as written" in loose.err) == (True, False)
 
 
 def flip_with(width, more, times=1):

@@ -28,6 +28,7 @@ from qudit_dsl.formats.openqasm.values import (
     from_bits,
     is_open,
     kind_of,
+    negated,
     sign_doubt,
     truth,
     whole,
@@ -43,7 +44,7 @@ def _differ(left: Condition, right: Condition) -> Condition:
 
 def _same(left: Condition, right: Condition) -> Condition:
     if not any(right.cases):
-        return left if right.cases else left.negated()
+        return left if right.cases else negated(left)
     return chosen(left, right, right.negated())
 
 
@@ -59,7 +60,8 @@ def _width(value: Any) -> int:
 def _operands(left: Any, right: Any) -> tuple[Any, Any]:
     """For an operator whose result would show an overflow, or that C would turn a negative number round for."""
     for one, other in ((left, right), (right, left)):
-        checked(fixed(one))
+        if not isinstance(checked(fixed(one)), int | float | Bits | Condition):
+            raise TypeError
         kind = kind_of(other)
         if isinstance(one, Word) and one < 0 and kind and kind.sort == "uint" and kind.size >= one.kind.size:
             raise QuditError("tools differ on a negative `int` beside a `uint`", ["Cast one to the other's type."])
@@ -115,7 +117,7 @@ def _flipped(value: Any) -> Any:
     if isinstance(value, bool | Condition):
         return _not(value)
     if isinstance(value, Bits):
-        return Bits([bit.negated() for bit in value.bits], value.kind.sort)
+        return Bits([negated(bit) for bit in value.bits], value.kind.sort)
     if isinstance(value, Widened):
         raise QuditError("tools differ on how many bits this `~` flips", ["Cast first, as in `~uint[4](k + 1)`."])
     return value.kind.wrapped(~checked(value)) if isinstance(value, Word) else ~fixed(value)

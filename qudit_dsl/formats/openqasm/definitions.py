@@ -6,6 +6,7 @@ import math
 from collections import ChainMap
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from lark import Tree
@@ -85,6 +86,7 @@ class Definitions:
         self._library: dict[str, Known] = library.BUILT_IN | library.EXTRAS
         if version > 2:
             self._library["gphase"] = library.GLOBAL_PHASE
+        self._as_one_gate = lru_cache(maxsize=4)(as_one_gate)  # A call may be opened again, with no error allowed.
         self._own: dict[str, Known | Defined] = {}
         self._opened: dict[tuple[Known | Defined, tuple[Angle, ...], bool], Nearly] = {}
 
@@ -206,7 +208,7 @@ class Definitions:
                 gates += parts if wires == tuple(range(len(wires))) else [part.moved(wires) for part in parts]
                 error += more
                 limits.OPENQASM_SIZE.enforce(len(gates))
-            whole = as_one_gate(gates) if gate.width > 2 and gate.depth <= limits.NESTING.most else None
+            whole = self._as_one_gate(tuple(gates)) if gate.width > 2 and gate.depth <= limits.NESTING.most else None
             if whole and (may_err or not whole.error):
                 gates, error = whole.gates, error + whole.error
         opened = Nearly(gates, error)

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from lark import Tree
 
 from qudit_dsl import limits
+from qudit_dsl.circuit.angles import OpenAngle
 from qudit_dsl.errors import QuditError, Span, counted
 from qudit_dsl.formats.conditions import Condition
 from qudit_dsl.formats.openqasm.classical import TYPED, WHOLE_DIVISION
@@ -84,7 +85,7 @@ class Flow:
     def value(self, span: Span, written: Formula | Tree[Any], kind: Type) -> Any:
         """Of a formula or a measurement, for a variable of this type."""
         if isinstance(written, Formula):
-            return required(written.value(self.names.values, kind.is_real))
+            return written.value(self.names.values, kind.is_real)
         bits = self._measured(span, written.children[0])  # type: ignore[arg-type]
         if kind.sort == "bit" and kind.size != bits.kind.size:
             raise unequal_sizes()
@@ -144,8 +145,9 @@ class Flow:
 
     def _measure(self, span: Span, qubits: Operand, bits: Operand | None = None) -> None:
         if bits is None:
-            raise QuditError("this measurement has no bit for its result", ["Write `c[0] = measure q[0];`."])
-        self._assignment(span, bits, "=", Tree("measured", [qubits]))
+            self._measured(span, qubits)
+        else:
+            self._assignment(span, bits, "=", Tree("measured", [qubits]))
 
     def _assignment(self, span: Span, target: Operand, sign: str, written: Formula | Tree[Any]) -> None:
         name, variable = target.name, self.names.values.get(target.name)
@@ -230,9 +232,7 @@ class Flow:
         with self.names.block(is_subroutine=True):
             for (wanted, own), value in zip(parameters, values):
                 if wanted.sort != "qubit":
-                    # An `angle` would wrap round, and below a whole turn it is the same as a `float`.
-                    is_float = wanted == ("angle", None) and isinstance(value, float | int) and 0 <= value < math.tau
-                    self.declare(own, Type("float", None) if is_float else wanted, required(value))
+                    self.declare(own, Type("float", None) if _is_plain_angle(wanted, value) else wanted, value)
                 elif isinstance(value, Qubits) and len(value.items) == wanted.size:
                     self.names.declare(own, value)
                 else:
@@ -258,10 +258,10 @@ class Flow:
         frame.returned = frame.returned.either(path)
 
 
-def required(value: Any) -> Any:
-    if value is None:
-        raise QuditError("this has no value", ["Give a number, or call a `def` that has a `->`."])
-    return value
+def _is_plain_angle(kind: Type, value: Any) -> bool:
+    """Whether it need not be rounded or wrapped round. An open one is left as its `input` is."""
+    is_within = isinstance(value, float | int) and 0 <= value < math.tau
+    return kind == ("angle", None) and (is_within or isinstance(value, OpenAngle))
 
 
 def item_names(name: str, size: int | None) -> list[str]:

@@ -109,6 +109,8 @@ class Formula:
                     if not callable(stack[-1]):
                         raise QuditError(f"`{step.name[:40]}` is no function", ["Write `*` for a product."])
                     stack[-1] = stack[-1](names, step.arguments)
+                    if stack[-1] is None:
+                        raise QuditError(f"`{step.name[:40]}` has no value", ["Give its `def` a `->` and a `return`."])
                 else:
                     stack.append(names[step] if isinstance(step, str) else step)
                 if isinstance(stack[-1], float) and not math.isfinite(stack[-1]):

@@ -15,7 +15,7 @@ from qudit_dsl.circuit.unitaries import ComplexArray, Named, Phase
 from qudit_dsl.circuit.wires import Wire
 from qudit_dsl.formats.matrices import gates_of_matrix
 from qudit_dsl.formats.openqasm.paths import summed
-from qudit_dsl.formats.openqasm.rounding import FLOAT_ERROR, MOST_ERROR, applied, distance, matrix_of
+from qudit_dsl.formats.openqasm.rounding import FLOAT_ERROR, applied, distance, matrix_of
 
 # A definition can be multiplied out within these sizes. From `_MANY_QUBITS` on, a sum over paths is far quicker.
 _MOST_QUBITS, _MOST_WORK, _MANY_QUBITS = 10, 2**31, 8
@@ -29,28 +29,28 @@ class Nearly(NamedTuple):
     error: float = 0.0
 
 
-def as_one_gate(gates: Sequence[Gate]) -> Nearly | None:
+def as_one_gate(definition: Sequence[Gate]) -> Nearly | None:
     """The controlled one-qubit gate that these stand for, and any phase beside it.
 
     The checker must confirm it, where it can multiply the gates out. The error leaves out the rounding of floats.
     """
-    wires = sorted({wire for gate in gates for wire in gate.touched})
-    if len(gates) < 2 or len(wires) <= 2 or parameters_of(gates):
+    wires = sorted({wire for gate in definition for wire in gate.touched})
+    if len(definition) < 2 or len(wires) <= 2 or parameters_of(definition):
         return None
     places, width = {wire: place for place, wire in enumerate(wires)}, len(wires)
-    gates = [gate.moved(places) for gate in gates]
+    gates = [gate.moved(places) for gate in definition]
     is_narrow = width <= _MOST_QUBITS and len(gates) * 4**width <= _MOST_WORK
     if is_narrow and not _may_be_one_gate(gates, width):
         return None
     found = _by_paths(gates, width) if len(gates) > width and (width >= _MANY_QUBITS or not is_narrow) else None
     found = found or (_by_matrix(gates, width) if is_narrow else None)
-    if found is None or (error := max(found.error - FLOAT_ERROR * len(gates), 0)) > MOST_ERROR:
+    if found is None:
         return None
     if is_narrow:
         claim = Claim([Wire(f"q{wire}", 2) for wire in range(width)], gates, found.gates)
         if not prove(claim, Budget(tolerance=_TOLERANCE)):
             return None
-    return Nearly([gate.moved(wires) for gate in found.gates], error)
+    return Nearly([gate.moved(wires) for gate in found.gates], max(found.error - FLOAT_ERROR * len(gates), 0))
 
 
 def _may_be_one_gate(gates: Sequence[Gate], width: int) -> bool:
@@ -98,7 +98,7 @@ def _by_paths(gates: Sequence[Gate], width: int) -> Nearly | None:
 def _rounded(matrix: ComplexArray) -> Nearly:
     """Qiskit leaves the smallest rotations out of a long definition, so its entries just miss whole numbers."""
     whole = np.round(matrix)
-    gates = gates_of_matrix(np.asarray(whole if distance(matrix, whole) <= MOST_ERROR else matrix, np.complex128), (2,))
+    gates = gates_of_matrix(np.asarray(whole if distance(matrix, whole) <= 1e-10 else matrix, np.complex128), (2,))
     return Nearly(gates, distance(matrix, matrix_of(gates, 1)))
 
 

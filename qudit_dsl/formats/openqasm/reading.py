@@ -247,7 +247,7 @@ class _Reader:
             if operands or head.modifiers:
                 mend = f"Write `{head.name[:40]}(q[0]);`, or define it as a `gate`."
                 raise QuditError("a subroutine takes its qubits in its brackets, and no modifier", [mend])
-            Formula.of_call(str(head.name), head.angles).value(names)
+            names[head.name](names, head.angles)
             return _Applied([], 0)
         call = self._definitions.called(head, len(operands), names, span)
         columns = [self._names.qubits(operand, span) for operand in operands]

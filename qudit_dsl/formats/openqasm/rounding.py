@@ -7,25 +7,28 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from qudit_dsl import limits
 from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.unitaries import ComplexArray, Matrix, Phase
+from qudit_dsl.circuit.unitaries import ComplexArray, Matrix, Phase, allowed_error
 from qudit_dsl.errors import note
 from qudit_dsl.formats.matrices import action_matrix, exact_if_simple, gates_of_matrix
 
 FLOAT_ERROR = 2.0**-52
 """For each gate. No file of floats says more exactly than this what it means."""
-MOST_ERROR = 2e-11
-"""For a whole file, beyond that. It is a fifth of the checker's tolerance."""
 
 _FAR = 1e-9
 
 
 class ErrorBudget:
-    """Unitary gates keep distances, so the errors of all uses add up to a bound for the circuit."""
+    """Unitary gates keep distances, so the errors of all uses add up to a bound for the circuit.
+
+    Beyond the rounding of floats, a file may spend half of the checker's tolerance.
+    """
 
     def __init__(self) -> None:
-        self._left, self._has_noted = MOST_ERROR, False
+        self._left = self._most = (allowed_error() or limits.PROOF_TOLERANCE) / 2
+        self._has_noted = False
 
     def spend(self, error: float) -> bool:
         """Whether so much was left."""
@@ -33,7 +36,8 @@ class ErrorBudget:
             self._left -= error
             return True
         if not self._has_noted:
-            note(f"some gates are kept as written, since to round them too could move the circuit by {MOST_ERROR:g}")
+            reason = f"to simplify them could move the circuit by more than {self._most:g}"
+            note(f"some gates are kept as written, since {reason}. A larger `--tolerance` allows more")
             self._has_noted = True
         return False
 

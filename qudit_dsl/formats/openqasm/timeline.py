@@ -11,6 +11,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import chain
 from operator import itemgetter
 
@@ -108,16 +109,19 @@ class Timeline:
     def written(self, spare: str, simpler: Mapping[Action, list[Gate]]) -> Iterator[tuple[Sequence[Gate], Place]]:
         """With `simpler` gates for some actions. `spare` names the register of the spare outcomes."""
         tests = list(self._tests(spare))
-        replaced: dict[Gate, list[Gate]] = {}
+
+        @cache
+        def simplest(gate: Gate) -> list[Gate]:
+            if gate.action not in simpler:
+                return [gate]
+            parts = [part.moved(gate.wires) for part in simpler[gate.action]]
+            return [whole for part in parts for whole in controlled(part, gate.controls)]
+
         for (step, _, place), cases in zip(self._steps, tests):
             if isinstance(step, _Result):
                 step = [Gate(Measurement(2, name), (step.wire,)) for name in (step.outcome, *step.copies) if name]
-            elif any(gate.action in simpler for gate in step):
-                for gate in set(step).difference(replaced):
-                    parts = [part.moved(gate.wires) for part in simpler.get(gate.action, ())]
-                    wholes = [whole for part in parts for whole in controlled(part, gate.controls)]
-                    replaced[gate] = wholes if gate.action in simpler else [gate]
-                step = [part for gate in step for part in replaced[gate]]
+            elif simpler:
+                step = simplest(step[0]) if len(step) == 1 else [part for gate in step for part in simplest(gate)]
             yield step if cases is None else [conditioned(gate, case) for gate in step for case in cases], place
 
     def _tests(self, spare: str) -> Iterator[list[OutcomeTests] | None]:

@@ -15,7 +15,7 @@ from qudit_dsl.errors import QuditError, counted
 from qudit_dsl.formats.conditions import Case, Condition
 
 FALSE, TRUE = Condition.always(False), Condition.always()
-_ONE = frozenset([1])
+_ONE, _LEVELS = frozenset([1]), frozenset([0, 1])
 _MACHINE_WIDTH = 64
 
 
@@ -66,7 +66,7 @@ class Type(NamedTuple):
         sort, width = self
         if sort == "angle":
             mend = "Declare it `float`."
-            raise QuditError("an `angle` is rounded and wraps round, so only an `input` may have that type", [mend])
+            raise QuditError("an `angle` is rounded and wraps round, so that type is not read here", [mend])
         if sort in ("duration", "stretch") or not isinstance(value, int | float | OpenAngle | Bits | Condition):
             raise QuditError(f"this cannot be read as a `{sort}`", ["Give a number, or bits."])
         if sort == "bool":
@@ -111,6 +111,13 @@ def sign_doubt(width: int) -> QuditError:
 
 def is_set(outcome: str) -> Condition:
     return Condition([{outcome: _ONE}], {outcome: 2})
+
+
+def negated(bit: Condition) -> Condition:
+    """Most bits test one outcome, and a wide register has many."""
+    if len(bit.cases) != 1 or len(bit.cases[0]) != 1:
+        return bit.negated()
+    return Condition([{name: _LEVELS - levels for name, levels in bit.cases[0].items()}], bit.dims)
 
 
 def is_open(*values: Any) -> bool:
@@ -170,7 +177,7 @@ def as_bool(condition: Condition) -> bool | Condition:
 def truth(value: Any) -> Condition:
     if isinstance(value, Bits):
         bits = [bit for bit in value.bits if bit.cases]
-        return bits[0] if len(bits) == 1 else all_of([bit.negated() for bit in bits]).negated()
+        return bits[0] if len(bits) == 1 else all_of([negated(bit) for bit in bits]).negated()
     if not isinstance(fixed(value), Condition | int | float):
         raise QuditError("this test has no fixed value", ["Test measured bits or constants."])
     return value if isinstance(value, Condition) else Condition.always(bool(checked(value)))
