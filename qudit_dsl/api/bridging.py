@@ -13,7 +13,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from qudit_dsl.check import Budget, Verdict, prove_derivation
+from qudit_dsl.check import SECOND, Budget, Verdict, prove_derivation
 from qudit_dsl.circuit.actions import Relabel, Shift
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.measuring import bare, collapses
@@ -24,7 +24,7 @@ from qudit_dsl.language.programs import read_program
 
 Comparison = Callable[[Program, Program, Budget], Verdict]
 
-_SECONDS_FIRST = 8
+_WORK_FIRST, _WORK_A_LINK = 8 * SECOND, 100 * SECOND
 _SHAPES = ("line", "grid", "ring", "star", "heavy-hex", "all")
 
 
@@ -33,33 +33,34 @@ def compared_or_bridged(first: Program, second: Program, compare: Comparison, bu
     is_flat = [all(gate.width <= 2 for gate in set(program.gates)) for program in (first, second)]
     if is_flat[0] == is_flat[1]:
         return compare(first, second, budget)
-    deadline, brief = time.time() + budget.seconds, min(_SECONDS_FIRST, budget.seconds / 3)
-    verdict = compare(first, second, budget._replace(seconds=brief))
+    deadline = time.time() + budget.seconds
+    verdict = compare(first, second, budget._replace(work=_WORK_FIRST))
     if verdict.outcome != "undecided":
         return verdict
-    ran_out = deadline - time.time() <= budget.seconds - brief
 
-    def left(share: float = 1) -> Budget:
-        return budget._replace(seconds=max(deadline - time.time(), 0) * share)
+    def left() -> Budget:
+        return budget._replace(seconds=max(deadline - time.time(), 0))
 
     from qudit_dsl.passes import compiled
     from qudit_dsl.passes.options import Options
 
     program, flat = (second, first) if is_flat[0] else (first, second)
     for flags in _guesses(program, flat):
-        if left().seconds < budget.seconds / 2:
+        if not left().seconds:
             break
         with suppress(QuditError):
             made = compiled(program, Options(**flags))
             if not _is_near(made.counts.two_qudit, len(_pairs(flat))):
                 continue
             bridge = read_program(Source("<expansion>", "".join(program_text(made.flat))), Path(), None, {})
-            if not _is_near(len(bridge.gates), len(flat.gates)):
+            # The expansion is proved only for the inputs and outputs that its own wires declare.
+            added = bridge.wires[len(program.wires) :]
+            if not _is_near(len(bridge.gates), len(flat.gates)) or added != flat.wires[len(program.wires) :]:
                 continue
             half = budget.tolerance / 2
-            proof = prove_derivation(made.derivation, made.flat.flat, left(0.4)._replace(tolerance=half))
+            proof = prove_derivation(made.derivation, made.flat.flat, left()._replace(tolerance=half))
             ends = (flat, bridge) if is_flat[0] else (bridge, flat)
-            if proof and (found := compare(*ends, left(0.4)._replace(tolerance=half))):
+            if proof and (found := compare(*ends, left()._replace(tolerance=half, work=_WORK_A_LINK))):
                 found.outcome, found.tolerance = (
                     min(found.outcome, proof.outcome),
                     budget.tolerance,
@@ -67,8 +68,6 @@ def compared_or_bridged(first: Program, second: Program, compare: Comparison, bu
                 return found.noting(
                     "The circuit that is not flat was expanded first, and that was proved.", found.order
                 )
-    if not ran_out:
-        return verdict
     return compare(first, second, budget._replace(seconds=round(left().seconds, 1)))
 
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from qudit_dsl import check
 from qudit_dsl.check.budget import DEFAULT_BUDGET, Budget
+from qudit_dsl.check.programs import touches_garbage
 from qudit_dsl.circuit.collector import collector_paused
 from qudit_dsl.circuit.measuring import split_closing
 from qudit_dsl.circuit.program import Program
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
     from qudit_dsl.api.circuits import Circuit
     from qudit_dsl.check.measured.following import Result
 
-SECONDS, MEMORY, TOLERANCE = DEFAULT_BUDGET
+SECONDS, MEMORY, TOLERANCE, _ = DEFAULT_BUDGET
 _FINEST_TOLERANCE = 1e-14
 
 
@@ -66,11 +67,14 @@ def equiv(
 
     def compare(first: Program, second: Program, budget: Budget) -> check.Verdict:
         first, second = matched(first, second, by_position)
-        if not (first.is_unitary and second.is_unitary):
-            from qudit_dsl.check.measured.comparing import equivalent_measured
+        if first.is_unitary and second.is_unitary:
+            verdict = check.equivalent(first, second, budget, executor, up_to_phase, by_position, up_to_order)
+            is_settled = verdict or (verdict.counterexample and verdict.counterexample.wire is not None)
+            if is_settled or not touches_garbage(first, second, by_position):
+                return verdict
+        from qudit_dsl.check.measured.comparing import equivalent_measured
 
-            return equivalent_measured(first, second, budget, executor, by_position, up_to_order)
-        return check.equivalent(first, second, budget, executor, up_to_phase, by_position, up_to_order)
+        return equivalent_measured(first, second, budget, executor, by_position, up_to_order)
 
     return compared_or_bridged(program_of(a), program_of(b), compare, budget_of(seconds, memory, tolerance))
 

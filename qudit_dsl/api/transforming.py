@@ -9,7 +9,7 @@ from typing import Any
 
 from qudit_dsl.api.comparing import require_ancillas_back
 from qudit_dsl.api.expanding import expand_program
-from qudit_dsl.check import Budget, ProvedSteps, prove_derivation, unreturned_ancilla
+from qudit_dsl.check import SECOND, Budget, ProvedSteps, prove_derivation, unreturned_ancilla
 from qudit_dsl.circuit.collector import collector_paused
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.program import Program
@@ -24,7 +24,7 @@ from qudit_dsl.passes.options import Options, Rules
 
 # A clean qid that has been busy for more operations than this is not looked at again, until it is reset.
 _LONGEST_HISTORY = 200
-_GLANCE = Budget(seconds=2)
+_GLANCE = Budget(work=2 * SECOND)
 
 
 @collector_paused()

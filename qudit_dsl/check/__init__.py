@@ -9,7 +9,7 @@ A `verdict` is true only if a method covered every input; one that runs out of `
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from qudit_dsl.check.budget import Budget
+from qudit_dsl.check.budget import SECOND, Budget
 from qudit_dsl.check.claims import Claim, prove
 from qudit_dsl.check.derivations.steps import ProvedSteps, prove_derivation
 from qudit_dsl.check.programs import equivalent, unreturned_ancilla
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 _SAVED = {"is_saved_derivation": "replaying", "replay": "replaying", "dump_derivation": "writing"}
 
 __all__ = [
+    "SECOND",
     "Budget",
     "Claim",
     "Counterexample",

@@ -4,25 +4,33 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from qudit_dsl.check.budget import Effort
+from qudit_dsl.check.budget import SECOND, Effort
 from qudit_dsl.check.verdict import Verdict, verdict_of
 
-_SECONDS = 10
+_WORK = 10 * SECOND
 _FURTHEST_ROUNDING = 0.1
 
 Proof = Callable[[Effort], Verdict]
 
 
-def advised(proof: Proof, effort: Effort, up_to_phase: Proof | None = None) -> Verdict:
-    """The proof's verdict. `up_to_phase` is the same proof with a global phase allowed."""
+def advised(
+    proof: Proof, effort: Effort, up_to_phase: Proof | None = None, up_to_order: Proof | None = None
+) -> Verdict:
+    """The proof's verdict. The other two are the same proof with a global phase, or another order, allowed."""
     verdict = verdict_of(proof, effort)
     example = verdict.counterexample
-    if example is None or example.distance is None or example.advice:
+    if example is None or example.advice:
         return verdict
-    brief = effort.share(_SECONDS)
+    brief = effort.share(_WORK)
     if found := _passing_tolerance(proof, verdict, brief):
         advice = f"`--tolerance {found:g}` would pass (in Python, `tolerance={found:g}`)."
-    elif up_to_phase and (found := _passing_tolerance(up_to_phase, verdict_of(up_to_phase, brief), brief)):
+    elif up_to_order and verdict_of(up_to_order, effort.share(_WORK / 10)):
+        advice = "`--up-to-order` would pass: the wires only end in another order (in Python, `up_to_order=True`)."
+    elif (
+        example.distance
+        and up_to_phase
+        and (found := _passing_tolerance(up_to_phase, verdict_of(up_to_phase, brief), brief))
+    ):
         in_python = f"up_to_phase=True, tolerance={found:g}"
         advice = f"`--up-to-phase --tolerance {found:g}` would pass (in Python, `{in_python}`)."
     else:
@@ -39,7 +47,6 @@ def _passing_tolerance(proof: Proof, verdict: Verdict, effort: Effort) -> float 
         tolerance = float(Context(1, ROUND_UP).create_decimal(distance * (1 + 1e-4)))
         if not verdict.tolerance < tolerance <= _FURTHEST_ROUNDING:
             break
-        budget = effort.budget._replace(seconds=effort.seconds_left, tolerance=tolerance)
-        if verdict := verdict_of(proof, Effort(budget, effort.executor)):
+        if verdict := verdict_of(proof, effort.share(tolerance=tolerance)):
             return tolerance
     return None

@@ -17,7 +17,7 @@ from qudit_dsl.check.algebra.lockstep import can_run_in_step
 from qudit_dsl.check.amplitudes.columns import Columns, fits, is_quick
 from qudit_dsl.check.amplitudes.samples import sample_inputs, sample_values, sampled
 from qudit_dsl.check.amplitudes.stand_ins import with_counters, with_records
-from qudit_dsl.check.budget import DEFAULT_BUDGET, Budget, Effort, Undecided
+from qudit_dsl.check.budget import DEFAULT_BUDGET, SECOND, Budget, Effort, Undecided
 from qudit_dsl.check.guesses.orders import is_shallow
 from qudit_dsl.check.inputs import domains_of
 from qudit_dsl.check.permutations import bits
@@ -43,9 +43,10 @@ _FEW_STATES = 81
 _SAVE_A_PROOF = (
     "To check an expansion of this circuit, use `expand --proof`. Or give the parameters values with `--set`."
 )
-_SECONDS_TO_LIST = 2
+_WORK_TO_LIST = 2 * SECOND
 _MOST_FITS = 8
-SECONDS_TO_SHRINK = 2
+WORK_TO_SHRINK = 2 * SECOND
+LONG_ATTEMPT = 100 * SECOND
 
 
 class Claim(NamedTuple):
@@ -66,7 +67,9 @@ def verdict_on(claim: Claim, effort: Effort, up_to_phase: bool = False) -> Verdi
 
 def verdict_from(claim: Claim, equal: Equal, angle: float, notes: Sequence[str] = ()) -> Verdict:
     but = f" up to the global phase {_phase_text(angle)}," if angle else ""
-    return Verdict(equal.method.outcome, f"equal on {scope_text(claim.wires)},{but} by {equal.method}", notes)
+    verdict = Verdict(equal.method.outcome, f"equal on {scope_text(claim.wires)},{but} by {equal.method}", notes)
+    verdict.error = equal.error
+    return verdict
 
 
 def decide_phase(claim: Claim, effort: Effort, up_to_phase: bool) -> tuple[Equal, float]:
@@ -131,7 +134,7 @@ def scope_text(wires: Sequence[Wire]) -> str:
 
 def decide(claim: Claim, effort: Effort) -> Equal | Counterexample:
     """The method that shows the claim to hold, or an input on which it fails. May raise Undecided."""
-    effort.tick()
+    effort.tick(200)
     if (half := without_undoing(*claim, effort)) and isinstance(shown := decide(Claim(*half), effort), Equal):
         return shown
     if len(claim.wires) > _MANY_WIRES:
@@ -165,7 +168,7 @@ def decide(claim: Claim, effort: Effort) -> Equal | Counterexample:
         return Equal(method)
     # Wires that were collapsed may hide a smaller input.
     if (uncollapsed := domains_of(wires, tokens, collapse=False)) != problem.domains:
-        brief = effort.share(SECONDS_TO_SHRINK)
+        brief = effort.share(WORK_TO_SHRINK)
         with suppress(Undecided, MemoryError):
             found = _search(problem._replace(domains=uncollapsed), brief)[1] or found
     return _counterexample(problem, wires, found, effort)
@@ -186,13 +189,13 @@ def _search(problem: Problem, effort: Effort) -> tuple[Method, State | None]:
         return Method.CASES, None
     if shown is not None:
         with suppress(GaveUp, MemoryError, Undecided):
-            shown = attempts.go_on(SECONDS_TO_SHRINK) or shown
+            shown = attempts.go_on(WORK_TO_SHRINK) or shown
         return Method.CASES, shown
     # With an executor, nothing is known of how many inputs can be tried in the time.
-    if seconds > effort.seconds_left * (1000 if effort.executor else 1):
+    if seconds > effort.budget.seconds * (1000 if effort.executor else 1):
         return Method.DIAGRAMS, attempts.go_on()
     with suppress(GaveUp, MemoryError):
-        return Method.DIAGRAMS, attempts.go_on(min(seconds, effort.seconds_left) / 8)
+        return Method.DIAGRAMS, attempts.go_on(seconds * SECOND / 8)
     return Method.BITS, bits.search(problem, effort)
 
 
@@ -221,7 +224,7 @@ def _by_branches(problem: Problem, seeds: set[int], effort: Effort, exactly: boo
     with suppress(Undecided, MemoryError, GaveUp):
         split = Split(problem, targets, bool(unitaries), lambda *claim: decide(Claim(*claim), effort), effort.tolerance)
         if exactly:
-            result = Attempts(split.rest, effort, partial(decide_by_sets, split)).go_on(effort.seconds_left / 2)
+            result = Attempts(split.rest, effort, partial(decide_by_sets, split)).go_on(LONG_ATTEMPT)
         else:
             result = decide_by_cases(split, effort)
         if isinstance(result, Equal):
@@ -263,9 +266,11 @@ def _at_width(
     """By the methods that list no states, and failing those by running a few inputs, which can only refute."""
     if isinstance(shown := decide_at_once(problem, wires, effort), Equal) or (shown and not fits(problem)):
         return shown
+    if fits(problem) and Columns(problem, effort).is_exact:  # It is worth the wait, for a proof with no rounding.
+        return None
     if (found := or_in_lockstep(problem, effort, search)) is not None or not can_run_in_step(problem):
         return found
-    brief = effort.share(effort.seconds_left)
+    brief = effort.share(LONG_ATTEMPT)
     with suppress(Undecided, MemoryError):
         for state in () if fits(problem) else sample_inputs(problem):
             if _distance(*(output_of(side, problem.dims, state, brief) for side in problem[:2])) > effort.tolerance:
@@ -276,7 +281,7 @@ def _at_width(
 def _shown_apart(problem: Problem, wires: Sequence[Wire], apart: Apart, effort: Effort) -> Counterexample | None:
     """With both outputs if they can be listed soon. None if no amplitude of theirs differs by the tolerance."""
     try:
-        example = _counterexample(problem, wires, apart.input, effort.share(_SECONDS_TO_LIST))
+        example = _counterexample(problem, wires, apart.input, effort.share(_WORK_TO_LIST))
     except (Undecided, MemoryError):
         names, distance = [wire.name for wire in wires], abs(apart.overlap - 1)
         return Counterexample(names, apart.input, {}, {}, None, distance=distance, overlap=apart.overlap)
@@ -306,10 +311,11 @@ def _search_amplitudes(problem: Problem, concrete: Problem, effort: Effort) -> E
             if (shown := _by_branches(problem, seeds, effort, exactly)) is not None:
                 return shown
     if columns is None and any(map(lacks_matrix, actions)):
-        for state in sample_inputs(problem):
-            outputs = [output_of(side, problem.dims, state, effort.share(_SECONDS_TO_LIST)) for side in concrete[:2]]
-            if _distance(*outputs) > effort.tolerance:
-                return state
+        with suppress(Undecided):
+            for state in sample_inputs(problem):
+                outputs = [output_of(side, problem.dims, state, effort.share(_WORK_TO_LIST)) for side in concrete[:2]]
+                if _distance(*outputs) > effort.tolerance:
+                    return state
         raise Undecided("the circuits are too wide to compare through their generators", _SAVE_A_PROOF)
     columns = columns or Columns(concrete, effort)
     found = columns.search()

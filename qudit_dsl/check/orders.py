@@ -13,6 +13,7 @@ from random import Random
 
 import numpy as np
 
+from qudit_dsl.check.amplitudes.samples import sampled
 from qudit_dsl.check.budget import Effort, Undecided
 from qudit_dsl.check.claims import Claim
 from qudit_dsl.check.running import output_of
@@ -56,13 +57,16 @@ def noting_order(verdict: Verdict, wires: Sequence[Wire], ends: Sequence[int]) -
 def _possible_ends(claim: Claim, effort: Effort) -> list[list[int]]:
     """For each wire of the left side, the wires of the right side that could hold it, its own first."""
     wires, dims, random = claim.wires, [wire.dim for wire in claim.wires], Random(0)
-    sides = [tokens_of(side, effort) for side in (claim.left, claim.right)]
+    sides = [sampled(tokens_of(side, effort)) for side in (claim.left, claim.right)]
+    effort.tick(len(wires) ** 2 / 100)
     possible = np.equal.outer(dims, dims)
     is_ignored = np.array([wire.kind.ends_anywhere for wire in wires], bool)
     with suppress(Undecided):  # A state too large to follow rules nothing out.
         for _ in range(_INPUTS if unitaries_in(sides[0] + sides[1]) else _INPUTS + 4 * len(wires).bit_length()):
             state = [random.choice(wire.levels) for wire in wires]
+            effort.tick(len(wires) * (30 + len(wires) * max(dims) ** 2 / 100))
             outputs = [output_of(side, dims, state, effort) for side in sides]
+            effort.tick(len(wires) * sum(map(len, outputs)))
             ours, theirs = (np.array([_reduced(out, wire, max(dims)) for wire in range(len(dims))]) for out in outputs)
             # If no amplitude differs by more than the tolerance, this bounds the distance of the two states.
             margin = 1e-9 + 3 * effort.tolerance * (len(outputs[0]) + len(outputs[1])) ** 0.5

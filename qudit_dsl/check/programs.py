@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qudit_dsl.check.advice import advised
+from qudit_dsl.check.advice import Proof, advised
 from qudit_dsl.check.budget import DEFAULT_BUDGET, Budget, Effort
-from qudit_dsl.check.claims import Claim, verdict_on
+from qudit_dsl.check.claims import Claim, verdict_from, verdict_on
 from qudit_dsl.check.orders import verdict_up_to_order
 from qudit_dsl.check.parameters import global_drift, range_note
+from qudit_dsl.check.parts import decide_by_parts
 from qudit_dsl.check.shared_gates import verdict_by_cores
 from qudit_dsl.check.tokens import Token, distinct_gates, gates_of, tokens_of, written_by
 from qudit_dsl.check.tracking.evaluating import decide_unchanged
@@ -24,6 +25,7 @@ from qudit_dsl.circuit.evolutions import Evolution
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.operators import Operator
 from qudit_dsl.circuit.program import Program
+from qudit_dsl.circuit.unitaries import TOLERANCE
 from qudit_dsl.circuit.wires import Kind, Wire
 from qudit_dsl.errors import QuditError, counted
 
@@ -43,6 +45,19 @@ def equivalent(
     up_to_order: bool = False,
 ) -> Verdict:
     """Wires are matched by name or in order. An ancilla that only one program declares is idle in the other."""
+    proof = partial(proof_of, a, b, by_position=by_position)
+    verdict = advised(
+        proof(up_to_phase=up_to_phase, up_to_order=up_to_order),
+        Effort(budget, executor),
+        None if up_to_phase else lambda effort: proof(up_to_phase=True, up_to_order=up_to_order)(effort),
+        None if up_to_order else lambda effort: proof(up_to_phase=up_to_phase, up_to_order=True)(effort),
+    )
+    if verdict.counterexample:
+        verdict.counterexample = verdict.counterexample._replace(labels=("first", "second"))
+    return verdict
+
+
+def proof_of(a: Program, b: Program, up_to_phase: bool, by_position: bool, up_to_order: bool) -> Proof:
     wires, places = matched_wires(a, b, by_position)
     right: Sequence[Statement] = b.statements
     gates = b.gates
@@ -53,30 +68,30 @@ def equivalent(
     notes = []
     if up_to_phase and parameters:
         drift = combined([(1, global_drift(a.gates, dims)), (-1, global_drift(gates, dims))])
-        if isinstance(drift, OpenAngle) and max(abs(slope) for _, slope in drift.slopes) > budget.tolerance:
+        if isinstance(drift, OpenAngle) and max(abs(slope) for _, slope in drift.slopes) > TOLERANCE:
             turn = Gate(Evolution((dims[0],), Operator.of(np.eye(dims[0])), drift), (0,))
             right, gates = [turn, *right], [turn, *gates]
             notes.append(f"The second circuit was given the global phase exp(-i·({drift})).")
     claim = Claim(wires, a.statements, right)
 
-    def proof(up_to_phase: bool, effort: Effort) -> Verdict:
-        def followed_by(last: list[Gate], effort: Effort) -> Verdict:
-            whole = claim._replace(right=[*right, *last]) if last else claim
-            verdict = verdict_by_cores(whole, a.gates, [*gates, *last] if last else gates, effort, up_to_phase)
-            return verdict_on(whole, effort, up_to_phase) if verdict is None else verdict
+    def followed_by(last: list[Gate], effort: Effort) -> Verdict:
+        whole = claim._replace(right=[*right, *last]) if last else claim
+        theirs = [*gates, *last] if last else gates
+        verdict = verdict_by_cores(whole, a.gates, theirs, effort, up_to_phase)
+        if verdict is None and parameters and (equal := decide_by_parts(wires, a.gates, theirs, effort)):
+            verdict = verdict_from(whole, equal, 0)
+        return verdict_on(whole, effort, up_to_phase) if verdict is None else verdict
 
+    def proof(effort: Effort) -> Verdict:
         if up_to_order:
-            return verdict_up_to_order(claim, lambda last: verdict_of(partial(followed_by, last), effort), effort)
-        return followed_by([], effort)
+            verdict = verdict_up_to_order(claim, lambda last: verdict_of(partial(followed_by, last), effort), effort)
+        else:
+            verdict = followed_by([], effort)
+        for note in notes + (range_note(parameters, verdict.outcome == "proved") if verdict else []):
+            verdict.noting(note, verdict.order)
+        return verdict
 
-    verdict = advised(
-        partial(proof, up_to_phase), Effort(budget, executor), None if up_to_phase else partial(proof, True)
-    )
-    for note in notes + (range_note(parameters, verdict.outcome == "proved") if verdict else []):
-        verdict.noting(note, verdict.order)
-    if verdict.counterexample:
-        verdict.counterexample = verdict.counterexample._replace(labels=("first", "second"))
-    return verdict
+    return proof
 
 
 def matched_wires(a: Program, b: Program, by_position: bool) -> tuple[list[Wire], list[int]]:
@@ -86,6 +101,13 @@ def matched_wires(a: Program, b: Program, by_position: bool) -> tuple[list[Wire]
     unsaid = [by_position and _names_no_kinds(program) for program in (a, b)]
     wires = [_shared(first.get(key), second.get(key), by_position, unsaid) for key in index]
     return wires, [index[key] for key in second]
+
+
+def touches_garbage(a: Program, b: Program, by_position: bool) -> bool:
+    wires, places = matched_wires(a, b, by_position)
+    touched = {wire for gate in set(a.gates) for wire in gate.touched}
+    touched.update(places[wire] for gate in set(b.gates) for wire in gate.touched)
+    return any(wires[wire].kind.ends_anywhere for wire in touched)
 
 
 def _keyed(wires: Sequence[Wire], by_position: bool) -> dict[str | int, Wire]:

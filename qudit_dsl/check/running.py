@@ -49,7 +49,7 @@ def output_of(
     tokens: Sequence[Token], dims: Sequence[int], state: Sequence[int], effort: Effort
 ) -> dict[State, complex]:
     if not unitaries_in(tokens):
-        algebra = Bits(1, effort.tick)
+        algebra = Bits(1, effort)
         planes = [algebra.constant(dim, level) for dim, level in zip(dims, state)]
         evaluate(tokens, planes, algebra)
         return {tuple([wire.index(1) for wire in planes]): 1 + 0j}
@@ -67,13 +67,14 @@ def advanced(
             _permute(list(run), dims, digits, effort)
             continue
         for gate in run:
-            effort.tick()
+            effort.tick(60 + len(amplitudes) * (0.3 + len(dims) / 100))
             digits, amplitudes = _apply(gate, max(dims), digits, amplitudes, effort)
     return digits, amplitudes
 
 
 def _permute(gates: Sequence[Gate], dims: Sequence[int], digits: Digits, effort: Effort) -> None:
-    algebra = Bits(digits.shape[1], effort.tick)
+    effort.tick(20 + digits.size / 100)
+    algebra = Bits(digits.shape[1], effort)
     touched = {wire for gate in distinct_gates(gates) for wire in gate.touched}
     start = [algebra.planes(levels, dims[wire]) if wire in touched else [] for wire, levels in enumerate(digits)]
     state = list(start)
@@ -111,7 +112,7 @@ def _evolved(operator: Operator, angle: float, state: _State, effort: Effort) ->
             for coefficient, factors in operator.terms:
                 part = series[-1][0], series[-1][1] * coefficient * -1j * angle / steps / len(series)
                 for wire, matrix in [(wire, unpacked(factor)) for wire, factor in factors]:
-                    effort.tick()
+                    effort.tick(60 + len(part[1]) * (0.3 + len(part[0]) / 100))
                     part = _mix(matrix, (len(matrix),), [wire], np.ones(len(part[1]), bool), most_levels, part)
                 parts.append(part)
             series.append(_added(parts, most_levels))

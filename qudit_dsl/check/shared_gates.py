@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from qudit_dsl.check.budget import Effort, Undecided
-from qudit_dsl.check.claims import SECONDS_TO_SHRINK, Claim, decide_phase, verdict_from, verdict_on
+from qudit_dsl.check.claims import LONG_ATTEMPT, WORK_TO_SHRINK, Claim, decide_phase, verdict_from, verdict_on
 from qudit_dsl.check.running import output_of
 from qudit_dsl.check.tokens import unitaries_in
 from qudit_dsl.check.verdict import Counterexample, Refuted, Verdict
@@ -40,7 +40,7 @@ def verdict_by_cores(
     cores = Claim(wires, back.left[::-1], back.right[::-1])
     note = f"Both begin or end with the same {counted(shared, 'gate')}, so only the others were evaluated."
     try:
-        equal, angle = decide_phase(cores, effort.share(effort.seconds_left), up_to_phase)
+        equal, angle = decide_phase(cores, effort.share(LONG_ATTEMPT), up_to_phase)
         is_near = equal.error <= effort.tolerance
         return verdict_from(cores, equal, angle, [note] * (2 * shared < total)) if is_near else None
     except (Undecided, MemoryError):
@@ -52,7 +52,7 @@ def verdict_by_cores(
         return None
 
     # They differ. The whole circuits show the smallest input, if they can do so soon.
-    if (whole := verdict_on(claim, effort.share(SECONDS_TO_SHRINK))).counterexample:
+    if (whole := verdict_on(claim, effort.share(WORK_TO_SHRINK))).counterexample:
         return whole
     dims = [wire.dim for wire in wires]
     [start] = output_of([gate.inverse for gate in front.shared[::-1]], dims, verdict.counterexample.input, effort)

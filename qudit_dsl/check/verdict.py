@@ -7,7 +7,7 @@ from enum import StrEnum
 from itertools import groupby
 from typing import Literal, NamedTuple
 
-from qudit_dsl.check.budget import Effort, Undecided
+from qudit_dsl.check.budget import Effort, OutOfTime, Undecided
 from qudit_dsl.errors import RefutedError, Span, UndecidedError, counted
 from qudit_dsl.limits import PROOF_TOLERANCE
 
@@ -167,7 +167,7 @@ def _number_text(number: complex) -> str:
 class Verdict:
     """True only if the circuits are equal. `str` names the method and the scope."""
 
-    __slots__ = ("_notes", "_reason", "counterexample", "order", "outcome", "span", "tolerance")
+    __slots__ = ("_notes", "_reason", "counterexample", "error", "order", "outcome", "span", "tolerance")
 
     def __init__(
         self,
@@ -182,6 +182,7 @@ class Verdict:
         self.tolerance = tolerance
         self.counterexample = counterexample
         self.span = span
+        self.error = 0.0
         self.order: dict[str, str] | None = None
         """Up to order: the wire of the second circuit on which each of the first ends."""
         self._reason = reason
@@ -240,8 +241,8 @@ def verdict_of(proof: Callable[[Effort], Verdict], effort: Effort) -> Verdict:
         verdict = proof(effort)
     except Refuted as refuted:
         verdict = refuted.verdict
-    except (Undecided, MemoryError) as error:
-        reason, *notes = (error if isinstance(error, Undecided) else effort.out_of_memory()).args
+    except (Undecided, OutOfTime, MemoryError) as error:
+        reason, *notes = (effort.out_of_memory() if isinstance(error, MemoryError) else error).args
         verdict = Verdict("undecided", reason, notes)
     verdict.tolerance = effort.tolerance
     return verdict

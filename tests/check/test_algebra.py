@@ -95,7 +95,7 @@ def test_the_errors_of_rounded_cliffords_add_up():
 
 
 def test_wide_cliffords_get_a_verdict(monkeypatch):
-    monkeypatch.setattr("qudit_dsl.check.claims._SECONDS_TO_LIST", 0.05)
+    monkeypatch.setattr("qudit_dsl.check.claims._WORK_TO_LIST", 50_000)
     rng, wires = np.random.default_rng(0), c.wires(3, 30)
     left = wide.cliffords(rng, 3, 30, 300)
     # The same by another road: a sum is turned round between Fourier gates.
@@ -106,7 +106,7 @@ def test_wide_cliffords_get_a_verdict(monkeypatch):
         right += [*turns, c.shift(3, -gate.action.sign, *gate.wires[::-1]), *c.undone(turns)] if is_sum else [gate]
     assert "proved: equal on all 3^30 inputs, by following Paulis" in str(prove(Claim(wires, left, right)))
     turned = Claim(wires, left, [*right, c.named("Z", 0), c.add(3, 1, 0), c.named("Z'", 0), c.add(3, -1, 0)])
-    brief = Effort(DEFAULT_BUDGET._replace(seconds=4))
+    brief = Effort(DEFAULT_BUDGET._replace(work=4e6))
     assert "up to the global phase exp(-0.6666666667·πi)" in str(verdict_on(turned, brief, up_to_phase=True))
 
 

@@ -22,7 +22,7 @@ SWAP = c.swap(3, 0).action
 
 @pytest.fixture(autouse=True)
 def _any_counterexample(monkeypatch):
-    monkeypatch.setattr(claims, "SECONDS_TO_SHRINK", 0)
+    monkeypatch.setattr(claims, "WORK_TO_SHRINK", 0)
 
 
 def against(action, k, gates, first=0, more=0):

@@ -82,7 +82,7 @@ for i in range(4) { X(+1) x[i+2] if x[i] == 1 and x[i+1] == 2; phase(1, 0.3) x[i
 
 
 def test_a_wide_circuit_is_held_to_its_expansion(monkeypatch):
-    monkeypatch.setattr(choosing, "_SECONDS_FIRST", 0.01)
+    monkeypatch.setattr(choosing, "_WORK_FIRST", 10_000)
     circuit = qdt.parse(ADDER)
     flat = qdt.parse(str(qdt.expand(circuit, to="cz", check=False)))
     verdict = qdt.equiv(circuit, flat)

@@ -87,7 +87,7 @@ def test_it_holds_of_just_the_claims_that_are_true(seed, monkeypatch):
         "_WIRES_A_PIECE": 0,
         "_ROWS_A_WIRE": 10**30,
         "_MOST_ROWS": 10**6,
-        "_SECONDS_A_PIECE": 60,
+        "_WORK_A_PIECE": 6e7,
     }.items():
         monkeypatch.setattr(pieces, limit, value)
     rng, found = np.random.default_rng(seed), set()
@@ -142,6 +142,6 @@ def test_other_claims_are_left_to_other_methods():
 def test_a_long_expansion_is_proved_by_its_pieces(monkeypatch):
     answers, method = [], pieces.holds_by_pieces
     monkeypatch.setattr(pieces, "holds_by_pieces", lambda *claim: answers.append(method(*claim)) or answers[-1])
-    monkeypatch.setattr(pieces, "_SECONDS_A_PIECE", 60)
+    monkeypatch.setattr(pieces, "_WORK_A_PIECE", 6e7)
     assert q.expand(q.parse("dim 3\nqudit x[1000], t\nclean c\nX(0,1) t if x == 0")).verdict.outcome == "proved"
     assert answers == [True]

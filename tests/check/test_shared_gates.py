@@ -57,7 +57,7 @@ def test_a_wide_random_circuit_equals_its_reordering_with_one_more_step(amplitud
 
 
 def test_one_more_gate_in_a_wide_random_circuit_is_shown_by_an_input(monkeypatch):
-    monkeypatch.setattr(shared_gates, "SECONDS_TO_SHRINK", 0)
+    monkeypatch.setattr(shared_gates, "WORK_TO_SHRINK", 0)
     left, right = wide(False)
     right.insert(1000, c.swap(3, 0, *range(1, 60)))
     programs = [c.program(3, 60, side) for side in (left, right)]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from qudit_dsl.check.budget import DEFAULT_BUDGET, Effort
-from qudit_dsl.check.measured.densities import _entries_apart
+from qudit_dsl.check.measured.densities import _Difference
 from qudit_dsl.check.measured.following import Branches
 
 
@@ -13,10 +13,11 @@ def test_each_of_many_inputs_keeps_its_number():
     assert branches.input.tolist() == list(range(70_000))
 
 
-@pytest.mark.parametrize(("share", "is_found"), [(0.9, True), (1.1, False)])
-def test_a_difference_is_found_however_thinly_it_is_spread(share, is_found):
+def test_a_difference_is_found_however_thinly_it_is_spread():
     ours = np.full(400, 0.05, complex)
     theirs = ours * np.exp(1e-6j * (-1) ** np.arange(400))
     largest = np.abs(np.outer(ours, ours.conj()) - np.outer(theirs, theirs.conj())).max()
-    effort = Effort(DEFAULT_BUDGET._replace(tolerance=share * largest))
-    assert any(_entries_apart(np.array([ours, theirs]).T, np.array([1.0, -1.0]), effort)) == is_found
+    run, branch = np.arange(800), np.arange(800) // 400
+    difference = _Difference(run, run % 400, branch, np.r_[ours, theirs], 1.0 - 2 * branch, Effort(DEFAULT_BUDGET))
+    assert difference.largest_in(np.ones(400, bool))[0] == pytest.approx(largest)
+    assert largest <= difference.bounds.min() * 1.001

@@ -151,7 +151,7 @@ def test_many_rounds_are_expanded_and_compared():
 @pytest.mark.parametrize(
     ("first", "second", "said"),
     [
-        ("Z a; measure a into m[0]", "measure a into m[0]", "checked"),
+        ("Z a; measure a into m[0]", "measure a into m[0]", "proved"),
         ("H a; reset a", "reset a", "checked"),
         ("measure a into m[0]; X(+a) b", "measure a into m[0]; X(+m[0]) b", "equal"),
         ("measure a into m[0]", "measure a into m[1]", r"input: +a=1 b=0 c=0\n +outcome: +m\[0\]=. m\[1\]=.\n"),

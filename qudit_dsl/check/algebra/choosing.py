@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import TypeVar
 
 from qudit_dsl.check.algebra.lockstep import can_run_in_step, decide_in_lockstep
-from qudit_dsl.check.budget import Effort, Undecided
+from qudit_dsl.check.budget import SECOND, Effort, Undecided
 from qudit_dsl.check.tokens import Problem, Token, by_id, gates_of, unitaries_in
 from qudit_dsl.check.verdict import Apart, Equal
 from qudit_dsl.circuit.gates import Gate
@@ -16,8 +16,8 @@ from qudit_dsl.circuit.wires import Dims, Wire
 
 Found = TypeVar("Found")
 
-_SECONDS_FIRST = 2
-_LARGEST_SHARE = 0.8
+_WORK_FIRST = 2 * SECOND
+_WORK_IN_STEP = 200 * SECOND
 
 
 def decide_at_once(problem: Problem, wires: Sequence[Wire], effort: Effort) -> Equal | Apart | None:
@@ -40,9 +40,9 @@ def or_in_lockstep(problem: Problem, effort: Effort, search: Callable[[Effort], 
     if not can_run_in_step(problem):
         return None
     with suppress(Undecided, MemoryError):
-        return search(effort.share(_SECONDS_FIRST))
+        return search(effort.share(_WORK_FIRST))
     with suppress(Undecided, MemoryError):
-        return decide_in_lockstep(problem, Effort(effort.budget._replace(seconds=_LARGEST_SHARE * effort.seconds_left)))
+        return decide_in_lockstep(problem, effort.share(_WORK_IN_STEP))
     return None
 
 

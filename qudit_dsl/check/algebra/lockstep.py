@@ -28,6 +28,7 @@ from qudit_dsl.circuit.wires import Dims, Wire
 _MOST_STATES = 2187
 """Of one gate, with its controls."""
 _NEAR = 1e-12
+_WORK_A_GATE = 150
 _PATIENCE = 24, 200
 """How many gates on several wires the follower tries beyond its best place so far, in each of two attempts."""
 
@@ -112,7 +113,7 @@ class _Race:
     def run(self, lead: Sequence[Gate], sizes: Dims, remainder: Remainder) -> Remainder:
         done = [0] * len(self._lines)
         for gate in lead:
-            self._effort.tick()
+            self._effort.tick(_WORK_A_GATE)
             tensor = _tensor(*form_of(gate, sizes))
             remainder.take_first(tensor, gate.touched, gate.changed, isinstance(gate.action, PERMUTING))
             if gate.width > 1:
@@ -122,7 +123,7 @@ class _Race:
         return remainder
 
     def _take(self, remainder: Remainder, node: int) -> None:
-        self._effort.tick()
+        self._effort.tick(_WORK_A_GATE + remainder.size / 20)
         remainder.take_second(_matrix(*form_of(self._gates[node], self._dims)), self._gates[node].touched)
 
     def _catch_up(self, remainder: Remainder, done: list[int], xs: Sequence[int]) -> tuple[Remainder, list[int]]:

@@ -56,7 +56,7 @@ def decide_by_phases(left: Sequence[Gate], right: Sequence[Gate], dims: Sequence
     for side, sign in ((left, 1), (right, -1)):
         paths.restart()
         for gate in side:
-            effort.tick()
+            effort.tick(10)
             if _is_phase(gate):
                 reading = paths.reading(gate)
                 if (undone := _Reading(*reading[:-1], gate.action.inverse)) in uses:

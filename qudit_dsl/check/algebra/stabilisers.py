@@ -49,7 +49,7 @@ def decide_cliffords(
     effort.reserve(100 * len(used) ** 2)
     run, errors = _Run(len(used), prime), list[float]()
     for gate in miter:
-        effort.tick()
+        effort.tick(100 + len(used))
         run.apply(*known[gate])
         if (error := known[gate][0].error) is not None:
             errors.append(error)
@@ -68,7 +68,7 @@ def decide_cliffords(
         if errors and miss + sum(errors) <= effort.tolerance:
             return Equal(Method.FLOATS, miss + sum(errors))
     for state in _simple_inputs(steps):
-        effort.tick()
+        effort.tick(100 + len(used))
         if abs((overlap := run.overlap(state)) - 1) > max(effort.tolerance, 1e-11) + sum(errors):
             moved = dict(zip(used, state.tolist()))
             return Apart(tuple([(own[0] + moved.get(w, 0)) % dims[w] for w, own in enumerate(domains)]), overlap)

@@ -114,11 +114,12 @@ class Columns:
         state[0, inputs, np.arange(len(inputs))] = 1
         place, scale = np.arange(self.states), 1  # Permutation gates move only the index of each row.
         for action, wires, controls in gates:
-            self.effort.tick()
             rows = self._rows(self.shape, wires, controls)
             if not isinstance(action, Unitary):
+                self.effort.tick(10 + rows.size / 100)
                 place[rows[list(images_of(action))]] = place[rows]
                 continue
+            self.effort.tick(15 + rows.size * degree * len(inputs) / (10 if self.is_exact else 100))
             rows = place[rows]
             block = state[:, rows]
             matrix, factor = _exact_matrix(action) if self.is_exact else (action.matrix, 1)

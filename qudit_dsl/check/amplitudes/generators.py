@@ -12,8 +12,8 @@ No value is ever tried. Each method gives a bound on the distance of the two cir
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
 from itertools import accumulate, groupby
 from math import inf, prod
@@ -38,6 +38,7 @@ _MOST_COLUMNS, _MOST_ENTRIES = 729, 1 << 21
 _MOST_LOCAL_STATES = 1 << 10
 _FEW_STATES, _MOST_CASES, _MOST_SCALES = 16, 64, 1 << 22
 _MOST_TERMS = 1 << 14
+_MOST_WAITING = 8
 _SPENT = 1e-11
 
 Sides = Sequence[Sequence[Gate]]
@@ -45,7 +46,9 @@ Sides = Sequence[Sequence[Gate]]
 
 def distance_for_all_values(problem: Problem, effort: Effort, fixed: Callable[[Sequence[Gate]], float]) -> float | None:
     """A bound that is within the tolerance, or None. `fixed` bounds how far some fixed gates are from doing nothing."""
-    sides = [list(gates_of(side)) for side in (problem.left, problem.right)]
+    sides = [_without_inverse_pairs(gates_of(side)) for side in (problem.left, problem.right)]
+    if sides[0] == sides[1]:
+        return 0.0
     actions = {gate.action for side in sides for gate in side}
     if any(isinstance(action, Opaque) for action in actions):
         return None
@@ -67,6 +70,23 @@ def distance_for_all_values(problem: Problem, effort: Effort, fixed: Callable[[S
         _size(g.action.angle) * g.action.operator.skew for s in sides for g in s if isinstance(g.action, Evolution)
     )
     return next((bound for attempt in attempts if (bound := attempt() + skew) <= effort.tolerance), None)
+
+
+def _without_inverse_pairs(gates: Iterable[Gate]) -> list[Gate]:
+    """A gate cancels its inverse if that is the last on each of its wires."""
+    kept: dict[int, Gate] = {}
+    lines: defaultdict[int, list[int]] = defaultdict(lambda: [-1])
+    for place, gate in enumerate(gates):
+        own = [lines[wire] for wire in gate.touched]
+        if kept.get(last := own[0][-1]) == gate.inverse and all(line[-1] == last for line in own):
+            del kept[last]
+            for line in own:
+                line.pop()
+        else:
+            kept[place] = gate
+            for line in own:
+                line.append(place)
+    return list(kept.values())
 
 
 def _reach(name: str) -> float:
@@ -107,7 +127,7 @@ def _by_phases(sides: Sides, domains: Sequence[Levels], effort: Effort) -> float
         digits = list(starts)
         factor = np.ones(inputs, np.complex128)
         for action, wires, controls in side:
-            effort.tick()
+            effort.tick(30 + inputs / 30)
             passing = np.ones(inputs, bool)
             for wire, levels in controls:
                 passing &= np.isin(digits[wire], levels)
@@ -173,7 +193,7 @@ def _by_columns(sides: Sides, dims: Dims, domains: Sequence[Levels], effort: Eff
 
     def exponentials(place: int) -> Iterator[tuple[ComplexArray, Angle]]:
         for gate in sides[place]:
-            effort.tick()
+            effort.tick(60 + start.size * (1 + inputs / 40) / 100)
             action, columns = gate.action, ends[place]
             if isinstance(action, Evolution) and action.is_open:
                 image = _applied(action.operator.matrix, gate, dims, columns, 0)
@@ -185,20 +205,25 @@ def _by_columns(sides: Sides, dims: Dims, domains: Sequence[Levels], effort: Eff
 
     if any(prod(gate.action.dims) > _MOST_LOCAL_STATES for side in sides for gate in side):
         return inf
-    # The left side times the inverse of the right grows outwards from its middle, which is `between`.
-    between = _Exponent(matrix_norm, lambda first, second: first @ second - second @ first)
+    # The left side times the inverse of the right grows outwards from its middle. Each side adds at its own end.
+    between = deque[_Exponent]()
     rows = [_runs(exponentials(place), leaks) if in_runs else exponentials(place) for place in (0, 1)]
     waiting = [next(row, None) for row in rows]
     counts = [sum(isinstance(gate.action, Evolution) for gate in side) for side in sides]
     longer = int(counts[1] >= counts[0])
     while any(waiting):
-        for place in (longer, 1 - longer) if between.parts else (1 - longer, longer):
-            if (item := waiting[place]) and between.add(*item, effort.tolerance):
-                waiting[place] = next(rows[place], None)
-                break
-        else:
-            return inf
-    return between.distance_from_nothing() + leaks[0] + matrix_norm(ends[0] - ends[1])
+        turns = [(p, item) for p in ((longer, 1 - longer) if between else (1 - longer, longer)) if (item := waiting[p])]
+        place = next((p for p, item in turns if between and between[-p].add(*item, effort.tolerance)), None)
+        if place is None:  # Neither commutes with its neighbour, so one waits for its own inverse.
+            if len(between) == _MOST_WAITING:
+                return inf
+            place, item = turns[0]
+            between.insert(place * len(between), _Exponent(matrix_norm, lambda a, b: a @ b - b @ a))
+            between[-place].add(*item, inf)
+        if not between[-place].parts:
+            leaks[0] += (between.pop() if place else between.popleft()).error
+        waiting[place] = next(rows[place], None)
+    return sum(each.distance_from_nothing() for each in between) + leaks[0] + matrix_norm(ends[0] - ends[1])
 
 
 def _runs(row: Iterator[tuple[ComplexArray, Angle]], errors: list[float]) -> Iterator[tuple[ComplexArray, Angle]]:
@@ -294,8 +319,8 @@ def _by_products(sides: Sides, dims: Dims, effort: Effort, fixed: Callable[[Sequ
     exponent = _Exponent(lambda operator: operator.norm, Operator.commutator)
     uncancelled: list[Gate] = []
     for _, items in groupby(enumerate(word), _run_of):
-        effort.tick()
         gates = [gate for _, gate in items]
+        effort.tick(len(gates) * (30 + 10 * sum(len(part.terms) for part in exponent.parts.values())))
         angle = _angle_of(gates[0])
         if angle is not None:
             generator = Operator(dims, tuple([term for gate in gates for term in _generator(gate, dims).terms]))

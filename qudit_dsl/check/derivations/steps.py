@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qudit_dsl.check.advice import advised
-from qudit_dsl.check.budget import DEFAULT_BUDGET, Budget, Effort, Undecided
+from qudit_dsl.check.budget import DEFAULT_BUDGET, Budget, Effort, OutOfTime, Undecided
 from qudit_dsl.check.claims import Claim, decide
 from qudit_dsl.check.derivations.edits import Editor
 from qudit_dsl.check.derivations.loans import check_loans
@@ -105,25 +105,25 @@ class Prover:
         """The sum of the rewrites' errors is only a bound, so the output may yet be near enough."""
         program, tolerance = self._program, self._effort.tolerance
         output = FlatProgram(program.dim, program.registers, flat).gates
-        added = f"Each rewrite holds to {tolerance}, but their errors may add up to {self._error:.1e}."
-        notes = [
-            added,
-            "Give the matrices more digits. If the circuit is very long, expand it in parts, or use `--no-check`.",
-        ]
+        added = f"each rewrite holds to {tolerance}, but their rounding errors may add up to {self._error:.1e}"
+        enough = f"{2 * self._error:.0e}"
+        mends = [f"`--tolerance {enough}` would pass (in Python, `tolerance={enough}`)."] * (self._error < 0.01)
+        mends.append("If the program or its rules round their numbers, give those more digits.")
         claim = Claim(program.wires, program.statements, output)
         try:
             if not program.is_unitary:
                 (wires, left), (others, right) = (as_unitary(program.wires, side) for side in (program.gates, output))
                 if wires != others:
-                    raise Undecided("the output measures in another order, so it cannot be compared as a whole")
+                    raise Undecided("the output measures in another order")
                 claim = Claim(wires, left, right)
             result = decide(claim, self._effort)
-        except Undecided as error:
-            allowed = [f"`--tolerance {2 * self._error:.0e}` would allow that sum."] * (self._error < 0.01)
-            raise Undecided(*error.args, *notes, *allowed) from None
+        except (Undecided, OutOfTime) as error:
+            raise Undecided(added, *mends, f"The output could not be compared as a whole: {error.args[0]}.") from None
         if isinstance(result, Counterexample):
             example = result._replace(labels=("program", "output"))
-            raise Refuted(f"rounding takes the output more than {tolerance} from the program", example, notes=notes)
+            raise Refuted(
+                f"rounding takes the output more than {tolerance} from the program", example, notes=mends[-1:]
+            )
 
     def verdict(self, gates: int, notes: Iterable[str] = ()) -> Verdict:
         size = counted(gates - self._relabels - self._collapses, "gate")
@@ -221,8 +221,8 @@ class Prover:
         where = f"at {dims_text(self._dims_of(step))}, on {counted(len(wires), 'wire')}"
         try:
             result = decide(Claim(wires, [step.gate], body), self._effort)
-        except Undecided as error:
-            raise Undecided(*error.args, f"It stopped at rule `{step.rule}` {where}.") from None
+        except (Undecided, OutOfTime) as error:
+            raise type(error)(*error.args, f"It stopped at rule `{step.rule}` {where}.") from None
         if isinstance(result, Counterexample):
             raise Refuted(f"rule `{step.rule}` is wrong {where}", result, step.span)
         return result

@@ -11,19 +11,19 @@ from typing import TYPE_CHECKING
 
 from qudit_dsl.check.advice import advised
 from qudit_dsl.check.budget import Budget, Effort, Undecided
-from qudit_dsl.check.claims import scope_text
+from qudit_dsl.check.claims import LONG_ATTEMPT, scope_text
 from qudit_dsl.check.measured.densities import Densities
-from qudit_dsl.check.measured.pieces import Sides, before_closing, decide_by_pieces
+from qudit_dsl.check.measured.pieces import Sides, before_closing, decide_by_pieces, without_unseen_phases
 from qudit_dsl.check.orders import noting_order
 from qudit_dsl.check.parameters import range_note
-from qudit_dsl.check.programs import equivalent, matched_wires
+from qudit_dsl.check.programs import matched_wires, proof_of
 from qudit_dsl.check.verdict import Method, State, Verdict, verdict_of
 from qudit_dsl.circuit.evolutions import parameters_of
 from qudit_dsl.circuit.gates import Gate, relabelling
 from qudit_dsl.circuit.measuring import as_unitary, bare, collapses, split_closing
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.unitaries import Unitary
-from qudit_dsl.circuit.wires import Register, Wire
+from qudit_dsl.circuit.wires import Kind, Register, Wire
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -39,29 +39,33 @@ def equivalent_measured(
     """No outcome shows a global phase, so one is always allowed."""
     wires, places = matched_wires(a, b, by_position)
     sides = a.gates, [gate.moved(places) for gate in b.gates]
-    return advised(partial(_in_some_order if up_to_order else _compared, wires, sides), Effort(budget, executor))
+    in_order, any_order = (partial(proof, wires, sides) for proof in (_compared, _in_some_order))
+    return advised(any_order if up_to_order else in_order, Effort(budget, executor), None, any_order)
 
 
 def _compared(wires: Sequence[Wire], sides: Sides, effort: Effort) -> Verdict:
-    cores, likely, notes = before_closing(wires, sides), list[State](), list[str]()
+    likely, notes, has_garbage = list[State](), list[str](), any(wire.kind.ends_anywhere for wire in wires)
+    compared, cores = before_closing(wires, sides)
+    shorter = before_closing(wires, (without_unseen_phases(wires, sides[0]), without_unseen_phases(wires, sides[1])))[1]
     cuts = sum(collapses(gate) for gate in cores[0])
-    with suppress(Undecided):
-        if cuts and (equal := decide_by_pieces(wires, cores, effort.share(effort.seconds_left))):
+    for pair in [shorter] if shorter[0] == shorter[1] else [cores] * bool(cuts) + [shorter] * (shorter != cores):
+        with suppress(Undecided):
+            if not (equal := decide_by_pieces(wires, pair, effort.share(LONG_ATTEMPT))):
+                continue
             how = f"{equal.method} between the measurements and resets"
             ranges = range_note(parameters_of([*cores[0], *cores[1]]), equal.method is not Method.FLOATS)
             return Verdict(equal.method.outcome, f"equal on {scope_text(wires)}, by {how}", [_SAME, *ranges])
 
     def as_unitaries() -> Verdict | None:
-        verdict = _as_unitaries(wires, cores, effort)
+        verdict = _as_unitaries(compared, cores, effort, has_garbage=has_garbage)
         likely.extend([verdict.counterexample.input[: len(wires)]] if verdict.counterexample else ())
         notes.extend(verdict.notes if verdict.outcome == "undecided" else ())
-        return verdict.noting(_SAME) if verdict else None
+        return verdict.noting(_SAME) if verdict and verdict.error <= effort.tolerance else None
 
     def by_densities() -> Verdict | None:
         try:
             Densities(wires, *sides, effort).compare_all()
         except Undecided as error:
-            effort.tick()
             notes.append(f"Branch by branch, {error.args[0]}.")
             return None
         return Verdict(Method.FLOATS.outcome, f"equal on {scope_text(wires)}, by following each outcome", [_SAME])
@@ -78,15 +82,20 @@ def _compared(wires: Sequence[Wire], sides: Sides, effort: Effort) -> Verdict:
     raise Undecided("no outcome was found that differs, but not all could be compared", *differ, *notes)
 
 
-def _as_unitaries(wires: Sequence[Wire], sides: Sides, effort: Effort, up_to_order: bool = False) -> Verdict:
-    """Enough for equality: the two meanings are equal as unitaries, also on the wires that are never seen again."""
+def _as_unitaries(
+    wires: Sequence[Wire], sides: Sides, effort: Effort, up_to_order: bool = False, has_garbage: bool = False
+) -> Verdict:
+    """Enough for equality: the two meanings are equal as unitaries, also on the wires that are never seen again.
+
+    Beside garbage those are garbage too.
+    """
     programs = []
     for side in sides:
         wider, gates = as_unitary([wire._replace(name=str(place)) for place, wire in enumerate(wires)], side)
+        wider = [w._replace(kind=Kind.BURNABLE) if has_garbage and w.name.startswith("lost") else w for w in wider]
         registers = [Register(name, None, (dim,), kind, (promise,)) for name, dim, kind, promise in wider]
         programs.append(Program(max(wire.dim for wire in wires), registers, gates))
-    budget = effort.budget._replace(seconds=effort.seconds_left * 3 / 4)
-    return equivalent(programs[0], programs[1], budget, effort.executor, True, False, up_to_order)
+    return verdict_of(proof_of(programs[0], programs[1], True, False, up_to_order), effort.share(LONG_ATTEMPT))
 
 
 def _in_some_order(wires: Sequence[Wire], sides: Sides, effort: Effort) -> Verdict:

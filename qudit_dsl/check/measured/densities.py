@@ -2,12 +2,13 @@
 
 A branch over all inputs is one Kraus operator, written as a vector v. The sum of v·v† over an outcome's branches holds
 what that outcome does to each |i⟩⟨j|, and so by linearity to every state of those inputs. Two circuits agree on
-those states just if these sums agree.
+those states just if these sums agree. Their distance on an input is half of what the outcomes' differences add up to,
+as for two probability distributions, so many unlikely outcomes hide nothing.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import islice, product
 from math import prod
 from random import Random
@@ -16,7 +17,7 @@ import numpy as np
 
 from qudit_dsl.check.amplitudes.samples import sample_values
 from qudit_dsl.check.budget import Effort, Undecided
-from qudit_dsl.check.measured.following import BYTE, Branches, Result, numbered, runs_of
+from qudit_dsl.check.measured.following import BYTE, Branches, Numbers, Result, numbered, runs_of
 from qudit_dsl.check.running import MOST_DIGITS, state_keys
 from qudit_dsl.check.verdict import Counterexample, Output, Refuted, State
 from qudit_dsl.circuit.evolutions import bound_gate
@@ -41,16 +42,17 @@ class Densities:
         # A wire that neither touches stays as it is, whatever it is entangled with. Garbage is thrown away.
         self._domains = [wire.levels if place in touched else wire.levels[:1] for place, wire in enumerate(wires)]
         dropped = [Gate(Reset(wires[wire].dim), (wire,)) for wire in sorted(touched) if wires[wire].kind.ends_anywhere]
-        self._values = sample_values(list(gates))
+        self._values, self._has_garbage = sample_values(list(gates)), any(wire.kind.ends_anywhere for wire in wires)
         self._sides = [[bound_gate(gate, self._values) for gate in (*side, *dropped)] for side in (left, right)]
 
-    def compare_all(self) -> None:
-        """Returns only if they are equal."""
+    def compare_all(self) -> float:
+        """Their distance. It returns only if that is within the tolerance."""
         if prod(map(len, self._domains)) > min(_MOST_INPUTS, MOST_DIGITS // len(self._wires)):
             raise Undecided("the inputs are too many to follow", f"The most is {_MOST_INPUTS:,}.")
-        self._compare(list(product(*self._domains)))
+        distance = self._compare(list(product(*self._domains)))
         if self._values:
             raise Undecided("they agree for one sample of the parameters, which proves nothing")
+        return distance
 
     def try_some(self, likely: Sequence[State]) -> None:
         """It can refute, and shows nothing else."""
@@ -64,7 +66,7 @@ class Densities:
         dims = [wire.dim for wire in self._wires]
         return [Branches(dims, self._names, starts, self._effort).follow(side) for side in self._sides]
 
-    def _compare(self, inputs: Sequence[State]) -> None:
+    def _compare(self, inputs: Sequence[State]) -> float:
         ours, theirs = self._followed([{state: 1} for state in inputs])
         outcomes = np.concatenate([ours.outcomes, theirs.outcomes])
         branch = np.concatenate([ours.branch, theirs.branch + len(ours.outcomes)])
@@ -75,33 +77,49 @@ class Densities:
         )
         signs = np.where(branch < len(ours.outcomes), 1.0, -1.0)
 
-        # A probability that differs on a basis state is the plainest refutation.
-        firsts, cells = numbered(start * len(outcomes) + group)
-        gaps = np.bincount(cells, signs * np.abs(amplitudes) ** 2)
-        for cell in np.flatnonzero(np.abs(gaps) > self._effort.tolerance)[:1]:
-            entry = firsts[cell]
-            raise self._refutation(
-                [{inputs[start[entry]]: 1}], tuple(outcomes[branch[entry]].tolist()), abs(gaps[cell])
-            )
-
         levels = np.concatenate([ours.levels, theirs.levels], axis=1)
-        states = numbered(state_keys(levels, BYTE))[1] + start * len(start)
-        for run in runs_of(group):
-            self._effort.tick()
-            (firsts, rows), (heads, columns) = numbered(states[run]), numbered(branch[run])
-            self._effort.reserve(64 * len(firsts) * len(heads))
-            matrix = np.zeros((len(firsts), len(heads)), np.complex128)
-            matrix[rows, columns] = amplitudes[run]
-            for row, column, distance in _entries_apart(matrix, signs[run[heads]], self._effort):
-                entries = run[firsts[[row, column]]]
+        states = numbered(numbered(state_keys(levels, BYTE))[1] + start * len(start))[1]
+        tolerance, distances = self._effort.tolerance, np.zeros(len(inputs))
+
+        # A probability that differs on a basis state is the plainest refutation: an outcome's, then a final state's.
+        for keys in (start, states):
+            firsts, cells = numbered(keys * len(outcomes) + group)
+            gaps = np.abs(np.bincount(cells, signs * np.abs(amplitudes) ** 2))
+            totals = np.bincount(start[firsts], gaps, len(inputs)) / 2
+            for number in np.flatnonzero(~(totals <= tolerance))[:1]:
+                entry = firsts[np.argmax((gaps * (start[firsts] == number)).round(13))]
+                outcome = tuple(outcomes[branch[entry]].tolist())
+                raise self._refutation([{inputs[number]: 1}], outcome, totals[number])
+        if self._has_garbage and all(_only_permutes(side, self._effort) for side in (ours, theirs)):
+            return float(totals.max())
+
+        runs, loose = runs_of(group), np.zeros(len(inputs))
+        self._effort.tick(150 * len(runs) + len(start))
+        differences = [_Difference(run, states, branch, amplitudes, signs, self._effort) for run in runs]
+        for each in differences:
+            firsts, cells = numbered(start[each.entries])
+            np.maximum.at(largest := np.zeros(len(firsts)), cells, each.bounds)
+            loose[start[each.entries[firsts]]] += largest / 2
+        for number in np.argsort(-loose.round(13), kind="stable").tolist():
+            if loose[number] <= tolerance:
+                distances[number] = loose[number]
+                continue
+            found = [each.largest_in(start[each.entries] == number) for each in differences]
+            distances[number] = sum(size for size, _ in found) / 2
+            if not distances[number] <= tolerance:
+                size, entries = max(found, key=lambda item: round(item[0], 13))
                 one, other = (inputs[number] for number in start[entries])
                 # If that entry differs for neither input, then it does for one of these sums of the two.
                 starts: list[Output] = [{one: 1}, {other: 1}]
                 starts += [{one: _ROOT, other: _ROOT * phase} for phase in (1, 1j) if one != other]
                 ends = list(map(tuple, levels[:, entries].T.tolist()))
-                raise self._refutation(starts, tuple(outcomes[branch[run[0]]].tolist()), distance, ends)
+                outcome = tuple(outcomes[branch[entries[0]]].tolist())
+                raise self._refutation(starts, outcome, distances[number], ends, size)
+        return float(max(distances.max(), totals.max()))
 
-    def _refutation(self, starts: Sequence[Output], outcome: State, gap: float, ends: Sequence[State] = ()) -> Refuted:
+    def _refutation(
+        self, starts: Sequence[Output], outcome: State, gap: float, ends: Sequence[State] = (), size: float = 0
+    ) -> Refuted:
         """With the first of the starts that shows it well, at the entry of the density matrix for these two ends."""
 
         def entry(result: Result) -> complex:
@@ -113,7 +131,7 @@ class Densities:
                 next((result for result in side.results() if result.outcome == outcome), Result(outcome, 0, []))
                 for side in self._followed([start])
             ]
-            if not ends or abs(entry(results[0]) - entry(results[1])) > gap / 8:
+            if not ends or abs(entry(results[0]) - entry(results[1])) > size / 8:
                 break
         left, right = (result.states[0][1] if result.states else {} for result in results)
         names, digits = [wire.name for wire in self._wires], dict(zip(self._names, outcome))
@@ -125,27 +143,74 @@ class Densities:
         listed += ["…"] if len(shown) > _SHOWN_OUTCOMES else ["(any other is 0)"] * (shown is not digits)
         lines += [f"outcome:  {' '.join(listed)}"] * bool(listed)
         lines += [f"{label + ':':10}{_told(result, example)}" for label, result in zip(example.labels, results)]
-        is_likelier = abs(results[0].probability - results[1].probability) > self._effort.tolerance
+        is_likelier = abs(results[0].probability - results[1].probability) > min(self._effort.tolerance, 1e-10)
         what = "the probability of this outcome" if is_likelier else "the state that they leave"
         return Refuted(
             "the two circuits differ", example._replace(values=self._values, told=(*lines, f"They differ in {what}."))
         )
 
 
-def _entries_apart(matrix: ComplexArray, signs: np.ndarray, effort: Effort) -> Iterator[tuple[int, int, float]]:
-    """In each row of D = M·diag(signs)·M† that has an entry past the tolerance, the largest.
+class _Difference:
+    """For one outcome: D = M·diag(signs)·M†, where M has a column for each branch of either side.
 
-    D is Σ λ·u·u†, so by Cauchy-Schwarz no entry passes both its row's and its column's value of Σ |λ|·|u|².
+    D is Σ λ·u·u†, so by Cauchy-Schwarz an entry is at most the root of its row's and its column's Σ |λ|·|u|².
     """
-    basis, small = np.linalg.qr(matrix)
-    values, vectors = np.linalg.eigh(small * signs @ small.conj().T)
-    bounds = np.abs(basis @ vectors) ** 2 @ np.abs(values)
-    for row in np.argsort(-bounds.round(13), kind="stable").tolist():
-        if not bounds[row] <= effort.tolerance:
-            effort.tick()
-            sizes = np.abs(matrix.conj() @ (matrix[row] * signs))
-            if not sizes.max() <= effort.tolerance:
-                yield row, int(sizes.argmax()), float(sizes.max())
+
+    def __init__(
+        self,
+        run: Numbers,
+        states: Numbers,
+        branch: Numbers,
+        amplitudes: ComplexArray,
+        signs: np.ndarray,
+        effort: Effort,
+    ) -> None:
+        (firsts, rows), (heads, columns) = numbered(states[run]), numbered(branch[run])
+        effort.reserve(64 * len(firsts) * len(heads))
+        effort.tick(len(firsts) * len(heads) ** 2 / 200)
+        self._effort, self._signs, self.entries = effort, signs[run[heads]], run[firsts]
+        self._matrix = np.zeros((len(firsts), len(heads)), np.complex128)
+        self._matrix[rows, columns] = amplitudes[run]
+        basis, small = np.linalg.qr(self._matrix)
+        values, vectors = np.linalg.eigh(small * self._signs @ small.conj().T)
+        weights = np.abs(basis @ vectors) ** 2 @ np.abs(values)
+        self.bounds = np.sqrt(weights * weights.max())
+        """For each row, of its entries."""
+
+    def largest_in(self, rows: np.ndarray) -> tuple[float, Numbers]:
+        """The largest entry in these rows: its size, and where its row and its column stand among the amplitudes."""
+        size, places = 0.0, [0, 0]
+        for row in sorted(np.flatnonzero(rows).tolist(), key=lambda row: -round(self.bounds[row], 13)):
+            if not self.bounds[row] <= size:
+                self._effort.tick(10 + self._matrix.size / 200)
+                sizes = np.abs(self._matrix.conj() @ (self._matrix[row] * self._signs))
+                if not sizes.max() <= size:
+                    size, places = float(sizes.max()), [row, int(sizes.argmax())]
+        return size, self.entries[places]
+
+
+def _only_permutes(side: Branches, effort: Effort) -> bool:
+    """Whether it leaves what some circuit with no amplitudes would, once the garbage is thrown away.
+
+    Such a circuit takes each input to one basis state, and two inputs to the same garbage or to orthogonal garbage.
+    So with a row for each input and end, and a column for each branch, all products of two rows are 0 or 1.
+    """
+    from scipy.sparse import csr_array
+
+    branch, outcome = side.branch, numbered(state_keys(side.outcomes.T, BYTE))[1]
+    states = numbered(numbered(state_keys(side.levels, BYTE))[1] + side.input * len(branch))[1]
+    matrix = csr_array((side.amplitudes, (numbered(states * len(outcome) + outcome[branch])[1], branch)))
+    # Rows that are alike are multiplied once. Any grouping is sound, since each is held to the first of its group.
+    keys = (matrix @ np.random.default_rng(0).normal(size=matrix.shape[1])).round(4)
+    firsts, groups = numbered(keys)
+    if (abs(matrix - matrix[firsts[groups]]) ** 2).sum(axis=1).max() > effort.tolerance**2:
+        return False
+    effort.reserve(32 * int((np.bincount((few := matrix[firsts]).indices) ** 2).sum()))
+    products = (few @ few.conj().T).data
+    is_certain = np.count_nonzero(np.bincount(side.input, np.abs(side.amplitudes) ** 2) > 0.5) == np.count_nonzero(
+        (abs(matrix) ** 2).sum(axis=1) > 0.5
+    )
+    return bool(is_certain and np.minimum(np.abs(products), np.abs(products - 1)).max() <= effort.tolerance)
 
 
 def _told(result: Result, example: Counterexample) -> str:

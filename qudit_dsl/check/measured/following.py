@@ -114,7 +114,7 @@ class Branches:
         return passing
 
     def _split(self, gate: Gate) -> None:
-        self._effort.tick()
+        self._effort.tick(100 + len(self.amplitudes) / 5)
         branch, wire, name = self.branch, gate.wires[0], outcome_of(gate)
         runs = self._passing(tests_of(gate))[branch]
         firsts, new = numbered(branch * BYTE + self.digits[wire] * runs)
@@ -140,7 +140,7 @@ class Branches:
         self.digits[-_ROWS] = 0
         states = state_keys(self.digits[: _BRANCH.start, others], BYTE)
         for run in runs_of(groups[branch[others]]) if len(others) else ():
-            self._effort.tick()
+            self._effort.tick(100 + len(run) / 5)
             entries = others[run]
             (firsts, rows), (heads, columns) = numbered(states[run]), numbered(branch[entries])
             own, values = self.digits[:, entries], self.amplitudes[entries]
@@ -186,7 +186,7 @@ def _fewer_columns(matrix: ComplexArray, effort: Effort) -> ComplexArray | None:
     columns: list[ComplexArray] = []
     least = _RANK_ROUNDING * np.abs(matrix).max()
     while (norms := np.linalg.norm(matrix, axis=1)).max() > least:
-        effort.tick()
+        effort.tick(20 + matrix.size / 50)
         if len(columns) + 1 == matrix.shape[1]:
             return None
         row = int(np.argmax(norms >= norms.max() / 2))

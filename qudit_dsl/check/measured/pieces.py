@@ -16,17 +16,51 @@ from qudit_dsl.check.claims import Claim, decide_phase
 from qudit_dsl.check.tracking.numbering import Values
 from qudit_dsl.check.verdict import Equal, Refuted, together
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.measuring import as_unitary, collapses, outcome_of, split_closing, tests_of
+from qudit_dsl.circuit.measuring import as_unitary, bare, collapses, outcome_of, split_closing, tests_of
+from qudit_dsl.circuit.unitaries import Unitary
 from qudit_dsl.circuit.wires import Kind, Wire
 
 Sides = tuple[Sequence[Gate], Sequence[Gate]]
 
 
-def before_closing(wires: Sequence[Wire], sides: Sides) -> Sides:
-    """Without the closing measurements, if each outcome gets the same wires from those in both circuits."""
+def without_unseen_phases(wires: Sequence[Wire], gates: Sequence[Gate]) -> list[Gate]:
+    """Without the diagonal gates that no outcome or final state shows.
+
+    To measure a wire, reset it or throw it away destroys the coherence between its levels. That may as well happen
+    earlier or later, as long as no gate changes the level. A diagonal gate on such wires does nothing.
+    """
+    before = _dephased(gates, {place for place, wire in enumerate(wires) if len(wire.levels) == 1})
+    after = _dephased(gates[::-1], {place for place, wire in enumerate(wires) if wire.kind.ends_anywhere})
+    return [
+        gate
+        for gate, early, late in zip(gates, before, after[::-1])
+        if not (bare(gate).action.is_diagonal and len(early | late) == gate.width)
+    ]
+
+
+def _dephased(gates: Sequence[Gate], wires: set[int]) -> list[set[int]]:
+    """For each gate, its wires that have no coherence when it comes. `wires` has those at the start."""
+    found = []
+    for gate in gates:
+        found.append(wires.intersection(gate.touched))
+        if collapses(gate):
+            wires.update(() if tests_of(gate) else gate.wires)
+        elif isinstance(bare(gate).action, Unitary) or len(found[-1]) < gate.width:  # Else it is a classical gate.
+            wires.difference_update(bare(gate).changed)
+    return found
+
+
+def before_closing(wires: Sequence[Wire], sides: Sides) -> tuple[Sequence[Wire], Sides]:
+    """Without the closing measurements, if each outcome gets the same wires from those in both circuits.
+
+    A wire that is measured is then compared, even if it is garbage.
+    """
     (left, ours), (right, theirs) = map(split_closing, sides)
     same = _sources(wires, left, ours, right) == _sources(wires, right, theirs, left)
-    return (left, right) if same else sides
+    seen = {gate.wires[0] for gate in (*ours, *theirs) if wires[gate.wires[0]].kind.ends_anywhere}
+    kept = {place: Kind.CLEAN if wires[place].kind.starts_at_zero else Kind.DATA for place in seen}
+    compared = [wire._replace(kind=kept.get(place, wire.kind)) for place, wire in enumerate(wires)]
+    return (compared, (left, right)) if same else (wires, sides)
 
 
 def _sources(
@@ -69,7 +103,7 @@ def decide_by_pieces(wires: Sequence[Wire], sides: Sides, effort: Effort) -> Equ
         for gate in [*left, cut] if cut else ():
             values.apply(gate)
     equal = together(parts)
-    return equal if 2 * equal.error <= effort.tolerance else None  # An entry of v·v† has the error of v twice.
+    return equal if equal.error <= effort.tolerance else None
 
 
 def _cut(gates: Sequence[Gate]) -> tuple[list[list[Gate]], list[Gate]]:

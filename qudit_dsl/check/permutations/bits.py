@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import lru_cache
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache, partial
 from itertools import chain, pairwise, product
 from math import prod
 
@@ -29,9 +30,9 @@ _STATES_BY_PLANES = 256
 class Bits(Algebra):
     """Planes of `size` bits."""
 
-    def __init__(self, size: int, tick: Callable[[], None]) -> None:
+    def __init__(self, size: int, effort: Effort) -> None:
         self.size = size
-        self.tick = tick
+        self.tick = partial(effort.tick, 3 + size / 30_000)
         self.zero = _plane(0, size)
         self.one = _plane((1 << size) - 1, size)
 
@@ -89,8 +90,8 @@ class _InPlace(Bits):
     Planes that are shared all come from `_plane` and are read-only. Any other stands once, in one wire's list.
     """
 
-    def __init__(self, size: int, tick: Callable[[], None]) -> None:
-        super().__init__(size, tick)
+    def __init__(self, size: int, effort: Effort) -> None:
+        super().__init__(size, effort)
         self._unused = _fresh_planes(len(self.zero))
         self._change = next(self._unused)
 
@@ -154,7 +155,7 @@ def search(problem: Problem, effort: Effort) -> State | None:
     submit = effort.executor.submit
     futures = [submit(search_blocks, problem, split, range(*ends), effort) for ends in pairwise(bounds)]
     try:
-        results = (future.result(max(effort.seconds_left, 0)) for future in futures)
+        results = (future.result(max(effort.deadline - time.time(), 0)) for future in futures)
         return next((found for found in results if found is not None), None)
     except TimeoutError:
         raise effort.out_of_time() from None
@@ -168,7 +169,7 @@ def search_blocks(problem: Problem, split: int, blocks: range, effort: Effort) -
     dims, domains = problem.dims, problem.domains
     size = stride = prod(map(len, domains[split:]))
     in_place = size > _INTEGER_BITS and Open not in map(type, chain(problem.left, problem.right))
-    algebra = (_InPlace if in_place else Bits)(size, effort.tick)
+    algebra = (_InPlace if in_place else Bits)(size, effort)
     varying = []
     for dim, domain in zip(dims[split:], domains[split:]):
         stride //= len(domain)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import threading
-import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import reduce
 from itertools import count
@@ -24,16 +23,18 @@ _BYTES_A_NODE = 80
 _SHALLOW_VARIABLES = 1_000
 _STACK_A_VARIABLE = 512
 _LONG_BLOCK = 64
+_NODES_A_STEP = 24
+"""For each level: about the most new nodes that a gate needs under a good order."""
 
 Result = TypeVar("Result")
 
 
 class GaveUp(Exception):
-    """No variable order did the work in the time that it was given."""
+    """No variable order did the work with the work that it was given."""
 
 
 class Diagrams(Algebra):
-    """One attempt, under one variable order. It ends early if it is `slack` times slower than a good one."""
+    """One attempt, under one variable order. It ends early if it needs `slack` times the nodes of a good one."""
 
     def __init__(self, problem: Problem, order: Sequence[int], slack: int, effort: Effort) -> None:
         # With complement edges, OxiDD takes quadratic time over some long chains of parities.
@@ -51,8 +52,8 @@ class Diagrams(Algebra):
         self.cache = min(max(self.capacity // 4, 16), slack << 20)
         self.manager = BDDManager(self.capacity, self.cache, 1)
         self.zero, self.one = self.manager.false(), self.manager.true()
-        self.ticks = self.nodes = 0
-        self.seconds_a_tick = slack * 8e-6 * max(problem.dims)
+        self.ticks = self.nodes = self.made = 0
+        self.nodes_a_tick = slack * _NODES_A_STEP * max(problem.dims)
         self.start: list[Planes] = []
         self.allowed = float("inf")
 
@@ -66,7 +67,7 @@ class Diagrams(Algebra):
             for level, plane in zip(domain, self._partition(len(domain), bits)):
                 self.start[wire][level] = plane
         self.nodes = self.manager.approx_num_inner_nodes()
-        self.allowed = time.thread_time() + 200 * self.seconds_a_tick
+        self.allowed = 200 * self.nodes_a_tick
 
     def _partition(self, parts: int, bits: Sequence[Plane]) -> Planes:
         if parts <= 2:
@@ -76,14 +77,14 @@ class Diagrams(Algebra):
         return [clear if plane is self.one else clear & plane for plane in low] + [bits[0] & plane for plane in high]
 
     def tick(self) -> None:
-        self.effort.tick()
         self.ticks += 1
         nodes, earlier = self.manager.approx_num_inner_nodes(), self.nodes
-        self.nodes = nodes
+        self.nodes, self.made = nodes, self.made + max(nodes - earlier, 0)
+        self.effort.tick(10 + max(nodes - earlier, 0) / 3)
         # An operation cannot be interrupted, and can take exponential time once it outgrows the cache.
         if nodes - earlier > self.cache // 2:
             raise MemoryError
-        if self.ticks % 8 == 0 and time.thread_time() > self.allowed + self.ticks * self.seconds_a_tick:
+        if self.made > self.allowed + self.ticks * self.nodes_a_tick:
             raise GaveUp
         if nodes > 0.75 * self.capacity:
             self.manager.gc()
@@ -97,7 +98,7 @@ class Diagrams(Algebra):
         return mask.ite(second, first), mask.ite(first, second)
 
     def ordered(self, controls: Sequence[Control]) -> Sequence[Control]:
-        self.ticks += len(controls) // 8 * 8
+        self.ticks += len(controls)
         return sorted(controls, key=lambda control: self.depth[control[0]], reverse=True)
 
     def wants_cases(self, wire: int, planes: Planes, length: int) -> bool:
@@ -141,17 +142,17 @@ class Attempts(Generic[Result]):
 
     def __init__(self, problem: Problem, effort: Effort, work: Callable[[Diagrams, Problem], Result]) -> None:
         self._variables = sum((len(domain) - 1).bit_length() for domain in problem.domains)
-        self._attempts = _attempts(problem, effort, work)
+        self._attempts, self._effort = _attempts(problem, effort, work), effort
 
-    def go_on(self, seconds: float = float("inf")) -> Result:
-        """It makes one attempt at least, and starts none after `seconds`."""
-        end = time.time() + seconds
+    def go_on(self, work: float = float("inf")) -> Result:
+        """It makes one attempt at least, and starts none after this much work."""
+        end = self._effort.spent + work
 
         def results() -> Result:
             for finished in self._attempts:
                 if finished:
                     return finished[0]
-                if time.time() >= end:
+                if self._effort.spent >= end:
                     raise GaveUp
             raise MemoryError
 

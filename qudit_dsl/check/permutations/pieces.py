@@ -16,7 +16,7 @@ from itertools import chain, count, product
 from math import prod
 from typing import NamedTuple, cast
 
-from qudit_dsl.check.budget import Effort
+from qudit_dsl.check.budget import SECOND, Effort
 from qudit_dsl.check.permutations.diagrams import Attempts, Diagrams, GaveUp
 from qudit_dsl.check.permutations.evaluator import evaluate
 from qudit_dsl.check.tokens import Problem, only_permute, tokens_of
@@ -26,7 +26,7 @@ from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.wires import Kind, Levels, Wire
 
 _WIRES_A_PIECE = 16
-_SECONDS_A_PIECE = 0.05
+_WORK_A_PIECE = SECOND / 20
 _ROWS_A_WIRE = 1
 _MOST_ROWS = 1 << 13
 
@@ -165,7 +165,7 @@ def _rows_of_piece(
         return frozenset([(row[:-1], _ALL if row[-1] else _ALL - _PASSES) for row in inputs])
 
     problem = Problem([], tokens_of(moved, effort), [wire.dim for wire in wires], [wire.levels for wire in wires], [])
-    return Attempts(problem, effort, work).go_on(_SECONDS_A_PIECE)
+    return Attempts(problem, effort, work).go_on(_WORK_A_PIECE)
 
 
 def _joined(first: Rows, second: Rows, met: Sequence[int | None]) -> Rows:

@@ -1,0 +1,21 @@
+"""A seeded share of the trials that mix the features."""
+
+from collections import Counter
+
+import pytest
+
+from tests.soundness.mixing import trial
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+@pytest.mark.parametrize("first", range(0, 400, 100))
+def test_no_verdict_on_a_pair_is_wrong(first):
+    seen = Counter(trial(seed, expands=False) for seed in range(first, first + 100))
+    assert min(seen["proved"], seen["checked"], seen["refuted"]) >= 5 > seen["undecided"], seen
+
+
+@pytest.mark.parametrize("first", range(0, 40, 10))
+def test_an_expansion_runs_as_its_program_does_and_no_verdict_on_it_is_wrong(first):
+    seen = Counter(trial(seed, expands=True) for seed in range(first, first + 10))
+    assert seen["proved"] + seen["checked"] + seen["refuted"] >= 5, seen
