@@ -128,3 +128,12 @@ def test_an_entangler_with_a_free_angle_needs_no_macro(native, count, write):
     assert len(re.findall(r"(?m)^cp\(", str(flat))) == flat.counts.two_qudit == count
     sums = np.eye(9)[:, [3 * a + (a + b) % 3 for a in range(3) for b in range(3)]]
     assert np.allclose(qdt.parse(str(flat)).to_cirq().unitary(), sums)
+
+
+def test_a_family_that_no_rule_can_use_is_named_and_the_mend_works(write):
+    circuit = qdt.parse("dim 3; qudit a, b; X(+a) b")
+    family = "native gate sign { qudit a, b; level i, j; phase(i, pi) b if a == j }"
+    with pytest.raises(qdt.QuditError, match=r"(?s)values of the native gate `sign`.*at fixed values"):
+        qdt.count(circuit, to=write("own.qdr", family))
+    fixed = "native gate one { qudit a, b; phase(1, pi) b if a == 1 }"
+    assert qdt.equiv(circuit, qdt.expand(circuit, to=write("both.qdr", f"{family}\n{fixed}")))

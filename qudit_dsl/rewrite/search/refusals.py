@@ -89,6 +89,13 @@ def _beyond_the_entanglers(shape: Shape, planner: Planner, largest: int) -> list
             if any(sorted(action.dims) == sorted(pair) for action in planner.gate_set.entanglers(pair)):
                 found = f"No fit makes a sum from the native gates on {wires}. A fit takes up to 27 states."
                 return [found, "Declare a gate that entangles, or add a rule for `X(+a) b` to the gate set's file."]
+            natives = planner.gate_set.file.natives(pair[0]) if pair[0] == pair[1] else []
+            for native in [each for each in natives if not (each.is_fixed or each.is_on_one_wire)][:1]:
+                found = f"No rule finds values of the native gate `{native.name}` that make a sum on {wires}."
+                return [
+                    found,
+                    "Also declare it at fixed values that entangle, or add a rule for `X(+a) b` to its file.",
+                ]
             lift = f"Put every wire on {largest} levels with `--levels {largest}`, or declare such a gate."
             return [f"No native gate joins {wires}.", lift if pair[0] != pair[1] else "Declare one for that dimension."]
     return []
