@@ -105,6 +105,11 @@ def test_a_circuit_that_measures_gives_qiskits_outcomes(seed, writer, write):
         if writer is qasm3:
             with other:
                 circuit.cx(b, a), circuit.rx(1, b)
+        if seed % 2:
+            with circuit.if_test((c, random.randrange(3))):
+                circuit.measure(a, a)
+                if writer is qasm3:
+                    circuit.h(b), circuit.measure(b, b)
         if random.random() < 0.5:
             circuit.reset(b)
     circuit.measure(q[:2], c[:2])
@@ -112,7 +117,11 @@ def test_a_circuit_that_measures_gives_qiskits_outcomes(seed, writer, write):
     for state, bits in branches(circuit, (Statevector.from_label("000"), {})):
         key = tuple([bits.get(bit, 0) for bit in c])
         expected[key] = expected.get(key, 0) + np.linalg.norm(state.data) ** 2
-    assert qdt.outcomes(qdt.load(write("c.qasm", writer.dumps(circuit))), "000") == pytest.approx(expected)
+    found = {}
+    for digits, chance in qdt.outcomes(qdt.load(write("c.qasm", writer.dumps(circuit))), "000").items():
+        assert seed % 2 or len(digits) == 3  # Only a block that overwrites its own test needs spare outcomes.
+        found[digits[:3]] = found.get(digits[:3], 0) + chance
+    assert found == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(

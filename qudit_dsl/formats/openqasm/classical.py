@@ -173,6 +173,8 @@ def _popcount(value: Any) -> Any:
 
 
 def _arithmetic(sign: str, numeric: _Binary, left: Any, right: Any) -> Any:
+    if type(left) in (int, float) and type(right) in (int, float):  # The usual case, in every turn of a loop.
+        return numeric(left, right)
     if is_open(left, right):
         mend = "Compare them with each value in an `if`, or use `&`, `|`, `^` and `popcount`."
         raise QuditError(f"`{sign}` on measured bits has no fixed value", [mend])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -74,9 +75,10 @@ class Flow:
         self._depth += 1
         limits.NESTING.enforce(self._depth)
         try:
-            with self.timeline.under(self._frame.returned.negated()) as is_reached:
+            action, returned = self.actions[statement.data], self._frame.returned
+            with self.timeline.under(returned.negated()) if returned.cases else nullcontext(True) as is_reached:
                 if is_reached:
-                    self.actions[statement.data](span, *statement.children)
+                    action(span, *statement.children)
         except QuditError as error:
             name = statement.children[0].name if statement.data == "call" else None  # type: ignore[union-attr]
             raise error.at(name and Span(span.source, span.start + name.start_pos, span.start + name.end_pos)) from None
