@@ -1,15 +1,23 @@
-"""What a gate does to its wires when its controls pass: the actions that permute basis states."""
+"""An action is what a gate does to its wires when its controls pass. Here are the questions that any action answers,
+and the actions that permute basis states.
+"""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from functools import cached_property, lru_cache
-from typing import Any, dataclass_transform
+from typing import Any, TypeVar, dataclass_transform
 from weakref import WeakValueDictionary
 
+import numpy as np
+
 from qudit_dsl.circuit import permutations
+from qudit_dsl.circuit.operators import ComplexArray, Operator
 from qudit_dsl.circuit.permutations import Images
-from qudit_dsl.circuit.wires import Dims, index_of
+from qudit_dsl.circuit.wires import Dims, Levels, index_of
+
+Row = TypeVar("Row")
 
 _LIVE: WeakValueDictionary[tuple[Any, ...], Any] = WeakValueDictionary()
 
@@ -37,7 +45,25 @@ class Action(metaclass=_Interned):
     """Equal actions are one object, so even a large table compares and hashes at once.
 
     Give every field, by position. The first is `dim` for an action on one wire, and else `dims`.
+
+    Ask an action what it can do, and not for its class. Each default promises nothing, so an action that does not
+    answer is taken for an unknown one.
     """
+
+    permutes = False
+    """Whether it takes each basis state to one other, with no phase. Then it has `images`. A call does not say."""
+    has_amplitudes = False
+    """Whether it is a unitary that is given by complex numbers, and not by images or by other gates."""
+    is_explicit = False
+    """Whether it is given outright, by its images or by the entries of its matrix."""
+    is_listed = False
+    """Whether it holds the list of its images, which then cost nothing to ask for."""
+    sources = 0
+    """How many of its leading wires it only reads, as a sum reads the wire that it adds."""
+    collapses = False
+    """Whether it measures or resets its wire, and so is no unitary."""
+    is_relabelling = False
+    """Whether it is never run, since its wires only change their names."""
 
     @cached_property
     def dims(self) -> Dims:
@@ -66,6 +92,88 @@ class Action(metaclass=_Interned):
         """Whether it is known to change only phases."""
         return False
 
+    @cached_property
+    def permutes_levels(self) -> bool:
+        """Whether it is a permutation of the levels of one wire."""
+        return self.is_listed and self.width == 1
+
+    @cached_property
+    def images(self) -> Images:
+        """The index that each basis state of its wires goes to."""
+        raise TypeError(f"{self} is no permutation")
+
+    @cached_property
+    def moved(self) -> tuple[int, ...]:
+        """The basis states that a permutation does not fix."""
+        return tuple(state for state, image in enumerate(self.images) if state != image)
+
+    @cached_property
+    def addend(self) -> int | None:
+        """If it is an addition: the constant that it adds, or the factor of the wire that it adds."""
+        return None
+
+    @property
+    def has_matrix(self) -> bool:
+        return self.is_explicit
+
+    @property
+    def matrix(self) -> ComplexArray:
+        """Column v is the image of the basis state with index v."""
+        matrix = np.zeros((len(self.images),) * 2, np.complex128)
+        matrix[self.images, range(len(matrix))] = 1
+        return matrix
+
+    @cached_property
+    def operator(self) -> Operator | None:
+        """H, if it is given as exp(-i·angle·H)."""
+        return None
+
+    @cached_property
+    def angle(self) -> Any:
+        """Of an action that has an `operator` or a `phase_level`."""
+        return None
+
+    @property
+    def is_open(self) -> bool:
+        """Whether its angle has a symbolic parameter."""
+        return False
+
+    @cached_property
+    def phase_level(self) -> int | None:
+        """The level, if it is written as `phase(level, angle)`."""
+        return None
+
+    @cached_property
+    def standard_name(self) -> str | None:
+        """H, Z, S or T, if it is that gate or its inverse. Its entries are then known exactly."""
+        return None
+
+    @cached_property
+    def macro(self) -> Any:
+        """The macro or block whose gates it means, or None. `blocks.inlined` gives those gates."""
+        return None
+
+    @cached_property
+    def outcome(self) -> str | None:
+        """The outcome that it writes."""
+        return None
+
+    def narrowed(self, sizes: Dims) -> Action | None:
+        """Itself on only the lowest `sizes[w]` levels of each wire w. None if it may lead out of those."""
+        return None
+
+    def reached(self, held: tuple[Levels, ...]) -> list[set[int]]:
+        """The levels that each wire may hold afterwards, if it held one of these. Only an exact 0 is no amplitude."""
+        if not self.has_matrix:
+            return [set(range(dim)) for dim in self.dims]
+        states = np.ravel_multi_index(np.ix_(*held), self.dims).ravel()
+        ends = np.take(self.images, states) if self.permutes else np.flatnonzero(self.matrix[:, states].any(axis=1))
+        return [set(levels.tolist()) for levels in np.unravel_index(ends, self.dims)]
+
+    def row_in(self, table: Mapping[type[Action], Row]) -> Row | None:
+        """The row for its class, or else for the nearest class above it. Each writer is such a table."""
+        return next((table[kind] for kind in type(self).__mro__ if kind in table), None)
+
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), tuple([getattr(self, name) for name in type(self).__match_args__])
 
@@ -77,41 +185,68 @@ class Action(metaclass=_Interned):
         raise AttributeError("an action is shared, so it cannot be changed")
 
 
-class Permutation(Action):
+class Permuting(Action):
+    """A permutation of basis states."""
+
+    permutes = is_explicit = True
+
+    def narrowed(self, sizes: Dims) -> Action | None:
+        places = {state: place for place, state in enumerate(states_within(sizes, self.dims))}
+        if not all(self.images[state] in places for state in places):
+            return None
+        return function(sizes, tuple([places[self.images[state]] for state in places]))
+
+
+class Permutation(Permuting):
     """Level v of one wire becomes `images[v]`."""
 
     dim: int
     images: Images
+    is_listed = True
 
     @cached_property
     def inverse(self) -> Permutation:
         return Permutation(self.dim, permutations.invert(self.images))
 
-    @cached_property
-    def moved(self) -> tuple[int, ...]:
-        return tuple(level for level, image in enumerate(self.images) if level != image)
-
     @property
     def is_identity(self) -> bool:
         return not self.moved
 
+    @cached_property
+    def addend(self) -> int | None:
+        return self.images[0] if self.images == permutations.rotation(self.dim, self.images[0]) else None
 
-class Shift(Action):
+
+class Shift(Permuting):
     """On wires (source, target): add `sign` times the source to the target, modulo the target's dimension."""
 
     dims: Dims
     sign: int
+    sources = 1
 
     @cached_property
     def inverse(self) -> Shift:
         return Shift(self.dims, -self.sign)
 
+    @cached_property
+    def images(self) -> Images:
+        sources, dim = self.dims
+        return tuple(s * dim + (target + self.sign * s) % dim for s in range(sources) for target in range(dim))
 
-class Table(Action):
+    @cached_property
+    def addend(self) -> int:
+        return self.sign
+
+    def narrowed(self, sizes: Dims) -> Shift | None:
+        return Shift(sizes, self.sign) if sizes[1] == self.dim else None
+
+
+class Table(Permuting):
     """On two wires or more: the basis state with index v becomes the one with index `images[v]`."""
 
     dims: Dims
     images: Images
+    is_listed = True
 
     @cached_property
     def inverse(self) -> Table:
@@ -125,6 +260,8 @@ class Table(Action):
 class Relabel(Table):
     """A swap of two wires that is never run, since it stands at the end: the wires only change their names."""
 
+    is_relabelling = True
+
     @classmethod
     def of(cls, dim: int) -> Relabel:
         return cls((dim, dim), swap_wires(dim).images)
@@ -134,7 +271,7 @@ class Relabel(Table):
         return self
 
 
-class Exchange(Action):
+class Exchange(Permuting):
     """On two wires or more: two basis states change places."""
 
     dims: Dims
@@ -148,6 +285,19 @@ class Exchange(Action):
     @property
     def is_identity(self) -> bool:
         return self.first == self.second
+
+    @cached_property
+    def images(self) -> Images:
+        first, second = index_of(self.first, self.dims), index_of(self.second, self.dims)
+        return permutations.swap(math.prod(self.dims), first, second)
+
+    def narrowed(self, sizes: Dims) -> Exchange | None:
+        is_inside = all(level < size for state in (self.first, self.second) for level, size in zip(state, sizes))
+        return Exchange(sizes, self.first, self.second) if is_inside else None
+
+    def reached(self, held: tuple[Levels, ...]) -> list[set[int]]:
+        """With no list of its images, which may be too long to make."""
+        return [{*levels, *pair} for levels, *pair in zip(held, self.first, self.second)]
 
 
 @lru_cache(maxsize=4096)
@@ -167,23 +317,16 @@ def swap_wires(dim: int) -> Table:
 
 def is_addition(action: Action) -> bool:
     """Of a constant, or of a wire."""
-    if isinstance(action, Permutation):
-        return action is add_constant(action.dim, action.images[0])
-    return isinstance(action, Shift)
+    return action.addend is not None
 
 
 def images_of(action: Action) -> Images:
-    """The index that each basis state of the action's wires goes to."""
-    match action:
-        case Permutation(_, images) | Table(_, images):
-            return images
-        case Shift((sources, dim), sign):
-            return tuple(
-                source * dim + (target + sign * source) % dim for source in range(sources) for target in range(dim)
-            )
-        case Exchange(dims, first, second):
-            return permutations.swap(math.prod(dims), index_of(first, dims), index_of(second, dims))
-    raise TypeError(f"{action} is no permutation")
+    return action.images
+
+
+def states_within(sizes: Dims, dims: Dims) -> list[int]:
+    """The indices of the basis states in which each wire w is below level `sizes[w]`."""
+    return list(np.ravel(np.ravel_multi_index(tuple(np.indices(sizes)), dims)).tolist())
 
 
 def function(dims: Dims, images: Images) -> Permutation | Table:

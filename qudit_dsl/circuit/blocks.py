@@ -109,6 +109,16 @@ def block_gate(gates: Sequence[Gate], controls: tuple[Control, ...], dims: DimsB
     return Gate(as_block(gates, dims, wires), wires, controls)
 
 
+def call_of(gate: Gate) -> Call | None:
+    """The call, under the gate's controls, if the gate is one that was kept whole."""
+    return gate.action.call(gate.wires, gate.controls) if isinstance(gate.action, Composite) else None
+
+
+def inlined(gate: Gate) -> list[Gate]:
+    """The gates that it means, with no call or block among them."""
+    return flatten([as_statement(gate)]) if bare(gate).action.macro else [gate]
+
+
 def as_statement(gate: Gate) -> Statement:
     """A call that was kept whole as one gate is a call again."""
     action, wires, controls = bare(gate)

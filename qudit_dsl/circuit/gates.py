@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from qudit_dsl.circuit.actions import Action, Relabel, Shift
+from qudit_dsl.circuit.actions import Action, Relabel
 from qudit_dsl.circuit.wires import Levels as Levels
 
 Control = tuple[int, Levels]
@@ -34,7 +34,7 @@ class Gate(NamedTuple):
     @property
     def written(self) -> tuple[int, ...]:
         """The wires that the gate may change."""
-        return self.wires[1:] if isinstance(self.action, Shift) else self.wires
+        return self.wires[self.action.sources :]
 
     @property
     def changed(self) -> tuple[int, ...]:

@@ -40,10 +40,12 @@ class Classical(Action):
 class Measurement(Classical):
     dim: int
     outcome: str
+    collapses = True
 
 
 class Reset(Classical):
     dim: int
+    collapses = True
 
 
 class Conditioned(Classical):

@@ -8,11 +8,10 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from math import prod
 
 import numpy as np
 
-from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Shift, Table, function, images_of
+from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Shift, Table
 from qudit_dsl.circuit.blocks import Composite, flatten
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.measuring import bare, collapses
@@ -66,35 +65,12 @@ def narrowed(gate: Gate, sizes: Sequence[int]) -> list[Gate] | None:
 
 @lru_cache(maxsize=4096)
 def _narrowed_action(action: Action, sizes: Dims) -> Action | None:
-    if sizes == action.dims:
-        return action
-    if isinstance(action, Shift):
-        return Shift(sizes, action.sign) if sizes[1] == action.dim else None
-    if isinstance(action, Phase):
-        return Phase(sizes[0], action.level, action.angle) if action.level < sizes[0] else Phase(sizes[0], 0, 0)
-    if isinstance(action, Exchange):
-        inside = [all(map(int.__lt__, state, sizes)) for state in (action.first, action.second)]
-        return Exchange(sizes, action.first, action.second) if all(inside) else None
-    if not isinstance(action, PERMUTING + WITH_MATRIX):
-        return None
-    kept = np.ravel(np.ravel_multi_index(tuple(np.indices(sizes)), action.dims))
-    if isinstance(action, WITH_MATRIX):
-        columns = action.matrix[:, kept]
-        is_closed = np.count_nonzero(columns) == np.count_nonzero(columns[kept])
-        return Matrix(sizes, (columns[kept] + 0.0).tobytes(), None, False) if is_closed else None
-    images, places = images_of(action), {state: place for place, state in enumerate(kept.tolist())}
-    if not all(images[state] in places for state in places):
-        return None
-    return function(sizes, tuple([places[images[state]] for state in places]))
+    return action if sizes == action.dims else action.narrowed(sizes)
 
 
 def dense(gate: Gate, dims: Sequence[int]) -> ComplexArray:
-    """The matrix on `gate.touched`, controls included. The action must be one of the kinds above."""
-    action = gate.action
-    if isinstance(action, WITH_MATRIX):
-        matrix = action.matrix
-    else:
-        matrix = np.eye(prod(action.dims), dtype=np.complex128)[:, list(images_of(action))]
+    """The matrix on `gate.touched`, controls included. The action must have a matrix."""
+    matrix = gate.action.matrix
     for wire, levels in gate.controls:
         passes = np.diag([float(level in levels) for level in range(dims[wire])])
         matrix = np.kron(matrix, passes) + np.kron(np.eye(len(matrix)), np.eye(len(passes)) - passes)

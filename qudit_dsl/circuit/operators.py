@@ -13,8 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qudit_dsl import limits
-from qudit_dsl.circuit.unitaries import ComplexArray
 from qudit_dsl.circuit.wires import Dims
+
+ComplexArray = NDArray[np.complex128]
 
 _ALIKE = 1e-13
 _VANISHING = 1e-14

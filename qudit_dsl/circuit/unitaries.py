@@ -11,13 +11,11 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from qudit_dsl.circuit.actions import Action, function
+from qudit_dsl.circuit.actions import Action, function, states_within
+from qudit_dsl.circuit.operators import ComplexArray as ComplexArray
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.limits import PROOF_TOLERANCE
-
-ComplexArray = NDArray[np.complex128]
 
 TOLERANCE = PROOF_TOLERANCE
 ROUNDING = 1e-5
@@ -32,10 +30,19 @@ NINTHS = {"S": (0, 0, 3), "T": (0, 1, 8)}
 
 
 class Unitary(Action):
+    has_amplitudes = True
+
     @property
     def matrix(self) -> ComplexArray:
-        """Column v is the image of the basis state with index v."""
         raise NotImplementedError
+
+    def narrowed(self, sizes: Dims) -> Action | None:
+        if not self.is_explicit:
+            return None
+        kept = states_within(sizes, self.dims)
+        columns = self.matrix[:, kept]
+        is_closed = np.count_nonzero(columns) == np.count_nonzero(columns[kept])
+        return Matrix(sizes, (columns[kept] + 0.0).tobytes(), None, False) if is_closed else None
 
     @cached_property
     def is_diagonal(self) -> bool:
@@ -48,6 +55,11 @@ class Named(Unitary):
     dim: int
     name: str
     inverted: bool
+    is_explicit = True
+
+    @cached_property
+    def standard_name(self) -> str:
+        return self.name
 
     @cached_property
     def inverse(self) -> Named:
@@ -70,6 +82,14 @@ class Phase(Unitary):
     dim: int
     level: int
     angle: Any
+    is_explicit = True
+
+    @cached_property
+    def phase_level(self) -> int:
+        return self.level
+
+    def narrowed(self, sizes: Dims) -> Phase:
+        return Phase(sizes[0], self.level, self.angle) if self.level < sizes[0] else Phase(sizes[0], 0, 0)
 
     @cached_property
     def inverse(self) -> Phase:
@@ -93,6 +113,7 @@ class Matrix(Unitary):
     entries: bytes
     exact: tuple[tuple[Any, ...], ...] | None
     inverted: bool
+    is_explicit = True
 
     @cached_property
     def inverse(self) -> Matrix:

@@ -81,10 +81,10 @@ class Values:
         if not isinstance(action, PERMUTING):
             new = tuple([self._variable(object()) for _ in wires])
         elif is_addition(action):
-            times = action.images[0] if isinstance(action, Permutation) else action.sign  # type: ignore[union-attr]
+            times = action.sign if isinstance(action, Shift) else action.images[0]
             new = *old[:-1], old[-1].plus(self._added(gate), times, dim)
         elif not controls and (slope := _slope(action)):
-            new = (_ZERO.plus(old[0], slope, dim).plus(_ONE, action.images[0], dim),)  # type: ignore[union-attr]
+            new = (_ZERO.plus(old[0], slope, dim).plus(_ONE, action.images[0], dim),)
         elif not controls and action.dims == (dim, dim) and not isinstance(action, Shift) and action is swap_wires(dim):
             new = old[::-1]
         else:

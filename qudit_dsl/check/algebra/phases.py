@@ -161,7 +161,7 @@ class _Paths:
             for wire, form in zip(wires, self._named((key, times), len(wires))):
                 forms[wire] = form
         elif is_addition(action):
-            step = action.sign if isinstance(action, Shift) else action.images[0]  # type: ignore[union-attr]
+            step = action.sign if isinstance(action, Shift) else action.images[0]
             forms[target] = _combined(dim, (1, forms[target]), (step, self._amount(gate)))
         elif isinstance(action, Permutation) and not controls and (slope := _slope(action)):
             forms[target] = _combined(dim, (slope, forms[target]), (action.images[0], _ONE))
