@@ -4,7 +4,7 @@ import qudit_dsl as qdt
 from qudit_dsl.api.circuits import program_of
 from qudit_dsl.api.expanding import count_program, expand_program
 from qudit_dsl.check import Budget
-from qudit_dsl.passes.options import Options
+from qudit_dsl.passes.settings import Options
 from qudit_dsl.rewrite.search.planning import Planner
 
 

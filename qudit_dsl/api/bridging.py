@@ -41,8 +41,8 @@ def compared_or_bridged(first: Program, second: Program, compare: Comparison, bu
     def left() -> Budget:
         return budget._replace(seconds=max(deadline - time.time(), 0))
 
-    from qudit_dsl.passes import compiled
-    from qudit_dsl.passes.options import Options
+    from qudit_dsl.passes.schedule import compiled
+    from qudit_dsl.passes.settings import Options
 
     program, flat = (second, first) if is_flat[0] else (first, second)
     for flags in _guesses(program, flat):
@@ -94,8 +94,8 @@ def _guesses(program: Program, flat: Program) -> Iterator[dict[str, Any]]:
 
 
 def _holds(shape: str, width: int, sites: tuple[int, ...], used: set[tuple[int, ...]]) -> bool:
-    from qudit_dsl.target.wiring import wiring_named
+    from qudit_dsl.target.coupling import coupling_named
 
-    wiring = wiring_named(shape)(width)
+    wiring = coupling_named(shape)(width)
     edges = used if wiring.edges is None else {tuple(sorted([wiring.sites[n] for n in edge])) for edge in wiring.edges}
     return used <= edges and set(sites).issubset(wiring.sites)

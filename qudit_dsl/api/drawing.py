@@ -13,8 +13,8 @@ from qudit_dsl.errors import QuditError, Source
 from qudit_dsl.formats.pictures.examples import DIMENSIONS, telling_example
 from qudit_dsl.formats.pictures.layout import Picture, rule_picture
 from qudit_dsl.formats.pictures.rendering import render
-from qudit_dsl.language.rules.files import RuleFile
 from qudit_dsl.language.rules.rule import Rule
+from qudit_dsl.language.rules.rule_files import RuleFile
 from qudit_dsl.sweep.instances import size_names
 
 _LARGEST_SIZE = 1000
@@ -78,15 +78,15 @@ def _range_text(dim: int | None, sizes: Mapping[str, int]) -> str:
 def placement_picture(program: Program, on: Any, ending: str, width: int | None) -> str:
     """A circuit with no `place` is first routed in G-gates."""
     from qudit_dsl.formats.pictures.wirings import draw_placement
-    from qudit_dsl.passes import compiled
-    from qudit_dsl.passes.options import Options
-    from qudit_dsl.target.wiring import wiring_named
+    from qudit_dsl.passes.schedule import compiled
+    from qudit_dsl.passes.settings import Options
+    from qudit_dsl.target.coupling import coupling_named
 
     if ending == ".tex":
         raise QuditError("a wiring is not drawn in LaTeX", ["Write to a .svg or .txt file."])
     if program.sites:
-        wiring = wiring_named(on)(max(program.sites) + 1)
+        wiring = coupling_named(on)(max(program.sites) + 1)
     else:
         routed = compiled(program, Options(on=on))
-        program, wiring = routed.flat, routed.wiring
+        program, wiring = routed.flat, routed.coupling
     return draw_placement(program, wiring, ending, width or shutil.get_terminal_size().columns)

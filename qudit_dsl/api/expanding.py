@@ -22,9 +22,9 @@ from qudit_dsl.circuit.program import Program
 from qudit_dsl.errors import Slip, warn
 from qudit_dsl.files import write_whole
 from qudit_dsl.language.circuits.macros import is_shipped
-from qudit_dsl.passes import compiled
 from qudit_dsl.passes.compilation import Compilation
-from qudit_dsl.passes.options import GateSetName, Options, Rules
+from qudit_dsl.passes.schedule import compiled
+from qudit_dsl.passes.settings import GateSetName, Options, Rules
 from qudit_dsl.rewrite.counting import depth
 from qudit_dsl.synthesis.bounds import hardest_function_bound
 
@@ -40,7 +40,7 @@ class Expansion(Circuit):
     def __init__(self, compilation: Compilation, verdict: Verdict | None) -> None:
         super().__init__(compilation.flat)
         self._derivation, self._uses = compilation.derivation, compilation.uses
-        self._wiring = compilation.wiring if compilation.derivation.machine else None
+        self._wiring = compilation.coupling if compilation.derivation.machine else None
         self._as_proved = compilation.flat.flat
         self.counts = compilation.counts
         self.verdict = verdict

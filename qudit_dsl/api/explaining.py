@@ -15,12 +15,12 @@ from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.text import gate_text, shortened
 from qudit_dsl.circuit.wires import Kind
 from qudit_dsl.errors import QuditError, counted
-from qudit_dsl.language.rules.files import SETS, rule_files
+from qudit_dsl.language.rules.rule_files import SETS, rule_files
 from qudit_dsl.language.syntax.mistakes import nearest
-from qudit_dsl.passes import EXPAND, each_pass
 from qudit_dsl.passes.compilation import Compilation
-from qudit_dsl.passes.options import GateSetName, Options, Rules
-from qudit_dsl.rewrite.search.explaining import BRIEF, FULL, Explainer
+from qudit_dsl.passes.schedule import EXPAND, each_pass
+from qudit_dsl.passes.settings import GateSetName, Options, Rules
+from qudit_dsl.rewrite.search.rule_tree import BRIEF, FULL, Explainer
 
 _MOST_FATES = 6
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from qudit_dsl.api.expanding import count_program
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.errors import QuditError, UndecidedError
-from qudit_dsl.passes.options import Options
+from qudit_dsl.passes.settings import Options
 from qudit_dsl.synthesis.fitting import fit
 
 _WINDOWS = (24, 48, 96)

@@ -16,9 +16,9 @@ from qudit_dsl.circuit.unitaries import rounding_allowed
 from qudit_dsl.circuit.wires import Kind
 from qudit_dsl.errors import QuditError, Source, counted
 from qudit_dsl.language.programs import valid_dimension
-from qudit_dsl.language.rules.files import SETS, RuleFile, RuleSource, rule_files
-from qudit_dsl.language.rules.matching import matches
+from qudit_dsl.language.rules.pattern_matching import matches
 from qudit_dsl.language.rules.rule import Rule
+from qudit_dsl.language.rules.rule_files import SETS, RuleFile, RuleSource, rule_files
 from qudit_dsl.limits import SWEEP_SIZE, SWEEP_VALUES
 from qudit_dsl.sweep.instances import (
     MOST_FITTED_STATES,

@@ -20,7 +20,7 @@ from qudit_dsl.formats.cirq_import import OperationReader, require_circuit
 from qudit_dsl.formats.cirq_wide import WideGates, Wrapping, is_idle
 from qudit_dsl.formats.extras import optional_package
 from qudit_dsl.formats.foreign import commonest
-from qudit_dsl.passes.options import Options, Rules
+from qudit_dsl.passes.settings import Options, Rules
 
 # A clean qid that has been busy for more operations than this is not looked at again, until it is reset.
 _LONGEST_HISTORY = 200

@@ -66,7 +66,7 @@ def _check_rules(
     executor: Executor | None,
 ) -> int:
     from qudit_dsl.api.sweeping import Range, summary, sweep
-    from qudit_dsl.language.rules.files import SETS, RuleFile, rule_files
+    from qudit_dsl.language.rules.rule_files import SETS, RuleFile, rule_files
 
     files = rule_files(
         [RuleFile(name, Path(name.name).parent) if isinstance(name, Source) else name for name in names] or SETS

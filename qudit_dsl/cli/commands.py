@@ -14,7 +14,7 @@ from qudit_dsl.cli.output import emit, expansion_text, progress, remark, run_tex
 from qudit_dsl.limits import PROOF_MEGABYTES, PROOF_SECONDS, PROOF_TOLERANCE, SWEEP_SIZE, SWEEP_VALUES
 
 if TYPE_CHECKING:
-    from qudit_dsl.passes.options import Options
+    from qudit_dsl.passes.settings import Options
 
 EXIT_CODES = "Exit codes: 0 done or proved, 1 refuted or not equal, 2 bad input or impossible, 3 undecided."
 
@@ -71,7 +71,7 @@ def expand(
     from qudit_dsl.circuit.text import program_text
     from qudit_dsl.files import require_distinct, write_whole
     from qudit_dsl.formats.endings import require_honest_ending
-    from qudit_dsl.passes.options import Options
+    from qudit_dsl.passes.settings import Options
 
     output = None if str(output) == "-" else output
     require_distinct({"FILE": Path(file), "-o": output, "--proof": proof})
@@ -206,7 +206,7 @@ def count(
     from dataclasses import asdict
 
     from qudit_dsl.api import expanding
-    from qudit_dsl.passes.options import Options
+    from qudit_dsl.passes.settings import Options
 
     reading, chosen = Reading(dim, settings, levels, added), Options(rules, to, minimize, tidy, on)
     if formula:

@@ -42,7 +42,7 @@ def draw(
     from qudit_dsl.formats.endings import PICTURES, require_ending
     from qudit_dsl.formats.pictures.layout import circuit_picture
     from qudit_dsl.formats.pictures.rendering import render
-    from qudit_dsl.language.rules.files import SETS
+    from qudit_dsl.language.rules.rule_files import SETS
 
     reading = options.Reading(dim, settings, levels, added)
     output = None if str(output) == "-" else output
@@ -70,7 +70,7 @@ def _rule_pictures(file: str, name: str | None, dim: int | None, settings: list[
     from qudit_dsl.api.drawing import rule_pictures
     from qudit_dsl.files import read_source
     from qudit_dsl.language.programs import valid_dimension
-    from qudit_dsl.language.rules.files import SETS, RuleFile, rule_files
+    from qudit_dsl.language.rules.rule_files import SETS, RuleFile, rule_files
     from qudit_dsl.language.syntax.mistakes import nearest
 
     files = rule_files([file]) if file in SETS else [RuleFile(read_source(file), Path(file).parent)]

@@ -39,7 +39,7 @@ def gate_set_help(width: int = 78) -> str:
     """From the sets' own files, which are read only when help is asked for."""
     from textwrap import wrap
 
-    from qudit_dsl.language.rules.files import gate_set_file, shipped_gate_sets
+    from qudit_dsl.language.rules.rule_files import gate_set_file, shipped_gate_sets
 
     sets: dict[str, tuple[str, ...]] = {}
     for name in shipped_gate_sets():

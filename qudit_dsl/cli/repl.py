@@ -23,11 +23,11 @@ from qudit_dsl.cli.session import NAME, Session, rebased
 from qudit_dsl.errors import QuditError, Source, counted, slips_held
 from qudit_dsl.files import read_source, write_whole
 from qudit_dsl.formats.endings import FOREIGN, PICTURES, warn_of_ending
-from qudit_dsl.language.rules.files import SETS, gate_set_file, rule_files
+from qudit_dsl.language.rules.rule_files import SETS, gate_set_file, rule_files
 from qudit_dsl.language.syntax.mistakes import nearest, unclosed_bracket
 from qudit_dsl.language.syntax.parsing import parse_tree
 from qudit_dsl.limits import SWEEP_SIZE, SWEEP_VALUES
-from qudit_dsl.passes.options import Options
+from qudit_dsl.passes.settings import Options
 from qudit_dsl.target.costs import Measure
 
 _MOST_LINES = 40

@@ -23,7 +23,7 @@ from qudit_dsl.language.circuits.outcomes import OUTCOME, RESET, is_call_of
 from qudit_dsl.language.circuits.parameters import PARAMETER, declared_by, name_of
 from qudit_dsl.language.circuits.sites import PLACE
 from qudit_dsl.language.programs import read_program
-from qudit_dsl.language.rules.files import RuleFile
+from qudit_dsl.language.rules.rule_files import RuleFile
 from qudit_dsl.language.syntax.parsing import parse_tree
 from qudit_dsl.language.syntax.tree import Node
 

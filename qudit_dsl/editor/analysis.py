@@ -28,15 +28,15 @@ from qudit_dsl.circuit.program import Program
 from qudit_dsl.errors import Note, QuditError, Source, Span, counted, slips_held
 from qudit_dsl.language.circuits.statements import watching
 from qudit_dsl.language.programs import read_program
-from qudit_dsl.language.rules.files import RuleFile
+from qudit_dsl.language.rules.rule_files import RuleFile
 from qudit_dsl.language.syntax import storage
 from qudit_dsl.language.syntax.parsing import parse_tree
 from qudit_dsl.language.syntax.tree import Node
 from qudit_dsl.passes.compilation import Compilation
-from qudit_dsl.passes.options import Options
+from qudit_dsl.passes.settings import Options
+from qudit_dsl.rewrite.ancillas.pools import Pool
 from qudit_dsl.rewrite.building import ROUNDING, Builder
 from qudit_dsl.rewrite.counting import count_steps
-from qudit_dsl.rewrite.lend.supplies import Supply
 from qudit_dsl.rewrite.search.refusals import refusal
 
 ERROR, WARNING, INFORMATION = 1, 2, 3
@@ -204,15 +204,15 @@ def _telling_rules(step: Step) -> Iterator[str]:
 
 def _steps(start: Compilation, gates: Sequence[Gate]) -> list[Step]:
     """A gate is found again in the program, where the blocks around it have added their controls."""
-    lender = start.lender([*start.gates, *gates])
+    allocator = start.allocator([*start.gates, *gates])
     places: dict[Any, list[tuple[Gate, Any]]] = {}
-    for gate, demand in zip(lender.gates, lender.demands):
+    for gate, demand in zip(allocator.gates, allocator.demands):
         places.setdefault(gate.wires, []).append((gate, demand))
     steps = []
     for gate in gates:
         alike = [gate.action] if collapses(gate) else [gate.action, gate.inverse.action]
         demand = next(d for g, d in places[gate.wires] if g.action in alike and {*g.controls} >= {*gate.controls})
-        plan = start.planner.plan(demand.shape, demand.supply(Supply()))
+        plan = start.planner.plan(demand.shape, demand.pool(Pool()))
         if plan.cost is None:
             raise refusal(start.program, gate, plan, start.planner)
         steps.append(Builder(start.planner).step(plan))

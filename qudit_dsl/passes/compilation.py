@@ -19,23 +19,23 @@ from qudit_dsl.circuit.graph import gate_graph
 from qudit_dsl.circuit.measuring import any_classical, closing_places, collapses
 from qudit_dsl.circuit.program import Aside, Program
 from qudit_dsl.circuit.wires import Kind, Register
-from qudit_dsl.passes.options import Options
-from qudit_dsl.passes.outcomes import Piece, in_order_of_outcomes, under_tests
-from qudit_dsl.passes.parts import Part
+from qudit_dsl.passes.feedforward import Piece, in_order_of_outcomes, under_tests
+from qudit_dsl.passes.proposals import Part
+from qudit_dsl.passes.settings import Options
+from qudit_dsl.rewrite.ancillas.allocation import Allocator, Frame, Shapes
+from qudit_dsl.rewrite.ancillas.pools import Pool
 from qudit_dsl.rewrite.building import Builder
 from qudit_dsl.rewrite.counting import count_steps, count_uses
-from qudit_dsl.rewrite.lend.lending import Frame, Lender, Shapes
-from qudit_dsl.rewrite.lend.supplies import Supply
+from qudit_dsl.rewrite.instantiation import instantiate
 from qudit_dsl.rewrite.search.planning import Planner
 from qudit_dsl.rewrite.search.plans import ListPlan, Plan
 from qudit_dsl.rewrite.search.refusals import refusal
-from qudit_dsl.rewrite.stamping import stamp
 from qudit_dsl.target import Target
 from qudit_dsl.target.costs import Cost
 
 if TYPE_CHECKING:
-    from qudit_dsl.passes.narrowing import Narrowed
-    from qudit_dsl.target.wiring import Wiring
+    from qudit_dsl.passes.subspace import Subspace
+    from qudit_dsl.target.coupling import CouplingMap
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,30 +93,30 @@ class Compilation:
         return gate_graph(self.gates)
 
     @cached_property
-    def narrowed(self) -> Narrowed:
-        from qudit_dsl.passes.narrowing import Narrowed
+    def narrowed(self) -> Subspace:
+        from qudit_dsl.passes.subspace import Subspace
 
-        return Narrowed(self.program.wires, self.gates, self.tail, self.target)
+        return Subspace(self.program.wires, self.gates, self.tail, self.target)
 
     @cached_property
     def plans(self) -> ListPlan:
         """How the rules would build each gate, with the ancillas that it may have at its place."""
         gates = [*self.gates, *self.tail] if self.tail else self.gates
-        lender, plans = self.planner.plan_list(self.lender(gates), Supply())
-        return ListPlan(lender, {demand: self.instead.get(plan, plan) for demand, plan in plans.items()})
+        allocator, plans = self.planner.plan_list(self.allocator(gates), Pool())
+        return ListPlan(allocator, {demand: self.instead.get(plan, plan) for demand, plan in plans.items()})
 
-    def lender(self, gates: Sequence[Gate]) -> Lender:
+    def allocator(self, gates: Sequence[Gate]) -> Allocator:
         policy = self.planner.book.policy
         if self.derivation.machine or (
-            self.program.sites and not self.target.wiring_for
+            self.program.sites and not self.target.coupling_for
         ):  # An ancilla would not be a neighbour.
             policy = policy._replace(narrowest=3)
-        return Lender(Frame.of_wires(self.program.wires), gates, policy, self.shapes)
+        return Allocator(Frame.of_wires(self.program.wires), gates, policy, self.shapes)
 
     @cached_property
-    def wiring(self) -> Wiring:
-        assert self.target.wiring_for
-        return self.target.wiring_for(self.own_wires)
+    def coupling(self) -> CouplingMap:
+        assert self.target.coupling_for
+        return self.target.coupling_for(self.own_wires)
 
     @property
     def used_wires(self) -> int:
@@ -136,11 +136,11 @@ class Compilation:
 
     def on_sites(self, places: Sequence[int]) -> Compilation:
         """With a wire on each of these sites of the wiring, and no other."""
-        wiring = self.wiring
-        names = tuple([wiring.labels[place] for place in places if wiring.labels])
-        aside = self.program.aside._replace(sites=tuple([wiring.sites[place] for place in places]), site_names=names)
-        edges = wiring.edges and [(wiring.sites[first], wiring.sites[second]) for first, second in wiring.edges]
-        machine = Machine(wiring.sites, edges, self.target.gate_set.spelt)
+        coupling = self.coupling
+        names = tuple([coupling.labels[place] for place in places if coupling.labels])
+        aside = self.program.aside._replace(sites=tuple([coupling.sites[place] for place in places]), site_names=names)
+        edges = coupling.edges and [(coupling.sites[first], coupling.sites[second]) for first, second in coupling.edges]
+        machine = Machine(coupling.sites, edges, self.target.gate_set.spelt)
         placed = self.with_free_wires(len(places) - self.own_wires, aside)
         return replace(placed, derivation=placed.derivation._replace(machine=machine))
 
@@ -203,12 +203,12 @@ class Compilation:
         """With each gate built by its plan. Raises if one cannot be built."""
         if self.edited_gates is None:
             return self
-        lender = self.plans.lender
+        allocator = self.plans.allocator
         for demand, plan in self.plans.by_demand.items():
             if plan.cost is None:
-                raise refusal(self.program, lender.gates[indexOf(lender.demands, demand)], plan, self.planner)
-        uses = lender.uses(Builder(self.planner).steps(self.plans), Supply())[0]
-        stage = Stage(self.edits, uses if self.program.is_unitary else under_tests(uses, lender.gates))
+                raise refusal(self.program, allocator.gates[indexOf(allocator.demands, demand)], plan, self.planner)
+        uses = allocator.uses(Builder(self.planner).steps(self.plans), Pool())[0]
+        stage = Stage(self.edits, uses if self.program.is_unitary else under_tests(uses, allocator.gates))
         stages = (*self.derivation.stages, stage)
         machine = self.derivation.machine and self.derivation.machine._replace(declared=self.target.gate_set.spelt)
         derivation = self.derivation._replace(stages=stages, machine=machine)
@@ -235,7 +235,7 @@ class Compilation:
         """The last expansion, written out."""
         limits.OUTPUT_SIZE.enforce(self.counts.total)
         program, uses = self.program, self.derivation.stages[-1].uses
-        flat = FlatProgram(program.dim, program.registers, stamp(uses, len(program.wires), self._step_costs))
+        flat = FlatProgram(program.dim, program.registers, instantiate(uses, len(program.wires), self._step_costs))
         flat.aside, flat.declarations = program.aside, program.declarations
         return flat
 

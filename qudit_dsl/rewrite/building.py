@@ -45,25 +45,25 @@ class Builder:
         if choice is None or choice.parts is None or choice.spare is None:
             return self._native(shape)
         rewrite, body, spare = choice.rewrite, choice.parts, choice.spare
-        dims = body.lender.frame.dims
+        dims = body.allocator.frame.dims
 
         def cleaned(gates: Iterable[Gate]) -> ListPlan:
             # A change must lower the cost. Clean-up could merge a body back into the very gate that it expands,
             # and opening may hide that a wire is clean.
             if (shorter := self.cleaner.shortened(gates, dims)) is None:
                 return body
-            changed = self.planner.plan_list(body.lender.instead(shorter), spare)
+            changed = self.planner.plan_list(body.allocator.instead(shorter), spare)
             return changed if changed.is_cheaper_than(body) else body
 
         if not _only_factors(rewrite, shape.gate):
-            body = cleaned(body.lender.gates)
+            body = cleaned(body.allocator.gates)
         yield from self._build_all(body.by_demand.values())
         # An opened part still leans on its promises.
         promised = any(self._steps[part].promises for part in body.by_demand.values())
-        if self.cleaner.has_rules and len(opened := self._opened(body)) > len(body.lender.gates):
+        if self.cleaner.has_rules and len(opened := self._opened(body)) > len(body.allocator.gates):
             body = cleaned(opened)
             yield from self._build_all(body.by_demand.values())
-        uses, extras = body.lender.uses(list(map(self._steps.__getitem__, body.each)), spare)
+        uses, extras = body.allocator.uses(list(map(self._steps.__getitem__, body.each)), spare)
         sorts = [*rewrite.ancillas, *extras]
         # A wire that is lent as clean may hold 0 only because of a promise.
         promised |= bool(rewrite.rule and rewrite.rule.has_promises) or any(
@@ -100,7 +100,7 @@ class Builder:
 
     def _opened(self, planned: ListPlan) -> list[Gate]:
         """The body with its gates on one or two wires written out, so that their outer swaps can meet."""
-        gates = planned.lender.gates
+        gates = planned.allocator.gates
         small = {plan: self._small_body(self._steps[plan]) for plan in planned.by_demand.values()}
         if all(body is None for body in small.values()):
             return list(gates)
@@ -129,4 +129,4 @@ class Builder:
 
 def _only_factors(rewrite: Rewrite, gate: Gate) -> bool:
     """Whether a rule splits a permutation into others in its place, which clean-up would only join again."""
-    return all(isinstance(part.action, Permutation) and part[1:] == gate[1:] for part in rewrite.lender.gates)
+    return all(isinstance(part.action, Permutation) and part[1:] == gate[1:] for part in rewrite.allocator.gates)

@@ -21,9 +21,9 @@ from qudit_dsl.errors import QuditError
 from qudit_dsl.language.circuits.declarations import declared_dims, declared_promises
 from qudit_dsl.language.circuits.macros import flatten_measured
 from qudit_dsl.language.expressions import UnknownNameError
-from qudit_dsl.language.rules.files import gate_set_file
 from qudit_dsl.language.rules.patterns import ANY, ANY_GATE, DATA
 from qudit_dsl.language.rules.rule import Line, Rule
+from qudit_dsl.language.rules.rule_files import gate_set_file
 from qudit_dsl.language.values.kinds import Env, Tests, Wires, Work, as_size
 from qudit_dsl.sweep.draws import (
     Dice,

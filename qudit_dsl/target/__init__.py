@@ -10,7 +10,7 @@ from qudit_dsl.target.costs import Cost, Measure
 from qudit_dsl.target.gate_sets import GateSet
 
 if TYPE_CHECKING:
-    from qudit_dsl.target.wiring import Wiring
+    from qudit_dsl.target.coupling import CouplingMap
 
 
 class Target(NamedTuple):
@@ -18,7 +18,7 @@ class Target(NamedTuple):
 
     gate_set: GateSet
     measure: Measure = Measure.GATES
-    wiring_for: Callable[[int], Wiring] | None = None
+    coupling_for: Callable[[int], CouplingMap] | None = None
     """For a number of wires. None if nothing is to be placed."""
 
     def cost(self, shape: Shape) -> Cost | None:

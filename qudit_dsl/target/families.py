@@ -17,9 +17,9 @@ from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.unitaries import Called
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.errors import QuditError
-from qudit_dsl.language.rules.matching import matches
+from qudit_dsl.language.rules.constant_inlining import with_constants_inlined
 from qudit_dsl.language.rules.natives import Native
-from qudit_dsl.language.rules.spelling import standing_alone
+from qudit_dsl.language.rules.pattern_matching import matches
 
 _MOST_LEVEL_CHOICES = 300
 
@@ -30,9 +30,9 @@ class Family:
         self.member, self.sample = cache(self._member), cache(self._sample)
 
     @cached_property
-    def _spelling(self) -> tuple[Any, tuple[str, ...] | None]:
+    def _inlined(self) -> tuple[Any, tuple[str, ...] | None]:
         with suppress(QuditError):
-            if found := standing_alone(self._pattern.macro):
+            if found := with_constants_inlined(self._pattern.macro):
                 return found
         return self._pattern.macro, None
 
@@ -60,7 +60,7 @@ class Family:
         call = Composite(dims, self._pattern.macro, arguments, sizes, False)
         if not any(isinstance(env, dict) for env in matches(self.native, [Gate(call, tuple(range(len(dims))))], dims)):
             return None
-        macro, texts = self._spelling
+        macro, texts = self._inlined
         try:  # From the very text that the output will hold.
             matrix = matrix_of(Composite(dims, macro, arguments, sizes, False))
         except QuditError:

@@ -19,9 +19,9 @@ from qudit_dsl.circuit.shapes import Shape, shape_of, shape_with
 from qudit_dsl.circuit.unitaries import Called, Matrix, Named, Phase, unitary
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.language.circuits.macros import prelude
-from qudit_dsl.language.rules.files import RuleFile
-from qudit_dsl.language.rules.matching import matches, may_match, on_wires
 from qudit_dsl.language.rules.natives import Native
+from qudit_dsl.language.rules.pattern_matching import matches, may_match, on_wires
+from qudit_dsl.language.rules.rule_files import RuleFile
 from qudit_dsl.target.families import Family
 
 

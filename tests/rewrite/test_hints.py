@@ -6,8 +6,8 @@ import pytest
 
 import qudit_dsl as qdt
 from qudit_dsl.files import SHIPPED
-from qudit_dsl.passes import compiled
-from qudit_dsl.passes.options import Options
+from qudit_dsl.passes.schedule import compiled
+from qudit_dsl.passes.settings import Options
 from tests.reference import assert_computes, toffoli, toffoli_text
 
 FOUR = "for _ in range(2) { X(0,1) t if a == 0; X(1,2) t if b == 0 }"

@@ -11,7 +11,7 @@ import qudit_dsl as qdt
 from qudit_dsl.api.circuits import program_of
 from qudit_dsl.circuit.shapes import shape_of
 from qudit_dsl.circuit.wires import Kind
-from qudit_dsl.rewrite.lend.supplies import Supply
+from qudit_dsl.rewrite.ancillas.pools import Pool
 from tests.planning import Shared
 
 SWAP = "X(0,1)"
@@ -29,10 +29,10 @@ def planner(dim, to=None, thorough=False):
     return Shared(dim, to, thorough=thorough).planner
 
 
-def cost(dim, gate, k, test="== 0", to=None, thorough=False, **supply):
+def cost(dim, gate, k, test="== 0", to=None, thorough=False, **pool):
     program = program_of(controlled(dim, gate, k, test))
     shape, _ = shape_of(program.gates[0], program.dims)
-    wires = Supply.of({(Kind(kind), dim): count for kind, count in supply.items()})
+    wires = Pool.of({(Kind(kind), dim): count for kind, count in pool.items()})
     found = planner(dim, to, thorough).plan(shape, wires).cost
     return float("inf") if found is None else found.t_count if to else found.two_qudit
 
@@ -105,13 +105,13 @@ SUPPLIES = [
 )
 def test_more_ancillas_never_cost_more(dim, gate, test):
     for k, growing in itertools.product((2, 4, 7, 9), SUPPLIES):
-        costs = [cost(dim, gate, k, test, **supply) for supply in growing]
+        costs = [cost(dim, gate, k, test, **pool) for pool in growing]
         assert costs == sorted(costs, reverse=True), (k, growing)
         assert costs[-1] < (costs[0] if k > 7 else float("inf"))
 
 
 @pytest.mark.parametrize(
-    ("dim", "gate", "k", "supply"),
+    ("dim", "gate", "k", "pool"),
     [
         (3, SWAP, 4, {}),
         (3, SWAP, 4, {"clean": 1}),
@@ -124,8 +124,8 @@ def test_more_ancillas_never_cost_more(dim, gate, test):
         (5, THREE_CYCLE, 4, {"burnable": 1}),
     ],
 )
-def test_the_quick_planner_finds_the_thorough_ones_cost(dim, gate, k, supply):
-    assert cost(dim, gate, k, **supply) == cost(dim, gate, k, thorough=True, **supply) < float("inf")
+def test_the_quick_planner_finds_the_thorough_ones_cost(dim, gate, k, pool):
+    assert cost(dim, gate, k, **pool) == cost(dim, gate, k, thorough=True, **pool) < float("inf")
 
 
 @pytest.mark.parametrize("to", [None, "clifford+t"])

@@ -1,5 +1,5 @@
 from qudit_dsl.files import SHIPPED
-from qudit_dsl.language.rules.files import rule_files
+from qudit_dsl.language.rules.rule_files import rule_files
 
 
 def test_no_shipped_rule_claims_to_beat_another():

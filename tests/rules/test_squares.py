@@ -8,7 +8,7 @@ import pytest
 
 from qudit_dsl.circuit.blocks import flatten
 from qudit_dsl.files import SHIPPED, read_source
-from qudit_dsl.language.rules.files import RuleFile
+from qudit_dsl.language.rules.rule_files import RuleFile
 from qudit_dsl.sweep.instances import Cell
 from tests.soundness import oracle
 

@@ -10,7 +10,7 @@ from qudit_dsl.check import Budget, Claim, prove
 from qudit_dsl.circuit.blocks import flatten
 from qudit_dsl.errors import QuditError, Source
 from qudit_dsl.files import SHIPPED
-from qudit_dsl.language.rules.files import RuleFile
+from qudit_dsl.language.rules.rule_files import RuleFile
 from qudit_dsl.language.syntax.parsing import parse_tree
 from qudit_dsl.sweep.instances import Cell, layouts, size_choices
 from tests.soundness.oracle import agree, inputs_among, ops_of_gates

@@ -10,8 +10,8 @@ from qudit_dsl.circuit.wires import Kind
 from qudit_dsl.passes import compilation
 from qudit_dsl.passes.compilation import Compilation
 from qudit_dsl.rewrite import building
-from qudit_dsl.rewrite.lend.lending import Lender
-from qudit_dsl.rewrite.lend.tracking import Tracker
+from qudit_dsl.rewrite.ancillas.allocation import Allocator
+from qudit_dsl.rewrite.ancillas.value_numbering import Tracker
 from qudit_dsl.rewrite.match.cleanup import Cleaner
 
 TOFFOLI = "dim 3\nqudit x[4], t\nX(0,1) t if x == 0\n"
@@ -50,14 +50,14 @@ def always_zero(_, tracker, gate):
     tracker.zeros |= tracker._watched
 
 
-def own_wire(lent, lender, sorts, moment, outside, busy):
-    return (moment.places[0], *lent[1:])
+def own_wire(allocated, allocator, sorts, moment, outside, busy):
+    return (moment.places[0], *allocated[1:])
 
 
-def early_garbage(moments, lender):
-    junk = {Kind.GARBAGE: {wire for wire, kind in lender.frame.ancillas.items() if kind is Kind.GARBAGE}}
-    for gate, moment in zip(lender.gates, moments):
-        yield lender._moment(gate, moment.demand.turn, junk) if junk[Kind.GARBAGE] and gate.width > 2 else moment
+def early_garbage(moments, allocator):
+    junk = {Kind.GARBAGE: {wire for wire, kind in allocator.frame.ancillas.items() if kind is Kind.GARBAGE}}
+    for gate, moment in zip(allocator.gates, moments):
+        yield allocator._moment(gate, moment.demand.turn, junk) if junk[Kind.GARBAGE] and gate.width > 2 else moment
 
 
 def still_a_bit(_, tracker, wire):
@@ -86,12 +86,12 @@ def without_first_gate(start, *_):
 
 FAULTS = {
     "a wrong wire in a stamped copy": (
-        after(compilation, "stamp", wrong_wire),
+        after(compilation, "instantiate", wrong_wire),
         TOFFOLI,
         "is not what the rewrites give",
     ),
     "a gate dropped from the output": (
-        after(compilation, "stamp", dropped_from_output),
+        after(compilation, "instantiate", dropped_from_output),
         TOFFOLI,
         "the rewrites add up",
     ),
@@ -103,8 +103,12 @@ FAULTS = {
     ),
     "a busy wire lent as clean": (after(Tracker, "apply", always_zero), BUSY, "it does not hold 0 there"),
     "a level in use taken as spare": (after(Tracker, "held", still_a_bit), NO_LONGER_BITS, "not hold 0 or 1"),
-    "a gate's own wire lent": (after(Lender, "_lend", own_wire), TOFFOLI + "clean c", "on wires that do not fit it"),
-    "garbage left too early": (after(Lender, "_moments", early_garbage), USED_LATER, "a later gate uses it"),
+    "a gate's own wire lent": (
+        after(Allocator, "_allocate", own_wire),
+        TOFFOLI + "clean c",
+        "on wires that do not fit it",
+    ),
+    "garbage left too early": (after(Allocator, "_moments", early_garbage), USED_LATER, "a later gate uses it"),
     "a wrong merge": (after(Cleaner, "clean", merged_wrongly), UNTIDY, "changes what the gates do"),
     "a clean-up across a gate that does not commute": (
         after(Cleaner, "clean", cancelled_across),

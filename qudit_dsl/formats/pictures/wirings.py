@@ -10,7 +10,7 @@ from qudit_dsl.circuit.gates import ends_of
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.errors import QuditError
 from qudit_dsl.formats.pictures.labels import clipped
-from qudit_dsl.target.wiring import Wiring
+from qudit_dsl.target.coupling import CouplingMap
 
 _MOST_SITES = 2000
 _LETTER, _STEP_DOWN, _BOX = 7.3, 64, 40
@@ -19,13 +19,13 @@ _KEY = "Each site shows its number and the wire that starts there. After → sta
 
 class _Map(NamedTuple):
     title: str
-    wiring: Wiring
+    wiring: CouplingMap
     labels: list[str]
     used: set[tuple[int, int]]
     """The edges that have a gate."""
 
 
-def draw_placement(program: Program, wiring: Wiring, ending: str, width: int) -> str:
+def draw_placement(program: Program, wiring: CouplingMap, ending: str, width: int) -> str:
     places = {site: place for place, site in enumerate(wiring.sites)}
     if len(places) > _MOST_SITES or not set(program.sites) <= places.keys():
         fault = (
@@ -67,7 +67,7 @@ def _text(found: _Map, width: int) -> str:
     return "\n".join([title, "", *("".join(row).rstrip() for row in rows), "", _KEY, "Heavy edges have a gate."])
 
 
-def _from_corner(wiring: Wiring) -> list[tuple[int, int]]:
+def _from_corner(wiring: CouplingMap) -> list[tuple[int, int]]:
     top, left = (min([spot[axis] for spot in wiring.spots], default=0) for axis in (0, 1))
     spots = [(y - top, x - left) for y, x in wiring.spots]
     is_lattice = spots and all(math.dist(spots[a], spots[b]) == 1 for a, b in wiring.edges or ())

@@ -21,7 +21,7 @@ from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.graph import commute
 from qudit_dsl.circuit.measuring import Classical, bare, conditioned, outcome_of, shared_tests, tests_of
 from qudit_dsl.circuit.unitaries import Matrix
-from qudit_dsl.language.rules.matching import matches, may_match, proposals
+from qudit_dsl.language.rules.pattern_matching import matches, may_match, proposals
 from qudit_dsl.language.rules.rule import Rule
 from qudit_dsl.rewrite.match.rulebook import Rulebook
 
@@ -261,5 +261,5 @@ def _wires_of(window: tuple[Entry, ...]) -> list[int]:
 def _window_key(window: tuple[Entry, ...]) -> tuple[Any, ...]:
     """The same for windows that differ only in the names of their wires."""
     numbers: dict[int, int] = {}
-    wiring = tuple([numbers.setdefault(wire, len(numbers)) for entry in window for wire in entry[TOUCHED]])
-    return (*[entry[FORM] for entry in window], wiring)
+    coupling = tuple([numbers.setdefault(wire, len(numbers)) for entry in window for wire in entry[TOUCHED]])
+    return (*[entry[FORM] for entry in window], coupling)

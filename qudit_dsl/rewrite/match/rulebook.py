@@ -19,14 +19,14 @@ from qudit_dsl.circuit.unitaries import Called
 from qudit_dsl.circuit.wires import Kind
 from qudit_dsl.errors import Span
 from qudit_dsl.language.circuits.macros import MacroDefinition, flatten_measured
-from qudit_dsl.language.rules.files import RuleFile
 from qudit_dsl.language.rules.hints import Hints
-from qudit_dsl.language.rules.matching import could_fit, has_room, matches, may_match
+from qudit_dsl.language.rules.pattern_matching import could_fit, has_room, matches, may_match
 from qudit_dsl.language.rules.patterns import ANY_GATE
 from qudit_dsl.language.rules.rule import Rule
+from qudit_dsl.language.rules.rule_files import RuleFile
 from qudit_dsl.language.values.kinds import Env
-from qudit_dsl.rewrite.lend.lending import Frame, Lender, Policy
-from qudit_dsl.rewrite.lend.supplies import Supply
+from qudit_dsl.rewrite.ancillas.allocation import Allocator, Frame, Policy
+from qudit_dsl.rewrite.ancillas.pools import Pool
 from qudit_dsl.target import Target
 from qudit_dsl.target.costs import Measure
 
@@ -56,20 +56,20 @@ class Rewrite:
         self.name = rule.name if rule else "unfold"
         self.rank = book.rank(rule)
         self.ancillas = rule.ancilla_sorts(env) if rule else ()
-        self.needs = Supply.of(self.ancillas)
+        self.needs = Pool.of(self.ancillas)
         self.beats = rule.beaten(env) if rule else set()
         self.hints = hints = rule.hints if rule else Hints()
         self.at_least, self.is_last_resort = hints.number("at_least", env), bool(hints.number("last_resort", env))
 
     @cached_property
-    def lender(self) -> Lender:
-        return Lender(Frame.of_body(self._shape, self.ancillas), self._book.by_name(self._body()), self._book.policy)
+    def allocator(self) -> Allocator:
+        return Allocator(Frame.of_body(self._shape, self.ancillas), self._book.by_name(self._body()), self._book.policy)
 
     @property
     def only_renames(self) -> bool:
         """Whether it leaves one gate of the same kind and no wider, between permutations of single wires."""
-        renames = {action for action in {gate.action for gate in self.lender.gates} if _permutes_each_wire(action)}
-        rest = [gate for gate in self.lender.gates if gate.controls or gate.action not in renames]
+        renames = {action for action in {gate.action for gate in self.allocator.gates} if _permutes_each_wire(action)}
+        rest = [gate for gate in self.allocator.gates if gate.controls or gate.action not in renames]
         action = self._shape.action
         return len(rest) <= 1 and all(
             type(gate.action) is type(action) and gate.action.width == action.width for gate in rest
@@ -140,7 +140,7 @@ class Rulebook:
 
     def _kept(self, shape: Shape) -> Shape:
         """Without the promises that no rule has a use for, so that it shares the plan of its like."""
-        if shape.held and self.rewrites(self._askers(shape), shape, Supply()):
+        if shape.held and self.rewrites(self._askers(shape), shape, Pool()):
             return shape
         return shape_with(shape.action, shape.tests) if shape.width > 2 else shape_of(shape.gate, shape.dims)[0]
 
@@ -186,29 +186,29 @@ class Rulebook:
             self._by_kind[key] = [r for r in self.rules_for(shape) if could_fit(r, action, len(shape.tests), key[2])]
         return self._by_kind[key]
 
-    def could_have_ancillas(self, rule: Rule, supply: Supply) -> bool:
-        return all(declared.size or supply.dims_for(kind) for declared, kind in rule.ancillas)
+    def could_have_ancillas(self, rule: Rule, pool: Pool) -> bool:
+        return all(declared.size or pool.dims_for(kind) for declared, kind in rule.ancillas)
 
-    def rewrites(self, rules: Iterable[Rule], shape: Shape, supply: Supply) -> list[Rewrite]:
-        found = [self._match(shape, rule, given) for rule in rules for given in self._choices(rule, shape, supply)]
+    def rewrites(self, rules: Iterable[Rule], shape: Shape, pool: Pool) -> list[Rewrite]:
+        found = [self._match(shape, rule, given) for rule in rules for given in self._choices(rule, shape, pool)]
         return [rewrite for rewrites in found if isinstance(rewrites, list) for rewrite in rewrites]
 
     def unfolding(self, shape: Shape) -> Rewrite:
         return Rewrite(self, shape, None, {}, False)
 
-    def failed_guards(self, shape: Shape, supply: Supply) -> dict[Rule, Span]:
+    def failed_guards(self, shape: Shape, pool: Pool) -> dict[Rule, Span]:
         """The rules that would match, but for this guard."""
         guards = {}
         for rule in self.rules_for(shape):
-            found = [self._match(shape, rule, given) for given in self._choices(rule, shape, supply)]
+            found = [self._match(shape, rule, given) for given in self._choices(rule, shape, pool)]
             if found and all(isinstance(each, Span) for each in found):
                 guards[rule] = cast(Span, found[0])
         return guards
 
-    def _choices(self, rule: Rule, shape: Shape, supply: Supply) -> Iterator[_Given]:
+    def _choices(self, rule: Rule, shape: Shape, pool: Pool) -> Iterator[_Given]:
         """Each dimension that the supply has for an ancilla, and for an open size, all the wires of that dimension."""
         options: dict[str, Sequence[Any]] = {
-            name: supply.dims_for(kind) or [rule.scope.dim] for name, kind in rule.open_dims.items()
+            name: pool.dims_for(kind) or [rule.scope.dim] for name, kind in rule.open_dims.items()
         }
         gate_set = self._target.gate_set
         for name, hint in rule.from_gate_set.items():
@@ -220,7 +220,7 @@ class Rulebook:
         for values in product(*options.values()):
             given = dict(zip(options, values))
             for name, (declared, kind) in rule.open_sizes.items():
-                given[name] = supply.most(kind, given.get(declared.dim_name or "", rule.scope.dim))
+                given[name] = pool.most(kind, given.get(declared.dim_name or "", rule.scope.dim))
             yield tuple(given.items())
 
     def _match(self, shape: Shape, rule: Rule, given: _Given) -> list[Rewrite] | Span:
@@ -247,7 +247,7 @@ class Rulebook:
             rewrite = Rewrite(self, shape, rule, env, backwards)
             inside = evolutions_in(shape.action)
             if any(not each.has_matrix or (each.width > 1 and not rewrite.is_last_resort) for each in inside):
-                _ = rewrite.lender
+                _ = rewrite.allocator
             return rewrite
         return None
 

@@ -17,7 +17,7 @@ from qudit_dsl.circuit.evolutions import Evolution
 from qudit_dsl.circuit.operators import normal_form
 from qudit_dsl.circuit.shapes import Shape, shape_with
 from qudit_dsl.language.rules.rule import Rule
-from qudit_dsl.rewrite.lend.supplies import Supply
+from qudit_dsl.rewrite.ancillas.pools import Pool
 from qudit_dsl.rewrite.search.plans import Plan
 from qudit_dsl.target.costs import Cost
 
@@ -31,7 +31,7 @@ SLACK = 1.25
 """A rule that is this near the best on the model is tried on the gate itself."""
 
 
-def floor(shape: Shape, supply: Supply, unit: Cost, by_swaps: bool) -> Cost:
+def floor(shape: Shape, pool: Pool, unit: Cost, by_swaps: bool) -> Cost:
     """Each test takes a controlled gate, which costs `unit`, and one more to undo it unless junk may be left."""
     tests = len(shape.tests) + (shape.action.width - 1 if isinstance(shape.action, Exchange) else 0)
     for passing, _, held in shape.tests if shape.held else ():
@@ -40,7 +40,7 @@ def floor(shape: Shape, supply: Supply, unit: Cost, by_swaps: bool) -> Cost:
         tests -= bool(held) and set(held) <= set(passing)
     if isinstance(shape.action, Composite) or not tests:
         return Cost()
-    passes = 1 if any(kind.ends_anywhere for (kind, _), _ in supply.counts) else 2
+    passes = 1 if any(kind.ends_anywhere for (kind, _), _ in pool.counts) else 2
     own = controlled_swaps(shape) if by_swaps else 1
     if by_swaps:  # A controlled gate picks out one level of a set.
         own = max(own, 1 + sum([min(len(levels), dim - len(levels)) - 1 for levels, dim, _ in shape.tests]))
@@ -75,12 +75,12 @@ def kin_of(shape: Shape) -> Hashable:
 
 class Model(NamedTuple):
     shape: Shape
-    supply: Supply
+    pool: Pool
     faithful: bool
     """Whether a guard that fails on the model will fail on the gate."""
 
 
-def model_of(shape: Shape, supply: Supply) -> Model | None:
+def model_of(shape: Shape, pool: Pool) -> Model | None:
     """The same gate with its long runs of like wires cut short, if that makes it much smaller."""
     if shape.width <= 3 * _SMALLEST_MODEL // 2:
         return None
@@ -103,7 +103,7 @@ def model_of(shape: Shape, supply: Supply) -> Model | None:
     small = shape_with(action, tests, shape.starts if action is shape.action else ())
     if 4 * small.width > 3 * shape.width:
         return None
-    return Model(small, supply.scaled(shrunk), len(runs) <= 1 and small.width > max(small.dims) + 1)
+    return Model(small, pool.scaled(shrunk), len(runs) <= 1 and small.width > max(small.dims) + 1)
 
 
 def near_the_best(rules: Sequence[Rule], model: Plan, faithful: bool) -> Sequence[Rule]:
@@ -115,7 +115,7 @@ def near_the_best(rules: Sequence[Rule], model: Plan, faithful: bool) -> Sequenc
     for candidate in model.candidates:
         rule, cost = candidate.rewrite.rule, candidate.cost
         judged.add(rule)
-        nearly_affordable = candidate.spare is None and candidate.rewrite.needs.size <= 2 * model.supply.size
+        nearly_affordable = candidate.spare is None and candidate.rewrite.needs.size <= 2 * model.pool.size
         if nearly_affordable or (cost and (cost.depth or cost.price or cost.two_qudit) <= SLACK * best):
             near.add(rule)
     near.update(rule for rule in rules if "gains_late" in rule.hints)

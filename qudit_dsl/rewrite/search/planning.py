@@ -15,8 +15,8 @@ from qudit_dsl.circuit.recursion import Recursion, run_deep
 from qudit_dsl.circuit.shapes import Shape, shape_with
 from qudit_dsl.errors import QuditError
 from qudit_dsl.language.rules.rule import Rule
-from qudit_dsl.rewrite.lend.lending import Demand, Lender
-from qudit_dsl.rewrite.lend.supplies import Supply
+from qudit_dsl.rewrite.ancillas.allocation import Allocator, Demand
+from qudit_dsl.rewrite.ancillas.pools import Pool
 from qudit_dsl.rewrite.match.cleanup import Cleaner
 from qudit_dsl.rewrite.match.rulebook import Rewrite, Rulebook
 from qudit_dsl.rewrite.search import guesses
@@ -38,8 +38,8 @@ class Planner:
         self.steps: dict[Plan, Step] = {}
         """What has been built from the plans, for every program that this planner serves."""
         self._thorough = thorough
-        self._plans: dict[tuple[Shape, Supply], Plan] = {}
-        self._first_of_kin: dict[tuple[Hashable, Supply], Plan] = {}
+        self._plans: dict[tuple[Shape, Pool], Plan] = {}
+        self._first_of_kin: dict[tuple[Hashable, Pool], Plan] = {}
         self._large: dict[Shape, bool] = {}
         self._units: dict[int, Cost] = {}
         self._path: dict[Plan, str] = {}
@@ -49,11 +49,13 @@ class Planner:
         self._patience = math.inf
         """When this many plans have been made, a gate that can be built is no longer worth another try."""
 
-    def plan(self, shape: Shape, supply: Supply) -> Plan:
-        return self._plans.get((shape, supply)) or run_deep(self._plan(shape, supply))
+    def plan(self, shape: Shape, pool: Pool) -> Plan:
+        return self._plans.get((shape, pool)) or run_deep(self._plan(shape, pool))
 
-    def plan_list(self, lender: Lender, spare: Supply) -> ListPlan:
-        return ListPlan(lender, {demand: self.plan(demand.shape, demand.supply(spare)) for demand in lender.counted})
+    def plan_list(self, allocator: Allocator, spare: Pool) -> ListPlan:
+        return ListPlan(
+            allocator, {demand: self.plan(demand.shape, demand.pool(spare)) for demand in allocator.counted}
+        )
 
     def rivals(self, plan: Plan) -> list[Plan]:
         """The same gate by each other rule that is not far dearer, cheapest first."""
@@ -62,28 +64,28 @@ class Planner:
         costed = [(c.cost, c) for c in plan.candidates if c.cost and c.cost.price <= most and c is not plan.choice]
         return [replace(plan, cost=cost, choice=choice) for cost, choice in sorted(costed, key=itemgetter(0))]
 
-    def _plan(self, shape: Shape, offered: Supply) -> Recursion[Plan]:
+    def _plan(self, shape: Shape, offered: Pool) -> Recursion[Plan]:
         if known := self._plans.get((shape, offered)):
             return known
         if cost := self.target.cost(shape):
-            leaf = Plan(shape, Supply(), cost, settled=True)
-            plan = self._plans[shape, offered] = self._plans.setdefault((shape, Supply()), leaf)
+            leaf = Plan(shape, Pool(), cost, settled=True)
+            plan = self._plans[shape, offered] = self._plans.setdefault((shape, Pool()), leaf)
             return plan
         rules = self.book.likely_for(shape)
         unguessed = [rule for rule in rules if "uniform" not in rule.hints]
-        asked = [rewrite.needs.size for rewrite in self.book.rewrites(unguessed, shape, Supply())]
-        supply = offered.capped(max([2 * shape.width + 2, *asked]))
+        asked = [rewrite.needs.size for rewrite in self.book.rewrites(unguessed, shape, Pool())]
+        pool = offered.capped(max([2 * shape.width + 2, *asked]))
         if not any(rule.ancillas for rule in unguessed):
-            supply = supply.rounded(len(shape.tests) - 2 + shape.action.width - 1)
-        if known := self._plans.get((shape, supply)):
+            pool = pool.rounded(len(shape.tests) - 2 + shape.action.width - 1)
+        if known := self._plans.get((shape, pool)):
             self._plans[shape, offered] = known
             return known
-        plan = self._plans[shape, offered] = self._plans[shape, supply] = Plan(shape, supply)
+        plan = self._plans[shape, offered] = self._plans[shape, pool] = Plan(shape, pool)
         if len(self._path) > limits.RULE_DEPTH.most:
             raise self._endless()
         self._path[plan], patience = "", self._patience
         beaten: dict[str, str] = {}
-        rewrites = self.book.rewrites(unguessed, shape, supply)
+        rewrites = self.book.rewrites(unguessed, shape, pool)
         late = [rewrite for rewrite in rewrites if rewrite.at_least or rewrite.is_last_resort]
         for rewrite in rewrites:
             if rewrite not in late:  # One by one, so that a `beats` line can spare the others.
@@ -114,7 +116,7 @@ class Planner:
             likely = yield from self._shortlist(plan, rules)
         for chosen, is_last in ((likely, self._thorough), (rules, True)):
             tried = {candidate.rewrite for candidate in plan.candidates}
-            offered = [*late, *self.book.rewrites(chosen, shape, plan.supply)]
+            offered = [*late, *self.book.rewrites(chosen, shape, plan.pool)]
             rewrites = [r for r in offered if r not in tried and (is_last or not r.is_last_resort)]
             yield from self._compete(plan, [rewrite for rewrite in rewrites if not rewrite.at_least], beaten)
             yield from self._try_slow(plan, [rewrite for rewrite in rewrites if rewrite.at_least], beaten)
@@ -130,7 +132,7 @@ class Planner:
     def _renamed(self, plan: Plan, rules: Sequence[Rule], beaten: dict[str, str]) -> Recursion[bool]:
         """Whether the gate is another with its levels renamed, which then needs no search of its own."""
         for rule in rules if len(plan.shape.tests) > 1 or self._swaps_in(plan.shape) == 1 else ():
-            rewrites = self.book.rewrites([rule], plan.shape, plan.supply) if rule.may_only_rename else []
+            rewrites = self.book.rewrites([rule], plan.shape, plan.pool) if rule.may_only_rename else []
             if renames := [rewrite for rewrite in rewrites if rewrite.only_renames]:
                 yield from self._compete(plan, renames, beaten)
                 if any(candidate.cost is not None for candidate in plan.candidates[-len(renames) :]):
@@ -138,13 +140,13 @@ class Planner:
         return False
 
     def _shortlist(self, plan: Plan, rules: Sequence[Rule]) -> Recursion[Sequence[Rule]]:
-        rules = [rule for rule in rules if self.book.could_have_ancillas(rule, plan.supply)]
+        rules = [rule for rule in rules if self.book.could_have_ancillas(rule, plan.pool)]
         if kin := guesses.kin_of(plan.shape):
-            first = self._first_of_kin.setdefault((kin, plan.supply), plan)
+            first = self._first_of_kin.setdefault((kin, plan.pool), plan)
             if first.settled and first.choice:
                 return [rule for rule in rules if rule is first.choice.rewrite.rule]
-        if model := guesses.model_of(plan.shape, plan.supply):
-            small = yield self._plan(model.shape, model.supply)
+        if model := guesses.model_of(plan.shape, plan.pool):
+            small = yield self._plan(model.shape, model.pool)
             yield from self._cost_runners_up(small)
             return guesses.near_the_best(rules, small, model.faithful)
         is_controlled = plan.shape.tests or isinstance(plan.shape.action, Shift)
@@ -162,14 +164,14 @@ class Planner:
         in_full = self._thorough and isinstance(plan.shape.action, Permutation)  # Those are never slow.
         for rewrite in sorted(floors, key=floors.__getitem__):
             if plan.cost and plan.cost.two_qudit <= floors[rewrite] and not in_full:
-                plan.candidates.append(Candidate(rewrite, plan.supply.after(rewrite.needs), too_dear=True))
+                plan.candidates.append(Candidate(rewrite, plan.pool.after(rewrite.needs), too_dear=True))
             else:
                 yield from self._compete(plan, [rewrite], beaten)
 
     def _compete(self, plan: Plan, rewrites: Sequence[Rewrite], beaten: dict[str, str]) -> Recursion[None]:
         """Those that promise most go first, so that the others can be dropped early."""
         candidates = [
-            Candidate(rewrite, plan.supply.after(rewrite.needs), beaten_by=beaten.get(rewrite.name))
+            Candidate(rewrite, plan.pool.after(rewrite.needs), beaten_by=beaten.get(rewrite.name))
             for rewrite in rewrites
         ]
         plan.candidates += candidates
@@ -177,9 +179,9 @@ class Planner:
         for candidate in candidates:
             if candidate.spare is not None and candidate.beaten_by is None:
                 self._path[plan] = candidate.rewrite.name
-                costs = yield from self._floors(plan, candidate.rewrite.lender, candidate.spare)
+                costs = yield from self._floors(plan, candidate.rewrite.allocator, candidate.spare)
                 wide = max([demand.shape.width for demand in costs], default=0)
-                promise = (wide > 3 and not self._is_large(plan.shape), list_cost(candidate.rewrite.lender, costs))
+                promise = (wide > 3 and not self._is_large(plan.shape), list_cost(candidate.rewrite.allocator, costs))
                 open_ones.append((promise, candidate, candidate.spare, costs))
         for _, candidate, spare, costs in sorted(open_ones, key=lambda item: item[0]):
             self._path[plan] = candidate.rewrite.name
@@ -198,15 +200,15 @@ class Planner:
             is_far = model.cost and candidate.rewrite.at_least > slack * model.cost.two_qudit
             if candidate.too_dear and candidate.spare is not None and model not in self._path and not is_far:
                 candidate.too_dear = False
-                costs = yield from self._floors(model, candidate.rewrite.lender, candidate.spare)
+                costs = yield from self._floors(model, candidate.rewrite.allocator, candidate.spare)
                 yield from self._try(model, candidate, candidate.spare, costs, slack)
         self._patience = patience
 
-    def _floors(self, plan: Plan, lender: Lender, spare: Supply) -> Recursion[dict[Demand, Cost]]:
+    def _floors(self, plan: Plan, allocator: Allocator, spare: Pool) -> Recursion[dict[Demand, Cost]]:
         """The least that each gate of a body can cost. A gate on two wires is planned at once, and shared by many."""
         costs = {}
-        for demand in lender.counted:
-            key = (demand.shape, demand.supply(spare))
+        for demand in allocator.counted:
+            key = (demand.shape, demand.pool(spare))
             part = self._plans.get(key)
             if part is None and (swaps := self._swaps_in(demand.shape)):
                 unit = yield from self._unit(demand.shape.action.dim)
@@ -242,29 +244,29 @@ class Planner:
         if dim not in self._units:
             self._units[dim], costs = Cost(), []
             for action in (swap_levels(dim, 0, 1), add_constant(dim, 1)):
-                plan = yield self._plan(shape_with(action, (((0,), dim, ()),)), Supply())
+                plan = yield self._plan(shape_with(action, (((0,), dim, ()),)), Pool())
                 costs.append(plan.cost or Cost())
             self._units[dim] = min(costs)
         return self._units[dim]
 
     def _try(
-        self, plan: Plan, candidate: Candidate, spare: Supply, costs: dict[Demand, Cost], slack: float = 1
+        self, plan: Plan, candidate: Candidate, spare: Pool, costs: dict[Demand, Cost], slack: float = 1
     ) -> Recursion[None]:
-        lender, parts = candidate.rewrite.lender, {}
+        allocator, parts = candidate.rewrite.allocator, {}
         check = True
         for demand in sorted(costs, key=lambda demand: -demand.shape.width):
-            supply = demand.supply(spare)
-            part = self._plans.get((demand.shape, supply))
+            pool = demand.pool(spare)
+            part = self._plans.get((demand.shape, pool))
             tired = part is None and plan.cost is not None and len(self._plans) > self._patience
             if not self._thorough and (
-                tired or ((check or part is None) and self._is_hopeless(plan, lender, costs, slack))
+                tired or ((check or part is None) and self._is_hopeless(plan, allocator, costs, slack))
             ):
                 candidate.too_dear = True
                 return
             if demand.shape is plan.shape and part is None and candidate.rewrite.ancillas:
                 return  # The same gate with fewer ancillas costs no less.
             check = False
-            parts[demand] = part = part or (yield self._plan(demand.shape, supply))
+            parts[demand] = part = part or (yield self._plan(demand.shape, pool))
             if part in self._path:
                 self._loop_heads.add(part)
             if part.settled and part.cost is None:
@@ -272,13 +274,13 @@ class Planner:
                 return
             if part.settled and part.cost:
                 costs[demand] = part.cost
-        candidate.parts = ListPlan(lender, parts)
+        candidate.parts = ListPlan(allocator, parts)
 
-    def _is_hopeless(self, plan: Plan, lender: Lender, costs: dict[Demand, Cost], slack: float) -> bool:
+    def _is_hopeless(self, plan: Plan, allocator: Allocator, costs: dict[Demand, Cost], slack: float) -> bool:
         if plan.cost is None or len(costs) > 64:  # Adding up so many again and again would take longer.
             return False
         first = 0 if self.target.measure is Measure.DEPTH else 1
-        return list_cost(lender, costs)[first] > slack * plan.cost[first]
+        return list_cost(allocator, costs)[first] > slack * plan.cost[first]
 
     def _settle(self, plan: Plan) -> None:
         """Plans that lead back to one still being worked on wait for it, and then improve each other."""

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from qudit_dsl.circuit.shapes import Shape
-from qudit_dsl.rewrite.lend.lending import Demand, Lender
-from qudit_dsl.rewrite.lend.supplies import Supply
+from qudit_dsl.rewrite.ancillas.allocation import Allocator, Demand
+from qudit_dsl.rewrite.ancillas.pools import Pool
 from qudit_dsl.rewrite.match.rulebook import Rewrite
 from qudit_dsl.target.costs import Cost, layers, total_cost
 
@@ -17,24 +17,24 @@ from qudit_dsl.target.costs import Cost, layers, total_cost
 class ListPlan(NamedTuple):
     """A plan for each gate of a program or of a body."""
 
-    lender: Lender
+    allocator: Allocator
     by_demand: Mapping[Demand, Plan]
 
     @property
     def each(self) -> list[Plan]:
-        return list(map(self.by_demand.__getitem__, self.lender.demands))
+        return list(map(self.by_demand.__getitem__, self.allocator.demands))
 
     @property
     def counted(self) -> Counter[Plan]:
         counts: Counter[Plan] = Counter()
-        for demand, times in self.lender.counted.items():
+        for demand, times in self.allocator.counted.items():
             counts[self.by_demand[demand]] += times
         return counts
 
     @property
     def cost(self) -> Cost | None:
         costs = {demand: plan.cost for demand, plan in self.by_demand.items() if plan.cost is not None}
-        return list_cost(self.lender, costs) if len(costs) == len(self.by_demand) else None
+        return list_cost(self.allocator, costs) if len(costs) == len(self.by_demand) else None
 
     def is_cheaper_than(self, other: ListPlan) -> bool:
         ours, theirs = self.cost, other.cost
@@ -44,7 +44,7 @@ class ListPlan(NamedTuple):
 @dataclass(eq=False)
 class Candidate:
     rewrite: Rewrite
-    spare: Supply | None
+    spare: Pool | None
     """The ancillas that its body can still have, or None if it cannot have its own."""
     parts: ListPlan | None = None
     """None if it was not tried, or was dropped as too dear or at `blocked_by`."""
@@ -67,7 +67,7 @@ class Plan:
     """With a cost but no choice, the gate is in the gate set. With no cost, it cannot be built."""
 
     shape: Shape
-    supply: Supply
+    pool: Pool
     cost: Cost | None = None
     choice: Candidate | None = None
     candidates: list[Candidate] = field(default_factory=list)
@@ -85,7 +85,7 @@ class Plan:
         return True
 
 
-def list_cost(lender: Lender, costs: Mapping[Demand, Cost]) -> Cost:
+def list_cost(allocator: Allocator, costs: Mapping[Demand, Cost]) -> Cost:
     deep = any(cost.depth for cost in costs.values())
-    depth = layers(lender.gates, [costs[demand].depth for demand in lender.demands]) if deep else 0
-    return total_cost(((costs[demand], times) for demand, times in lender.counted.items()), depth)
+    depth = layers(allocator.gates, [costs[demand].depth for demand in allocator.demands]) if deep else 0
+    return total_cost(((costs[demand], times) for demand, times in allocator.counted.items()), depth)

@@ -18,7 +18,7 @@ from qudit_dsl.circuit.text import at_gate, gate_text, shortened
 from qudit_dsl.circuit.unitaries import Unitary
 from qudit_dsl.circuit.wires import Kind, Wire
 from qudit_dsl.errors import QuditError, counted
-from qudit_dsl.rewrite.lend.supplies import Supply
+from qudit_dsl.rewrite.ancillas.pools import Pool
 from qudit_dsl.rewrite.search.planning import Planner
 from qudit_dsl.rewrite.search.plans import Candidate, Plan
 from qudit_dsl.target.gate_sets import GateSet
@@ -46,7 +46,7 @@ def _refusal(program: Program, gate: Gate, plan: Plan, planner: Planner) -> Qudi
         return QuditError(message, notes)
     reason = None if planner.book.fits_entanglers else _impossibility(program, shape)
     for kind, dim, count in _more_wires(shape):
-        if planner.plan(shape, plan.supply.plus(Supply.of({(kind, dim): count}))).cost is None:
+        if planner.plan(shape, plan.pool.plus(Pool.of({(kind, dim): count}))).cost is None:
             continue
         need = "known to hold 0 here" if kind is Kind.CLEAN else "that it does not touch"
         levels = f" of {dim} levels" * (dim != program.dim)
@@ -84,7 +84,7 @@ def _beyond_the_entanglers(shape: Shape, planner: Planner, largest: int) -> list
     """Every closed form ends in sums, so a gate can be built if those can."""
     for pair in product(sorted(set(shape.dims)), repeat=2):
         is_there = pair[0] != pair[1] or shape.dims.count(pair[0]) > 1
-        if is_there and planner.plan(shape_with(Shift(pair, 1), ()), Supply()).cost is None:
+        if is_there and planner.plan(shape_with(Shift(pair, 1), ()), Pool()).cost is None:
             wires = f"a wire of {pair[0]} levels and one of {pair[1]}"
             if any(sorted(action.dims) == sorted(pair) for action in planner.gate_set.entanglers(pair)):
                 found = f"No fit makes a sum from the native gates on {wires}. A fit takes up to 27 states."
@@ -182,7 +182,7 @@ def _dead_end(plan: Plan, planner: Planner) -> list[str]:
         f"`{candidate.rewrite.name}` needs {candidate.rewrite.needs.text(plan.shape.dims)} wires."
         for candidate in plan.candidates
     ]
-    guards = planner.book.failed_guards(plan.shape, plan.supply)
+    guards = planner.book.failed_guards(plan.shape, plan.pool)
     reasons += [f"`{rule.name}` needs `{span.text}`." for rule, span in guards.items()]
     return [
         f"No rule applies to `{shape_text(plan.shape)}`{way}.",

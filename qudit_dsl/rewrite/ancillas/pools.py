@@ -45,12 +45,12 @@ _SERVICE = {
 }
 
 
-class Supply(NamedTuple):
+class Pool(NamedTuple):
     counts: tuple[tuple[Sort, int], ...] = ()
     """Sorted, and with no zeros."""
 
     @classmethod
-    def of(cls, sorts: Iterable[Sort] | Mapping[Sort, int]) -> Supply:
+    def of(cls, sorts: Iterable[Sort] | Mapping[Sort, int]) -> Pool:
         counts = sorts if isinstance(sorts, dict) else Counter(sorts)
         return cls(tuple(sorted([item for item in counts.items() if item[1]])))
 
@@ -65,11 +65,11 @@ class Supply(NamedTuple):
     def dims_for(self, kind: Kind) -> list[int]:
         return sorted({dim for (source, dim), _ in self.counts if source in SOURCES[kind]})
 
-    def plus(self, more: Supply, turn: Turn = Turn.BURNS) -> Supply:
+    def plus(self, more: Pool, turn: Turn = Turn.BURNS) -> Pool:
         """With more wires, as they serve a gate at this turn."""
         return _sum(self, more, turn) if more.counts and turn is not Turn.UNSERVED else self
 
-    def after(self, needs: Supply) -> Supply | None:
+    def after(self, needs: Pool) -> Pool | None:
         """What is left when the needs are met with the least valuable wires, or None if they cannot be."""
         if not needs.counts:
             return self
@@ -81,9 +81,9 @@ class Supply(NamedTuple):
                 wanted -= taken
             if wanted:
                 return None
-        return Supply.of(left)
+        return Pool.of(left)
 
-    def capped(self, most: int) -> Supply:
+    def capped(self, most: int) -> Pool:
         """Wires past what any rule could use only make equal searches look different."""
         if all(count <= most for _, count in self.counts):
             return self
@@ -91,21 +91,21 @@ class Supply(NamedTuple):
         for (kind, dim), count in self.counts:
             left[kind, dim] += min(count, most)
             left[Kind.BORROWED, dim] += max(0, count - most)
-        return Supply.of({sort: min(count, most) for sort, count in left.items()})
+        return Pool.of({sort: min(count, most) for sort, count in left.items()})
 
-    def rounded(self, enough: int) -> Supply:
+    def rounded(self, enough: int) -> Pool:
         """Of borrowed wires of several dimensions, keep `enough` or else one. The other counts are too many to try."""
         if sum(kind is Kind.BORROWED for (kind, _), _ in self.counts) < 2:
             return self
-        return Supply.of(
+        return Pool.of(
             {
                 sort: count if sort[0] is not Kind.BORROWED else enough if count >= enough > 0 else 1
                 for sort, count in self.counts
             }
         )
 
-    def scaled(self, shrink: Callable[[int], int]) -> Supply:
-        return Supply.of({sort: shrink(count) for sort, count in self.counts})
+    def scaled(self, shrink: Callable[[int], int]) -> Pool:
+        return Pool.of({sort: shrink(count) for sort, count in self.counts})
 
     def text(self, usual_dims: Iterable[int]) -> str:
         """Dimensions are named unless the gate's wires and these all have the same."""
@@ -115,8 +115,8 @@ class Supply(NamedTuple):
 
 
 @lru_cache(maxsize=4096)
-def _sum(own: Supply, more: Supply, turn: Turn) -> Supply:
+def _sum(own: Pool, more: Pool, turn: Turn) -> Pool:
     counts = Counter(dict(own.counts))
     for (kind, dim), count in more.counts:
         counts[turn.serves_as(kind), dim] += count
-    return Supply.of(counts)
+    return Pool.of(counts)

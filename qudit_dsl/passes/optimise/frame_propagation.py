@@ -15,7 +15,7 @@ from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.lifting import without_sum
 from qudit_dsl.circuit.unitaries import ComplexArray, Phase
 from qudit_dsl.passes.compilation import Compilation
-from qudit_dsl.passes.parts import Part
+from qudit_dsl.passes.proposals import Part
 from qudit_dsl.synthesis.raising import NOISE, plain_action
 from qudit_dsl.synthesis.unitaries.algebra import matrix_of
 

@@ -10,7 +10,7 @@ from itertools import compress
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.narrowing import PERMUTING
 from qudit_dsl.passes.compilation import Compilation
-from qudit_dsl.passes.parts import Part
+from qudit_dsl.passes.proposals import Part
 from qudit_dsl.synthesis.cliffords.circuits import is_clifford, rebuilt
 
 _WIDEST = 64
@@ -30,9 +30,9 @@ def rebuild_sums(compilation: Compilation) -> Compilation:
 
 def _rebuilt_stretches(compilation: Compilation, name: str, allows: Callable[[Gate], bool]) -> Compilation:
     by_factor = partial(_with_fewer_sums, compilation, name, allows)
-    if not compilation.target.wiring_for or compilation.wiring.edges is None:
+    if not compilation.target.coupling_for or compilation.coupling.edges is None:
         return by_factor(1)
-    from qudit_dsl.passes.arranging import cheapest_once_routed, is_quick_to_route
+    from qudit_dsl.passes.layout.constructions import cheapest_once_routed, is_quick_to_route
 
     if not is_quick_to_route(compilation):
         return by_factor(_SWAPS_DEARER)

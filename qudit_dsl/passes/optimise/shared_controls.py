@@ -18,7 +18,7 @@ from qudit_dsl.circuit.graph import gate_graph
 from qudit_dsl.circuit.measuring import shared_tests
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.passes.compilation import Compilation
-from qudit_dsl.passes.parts import Part
+from qudit_dsl.passes.proposals import Part
 from qudit_dsl.synthesis.blocks import LARGEST_TABLE, is_worth_a_table
 
 _PATIENCE = 64

@@ -10,7 +10,7 @@ from qudit_dsl.language.circuits.scope import Scope
 from qudit_dsl.language.syntax.parsing import parse_tree
 
 
-def standing_alone(macro: MacroDefinition) -> tuple[MacroDefinition, tuple[str, ...]] | None:
+def with_constants_inlined(macro: MacroDefinition) -> tuple[MacroDefinition, tuple[str, ...]] | None:
     """Its text and that of the macros that it calls, and what that text defines. None if it reads a file.
 
     The constants of its file move inside each macro, since in the output a wire could have one of their names.

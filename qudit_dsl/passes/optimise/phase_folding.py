@@ -15,7 +15,7 @@ from qudit_dsl.circuit.lifting import lifted_gates
 from qudit_dsl.circuit.narrowing import WITH_MATRIX
 from qudit_dsl.circuit.unitaries import NINTHS, Named, Phase, Unitary
 from qudit_dsl.passes.compilation import Compilation
-from qudit_dsl.passes.values import Value, followed, in_stretches
+from qudit_dsl.passes.optimise.affine_analysis import Value, followed, in_stretches
 from qudit_dsl.synthesis.cliffords.magic import ninths_word
 from qudit_dsl.synthesis.raising import plain_action
 

@@ -22,8 +22,8 @@ from qudit_dsl.circuit.measuring import Conditioned, Reset, bare
 from qudit_dsl.circuit.shapes import Shape, shape_of
 from qudit_dsl.circuit.unitaries import Unitary
 from qudit_dsl.circuit.wires import Dims, Kind, Wire
-from qudit_dsl.rewrite.lend.supplies import SOURCES, Sort, Supply, Turn
-from qudit_dsl.rewrite.lend.tracking import Tracker
+from qudit_dsl.rewrite.ancillas.pools import SOURCES, Pool, Sort, Turn
+from qudit_dsl.rewrite.ancillas.value_numbering import Tracker
 
 _MOST_SORTED = 512
 
@@ -79,10 +79,10 @@ class Demand:
     """
 
     shape: Shape
-    own: Supply
+    own: Pool
     turn: Turn
 
-    def supply(self, spare: Supply) -> Supply:
+    def pool(self, spare: Pool) -> Pool:
         return self.own.plus(spare, self.turn)
 
 
@@ -94,7 +94,7 @@ class _Moment(NamedTuple):
     """The own wires that are better than borrowed. It may list the gate's, and changes with the next moment."""
 
 
-class Lender:
+class Allocator:
     """A gate's shape leaves out its tests on outcomes, which change nothing of how it is built."""
 
     def __init__(self, frame: Frame, gates: Sequence[Gate], policy: Policy, shapes: Shapes | None = None) -> None:
@@ -102,7 +102,7 @@ class Lender:
         self._shapes = {} if shapes is None else shapes
         self.frame, self.gates, self._policy, self._narrowest = frame, gates, policy, policy.narrowest
         self._distinct = dict.fromkeys(gates)
-        self._made: dict[tuple[Shape, Supply, Turn], Demand] = {}
+        self._made: dict[tuple[Shape, Pool, Turn], Demand] = {}
         self._plain: dict[tuple[Shape, Turn], Demand] = {}
         """Where every wire is only borrowed, a shape's supply is always the same."""
         self._totals = {dim: frame.dims.count(dim) for dim in dict.fromkeys(frame.dims)}
@@ -120,11 +120,11 @@ class Lender:
     def counted(self) -> Counter[Demand]:
         return Counter(self.demands)
 
-    def instead(self, gates: Sequence[Gate]) -> Lender:
+    def instead(self, gates: Sequence[Gate]) -> Allocator:
         """For another list on the same wires."""
-        return Lender(self.frame, gates, self._policy, self._shapes)
+        return Allocator(self.frame, gates, self._policy, self._shapes)
 
-    def uses(self, steps: Sequence[Step], spare: Supply) -> tuple[list[Use], list[Sort]]:
+    def uses(self, steps: Sequence[Step], spare: Pool) -> tuple[list[Use], list[Sort]]:
         """Each gate's step on real wires, and the spare wires that they turn out to need, after the list's own."""
         width = end = len(self.frame.dims)
         outside: dict[Sort, range] = {}
@@ -142,11 +142,11 @@ class Lender:
                 continue
             if moment.idle or layer or (moment.places, moment.demand, step) not in known:
                 sorts = list(zip(step.ancillas, step.dims[len(moment.places) :]))
-                lent = self._lend(sorts, moment, outside, layer.wires if layer else set())
-                for wire, sort in zip(lent, sorts):
+                allocated = self._allocate(sorts, moment, outside, layer.wires if layer else set())
+                for wire, sort in zip(allocated, sorts):
                     if wire >= width:
                         roles[wire].add(sort)
-                known[moment.places, moment.demand, step] = Use(step, moment.places + lent)
+                known[moment.places, moment.demand, step] = Use(step, moment.places + allocated)
             uses.append(known[moment.places, moment.demand, step])
         if roles:
             numbers = {wire: number for number, wire in enumerate(sorted(roles), width)}
@@ -208,7 +208,7 @@ class Lender:
             for wire in released.get(place, ()):
                 (free_zeros if wire in tracker.zeros else garbage).add(wire)
             if gate in served and gate in self._unserved:
-                key = self._known_shape(gate, tracker), Supply(), Turn.UNSERVED
+                key = self._known_shape(gate, tracker), Pool(), Turn.UNSERVED
                 yield _Moment(self._made.get(key) or self._made.setdefault(key, Demand(*key)), gate.touched)
             elif gate in served:
                 burnable = free_zeros if turn is Turn.BURNS else set()
@@ -233,7 +233,7 @@ class Lender:
                     ((wire, levels),) = controls
                     key, places = (action, levels, dims[wire]), (*places, wire)
                 if key not in demands:
-                    demands[key] = Demand(shape_of(bare(gate), dims)[0], Supply(), Turn.UNSERVED)
+                    demands[key] = Demand(shape_of(bare(gate), dims)[0], Pool(), Turn.UNSERVED)
                 moments[gate] = _Moment(demands[key], places)
         return moments
 
@@ -267,7 +267,7 @@ class Lender:
             for dim, count in found.items():
                 counts[kind, dim] = share = max(count // rivals, 1) if rivals > 1 and count else count
                 counts[Kind.BORROWED, dim] -= share
-        key = (shape, Supply.of(counts), turn)
+        key = (shape, Pool.of(counts), turn)
         demand = self._made.get(key) or self._made.setdefault(key, Demand(*key))
         if not idle:
             self._plain[shape, turn] = demand
@@ -281,7 +281,7 @@ class Lender:
         wires = dict.fromkeys(chain(first, range(len(dims))))
         return {dim: [wire for wire in wires if dims[wire] == dim] for dim in self._totals}
 
-    def _lend(
+    def _allocate(
         self, sorts: Sequence[Sort], moment: _Moment, outside: Mapping[Sort, range], busy: set[int]
     ) -> tuple[int, ...]:
         """A wire for each sort, and a busy one only if need be. The supply has been found large enough."""
@@ -297,12 +297,12 @@ class Lender:
                     if its_dim == dim and turn.serves_as(spare) is source:
                         yield from wires
 
-        lent: dict[Sort, Iterator[int]] = {}
+        allocated: dict[Sort, Iterator[int]] = {}
         for sort, count in sorted(Counter(sorts).items(), key=lambda item: list(SOURCES).index(item[0][0])):
             idle = filterfalse(busy.__contains__, offered(*sort))
-            lent[sort] = iter(list(islice(_untaken(chain(idle, offered(*sort)), taken), count)))
+            allocated[sort] = iter(list(islice(_untaken(chain(idle, offered(*sort)), taken), count)))
         busy |= taken
-        return tuple([next(lent[sort]) for sort in sorts])
+        return tuple([next(allocated[sort]) for sort in sorts])
 
 
 def _lowest_first(wires: set[int]) -> Iterable[int]:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from qudit_dsl.circuit.program import Program
-from qudit_dsl.language.rules.files import (
+from qudit_dsl.language.rules.rule_files import (
     ANGLES,
     DEPTH,
     ENTANGLER,
@@ -42,9 +42,9 @@ class Options:
         self.rules: list[RuleSource] = ["best"] if rules is None else [rules] if one else list(rules)  # type: ignore
         self.target = Target(GateSet(gate_set_file(to or "g")), Measure.named(minimize))
         if on is not None:
-            from qudit_dsl.target.wiring import wiring_named
+            from qudit_dsl.target.coupling import coupling_named
 
-            self.target = self.target._replace(wiring_for=wiring_named(on))
+            self.target = self.target._replace(coupling_for=coupling_named(on))
         self.tidy, self.report = tidy, report
         self._planners: dict[object, Planner] = {}
 

@@ -12,37 +12,39 @@ from functools import cache
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.errors import QuditError
 from qudit_dsl.passes.compilation import Compilation
-from qudit_dsl.passes.parts import Part
-from qudit_dsl.passes.routing import WORK
-from qudit_dsl.passes.routing.searching import best_trip
-from qudit_dsl.passes.routing.swapping import FAR, Trip
+from qudit_dsl.passes.layout.routing import WORK
+from qudit_dsl.passes.layout.sabre import FAR, Trial
+from qudit_dsl.passes.layout.trials import best_trial
+from qudit_dsl.passes.proposals import Part
 from qudit_dsl.target.costs import Measure
-from qudit_dsl.target.wiring import require_room
+from qudit_dsl.target.coupling import require_room
 
 _MOST_GATES = 3000
 _RIVALS = 2
 
 
 def fill_sites(compilation: Compilation) -> Compilation:
-    wiring, dims = compilation.wiring, compilation.program.dims
-    require_room(wiring, dims)
-    large = sum(levels >= max(dims, default=0) for levels in wiring.levels) if wiring.levels else len(wiring.sites)
+    coupling, dims = compilation.coupling, compilation.program.dims
+    require_room(coupling, dims)
+    large = (
+        sum(levels >= max(dims, default=0) for levels in coupling.levels) if coupling.levels else len(coupling.sites)
+    )
     return compilation.with_free_wires(min(max(large - len(dims), 0), 2 * len(dims) + 2))
 
 
 def arrange(compilation: Compilation) -> Compilation:
-    if not is_quick_to_route(compilation) or compilation.wiring.edges is None:
+    if not is_quick_to_route(compilation) or compilation.coupling.edges is None:
         return compilation
     if all(gate.width <= 2 for gate in compilation.gates):
         return compilation
-    best, (rank, trip) = compilation, _routed(compilation)
+    best, (rank, trial) = compilation, _routed(compilation)
     for choices in (_without_free_sites, _other_rules, _controls_by_site):
-        for choice in list(choices(best, trip)) if trip is None or any(trip.rank) else ():
+        for choice in list(choices(best, trial)) if trial is None or any(trial.rank) else ():
             cost = choice.plans.cost
             if cost and (compilation.target.measure is Measure.DEPTH or (cost.t_count, cost.two_qudit) < rank[1:]):
-                its_rank, its_trip = _routed(choice)
+                its_rank, its_trial = _routed(choice)
                 if its_rank < rank:
-                    best, rank, trip = choice, its_rank, its_trip
+                    best, rank, trial = choice, its_rank, its_trial
     return best
 
 
@@ -57,24 +59,24 @@ def is_quick_to_route(compilation: Compilation) -> bool:
     return cost is not None and cost.two_qudit <= _MOST_GATES
 
 
-def _routed(compilation: Compilation) -> tuple[tuple[int, int, int], Trip | None]:
+def _routed(compilation: Compilation) -> tuple[tuple[int, int, int], Trial | None]:
     expanded = compilation.expanded()
     try:
-        trip, traffic = best_trip(expanded, WORK // 8)
+        trial, traffic = best_trial(expanded, WORK // 8)
     except QuditError:  # Another choice may need fewer wires to meet.
         return (FAR, FAR, FAR), None
     cost = compilation.plans.cost
-    depth = trip.rank[0] if traffic or not cost else cost.depth
-    return (depth, expanded.counts.t_count, expanded.counts.two_qudit + trip.rank[1]), trip
+    depth = trial.rank[0] if traffic or not cost else cost.depth
+    return (depth, expanded.counts.t_count, expanded.counts.two_qudit + trial.rank[1]), trial
 
 
-def _without_free_sites(compilation: Compilation, _trip: Trip | None) -> Iterator[Compilation]:
+def _without_free_sites(compilation: Compilation, _trial: Trial | None) -> Iterator[Compilation]:
     """An ancilla saves gates, but must be reached."""
     if compilation.expanded().used_wires > compilation.own_wires:
         yield compilation.with_free_wires(0)
 
 
-def _other_rules(compilation: Compilation, _trip: Trip | None) -> Iterator[Compilation]:
+def _other_rules(compilation: Compilation, _trial: Trial | None) -> Iterator[Compilation]:
     """For the dearest gate. A rule that sends every control to one wire may lose to one that runs along a line."""
     plans = compilation.plans.counted
     dearest = max(plans, key=lambda plan: plans[plan] * (plan.cost.two_qudit if plan.cost else 0))
@@ -82,11 +84,11 @@ def _other_rules(compilation: Compilation, _trip: Trip | None) -> Iterator[Compi
         yield replace(compilation, instead={dearest: rival})
 
 
-def _controls_by_site(compilation: Compilation, trip: Trip | None) -> Iterator[Compilation]:
+def _controls_by_site(compilation: Compilation, trial: Trial | None) -> Iterator[Compilation]:
     """Ladders climb the controls in the order given, so each should stand beside the one before it."""
-    if trip is None or len(trip.start) > 400:
+    if trial is None or len(trial.start) > 400:
         return
-    distances, sites = cache(compilation.wiring.distances), trip.start
+    distances, sites = cache(compilation.coupling.distances), trial.start
 
     @cache
     def chained(gate: Gate) -> Gate:

@@ -11,8 +11,8 @@ from heapq import nsmallest
 from random import Random
 from typing import NamedTuple
 
-from qudit_dsl.passes.routing.traffic import Traffic
-from qudit_dsl.target.wiring import Wiring
+from qudit_dsl.passes.layout.traffic import Traffic
+from qudit_dsl.target.coupling import CouplingMap
 
 EMPTY = -1
 FAR = 1 << 30
@@ -25,7 +25,7 @@ class Prices(NamedTuple):
     into_empty: int
 
 
-class Trip(NamedTuple):
+class Trial(NamedTuple):
     """One way through a circuit."""
 
     rank: tuple[int, ...]
@@ -39,16 +39,16 @@ class Trip(NamedTuple):
 class Distances(dict[int, list[int]]):
     """From each site: 1 more than the swaps that bring its wire beside another. Only equal dimensions can swap."""
 
-    def __init__(self, wiring: Wiring, dims: Sequence[int]) -> None:
-        self.wiring, self.dims = wiring, dims
+    def __init__(self, coupling: CouplingMap, dims: Sequence[int]) -> None:
+        self.coupling, self.dims = coupling, dims
 
     def __missing__(self, start: int) -> list[int]:
-        wiring, dims, row = self.wiring, self.dims, [FAR] * len(self.dims)
-        own = wiring.distances(start, lambda site: dims[site] == dims[start])
+        coupling, dims, row = self.coupling, self.dims, [FAR] * len(self.dims)
+        own = coupling.distances(start, lambda site: dims[site] == dims[start])
         for site, steps in own.items():
             row[site] = steps
-            for entry in [other for other in wiring.neighbours[site] if other not in own]:
-                for other, more in wiring.distances(entry, lambda far: dims[far] == dims[entry]).items():  # noqa: B023
+            for entry in [other for other in coupling.neighbours[site] if other not in own]:
+                for other, more in coupling.distances(entry, lambda far: dims[far] == dims[entry]).items():  # noqa: B023
                     row[other] = min(row[other], steps + 1 + more)
         return self.setdefault(start, row)
 
@@ -63,23 +63,35 @@ class _Style(NamedTuple):
     haste: float = 0.0
 
 
-def trips(
-    traffic: Traffic, start: list[int], distances: Distances, prices: Prices, for_depth: bool, is_fixed: bool, seed: int
-) -> Iterator[Trip]:
+def trials(
+    traffic: Traffic,
+    start: list[int],
+    distances: Distances,
+    prices: Prices,
+    for_depth: bool,
+    is_fixed: bool,
+    seed: int,
+) -> Iterator[Trial]:
     """Each end serves as a start for the way back, whose end is a better start for the next trip."""
     random, back = Random(seed), None
     drawn = _Style(random.uniform(0.3, 0.9), random.uniform(0.1, 1), random.uniform(0.5, 2.5), random.uniform(0, 0.5))
     style = (drawn if seed else _Style())._replace(haste=drawn.haste * for_depth)
     for _ in range(1 if is_fixed else 3):
-        trip = _Traveller(traffic, start, distances, prices, style, random).trip(for_depth)
-        yield trip
+        trial = _Router(traffic, start, distances, prices, style, random).trial(for_depth)
+        yield trial
         back = back or traffic.backwards()
-        start = start if is_fixed else _Traveller(back, trip.end, distances, prices, style, random).trip(False).end
+        start = start if is_fixed else _Router(back, trial.end, distances, prices, style, random).trial(False).end
 
 
-class _Traveller:
+class _Router:
     def __init__(
-        self, traffic: Traffic, start: list[int], distances: Distances, prices: Prices, style: _Style, random: Random
+        self,
+        traffic: Traffic,
+        start: list[int],
+        distances: Distances,
+        prices: Prices,
+        style: _Style,
+        random: Random,
     ) -> None:
         self._traffic, self._distances, self._prices, self._style = traffic, distances, prices, style
         self._random, self._start, self._sites = random, start, list(start)
@@ -101,7 +113,7 @@ class _Traveller:
         self._moves: list[int | tuple[int, int]] = []
         self._cost = 0
 
-    def trip(self, for_depth: bool) -> Trip:
+    def trial(self, for_depth: bool) -> Trial:
         self._hold([meeting for meeting, waits in enumerate(self._waits) if not waits][::-1])
         while self._ready:
             layers, before = self._traffic.layers, len(self._moves)
@@ -111,7 +123,7 @@ class _Traveller:
             while len(self._moves) == before:  # Out of patience, it serves one meeting, and so is sure to hold it.
                 self._swap(*self._best_swap(focus if patience > 0 else focus[:1], now))
                 patience, before = patience - 1, before + 1
-        return Trip((max(self._times) * for_depth, self._cost), self._start, self._sites, self._moves)
+        return Trial((max(self._times) * for_depth, self._cost), self._start, self._sites, self._moves)
 
     def _gap(self, meeting: int) -> int:
         first, second = self._traffic.pairs[meeting]
@@ -155,7 +167,7 @@ class _Traveller:
             first, second = self._traffic.pairs[meeting]
             for here, goal in ((sites[first], sites[second]), (sites[second], sites[first])):
                 row = distances[goal]
-                for there in distances.wiring.neighbours[here]:
+                for there in distances.coupling.neighbours[here]:
                     if row[there] < row[here] and dims[there] == dims[here]:
                         swaps[here, there] = None
         pulls: dict[int, list[tuple[int, float]]] = {EMPTY: []}

@@ -22,7 +22,7 @@ SHAPES = ("line", "ring", "grid", "star", "heavy-hex", "all")
 
 
 @dataclass(frozen=True, eq=False)
-class Wiring:
+class CouplingMap:
     name: str
     sites: Sequence[int]
     """Their numbers, rising. Everywhere else here, a site goes by its place in this list."""
@@ -58,22 +58,22 @@ class Wiring:
         return found
 
 
-def wiring_named(on: Any) -> Callable[[int], Wiring]:
+def coupling_named(on: Any) -> Callable[[int], CouplingMap]:
     """What `--on` gives for a number of wires."""
     if isinstance(on, str) and on.partition(":")[0].lower() in SHAPES:
         return _shaped(on)
-    wiring = _from_file(on) if isinstance(on, str | os.PathLike) else _from_object(on)
-    reached = wiring.distances(0) if wiring.edges is not None else range(len(wiring.sites))
-    for site in [site for site in range(len(wiring.sites)) if site not in reached][:1]:
-        first, other = ((wiring.labels or wiring.sites)[place] for place in (0, site))
+    coupling = _from_file(on) if isinstance(on, str | os.PathLike) else _from_object(on)
+    reached = coupling.distances(0) if coupling.edges is not None else range(len(coupling.sites))
+    for site in [site for site in range(len(coupling.sites)) if site not in reached][:1]:
+        first, other = ((coupling.labels or coupling.sites)[place] for place in (0, site))
         raise QuditError(
-            f"{wiring.name} is not connected: no path joins site {first} to site {other}",
+            f"{coupling.name} is not connected: no path joins site {first} to site {other}",
             ["Add an edge between the parts, or leave out all parts but one."],
         )
-    return lambda _wires: wiring
+    return lambda _wires: coupling
 
 
-def _shaped(text: str) -> Callable[[int], Wiring]:
+def _shaped(text: str) -> Callable[[int], CouplingMap]:
     shape, colon, size = text.lower().partition(":")
     has_rows = shape in ("grid", "heavy-hex")
     found = re.fullmatch(r"([1-9][0-9]{0,6})[x×]([1-9][0-9]{0,6})" if has_rows else r"([1-9][0-9]{0,6})", size)
@@ -82,7 +82,7 @@ def _shaped(text: str) -> Callable[[int], Wiring]:
     given = [int(number) for number in found.groups()] if found else []
     limits.SITES.enforce(math.prod(given) * (8 if shape == "heavy-hex" else 1))
 
-    def make(wires: int) -> Wiring:
+    def make(wires: int) -> CouplingMap:
         size = given[0] if given else max(wires, 1)
         if shape == "heavy-hex":
             cells = ((rows, columns) for columns in count(1) for rows in (columns - 1, columns) if rows)
@@ -95,12 +95,12 @@ def _shaped(text: str) -> Callable[[int], Wiring]:
         row = list(pairwise(range(size)))
         edges = {"line": row, "ring": row + [(0, size - 1)] * (size > 2), "star": [(0, site) for _, site in row]}
         spots = [(0, site) for site in range(size) if shape == "line"]
-        return Wiring(f"{shape}:{size}", range(size), edges.get(shape), spots=spots)
+        return CouplingMap(f"{shape}:{size}", range(size), edges.get(shape), spots=spots)
 
     return make
 
 
-def _heavy_hex(rows: int, columns: int) -> Wiring:
+def _heavy_hex(rows: int, columns: int) -> CouplingMap:
     """Rings of twelve sites, laid like bricks. Sites are numbered row by row."""
     spots = set()
     for row in range(rows):
@@ -110,13 +110,13 @@ def _heavy_hex(rows: int, columns: int) -> Wiring:
     return _on_spots(f"heavy-hex:{rows}x{columns}", sorted(spots))
 
 
-def _on_spots(name: str, spots: Sequence[tuple[int, int]]) -> Wiring:
+def _on_spots(name: str, spots: Sequence[tuple[int, int]]) -> CouplingMap:
     sites = {spot: site for site, spot in enumerate(spots)}
     beside = [(site, sites.get(other)) for (y, x), site in sites.items() for other in ((y, x + 1), (y + 1, x))]
-    return Wiring(name, range(len(spots)), [(a, b) for a, b in beside if b is not None], spots=spots)
+    return CouplingMap(name, range(len(spots)), [(a, b) for a, b in beside if b is not None], spots=spots)
 
 
-def _from_file(path: str | os.PathLike[str]) -> Wiring:
+def _from_file(path: str | os.PathLike[str]) -> CouplingMap:
     if not is_there(Path(path)):
         mend = f"Use {', '.join(SHAPES)}, a size as in `grid:5x5`, or a file with one pair of sites a row."
         raise QuditError(f"there is no wiring called `{path}`", [*filter(None, [nearest(str(path), SHAPES)]), mend])
@@ -138,10 +138,10 @@ def _from_file(path: str | os.PathLike[str]) -> Wiring:
     return _from_pairs(source.name, pairs)
 
 
-def _from_object(on: Any) -> Wiring:
+def _from_object(on: Any) -> CouplingMap:
     if hasattr(on, "energy_level_graphs"):  # MQT's back ends are ion traps, in which all pairs meet.
         levels = [len(graph) for graph in on.energy_level_graphs]
-        return Wiring("the back end", range(len(levels)), None, levels=levels)
+        return CouplingMap("the back end", range(len(levels)), None, levels=levels)
     if hasattr(on, "metadata"):
         if on.metadata is None:
             raise QuditError("this device does not say which qids are joined", ["Give a list of pairs, or `all`."])
@@ -170,7 +170,7 @@ def _require_both_ways(edges: Sequence[Any]) -> None:
         )
 
 
-def _from_pairs(name: str, pairs: Sequence[Any], nodes: Iterable[Any] = ()) -> Wiring:
+def _from_pairs(name: str, pairs: Sequence[Any], nodes: Iterable[Any] = ()) -> CouplingMap:
     labels = list(dict.fromkeys([*nodes, *(site for pair in pairs for site in pair)]))
     if not labels:
         raise QuditError(f"{name} joins no sites", ["Give one pair of site numbers a row, as in `0,1`."])
@@ -182,27 +182,31 @@ def _from_pairs(name: str, pairs: Sequence[Any], nodes: Iterable[Any] = ()) -> W
     edges = sorted({(min(a, b), max(a, b)) for a, b in ((places[a], places[b]) for a, b in pairs) if a != b})
     if all(hasattr(label, "__index__") and label >= 0 for label in labels):
         limits.SITES.enforce(labels[-1])
-        return Wiring(name, list(map(int, labels)), edges)
+        return CouplingMap(name, list(map(int, labels)), edges)
     spots = [(label.row, label.col) for label in labels if hasattr(label, "row")]
     # Cirq's own devices have only qubits, so those serve as names of places. Any other says what each site can hold.
     levels = [getattr(label, "dimension", 0) for label in labels]
     levels = levels if all(levels) and max(levels) > 2 else []
-    return Wiring(name, range(len(labels)), edges, labels, spots if len(spots) == len(labels) else (), levels)
+    return CouplingMap(name, range(len(labels)), edges, labels, spots if len(spots) == len(labels) else (), levels)
 
 
-def require_room(wiring: Wiring, dims: Sequence[int]) -> None:
-    if len(dims) > len(wiring.sites):
+def require_room(coupling: CouplingMap, dims: Sequence[int]) -> None:
+    if len(dims) > len(coupling.sites):
         raise QuditError(
-            f"{wiring.name} has {counted(len(wiring.sites), 'site')}, but the circuit has {len(dims):,} wires",
+            f"{coupling.name} has {counted(len(coupling.sites), 'site')}, but the circuit has {len(dims):,} wires",
             ["Give a larger wiring, or a shape with no size, as in `--on grid`."],
         )
-    for dim in sorted(set(dims), reverse=True) if wiring.levels else ():
-        sites, wires = (sum(levels >= dim for levels in each) for each in (wiring.levels, dims))
+    for dim in sorted(set(dims), reverse=True) if coupling.levels else ():
+        sites, wires = (sum(levels >= dim for levels in each) for each in (coupling.levels, dims))
         if sites < wires:
             raise QuditError(
-                f"{wiring.name} has {counted(sites, 'site')} of {dim} levels or more, "
+                f"{coupling.name} has {counted(sites, 'site')} of {dim} levels or more, "
                 f"but the circuit has {counted(wires, 'such wire')}",
                 ["Choose a machine with more levels."],
             )
-    if not wiring.levels and max(dims, default=0) > 2 and any(hasattr(label, "dimension") for label in wiring.labels):
-        note(f"the qubits of {wiring.name} only name its sites, so the output has qids of more levels in their place")
+    if (
+        not coupling.levels
+        and max(dims, default=0) > 2
+        and any(hasattr(label, "dimension") for label in coupling.labels)
+    ):
+        note(f"the qubits of {coupling.name} only name its sites, so the output has qids of more levels in their place")

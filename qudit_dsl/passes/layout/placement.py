@@ -8,7 +8,7 @@ from itertools import count, islice, permutations
 from random import Random
 from typing import Any
 
-from qudit_dsl.target.wiring import Wiring
+from qudit_dsl.target.coupling import CouplingMap
 
 Meetings = Mapping[tuple[int, int], int]
 """How often each pair of wires meets, in the order of their first gates."""
@@ -22,17 +22,17 @@ class _OutOfStepsError(Exception):
     pass
 
 
-def without_swaps(meetings: Meetings, width: int, wiring: Wiring) -> list[int] | None:
+def without_swaps(meetings: Meetings, width: int, coupling: CouplingMap) -> list[int] | None:
     """A placement in which all that meet are neighbours, if one is found within a budget of steps."""
-    if wiring.edges is None:
+    if coupling.edges is None:
         return list(range(width))
-    partners, edges = _partners(meetings, width), {*wiring.edges, *[edge[::-1] for edge in wiring.edges]}
+    partners, edges = _partners(meetings, width), {*coupling.edges, *[edge[::-1] for edge in coupling.edges]}
     for order in (range(width), _along_chains(partners)):
-        placement = _in_order(order, _snake(wiring))
+        placement = _in_order(order, _snake(coupling))
         if all((placement[a], placement[b]) in edges for a, b in meetings):
             return placement
-    is_busier = max(map(len, partners)) > max(map(len, wiring.neighbours))
-    if is_busier or len(meetings) > len(wiring.edges) or width > _MOST_MATCHED_WIRES:
+    is_busier = max(map(len, partners)) > max(map(len, coupling.neighbours))
+    if is_busier or len(meetings) > len(coupling.edges) or width > _MOST_MATCHED_WIRES:
         return None
     import networkx
 
@@ -46,51 +46,54 @@ def without_swaps(meetings: Meetings, width: int, wiring: Wiring) -> list[int] |
 
     circuit = networkx.empty_graph([wire for wire in _along_chains(partners) if partners[wire]])
     circuit.add_edges_from(meetings)
-    near = list(wiring.distances(_snake(wiring)[0]))[: 4 * width]
-    machine = networkx.Graph([(site, other) for site in near for other in wiring.neighbours[site]])
+    near = list(coupling.distances(_snake(coupling)[0]))[: 4 * width]
+    machine = networkx.Graph([(site, other) for site in near for other in coupling.neighbours[site]])
     try:
         found = next(Matcher(machine, circuit).subgraph_monomorphisms_iter(), None)
     except _OutOfStepsError:
         return None
-    return None if found is None else completed({wire: site for site, wire in found.items()}, width, wiring)
+    return None if found is None else completed({wire: site for site, wire in found.items()}, width, coupling)
 
 
-def starts(meetings: Meetings, dims: Sequence[int], wiring: Wiring, random: Random) -> Iterator[list[int]]:
+def starts(meetings: Meetings, dims: Sequence[int], coupling: CouplingMap, random: Random) -> Iterator[list[int]]:
     """Guesses without end, the likeliest first."""
-    width, snake = len(dims), _snake(wiring)
+    width, snake = len(dims), _snake(coupling)
     partners = _partners(meetings, width)
     by_use = list(dict.fromkeys([*(wire for pair in meetings for wire in pair), *range(width)]))
     chains = _along_chains(partners)
     yield _in_order(chains, snake)
     yield _in_order(by_use, snake)
     for kinds in islice(permutations(sorted(set(dims))), 24 * (len(set(dims)) > 1)):
-        for sites in (snake, list(wiring.distances(_middle(wiring)))):  # Only wires of one dimension can be swapped.
+        for sites in (
+            snake,
+            list(coupling.distances(_middle(coupling))),
+        ):  # Only wires of one dimension can be swapped.
             yield _in_order(sorted(chains, key=lambda wire: kinds.index(dims[wire])), sites)
     while True:
         if width <= _MOST_GROWN_WIRES:
-            yield _grown(partners, by_use, wiring, random)
-        yield _in_order(random.sample(range(width), width), list(wiring.distances(_middle(wiring))))
+            yield _grown(partners, by_use, coupling, random)
+        yield _in_order(random.sample(range(width), width), list(coupling.distances(_middle(coupling))))
 
 
-def completed(placed: Mapping[int, int], width: int, wiring: Wiring) -> list[int]:
+def completed(placed: Mapping[int, int], width: int, coupling: CouplingMap) -> list[int]:
     """The other wires take the free sites that are nearest."""
     taken = set(placed.values())
-    nearby = wiring.distances(min(taken, default=0)) if wiring.edges else range(len(wiring.sites))
+    nearby = coupling.distances(min(taken, default=0)) if coupling.edges else range(len(coupling.sites))
     free = (site for site in nearby if site not in taken)
     return [placed[wire] if wire in placed else next(free) for wire in range(width)]
 
 
-def fitted(start: Sequence[int], dims: Sequence[int], wiring: Wiring, pinned: int = 0) -> list[int] | None:
+def fitted(start: Sequence[int], dims: Sequence[int], coupling: CouplingMap, pinned: int = 0) -> list[int] | None:
     """Each wire moves to the nearest site with enough levels, largest wire first. The first `pinned` stay."""
-    if not wiring.levels:
+    if not coupling.levels:
         return list(start)
     placed = dict(enumerate(start[:pinned]))
     taken = set(placed.values())
     for wire in sorted(
-        range(pinned, len(dims)), key=lambda wire: (-dims[wire], not wiring.holds(start[wire], dims[wire]))
+        range(pinned, len(dims)), key=lambda wire: (-dims[wire], not coupling.holds(start[wire], dims[wire]))
     ):
-        nearby = wiring.distances(start[wire]) if wiring.edges else [start[wire], *range(len(wiring.sites))]
-        site = next((site for site in nearby if site not in taken and wiring.holds(site, dims[wire])), None)
+        nearby = coupling.distances(start[wire]) if coupling.edges else [start[wire], *range(len(coupling.sites))]
+        site = next((site for site in nearby if site not in taken and coupling.holds(site, dims[wire])), None)
         if site is None:
             return None
         placed[wire] = site
@@ -129,29 +132,29 @@ def _along_chains(partners: Sequence[Counter[int]]) -> list[int]:
     return [wire for start in first + ends for wire in _walk(partners, start, seen)]
 
 
-def _snake(wiring: Wiring) -> list[int]:
-    neighbours = wiring.neighbours
+def _snake(coupling: CouplingMap) -> list[int]:
+    neighbours = coupling.neighbours
     return list(_walk(neighbours, min(range(len(neighbours)), key=lambda site: len(neighbours[site])), set()))
 
 
-def _middle(wiring: Wiring) -> int:
-    *_, end = wiring.distances(0)
-    from_end = wiring.distances(end)
+def _middle(coupling: CouplingMap) -> int:
+    *_, end = coupling.distances(0)
+    from_end = coupling.distances(end)
     *_, other_end = from_end
-    from_other = wiring.distances(other_end)
+    from_other = coupling.distances(other_end)
     halfway = min(max(from_end[site], from_other[site]) for site in from_end)
     middles = [site for site in from_end if max(from_end[site], from_other[site]) == halfway]
     return middles[len(middles) // 2]
 
 
-def _grown(partners: Sequence[Counter[int]], by_use: Sequence[int], wiring: Wiring, random: Random) -> list[int]:
+def _grown(partners: Sequence[Counter[int]], by_use: Sequence[int], coupling: CouplingMap, random: Random) -> list[int]:
     """Wire after wire goes on the free site that is nearest to those that it meets."""
     placed: dict[int, int] = {}
     rows: dict[int, dict[int, int]] = {}
-    rim = {_middle(wiring) if random.random() < 0.5 else _snake(wiring)[0]}
+    rim = {_middle(coupling) if random.random() < 0.5 else _snake(coupling)[0]}
     for wire in by_use if random.random() < 0.5 else _along_chains(partners):
         met = [(rows[other], times) for other, times in partners[wire].items() if other in placed]
         site = min(sorted(rim), key=lambda site: sum(row[site] * times for row, times in met) + random.random())
-        placed[wire], rows[wire] = site, wiring.distances(site)
-        rim = rim.union(wiring.neighbours[site]).difference(placed.values())
-    return completed(placed, len(partners), wiring)
+        placed[wire], rows[wire] = site, coupling.distances(site)
+        rim = rim.union(coupling.neighbours[site]).difference(placed.values())
+    return completed(placed, len(partners), coupling)

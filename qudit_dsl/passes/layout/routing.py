@@ -12,31 +12,31 @@ from qudit_dsl.circuit.derivation import Reorder, Route
 from qudit_dsl.circuit.gates import Gate, relabelling
 from qudit_dsl.circuit.measuring import collapses
 from qudit_dsl.passes.compilation import Compilation
-from qudit_dsl.passes.parts import Part
-from qudit_dsl.passes.routing.searching import best_trip, may_join
-from qudit_dsl.passes.routing.swapping import Trip
-from qudit_dsl.passes.routing.traffic import Traffic
+from qudit_dsl.passes.layout.sabre import Trial
+from qudit_dsl.passes.layout.traffic import Traffic
+from qudit_dsl.passes.layout.trials import best_trial, may_join
+from qudit_dsl.passes.proposals import Part
 
 WORK = 60_000
 
 
 def route(compilation: Compilation) -> Compilation:
     compilation = compilation.expanded()
-    trip, traffic = best_trip(compilation, WORK)
-    swapped = [site for move in trip.moves if isinstance(move, tuple) for site in move]
-    sites = list(dict.fromkeys([*trip.start, *swapped]))
+    trial, traffic = best_trial(compilation, WORK)
+    swapped = [site for move in trial.moves if isinstance(move, tuple) for site in move]
+    sites = list(dict.fromkeys([*trial.start, *swapped]))
     placed = compilation.on_sites(sites)
     if traffic is None:
         return placed
     gates, dims = compilation.gates, placed.program.dims
-    order, swaps = _in_order(compilation, traffic, trip, {site: place for place, site in enumerate(sites)})
+    order, swaps = _in_order(compilation, traffic, trial, {site: place for place, site in enumerate(sites)})
     holders, places = list(range(len(dims))), list(range(len(dims)))
     """The wire that each place holds, and the place of each wire."""
     routed: list[Gate] = []
     listed = []
     for position, node in enumerate(order):
         for first, second in swaps.get(position, ()):
-            is_empty = holders[second] >= len(trip.start)
+            is_empty = holders[second] >= len(trial.start)
             first, second = (second, first) if is_empty else (first, second)  # Rules look for the 0 on the first wire.
             holders[first], holders[second] = holders[second], holders[first]
             places[holders[first]], places[holders[second]] = first, second
@@ -58,7 +58,7 @@ def ending_at(places: list[int], tail: Sequence[Gate], dims: Sequence[int]) -> t
 
 
 def _in_order(
-    compilation: Compilation, traffic: Traffic, trip: Trip, places: dict[int, int]
+    compilation: Compilation, traffic: Traffic, trial: Trial, places: dict[int, int]
 ) -> tuple[list[int], dict[int, list[tuple[int, int]]]]:
     """The nodes in their new order, and the swaps before each position. Each goes right after a meeting of its pair."""
     graph, order = compilation.graph, dict[int, None]()
@@ -73,10 +73,10 @@ def _in_order(
         order.update(dict.fromkeys(sorted(waiting)))
 
     swaps: dict[int, list[tuple[int, int]]] = {}
-    sites, wires = list(trip.start), {site: wire for wire, site in enumerate(trip.start)}
+    sites, wires = list(trial.start), {site: wire for wire, site in enumerate(trial.start)}
     free_from: dict[int, int] = {}
     """The position after the last meeting or swap on each site."""
-    for move in trip.moves:
+    for move in trial.moves:
         if isinstance(move, int):
             for node in traffic.nodes[move]:
                 emit(node)

@@ -15,12 +15,12 @@ from qudit_dsl.circuit.narrowing import PERMUTING
 from qudit_dsl.circuit.shapes import shape_of
 from qudit_dsl.circuit.unitaries import ComplexArray, Phase
 from qudit_dsl.circuit.wires import Dims
+from qudit_dsl.passes.block_rewriting import Judge, Limits, Offer, Step, rewritten
 from qudit_dsl.passes.compilation import Compilation
-from qudit_dsl.passes.frames import absorbed
-from qudit_dsl.passes.narrowing import Narrowed
-from qudit_dsl.passes.undoing import loosen_undone
-from qudit_dsl.passes.windows import Judge, Limits, Offer, Step, rewritten
-from qudit_dsl.rewrite.lend.supplies import Supply
+from qudit_dsl.passes.optimise.frame_propagation import absorbed
+from qudit_dsl.passes.optimise.relative_phase import drop_relative_phases
+from qudit_dsl.passes.subspace import Subspace
+from qudit_dsl.rewrite.ancillas.pools import Pool
 from qudit_dsl.rewrite.search.planning import Planner
 from qudit_dsl.synthesis.raising import as_controlled_gates, followed_by, pair_of_qubits, weight
 from qudit_dsl.synthesis.unitaries.algebra import gate_of, polished
@@ -46,7 +46,7 @@ def raise_gates(compilation: Compilation) -> Compilation:
         if every is compilation and not (limits is _RAISED[0] and any(gate.width > 2 for gate in view.gates)):
             continue
         every, plain = absorbed(every), compilation.regrouped(parts, "raise", clearly=True)
-        for option in (every, loosen_undone(every), plain):
+        for option in (every, drop_relative_phases(every), plain):
             new, old = option.plans.cost, compilation.plans.cost
             compilation = option if new and (old is None or new[:3] < old[:3]) else compilation
     return compilation
@@ -71,7 +71,7 @@ def fit_windows(compilation: Compilation) -> Compilation:
     return compilation
 
 
-def _with_amplitudes(compilation: Compilation) -> Narrowed | None:
+def _with_amplitudes(compilation: Compilation) -> Subspace | None:
     """Permutations stay permutations, and a gate set that has only some one-wire gates could build no matrix."""
     if not _mixes(set(compilation.gates)):
         return None
@@ -156,7 +156,7 @@ def _paired(compilation: Compilation, takes_matrices: bool, window: tuple[Step, 
 
 def _if_fewer(planner: Planner, judge: Judge, window: tuple[Step, ...], dims: Dims) -> Offer | None:
     """Only a controlled flip or sign takes as few as one entangler here. So most offers need no plan."""
-    costs = [planner.plan(shape_of(gate, dims)[0], Supply()).cost for step in window for gate in step if gate.width > 1]
+    costs = [planner.plan(shape_of(gate, dims)[0], Pool()).cost for step in window for gate in step if gate.width > 1]
     old = sum([cost.two_qudit if cost else inf for cost in costs])
     offer = judge(window, dims) if old > 1 else None
     phases = [gate.action for gate in offer.gates if gate.controls and isinstance(gate.action, Phase)] if offer else []

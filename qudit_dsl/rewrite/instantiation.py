@@ -13,7 +13,7 @@ from qudit_dsl.circuit.flat import FlatGates, IndexArray
 from qudit_dsl.target.costs import Cost
 
 
-def stamp(uses: Sequence[Use], width: int, counts: Mapping[Step, Cost]) -> FlatGates:
+def instantiate(uses: Sequence[Use], width: int, counts: Mapping[Step, Cost]) -> FlatGates:
     size, wire_type = sum(counts[use.step].total for use in uses), np.min_scalar_type(width)
     form = np.empty(size, np.min_scalar_type(len(counts)))
     first, second = np.empty((2, size), wire_type)

@@ -14,14 +14,14 @@ from qudit_dsl.circuit.narrowing import PERMUTING, WITH_MATRIX, closed_sizes, na
 from qudit_dsl.circuit.shapes import shape_with
 from qudit_dsl.circuit.unitaries import Phase
 from qudit_dsl.circuit.wires import Wire
-from qudit_dsl.passes.parts import Part
+from qudit_dsl.passes.proposals import Part
 from qudit_dsl.target import Target
 
 _MOST_STATES_OPENED = 256
 _PLAIN = frozenset(PERMUTING + WITH_MATRIX)
 
 
-class Narrowed:
+class Subspace:
     """So lifted qubits are qubits here. `known[n]` has the plain gates that gate n means, or None for a barrier."""
 
     def __init__(self, wires: Sequence[Wire], gates: Sequence[Gate], tail: Sequence[Gate], target: Target) -> None:

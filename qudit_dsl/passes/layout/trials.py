@@ -16,38 +16,38 @@ from qudit_dsl.circuit.shapes import Shape, shape_of, shape_with
 from qudit_dsl.circuit.unitaries import Unitary, is_controlled_clock
 from qudit_dsl.errors import QuditError
 from qudit_dsl.passes.compilation import Compilation
-from qudit_dsl.passes.routing.placing import Meetings, completed, fitted, starts, without_swaps
-from qudit_dsl.passes.routing.swapping import FAR, Distances, Prices, Trip, trips
-from qudit_dsl.passes.routing.traffic import Traffic
-from qudit_dsl.rewrite.lend.supplies import Supply
+from qudit_dsl.passes.layout.placement import Meetings, completed, fitted, starts, without_swaps
+from qudit_dsl.passes.layout.sabre import FAR, Distances, Prices, Trial, trials
+from qudit_dsl.passes.layout.traffic import Traffic
+from qudit_dsl.rewrite.ancillas.pools import Pool
 from qudit_dsl.target.costs import Measure
-from qudit_dsl.target.wiring import Wiring
+from qudit_dsl.target.coupling import CouplingMap
 
 _MOST_STARTS = 60
 _MOST_MIXED_STARTS = 400
 
 
-def best_trip(compilation: Compilation, work: int) -> tuple[Trip, Traffic | None]:
+def best_trial(compilation: Compilation, work: int) -> tuple[Trial, Traffic | None]:
     """For an expanded circuit. There is no traffic if it needs no swap."""
-    wiring, dims = compilation.wiring, compilation.program.dims[: compilation.used_wires]
+    coupling, dims = compilation.coupling, compilation.program.dims[: compilation.used_wires]
     meetings = compilation.flat.flat.cut(0, len(compilation.flat.flat) - len(compilation.tail)).meetings()
-    fixed = _fixed_start(compilation, wiring, dims)
-    direct = fixed or without_swaps(meetings, len(dims), wiring)
-    direct = fixed or (direct and fitted(direct, dims, wiring))
-    edges = {*(wiring.edges or ())}
+    fixed = _fixed_start(compilation, coupling, dims)
+    direct = fixed or without_swaps(meetings, len(dims), coupling)
+    direct = fixed or (direct and fitted(direct, dims, coupling))
+    edges = {*(coupling.edges or ())}
     if direct is not None and (
-        wiring.edges is None
+        coupling.edges is None
         or all((min(direct[a], direct[b]), max(direct[a], direct[b])) in edges for a, b in meetings)
     ):
-        return Trip((0, 0), direct, direct, []), None
+        return Trial((0, 0), direct, direct, []), None
 
     prices, with_gate = _prices(compilation)
     traffic = Traffic.of(compilation.gates, compilation.graph, with_gate)
-    guesses = (fitted(start, dims, wiring) for start in starts(meetings, dims, wiring, Random(0)))
+    guesses = (fitted(start, dims, coupling) for start in starts(meetings, dims, coupling, Random(0)))
     # A free site is a wire of the largest dimension. One that is too small for that gets 0, so nothing swaps into it.
-    free = [max(dims) * wiring.holds(site, max(dims)) for site in range(len(wiring.sites))]
-    tables = cache(lambda site_dims: Distances(wiring, site_dims))
-    found, whole = list[Trip](), max(work, 1)
+    free = [max(dims) * coupling.holds(site, max(dims)) for site in range(len(coupling.sites))]
+    tables = cache(lambda site_dims: Distances(coupling, site_dims))
+    found, whole = list[Trial](), max(work, 1)
     compilation.options.report("routing", 0)
     for_depth = compilation.target.measure is Measure.DEPTH
     for seed, start in enumerate(filter(None, islice(repeat(fixed) if fixed else guesses, _MOST_MIXED_STARTS))):
@@ -57,9 +57,9 @@ def best_trip(compilation: Compilation, work: int) -> tuple[Trip, Traffic | None
         distances = tables(tuple([on_sites.get(site, dim) for site, dim in enumerate(free)]))
         if len(set(distances.dims)) > 1 and any(distances[start[a]][start[b]] >= FAR for a, b in meetings):
             continue
-        for trip in trips(traffic, start, distances, prices, for_depth, bool(fixed), seed):
-            found = [min([trip, *found], key=lambda trip: trip.rank)]
-            work -= (2 - bool(fixed)) * len(trip.moves)
+        for trial in trials(traffic, start, distances, prices, for_depth, bool(fixed), seed):
+            found = [min([trial, *found], key=lambda trial: trial.rank)]
+            work -= (2 - bool(fixed)) * len(trial.moves)
             done = max(1 - work / whole, seed / _MOST_STARTS)
             compilation.options.report(f"routing: the swaps so far cost {found[0].rank[1]:,}", done)
             if work <= 0 or seed >= _MOST_STARTS:
@@ -69,20 +69,20 @@ def best_trip(compilation: Compilation, work: int) -> tuple[Trip, Traffic | None
     return found[0], traffic
 
 
-def _fixed_start(compilation: Compilation, wiring: Wiring, dims: Sequence[int]) -> list[int] | None:
+def _fixed_start(compilation: Compilation, coupling: CouplingMap, dims: Sequence[int]) -> list[int] | None:
     """From the program's own `place`."""
-    places = {site: place for place, site in enumerate(wiring.sites)}
+    places = {site: place for place, site in enumerate(coupling.sites)}
     given = compilation.program.aside.sites
     if not given:
         return None
     mend = "Mend the list, or remove the `place` line to have the sites chosen."
     for site in [site for site in given if site not in places][:1]:
-        raise QuditError(f"`place` names site {site}, which {wiring.name} does not have", [mend])
+        raise QuditError(f"`place` names site {site}, which {coupling.name} does not have", [mend])
     for site, dim in zip(given, dims):
-        if not wiring.holds(places[site], dim):
+        if not coupling.holds(places[site], dim):
             raise QuditError(f"`place` puts a wire of {dim} levels on site {site}, which has fewer", [mend])
     pinned = {wire: places[site] for wire, site in enumerate(given[: len(dims)])}
-    if start := fitted(completed(pinned, len(dims), wiring), dims, wiring, len(pinned)):
+    if start := fitted(completed(pinned, len(dims), coupling), dims, coupling, len(pinned)):
         return start
     raise QuditError("`place` leaves no site with enough levels for the wires that were added", [mend])
 
@@ -92,7 +92,7 @@ def _prices(compilation: Compilation) -> tuple[Prices, Callable[[Gate], int]]:
     dims, plan = compilation.program.dims, compilation.planner.plan
 
     def cost(shape: Shape) -> int:
-        found = plan(shape, Supply()).cost
+        found = plan(shape, Pool()).cost
         return FAR if found is None else found.two_qudit
 
     swap = swap_wires(max(dims))
@@ -119,15 +119,15 @@ def may_join(gate: Gate) -> bool:
 
 
 def _unmixable(compilation: Compilation, meetings: Meetings) -> QuditError:
-    dims, wiring = compilation.program.dims, compilation.wiring
-    if min(wiring.levels, default=max(dims)) < max(dims):
+    dims, coupling = compilation.program.dims, compilation.coupling
+    if min(coupling.levels, default=max(dims)) < max(dims):
         return QuditError(
-            f"no placement on {wiring.name} was found in which each wire fits its site and all can meet",
+            f"no placement on {coupling.name} was found in which each wire fits its site and all can meet",
             ["A wire cannot pass a site of fewer levels. Choose a machine whose larger sites are joined."],
         )
     sizes = sorted(Counter(dims[wire] for pair in meetings for wire in pair))
     return QuditError(
-        f"no placement on {wiring.name} was found in which wires of {' and '.join(map(str, sizes))} levels "
+        f"no placement on {coupling.name} was found in which wires of {' and '.join(map(str, sizes))} levels "
         "can all meet",
         [
             "Only wires of one dimension can be swapped, so a wire cannot pass one of another.",

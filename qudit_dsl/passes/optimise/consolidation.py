@@ -5,7 +5,7 @@ from __future__ import annotations
 from qudit_dsl.circuit.blocks import block_gate
 from qudit_dsl.circuit.measuring import shared_tests
 from qudit_dsl.passes.compilation import Compilation
-from qudit_dsl.passes.parts import Part
+from qudit_dsl.passes.proposals import Part
 
 
 def pair(compilation: Compilation) -> Compilation:

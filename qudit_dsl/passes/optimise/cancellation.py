@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from qudit_dsl.language.rules.files import CLEANUP, MERGING, rule_files
+from qudit_dsl.language.rules.rule_files import CLEANUP, MERGING, rule_files
 from qudit_dsl.passes.compilation import Compilation
 from qudit_dsl.rewrite.match.cleanup import Cleaner
 from qudit_dsl.rewrite.match.rulebook import Rulebook

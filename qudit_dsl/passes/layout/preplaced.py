@@ -11,10 +11,10 @@ from qudit_dsl.passes.compilation import Compilation
 
 
 def is_placed_alone(compilation: Compilation) -> bool:
-    return bool(compilation.program.sites) and compilation.target.wiring_for is None
+    return bool(compilation.program.sites) and compilation.target.coupling_for is None
 
 
-def leaves_the_wiring(before: Compilation, after: Compilation) -> bool:
+def leaves_the_coupling(before: Compilation, after: Compilation) -> bool:
     """Whether a pass has joined new wires in a circuit that was ready for its machine."""
     if not is_placed_alone(before) or any(gate.width > 2 for gate in set(before.program.gates)):
         return False

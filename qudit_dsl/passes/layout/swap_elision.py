@@ -12,10 +12,10 @@ from qudit_dsl.circuit.derivation import Route
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.narrowing import PERMUTING
 from qudit_dsl.circuit.wires import Dims
-from qudit_dsl.passes.arranging import cheapest_once_routed
+from qudit_dsl.passes.block_rewriting import Limits, Offer, Step, rewritten
 from qudit_dsl.passes.compilation import Compilation
-from qudit_dsl.passes.routing import ending_at
-from qudit_dsl.passes.windows import Limits, Offer, Step, rewritten
+from qudit_dsl.passes.layout.constructions import cheapest_once_routed
+from qudit_dsl.passes.layout.routing import ending_at
 from qudit_dsl.synthesis.raising import followed_by
 
 _SWAPS = Limits(wires=2, states=169, steps=3, alone=True)
@@ -24,7 +24,7 @@ _SWAPS = Limits(wires=2, states=169, steps=3, alone=True)
 def rename_swapped(compilation: Compilation) -> Compilation:
     """A swap may be just what routing needs there, so both ways are tried. With `place` the user has chosen."""
     dims, gates = compilation.program.dims, compilation.gates
-    if compilation.wiring.edges is None or compilation.program.aside.sites:
+    if compilation.coupling.edges is None or compilation.program.aside.sites:
         return compilation
     parts = [
         part

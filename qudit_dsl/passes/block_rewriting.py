@@ -9,8 +9,8 @@ from typing import NamedTuple
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.unitaries import Matrix
 from qudit_dsl.circuit.wires import Dims
-from qudit_dsl.passes.narrowing import Narrowed
-from qudit_dsl.passes.parts import Part
+from qudit_dsl.passes.proposals import Part
+from qudit_dsl.passes.subspace import Subspace
 
 _PATIENCE = 20
 """A window ends after this many strangers on several wires."""
@@ -44,7 +44,7 @@ class Limits(NamedTuple):
     """Whether any one gate is a window. Else only a matrix is."""
 
 
-def rewritten(view: Narrowed, limits: Limits, judge: Judge) -> list[Part]:
+def rewritten(view: Subspace, limits: Limits, judge: Judge) -> list[Part]:
     """Nothing if the judge makes no offer."""
     return _Finder(view, limits, judge).parts() if _has_heavy_run(view.touched, limits) else []
 
@@ -69,7 +69,7 @@ def _has_heavy_run(touched: Sequence[tuple[int, ...]], limits: Limits) -> bool:
 class _Finder:
     """It walks from joint to joint. A joint is a gate on several wires, or a barrier, and the others hang on it."""
 
-    def __init__(self, view: Narrowed, limits: Limits, judge: Judge) -> None:
+    def __init__(self, view: Subspace, limits: Limits, judge: Judge) -> None:
         self._view, self._limits, self._judge, self._wires = view, limits, judge, view.touched
         self._masks: dict[int, int] = {}
         self._next: dict[int, list[int]] = {}

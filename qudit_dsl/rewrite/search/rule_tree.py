@@ -11,7 +11,7 @@ from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.text import gate_text, shortened
 from qudit_dsl.circuit.wires import Kind
 from qudit_dsl.errors import counted
-from qudit_dsl.rewrite.lend.supplies import Supply
+from qudit_dsl.rewrite.ancillas.pools import Pool
 from qudit_dsl.rewrite.search.planning import Planner
 from qudit_dsl.rewrite.search.plans import Candidate, ListPlan, Plan
 from qudit_dsl.rewrite.search.refusals import blocking_part, shape_text
@@ -43,7 +43,7 @@ class Explainer:
         self._thorough = thorough if is_plain and not planner.book.fits_entanglers else planner
         self._shown: set[Plan] = set()
         each, names = planned.each, [wire.name for wire in program.wires]
-        first = dict(zip(reversed(each), reversed(planned.lender.gates)))
+        first = dict(zip(reversed(each), reversed(planned.allocator.gates)))
         self._plans = Counter(plan for plan in each if plan.choice)
         self._native = len(each) - self._plans.total()
         self._labels = {plan: shortened(gate_text(first[plan], names, program.dims)) for plan in self._plans}
@@ -112,27 +112,25 @@ class Explainer:
     def _losers(self, plan: Plan) -> dict[str, str]:
         """Why each lost, the nearest first."""
         small = plan.shape.width <= _WIDEST_TO_COST and math.prod(plan.shape.action.dims) <= _MOST_STATES_TO_COST
-        in_full = self._thorough.plan(plan.shape, plan.supply) if small else plan
+        in_full = self._thorough.plan(plan.shape, plan.pool) if small else plan
         beaten = {candidate.rewrite.name: candidate.beaten_by for candidate in plan.candidates}
         reasons: dict[str, str] = {}
         for candidate in sorted(
             in_full.candidates, key=lambda c: (c.cost is None, c.cost or Cost(), c.rewrite.needs.size)
         ):
             reasons.setdefault(candidate.rewrite.name, _why_not(plan, candidate, beaten.get(candidate.rewrite.name)))
-        for rewrite in self._planner.book.rewrites(self._planner.book.likely_for(plan.shape), plan.shape, plan.supply):
-            untried = Candidate(rewrite, plan.supply.after(rewrite.needs), beaten_by="a guess of the search")
+        for rewrite in self._planner.book.rewrites(self._planner.book.likely_for(plan.shape), plan.shape, plan.pool):
+            untried = Candidate(rewrite, plan.pool.after(rewrite.needs), beaten_by="a guess of the search")
             reasons.setdefault(rewrite.name, _why_not(plan, untried, None))
         return {name: why for name, why in reasons.items() if plan.choice and name != plan.choice.rewrite.name}
 
     def _guards(self, plan: Plan) -> dict[str, str]:
-        return {
-            rule.name: span.text for rule, span in self._planner.book.failed_guards(plan.shape, plan.supply).items()
-        }
+        return {rule.name: span.text for rule, span in self._planner.book.failed_guards(plan.shape, plan.pool).items()}
 
     def _advice(self, plan: Plan) -> Iterator[str]:
         dim = plan.shape.action.dim
         for kind in (Kind.BORROWED, Kind.CLEAN):
-            cost, cheaper = plan.cost, self._planner.plan(plan.shape, plan.supply.plus(Supply.of([(kind, dim)]))).cost
+            cost, cheaper = plan.cost, self._planner.plan(plan.shape, plan.pool.plus(Pool.of([(kind, dim)]))).cost
             for field, unit in (("depth", "layer"), ("t_count", "T gate"), ("two_qudit", "two-qudit gate")):
                 if cost and cheaper and (new := getattr(cheaper, field)) < (old := getattr(cost, field)):
                     yield f"One more {kind} wire would save {counted(old - new, unit)}: {new:,} in place of {old:,}."

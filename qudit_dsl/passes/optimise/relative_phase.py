@@ -17,10 +17,10 @@ from qudit_dsl.circuit.measuring import collapses
 from qudit_dsl.circuit.narrowing import WITH_MATRIX, narrowed, opened
 from qudit_dsl.circuit.shapes import Shape, shape_of
 from qudit_dsl.passes.compilation import Compilation
-from qudit_dsl.passes.narrowing import Narrowed
-from qudit_dsl.passes.parts import Part
-from qudit_dsl.passes.values import Values, followed, in_stretches
-from qudit_dsl.rewrite.lend.supplies import Supply
+from qudit_dsl.passes.optimise.affine_analysis import Values, followed, in_stretches
+from qudit_dsl.passes.proposals import Part
+from qudit_dsl.passes.subspace import Subspace
+from qudit_dsl.rewrite.ancillas.pools import Pool
 
 
 class _Way(NamedTuple):
@@ -44,7 +44,7 @@ def has_loose_rules(compilation: Compilation) -> bool:
     return any("up_to_phases" in rule.hints for rule in compilation.planner.book.rules)
 
 
-def loosen_undone(compilation: Compilation) -> Compilation:
+def drop_relative_phases(compilation: Compilation) -> Compilation:
     if not has_loose_rules(compilation):
         return compilation
     view = compilation.narrowed
@@ -96,7 +96,7 @@ def _paired(chances: Sequence[_Chance]) -> dict[int, _Chance]:
     return chosen
 
 
-def _ways(compilation: Compilation, view: Narrowed, of_shape: Callable[[Shape], list[_Way]], gate: Gate) -> list[_Way]:
+def _ways(compilation: Compilation, view: Subspace, of_shape: Callable[[Shape], list[_Way]], gate: Gate) -> list[_Way]:
     """Those that keep the wires to the levels which they reach."""
     if gate.width < 2 or not isinstance(gate.action, Permutation | Shift):
         return []
@@ -119,11 +119,13 @@ def _ways(compilation: Compilation, view: Narrowed, of_shape: Callable[[Shape], 
 def _ways_of_shape(compilation: Compilation, shape: Shape) -> list[_Way]:
     planner, ways = compilation.planner, []
     rules = [rule for rule in planner.book.likely_for(shape) if "up_to_phases" in rule.hints and not rule.ancillas]
-    for rewrite in planner.book.rewrites(rules, shape, Supply()):
-        body, phases = list(rewrite.lender.gates), list[Gate]()
+    for rewrite in planner.book.rewrites(rules, shape, Pool()):
+        body, phases = list(rewrite.allocator.gates), list[Gate]()
         while body and isinstance(body[-1].action, WITH_MATRIX) and body[-1].action.is_diagonal:
             phases.insert(0, body.pop())
-        whole, loose = (planner.plan_list(rewrite.lender.instead(side), Supply()).cost for side in ([shape.gate], body))
+        whole, loose = (
+            planner.plan_list(rewrite.allocator.instead(side), Pool()).cost for side in ([shape.gate], body)
+        )
         if (
             phases
             and whole

@@ -13,8 +13,8 @@ from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.measuring import Classical
 from qudit_dsl.circuit.narrowing import PERMUTING, WITH_MATRIX
 from qudit_dsl.passes.compilation import Compilation
-from qudit_dsl.passes.narrowing import Narrowed
-from qudit_dsl.passes.parts import Part
+from qudit_dsl.passes.proposals import Part
+from qudit_dsl.passes.subspace import Subspace
 
 _LONGEST_FORM = 256
 """At a longer one, the following starts afresh. That keeps its time, and its proof's, linear in the gates."""
@@ -111,7 +111,7 @@ def _slope(action: Action) -> int:
     return steps.pop() if len(steps) == 1 else 0
 
 
-def followed(view: Narrowed) -> Iterator[tuple[int, Values]]:
+def followed(view: Subspace) -> Iterator[tuple[int, Values]]:
     """Each node with the values just before it, and last the end of the list."""
     values = Values(view.sizes, 0)
     for node, (gate, known) in enumerate(zip(view.gates, view.known)):

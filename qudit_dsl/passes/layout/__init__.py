@@ -1,0 +1,1 @@
+"""Passes that suit a circuit to a coupling map: placement and routing."""

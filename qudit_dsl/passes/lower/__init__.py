@@ -1,0 +1,1 @@
+"""Passes that turn gates into the machine's own."""

@@ -1,0 +1,1 @@
+"""Passes that look for a cheaper circuit."""
