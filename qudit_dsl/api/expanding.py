@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from copy import copy
 from functools import cached_property
 from pathlib import Path
@@ -13,11 +13,11 @@ from typing import TYPE_CHECKING, Any, cast
 from qudit_dsl.api.circuits import Circuit, program_of
 from qudit_dsl.api.comparing import MEMORY, SECONDS, TOLERANCE, budget_of, require_ancillas_back
 from qudit_dsl.check import Budget, Verdict, prove_derivation
-from qudit_dsl.circuit.actions import Table
 from qudit_dsl.circuit.blocks import flatten
 from qudit_dsl.circuit.collector import collector_paused
 from qudit_dsl.circuit.counts import Counts
 from qudit_dsl.circuit.flat import FlatProgram
+from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.errors import Slip, warn
 from qudit_dsl.files import write_whole
@@ -124,10 +124,11 @@ def count_program(program: Program, options: Options) -> Counts:
 def function_bound(circuit: Circuit) -> tuple[int, int]:
     """The size of the widest table outside the library's macros, and the counting bound for that size, or 0 and 0."""
     program = program_of(circuit)
-    gates = set(program.gates)
-    if any(isinstance(gate.action, Table) for gate in gates):
-        gates = set(flatten(program.statements, is_shipped))
-    size = max((gate.action.width for gate in gates if isinstance(gate.action, Table)), default=0)
+
+    def widest_table(gates: Sequence[Gate]) -> int:
+        return max([g.action.width for g in set(gates) if g.action.is_listed and g.action.width > 1], default=0)
+
+    size = widest_table(program.gates) and widest_table(flatten(program.statements, is_shipped))
     return size, size and hardest_function_bound(program.dim, size, len(program.wires))
 
 

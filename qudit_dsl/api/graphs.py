@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from qudit_dsl.check import Claim, prove
-from qudit_dsl.circuit.evolutions import Evolution
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.graph import commute, gate_graph
 from qudit_dsl.circuit.measuring import Classical, bare, collapses, outcome_of, tests_of
@@ -55,7 +54,7 @@ class GraphGate:
             raise QuditError(f"`{self}` is no unitary, so it has no matrix", ["See its `tests` and its `outcome`."])
         tests = sorted(self._tests)
         whole = with_controls(self._action, [levels for _, levels in tests], tuple([wire.dim for wire, _ in tests]))
-        return (whole.matrix if isinstance(whole, Evolution) else matrix_of(whole)).copy()
+        return (whole.matrix if whole.has_amplitudes else matrix_of(whole)).copy()
 
     def commutes_with(self, other: GraphGate) -> bool:
         """The checker decides where it is not plain to see. With a measurement or a reset, it must be plain."""

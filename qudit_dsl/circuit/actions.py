@@ -154,6 +154,16 @@ class Action(metaclass=_Interned):
         return None
 
     @cached_property
+    def as_call(self) -> Any:
+        """The call of a macro that it is written as, or None."""
+        return None
+
+    @cached_property
+    def entries(self) -> bytes | None:
+        """Of its matrix or its inverse's, if it is written as those."""
+        return None
+
+    @cached_property
     def outcome(self) -> str | None:
         """The outcome that it writes."""
         return None

@@ -12,7 +12,7 @@ from itertools import accumulate, chain, pairwise
 from typing import Any, NamedTuple, Protocol
 
 from qudit_dsl import limits
-from qudit_dsl.circuit.actions import Action, Shift, add_constant
+from qudit_dsl.circuit.actions import Action, add_constant
 from qudit_dsl.circuit.gates import Control, Gate, Levels
 from qudit_dsl.circuit.measuring import Classical, NotUnitaryError, OutcomeTests, bare, collapses, conditioned, tests_of
 from qudit_dsl.circuit.wires import Dims
@@ -77,6 +77,10 @@ class Composite(Action):
     def inverse(self) -> Composite:
         return Composite(self.dims, self.macro, self.arguments, self.sizes, not self.inverted)
 
+    @property
+    def as_call(self) -> Composite:
+        return self
+
     def call(self, wires: Sequence[int], controls: tuple[Control, ...] = ()) -> Call:
         dims: DimsByPlace = self.dims
         if list(wires) == list(range(len(wires))):
@@ -111,7 +115,7 @@ def block_gate(gates: Sequence[Gate], controls: tuple[Control, ...], dims: DimsB
 
 def call_of(gate: Gate) -> Call | None:
     """The call, under the gate's controls, if the gate is one that was kept whole."""
-    return gate.action.call(gate.wires, gate.controls) if isinstance(gate.action, Composite) else None
+    return gate.action.as_call.call(gate.wires, gate.controls) if gate.action.macro else None
 
 
 def inlined(gate: Gate) -> list[Gate]:
@@ -119,12 +123,15 @@ def inlined(gate: Gate) -> list[Gate]:
     return flatten([as_statement(gate)]) if bare(gate).action.macro else [gate]
 
 
+def definition_of(action: Action) -> list[Gate]:
+    """The same for an action, on wires 0, 1, 2, …"""
+    return inlined(Gate(action, tuple(range(action.width))))
+
+
 def as_statement(gate: Gate) -> Statement:
     """A call that was kept whole as one gate is a call again."""
-    action, wires, controls = bare(gate)
-    if not isinstance(action, Composite):
+    if (call := call_of(bare(gate))) is None:
         return gate
-    call = action.call(wires, controls)
     return Group([call], tests=tests) if (tests := tests_of(gate)) else call
 
 
@@ -148,10 +155,10 @@ def controlled(gate: Gate, controls: Iterable[Control]) -> list[Gate]:
         raise NotUnitaryError(f"{action.noun} cannot be controlled by a wire", [mend])
     if not all(tests.values()):
         return []
-    if isinstance(action, Shift) and gate.wires[0] in tests:
+    if action.addend and action.sources and gate.wires[0] in tests:
         source, target = gate.wires
         shifts = [
-            Gate(add_constant(action.dim, action.sign * value), (target,), ((source, (value,)),))
+            Gate(add_constant(action.dim, action.addend * value), (target,), ((source, (value,)),))
             for value in tests.pop(source)
             if value % action.dim
         ]

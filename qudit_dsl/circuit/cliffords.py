@@ -15,9 +15,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.narrowing import PERMUTING, WITH_MATRIX, dense, form_of
-from qudit_dsl.circuit.unitaries import ComplexArray, Named, Phase
+from qudit_dsl.circuit.matrices import dense, form_of
+from qudit_dsl.circuit.unitaries import ComplexArray
 from qudit_dsl.circuit.wires import Dims, digits_of
 
 Integers = NDArray[np.int64]
@@ -80,27 +81,27 @@ def is_prime(number: int) -> bool:
 
 def clifford_of(gate: Gate, dims: Sequence[int]) -> Clifford | None:
     """On `gate.touched`."""
-    if len(gate.controls) > 1 or not isinstance(gate.action, PERMUTING + WITH_MATRIX):
+    if len(gate.controls) > 1 or not gate.action.is_explicit:
         return None
     return _of_form(*form_of(gate, dims))
 
 
 @lru_cache(maxsize=4096)
 def _of_form(gate: Gate, dims: Dims) -> Clifford | None:
-    most = _LARGEST_TABLE if len(dims) > 2 and isinstance(gate.action, PERMUTING) else _MOST_STATES
+    most = _LARGEST_TABLE if len(dims) > 2 and gate.action.permutes else _MOST_STATES
     if prod(dims[:64]) > most or len(set(dims)) > 1 or not is_prime(dims[0]):
         return None
     found, action = clifford_from(dense(gate, dims), dims), gate.action
-    is_root = isinstance(action, Phase) and (turns := exact_turns(action)) is not None and 2 * dims[0] * turns % 1 == 0
-    if found and (is_root or isinstance(action, (*PERMUTING, Named))):
+    is_root = (turns := exact_turns(action)) is not None and 2 * dims[0] * turns % 1 == 0
+    if found and (is_root or action.permutes or action.standard_name):
         found.error = None
     return found
 
 
 @lru_cache(maxsize=1024)
-def exact_turns(action: Phase) -> Fraction | None:
-    """The angle as a share of a whole turn, if it is given exactly as one."""
-    if not hasattr(action.angle, "is_Rational"):
+def exact_turns(action: Action) -> Fraction | None:
+    """The angle of a `phase` as a share of a whole turn, if it is given exactly as one."""
+    if action.phase_level is None or not hasattr(action.angle, "is_Rational"):
         return None
     import sympy
 

@@ -6,10 +6,8 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from qudit_dsl.circuit.actions import Relabel
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.measuring import bare, collapses
-from qudit_dsl.circuit.unitaries import Named
 from qudit_dsl.errors import counted
 
 
@@ -30,11 +28,11 @@ class Counts:
 
 
 def is_t_gate(gate: Gate) -> bool:
-    return isinstance(action := bare(gate).action, Named) and action.name == "T"
+    return bare(gate).action.standard_name == "T"
 
 
 def count_gates(gates: Iterable[Gate]) -> Counts:
     """Measurements and resets are no gates here."""
-    counts = Counter({g: n for g, n in Counter(gates).items() if not (isinstance(g.action, Relabel) or collapses(g))})
+    counts = Counter({g: n for g, n in Counter(gates).items() if not (g.action.is_relabelling or collapses(g))})
     two_qudit = sum(times for gate, times in counts.items() if gate.width == 2)
     return Counts(two_qudit, counts.total(), sum(times for gate, times in counts.items() if is_t_gate(gate)))

@@ -12,7 +12,7 @@ import numpy as np
 from qudit_dsl import limits
 from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.angles import Angle, NoMatrixError, OpenAngle, filled, needs_number
-from qudit_dsl.circuit.blocks import Composite, Group, Statement, flatten
+from qudit_dsl.circuit.blocks import Group, Statement, definition_of, flatten
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.measuring import Conditioned, bare, conditioned
 from qudit_dsl.circuit.numbers import to_angle
@@ -94,21 +94,21 @@ def is_hermitian(operator: Operator) -> bool:
 
 
 def lacks_matrix(action: Action) -> bool:
-    return isinstance(action, Evolution) and not action.has_matrix
+    return action.operator is not None and not action.has_matrix
 
 
 def evolutions_in(action: Action) -> list[Evolution]:
     """The action itself if it is one, or those of a macro's call or a block."""
     if isinstance(action, Conditioned):
         return evolutions_in(action.action)
-    if isinstance(action, Composite) and not getattr(action.macro, "only_permutes", False):
+    if action.macro and not getattr(action.macro, "only_permutes", False):
         return _evolutions_inside(action)
     return [action] if isinstance(action, Evolution) else []
 
 
 @lru_cache(maxsize=4096)
-def _evolutions_inside(action: Composite) -> list[Evolution]:
-    inner = dict.fromkeys(gate.action for gate in flatten([action.call(range(action.width)).opened()]))
+def _evolutions_inside(action: Action) -> list[Evolution]:
+    inner = dict.fromkeys(gate.action for gate in definition_of(action))
     return [found for each in inner for found in evolutions_in(each)]
 
 
@@ -123,7 +123,7 @@ def bound_gate(gate: Gate, values: Mapping[str, float]) -> Gate:
     action = gate.action
     if isinstance(action, Conditioned):
         return conditioned(bound_gate(bare(gate), values), action.tests)
-    if not (isinstance(action, Evolution) and isinstance(action.angle, OpenAngle)):
+    if not (action.operator and action.is_open):
         return gate
     angle = filled(action.angle, values)
     if not isinstance(angle, OpenAngle):

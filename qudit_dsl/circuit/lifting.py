@@ -3,22 +3,32 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import cache
-from itertools import product, repeat
+from itertools import repeat
 from typing import Any
 
 import numpy as np
 
 from qudit_dsl import limits
-from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Relabel, Shift, Table, add_constant, function
+from qudit_dsl.circuit.actions import (
+    Action,
+    Exchange,
+    Permutation,
+    Relabel,
+    Table,
+    add_constant,
+    function,
+    states_within,
+)
 from qudit_dsl.circuit.blocks import flatten
 from qudit_dsl.circuit.evolutions import Evolution
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.measuring import Measurement, Reset, bare, conditioned, tests_of
 from qudit_dsl.circuit.operators import Operator, Term, unpacked
 from qudit_dsl.circuit.program import Program
-from qudit_dsl.circuit.unitaries import NINTHS, Matrix, Named, Phase, Unitary
-from qudit_dsl.circuit.wires import Dims, Register, index_of
+from qudit_dsl.circuit.unitaries import NINTHS, Matrix, Named, Phase
+from qudit_dsl.circuit.wires import Dims, Register
 
 
 def lifted(program: Program, levels: int) -> Program:
@@ -68,12 +78,14 @@ def _lifted_register(register: Register, levels: int) -> Register:
 def without_sum(gate: Gate) -> list[Gate]:
     """A sum as one controlled gate for each amount that it adds."""
     action, wires, controls = gate
-    if not isinstance(action, Shift):
+    if not (action.sources and action.addend):
         return [gate]
     sources, dim = action.dims
     return [
         Gate(
-            add_constant(dim, action.sign * step), wires[1:], ((wires[0], tuple(range(step, sources, dim))), *controls)
+            add_constant(dim, action.addend * step),
+            wires[1:],
+            ((wires[0], tuple(range(step, sources, dim))), *controls),
         )
         for step in range(1, min(sources, dim))
     ]
@@ -82,51 +94,42 @@ def without_sum(gate: Gate) -> list[Gate]:
 def _lifted_action(action: Action, dims: Dims) -> Action:
     if dims == action.dims:
         return action
-    match action:
-        case Relabel():
-            return Relabel.of(dims[0])
-        case Measurement(_, outcome):
-            return Measurement(dims[0], outcome)
-        case Reset():
-            return Reset(dims[0])
-        case Exchange(_, first, second):
-            return Exchange(dims, first, second)
-        case Phase(_, level, angle):
-            return Phase(dims[0], level, angle)
-        case Evolution(_, operator, angle):
-            terms = [
-                Term.of(c, [(w, np.pad(unpacked(f), (0, dims[w] - action.dims[w]))) for w, f in own])
-                for c, own in operator.terms
-            ]
-            return Evolution(dims, Operator(dims, tuple(terms)), angle)
-        case Named(2, "Z"):
-            import sympy
-
-            return Phase(dims[0], 1, sympy.pi)
-        case Permutation(_, images) | Table(_, images):
-            limits.TABLE_SIZE.enforce(math.prod(dims))
-            places, wider = _places(action.dims, dims), list(range(math.prod(dims)))
-            for place, image in zip(places, images):
-                wider[place] = places[image]
-            return function(dims, tuple(wider))
-        case Named(inverted=True) | Matrix(inverted=True):
-            return _lifted_action(action.inverse, dims).inverse
-        case Named():
-            return _lifted_matrix(action, _exact_rows(action), dims)
-        case Matrix():
-            return _lifted_matrix(action, action.exact, dims)
-    raise TypeError(action)
+    if (row := action.row_in(_LIFTED)) is None:
+        raise TypeError(action)
+    return row(action, dims)
 
 
-def _places(own: Dims, dims: Dims) -> list[int]:
-    """The index that each basis state has on the wider wires."""
-    return [index_of(digits, dims) for digits in product(*map(range, own))]
+def _lifted_evolution(action: Evolution, dims: Dims) -> Action:
+    terms = [
+        Term.of(c, [(w, np.pad(unpacked(f), (0, dims[w] - action.dims[w]))) for w, f in own])
+        for c, own in action.operator.terms
+    ]
+    return Evolution(dims, Operator(dims, tuple(terms)), action.angle)
 
 
-def _lifted_matrix(action: Unitary, exact: Any, dims: Dims) -> Matrix:
+def _lifted_images(action: Action, dims: Dims) -> Action:
+    limits.TABLE_SIZE.enforce(math.prod(dims))
+    places, wider = states_within(action.dims, dims), list(range(math.prod(dims)))
+    for place, image in zip(places, action.images):
+        wider[place] = places[image]
+    return function(dims, tuple(wider))
+
+
+def _lifted_named(action: Named, dims: Dims) -> Action:
+    import sympy
+
+    if (action.dim, action.name) == (2, "Z"):
+        return Phase(dims[0], 1, sympy.pi)
+    return _lifted_matrix(action, _exact_rows(action.inverse if action.inverted else action), dims)
+
+
+def _lifted_matrix(action: Named | Matrix, exact: Any, dims: Dims) -> Matrix:
+    """`exact` has the rows as they were written, before any `inverse`."""
+    if action.inverted:
+        return _lifted_matrix(action.inverse, exact, dims).inverse
     size = math.prod(dims)
     limits.MATRIX_SIZE.enforce(size)
-    places = _places(action.dims, dims)
+    places = states_within(action.dims, dims)
 
     def embedded(entries: Any, kind: type) -> Any:
         matrix: Any = np.eye(size, dtype=kind)
@@ -137,6 +140,20 @@ def _lifted_matrix(action: Unitary, exact: Any, dims: Dims) -> Matrix:
     # Rounded from the exact entries where there are any, as reading its text back would.
     matrix = embedded(exact or action.matrix, np.complex128) + 0.0
     return Matrix(dims, matrix.tobytes(), rows, False)
+
+
+_LIFTED: dict[type[Action], Callable[[Any, Dims], Action]] = {
+    Permutation: _lifted_images,
+    Table: _lifted_images,
+    Relabel: lambda action, dims: Relabel.of(dims[0]),
+    Exchange: lambda action, dims: Exchange(dims, action.first, action.second),
+    Named: _lifted_named,
+    Phase: lambda action, dims: Phase(dims[0], action.level, action.angle),
+    Matrix: lambda action, dims: _lifted_matrix(action, action.exact, dims),
+    Evolution: _lifted_evolution,
+    Measurement: lambda action, dims: Measurement(dims[0], action.outcome),
+    Reset: lambda action, dims: Reset(dims[0]),
+}
 
 
 def _exact_rows(action: Named) -> list[list[Any]]:

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from operator import itemgetter
 
-from qudit_dsl.circuit.actions import Action, Relabel, Shift
+from qudit_dsl.circuit.actions import Action, Shift
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.wires import Dims, Kind, Levels, Wire
 from qudit_dsl.errors import QuditError
@@ -29,7 +29,7 @@ class Classical(Action):
 
     @property
     def noun(self) -> str:
-        return "a reset" if isinstance(self, Reset) else "a measurement"
+        return "a measurement" if self.outcome or self.width > 1 else "a reset"
 
     @property
     def inverse(self) -> Action:
@@ -77,8 +77,7 @@ def tests_of(gate: Gate) -> OutcomeTests:
 
 def outcome_of(gate: Gate) -> str | None:
     """The outcome that it may write."""
-    action = bare(gate).action
-    return action.outcome if type(action) is Measurement else None
+    return bare(gate).action.outcome
 
 
 def outcomes_named(gate: Gate) -> list[str]:
@@ -141,9 +140,9 @@ def _waiting_places(gates: Sequence[Gate], held: set[str]) -> list[int]:
     busy: set[int | str] = set()
     for place in reversed(range(len(gates))):
         action, wires, controls = gate = gates[place]
-        if type(action) is Measurement and action.outcome not in held and busy.isdisjoint((*wires, action.outcome)):
+        if action.outcome and action.outcome not in held and busy.isdisjoint((*wires, action.outcome)):
             places.append(place)
-        elif busy or controls or not isinstance(action, Relabel):
+        elif busy or controls or not action.is_relabelling:
             busy.update(strands(gate))
     return places[::-1]
 
@@ -159,7 +158,7 @@ def split_closing(gates: Sequence[Gate], together: Sequence[Sequence[str]] = ())
             measured.append(Gate(action, (ends.get(wires[0], wires[0]),)))
             continue
         others.append(gate)
-        if isinstance(action, Relabel):  # If it moves a closing measurement's wire, it stands at the end.
+        if action.is_relabelling:  # If it moves a closing measurement's wire, it stands at the end.
             ends[wires[0]], ends[wires[1]] = ends.get(wires[1], wires[1]), ends.get(wires[0], wires[0])
     return others[::-1], measured[::-1]
 
@@ -200,7 +199,7 @@ def as_unitary(
             continue
         more = tuple([(places[name], levels) for name, levels in tests if name in places and len(levels) < top])
         inner, name = bare(gate), outcome_of(gate)
-        parts = emptying(inner.wires[0]) if isinstance(inner.action, Reset) else [inner]
+        parts = emptying(inner.wires[0]) if inner.action.collapses and name is None else [inner]
         if name is not None:
             parts = emptying(places[name]) if name in places else []
             places[name] = places[name] if name in places else new_wire(f"outcome {name}", top)

@@ -9,13 +9,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
-import numpy as np
-
 from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Shift, Table
-from qudit_dsl.circuit.blocks import Composite, flatten
+from qudit_dsl.circuit.blocks import inlined
 from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.matrices import dense as dense
+from qudit_dsl.circuit.matrices import form_of as form_of
 from qudit_dsl.circuit.measuring import bare, collapses
-from qudit_dsl.circuit.unitaries import ComplexArray, Matrix, Named, Phase
+from qudit_dsl.circuit.unitaries import Matrix, Named, Phase
 from qudit_dsl.circuit.wires import Dims, Wire
 
 PERMUTING = (Permutation, Shift, Table, Exchange)
@@ -48,8 +48,7 @@ def closed_sizes(wires: Sequence[Wire], gates: Iterable[Gate]) -> Dims:
 
 def opened(gate: Gate) -> list[Gate]:
     """With no macro's call among them."""
-    action = gate.action
-    return flatten([action.call(gate.wires, gate.controls)]) if isinstance(action, Composite) else [gate]
+    return inlined(gate)
 
 
 def narrowed(gate: Gate, sizes: Sequence[int]) -> list[Gate] | None:
@@ -66,18 +65,3 @@ def narrowed(gate: Gate, sizes: Sequence[int]) -> list[Gate] | None:
 @lru_cache(maxsize=4096)
 def _narrowed_action(action: Action, sizes: Dims) -> Action | None:
     return action if sizes == action.dims else action.narrowed(sizes)
-
-
-def dense(gate: Gate, dims: Sequence[int]) -> ComplexArray:
-    """The matrix on `gate.touched`, controls included. The action must have a matrix."""
-    matrix = gate.action.matrix
-    for wire, levels in gate.controls:
-        passes = np.diag([float(level in levels) for level in range(dims[wire])])
-        matrix = np.kron(matrix, passes) + np.kron(np.eye(len(matrix)), np.eye(len(passes)) - passes)
-    return np.asarray(matrix, dtype=np.complex128)
-
-
-def form_of(gate: Gate, dims: Sequence[int]) -> tuple[Gate, Dims]:
-    """The gate on wires 0, 1, 2, …, and their dimensions: a key for what is worked out once for each."""
-    wires = gate.touched
-    return gate.moved({wire: place for place, wire in enumerate(wires)}), tuple([dims[wire] for wire in wires])

@@ -7,7 +7,6 @@ from functools import cached_property
 from itertools import count, filterfalse, islice, takewhile
 from typing import Any, NamedTuple, cast
 
-from qudit_dsl.circuit.actions import Relabel
 from qudit_dsl.circuit.blocks import Statement, flatten
 from qudit_dsl.circuit.evolutions import parameters_of
 from qudit_dsl.circuit.gates import Gate
@@ -95,9 +94,7 @@ class Program:
     @cached_property
     def relabels(self) -> list[Gate]:
         """The gates at the end that only give wires their names back."""
-        return list(takewhile(lambda gate: isinstance(gate.action, Relabel) and not gate.controls, self._backwards()))[
-            ::-1
-        ]
+        return [*takewhile(lambda gate: gate.action.is_relabelling and not gate.controls, self._backwards())][::-1]
 
     def _backwards(self) -> Iterable[Gate]:
         return reversed(self.gates)

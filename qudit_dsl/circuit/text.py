@@ -8,13 +8,12 @@ from functools import cache, partial
 from itertools import groupby
 from typing import Any
 
-from qudit_dsl.circuit import permutations
-from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Relabel, Shift, Table
+from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Shift, Table
 from qudit_dsl.circuit.blocks import Composite, DimsByPlace
 from qudit_dsl.circuit.evolutions import Evolution
 from qudit_dsl.circuit.flat import FlatProgram
 from qudit_dsl.circuit.gates import Control, Gate, Levels
-from qudit_dsl.circuit.measuring import Measurement, Reset, bare, tests_of
+from qudit_dsl.circuit.measuring import Reset, bare, tests_of
 from qudit_dsl.circuit.operators import Operator, Term, unpacked
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.unitaries import Called, Matrix, Named, Opaque, Phase, controlled_clock, is_controlled_clock
@@ -93,17 +92,21 @@ def _hidden(program: Program, defined: Set[str]) -> Set[str]:
 def _text_without(action: Action, hidden: Set[str]) -> str:
     """Where a function that it needs is hidden, the numbers are written as decimals, which need no name."""
     text = action_text(action)
-    if isinstance(action, Evolution) and (taken := hidden & set(re.findall(r"(evolve|tensor|identity)\(", text))):
+    if action.operator and (taken := hidden & set(re.findall(r"(evolve|tensor|identity)\(", text))):
         raise QuditError(f"a gate needs the built-in `{min(taken)}`, which is hidden here", ["Rename your own."])
-    if not (hidden and isinstance(action, Phase | Matrix)):
+    if not (hidden and (in_decimals := action.row_in(_IN_DECIMALS))):
         return text
     head, _, numbers = text.partition("(")
     numbers = re.sub(r"\w+", lambda word: _CONSTANTS.get(word[0], word[0]) if word[0] in hidden else word[0], numbers)
     if hidden.isdisjoint(re.findall(r"\w+", numbers)):
         return f"{head}({numbers}"
-    if isinstance(action, Phase):
-        return action_text(Phase(action.dim, action.level, float(action.angle)))
-    return action_text(Matrix(action.dims, action.entries, None, action.inverted))
+    return action_text(in_decimals(action))
+
+
+_IN_DECIMALS: dict[type[Action], Callable[[Any], Action]] = {
+    Phase: lambda action: Phase(action.dim, action.level, float(action.angle)),
+    Matrix: lambda action: Matrix(action.dims, action.entries, None, action.inverted),
+}
 
 
 def parameters_text(program: Program, defined: Set[str] = frozenset()) -> str:
@@ -149,22 +152,22 @@ def gate_text(
     """
     action, wires, controls = bare(gate)
     if by_name and isinstance(action, Called) and action.definitions is not None:
-        action = action.call.inverse if action.inverted else action.call
-    if isinstance(action, Relabel) and "relabel" not in hidden:
+        action = action.as_call
+    if action.is_relabelling and "relabel" not in hidden:
         head = f"relabel {names[wires[0]]}, {names[wires[1]]}"
-    elif isinstance(action, Measurement):
+    elif action.outcome:
         head = f"measure {names[wires[0]]} into {action.outcome}"
-    elif isinstance(action, Reset) and "reset" in hidden:
+    elif action.collapses and "reset" in hidden:
         raise QuditError("a gate needs the built-in `reset`, which is hidden here", ["Rename your own."])
-    elif isinstance(action, Shift):
-        head = f"X({'+' if action.sign > 0 else '-'}{names[wires[0]]}) {names[wires[1]]}"
+    elif action.sources and action.addend:
+        head = f"X({'+' if action.addend > 0 else '-'}{names[wires[0]]}) {names[wires[1]]}"
     elif is_controlled_clock(action) and "CZ" in hidden:
         sign = "-" if action is controlled_clock(action.dim) else "+"
         head = f"within {{ H {names[wires[1]]} }} apply {{ X({sign}{names[wires[0]]}) {names[wires[1]]} }}"
     elif is_controlled_clock(action):
         head = f"{action_text(action)} {names[wires[0]]}, {names[wires[1]]}"
-    elif isinstance(action, Composite):
-        operands = ", ".join(_operand_text(operand, names) for operand in action.call(wires).operands)
+    elif action.macro:
+        operands = ", ".join(_operand_text(operand, names) for operand in action.as_call.call(wires).operands)
         head = f"{action_text(action)} {operands}"
     else:
         head = f"{_text_without(action, hidden)} {_operand_text(wires, names)}"
@@ -175,41 +178,49 @@ def gate_text(
 
 def action_text(action: Action) -> str:
     """The gate's name and parameters, without its wires."""
-    match action:
-        case Permutation(dim, images):
-            if len(action.moved) == 2:
-                return "X({},{})".format(*action.moved)
-            if images == permutations.rotation(dim, images[0]):
-                return "X(-1)" if images[0] == dim - 1 else f"X(+{images[0]})"
-            return f"perm({_value_text(images)})"
-        case Shift(_, sign):
-            return "X(+⋆)" if sign > 0 else "X(-⋆)"
-        case Table(_, images):
-            return f"perm({_value_text(images)})"
-        case Exchange(_, first, second):
-            return f"exchange({_value_text(first)}, {_value_text(second)})"
-        case Phase(_, level, angle):
-            return f"phase({level}, {_value_text(angle)})"
-        case Evolution(_, _, angle) if action.phase_level is not None:
-            return f"phase({action.phase_level}, {angle})"
-        case Evolution(_, operator, angle):
-            return f"evolve({angle}, {_value_text(operator)})"
-        case Reset():
-            return "reset"
-        case Named(_, name, inverted):
-            text = name
-        case Opaque(_, name, inverted):
-            text = f"unitary({name})"
-        case Matrix(inverted=inverted) if is_controlled_clock(action):
-            text = "CZ"
-        case Matrix(_, _, exact, inverted):
-            rows = exact or (action.inverse if inverted else action).matrix.tolist()
-            text = f"unitary({_value_text(rows)})"
-        case Composite(_, macro, arguments, _, inverted):
-            text = f"{macro.name}({', '.join(map(_value_text, arguments))})" if arguments else macro.name
-        case _:
-            raise TypeError(action)
-    return f"inverse {text}" if inverted else text
+    if (row := action.row_in(_TEXTS)) is None:
+        raise TypeError(action)
+    return "inverse " * getattr(action, "inverted", False) + row(action)
+
+
+def _permutation_text(action: Permutation) -> str:
+    if len(action.moved) == 2:
+        return "X({},{})".format(*action.moved)
+    if action.addend is not None:
+        return "X(-1)" if action.addend == action.dim - 1 else f"X(+{action.addend})"
+    return f"perm({_value_text(action.images)})"
+
+
+def _matrix_text(action: Matrix) -> str:
+    if is_controlled_clock(action):
+        return "CZ"
+    return f"unitary({_value_text(action.exact or (action.inverse if action.inverted else action).matrix.tolist())})"
+
+
+def _turn_text(action: Action) -> str:
+    if action.phase_level is not None:
+        return f"phase({action.phase_level}, {action.angle})"
+    return f"evolve({action.angle}, {_value_text(action.operator)})"
+
+
+def _call_text(action: Composite) -> str:
+    arguments = ", ".join(map(_value_text, action.arguments))
+    return f"{action.macro.name}({arguments})" if action.arguments else action.macro.name
+
+
+_TEXTS: dict[type[Action], Callable[[Any], str]] = {
+    Permutation: _permutation_text,
+    Shift: lambda action: "X(+⋆)" if action.sign > 0 else "X(-⋆)",
+    Table: lambda action: f"perm({_value_text(action.images)})",
+    Exchange: lambda action: f"exchange({_value_text(action.first)}, {_value_text(action.second)})",
+    Named: lambda action: action.name,
+    Phase: _turn_text,
+    Evolution: _turn_text,
+    Matrix: _matrix_text,
+    Opaque: lambda action: f"unitary({action.name})",
+    Composite: _call_text,
+    Reset: lambda action: "reset",
+}
 
 
 def _value_text(value: Any) -> str:

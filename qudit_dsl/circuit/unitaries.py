@@ -137,6 +137,10 @@ class Called(Matrix):
     def inverse(self) -> Called:
         return Called(self.dims, self.entries, None, not self.inverted, self.call, self.definitions, self.family)
 
+    @cached_property
+    def as_call(self) -> Any:
+        return self.call.inverse if self.inverted else self.call
+
     def __reduce__(self) -> tuple[Any, ...]:
         return Matrix, (self.dims, self.entries, None, self.inverted)
 
@@ -186,7 +190,7 @@ def controlled_clock(dim: int) -> Matrix:
 
 def is_controlled_clock(action: Action) -> bool:
     """Or its inverse."""
-    is_pair = isinstance(action, Matrix) and action.dims == (action.dim,) * 2 and action.is_diagonal
+    is_pair = action.entries is not None and action.dims == (action.dim,) * 2 and action.is_diagonal
     return is_pair and controlled_clock(action.dim) in (action, action.inverse)
 
 

@@ -6,14 +6,14 @@ from collections import UserList
 from functools import cache, cached_property
 from typing import Any
 
-from qudit_dsl.circuit.actions import Action, Permutation, Shift, add_constant
+from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.collector import collector_paused
 from qudit_dsl.circuit.gates import Gate, Levels
 from qudit_dsl.circuit.program import Program
-from qudit_dsl.circuit.unitaries import Named, Phase
+from qudit_dsl.circuit.unitaries import Named
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.formats.extras import optional_package
-from qudit_dsl.formats.matrices import action_matrix, require_matrix
+from qudit_dsl.formats.matrices import require_matrix
 from qudit_dsl.formats.sites import on_sites
 from qudit_dsl.formats.stream import converted, require_wires, without_closing
 from qudit_dsl.language.values.dimensions import dims_of
@@ -31,7 +31,7 @@ def bqskit_circuit(program: Program) -> Any:
     def shape(action: Action, dims: Dims, sets: tuple[Levels, ...]) -> Any:
         require_matrix(dims + action.dims, "BQSKit")
         # Without radixes, BQSKit takes a 4 by 4 matrix for two qubits.
-        inner = _named(gates, action) or gates.ConstantUnitaryGate(action_matrix(action), action.dims)
+        inner = _named(gates, action) or gates.ConstantUnitaryGate(action.matrix, action.dims)
         return gates.ControlledGate(inner, len(dims), list(dims), list(map(list, sets))) if sets else inner
 
     def placed(gate: Gate) -> tuple[Any, Any]:
@@ -76,26 +76,21 @@ class _SparseCycle(UserList[Any]):
 
 def _named(gates: Any, action: Action) -> Any:
     """BQSKit's own gate for the action, if it has one."""
+    if forward := _uninverted(gates, action):
+        return forward
+    backward = _uninverted(gates, action.inverse)
+    return backward and gates.DaggerGate(backward)
+
+
+def _uninverted(gates: Any, action: Action) -> Any:
     dim = action.dim
-    match action:
-        case Permutation(2):
-            return gates.XGate()
-        case Permutation() if len(action.moved) == 2:
-            return gates.EmbeddedGate(gates.XGate(), dim, list(action.moved))
-        case Permutation() if action is add_constant(dim, 1):
-            return gates.ShiftGate(dim)
-        case Shift((sources, _), 1) if sources == dim:
-            return gates.CSUMGate(dim)
-        case Named(name="H" | "Z" as name, inverted=False):
-            return (gates.HGate if name == "H" else gates.ClockGate)(dim)
-        case Phase(_, level, angle):
-            turn = gates.U1Gate().with_all_frozen_params([float(angle)])
-            return gates.EmbeddedGate(turn, dim, [int(level == 0), level])
-        case Shift(sign=-1) | Named(inverted=True):
-            pass
-        case Permutation() if action is add_constant(dim, -1):
-            pass
-        case _:
-            return None
-    forward = _named(gates, action.inverse)
-    return forward and gates.DaggerGate(forward)
+    if action.permutes_levels and len(action.moved) == 2:
+        return gates.XGate() if dim == 2 else gates.EmbeddedGate(gates.XGate(), dim, list(action.moved))
+    if action.addend == 1 and set(action.dims) == {dim}:
+        return (gates.CSUMGate if action.sources else gates.ShiftGate)(dim)
+    if action in (Named(dim, "H", False), Named(dim, "Z", False)):
+        return (gates.HGate if action.standard_name == "H" else gates.ClockGate)(dim)
+    if (level := action.phase_level) is not None:
+        turn = gates.U1Gate().with_all_frozen_params([float(action.angle)])
+        return gates.EmbeddedGate(turn, dim, [int(level == 0), level])
+    return None

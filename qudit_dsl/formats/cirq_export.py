@@ -8,17 +8,15 @@ from functools import cache, partial
 from itertools import chain
 from typing import Any, TypeVar
 
-from qudit_dsl.circuit.actions import Action, Permutation, Shift
+from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.measuring import Reset
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.text import at_gate
-from qudit_dsl.circuit.unitaries import Called, Named, is_controlled_clock
+from qudit_dsl.circuit.unitaries import is_controlled_clock
 from qudit_dsl.errors import QuditError
 from qudit_dsl.formats.cirq_keys import KeyTest, Measured, Tested, in_cirqs_terms
-from qudit_dsl.formats.cirq_symbols import as_ramps, is_symbolic, power_gate, power_gate_json
+from qudit_dsl.formats.cirq_symbols import as_ramps, power_gate, power_gate_json
 from qudit_dsl.formats.extras import optional_package
-from qudit_dsl.formats.matrices import action_matrix
 from qudit_dsl.formats.narrowing import narrowed
 from qudit_dsl.formats.pictures.labels import Labels
 from qudit_dsl.formats.qids import own_qids, qid_object, site_qids
@@ -54,12 +52,12 @@ def cirq_circuit(program: Program, on_own_qids: bool = False) -> Any:
 def operation_maker(cirq: Any, qids: Sequence[Any]) -> Callable[[Gate], Any]:
     @cache
     def matrix_gate(action: Action) -> Any:
-        if is_symbolic(action):
+        if action.is_open:
             return power_gate(cirq, action)
-        return cirq.MatrixGate(action_matrix(action), qid_shape=action.dims, name=_name(action))
+        return cirq.MatrixGate(action.matrix, qid_shape=action.dims, name=_name(action))
 
     def operation(gate: Gate) -> Any:
-        if isinstance(gate.action, Reset):
+        if gate.action.collapses:
             return cirq.reset(qids[gate.wires[0]])
         inner = matrix_gate(gate.action).on(*(qids[wire] for wire in gate.wires))
         if not gate.controls:
@@ -93,7 +91,7 @@ def cirq_json(program: Program) -> Iterator[str]:
     matrix_gate = cache(_matrix_gate_json)
 
     def operation(gate: Gate) -> str:
-        if isinstance(gate.action, Reset):
+        if gate.action.collapses:
             return applied(_json({"cirq_type": "ResetChannel", "dimension": gate.action.dim}), gate.wires)
         inner = applied(matrix_gate(gate.action), gate.wires)
         if not gate.controls:
@@ -134,14 +132,14 @@ def _tested_json(operation: str, tests: Sequence[KeyTest]) -> str:
 
 
 def _matrix_gate_json(action: Action) -> str:
-    if is_symbolic(action):
+    if action.is_open:
         return _json(power_gate_json(action))
     rows = [
         [
             {"cirq_type": "complex", "real": entry.real, "imag": entry.imag} if entry.imag else entry.real
             for entry in row
         ]
-        for row in action_matrix(action).tolist()
+        for row in action.matrix.tolist()
     ]
     gate = {"cirq_type": "MatrixGate", "matrix": rows, "qid_shape": action.dims}
     return _json(gate | ({"name": name} if (name := _name(action)) else {}))
@@ -153,7 +151,8 @@ def _json(value: object) -> str:
 
 def _name(action: Action) -> str | None:
     """For Cirq's diagrams. Reading goes by the matrix alone."""
-    if not isinstance(action, Permutation | Shift | Named | Called) and not is_controlled_clock(action):
+    is_short = action.permutes_levels or action.sources or action.standard_name or action.as_call
+    if not (is_short or is_controlled_clock(action)):
         return None
     text, below, above, _, _ = Labels().of(action)
     return text + below + "†" * (above == "†")

@@ -24,14 +24,10 @@ from qudit_dsl.language.values.operators import calculate
 _FAINT = 1e-15
 
 
-def is_symbolic(action: object) -> bool:
-    return isinstance(action, Evolution) and action.is_open
-
-
 def as_ramps(gate: Gate) -> Iterator[Gate]:
     """An open gate as fixed ones and ramps: phases that grow evenly with the level, as those of `ZPowGate` do."""
     action, wires, controls = gate
-    if not (isinstance(action, Evolution) and action.is_open):
+    if not (action.operator and action.is_open):
         yield gate
         return
     if math.prod(action.dims) > limits.HAMILTONIAN_SIZE.most:

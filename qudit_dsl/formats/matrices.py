@@ -6,14 +6,14 @@ import cmath
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from functools import reduce
 
 import numpy as np
 
 from qudit_dsl import limits
-from qudit_dsl.circuit.actions import Action, Exchange, Shift, function, images_of
+from qudit_dsl.circuit.actions import Action, Exchange, Shift, function
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.unitaries import NINTHS, ComplexArray, Named, Phase, Unitary, controlled_clock, unitary
+from qudit_dsl.circuit.matrices import placed
+from qudit_dsl.circuit.unitaries import NINTHS, ComplexArray, Named, Phase, controlled_clock, unitary
 from qudit_dsl.circuit.wires import Dims, digits_of
 from qudit_dsl.errors import QuditError, counted
 from qudit_dsl.language.data.matrices import nearest_unitary
@@ -21,15 +21,6 @@ from qudit_dsl.language.values.dimensions import dims_of, dims_text
 
 ROUNDING = 1e-12
 """An entry this near to that of an exact gate is taken to be it."""
-
-
-def action_matrix(action: Action) -> ComplexArray:
-    if isinstance(action, Unitary):
-        return action.matrix
-    images = images_of(action)
-    matrix = np.zeros((len(images), len(images)), dtype=np.complex128)
-    matrix[images, range(len(images))] = 1
-    return matrix
 
 
 def rotation_matrix(dim: int, low: int, high: int, theta: float, phi: float) -> ComplexArray:
@@ -59,12 +50,7 @@ def require_matrix(dims: Dims, tool: str) -> None:
 def whole_matrix(gate: Gate, dims: Dims, tool: str) -> ComplexArray:
     """Of a ranked gate, with the controls inside it. The lowest wire is the most significant."""
     require_matrix(dims, tool)
-    inner = action_matrix(gate.action)
-    tests = [np.isin(range(dims[wire]), levels) for wire, levels in gate.controls]
-    passes = reduce(np.kron, tests, np.ones(1, dtype=bool))
-    matrix = np.kron(inner, np.diag(passes)) + np.kron(np.eye(len(inner)), np.diag(~passes))
-    order = np.argsort(gate.touched).tolist()
-    return _reordered(matrix, dims_of(gate.touched, dims), order) + 0.0  # No negative zeros.
+    return placed(gate.action.matrix, gate.wires, dims, gate.controls) + 0.0  # No negative zeros.
 
 
 def _reordered(matrix: ComplexArray, dims: Dims, order: Sequence[int]) -> ComplexArray:
@@ -80,7 +66,7 @@ def gates_of_matrix(matrix: ComplexArray, dims: Dims) -> list[Gate]:
     for sign in (1, -1) if len(dims) == 2 else ():
         for order in ((0, 1), (1, 0)):
             shift = Shift(dims_of(order, dims), sign)
-            if _near(_reordered(matrix, dims, order), action_matrix(shift)):
+            if _near(_reordered(matrix, dims, order), shift.matrix):
                 return [Gate(shift, order)]
     wires, controls = list(range(len(dims))), []
     for wire, dim in enumerate(dims):

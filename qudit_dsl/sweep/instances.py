@@ -11,7 +11,7 @@ from itertools import pairwise, permutations, product, repeat
 from random import Random
 from typing import Any, NamedTuple
 
-from qudit_dsl.circuit.actions import Action, Shift, images_of
+from qudit_dsl.circuit.actions import Action, Shift
 from qudit_dsl.circuit.angles import NoMatrixError
 from qudit_dsl.circuit.blocks import Composite, Statement, flatten
 from qudit_dsl.circuit.gates import Gate, Levels
@@ -316,18 +316,20 @@ class Cell:
         return gates if len(gates) == len(self.rule.patterns) else []
 
 
+_DRAWN: dict[type[Action], str] = {
+    Opaque: "any unitary",
+    Unitary: "a random unitary",
+    Composite: "a block",
+    Shift: "a sum",
+}
+
+
 def _values_text(described: dict[str, Any]) -> str:
     return ", ".join(f"{name} = {_value_text(value)}" for name, value in described.items())
 
 
 def _value_text(value: Any) -> str:
-    if isinstance(value, Opaque):
-        return "any unitary"
-    if isinstance(value, Unitary):
-        return "a random unitary"
-    if isinstance(value, Composite):
-        return "a block"
     if isinstance(value, Action):
-        return "a sum" if isinstance(value, Shift) else f"perm({_value_text(images_of(value))})"
+        return value.row_in(_DRAWN) or f"perm({_value_text(value.images)})"
     text = str(value).replace(",)", ")").replace("(", "[").replace(")", "]").replace(" ", "")
     return text if len(text) <= _LONGEST_VALUE_TEXT else f"{text[:_LONGEST_VALUE_TEXT]}…"

@@ -9,8 +9,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Shift, Table, images_of, swap_wires
-from qudit_dsl.circuit.blocks import Block, Composite, as_block, flatten
+from qudit_dsl.circuit.actions import Action, swap_wires
+from qudit_dsl.circuit.blocks import Block, as_block, definition_of
 from qudit_dsl.circuit.gates import Control, Gate
 from qudit_dsl.circuit.permutations import Images
 from qudit_dsl.circuit.unitaries import controlled_clock, is_controlled_clock
@@ -20,9 +20,7 @@ LARGEST_TABLE = 3**9
 
 def gates_of(action: Action) -> list[Gate]:
     """A block's gates on its own wires. Any other action has none."""
-    if isinstance(action, Composite) and isinstance(action.macro, Block):
-        return flatten([action.call(range(action.width)).opened()])
-    return []
+    return definition_of(action) if isinstance(action.macro, Block) else []
 
 
 def is_worth_a_table(gates: Sequence[Gate], rows: int) -> bool:
@@ -34,7 +32,7 @@ def is_worth_a_table(gates: Sequence[Gate], rows: int) -> bool:
 def table_of(action: Action) -> Images:
     """The images of a block that is worth a table, or nothing."""
     gates, dims = gates_of(action), action.dims
-    plain = all(isinstance(gate.action, Permutation | Shift | Table | Exchange) for gate in gates)
+    plain = all(gate.action.permutes for gate in gates)
     if not (gates and plain and (len(dims) == 2 or is_worth_a_table(gates, math.prod(dims) // max(dims)))):
         return ()
     digits = np.indices(dims).reshape(len(dims), -1)
@@ -43,7 +41,7 @@ def table_of(action: Action) -> Images:
         for wire, levels in controls:
             rows = rows[np.isin(digits[wire, rows], levels)]
         cells = np.ix_(np.array(wires), rows)
-        images = np.array(images_of(inner))[np.ravel_multi_index(tuple(digits[cells]), inner.dims)]
+        images = np.array(inner.images)[np.ravel_multi_index(tuple(digits[cells]), inner.dims)]
         digits[cells] = np.unravel_index(images, inner.dims)
     return tuple(np.ravel(np.ravel_multi_index(tuple(digits), dims)).tolist())
 

@@ -7,10 +7,9 @@ from collections.abc import Sequence
 from functools import lru_cache, reduce
 
 from qudit_dsl.circuit import permutations
-from qudit_dsl.circuit.actions import Action, Permutation, Table, function, images_of, is_addition
+from qudit_dsl.circuit.actions import Action, Permutation, Table, function
 from qudit_dsl.circuit.blocks import as_block, block_gate
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.unitaries import Unitary
 from qudit_dsl.synthesis import factors
 from qudit_dsl.synthesis.blocks import gates_of
 
@@ -21,9 +20,9 @@ Placed = tuple[Action, tuple[int, ...]]
 @lru_cache(maxsize=1024)
 def commutator(action: Action) -> tuple[Action, ...]:
     """A and B, on the same wires, or nothing if none are known."""
-    if isinstance(action, Permutation | Table) and not permutations.parity(action.images):
+    if action.is_listed and not permutations.parity(action.images):
         return tuple(function(action.dims, images) for images in factors.commutator(action.images))
-    if isinstance(action, Unitary) and action.width == 1 and action.is_diagonal:
+    if action.has_amplitudes and action.width == 1 and action.is_diagonal:
         from qudit_dsl.synthesis.unitaries.diagonals import diagonal_commutator  # Kept off the start-up path.
 
         return diagonal_commutator(action)
@@ -49,10 +48,10 @@ def _block_commutator(action: Action) -> tuple[Action, ...]:
 def _target_factors(gates: Sequence[Gate]) -> Sequence[Sequence[Gate]]:
     action, wires, _ = gates[0]
     dim, plain = action.dim, not any(gate.controls for gate in gates)
-    if plain and all(isinstance(gate.action, Permutation) for gate in gates):
-        action = Permutation(dim, reduce(permutations.compose, [images_of(gate.action) for gate in gates]))
+    if plain and all(gate.action.permutes_levels for gate in gates):
+        action = Permutation(dim, reduce(permutations.compose, [gate.action.images for gate in gates]))
         return [[Gate(factor, wires)] for factor in commutator(action)]
-    if dim % 2 and all(is_addition(gate.action) for gate in gates):
+    if dim % 2 and all(gate.action.addend is not None for gate in gates):
         # Halve, add f, double, subtract f: that adds f.
         halve = Permutation(dim, tuple([level * (dim + 1) // 2 % dim for level in range(dim)]))
         return [Gate(halve, gates[0].written)], gates
@@ -87,10 +86,10 @@ def _pieces(layer: Sequence[Gate]) -> list[list[Gate]]:
         if _target_factors([gate]):
             even.append(gate)
         else:
-            (odd if isinstance(gate.action, Permutation) and not gate.controls else others).append(gate)
+            (odd if gate.action.permutes_levels and not gate.controls else others).append(gate)
     for first, second in zip(odd[::2], odd[1::2]):
         size, dims = second.action.dim, first.action.dims + second.action.dims
-        images = tuple([high * size + low for high in images_of(first.action) for low in images_of(second.action)])
+        images = tuple([high * size + low for high in first.action.images for low in second.action.images])
         if permutations.parity(images):
             others += [first, second]
         else:

@@ -11,10 +11,11 @@ import numpy as np
 
 from qudit_dsl.circuit.actions import Action, Table, function
 from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.matrices import rows_of, turned
 from qudit_dsl.circuit.unitaries import ComplexArray, Phase
 from qudit_dsl.circuit.wires import Dims, digits_of
 from qudit_dsl.synthesis.cliffords.circuits import is_clifford, rebuilt
-from qudit_dsl.synthesis.unitaries.algebra import gate_of, matrix_of, polished, rows_of, turned
+from qudit_dsl.synthesis.unitaries.algebra import gate_of, matrix_of, polished
 
 NOISE = 2e-13
 """What rounding leaves of an entry that should be 0, in the product of a short run."""

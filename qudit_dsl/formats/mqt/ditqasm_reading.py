@@ -16,7 +16,7 @@ from qudit_dsl.circuit.wires import Dims, Wire
 from qudit_dsl.errors import QuditError, Source, Span, counted, note
 from qudit_dsl.files import is_there
 from qudit_dsl.formats.foreign import foreign_program
-from qudit_dsl.formats.matrices import action_matrix, gates_of_matrix
+from qudit_dsl.formats.matrices import gates_of_matrix
 from qudit_dsl.formats.mqt.gates import ONE_WIRE, TWO_WIRES, UNFIXED, named_gates
 from qudit_dsl.formats.wire_notes import is_wire_note, noted_wire
 from qudit_dsl.language.data.matrices import unitary_action
@@ -190,7 +190,7 @@ class _Reader:
         forward = parameters.replace("\\", "/")
         names = (parameters, forward, forward.rpartition("/")[2])
         found = next((each for each in names if is_there(self.folder / each)), parameters)
-        return gates_of_matrix(action_matrix(unitary_action(found, dims, self.folder)), dims)
+        return gates_of_matrix(unitary_action(found, dims, self.folder).matrix, dims)
 
 
 def _tight(text: str) -> str:

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qudit_dsl.circuit.actions import Shift, add_constant
+from qudit_dsl.circuit.actions import add_constant
 from qudit_dsl.circuit.collector import collector_paused
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.lifting import without_sum
@@ -25,7 +25,7 @@ from qudit_dsl.circuit.unitaries import Called, ComplexArray, Named
 from qudit_dsl.circuit.wires import Dims, Register
 from qudit_dsl.errors import QuditError, Slip, counted, warn
 from qudit_dsl.formats.extras import optional_package
-from qudit_dsl.formats.matrices import ROUNDING, action_matrix, ranked, require_matrix, rotation_matrix
+from qudit_dsl.formats.matrices import ROUNDING, ranked, require_matrix, rotation_matrix
 from qudit_dsl.formats.sites import on_sites
 from qudit_dsl.formats.stream import converted, require_wires, without_closing
 
@@ -82,20 +82,20 @@ def _natives(gate: Gate) -> Iterator[_Native]:
         )
     if isinstance(action, Called) and not (controls or action.inverted) and (own := _same_in_mqt(action, wires)):
         yield from own
-    elif isinstance(action, Shift):
+    elif action.sources:
         for part in without_sum(gate):
             yield from _natives(part)
     elif controls:
-        yield from _controlled(*controls[0], wires[0], action_matrix(action))
+        yield from _controlled(*controls[0], wires[0], action.matrix)
     elif action.width == 2:
         require_matrix(action.dims, "MQT")
-        yield from _on_two(wires, action.dims, action_matrix(action))
+        yield from _on_two(wires, action.dims, action.matrix)
     elif action is add_constant(action.dim, 1):
         yield _Native("x", wires)
-    elif isinstance(action, Named) and action.name in "HZ" and not action.inverted:
-        yield _Native(action.name.lower(), wires)
+    elif action in (Named(action.dim, "H", False), Named(action.dim, "Z", False)):
+        yield _Native("h" if action.standard_name == "H" else "z", wires)
     else:
-        turns, diagonal = _cleared(action_matrix(action))
+        turns, diagonal = _cleared(action.matrix)
         for level, entry in enumerate(diagonal):
             yield from _phase(wires[0], level, cmath.phase(entry))
         yield from (_Native("r", wires, turn.inverse) for turn in reversed(turns))

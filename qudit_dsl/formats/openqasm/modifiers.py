@@ -10,13 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from qudit_dsl import limits
-from qudit_dsl.circuit.actions import Shift
 from qudit_dsl.circuit.blocks import controlled
-from qudit_dsl.circuit.evolutions import Evolution, parameters_of, phase
+from qudit_dsl.circuit.evolutions import parameters_of, phase
 from qudit_dsl.circuit.gates import Gate, undone
 from qudit_dsl.circuit.unitaries import ComplexArray, Phase, unitary
 from qudit_dsl.errors import QuditError
-from qudit_dsl.formats.matrices import action_matrix
 from qudit_dsl.formats.openqasm.rounding import matrix_of
 
 _MOST_QUBITS = 6
@@ -65,8 +63,8 @@ def modified(
 
 def _phase_on_level(gates: Sequence[Gate], level: int) -> list[Gate]:
     """Of these global phases. One that is open is exp(i·angle)."""
-    turns = [Gate(phase(2, level, g.action.angle), (0,)) for g in gates if isinstance(g.action, Evolution)]
-    factors = [action_matrix(gate.action)[0, 0] for gate in gates if not isinstance(gate.action, Evolution)]
+    turns = [Gate(phase(2, level, g.action.angle), (0,)) for g in gates if g.action.operator]
+    factors = [gate.action.matrix[0, 0] for gate in gates if not gate.action.operator]
     angle = cmath.phase(np.prod(factors))
     return turns + [Gate(Phase(2, level, angle), (0,))] * (angle != 0)
 
@@ -75,7 +73,7 @@ def _power(gates: list[Gate], width: int, exponent: float, charge: Callable[[int
     if _is_repeated(exponent, width) or (exponent == int(exponent) and parameters_of(gates)):
         charge(len(gates) * max(abs(int(exponent)) - 1, 0))
         return (undone(gates) if exponent < 0 else gates) * abs(int(exponent))
-    if len(gates) == 1 and gates[0].controls and not isinstance(gates[0].action, Shift):
+    if len(gates) == 1 and gates[0].controls and not gates[0].action.sources:
         action, wires, controls = gates[0]
         inner = _power([Gate(action, tuple(range(len(wires))))], len(wires), exponent, charge)
         return [whole for gate in inner for whole in controlled(gate.moved(wires), controls)]

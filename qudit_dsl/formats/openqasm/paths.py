@@ -24,7 +24,6 @@ import numpy as np
 from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.gates import Control, Gate
 from qudit_dsl.circuit.lifting import without_sum
-from qudit_dsl.formats.matrices import action_matrix
 
 Bits = frozenset[int]
 """A sum modulo 2 of products of variables. A product has a binary digit for each, so 0 is the constant 1."""
@@ -76,7 +75,7 @@ def _times(first: Bits, second: Bits) -> Bits:
 @lru_cache(maxsize=256)
 def _steps(action: Action, is_controlled: bool) -> tuple[list[tuple[bool, float, float]], float]:
     """Diagonals that make it: whether each stands between Hadamard gates, and its two angles. Then the error."""
-    matrix = action_matrix(action)
+    matrix = action.matrix
     views = [matrix, _FOURIER @ matrix @ _FOURIER]
     is_turned = bool(abs(views[1][0, 1]) < abs(matrix[0, 1]))
     if abs((seen := views[is_turned])[0, 1]) < 1e-15:
@@ -111,7 +110,7 @@ class _Paths:
         self.error += math.pi * sum([abs(math.remainder(angle, unit)) for angle in angles])
 
     def apply(self, action: Action, target: int, controls: Sequence[Control]) -> None:
-        matrix = action_matrix(action)
+        matrix = action.matrix
         if not controls and (gap := np.abs(matrix - _FOURIER).max()) < 1e-15:
             self.error += 2 * gap
             self._is_turned[target] ^= True

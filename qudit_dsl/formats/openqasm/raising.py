@@ -10,12 +10,12 @@ import numpy as np
 from qudit_dsl.check import Budget, Claim, prove
 from qudit_dsl.circuit.evolutions import parameters_of
 from qudit_dsl.circuit.gates import Gate, undone
-from qudit_dsl.circuit.narrowing import PERMUTING, WITH_MATRIX
+from qudit_dsl.circuit.matrices import applied
 from qudit_dsl.circuit.unitaries import ComplexArray, Named, Phase
 from qudit_dsl.circuit.wires import Wire
 from qudit_dsl.formats.matrices import gates_of_matrix
 from qudit_dsl.formats.openqasm.paths import summed
-from qudit_dsl.formats.openqasm.rounding import FLOAT_ERROR, applied, distance, matrix_of
+from qudit_dsl.formats.openqasm.rounding import FLOAT_ERROR, distance, matrix_of
 
 # A definition can be multiplied out within these sizes. From `_MANY_QUBITS` on, a sum over paths is far quicker.
 _MOST_QUBITS, _MOST_WORK, _MANY_QUBITS = 10, 2**31, 8
@@ -56,7 +56,7 @@ def as_one_gate(definition: Sequence[Gate]) -> Nearly | None:
 def _may_be_one_gate(gates: Sequence[Gate], width: int) -> bool:
     """One state rules out nearly every definition, at a small share of the cost."""
     probe = np.exp(1j * np.sqrt(np.arange(2**width)))
-    return _common_phase(applied(gates, probe[:, None].copy())[:, 0] / probe) is not None
+    return _common_phase(applied(gates, probe.copy(), (2,) * width) / probe) is not None
 
 
 def _by_matrix(gates: Sequence[Gate], width: int) -> Nearly | None:
@@ -72,7 +72,7 @@ def _by_matrix(gates: Sequence[Gate], width: int) -> Nearly | None:
 
 def _by_paths(gates: Sequence[Gate], width: int) -> Nearly | None:
     """For a gate on the last qubit if all others hold 1, that is a flip, or diagonal in the basis of Z, X or Y."""
-    if not all(isinstance(gate.action, PERMUTING + WITH_MATRIX) for gate in gates):
+    if not all(gate.action.is_explicit for gate in gates):
         return None
     fourier, quarter = (Gate(action, (width - 1,)) for action in (Named(2, "H", False), Phase(2, 1, np.pi / 2)))
     inputs, others = [frozenset([1 << wire]) for wire in range(width)], (1 << width - 1) - 1

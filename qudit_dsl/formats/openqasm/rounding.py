@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 
-import numpy as np
-
 from qudit_dsl import limits
 from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.unitaries import ComplexArray, Matrix, Phase, allowed_error
+from qudit_dsl.circuit.matrices import product_of
+from qudit_dsl.circuit.operators import matrix_norm
+from qudit_dsl.circuit.unitaries import ComplexArray, Phase, allowed_error
 from qudit_dsl.errors import note
-from qudit_dsl.formats.matrices import action_matrix, exact_if_simple, gates_of_matrix
+from qudit_dsl.formats.matrices import exact_if_simple, gates_of_matrix
 
 FLOAT_ERROR = 2.0**-52
 """For each gate. No file of floats says more exactly than this what it means."""
@@ -52,12 +52,12 @@ class ErrorBudget:
 
 def _simple(action: Action) -> tuple[list[Gate], float] | None:
     """With its distance from the action."""
-    if isinstance(action, Phase) and isinstance(action.angle, float):
+    if action.phase_level is not None and isinstance(action.angle, float):
         if abs(math.sin(action.angle)) > _FAR:
-            exact = Phase(2, action.level, exact_if_simple(action.angle))
+            exact = Phase(2, action.phase_level, exact_if_simple(action.angle))
             error = abs(float(exact.angle) - action.angle)
             return None if isinstance(exact.angle, float) else ([Gate(exact, (0,))], error)
-    elif not isinstance(action, Matrix):
+    elif action.entries is None:
         return None
     matrix = action.matrix
     if len(matrix) == 2:  # Most angles give no named gate, and the search for one would take most of the time.
@@ -70,19 +70,8 @@ def _simple(action: Action) -> tuple[list[Gate], float] | None:
 
 def distance(first: ComplexArray, second: ComplexArray) -> float:
     """A bound on the operator norm of the difference."""
-    gaps = np.abs(first - second)
-    return min(math.sqrt(gaps.sum(axis=0).max() * gaps.sum(axis=1).max()), float(np.linalg.norm(gaps)))
+    return matrix_norm(first - second)
 
 
 def matrix_of(gates: Sequence[Gate], width: int) -> ComplexArray:
-    return applied(gates, np.eye(2**width, dtype=np.complex128))
-
-
-def applied(gates: Sequence[Gate], columns: ComplexArray) -> ComplexArray:
-    """In place."""
-    tensor = columns.reshape(*[2] * (len(columns).bit_length() - 1), -1)
-    for action, wires, controls in gates:
-        front = np.moveaxis(tensor, [*(wire for wire, _ in controls), *wires], range(len(controls) + len(wires)))
-        passing = front[tuple([level for _, (level,) in controls])]
-        passing[...] = (action_matrix(action) @ passing.reshape(2 ** len(wires), -1)).reshape(passing.shape)
-    return columns
+    return product_of(gates, (2,) * width)

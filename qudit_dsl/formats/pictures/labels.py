@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from qudit_dsl.circuit import permutations
@@ -67,36 +67,28 @@ class Labels:
         self._operators: dict[Operator, int] = {}
 
     def of(self, action: Action) -> Label:
-        match action:
-            case Relabel():
-                return Label("relabel")
-            case Measurement():
-                return Label("measure")
-            case Reset():
-                return Label("reset")
-            case Called(inverted=inverted):
-                return self.of(action.call.inverse if inverted else action.call)
-            case Permutation():
-                return _permutation_label(action)
-            case Shift(_, sign):
-                return Label("X", "+⋆" if sign > 0 else "-⋆", is_symbol=True)
-            case Exchange(dims, first, second):
-                dim = max(dims)
-                return Label("↔".join(clipped(_digits(state, dim), _LONGEST // 2) for state in (first, second)))
-            case Phase(_, level, angle):
-                return Label(f"phase({level}, {clipped(self._value(angle))})")
-            case Evolution(_, operator, angle) if action.phase_level is not None:
-                return Label(f"phase({action.phase_level}, {clipped(self._value(angle))})")
-            case Evolution(_, operator, angle):
-                return Label(f"evolve({clipped(self._value(angle))}, {self._value(operator)})")
-            case Named(_, name, inverted) | Opaque(_, name, inverted):
-                return Label(clipped(name), above="†" * inverted, is_symbol=len(name) == 1 and name.isalpha())
-            case Matrix(inverted=inverted) if is_controlled_clock(action):
-                return Label("CZ", above="†" * inverted)
-            case Composite(_, macro, arguments, _, inverted):
-                listed = f"({clipped(', '.join(map(self._value, arguments)))})" if arguments else ""
-                return Label(clipped(macro.name) + listed, above="†" * inverted)
-        letter = "f" if isinstance(action, Table) else "U"
+        row = action.row_in(_LABELS)
+        return row(self, action) if row else self._numbered("U", action)
+
+    def _turn(self, action: Action) -> Label:
+        angle = clipped(self._value(action.angle))
+        if action.phase_level is not None:
+            return Label(f"phase({action.phase_level}, {angle})")
+        return Label(f"evolve({angle}, {self._value(action.operator)})")
+
+    def _named(self, action: Named | Opaque) -> Label:
+        name = action.name
+        return Label(clipped(name), above="†" * action.inverted, is_symbol=len(name) == 1 and name.isalpha())
+
+    def _matrix(self, action: Matrix) -> Label:
+        return Label("CZ", above="†" * action.inverted) if is_controlled_clock(action) else self._numbered("U", action)
+
+    def _call(self, action: Action) -> Label:
+        call = action.as_call
+        listed = f"({clipped(', '.join(map(self._value, call.arguments)))})" if call.arguments else ""
+        return Label(clipped(call.macro.name) + listed, above="†" * call.inverted)
+
+    def _numbered(self, letter: str, action: Action) -> Label:
         numbers = self._numbers[letter]
         if action not in numbers and action.inverse in numbers:
             return Label(letter, str(numbers[action.inverse]), "†", is_symbol=True)
@@ -125,11 +117,31 @@ def _permutation_label(action: Permutation) -> Label:
     cycles = permutations.cycles(images)
     if len(action.moved) == 2:
         return Label("X", _digits(action.moved, dim), is_symbol=True)
-    if images == permutations.rotation(dim, images[0]):
+    if action.addend is not None:
         return Label("X", "-1" if images[0] == dim - 1 else f"+{images[0]}", is_symbol=True)
     if cycles == [(level, level + 1) for level in range(dim % 2, dim, 2)]:
         return Label("X", "eo", "o" if dim % 2 else "e", is_symbol=True)
     return Label("X", clipped("".join(f"({_digits(cycle, dim)})" for cycle in cycles)), is_symbol=True)
+
+
+def _exchange_label(action: Exchange) -> Label:
+    states = [_digits(state, max(action.dims)) for state in (action.first, action.second)]
+    return Label("↔".join(clipped(state, _LONGEST // 2) for state in states))
+
+
+_LABELS: dict[type[Action], Callable[[Labels, Any], Label]] = {
+    Permutation: lambda _, action: _permutation_label(action),
+    Shift: lambda _, action: Label("X", "+⋆" if action.sign > 0 else "-⋆", is_symbol=True),
+    Table: lambda labels, action: labels._numbered("f", action),
+    Exchange: lambda _, action: _exchange_label(action),
+    Relabel: lambda *_: Label("relabel"),
+    Measurement: lambda *_: Label("measure"),
+    Reset: lambda *_: Label("reset"),
+    Matrix: Labels._matrix,
+    **dict.fromkeys([Named, Opaque], Labels._named),
+    **dict.fromkeys([Phase, Evolution], Labels._turn),
+    **dict.fromkeys([Composite, Called], Labels._call),
+}
 
 
 def _digits(levels: Sequence[int], dim: int) -> str:

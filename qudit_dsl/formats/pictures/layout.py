@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-from qudit_dsl.circuit.actions import Action, Relabel, Shift
-from qudit_dsl.circuit.blocks import Composite, flatten
+from qudit_dsl.circuit.actions import Action
+from qudit_dsl.circuit.blocks import flatten
 from qudit_dsl.circuit.flat import FlatProgram
 from qudit_dsl.circuit.gates import Gate, Levels
 from qudit_dsl.circuit.measuring import bare, outcomes_named, tests_of
 from qudit_dsl.circuit.program import Program
-from qudit_dsl.circuit.unitaries import Called, is_controlled_clock
+from qudit_dsl.circuit.unitaries import is_controlled_clock
 from qudit_dsl.circuit.wires import Register, wires_of
 from qudit_dsl.errors import counted
 from qudit_dsl.formats.pictures.labels import INTO, STAR, Label, Labels, control_label, printable
@@ -161,7 +161,7 @@ def _glyph(gate: Gate, rows: Sequence[Row], places: dict[int, int], label: Label
         place: Mark(place, place, Label("…") if rows[place].is_rest else control_label(sets, rows[place].dim), True)
         for place, sets in tests.items()
     }
-    if isinstance(gate.action, Shift):
+    if gate.action.sources:
         place = places[gate.wires[0]]
         marks[place] = Mark(place, place, STAR, True)
     if acts_on_one(gate):
@@ -178,10 +178,9 @@ def _glyph(gate: Gate, rows: Sequence[Row], places: dict[int, int], label: Label
 
 
 def _is_symmetric(action: Action) -> bool:
-    action = action.call if isinstance(action, Called) else action
-    if isinstance(action, Composite):
-        return action.width == 2 and any(action.macro is prelude()[name] for name in ("CZ", "XX", "swap"))
-    return is_controlled_clock(action) or isinstance(action, Relabel)
+    if call := action.as_call:
+        return action.width == 2 and any(call.macro is prelude()[name] for name in ("CZ", "XX", "swap"))
+    return is_controlled_clock(action) or action.is_relabelling
 
 
 def _boxes(places: Sequence[int], rows: Sequence[Row], label: Label) -> Iterator[Mark]:

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby, pairwise, repeat
 from typing import NamedTuple
 
-from qudit_dsl.circuit.actions import Shift
 from qudit_dsl.circuit.gates import Gate, Levels
 from qudit_dsl.circuit.wires import Kind, Register
 from qudit_dsl.formats.pictures.labels import clipped
@@ -38,7 +37,7 @@ class Row(NamedTuple):
 
 
 def acts_on_one(gate: Gate) -> bool:
-    return gate.action.width == 1 or isinstance(gate.action, Shift)
+    return len(gate.written) == 1
 
 
 def sweeps(gates: Sequence[Gate]) -> Iterator[list[Gate]]:
@@ -129,7 +128,7 @@ def cut_short(rows: list[Row], gates: Sequence[Gate]) -> list[Row]:
 def as_in_a_figure(rows: list[Row], left: Sequence[Gate], right: Sequence[Gate]) -> list[Row]:
     """For a rule: controls above targets, and the ancillas of a ladder between its rungs."""
     targets = {wire for gate in left for wire in gate.written}
-    sources = {gate.wires[0] for gate in left if isinstance(gate.action, Shift)}
+    sources = {gate.wires[0] for gate in left if gate.action.sources}
     rows = sorted(rows, key=lambda row: (bool(row.ancilla), row.wires[0] in targets, row.wires[0] not in sources))
     ancillas = [row for row in rows if row.ancilla]
     if len(rows) > MOST_ROWS // 2:

@@ -78,7 +78,7 @@ def _digits(values: Sequence[Any], sources: Dims, targets: Dims) -> arrays.Array
 def table_under(gate: Gate, controls: Sequence[Control], guarded: frozenset[int] = frozenset()) -> list[Gate]:
     """Tests on wires that the table only reads become part of it. It must not change a `guarded` wire."""
     action = gate.action
-    if not isinstance(action, Table):
+    if not action.is_listed or action.width == 1:
         raise OwnControlError
     digits, idle = arrays.outputs(action.images, action.dims), arrays.inputs(action.dims)
     read = {wire: idle[n] for n, wire in enumerate(gate.wires) if n not in arrays.changed(digits)}

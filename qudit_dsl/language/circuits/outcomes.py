@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from qudit_dsl.circuit.actions import Shift, Table, function
-from qudit_dsl.circuit.blocks import Composite, Group, Statement, as_statement, controlled, flatten
+from qudit_dsl.circuit.actions import function
+from qudit_dsl.circuit.blocks import Group, Statement, as_statement, controlled, flatten
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.lifting import without_sum
 from qudit_dsl.circuit.measuring import Classical, Measurement, Reset, conditioned
@@ -110,9 +110,9 @@ class OutcomeReader:
         waiting = flatten([statement], self._is_unitary)[::-1]
         while waiting:
             action, wires, controls = gate = waiting.pop()
-            if isinstance(action, Composite) and min(wires) < 0:
-                is_symmetric = action.macro.name == "CZ" and getattr(action.macro, "span").source.shipped  # noqa: B009
-                call = action.call(tuple(sorted(wires)) if is_symmetric else wires, controls)
+            if action.macro and min(wires) < 0:
+                is_symmetric = action.macro.name == "CZ" and action.macro.span.source.shipped
+                call = action.as_call.call(tuple(sorted(wires)) if is_symmetric else wires, controls)
                 waiting += flatten([call.opened()], self._is_unitary)[::-1]
             else:
                 result += self._read(gate)
@@ -133,10 +133,10 @@ class OutcomeReader:
     def _by_value(self, gate: Gate) -> list[Gate]:
         """A sum or a table that reads outcomes, as one gate for each of their values."""
         action, wires, controls = gate
-        if isinstance(action, Shift) and wires[1] >= 0:
+        if action.sources and wires[1] >= 0:
             return without_sum(gate)
         read = [place for place, wire in enumerate(wires) if wire < 0]
-        if not isinstance(action, Table):
+        if not action.is_listed or action.width == 1:
             raise self._changed(wires[read[-1]])
         digits = np.array(np.unravel_index(action.images, action.dims)).reshape(-1, *action.dims)
         for place in read:

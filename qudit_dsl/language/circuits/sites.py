@@ -40,6 +40,6 @@ def relabel(env: Env, arguments: Sequence[Any], operands: Sequence[Any]) -> list
 
 def require_relabels_last(program: Program) -> None:
     for gate in program.gates[: len(program.gates) - len(program.relabels)]:
-        if isinstance(gate.action, Relabel):
+        if gate.action.is_relabelling:
             mend = "Move it after the last gate, or write `swap`, which means the same and costs gates."
             raise QuditError("`relabel` stands only at the end, with no `if`", [mend], program.span_of_gate(gate))

@@ -8,7 +8,6 @@ from contextvars import ContextVar
 from typing import Any, cast
 
 from qudit_dsl import limits
-from qudit_dsl.circuit.actions import Table
 from qudit_dsl.circuit.blocks import Call, Group, Statement, controlled, share_equal_gates
 from qudit_dsl.circuit.gates import Control, Gate
 from qudit_dsl.errors import QuditError, Source, Span
@@ -149,7 +148,7 @@ def _where(node: Node, source: Source, _taken: set[str]) -> Run:
 
 
 def _reads_control(statement: Statement, controls: tuple[Control, ...]) -> bool:
-    is_table = type(statement) is Gate and type(statement.action) is Table
+    is_table = type(statement) is Gate and statement.action.is_listed and len(statement.wires) > 1
     return is_table and any(wire in cast(Gate, statement).wires for wire, _ in controls)
 
 

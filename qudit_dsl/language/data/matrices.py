@@ -11,9 +11,11 @@ import numpy as np
 
 from qudit_dsl import limits
 from qudit_dsl.circuit.actions import Action
+from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.matrices import applied
 from qudit_dsl.circuit.numbers import is_exact
 from qudit_dsl.circuit.operators import Operator
-from qudit_dsl.circuit.unitaries import ROUNDING, TOLERANCE, ComplexArray, Unitary, rounding, unitary
+from qudit_dsl.circuit.unitaries import ROUNDING, TOLERANCE, ComplexArray, rounding, unitary
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.errors import QuditError, counted, note
 from qudit_dsl.files import read_bytes
@@ -109,14 +111,10 @@ def state_vector(given: Any, dims: Dims) -> ComplexArray:
 
 def require_preparation(moves: Iterable[tuple[Any, Dims, Dims, Dims]], state: ComplexArray) -> None:
     """The gates of `prepare` are its meaning, so the checker never sees the vector. They are held to it here."""
-    made = np.zeros_like(state)
+    made = np.zeros(state.shape, np.complex128)
     made.flat[0] = 1
-    for gate, wires, tested, levels in moves:
-        passing = np.moveaxis(made, [*tested, *wires], range(len(tested + wires)))[levels]
-        if isinstance(gate, Unitary):
-            passing[...] = np.tensordot(gate.matrix.reshape(gate.dims * 2), passing, len(wires))
-        else:
-            passing[list(gate.images)] = passing.copy()
+    gates = [Gate(action, wires, tuple(zip(tested, zip(levels)))) for action, wires, tested, levels in moves]
+    applied(gates, made.reshape(-1), state.shape)
     if not (distance := np.linalg.norm(made - state)) <= TOLERANCE:
         mend = "This is a fault of qudit_dsl. Give `unitary` a matrix with this first column instead."
         raise QuditError(f"the gates found for this state miss it by {distance:.2g}", [mend])

@@ -31,7 +31,7 @@ from qudit_dsl.synthesis.unitaries.algebra import NEGLIGIBLE, gate_of, matrix_of
 def clifford_steps(action: Action) -> tuple[tuple[Action, tuple[int, ...]], ...]:
     """Nothing for a gate that is no Clifford, or that has its name already."""
     gate = Gate(action, tuple(range(action.width)))
-    if isinstance(action, Named) or not is_clifford(gate, action.dims):
+    if action.standard_name or not is_clifford(gate, action.dims):
         return ()
     return tuple([part[:2] for part in rebuilt([gate], action.dim, action.width, action.width**2) or ()])
 

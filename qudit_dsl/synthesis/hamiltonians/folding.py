@@ -15,7 +15,7 @@ from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.evolutions import Evolution
 from qudit_dsl.circuit.operators import Operator, Term, unpacked
 from qudit_dsl.circuit.permutations import Images, cycles, invert
-from qudit_dsl.circuit.unitaries import ComplexArray, Matrix
+from qudit_dsl.circuit.unitaries import ComplexArray
 from qudit_dsl.synthesis.hamiltonians.terms import evolution_of, simple
 from qudit_dsl.synthesis.unitaries.algebra import NEGLIGIBLE, gate_of, is_negligible
 from qudit_dsl.synthesis.unitaries.phases import diagonal_operator, unwrapped
@@ -110,10 +110,10 @@ def _as_sum(classes: Classes) -> tuple[Images, Images] | None:
     return None
 
 
-def _generator(action: Action) -> Evolution | None:
-    if isinstance(action, Matrix) and action.is_diagonal:
+def _generator(action: Action) -> Any:
+    if action.entries and action.is_diagonal:
         return Evolution(action.dims, diagonal_operator(unwrapped(action.matrix.diagonal().reshape(action.dims))), -1.0)
-    return action if isinstance(action, Evolution) and action.is_diagonal else None
+    return action if action.operator and action.is_diagonal else None
 
 
 @lru_cache(maxsize=1024)
@@ -179,8 +179,8 @@ def halves(action: Action) -> tuple[Any, ...]:
     The number m of signs in its first half; a quarter turn Y of the last wire's two levels; the turns that undo
     one and two of those, times the first m signs; and half the gate without those signs.
     """
-    terms = simple(action.operator).terms if isinstance(action, Evolution) and action.is_diagonal else ()
-    if not isinstance(action, Evolution) or len(terms) != 1 or len(terms[0].factors) < action.width:
+    terms = simple(action.operator).terms if action.operator and action.is_diagonal else ()
+    if len(terms) != 1 or len(terms[0].factors) < action.width:
         return ()
     [(coefficient, factors)] = terms
     *signs, last = (unpacked(factor).diagonal() for _, factor in factors)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -12,28 +11,20 @@ import numpy as np
 from qudit_dsl import limits
 from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.angles import Angle, OpenAngle, slopes_of
-from qudit_dsl.circuit.blocks import Block, Composite, flatten
-from qudit_dsl.circuit.evolutions import Evolution
-from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.blocks import Block, definition_of
 from qudit_dsl.circuit.operators import normal_form, packed
-from qudit_dsl.circuit.unitaries import Unitary
 from qudit_dsl.synthesis.hamiltonians.terms import common_basis
 from qudit_dsl.synthesis.unitaries.algebra import gate_of, is_negligible
 from qudit_dsl.synthesis.unitaries.phases import Phases
 
 
-def _opened(gate: Gate) -> Sequence[Gate]:
-    action = gate.action
-    return flatten([action.call(gate.wires, gate.controls).opened()]) if isinstance(action, Composite) else [gate]
-
-
 @lru_cache(maxsize=4096)
 def _axis(action: Action) -> Any:
     """For a unitary on one wire, a matrix with its eigenvectors."""
-    inner = [gate.action for gate in _opened(Gate(action, (0,)))] if action.width == 1 else []
-    if len(inner) != 1 or not isinstance(only := inner[0], Unitary):
+    inner = [gate.action for gate in definition_of(action)] if action.width == 1 else []
+    if len(inner) != 1 or not (only := inner[0]).has_amplitudes:
         return None
-    return only.operator.matrix if isinstance(only, Evolution) else only.matrix
+    return only.operator.matrix if only.operator else only.matrix
 
 
 def share_an_axis(first: Action, second: Action) -> bool:
@@ -44,7 +35,7 @@ def share_an_axis(first: Action, second: Action) -> bool:
 @lru_cache(maxsize=64)
 def rotation_table(action: Action) -> tuple[Action, Action, tuple[int, ...]] | tuple[()]:
     """For a block: V, a diagonal D, and the block's wires with the target last. It is inverse V, D, V there."""
-    if not (isinstance(action, Composite) and isinstance(action.macro, Block)):
+    if not isinstance(action.macro, Block):
         return ()
     listed = action.macro.gates
     if math.prod(action.dims) > limits.MATRIX_SIZE.most or len({gate.wires for gate in listed}) != 1:
@@ -57,9 +48,9 @@ def rotation_table(action: Action) -> tuple[Action, Action, tuple[int, ...]] | t
     order = (*(wire for wire in range(action.width) if wire != target), target)
     dims = tuple([action.dims[wire] for wire in order])
     tables: dict[Angle, Any] = {}
-    for inner, _, controls in _opened(Gate(action, tuple(range(action.width)))):
+    for inner, _, controls in definition_of(action):
         values = np.diag(basis.conj().T @ _axis(inner) @ basis)
-        scale, angles = (inner.angle, -values.real) if isinstance(inner, Evolution) else (1.0, np.angle(values))
+        scale, angles = (inner.angle, -values.real) if inner.operator else (1.0, np.angle(values))
         if len(slopes := slopes_of(scale)) == 1:  # Multiples of one parameter are one table.
             [(name, slope)] = slopes.items()
             scale, angles = OpenAngle.named(name) if name else 1.0, slope * angles

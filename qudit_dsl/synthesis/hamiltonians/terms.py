@@ -14,7 +14,7 @@ from qudit_dsl import limits
 from qudit_dsl.circuit.actions import Action, function
 from qudit_dsl.circuit.evolutions import Evolution, eigenvectors_of
 from qudit_dsl.circuit.operators import Operator, Term, normal_form, packed, unpacked
-from qudit_dsl.circuit.unitaries import ComplexArray, Matrix
+from qudit_dsl.circuit.unitaries import ComplexArray
 from qudit_dsl.synthesis.unitaries.algebra import NEGLIGIBLE, gate_of, is_negligible, product_basis
 from qudit_dsl.synthesis.unitaries.phases import diagonal_operator, unwrapped
 
@@ -23,7 +23,7 @@ Part = tuple[Action, tuple[int, ...]]
 Bases = dict[int, ComplexArray]
 
 
-def evolution_of(operator: Operator, like: Evolution) -> Part:
+def evolution_of(operator: Operator, like: Action) -> Part:
     """By the same angle, on the wires that the operator acts on."""
     wires = operator.wires or (0,)
     return Evolution(operator.on(wires).dims, operator.on(wires), like.angle), wires
@@ -75,18 +75,18 @@ def product_eigenbasis(action: Action) -> tuple[tuple[tuple[int, Action], ...], 
     """Gates V on single wires and a diagonal D. The gate is each inverse V, D, each V in time order."""
     if action.is_diagonal:
         return ()
-    if isinstance(action, Evolution) and (bases := _bases(action.operator)):
+    if action.operator and (bases := _bases(action.operator)):
         terms = [
             Term.of(c, [(w, np.diag(np.diag(bases[w].conj().T @ unpacked(f) @ bases[w]))) for w, f in own])
             for c, own in action.operator.terms
         ]
         return _changes(bases), Evolution(action.dims, Operator(action.dims, tuple(terms)), action.angle)
-    if isinstance(action, Evolution) and math.prod(action.dims) <= limits.HAMILTONIAN_SIZE.most:
+    if action.operator and math.prod(action.dims) <= limits.HAMILTONIAN_SIZE.most:
         if found := product_basis(action.operator.matrix, action.dims):
             return _changes(dict(enumerate(found[0]))), Evolution(
                 action.dims, diagonal_operator(found[1].real), action.angle
             )
-    elif isinstance(action, Matrix) and (found := product_basis(action.matrix, action.dims)):
+    elif action.entries and (found := product_basis(action.matrix, action.dims)):
         return _changes(dict(enumerate(found[0]))), Evolution(action.dims, diagonal_operator(unwrapped(found[1])), -1.0)
     return ()
 
@@ -136,7 +136,7 @@ def stubborn_wires(operator: Operator) -> int:
 @lru_cache(maxsize=256)
 def commuting_terms(action: Action) -> tuple[Part, ...]:
     """Evolutions that commute and make it, each with its wires. Terms that can share work stay together."""
-    if not isinstance(action, Evolution):
+    if not action.operator:
         return ()
     operator = simple(action.operator)
     if operator.is_diagonal:
@@ -176,8 +176,7 @@ def _hops(operator: Operator) -> Bases:
 def hopping(action: Action) -> tuple[tuple[tuple[int, Action], ...], tuple[int, ...], Action] | tuple[()]:
     """For a product of `ket_bra` plus its adjoint, perhaps with other factors: V for each such wire, those wires, and
     what is left once each V is undone and each of them has been subtracted from the one before."""
-    bases = _hops(action.operator) if isinstance(action, Evolution) else {}
-    if not isinstance(action, Evolution) or len(bases) < 2:
+    if not action.operator or len(bases := _hops(action.operator)) < 2:
         return ()
     (coefficient, own), wires = simple(action.operator).terms[0], sorted(bases)
     factors = {wire: unpacked(factor) for wire, factor in own}
@@ -196,7 +195,7 @@ def hopping(action: Action) -> tuple[tuple[tuple[int, Action], ...], tuple[int, 
 
 def multiplied_out(action: Action) -> tuple[Action, Action] | tuple[()]:
     """V and D, such that a small evolution is inverse V, D, V. With a fixed angle, D is its whole matrix."""
-    if not isinstance(action, Evolution) or math.prod(action.dims) > limits.HAMILTONIAN_SIZE.most:
+    if not action.operator or math.prod(action.dims) > limits.HAMILTONIAN_SIZE.most:
         return ()
     if not action.is_open:
         return function(action.dims, tuple(range(len(action.matrix)))), gate_of(action.dims, action.matrix)
@@ -207,6 +206,5 @@ def multiplied_out(action: Action) -> tuple[Action, Action] | tuple[()]:
 
 def least_multiplied_out(action: Action) -> int:
     """Where its terms can be built as they are, a matrix seldom does better, and takes far longer."""
-    assert isinstance(action, Evolution)
     states = math.prod(action.dims)
     return (0, states // 2, states * action.width)[min(action.width, 3) - 1]

@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qudit_dsl import limits
-from qudit_dsl.circuit.actions import Action, function, images_of
+from qudit_dsl.circuit.actions import Action, function
 from qudit_dsl.circuit.angles import NoMatrixError
-from qudit_dsl.circuit.blocks import Composite, flatten
+from qudit_dsl.circuit.blocks import definition_of
 from qudit_dsl.circuit.evolutions import Evolution, eigenvectors_of
-from qudit_dsl.circuit.gates import Control
+from qudit_dsl.circuit.matrices import placed, product_of
 from qudit_dsl.circuit.operators import Operator, Term
-from qudit_dsl.circuit.unitaries import ComplexArray, Matrix, Unitary, controlled_clock, denoised
+from qudit_dsl.circuit.unitaries import ComplexArray, Matrix, controlled_clock, denoised
 from qudit_dsl.circuit.wires import Dims, Levels
 
 NEGLIGIBLE = 1e-12
@@ -47,46 +47,22 @@ def schmidt_weights(action: Action) -> Any:
 
 
 def matrix_of(action: Action) -> ComplexArray:
-    if isinstance(action, Evolution) and action.width > 1:  # Its terms say more, and are quicker to build from.
+    if action.operator and action.width > 1:  # Its terms say more, and are quicker to build from.
         raise NoMatrixError("an `evolve` on several wires is built from its terms")
-    if isinstance(action, Unitary):
+    if action.has_amplitudes:
         return action.matrix
     limits.MATRIX_SIZE.enforce(size := math.prod(action.dims))
     return (_kept_matrix if size <= _MOST_STATES_KEPT else _worked_out)(action)
 
 
 def _worked_out(action: Action) -> ComplexArray:
-    matrix = np.eye(math.prod(action.dims), dtype=np.complex128)
-    if not isinstance(action, Composite):
-        matrix = matrix[:, list(images_of(action))]
-    else:
-        for inner, wires, controls in flatten([action.call(range(action.width)).opened()]):
-            factor = inner.matrix if isinstance(inner, Evolution) else matrix_of(inner)
-            matrix = turned(matrix, factor, wires, action.dims, controls)
+    matrix = product_of(definition_of(action), action.dims) if action.macro else action.matrix
     matrix.flags.writeable = False
     return matrix
 
 
 _kept_matrix = lru_cache(maxsize=512)(_worked_out)
 """Each rule that is tried on a gate asks for its matrix."""
-
-
-def turned(
-    matrix: ComplexArray, factor: ComplexArray, wires: Sequence[int], dims: Dims, controls: tuple[Control, ...] = ()
-) -> ComplexArray:
-    """The factor, on these wires and where the controls pass, times the matrix."""
-    rows, result = rows_of(tuple(wires), dims, controls), matrix.copy()
-    result[rows] = (factor @ matrix[rows].reshape(len(factor), -1)).reshape(*rows.shape, -1)
-    return result
-
-
-@lru_cache(maxsize=1024)
-def rows_of(wires: tuple[int, ...], dims: Dims, controls: tuple[Control, ...] = ()) -> Any:
-    """Row v lists the basis states in which the controls pass and the wires hold v."""
-    grid: Any = np.arange(math.prod(dims)).reshape(dims)
-    for wire, levels in controls:
-        grid = grid.take(levels, wire)
-    return np.moveaxis(grid, wires, range(len(wires))).reshape(math.prod([dims[wire] for wire in wires]), -1)
 
 
 def is_same(first: Action, second: Action) -> bool:
@@ -118,17 +94,14 @@ def diagonal_gate(entries: ComplexArray) -> Action:
 
 def with_controls(action: Action, sets: Sequence[Levels], dims: Dims) -> Action:
     """A controlled gate as one matrix, on its controls and then its own wires."""
-    if isinstance(action, Evolution) and (action.is_open or action.width > 1):
+    if action.operator and (action.is_open or action.width > 1):
         tests = [(wire, np.diag(np.isin(range(dim), levels))) for wire, (levels, dim) in enumerate(zip(sets, dims))]
         moved = action.operator.moved(range(len(dims), len(dims) + action.width), dims + action.dims)
         terms = tuple([Term.of(coefficient, [*tests, *own]) for coefficient, own in moved.terms])
         return Evolution(moved.dims, Operator(moved.dims, terms), action.angle)
     limits.MATRIX_SIZE.enforce(math.prod(dims + action.dims))
     whole, own = dims + action.dims, tuple(range(len(dims), len(dims) + action.width))
-    rows = rows_of(own, whole, tuple(enumerate(map(tuple, sets))))
-    matrix = np.eye(math.prod(whole), dtype=np.complex128)
-    matrix[rows[:, None], rows[None]] = matrix_of(action)[..., None]
-    return gate_of(whole, matrix)
+    return gate_of(whole, placed(matrix_of(action), own, whole, tuple(enumerate(map(tuple, sets)))))
 
 
 def polished(matrix: ComplexArray) -> ComplexArray:
@@ -163,7 +136,7 @@ def eigenvectors(matrix: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
 @lru_cache(maxsize=256)
 def eigenbasis(action: Action) -> tuple[Action, Action]:
     """V and a diagonal D, such that the gate is inverse V, D, V in time order."""
-    if isinstance(action, Evolution) and action.is_open and action.width == 1:
+    if action.operator and action.is_open and action.width == 1:
         values, basis = eigenvectors_of(action.operator)
         return gate_of(action.dims, basis), Evolution(action.dims, Operator.of(np.diag(values)), action.angle)
     values, basis = eigenvectors(matrix_of(action))

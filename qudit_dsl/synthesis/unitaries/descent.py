@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import get_blas_funcs, get_lapack_funcs
 
+from qudit_dsl.circuit.matrices import rows_of
 from qudit_dsl.circuit.unitaries import ComplexArray
 from qudit_dsl.circuit.wires import Dims
-from qudit_dsl.synthesis.unitaries.algebra import Slot, eigenvectors, polished, rows_of
+from qudit_dsl.synthesis.unitaries.algebra import Slot, eigenvectors, polished
 
 Array = NDArray[Any]
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.angles import Angle, NoMatrixError, combined
-from qudit_dsl.circuit.blocks import Composite, as_block, flatten
+from qudit_dsl.circuit.blocks import as_block, definition_of
 from qudit_dsl.circuit.evolutions import Evolution, evolutions_in, phase
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.operators import Operator
@@ -33,14 +33,10 @@ class Phases(NamedTuple):
     def of(cls, action: Action) -> Phases:
         if not any(each.is_open or each.width > 1 for each in evolutions_in(action)):
             return cls((1.0,), np.angle(matrix_of(action).diagonal()).reshape(1, *action.dims), True)
-        whole = Gate(action, tuple(range(action.width)))
-        gates = flatten([action.call(whole.wires).opened()]) if isinstance(action, Composite) else [whole]
         scales, angles = [], []
-        for inner, wires, controls in gates:
-            is_plain = isinstance(inner, Evolution) and inner.is_diagonal and not controls
-            if not is_plain or math.prod(action.dims) > MOST_STATES:
+        for inner, wires, controls in definition_of(action):
+            if controls or not (inner.operator and inner.is_diagonal) or math.prod(action.dims) > MOST_STATES:
                 raise NoMatrixError("this gate is too wide to list its phases, or is no diagonal")
-            assert isinstance(inner, Evolution)
             scales.append(inner.angle)
             angles.append(-inner.operator.moved(wires, action.dims).diagonal.real)
         return cls(tuple(scales), np.array(angles))

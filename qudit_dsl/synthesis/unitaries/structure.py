@@ -11,7 +11,6 @@ from itertools import combinations
 import numpy as np
 
 from qudit_dsl.circuit.actions import Action
-from qudit_dsl.circuit.evolutions import Evolution
 from qudit_dsl.circuit.permutations import Images, rotation
 from qudit_dsl.circuit.unitaries import ComplexArray, Named
 from qudit_dsl.circuit.wires import Levels
@@ -88,7 +87,7 @@ def selector(action: Action) -> Selector | tuple[()]:
 
     With it: its own phases, a gate that the others always get, and for some sets of its levels a gate to follow.
     """
-    if isinstance(action, Evolution) and action.is_diagonal and action.width <= 3:
+    if action.operator and action.is_diagonal and action.width <= 3:
         return _fewest_cases(Phases.of(action))
     found = []
     for wire, dim in enumerate(action.dims):
@@ -116,7 +115,7 @@ def selector(action: Action) -> Selector | tuple[()]:
 
 def selector_where_held(action: Action, held: Sequence[Levels]) -> Selector | tuple[()]:
     """A level that a wire cannot hold is taken to act as its first that it can."""
-    if not (isinstance(action, Evolution) and action.is_diagonal):
+    if not (action.operator and action.is_diagonal):
         return ()
     phases = Phases.of(action)
     like = [[level if level in own else own[0] for level in range(dim)] for own, dim in zip(held, action.dims)]
@@ -158,8 +157,8 @@ def monomial(action: Action) -> tuple[Action, Images, Action] | tuple[()]:
 def disguised_permutation(action: Action) -> tuple[Action, Images] | tuple[()]:
     """V and p, such that a one-wire gate is inverse V, p, V in time order."""
     dim = action.dim
-    if isinstance(action, Named) and action.name == "Z":
-        return Named(dim, "H", False), rotation(dim, -1 if action.inverted else 1)
+    if action.standard_name == "Z":
+        return Named(dim, "H", False), rotation(dim, 1 if action is Named(dim, "Z", False) else -1)
     matrix = matrix_of(action)
     if abs((trace := matrix.trace()) - round(trace.real)) > 1e-9:  # It counts the levels that stay.
         return ()
