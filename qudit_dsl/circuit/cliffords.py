@@ -20,13 +20,12 @@ from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.matrices import dense, form_of
 from qudit_dsl.circuit.unitaries import ComplexArray
 from qudit_dsl.circuit.wires import Dims, digits_of
+from qudit_dsl.thresholds import NEAR
 
 Integers = NDArray[np.int64]
 
 _MOST_STATES = 1024
 _LARGEST_TABLE = 256
-_NEAR = 1e-9
-"""Two of the numbers that can stand in a Clifford's matrix are equal, or far further apart than this."""
 
 
 class Paulis(NamedTuple):
@@ -110,14 +109,17 @@ def exact_turns(action: Action) -> Fraction | None:
 
 
 def clifford_from(matrix: ComplexArray, dims: Dims) -> Clifford | None:
-    """The entries are rounded to those that a Clifford can have, and the result is tested on each X and Z."""
+    """The entries are rounded to those that a Clifford can have, and the result is tested on each X and Z.
+
+    Two such entries are equal or far apart, so a loose threshold cannot mistake one for another.
+    """
     prime, filled = dims[0], np.abs(matrix) > np.abs(matrix).max() / 2
     first = matrix[filled].flat[0]
     powers = np.rint(np.angle(matrix / first) * prime / np.pi)
     rounded = filled * np.exp(1j * np.pi * powers / prime) / np.sqrt(max(filled[:, 0].sum(), 1))
     overlap = np.vdot(rounded, matrix)
     rounded = rounded * np.exp(1j * np.angle(overlap))
-    if not (error := float(np.linalg.norm(matrix - rounded))) <= _NEAR:
+    if not (error := float(np.linalg.norm(matrix - rounded))) <= NEAR:
         return None
     images = generators(len(dims))
     units = [prime**place for place in reversed(range(len(dims)))]
@@ -132,7 +134,7 @@ def clifford_from(matrix: ComplexArray, dims: Dims) -> Clifford | None:
         ).ravel()
         images.phases[row] = phases[0] % (2 * prime)
         places, factors = _moves(images.vectors[row], images.phases[row], prime)
-        if np.abs(after[places] - factors[:, None] * rounded).max() > _NEAR:
+        if np.abs(after[places] - factors[:, None] * rounded).max() > NEAR:
             return None
     return Clifford(prime, rounded, images, error)
 

@@ -19,8 +19,7 @@ from qudit_dsl.circuit.numbers import to_angle
 from qudit_dsl.circuit.operators import Operator
 from qudit_dsl.circuit.unitaries import ComplexArray, Phase, Unitary
 from qudit_dsl.circuit.wires import Dims
-
-_HERMITIAN_ENOUGH = 1e-12
+from qudit_dsl.thresholds import NEGLIGIBLE
 
 
 class Evolution(Unitary):
@@ -90,7 +89,7 @@ def phase(dim: int, level: int, angle: Angle) -> Action:
 
 
 def is_hermitian(operator: Operator) -> bool:
-    return operator.skew <= _HERMITIAN_ENOUGH * operator.norm < math.inf
+    return operator.skew <= NEGLIGIBLE * operator.norm < math.inf
 
 
 def lacks_matrix(action: Action) -> bool:

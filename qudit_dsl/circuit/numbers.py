@@ -15,6 +15,7 @@ from typing import Any
 
 from qudit_dsl import limits
 from qudit_dsl.errors import QuditError
+from qudit_dsl.thresholds import LAST_DIGIT
 
 OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
     "+": operator.add,
@@ -66,7 +67,7 @@ def to_complex(number: Any) -> complex:
 
 def to_real(number: Any) -> float:
     rounded = to_complex(number)
-    if abs(rounded.imag) <= 1e-15 * abs(rounded.real) and getattr(number, "is_real", None) is not False:
+    if abs(rounded.imag) <= LAST_DIGIT * abs(rounded.real) and getattr(number, "is_real", None) is not False:
         return rounded.real
     raise QuditError(f"a real number is needed, but this is {rounded:.6g}", ["Leave out `I`."])
 

@@ -14,11 +14,10 @@ from numpy.typing import NDArray
 
 from qudit_dsl import limits
 from qudit_dsl.circuit.wires import Dims
+from qudit_dsl.thresholds import NOISE, RUN_NOISE
 
 ComplexArray = NDArray[np.complex128]
 
-_ALIKE = 1e-13
-_VANISHING = 1e-14
 _MOST_STATES = 256
 _MOST_DIAGONAL = 1 << 16
 
@@ -199,14 +198,14 @@ class Operator:
             for wire, factor in own:
                 scale, unit, key = normal_form(factor)
                 coefficient *= scale
-                if (distance := _distance(unit, seen.setdefault(key, unit))) <= _ALIKE:
+                if (distance := _distance(unit, seen.setdefault(key, unit))) <= RUN_NOISE:
                     unit, moved = seen[key], moved + distance
                 factors += [(wire, unit)] * (not _is_identity(unit))
             sums[tuple(factors)].append(coefficient)
             error += abs(coefficient) * moved
         terms = []
         for key_factors, parts in sums.items():
-            if abs(total := sum(parts)) > _VANISHING * sum(map(abs, parts)):
+            if abs(total := sum(parts)) > NOISE * sum(map(abs, parts)):
                 terms.append(Term(total, key_factors))
             else:
                 error += abs(total)

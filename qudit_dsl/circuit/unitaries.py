@@ -16,12 +16,9 @@ from qudit_dsl.circuit.actions import Action, function, states_within
 from qudit_dsl.circuit.operators import ComplexArray as ComplexArray
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.limits import PROOF_TOLERANCE
+from qudit_dsl.thresholds import NOISE, SINGLE_PRECISION
 
 TOLERANCE = PROOF_TOLERANCE
-ROUNDING = 1e-5
-"""How far from unitary single precision, or six or seven digits, may leave a matrix."""
-NOISE = 1e-14
-"""A number below this is what double precision has left of 0."""
 _COARSEST_ROUNDING = 0.1
 _ALLOWED: ContextVar[float] = ContextVar("allowed", default=0.0)
 
@@ -163,7 +160,7 @@ class Opaque(Unitary):
 
 def rounding() -> float:
     """How far from unitary a matrix that is read may be, to be taken for the nearest unitary."""
-    return max(ROUNDING, allowed_error())
+    return max(SINGLE_PRECISION, allowed_error())
 
 
 def allowed_error() -> float:

@@ -12,6 +12,7 @@ from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 from qudit_dsl.errors import QuditError, counted
+from qudit_dsl.thresholds import NEGLIGIBLE
 
 if TYPE_CHECKING:
     from qudit_dsl.api.circuits import Circuit
@@ -123,7 +124,7 @@ def _headed(head: str, text: str) -> str:
 def output_text(amplitudes: Mapping[tuple[int, ...], complex]) -> str:
     """A basis state as its levels. Anything else as one line a basis state, with its amplitude."""
     states = {",".join(map(str, state)): complex(amplitude) for state, amplitude in amplitudes.items()}
-    if len(states) == 1 and abs(sum(states.values()) - 1) < 1e-12:
+    if len(states) == 1 and abs(sum(states.values()) - 1) < NEGLIGIBLE:
         return next(iter(states))
     return "\n".join(
         f"{state}  {round(amplitude.real, 10) + 0.0:+.10f}{round(amplitude.imag, 10) + 0.0:+.10f}j"

@@ -20,6 +20,7 @@ from qudit_dsl.formats.cirq_symbols import global_angle, symbolic_gate
 from qudit_dsl.formats.foreign import require_qudits
 from qudit_dsl.formats.matrices import gates_of_matrix
 from qudit_dsl.language.values.dimensions import dims_of, states_of, valid_dimension
+from qudit_dsl.thresholds import NEAR
 
 _LONGEST_NAME = 80
 _FEW_STATES = 256
@@ -134,7 +135,7 @@ class OperationReader:
         values = {name: 0.3 + place / 7 for place, name in enumerate(sorted(cirq.parameter_names(operation)))}
         if math.prod(dims_of(wires, self.dims)) <= _FEW_STATES:
             whole, joined = (cirq.resolve_parameters(cirq.Circuit(each), values) for each in (operation, parts))
-            if np.abs(whole.unitary(operation.qubits) - joined.unitary(operation.qubits)).max() > 1e-9:
+            if np.abs(whole.unitary(operation.qubits) - joined.unitary(operation.qubits)).max() > NEAR:
                 raise refusal(SYMBOL, operation)
         return self.gates(parts, controls)
 

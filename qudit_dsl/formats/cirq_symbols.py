@@ -20,8 +20,7 @@ from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.errors import QuditError
 from qudit_dsl.formats.names import spelled_symbol, symbol_name
 from qudit_dsl.language.values.operators import calculate
-
-_FAINT = 1e-15
+from qudit_dsl.thresholds import LAST_DIGIT, NEAR
 
 
 def as_ramps(gate: Gate) -> Iterator[Gate]:
@@ -52,7 +51,7 @@ def _ramps(weights: Any) -> list[tuple[list[int], Any]]:
     levels = np.arange(len(weights))
     shapes = [levels, *(np.take(levels, swap_levels(len(levels), v, v + 1).images) for v in levels[:-2].tolist())]
     *slopes, constant = np.linalg.solve(np.array([*shapes, levels**0], float).T, weights)
-    faint = _FAINT * len(levels) ** 2 * np.abs(weights).max()
+    faint = LAST_DIGIT * len(levels) ** 2 * np.abs(weights).max()
     ramps = [([place - 1] * (place > 0), slope * levels) for place, slope in enumerate(slopes) if abs(slope) > faint]
     if not ramps:
         return [([], constant * (1 + levels)), ([], -constant * levels)] * bool(constant)
@@ -116,7 +115,7 @@ def symbolic_gate(cirq: Any, gate: Any, dims: Dims) -> Gate | None:
     values = {name: 0.3 + place / 7 for place, name in enumerate(parameters_of([found]))}
     theirs = cirq.unitary(cirq.resolve_parameters(gate, {symbol_name(name): value for name, value in values.items()}))
     ours: Any = bound_gate(found, values).action
-    return found if np.allclose(ours.matrix, theirs, rtol=0, atol=1e-9) else None
+    return found if np.allclose(ours.matrix, theirs, rtol=0, atol=NEAR) else None
 
 
 def global_angle(coefficient: Any) -> Angle | None:
@@ -126,4 +125,4 @@ def global_angle(coefficient: Any) -> Angle | None:
         return None
     factor, rest = exponent.as_independent(*exponent.free_symbols, as_Add=False)
     turn = cmath.log(complex(base)) * complex(factor)
-    return combined([(turn.imag, _angle(rest))]) if abs(turn.real) <= _FAINT * abs(turn) else None
+    return combined([(turn.imag, _angle(rest))]) if abs(turn.real) <= LAST_DIGIT * abs(turn) else None

@@ -6,11 +6,12 @@ import cmath
 import math
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
 from qudit_dsl import limits
-from qudit_dsl.circuit.actions import Action, Exchange, Shift, function
+from qudit_dsl.circuit.actions import Action, Exchange, Shift
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.matrices import placed
 from qudit_dsl.circuit.unitaries import NINTHS, ComplexArray, Named, Phase, controlled_clock, unitary
@@ -18,9 +19,8 @@ from qudit_dsl.circuit.wires import Dims, digits_of
 from qudit_dsl.errors import QuditError, counted
 from qudit_dsl.language.data.matrices import nearest_unitary
 from qudit_dsl.language.values.dimensions import dims_of, dims_text
-
-ROUNDING = 1e-12
-"""An entry this near to that of an exact gate is taken to be it."""
+from qudit_dsl.synthesis.unitaries.algebra import permutation_or_phase
+from qudit_dsl.thresholds import FLOAT_ERROR, NOISE
 
 
 def rotation_matrix(dim: int, low: int, high: int, theta: float, phi: float) -> ComplexArray:
@@ -58,15 +58,20 @@ def _reordered(matrix: ComplexArray, dims: Dims, order: Sequence[int]) -> Comple
     return matrix.reshape(dims * 2).transpose(axes).reshape(matrix.shape)
 
 
-def gates_of_matrix(matrix: ComplexArray, dims: Dims) -> list[Gate]:
-    """One gate on some of the wires 0, 1, 2, …, with its controls found again. None for the identity."""
-    matrix = nearest_unitary(matrix)
-    if _near(matrix, np.eye(len(matrix))):
+def gates_of_matrix(matrix: ComplexArray, dims: Dims, within: float = 0.0) -> list[Gate]:
+    """One gate on some of the wires 0, 1, 2, …, with its controls found again. None for the identity.
+
+    An entry is moved only by what floats get wrong in a product of this size, since no proof will cover the change.
+    A caller that allows more, by `within`, must add up the error itself.
+    """
+    matrix, within = nearest_unitary(matrix), within or min(4 * len(matrix) * FLOAT_ERROR, NOISE)
+    near = partial(_near, within)
+    if near(matrix, np.eye(len(matrix))):
         return []
     for sign in (1, -1) if len(dims) == 2 else ():
         for order in ((0, 1), (1, 0)):
             shift = Shift(dims_of(order, dims), sign)
-            if _near(_reordered(matrix, dims, order), shift.matrix):
+            if near(_reordered(matrix, dims, order), shift.matrix):
                 return [Gate(shift, order)]
     wires, controls = list(range(len(dims))), []
     for wire, dim in enumerate(dims):
@@ -76,49 +81,40 @@ def gates_of_matrix(matrix: ComplexArray, dims: Dims) -> list[Gate]:
         rest = len(matrix) // dim
         first = _reordered(matrix, dims_of(wires, dims), [wires.index(other) for other in (wire, *others)])
         blocks = first.reshape(dim, rest, dim, rest)
-        levels = [level for level in range(dim) if not _near(blocks[level, :, level], np.eye(rest))]
+        levels = [level for level in range(dim) if not near(blocks[level, :, level], np.eye(rest))]
         if not levels:
             continue
         inner = blocks[levels[0], :, levels[0]]
         passes = np.isin(range(dim), levels)
-        if _near(first, np.kron(np.diag(passes), inner) + np.kron(np.diag(~passes), np.eye(rest))):
+        if near(first, np.kron(np.diag(passes), inner) + np.kron(np.diag(~passes), np.eye(rest))):
             matrix, wires = inner, others
             controls += [(wire, tuple(levels))] if len(levels) < dim else []
-    return [Gate(_recognised(matrix, dims_of(wires, dims)), tuple(wires), tuple(controls))]
+    return [Gate(_recognised(matrix, dims_of(wires, dims), within), tuple(wires), tuple(controls))]
 
 
-def _recognised(matrix: ComplexArray, dims: Dims) -> Action:
-    dim, width = dims[0], len(dims)
-    images = tuple(np.abs(matrix).argmax(axis=0).tolist())
-    if _near(matrix, np.eye(len(matrix))[:, images]):
-        moved = [state for state, image in enumerate(images) if state != image]
-        if width > 1 and len(moved) == 2:
-            return Exchange(dims, *(digits_of(state, dims) for state in moved))
-        return function(dims, images)
-    if width == 1:
-        for name in ("H", "Z", *(NINTHS if dim == 3 else ())):
-            for named in (Named(dim, name, False), Named(dim, name, True)):
-                if _near(matrix, named.matrix):
-                    return named
-        level = int(np.abs(matrix.diagonal() - 1).argmax())
-        angle = cmath.phase(matrix[level, level])
-        if _near(matrix, Phase(dim, level, angle).matrix):
-            return Phase(dim, level, exact_if_simple(angle))
-    elif dims == (dim, dim):
-        for clock in (controlled_clock(dim), controlled_clock(dim).inverse):
-            if _near(matrix, clock.matrix):
-                return clock
+def _recognised(matrix: ComplexArray, dims: Dims, within: float) -> Action:
+    dim, plain = dims[0], permutation_or_phase(dims, matrix, within)
+    if plain and plain.permutes:
+        is_exchange = len(dims) > 1 and len(plain.moved) == 2
+        return Exchange(dims, *(digits_of(state, dims) for state in plain.moved)) if is_exchange else plain
+    known: list[Action] = [controlled_clock(dim)] if dims == (dim, dim) else []
+    known += [Named(dim, name, False) for name in ("H", "Z", *(NINTHS if dim == 3 else ())) if len(dims) == 1]
+    for action in (each for forward in known for each in (forward, forward.inverse)):
+        if _near(within, matrix, action.matrix):
+            return action
+    if plain and plain.phase_level is not None:
+        return Phase(dim, plain.phase_level, exact_if_simple(plain.angle, min(within, NOISE)))
     return unitary(dims, matrix)
 
 
-def exact_if_simple(angle: float) -> object:
+def exact_if_simple(angle: float, within: float) -> object:
     share = Fraction(angle / math.pi).limit_denominator(1024)
-    if abs(share * math.pi - angle) > 1e-14:
+    if abs(share * math.pi - angle) > within:
         return angle
     import sympy
 
     return sympy.pi * share.numerator / share.denominator
 
 
-def _near(first: ComplexArray, second: np.typing.ArrayLike) -> bool:
-    return bool(np.abs(first - np.asarray(second)).max() <= ROUNDING)
+def _near(within: float, first: ComplexArray, second: np.typing.ArrayLike) -> bool:
+    return bool(np.abs(first - np.asarray(second)).max() <= within)

@@ -2,23 +2,20 @@
 
 from __future__ import annotations
 
-import cmath
 import math
 from collections.abc import Iterator, Sequence
 from functools import cache, lru_cache
 
 import numpy as np
 
-from qudit_dsl.circuit.actions import Action, Table, function
+from qudit_dsl.circuit.actions import Action, Table
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.matrices import rows_of, turned
-from qudit_dsl.circuit.unitaries import ComplexArray, Phase
+from qudit_dsl.circuit.unitaries import ComplexArray
 from qudit_dsl.circuit.wires import Dims, digits_of
 from qudit_dsl.synthesis.cliffords.circuits import is_clifford, rebuilt
-from qudit_dsl.synthesis.unitaries.algebra import gate_of, matrix_of, polished
-
-NOISE = 2e-13
-"""What rounding leaves of an entry that should be 0, in the product of a short run."""
+from qudit_dsl.synthesis.unitaries.algebra import gate_of, matrix_of, permutation_or_phase, polished
+from qudit_dsl.thresholds import BLOCK_NOISE
 
 _PAULIS = [np.array(rows, dtype=np.complex128) for rows in ([[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]])]
 _MAGIC = np.array([[1, 0, 0, 1j], [0, 1j, 1, 0], [0, 1j, -1, 0], [1, 0, 0, -1j]]) / math.sqrt(2)
@@ -37,16 +34,10 @@ def weight(gates: Sequence[Gate]) -> int:
 
 def plain_action(matrix: ComplexArray) -> Action:
     """On one wire: a permutation or the phase of one level, if it is nearly that."""
-    dim, filled = len(matrix), np.abs(matrix) > NOISE
-    if np.count_nonzero(filled) == dim:
-        images, entries = filled.argmax(axis=0).tolist(), matrix.T[filled.T].tolist()
-        moved = [level for level, entry in enumerate(entries) if abs(entry - 1) > NOISE]
-        if not moved:
-            return function((dim,), tuple(images))
-        if len(moved) == 1 and images == sorted(images):
-            angle = cmath.phase(entries[moved[0]])
-            return Phase(dim, moved[0], math.pi if abs(abs(angle) - math.pi) <= NOISE else angle)
-    return gate_of((dim,), polished(matrix * filled))
+    dims = (len(matrix),)
+    return permutation_or_phase(dims, matrix, BLOCK_NOISE) or gate_of(
+        dims, polished(matrix * (np.abs(matrix) > BLOCK_NOISE))
+    )
 
 
 def on_wires(matrices: Sequence[ComplexArray]) -> list[Gate]:
@@ -61,7 +52,7 @@ def as_controlled_gates(matrix: ComplexArray, dims: Dims, widest: int = 0) -> li
     """
     images = np.abs(matrix).argmax(axis=0)
     entries = matrix[images, range(len(matrix))]
-    if np.count_nonzero(np.abs(matrix) > NOISE) == len(matrix):
+    if np.count_nonzero(np.abs(matrix) > BLOCK_NOISE) == len(matrix):
         table = Gate(Table(dims, tuple(images.tolist())), tuple(range(len(dims))))
         if table.action.is_identity:
             return controlled_phases(entries.reshape(dims)) if _joins(entries.reshape(dims), widest) else None
@@ -97,7 +88,7 @@ def _blocks(wire: int, dims: Dims) -> np.ndarray:
 
 
 def _are_diagonal(blocks: ComplexArray) -> bool:
-    filled = np.abs(blocks) > NOISE
+    filled = np.abs(blocks) > BLOCK_NOISE
     return bool(np.count_nonzero(filled) == np.count_nonzero(filled.diagonal(0, 1, 2)))
 
 
@@ -107,7 +98,7 @@ def _joins(entries: ComplexArray, wires: int) -> bool:
         return True
     differences, weights = _from_each_base(entries.shape)
     terms = np.exp(1j * (differences[0] @ np.angle(entries).ravel()))
-    return bool((weights[0] * (np.abs(terms - 1) > 4 * NOISE)).max() >= 2 * wires - 3)
+    return bool((weights[0] * (np.abs(terms - 1) > 4 * BLOCK_NOISE)).max() >= 2 * wires - 3)
 
 
 @cache
@@ -126,10 +117,10 @@ def controlled_phases(entries: ComplexArray) -> list[Gate]:
     dims = entries.shape
     differences, weights = _from_each_base(dims)
     each = np.exp(1j * (differences @ np.angle(entries).ravel()))
-    best = int((weights * (np.abs(each - 1) > 4 * NOISE)).sum(axis=1).argmin())
+    best = int((weights * (np.abs(each - 1) > 4 * BLOCK_NOISE)).sum(axis=1).argmin())
     terms, base = each[best].reshape(dims), digits_of(best, dims)
     diagonals: dict[tuple[int, tuple[tuple[int, tuple[int]], ...]], ComplexArray] = {}
-    for state in np.argwhere(np.abs(terms - 1) > 4 * NOISE).tolist():
+    for state in np.argwhere(np.abs(terms - 1) > 4 * BLOCK_NOISE).tolist():
         *tested, wire = [wire for wire, level in enumerate(state) if level != base[wire]] or [0]
         key = wire, tuple([(other, (state[other],)) for other in tested])
         diagonal = diagonals.setdefault(key, np.ones(dims[wire], np.complex128))
@@ -158,7 +149,7 @@ def pair_of_qubits(matrix: ComplexArray) -> list[Gate] | None:
         basis[:, 0] *= np.linalg.det(basis)
         roots = np.sqrt((basis.T @ square @ basis).diagonal())
         outer = inner @ basis / roots
-        if np.abs(outer.imag).max() <= NOISE / 10:
+        if np.abs(outer.imag).max() <= BLOCK_NOISE / 10:
             sign = np.sign(np.linalg.det(outer.real))
             outer[:, 0], roots[0] = outer[:, 0] * sign, roots[0] * sign
             first, last = (_factors(_MAGIC @ real @ _MAGIC.conj().T) for real in (basis.T, outer))

@@ -8,9 +8,7 @@ import numpy as np
 
 from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.unitaries import ComplexArray, Unitary, unitary
-
-# Less than this is rounding noise. All that is dropped stays far below the checker's tolerance.
-_NEGLIGIBLE = 1e-14
+from qudit_dsl.thresholds import NOISE
 
 Move = tuple[Action, int, int, int]
 """A one-wire unitary, its wire, its control or -1, and that control's level."""
@@ -34,7 +32,7 @@ def _factors(matrix: ComplexArray) -> Iterator[tuple[ComplexArray, float]]:
         elsewhere = np.vdot(gap[:column], gap[:column]).real + imaginary**2
         gap[column] = complex(-elsewhere / (1 + real) if real > 0 else real - 1, imaginary)
         size = np.linalg.norm(gap)
-        if size < _NEGLIGIBLE:
+        if size < NOISE:
             continue
         state = gap / size
         turn = -gap[column] / gap[column].conjugate()
@@ -54,7 +52,7 @@ def reduction(amplitudes: ComplexArray) -> Iterator[Move]:
     for prefix in _prefixes((), amplitudes.shape):
         wire = len(prefix)
         column = amplitudes[prefix].reshape(dim := amplitudes.shape[wire], -1)[:, 0]
-        if np.linalg.norm(column[1:]) < _NEGLIGIBLE:
+        if np.linalg.norm(column[1:]) < NOISE:
             continue
         mirror = mirror_of(column)
         control = max((place for place, digit in enumerate(prefix) if digit), default=-1)

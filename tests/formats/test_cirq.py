@@ -403,3 +403,14 @@ def test_cz_is_known_by_its_matrix(dim, target, sign, write):
     flat = qdt.expand(qdt.load(write("c.json", cirq.to_json(theirs))) if dim < 9 else qdt.from_cirq(theirs), to=target)
     assert (flat.counts.two_qudit, "T " in str(flat)) == (1, False)
     assert close(flat.to_cirq().unitary(), matrix)
+
+
+@pytest.mark.parametrize("exact", [np.eye(3), np.eye(3)[[1, 0, 2]], np.diag(np.exp(2j * np.pi * np.arange(3) / 3))])
+def test_small_errors_of_many_gates_are_not_dropped(exact):
+    """Each gate is within 1e-12 of an exact one, but together they are off by far more than the tolerance."""
+    nearly, exactly = (
+        cirq.Circuit([cirq.MatrixGate(exact @ np.diag([1, 1, np.exp(1j * angle)]), qid_shape=(3,))(A)] * 600)
+        for angle in (8e-13, 0)
+    )
+    assert close(qdt.from_cirq(nearly).to_cirq().unitary(), nearly.unitary())
+    assert not close(nearly.unitary(), exactly.unitary())

@@ -202,3 +202,11 @@ def test_an_instruction_that_we_do_not_know_is_refused_by_name():
     theirs.instructions = [type("Barrier", (), {})()]
     with pytest.raises(qdt.QuditError, match="instruction 0 is a Barrier"):
         qdt.from_mqt(theirs)
+
+
+def test_small_angles_of_many_gates_are_not_dropped():
+    circuit = QuantumCircuit()
+    circuit.append(QuantumRegister("q", 1, [3]))
+    for _ in range(600):
+        circuit.virtrz(0, [0, 8e-13])
+    assert np.angle(qdt.run(qdt.from_mqt(circuit), "0")[0,]) == pytest.approx(-600 * 8e-13, rel=1e-3)

@@ -25,9 +25,10 @@ from qudit_dsl.circuit.unitaries import Called, ComplexArray, Named
 from qudit_dsl.circuit.wires import Dims, Register
 from qudit_dsl.errors import QuditError, Slip, counted, warn
 from qudit_dsl.formats.extras import optional_package
-from qudit_dsl.formats.matrices import ROUNDING, ranked, require_matrix, rotation_matrix
+from qudit_dsl.formats.matrices import ranked, require_matrix, rotation_matrix
 from qudit_dsl.formats.sites import on_sites
 from qudit_dsl.formats.stream import converted, require_wires, without_closing
+from qudit_dsl.thresholds import NOISE, RUN_NOISE
 
 
 class _Native(NamedTuple):
@@ -122,7 +123,7 @@ def _cleared(matrix: ComplexArray, by_neighbours: bool = False) -> tuple[list[_T
         for high in range(len(rest) - 1, column, -1):
             low = high - 1 if by_neighbours else column
             kept, lost = rest[low, column], rest[high, column]
-            if abs(lost) > ROUNDING / 100:
+            if abs(lost) > NOISE:
                 theta, phi = 2 * math.atan2(abs(lost), abs(kept)), cmath.phase(lost) - cmath.phase(kept) - math.pi / 2
                 rest[[low, high]] = rotation_matrix(2, 0, 1, theta, phi) @ rest[[low, high]]
                 turns.append(_Turn(low, high, theta, phi))
@@ -134,7 +135,7 @@ def _phase(wire: int, level: int, angle: float) -> list[_Native]:
 
 
 def _is_whole_turn(angle: float) -> bool:
-    return abs(math.remainder(angle, math.tau)) < ROUNDING / 10
+    return abs(math.remainder(angle, math.tau)) < RUN_NOISE
 
 
 def _controlled(control: int, levels: Sequence[int], target: int, matrix: ComplexArray) -> Iterator[_Native]:

@@ -16,6 +16,7 @@ from qudit_dsl.circuit.gates import Gate, undone
 from qudit_dsl.circuit.unitaries import ComplexArray, Phase, unitary
 from qudit_dsl.errors import QuditError
 from qudit_dsl.formats.openqasm.rounding import matrix_of
+from qudit_dsl.thresholds import NEGLIGIBLE
 
 _MOST_QUBITS = 6
 """Of a gate whose power is no whole number, and so needs its matrix."""
@@ -95,4 +96,4 @@ def _spectrum(gates: tuple[Gate, ...], width: int) -> tuple[ComplexArray, Comple
     triangle, basis = schur(matrix_of(gates, width), output="complex")
     # The angles lie in (−π, π], and rounding must not take −1 across the cut.
     angles = np.angle(triangle.diagonal())
-    return basis, np.where(angles < 1e-12 - np.pi, angles + 2 * np.pi, angles)
+    return basis, np.where(angles < NEGLIGIBLE - np.pi, angles + 2 * np.pi, angles)

@@ -24,11 +24,13 @@ import numpy as np
 from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.gates import Control, Gate
 from qudit_dsl.circuit.lifting import without_sum
+from qudit_dsl.thresholds import LAST_DIGIT, NEGLIGIBLE
 
 Bits = frozenset[int]
 """A sum modulo 2 of products of variables. A product has a binary digit for each, so 0 is the constant 1."""
 
-_NEAR = 2e-11
+_NEAR = 20 * NEGLIGIBLE
+"""Qiskit writes an angle below 1e-12 as 0, and a phase here may be the sum of several such."""
 _MOST_TERMS = 256
 _ONE = frozenset([0])
 _FOURIER = np.array([[1, 1], [1, -1]]) / math.sqrt(2)
@@ -78,7 +80,7 @@ def _steps(action: Action, is_controlled: bool) -> tuple[list[tuple[bool, float,
     matrix = action.matrix
     views = [matrix, _FOURIER @ matrix @ _FOURIER]
     is_turned = bool(abs(views[1][0, 1]) < abs(matrix[0, 1]))
-    if abs((seen := views[is_turned])[0, 1]) < 1e-15:
+    if abs((seen := views[is_turned])[0, 1]) < LAST_DIGIT:
         return [(is_turned, _angle(seen[0, 0]), _angle(seen[1, 1]))], abs(seen[0, 1])
     if is_controlled:
         raise _TooLong
@@ -111,7 +113,7 @@ class _Paths:
 
     def apply(self, action: Action, target: int, controls: Sequence[Control]) -> None:
         matrix = action.matrix
-        if not controls and (gap := np.abs(matrix - _FOURIER).max()) < 1e-15:
+        if not controls and (gap := np.abs(matrix - _FOURIER).max()) < LAST_DIGIT:
             self.error += 2 * gap
             self._is_turned[target] ^= True
             return

@@ -15,11 +15,11 @@ from qudit_dsl.circuit.unitaries import ComplexArray, Named, Phase
 from qudit_dsl.circuit.wires import Wire
 from qudit_dsl.formats.matrices import gates_of_matrix
 from qudit_dsl.formats.openqasm.paths import summed
-from qudit_dsl.formats.openqasm.rounding import FLOAT_ERROR, distance, matrix_of
+from qudit_dsl.formats.openqasm.rounding import distance, matrix_of
+from qudit_dsl.thresholds import FLOAT_ERROR, NEAR, NEGLIGIBLE, TOLERANCE
 
 # A definition can be multiplied out within these sizes. From `_MANY_QUBITS` on, a sum over paths is far quicker.
 _MOST_QUBITS, _MOST_WORK, _MANY_QUBITS = 10, 2**31, 8
-_TOLERANCE = 1e-12
 
 
 class Nearly(NamedTuple):
@@ -48,7 +48,7 @@ def as_one_gate(definition: Sequence[Gate]) -> Nearly | None:
         return None
     if is_narrow:
         claim = Claim([Wire(f"q{wire}", 2) for wire in range(width)], gates, found.gates)
-        if not prove(claim, Budget(tolerance=_TOLERANCE)):
+        if not prove(claim, Budget(tolerance=NEGLIGIBLE)):
             return None
     return Nearly([gate.moved(wires) for gate in found.gates], max(found.error - FLOAT_ERROR * len(gates), 0))
 
@@ -63,10 +63,10 @@ def _by_matrix(gates: Sequence[Gate], width: int) -> Nearly | None:
     matrix = matrix_of(gates, width)
     if (phase := _common_phase(matrix.diagonal())) is None:
         return None
-    whole = gates_of_matrix(matrix / phase, (2,) * width)
+    whole = gates_of_matrix(matrix / phase, (2,) * width, NEGLIGIBLE)
     if not whole or whole[0].action.width > 1:
         return None
-    whole += gates_of_matrix(phase * np.eye(2, dtype=np.complex128), (2,))
+    whole += gates_of_matrix(phase * np.eye(2, dtype=np.complex128), (2,), NEGLIGIBLE)
     return Nearly(whole, distance(matrix, matrix_of(whole, width)))
 
 
@@ -98,12 +98,14 @@ def _by_paths(gates: Sequence[Gate], width: int) -> Nearly | None:
 def _rounded(matrix: ComplexArray) -> Nearly:
     """Qiskit leaves the smallest rotations out of a long definition, so its entries just miss whole numbers."""
     whole = np.round(matrix)
-    gates = gates_of_matrix(np.asarray(whole if distance(matrix, whole) <= 1e-10 else matrix, np.complex128), (2,))
+    gates = gates_of_matrix(
+        np.asarray(whole if distance(matrix, whole) <= TOLERANCE else matrix, np.complex128), (2,), NEGLIGIBLE
+    )
     return Nearly(gates, distance(matrix, matrix_of(gates, 1)))
 
 
 def _common_phase(factors: ComplexArray) -> complex | None:
     """Such a gate leaves all states but two alone, up to a phase that Qiskit drops from the definition."""
     phase = complex(np.median(factors.real), np.median(factors.imag))
-    is_common = np.count_nonzero(np.abs(factors - phase) > 1e-9) <= 2 and abs(abs(phase) - 1) <= 1e-9
+    is_common = np.count_nonzero(np.abs(factors - phase) > NEAR) <= 2 and abs(abs(phase) - 1) <= NEAR
     return phase if is_common else None

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 
-from qudit_dsl import limits
 from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.matrices import product_of
@@ -13,11 +12,7 @@ from qudit_dsl.circuit.operators import matrix_norm
 from qudit_dsl.circuit.unitaries import ComplexArray, Phase, allowed_error
 from qudit_dsl.errors import note
 from qudit_dsl.formats.matrices import exact_if_simple, gates_of_matrix
-
-FLOAT_ERROR = 2.0**-52
-"""For each gate. No file of floats says more exactly than this what it means."""
-
-_FAR = 1e-9
+from qudit_dsl.thresholds import FLOAT_ERROR, NEAR, NEGLIGIBLE, NOISE, TOLERANCE
 
 
 class ErrorBudget:
@@ -27,7 +22,7 @@ class ErrorBudget:
     """
 
     def __init__(self) -> None:
-        self._left = self._most = (allowed_error() or limits.PROOF_TOLERANCE) / 2
+        self._left = self._most = (allowed_error() or TOLERANCE) / 2
         self._has_noted = False
 
     def spend(self, error: float) -> bool:
@@ -53,8 +48,8 @@ class ErrorBudget:
 def _simple(action: Action) -> tuple[list[Gate], float] | None:
     """With its distance from the action."""
     if action.phase_level is not None and isinstance(action.angle, float):
-        if abs(math.sin(action.angle)) > _FAR:
-            exact = Phase(2, action.phase_level, exact_if_simple(action.angle))
+        if abs(math.sin(action.angle)) > NEAR:
+            exact = Phase(2, action.phase_level, exact_if_simple(action.angle, NOISE))
             error = abs(float(exact.angle) - action.angle)
             return None if isinstance(exact.angle, float) else ([Gate(exact, (0,))], error)
     elif action.entries is None:
@@ -62,9 +57,9 @@ def _simple(action: Action) -> tuple[list[Gate], float] | None:
     matrix = action.matrix
     if len(matrix) == 2:  # Most angles give no named gate, and the search for one would take most of the time.
         (a, b), (_, d) = matrix.tolist()
-        if min(abs(a - 1), abs(b - 1), abs(d - 1), abs(d + math.sqrt(0.5))) > _FAR:
+        if min(abs(a - 1), abs(b - 1), abs(d - 1), abs(d + math.sqrt(0.5))) > NEAR:
             return None
-    gates = gates_of_matrix(matrix, action.dims)
+    gates = gates_of_matrix(matrix, action.dims, NEGLIGIBLE)
     return gates, distance(matrix, matrix_of(gates, action.width))
 
 

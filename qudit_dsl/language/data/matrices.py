@@ -15,16 +15,14 @@ from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.matrices import applied
 from qudit_dsl.circuit.numbers import is_exact
 from qudit_dsl.circuit.operators import Operator
-from qudit_dsl.circuit.unitaries import ROUNDING, TOLERANCE, ComplexArray, rounding, unitary
+from qudit_dsl.circuit.unitaries import ComplexArray, rounding, unitary
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.errors import QuditError, counted, note
 from qudit_dsl.files import read_bytes
 from qudit_dsl.language.values.dimensions import dims_text, states_of
 from qudit_dsl.language.values.kinds import as_list, length
 from qudit_dsl.language.values.numbers import as_complex, is_number
-
-_UNITARY_ENOUGH = 1e-13
-"""Any more is mended, since no circuit can follow a matrix that is not unitary, and its errors would add up."""
+from qudit_dsl.thresholds import RUN_NOISE, SINGLE_PRECISION, TOLERANCE
 
 
 def unitary_action(given: Any, dims: Dims, folder: Path) -> Action:
@@ -66,7 +64,8 @@ def nearest_unitary(matrix: ComplexArray, is_rounded: bool = True) -> ComplexArr
     """The matrix itself if it is unitary. One that is off only by its rounding is mended, with a note."""
     _require_finite(matrix)
     distance = float(np.abs(np.linalg.svd(matrix, compute_uv=False) - 1).max())
-    if distance <= (_UNITARY_ENOUGH if is_rounded else TOLERANCE / 10):
+    # Any more is mended, since no circuit can follow a matrix that is not unitary, and its errors would add up.
+    if distance <= (RUN_NOISE if is_rounded else TOLERANCE / 10):
         return matrix
     if distance > rounding() or not is_rounded:
         mend = (
@@ -80,7 +79,7 @@ def nearest_unitary(matrix: ComplexArray, is_rounded: bool = True) -> ComplexArr
         size = len(matrix)
         note(f"a {size} by {size} matrix is replaced by the nearest unitary, at a distance of {distance:.2g}")
     # Newton's steps square the distance, and unlike an SVD they keep blocks of zeros.
-    for _ in range(2 if distance <= ROUNDING else 6):
+    for _ in range(2 if distance <= SINGLE_PRECISION else 6):
         matrix = 1.5 * matrix - 0.5 * matrix @ matrix.conj().T @ matrix
     return matrix
 

@@ -16,6 +16,7 @@ from qudit_dsl.circuit.unitaries import ComplexArray, Named
 from qudit_dsl.errors import QuditError
 from qudit_dsl.language.values.dimensions import valid_dimension
 from qudit_dsl.language.values.kinds import as_level, as_list, describe, not_a_number
+from qudit_dsl.thresholds import NEAR
 
 _GELL_MANN_PAIRS = {1: (0, 1), 2: (0, 1), 4: (0, 2), 5: (0, 2), 6: (1, 2), 7: (1, 2)}
 
@@ -178,7 +179,7 @@ def _as_angle(value: Any) -> Angle:
 
 
 def _with_angles(symbol: str, left: Any, right: Any) -> Angle:
-    if any(_is_number(side) and abs(to_complex(side).imag) > 1e-9 for side in (left, right)):
+    if any(_is_number(side) and abs(to_complex(side).imag) > NEAR for side in (left, right)):
         name = (left if isinstance(left, OpenAngle) else right).slopes[0][0]
         mend = f"It cannot stand in a matrix or under `exp`. Write `phase(1, {name}) x` or `evolve({name}, H) x`."
         raise QuditError(f"an angle with the open parameter `{name}` must be real", [mend])

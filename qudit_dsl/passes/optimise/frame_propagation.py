@@ -16,8 +16,9 @@ from qudit_dsl.circuit.lifting import without_sum
 from qudit_dsl.circuit.unitaries import ComplexArray, Phase
 from qudit_dsl.passes.compilation import Compilation
 from qudit_dsl.passes.proposals import Part
-from qudit_dsl.synthesis.raising import NOISE, plain_action
+from qudit_dsl.synthesis.raising import plain_action
 from qudit_dsl.synthesis.unitaries.algebra import matrix_of
+from qudit_dsl.thresholds import BLOCK_NOISE
 
 Frames = dict[int, ComplexArray]
 """What is carried along some wires."""
@@ -95,7 +96,7 @@ def _passed(gate: Gate, carried: Frames) -> tuple[Gate, Frames]:
 
 def _images(matrix: ComplexArray) -> list[int] | None:
     """Where it takes each level, if that is to one."""
-    filled = np.abs(matrix) > NOISE
+    filled = np.abs(matrix) > BLOCK_NOISE
     return list(filled.argmax(axis=0).tolist()) if filled.sum() == len(matrix) else None
 
 
@@ -109,6 +110,6 @@ def _as_permutation(matrix: ComplexArray, frame: ComplexArray) -> tuple[Permutat
         level, phase = start, 1 + 0j
         while level not in phases:
             phases[level], phase, level = phase, phase * seen[images[level], level], images[level]
-        if abs(phase - 1) > NOISE:
+        if abs(phase - 1) > BLOCK_NOISE:
             return None
     return Permutation(len(images), tuple(images)), frame * np.array([phases[level] for level in range(len(images))])

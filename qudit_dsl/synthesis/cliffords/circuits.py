@@ -24,7 +24,8 @@ from qudit_dsl.circuit.unitaries import Named, Phase
 from qudit_dsl.circuit.wires import digits_of, index_of
 from qudit_dsl.synthesis.cliffords.clearing import Move, cleared, make
 from qudit_dsl.synthesis.modular import echelon, kernel
-from qudit_dsl.synthesis.unitaries.algebra import NEGLIGIBLE, gate_of, matrix_of
+from qudit_dsl.synthesis.unitaries.algebra import gate_of, matrix_of
+from qudit_dsl.thresholds import DISTINCT, NEGLIGIBLE
 
 
 @lru_cache(maxsize=256)
@@ -183,7 +184,7 @@ def _shortest_word(dim: int, power: int) -> tuple[Action, ...]:
     factors = np.array([matrix_of(action) for action in letters])
     goal, seen = np.exp(1j * np.pi * power / (2 * dim)) * np.eye(dim), set()
     queue = deque([(tuple[Action, ...](), np.eye(dim) + 0j)])
-    while np.abs(queue[0][1] - goal).max() > 1e-6:
+    while np.abs(queue[0][1] - goal).max() > DISTINCT:
         word, matrix = queue.popleft()
         products = factors @ matrix
         for action, longer, rounded in zip(letters, products, products.round(4) + 0.0):

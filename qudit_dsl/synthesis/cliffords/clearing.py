@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qudit_dsl.circuit.cliffords import Integers
+from qudit_dsl.thresholds import NEAR
 
 Vector = tuple[int, int]
 
@@ -86,7 +87,7 @@ def _greedy_move(matrix: Integers, prime: int) -> Move | None:
     change = measure(ours.sum(axis=-1)) + measure(theirs.sum(axis=-1)) - by_wire[first] - by_wire[second]
     change += measure(by_row - costs[first] - costs[second] + ours + theirs).sum(axis=-1) - measure(by_row).sum()
     kind, pair = np.unravel_index(change.round(9).argmin(), change.shape)
-    return Move(int(first[pair]), int(second[pair]), *kinds[kind]) if change[kind, pair] < -1e-9 else None
+    return Move(int(first[pair]), int(second[pair]), *kinds[kind]) if change[kind, pair] < -NEAR else None
 
 
 def _wire_by_wire(matrix: Integers, prime: int, most: int) -> list[Move] | None:

@@ -17,8 +17,9 @@ from qudit_dsl.circuit.operators import Operator, Term, unpacked
 from qudit_dsl.circuit.permutations import Images, cycles, invert
 from qudit_dsl.circuit.unitaries import ComplexArray
 from qudit_dsl.synthesis.hamiltonians.terms import evolution_of, simple
-from qudit_dsl.synthesis.unitaries.algebra import NEGLIGIBLE, gate_of, is_negligible
+from qudit_dsl.synthesis.unitaries.algebra import gate_of, is_negligible
 from qudit_dsl.synthesis.unitaries.phases import diagonal_operator, unwrapped
+from qudit_dsl.thresholds import NEGLIGIBLE
 
 _MOST_STATES = 2200
 _MOST_MATCHINGS = 500

@@ -15,8 +15,9 @@ from qudit_dsl.circuit.actions import Action, function
 from qudit_dsl.circuit.evolutions import Evolution, eigenvectors_of
 from qudit_dsl.circuit.operators import Operator, Term, normal_form, packed, unpacked
 from qudit_dsl.circuit.unitaries import ComplexArray
-from qudit_dsl.synthesis.unitaries.algebra import NEGLIGIBLE, gate_of, is_negligible, product_basis
+from qudit_dsl.synthesis.unitaries.algebra import gate_of, is_negligible, product_basis
 from qudit_dsl.synthesis.unitaries.phases import diagonal_operator, unwrapped
+from qudit_dsl.thresholds import DISTINCT, LAST_DIGIT, NEGLIGIBLE
 
 Part = tuple[Action, tuple[int, ...]]
 """A gate, and which of the wires it acts on."""
@@ -51,7 +52,7 @@ def common_basis(factors: tuple[bytes, ...]) -> ComplexArray | None:
         turned = basis.conj().T @ np.array(matrices) @ basis
         if (found := np.abs(turned * (1 - np.eye(len(basis)))).max()) < error:
             best, error = basis, found
-        if not 1e-15 < error < 1e-6:
+        if not LAST_DIGIT < error < DISTINCT:
             break
     return best if error <= NEGLIGIBLE / 20 else None
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from collections.abc import Sequence
 from functools import lru_cache
@@ -16,11 +17,10 @@ from qudit_dsl.circuit.blocks import definition_of
 from qudit_dsl.circuit.evolutions import Evolution, eigenvectors_of
 from qudit_dsl.circuit.matrices import placed, product_of
 from qudit_dsl.circuit.operators import Operator, Term
-from qudit_dsl.circuit.unitaries import ComplexArray, Matrix, controlled_clock, denoised
+from qudit_dsl.circuit.unitaries import ComplexArray, Matrix, Phase, controlled_clock, denoised
 from qudit_dsl.circuit.wires import Dims, Levels
+from qudit_dsl.thresholds import DISTINCT, NEGLIGIBLE
 
-NEGLIGIBLE = 1e-12
-"""What one rewrite may drop as rounding noise. The checker adds it up, and allows a hundred times as much in all."""
 _MOST_STATES_KEPT = 81
 
 
@@ -85,6 +85,21 @@ def gate_of(dims: Sequence[int], matrix: ComplexArray) -> Action:
     if abs(matrix[0, 0] - 1) <= NEGLIGIBLE and is_negligible(matrix - np.eye(len(matrix))):
         return function(tuple(dims), tuple(range(len(matrix))))
     return Matrix(tuple(dims), denoised(matrix).tobytes(), None, False)
+
+
+def permutation_or_phase(dims: Dims, matrix: ComplexArray, within: float) -> Action | None:
+    """The permutation, or the phase of one level of one wire, from which no entry of a unitary differs by more."""
+    filled = np.abs(matrix) > within
+    if np.count_nonzero(filled) != len(matrix):
+        return None
+    images, entries = filled.argmax(axis=0).tolist(), matrix.T[filled.T].tolist()
+    phased = [state for state, entry in enumerate(entries) if abs(entry - 1) > within]
+    if not phased:
+        return function(dims, tuple(images))
+    if len(phased) > 1 or len(dims) > 1 or images != sorted(images):
+        return None
+    angle = cmath.phase(entries[phased[0]])
+    return Phase(dims[0], phased[0], math.pi if abs(abs(angle) - math.pi) <= within else angle)
 
 
 def diagonal_gate(entries: ComplexArray) -> Action:
@@ -167,6 +182,6 @@ def product_basis(matrix: ComplexArray, dims: Dims) -> tuple[list[ComplexArray],
                 tensor = np.moveaxis(np.tensordot(tensor, factor, (axis, 0)), -1, axis)
         diagonal = tensor.reshape(matrix.shape).diagonal()
         error = np.abs(tensor.reshape(matrix.shape) - np.diag(diagonal)).max()
-        if error <= NEGLIGIBLE / (200 if seed < 3 else 1) or error > 1e-6:
+        if error <= NEGLIGIBLE / (200 if seed < 3 else 1) or error > DISTINCT:
             return (bases, diagonal.reshape(dims)) if error <= NEGLIGIBLE else None
     return None

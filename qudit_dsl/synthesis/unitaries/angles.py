@@ -19,7 +19,8 @@ from numpy.typing import NDArray
 from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.unitaries import Called, ComplexArray
 from qudit_dsl.circuit.wires import Dims
-from qudit_dsl.synthesis.unitaries.algebra import NEGLIGIBLE, embedded, gate_of, matrix_of, polished, product_basis
+from qudit_dsl.synthesis.unitaries.algebra import embedded, gate_of, matrix_of, polished, product_basis
+from qudit_dsl.thresholds import DISTINCT, NEAR, NEGLIGIBLE, RUN_NOISE
 
 Reals = NDArray[np.float64]
 Orders = tuple[tuple[int, ...], tuple[int, ...]]
@@ -27,7 +28,6 @@ Orders = tuple[tuple[int, ...], tuple[int, ...]]
 _SMALL_ANGLE = 0.125
 _MOST_ORDERS = 60
 _MOST_PIECES = 8
-_NEARLY = 1e-9
 
 
 @lru_cache(maxsize=1024)
@@ -83,7 +83,7 @@ def _nearest_turns(
         others = [
             axes[:, list(order)] for axes in (np.eye(dim), basis) for order in islice(permutations(range(dim)), 24)
         ]
-        mixing = [np.count_nonzero(np.abs(turn @ before) > np.eye(dim) * 2 + _NEARLY) for turn in others]
+        mixing = [np.count_nonzero(np.abs(turn @ before) > np.eye(dim) * 2 + NEAR) for turn in others]
         for turn in [others[place] for place in np.argsort(mixing, kind="stable")]:
             whole = np.kron(*[turn if other == wire else turns[other] for other in (0, 1)])
             if np.abs(matrix_of(gate) @ whole - whole * table).max() <= NEGLIGIBLE / 100:
@@ -120,7 +120,7 @@ def _tables(entangler: Called, sizes: Dims) -> tuple[list[Orders], Reals]:
     angles, found = np.round(own[1], 11), dict[bytes, tuple[Orders, Reals]]()
     for orders in product(_orders(angles, sizes[0]), _orders(angles.T, sizes[1])):
         table = _crossed(angles[np.ix_(orders[0][: sizes[0]], orders[1][: sizes[1]])])
-        if len(nonzero := np.flatnonzero(np.abs(table) > _NEARLY)):
+        if len(nonzero := np.flatnonzero(np.abs(table) > NEAR)):
             found.setdefault((np.round(table / table[nonzero[0]], 6) + 0.0).tobytes(), ((orders[0], orders[1]), table))
     return [orders for orders, _ in found.values()], np.array([table for _, table in found.values()])
 
@@ -144,15 +144,15 @@ def _wrapped(angles: Any) -> Any:
 
 def _as_sum(goal: Reals, tables: Reals) -> list[tuple[int, float]] | None:
     """Few of the tables, each with its factor."""
-    wrapped = _wrapped(goal + _NEARLY) - _NEARLY
-    if np.abs(wrapped).max(initial=0) < 2 * _NEARLY or not len(tables):
+    wrapped = _wrapped(goal + NEAR) - NEAR
+    if np.abs(wrapped).max(initial=0) < 2 * NEAR or not len(tables):
         return []
     pivots = np.abs(tables).argmax(axis=1)
     heights = tables[range(len(tables)), pivots]
     for turns in (0, -1, 1, -2, 2, -3, 3):
         factors = (wrapped[pivots] + turns * math.tau) / heights
         errors = np.abs(_wrapped(tables * factors[:, None] - goal)).max(axis=1)
-        for atom in np.flatnonzero(errors < _NEARLY)[:1]:
+        for atom in np.flatnonzero(errors < NEAR)[:1]:
             return [(int(atom), float(factors[atom]))]
     is_small = len(goal) <= 4 and len(tables) <= 20
     goals = np.array([goal, wrapped, goal % math.tau])
@@ -160,7 +160,7 @@ def _as_sum(goal: Reals, tables: Reals) -> list[tuple[int, float]] | None:
         goals = wrapped + math.tau * np.array(list(product((0, -1, 1), repeat=len(goal))))
     for chosen in (list(c) for size in (2, 3) for c in combinations(range(len(tables) * is_small), size)):
         solved = np.linalg.lstsq(tables[chosen].T, goals.T, rcond=None)[0]
-        for lift in np.flatnonzero(np.abs(solved.T @ tables[chosen] - goals).max(axis=1) < _NEARLY)[:1]:
+        for lift in np.flatnonzero(np.abs(solved.T @ tables[chosen] - goals).max(axis=1) < NEAR)[:1]:
             return list(zip(chosen, solved[:, lift].tolist()))
     return min(filter(None, (_pursued(lift, tables) for lift in goals[:3])), key=len, default=None)
 
@@ -169,16 +169,16 @@ def _pursued(goal: Reals, tables: Reals) -> list[tuple[int, float]] | None:
     """Each next table is the one that takes most from what is left."""
     chosen: list[int] = []
     free, left = tables.copy(), goal.copy()
-    while np.abs(left).max() > _NEARLY:
+    while np.abs(left).max() > NEAR:
         lengths = np.linalg.norm(free, axis=1)
-        gains = np.abs(free @ left) / np.where(lengths > 1e-6, lengths, np.inf)
-        if gains.max() < _NEARLY / 100:
+        gains = np.abs(free @ left) / np.where(lengths > DISTINCT, lengths, np.inf)
+        if gains.max() < NEAR / 100:
             return None
         chosen.append(atom := int(gains.argmax()))
         unit = free[atom] / lengths[atom]
         free, left = free - np.outer(free @ unit, unit), left - (left @ unit) * unit
     factors = np.linalg.lstsq(tables[chosen].T, goal, rcond=None)[0].tolist()
-    return [(atom, factor) for atom, factor in zip(chosen, factors) if abs(factor) > _NEARLY]
+    return [(atom, factor) for atom, factor in zip(chosen, factors) if abs(factor) > NEAR]
 
 
 def _members(entangler: Called, angle: float) -> list[Action]:
@@ -186,11 +186,9 @@ def _members(entangler: Called, angle: float) -> list[Action]:
     own = _generator(entangler)
     assert own is not None
     table = _crossed(own[1])
-    periods = [
-        p for p in (math.pi, math.tau, 2 * math.tau, 4 * math.tau) if np.abs(_wrapped(p * table)).max() < _NEARLY
-    ]
+    periods = [p for p in (math.pi, math.tau, 2 * math.tau, 4 * math.tau) if np.abs(_wrapped(p * table)).max() < NEAR]
     share = round(angle / math.pi * 5040)
-    angle = share * math.pi / 5040 if abs(share * math.pi / 5040 - angle) < 1e-13 else angle
+    angle = share * math.pi / 5040 if abs(share * math.pi / 5040 - angle) < RUN_NOISE else angle
     totals = [math.remainder(angle, periods[0]), angle % periods[0]] if periods else [angle]
     for pieces, total in product(range(1, _MOST_PIECES + 1), totals):
         if gate := entangler.family.at_angle(entangler, total / pieces):

@@ -15,6 +15,7 @@ from qudit_dsl.circuit.matrices import rows_of
 from qudit_dsl.circuit.unitaries import ComplexArray
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.synthesis.unitaries.algebra import Slot, eigenvectors, polished
+from qudit_dsl.thresholds import LAST_DIGIT, NOISE
 
 Array = NDArray[Any]
 
@@ -64,7 +65,7 @@ def matrix_goal(target: ComplexArray, by_chord: bool) -> Goal:
     def slopes(rows: Array) -> Array:
         return _real(rows.conj().swapaxes(2, 3)[:, :, None] @ rows[:, None])
 
-    return Goal(chord if by_chord else arc, 1e-15 * len(target))
+    return Goal(chord if by_chord else arc, LAST_DIGIT * len(target))
 
 
 def state_goal(target: ComplexArray) -> Goal:
@@ -78,7 +79,7 @@ def state_goal(target: ComplexArray) -> Goal:
         moves = rows[:, None, :, :, 0] @ rows.conj()
         return np.concatenate([_real(moves), _real(-1j * moves)], axis=-1)
 
-    return Goal(gap_of, 1e-14)
+    return Goal(gap_of, NOISE)
 
 
 def spectrum_goal(target: ComplexArray) -> Goal:
@@ -94,7 +95,7 @@ def spectrum_goal(target: ComplexArray) -> Goal:
 
         return Gap(np.angle(target / values[order]), slopes)
 
-    return Goal(gap_of, 5e-16 * len(target))
+    return Goal(gap_of, LAST_DIGIT / 2 * len(target))
 
 
 def matched(values: ComplexArray, target: ComplexArray) -> Array:

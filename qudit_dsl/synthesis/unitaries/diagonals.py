@@ -18,7 +18,6 @@ from qudit_dsl.circuit.unitaries import ComplexArray
 from qudit_dsl.circuit.wires import Dims, Levels
 from qudit_dsl.synthesis.ladders import has_slots
 from qudit_dsl.synthesis.unitaries.algebra import (
-    NEGLIGIBLE,
     diagonal_gate,
     eigenbasis,
     eigenvectors,
@@ -28,6 +27,7 @@ from qudit_dsl.synthesis.unitaries.algebra import (
     matrix_of,
 )
 from qudit_dsl.synthesis.unitaries.phases import Angles, Phases
+from qudit_dsl.thresholds import NEGLIGIBLE
 
 _MOST_STOPS = 2200
 _MOST_COUNTED = 243

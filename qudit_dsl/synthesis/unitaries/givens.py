@@ -11,18 +11,11 @@ import numpy as np
 from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.unitaries import ComplexArray
 from qudit_dsl.circuit.wires import Dims
-from qudit_dsl.synthesis.unitaries.algebra import (
-    NEGLIGIBLE,
-    blocks_of,
-    eigenvectors,
-    gate_of,
-    is_negligible,
-    matrix_of,
-    polished,
-)
+from qudit_dsl.synthesis.unitaries.algebra import blocks_of, eigenvectors, gate_of, is_negligible, matrix_of, polished
 from qudit_dsl.synthesis.unitaries.layers import generic_layers
 from qudit_dsl.synthesis.unitaries.spectra import Round, rounds_for
 from qudit_dsl.synthesis.unitaries.structure import tensor_factors
+from qudit_dsl.thresholds import NEGLIGIBLE
 
 Controlled = tuple[ComplexArray, ComplexArray, int, ComplexArray]
 """Eigenvalues and eigenvectors of a unitary on the other wires, the level at which it acts, and a gate before it."""

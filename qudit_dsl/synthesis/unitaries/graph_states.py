@@ -12,7 +12,8 @@ from qudit_dsl.circuit.actions import Action, Permutation
 from qudit_dsl.circuit.cliffords import Integers, is_prime
 from qudit_dsl.circuit.unitaries import ComplexArray, Named, controlled_clock
 from qudit_dsl.synthesis.modular import echelon
-from qudit_dsl.synthesis.unitaries.algebra import NEGLIGIBLE, gate_of
+from qudit_dsl.synthesis.unitaries.algebra import gate_of
+from qudit_dsl.thresholds import NEGLIGIBLE
 
 _MOST_GRAPHS = 2000
 _LARGEST_DIM = 43

@@ -13,7 +13,8 @@ import numpy as np
 from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.unitaries import ComplexArray
 from qudit_dsl.circuit.wires import Dims
-from qudit_dsl.synthesis.unitaries.algebra import NEGLIGIBLE, Slot, gate_of, matrix_of, rank, schmidt_weights
+from qudit_dsl.synthesis.unitaries.algebra import Slot, gate_of, matrix_of, rank, schmidt_weights
+from qudit_dsl.thresholds import NEAR, NEGLIGIBLE, PROMISING
 
 if TYPE_CHECKING:
     from qudit_dsl.synthesis.unitaries.descent import Goal
@@ -51,7 +52,7 @@ def layers(action: Action, entangler: Action | None = None) -> Fit:
         # A gate that is far from any with a layer fewer has no structure to look for.
         is_special = _schmidt_rank(action) < min(action.dims) ** 2 or least <= 1
         if not is_special and least < enough:
-            is_special = bool(search.attempt(enough - 1, 3)) or search.error < 1e-4
+            is_special = bool(search.attempt(enough - 1, 3)) or search.error < PROMISING
         for count in growing(least, enough) if is_special else ():
             # Few layers are quick to try, and have the most false minima.
             if found := search.attempt(count, max(tries, _STARTS // max(1, count))):
@@ -72,9 +73,9 @@ def least_layers(action: Action, entangler: Action | None = None) -> int:
     if action.width > 2:
         return generic_layers(action.dims, entangler)
     each = max(2, _schmidt_rank(entangler)) if entangler else 2
-    least = math.ceil(math.log(_schmidt_rank(action), each) - 1e-9)
+    least = math.ceil(math.log(_schmidt_rank(action), each) - NEAR)
     if least == 1 and entangler and sorted(entangler.dims) == sorted(action.dims):  # One-wire gates keep the weights.
-        return 1 if np.allclose(schmidt_weights(action), schmidt_weights(entangler), rtol=0, atol=1e-9) else 2
+        return 1 if np.allclose(schmidt_weights(action), schmidt_weights(entangler), rtol=0, atol=NEAR) else 2
     return least
 
 

@@ -15,7 +15,8 @@ from qudit_dsl.circuit.evolutions import Evolution, evolutions_in, phase
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.operators import Operator
 from qudit_dsl.circuit.unitaries import ComplexArray
-from qudit_dsl.synthesis.unitaries.algebra import NEGLIGIBLE, diagonal_gate, matrix_of
+from qudit_dsl.synthesis.unitaries.algebra import diagonal_gate, matrix_of
+from qudit_dsl.thresholds import NEGLIGIBLE
 
 MOST_STATES = 60_000
 

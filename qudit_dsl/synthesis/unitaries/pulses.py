@@ -9,8 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from qudit_dsl.circuit.actions import Action
-from qudit_dsl.circuit.unitaries import NOISE, ComplexArray
-from qudit_dsl.synthesis.unitaries.algebra import NEGLIGIBLE, matrix_of
+from qudit_dsl.circuit.unitaries import ComplexArray
+from qudit_dsl.synthesis.unitaries.algebra import matrix_of
+from qudit_dsl.thresholds import NEGLIGIBLE, NOISE
 
 Turn = tuple[int, int, float, float]
 """The parameters of `rotate`."""

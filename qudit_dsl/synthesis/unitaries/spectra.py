@@ -10,6 +10,7 @@ from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.unitaries import ComplexArray
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.synthesis.unitaries.algebra import Slot, diagonal_gate, eigenvectors, gate_of
+from qudit_dsl.thresholds import DISTINCT
 
 _MOST_STATES = 81
 _SPARE = 1.5
@@ -25,7 +26,7 @@ def rounds_for(values: ComplexArray, dims: Dims) -> tuple[tuple[Round, ...], Com
     count = max(2, math.ceil(_SPARE * len(values) / sum(dim**2 - 1 for dim in dims)))
     gaps = np.abs(values[:, None] - values) + identity.real
     # Repeated eigenvalues are a sign of structure, which the diagonal's own rules can use.
-    if len(dims) > 1 and 4 < len(values) <= _MOST_STATES and gaps.min() > 1e-6:
+    if len(dims) > 1 and 4 < len(values) <= _MOST_STATES and gaps.min() > DISTINCT:
         for seed in range(4):
             if found := _fitted(values, dims, count + seed // 2, seed):
                 return found

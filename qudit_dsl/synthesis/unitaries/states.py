@@ -15,10 +15,11 @@ from qudit_dsl.circuit.actions import Action, swap_levels
 from qudit_dsl.circuit.unitaries import ComplexArray
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.synthesis.reflections import mirror_of, reduction
-from qudit_dsl.synthesis.unitaries.algebra import NEGLIGIBLE, gate_of, matrix_of, rank
+from qudit_dsl.synthesis.unitaries.algebra import gate_of, matrix_of, rank
 from qudit_dsl.synthesis.unitaries.graph_states import as_graph_state
 from qudit_dsl.synthesis.unitaries.layers import Search, growing, layers_for
 from qudit_dsl.synthesis.unitaries.structure import separated
+from qudit_dsl.thresholds import NEGLIGIBLE
 
 _MOST_TO_FIT = 256
 _MOST_TO_REDUCE = 60_000

@@ -15,7 +15,6 @@ from qudit_dsl.circuit.permutations import Images, rotation
 from qudit_dsl.circuit.unitaries import ComplexArray, Named
 from qudit_dsl.circuit.wires import Levels
 from qudit_dsl.synthesis.unitaries.algebra import (
-    NEGLIGIBLE,
     blocks_of,
     diagonal_gate,
     eigenvectors,
@@ -25,6 +24,7 @@ from qudit_dsl.synthesis.unitaries.algebra import (
 )
 from qudit_dsl.synthesis.unitaries.diagonals import interactions
 from qudit_dsl.synthesis.unitaries.phases import Phases
+from qudit_dsl.thresholds import NEAR, NEGLIGIBLE
 
 Part = tuple[Action, tuple[int, ...]]
 """A gate, and which of the wires it acts on."""
@@ -42,7 +42,7 @@ def separated(tensor: ComplexArray) -> Iterator[tuple[tuple[int, ...], ComplexAr
             rest = tensor[tuple([slice(at, at + 1) if n in chosen else slice(None) for n, at in enumerate(peak)])]
             one = one / tensor[peak]
             # The norms of a product multiply, which is far quicker to try.
-            near = math.isclose(np.linalg.norm(one) * np.linalg.norm(rest), np.linalg.norm(tensor), rel_tol=1e-9)
+            near = math.isclose(np.linalg.norm(one) * np.linalg.norm(rest), np.linalg.norm(tensor), rel_tol=NEAR)
             if near and is_negligible(one * rest - tensor):
                 yield tuple([axes[n] for n in chosen]), one.squeeze()
                 axes, tensor = tuple([axis for n, axis in enumerate(axes) if n not in chosen]), rest.squeeze()
@@ -160,7 +160,7 @@ def disguised_permutation(action: Action) -> tuple[Action, Images] | tuple[()]:
     if action.standard_name == "Z":
         return Named(dim, "H", False), rotation(dim, 1 if action is Named(dim, "Z", False) else -1)
     matrix = matrix_of(action)
-    if abs((trace := matrix.trace()) - round(trace.real)) > 1e-9:  # It counts the levels that stay.
+    if abs((trace := matrix.trace()) - round(trace.real)) > NEAR:  # It counts the levels that stay.
         return ()
     values, vectors = eigenvectors(matrix)
     left, images, columns = list(range(dim)), list[int](), []
