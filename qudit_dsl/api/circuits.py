@@ -21,8 +21,8 @@ from qudit_dsl.files import plain_lines, read_source, write_whole
 from qudit_dsl.formats.endings import files_of, foreign_format, read_foreign
 from qudit_dsl.language.circuits.parameters import with_values
 from qudit_dsl.language.programs import read_declarations, read_program
+from qudit_dsl.language.values.arithmetic import as_complex, writable
 from qudit_dsl.language.values.dimensions import valid_dimension
-from qudit_dsl.language.values.numbers import as_complex, writable
 
 
 class Circuit:
@@ -116,7 +116,7 @@ class Circuit:
 
     def to_cirq(self, *, own_qids: bool = False) -> Any:
         """A `cirq.Circuit`, with wire i on `LineQid(i)`. With `own_qids`, it is on the qids that it was read from."""
-        from qudit_dsl.formats.cirq_export import cirq_circuit
+        from qudit_dsl.formats.cirq.export import cirq_circuit
 
         return cirq_circuit(self._program, own_qids)
 
@@ -164,7 +164,7 @@ def parse(text: str, /, dim: int | None = None, **constants: Any) -> Circuit:
 
 def from_cirq(circuit: Any) -> Circuit:
     """Read a `cirq.Circuit`. Its wires are the qids, sorted."""
-    from qudit_dsl.formats.cirq_measuring import cirq_program
+    from qudit_dsl.formats.cirq.classical_controls import cirq_program
     from qudit_dsl.formats.extras import optional_package
 
     return Circuit(cirq_program(optional_package("cirq", "`from_cirq`"), circuit))

@@ -77,7 +77,7 @@ def _range_text(dim: int | None, sizes: Mapping[str, int]) -> str:
 
 def placement_picture(program: Program, on: Any, ending: str, width: int | None) -> str:
     """A circuit with no `place` is first routed in G-gates."""
-    from qudit_dsl.formats.pictures.wirings import draw_placement
+    from qudit_dsl.formats.pictures.coupling_maps import draw_placement
     from qudit_dsl.passes.schedule import compiled
     from qudit_dsl.passes.settings import Options
     from qudit_dsl.target.coupling import coupling_named
@@ -85,8 +85,8 @@ def placement_picture(program: Program, on: Any, ending: str, width: int | None)
     if ending == ".tex":
         raise QuditError("a wiring is not drawn in LaTeX", ["Write to a .svg or .txt file."])
     if program.sites:
-        wiring = coupling_named(on)(max(program.sites) + 1)
+        coupling = coupling_named(on)(max(program.sites) + 1)
     else:
         routed = compiled(program, Options(on=on))
-        program, wiring = routed.flat, routed.coupling
-    return draw_placement(program, wiring, ending, width or shutil.get_terminal_size().columns)
+        program, coupling = routed.flat, routed.coupling
+    return draw_placement(program, coupling, ending, width or shutil.get_terminal_size().columns)

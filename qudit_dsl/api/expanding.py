@@ -56,12 +56,12 @@ class Expansion(Circuit):
 
     @cached_property
     def ancillas(self) -> dict[str, list[str]]:
-        """The names of the wires that were lent to gates, by the kind that they served as."""
-        lent: dict[str, set[int]] = {}
+        """The names of the wires that were allocated to gates as ancillas, by the kind that they served as."""
+        used: dict[str, set[int]] = {}
         for step, wires in Counter(self._derivation.stages[0].uses):
             for kind, wire in zip(step.ancillas, wires[step.gate.width :]):
-                lent.setdefault(kind.value, set()).add(wire)
-        return {kind: [self._program.wires[wire].name for wire in sorted(lent[kind])] for kind in lent}
+                used.setdefault(kind.value, set()).add(wire)
+        return {kind: [self._program.wires[wire].name for wire in sorted(used[kind])] for kind in used}
 
     def bind(self, /, **values: Any) -> Expansion:
         """With these parameters at these values, and nothing expanded again. The verdict was for all values."""

@@ -15,9 +15,9 @@ from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.wires import Kind, Register
 from qudit_dsl.errors import QuditError
-from qudit_dsl.formats.cirq_export import operation_maker, placed_operations
-from qudit_dsl.formats.cirq_import import OperationReader, require_circuit
-from qudit_dsl.formats.cirq_wide import WideGates, Wrapping, is_idle
+from qudit_dsl.formats.cirq.export import operation_maker, placed_operations
+from qudit_dsl.formats.cirq.operations import OperationReader, require_circuit
+from qudit_dsl.formats.cirq.wide_gates import WideGates, Wrapping, is_idle
 from qudit_dsl.formats.extras import optional_package
 from qudit_dsl.formats.foreign import commonest
 from qudit_dsl.passes.settings import Options, Rules

@@ -1,4 +1,4 @@
-"""An angle that is left open: a real number plus real multiples of parameters."""
+"""A symbolic angle: a real number plus real multiples of parameters. The manual calls it open."""
 
 from __future__ import annotations
 

@@ -89,7 +89,7 @@ class Machine(NamedTuple):
     edges: Sequence[tuple[int, int]] | None
     """Pairs of sites, or None if all are joined."""
     declared: Callable[[Gate, Dims], Sequence[Statement] | None] | None = None
-    """For a gate on wires 0 and 1, what the declaration that is said to make it native spells."""
+    """For a gate on wires 0 and 1, the gates of the declaration that is said to make it native."""
 
 
 class Stage(NamedTuple):

@@ -62,7 +62,7 @@ class Evolution(Unitary):
 
     @cached_property
     def phase_level(self) -> int | None:
-        """The level, if the gate is `phase(level, angle)` with an open angle."""
+        """The level, if the gate is `phase(level, angle)` with a symbolic angle."""
         levels = range(self.dim if self.is_open and self.width == 1 and self.is_diagonal else 0)
         return next((level for level in levels if self.operator == _minus_projector(self.dim, level)), None)
 
@@ -133,7 +133,7 @@ def bound_gate(gate: Gate, values: Mapping[str, float]) -> Gate:
 
 
 def bound(statements: Sequence[Statement], values: Mapping[str, float]) -> list[Statement]:
-    """One for each. A call with no open angle stays whole, so that rules can still name it."""
+    """One for each. A call with no symbolic angle stays whole, so that rules can still name it."""
 
     def each(statement: Statement) -> Statement:
         if isinstance(statement, Gate):

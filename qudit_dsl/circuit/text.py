@@ -22,7 +22,7 @@ from qudit_dsl.errors import QuditError
 
 _LINES_A_PIECE = 1 << 16
 _LONGEST_GATE_TEXT = 90
-# Stand-ins for the names of two wires, which no line can hold.
+# Placeholders for the names of two wires, which no line can hold.
 _BLANKS = ("\0", "\1")
 # How to write a constant whose name is taken.
 _CONSTANTS = {"pi": "acos(-1)", "I": "sqrt(-1)", "E": "exp(1)"}

@@ -86,7 +86,7 @@ def progress(doing: str) -> Iterator[Callable[..., None]]:
 
 
 def expansion_text(flat: Expansion, for_depth: bool = False) -> str:
-    lent = [
+    ancillas = [
         f"{len(names):,} {kind} ({', '.join(names[:_MOST_NAMES])}{', …' * (len(names) > _MOST_NAMES)})"
         for kind, names in flat.ancillas.items()
     ]
@@ -95,7 +95,7 @@ def expansion_text(flat: Expansion, for_depth: bool = False) -> str:
     moved = sum(start != end for start, end in zip(flat.placement.values(), flat.final_placement.values()))
     used = f"{counted(len(flat.dims), 'site')} used, {counted(moved, 'wire')} moved"
     placed = f"on {flat._wiring.name}: {used}\n" if flat._wiring else ""
-    return f"{flat.counts}, {depth}\n{placed}ancillas used: {', '.join(lent) or 'none'}\n{proof}"
+    return f"{flat.counts}, {depth}\n{placed}ancillas used: {', '.join(ancillas) or 'none'}\n{proof}"
 
 
 def run_text(circuit: Circuit, state: str) -> str:

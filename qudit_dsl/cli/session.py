@@ -19,7 +19,7 @@ from qudit_dsl.errors import QuditError, Source, Span, slips_held, warn
 from qudit_dsl.language.circuits.applications import EVOLVE
 from qudit_dsl.language.circuits.flat_lines import FlatTail
 from qudit_dsl.language.circuits.macros import macro_names
-from qudit_dsl.language.circuits.outcomes import OUTCOME, RESET, is_call_of
+from qudit_dsl.language.circuits.measure_statements import OUTCOME, RESET, is_call_of
 from qudit_dsl.language.circuits.parameters import PARAMETER, declared_by, name_of
 from qudit_dsl.language.circuits.sites import PLACE
 from qudit_dsl.language.programs import read_program
@@ -35,7 +35,7 @@ _DEFINITIONS = ("dim", "let", "wires", "include", "macro", "rule")
 class State(NamedTuple):
     text: str
     program: Program
-    """What the text means. After a single rewrite it still has the macro calls that the text spells out."""
+    """What the text means. After a single rewrite it still has the macro calls that the text has inlined."""
     rules: tuple[str, ...] = ("best",)
     to: str = "g"
     minimize: str = "gates"

@@ -11,7 +11,7 @@ from qudit_dsl.circuit.numbers import CONSTANTS
 from qudit_dsl.circuit.wires import Kind
 from qudit_dsl.language.circuits.applications import EVOLVE, LOOKUP
 from qudit_dsl.language.circuits.macros import prelude
-from qudit_dsl.language.circuits.outcomes import MEASURE, OUTCOME, RESET
+from qudit_dsl.language.circuits.measure_statements import MEASURE, OUTCOME, RESET
 from qudit_dsl.language.circuits.parameters import PARAMETER
 from qudit_dsl.language.circuits.primitives import PRIMITIVES
 from qudit_dsl.language.circuits.sites import PLACE, RELABEL

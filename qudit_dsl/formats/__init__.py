@@ -1,1 +1,1 @@
-"""Pictures, and the ways in and out of Cirq, MQT Qudits and BQSKit."""
+"""Pictures, and the ways in and out of other tools' circuits and files."""

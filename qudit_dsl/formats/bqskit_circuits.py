@@ -13,8 +13,8 @@ from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.unitaries import Named
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.formats.extras import optional_package
-from qudit_dsl.formats.matrices import require_matrix
-from qudit_dsl.formats.sites import on_sites
+from qudit_dsl.formats.matrix_gates import require_matrix
+from qudit_dsl.formats.site_order import on_sites
 from qudit_dsl.formats.stream import converted, require_wires, without_closing
 from qudit_dsl.language.values.dimensions import dims_of
 

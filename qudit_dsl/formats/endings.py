@@ -62,7 +62,7 @@ def files_of(program: Program, path: Path) -> dict[Path, Iterable[str | bytes]]:
 
         return ditqasm_files(program, path)
     if ending == ".json":
-        from qudit_dsl.formats.cirq_export import cirq_json
+        from qudit_dsl.formats.cirq.export import cirq_json
 
         return {path: cirq_json(program)}
     if ending in PICTURES:
@@ -90,7 +90,7 @@ def is_cirq_json(text: str) -> bool:
 def read_foreign(source: Source, folder: Path, given: dict[str, Any]) -> Program:
     """A reader takes the values that it uses out of `given`."""
     if foreign_format(source) == ".json":
-        from qudit_dsl.formats.cirq_reading import read_cirq_json
+        from qudit_dsl.formats.cirq.json_reader import read_cirq_json
 
         return read_cirq_json(source)
     if foreign_format(source) == ".real":
@@ -102,7 +102,7 @@ def read_foreign(source: Source, folder: Path, given: dict[str, Any]) -> Program
 
     code = without_comments(source)
     if version := openqasm_version(source, code):
-        from qudit_dsl.formats.openqasm.reading import read_openqasm
+        from qudit_dsl.formats.openqasm.reader import read_openqasm
 
         return read_openqasm(source, code, folder, version, given)
     from qudit_dsl.formats.mqt.ditqasm_reading import read_ditqasm

@@ -14,7 +14,7 @@ from qudit_dsl.circuit.program import Aside, Program
 from qudit_dsl.circuit.wires import Wire
 from qudit_dsl.errors import QuditError, Source, Span
 from qudit_dsl.formats.names import declarable, declarable_outcomes, require_declarable
-from qudit_dsl.formats.sites import unplaced
+from qudit_dsl.formats.site_order import unplaced
 from qudit_dsl.formats.wire_notes import noted_routing
 
 # The name of a side file or an included one may hold what looks like a comment.

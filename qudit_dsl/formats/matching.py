@@ -11,8 +11,8 @@ from qudit_dsl.circuit.measuring import outcome_of, outcomes_named, renamed, spl
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.wires import Kind, Register
 from qudit_dsl.errors import QuditError, counted, note
+from qudit_dsl.formats.cirq.qids import qid_text
 from qudit_dsl.formats.names import register_and_index, spelled
-from qudit_dsl.formats.qids import qid_text
 
 
 def matched(first: Program, second: Program, by_position: bool = False) -> tuple[Program, Program]:

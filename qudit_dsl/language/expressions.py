@@ -15,7 +15,7 @@ from qudit_dsl.language import slips
 from qudit_dsl.language.functions.table import FUNCTIONS
 from qudit_dsl.language.syntax.mistakes import nearest
 from qudit_dsl.language.syntax.tree import Node
-from qudit_dsl.language.values import conditions, numbers, polynomials
+from qudit_dsl.language.values import arithmetic, conditions, polynomials
 from qudit_dsl.language.values.kinds import (
     Env,
     Evaluate,
@@ -127,16 +127,16 @@ def _chain(node: Node, source: Source) -> Evaluate:
     def evaluate(env: Env) -> Any:
         value = first(env)
         for symbol, operand in steps:
-            value = numbers.calculate(symbol, value, operand(env))
+            value = arithmetic.calculate(symbol, value, operand(env))
         return value
 
     def pair(env: Env) -> Any:
-        return numbers.calculate(only, first(env), second(env))
+        return arithmetic.calculate(only, first(env), second(env))
 
     def add_up(env: Env) -> Any:
         value, remaining = first(env), iter(steps)
         for symbol, operand in remaining:
-            value = numbers.calculate(symbol, value, operand(env))
+            value = arithmetic.calculate(symbol, value, operand(env))
             if type(value) is Polynomial:  # Term by term, a long one would be copied again and again.
                 rest = [(-1 if sign == "-" else 1, term(env)) for sign, term in remaining]
                 return polynomials.total([(1, value), *rest])
@@ -156,8 +156,8 @@ def _signed(node: Node, source: Source) -> Evaluate:
         if isinstance(value, Polynomial) or (isinstance(value, Wires) and len(value.places) == 1):
             return polynomials.total([(sign, value)])
         if isinstance(value, Operator | OpenAngle):
-            return numbers.calculate("*", sign, value)
-        if not numbers.is_number(value):
+            return arithmetic.calculate("*", sign, value)
+        if not arithmetic.is_number(value):
             raise QuditError(f"{describe(value)} cannot take a sign", ["Use a number or one wire."])
         return sign * value
 

@@ -18,7 +18,13 @@ from qudit_dsl.errors import QuditError, Source, Span, slips_held
 from qudit_dsl.language.circuits.declarations import compile_declared, declared_register
 from qudit_dsl.language.circuits.flat_lines import FlatTail
 from qudit_dsl.language.circuits.macros import define_macros, in_calls, macro_names, measure
-from qudit_dsl.language.circuits.outcomes import OUTCOME, DimsWithOutcomes, OutcomeReader, declared_items, is_call_of
+from qudit_dsl.language.circuits.measure_statements import (
+    OUTCOME,
+    DimsWithOutcomes,
+    OutcomeReader,
+    declared_items,
+    is_call_of,
+)
 from qudit_dsl.language.circuits.parameters import declared_by, given_value, name_of, open_value
 from qudit_dsl.language.circuits.scope import Scope
 from qudit_dsl.language.circuits.sites import IN_PROGRAM, PLACE, require_relabels_last, sites_of

@@ -20,16 +20,16 @@ from qudit_dsl.circuit.operators import Operator
 from qudit_dsl.circuit.permutations import Images, rotation
 from qudit_dsl.circuit.unitaries import Named, Opaque, controlled_clock, unitary
 from qudit_dsl.circuit.wires import Dims
-from qudit_dsl.language.values import operators
+from qudit_dsl.language.values import operator_values
 
 _MOST_TURNED = 81
 _MOST_LISTED = 10
 _FACTORS: list[Callable[[int], Operator]] = [
-    operators.shift,
-    operators.clock,
-    partial(operators.spin, "x"),
-    partial(operators.spin, "z"),
-    partial(operators.ket_bra, 0, 1),
+    operator_values.shift,
+    operator_values.clock,
+    partial(operator_values.spin, "x"),
+    partial(operator_values.spin, "z"),
+    partial(operator_values.ket_bra, 0, 1),
 ]
 
 
@@ -169,11 +169,11 @@ def _fourier(dim: int, rest: int) -> Any:
 
 @lru_cache(maxsize=1024)
 def _product(factor: Callable[[int], Operator], dims: Dims) -> Operator:
-    return operators.tensor(*map(factor, dims))
+    return operator_values.tensor(*map(factor, dims))
 
 
 def draw_evolution(dims: Dims, random: Dice) -> Action:
-    """One or two products of like factors, with their adjoints. Half have an open angle."""
+    """One or two products of like factors, with their adjoints. Half have a symbolic angle."""
 
     def term() -> Operator:
         return _product(random.choice(_FACTORS), dims) * complex(random.gauss(), random.gauss())
@@ -187,10 +187,10 @@ def _draw_rotations(dims: Dims, random: Dice) -> Action:
     *others, dim = dims
     angles, wires = [OpenAngle.named(name) for name in "st"], tuple(range(len(dims)))
     if random.random() < 0.5:
-        heights = operators.tensor(*[operators.spin("z", each) for each in dims])
+        heights = operator_values.tensor(*[operator_values.spin("z", each) for each in dims])
         return as_block([Gate(Evolution(dims, heights, angle), wires) for angle in angles], dims, wires)
     tests = [tuple([(wire, (random.randrange(each),)) for wire, each in enumerate(others)]) for _ in angles]
-    turns = [Evolution((dim,), operators.spin("x", dim), angle) for angle in angles]
+    turns = [Evolution((dim,), operator_values.spin("x", dim), angle) for angle in angles]
     return as_block([Gate(turn, wires[-1:], own) for turn, own in zip(turns, tests)], dims, wires)
 
 

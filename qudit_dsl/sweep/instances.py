@@ -63,7 +63,7 @@ class Instance(NamedTuple):
     body: list[Gate]
     """The right side, as the engine would write it out."""
     given: dict[str, Any]
-    """The values of the names that the rule leaves to the supply."""
+    """The values of the names that the rule leaves to the pool of ancillas."""
 
     @property
     def values(self) -> str:
@@ -247,7 +247,7 @@ class Cell:
             opaque = (
                 "native" not in self.rule.hints
             )  # Beside other amplitudes, nothing can be proved of an unknown gate.
-            turned = self.rule.asks("is_block", "is_open")  # Others would only be slow with open angles.
+            turned = self.rule.asks("is_block", "is_open")  # Others would only be slow with symbolic angles.
             return Domain(math.inf, list, lambda random: draw_gate(dims, name, random, opaque, turned))
         if len(dims) == 1 and self.rule.asks("is_open"):
             return Domain(math.inf, list, lambda random: draw_evolution(dims, random))

@@ -1,4 +1,8 @@
-"""How many gates some circuit must take."""
+"""A counting lower bound: how many gates some reversible function must take.
+
+Source: Zi, Li and Sun, arXiv:2303.12979, Lemma IV.3. For example, two qutrits have 9! reversible functions. With g
+gates to choose from, some function needs N gates, where N is the least with (g + 1)^N ≥ 9!.
+"""
 
 import math
 

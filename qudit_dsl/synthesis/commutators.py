@@ -1,4 +1,9 @@
-"""A gate or a block as a commutator: A, B, inverse A, inverse B, in time order."""
+"""Group commutator decomposition: a gate or a block as A, B, inverse A, inverse B, in time order.
+
+With A under one control and B under another, the four cancel unless both pass, so two controls need no ancilla.
+For example, X(0,1), X(1,2), X(0,1), X(1,2) is a 3-cycle of a qutrit's levels. Every even permutation is such a
+commutator (Ore, "Some remarks on commutators", 1951).
+"""
 
 from __future__ import annotations
 
@@ -11,7 +16,7 @@ from qudit_dsl.circuit.actions import Action, Permutation, Table, function
 from qudit_dsl.circuit.blocks import as_block, block_gate
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.synthesis import factors
-from qudit_dsl.synthesis.blocks import gates_of
+from qudit_dsl.synthesis.block_structure import gates_of
 
 Placed = tuple[Action, tuple[int, ...]]
 """An action, and which of the block's wires it is on."""

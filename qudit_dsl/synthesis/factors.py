@@ -1,4 +1,8 @@
-"""Conjugates and factors of a permutation, with which one ladder serves for all of it."""
+"""Cycle decomposition: conjugates and factors of a permutation, so that its controls are gathered only once.
+
+A cycle is the product of two involutions, as a rotation is of two reflections. For example, v → v + 1 modulo n is
+v → −v and then v → 1 − v.
+"""
 
 from collections.abc import Iterable
 

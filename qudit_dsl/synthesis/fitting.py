@@ -1,4 +1,7 @@
-"""Fitting a sequence of counts with one polynomial for each residue."""
+"""Quasi-polynomial interpolation: fitting a sequence of counts with one polynomial for each residue.
+
+For example, 1, 2, 4, 5, 7, 8, … at k = 1, 2, 3, … is (3k − 1)/2 for odd k and (3k − 2)/2 for even k.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,11 @@
-"""Which wire of an AND ladder absorbs which. docs/constructions.md explains slots."""
+"""The AND ladder on conditionally clean ancillas: which wire absorbs the test of which.
+
+A slot is a wire that is known to hold one level. A test that fails moves the slot to a level of its own, so a slot of
+d levels absorbs d − 1 tests. A control that has passed its test holds a known level too, and so is the next slot.
+For example, for `x[0:3] == 0` on qutrits, x[0] absorbs x[1] and x[2], and a clean wire absorbs x[0].
+
+For qubits, see Khattar and Gidney, arXiv:2407.17966. docs/constructions.md has a picture.
+"""
 
 from bisect import bisect_left
 from collections.abc import Sequence

@@ -1,4 +1,7 @@
-"""Linear algebra modulo a prime."""
+"""Gauss–Jordan elimination modulo a prime.
+
+For example, modulo 3 the rows (1, 2) and (2, 1) reduce to the one row (1, 2), and (1, 1) spans their kernel.
+"""
 
 from __future__ import annotations
 

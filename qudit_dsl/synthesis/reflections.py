@@ -1,4 +1,9 @@
-"""A unitary as a product of factors I + (λ - 1)uu†, and for each a way to take u to |0…0⟩."""
+"""Householder decomposition: a unitary as factors I + (λ − 1)uu†, each with a way to take u to |0…0⟩.
+
+A factor is then those moves, a phase λ on |0…0⟩, and the moves undone. For example, the qubit's X is the one factor
+with u = |−⟩ and λ = −1. Source: Bullock, O'Leary and Brennen, "Asymptotically optimal quantum circuits for d-level
+systems", 2005.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""Which wire of an AND tree absorbs which, and when. docs/constructions.md explains slots."""
+"""The AND tree on conditionally clean ancillas: which wire absorbs the test of which, and when.
+
+It is the ladder of `ladders.py` at logarithmic depth. Each control that has been absorbed is a slot for later ones,
+so the slots that work side by side about double with each batch. docs/constructions.md has a picture.
+"""
 
 from __future__ import annotations
 

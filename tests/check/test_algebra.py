@@ -19,7 +19,7 @@ from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.narrowing import closed_sizes
 from qudit_dsl.circuit.unitaries import Matrix, Named, Phase, unitary
 from qudit_dsl.circuit.wires import index_of
-from qudit_dsl.synthesis.cliffords.circuits import rebuilt
+from qudit_dsl.synthesis.cliffords.clifford_circuits import rebuilt
 from tests.check import circuits as c
 from tests.check import wide
 

@@ -235,7 +235,7 @@ def test_every_gate_with_a_value_is_read_from_objects_and_json(operation, meant,
 def test_no_gate_of_cirq_is_left_out_of_json():
     from cirq.json_resolver_cache import _class_resolver_dictionary
 
-    from qudit_dsl.formats.cirq_loading import _HARMLESS
+    from qudit_dsl.formats.cirq.safe_loading import _HARMLESS
 
     kinds = {name: kind for name, kind in _class_resolver_dictionary().items() if isinstance(kind, type)}
     gates = [name for name, kind in kinds.items() if issubclass(kind, cirq.Gate | cirq.Operation) or "Tag" in name]

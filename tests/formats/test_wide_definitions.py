@@ -10,8 +10,8 @@ import qudit_dsl as qdt
 from qudit_dsl.api.circuits import program_of
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.unitaries import Phase
-from qudit_dsl.formats.openqasm import raising
-from qudit_dsl.formats.openqasm.paths import summed
+from qudit_dsl.formats.openqasm import multi_controls
+from qudit_dsl.formats.openqasm.qubit_path_sums import summed
 from tests.check import circuits as c
 from tests.check import wide
 
@@ -72,7 +72,7 @@ def test_a_multi_controlled_gate_is_one_gate_at_any_width(write, controls):
 def test_paths_and_matrices_raise_the_same_gate(write, monkeypatch):
     text = linear_depth_toffoli(3).replace("{ h q3;", "{ sdg q3;").replace("h q3; }", "s q3; }")
     whole = gates_in(write, text)
-    monkeypatch.setattr(raising, "_MOST_QUBITS", 0)
+    monkeypatch.setattr(multi_controls, "_MOST_QUBITS", 0)
     assert gates_in(write, text) == whole
     assert len(whole) == 1
 
@@ -129,5 +129,5 @@ def test_small_errors_do_not_add_up_unseen(write, text):
 
 
 def test_a_gate_that_the_checker_refutes_is_not_taken(write, monkeypatch):
-    monkeypatch.setattr(raising, "_by_matrix", lambda *_: raising.Nearly([c.swap(2, 0, (1, 1), (2, 1))]))
+    monkeypatch.setattr(multi_controls, "_by_matrix", lambda *_: multi_controls.Nearly([c.swap(2, 0, (1, 1), (2, 1))]))
     assert len(gates_in(write, linear_depth_toffoli(2))) > 1

@@ -5,8 +5,8 @@ import pytest
 
 import qudit_dsl
 from qudit_dsl.circuit.narrowing import PERMUTING
-from qudit_dsl.synthesis.cliffords import clearing
-from qudit_dsl.synthesis.cliffords.circuits import images_under, rebuilt
+from qudit_dsl.synthesis.cliffords import symplectic_elimination
+from qudit_dsl.synthesis.cliffords.clifford_circuits import images_under, rebuilt
 from tests import reference
 from tests.check import wide
 
@@ -29,12 +29,12 @@ def test_a_rebuilt_circuit_has_the_same_matrix(dim, width):
 
 @pytest.mark.parametrize("dim", [2, 3, 5])
 def test_clearing_alone_keeps_to_the_bound(dim, monkeypatch):
-    monkeypatch.setattr(clearing, "_MOST_WORK", 0)
+    monkeypatch.setattr(symplectic_elimination, "_MOST_WORK", 0)
     rng = np.random.default_rng(dim)
     for width in [2, 3] * 10 + [9]:
         matrix = images_under(wide.cliffords(rng, dim, width, 8 * width**2), dim, width).vectors.reshape(-1, width, 2)
-        for move in clearing.cleared(matrix, dim, width**2):
-            clearing.make(matrix, move, dim)
+        for move in symplectic_elimination.cleared(matrix, dim, width**2):
+            symplectic_elimination.make(matrix, move, dim)
         assert np.array_equal(matrix.any(axis=2), np.repeat(np.eye(width, dtype=bool), 2, axis=0))
 
 

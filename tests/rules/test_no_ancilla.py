@@ -9,7 +9,7 @@ from scipy.linalg import expm
 
 import qudit_dsl as qdt
 from qudit_dsl.circuit.unitaries import unitary
-from qudit_dsl.synthesis.unitaries import states
+from qudit_dsl.synthesis.unitaries import state_preparation
 from qudit_dsl.synthesis.unitaries.algebra import matrix_of
 from qudit_dsl.synthesis.unitaries.layers import layers
 from tests.reference import named_matrix
@@ -136,8 +136,8 @@ def test_prepare(dims, state, most):
 
 
 def test_gates_that_miss_the_state_are_refused(monkeypatch):
-    right = states.preparation
-    monkeypatch.setattr(states, "preparation", lambda *given: right(*given)[:-1])
+    right = state_preparation.preparation
+    monkeypatch.setattr(state_preparation, "preparation", lambda *given: right(*given)[:-1])
     with pytest.raises(qdt.QuditError, match="miss it by"):
         qdt.expand(program("prepare", (3, 3), haar(9)[1]))
 

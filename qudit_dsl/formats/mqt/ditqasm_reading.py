@@ -16,14 +16,14 @@ from qudit_dsl.circuit.wires import Dims, Wire
 from qudit_dsl.errors import QuditError, Source, Span, counted, note
 from qudit_dsl.files import is_there
 from qudit_dsl.formats.foreign import foreign_program
-from qudit_dsl.formats.matrices import gates_of_matrix
-from qudit_dsl.formats.mqt.gates import ONE_WIRE, TWO_WIRES, UNFIXED, named_gates
+from qudit_dsl.formats.matrix_gates import gates_of_matrix
+from qudit_dsl.formats.mqt.named_gates import ONE_WIRE, TWO_WIRES, UNFIXED, named_gates
 from qudit_dsl.formats.wire_notes import is_wire_note, noted_wire
-from qudit_dsl.language.data.matrices import unitary_action
+from qudit_dsl.language.data.matrix_input import unitary_action
 from qudit_dsl.language.programs import read_value
 from qudit_dsl.language.syntax.mistakes import nearest
+from qudit_dsl.language.values.arithmetic import as_complex
 from qudit_dsl.language.values.dimensions import dims_of, valid_dimension
-from qudit_dsl.language.values.numbers import as_complex
 
 _INDEX = r"\[\s*[0-9]{1,9}\s*\]"
 _WIRE = rf"\w++\s*{_INDEX}"

@@ -23,9 +23,9 @@ from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.wires import Dims, Register
 from qudit_dsl.errors import QuditError
 from qudit_dsl.files import is_there, read_bytes
-from qudit_dsl.formats.matrices import ranked, whole_matrix
+from qudit_dsl.formats.matrix_gates import ranked, whole_matrix
 from qudit_dsl.formats.names import register_and_index, spelled
-from qudit_dsl.formats.sites import on_sites
+from qudit_dsl.formats.site_order import on_sites
 from qudit_dsl.formats.stream import apart_from_closing, converted, require_wires
 
 

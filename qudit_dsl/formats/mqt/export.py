@@ -25,8 +25,8 @@ from qudit_dsl.circuit.unitaries import Called, ComplexArray, Named
 from qudit_dsl.circuit.wires import Dims, Register
 from qudit_dsl.errors import QuditError, Slip, counted, warn
 from qudit_dsl.formats.extras import optional_package
-from qudit_dsl.formats.matrices import ranked, require_matrix, rotation_matrix
-from qudit_dsl.formats.sites import on_sites
+from qudit_dsl.formats.matrix_gates import ranked, require_matrix, rotation_matrix
+from qudit_dsl.formats.site_order import on_sites
 from qudit_dsl.formats.stream import converted, require_wires, without_closing
 from qudit_dsl.thresholds import NOISE, RUN_NOISE
 

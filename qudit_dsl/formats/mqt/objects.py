@@ -15,8 +15,8 @@ from qudit_dsl.circuit.wires import Dims, Wire
 from qudit_dsl.errors import QuditError, note
 from qudit_dsl.formats.extras import optional_package
 from qudit_dsl.formats.foreign import foreign_program
-from qudit_dsl.formats.matrices import gates_of_matrix
-from qudit_dsl.formats.mqt.gates import ONE_WIRE, TWO_WIRES, UNFIXED, level_of
+from qudit_dsl.formats.matrix_gates import gates_of_matrix
+from qudit_dsl.formats.mqt.named_gates import ONE_WIRE, TWO_WIRES, UNFIXED, level_of
 from qudit_dsl.language.values.dimensions import dims_of, dims_text, states_of, valid_dimension
 
 # MQT builds these two in the order of their operands, and every other matrix in the order of the wires.

@@ -11,8 +11,7 @@ from typing import Any
 from qudit_dsl import limits
 from qudit_dsl.circuit.angles import OpenAngle
 from qudit_dsl.errors import QuditError
-from qudit_dsl.formats.conditions import Condition
-from qudit_dsl.formats.openqasm.formulas import REALS, Arithmetic
+from qudit_dsl.formats.openqasm.postfix import REALS, Arithmetic
 from qudit_dsl.formats.openqasm.values import (
     FALSE,
     Bits,
@@ -33,7 +32,8 @@ from qudit_dsl.formats.openqasm.values import (
     truth,
     whole,
 )
-from qudit_dsl.language.values.operators import calculate
+from qudit_dsl.formats.outcome_cases import Condition
+from qudit_dsl.language.values.operator_values import calculate
 
 _Binary = Callable[[Any, Any], Any]
 

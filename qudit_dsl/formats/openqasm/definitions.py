@@ -19,8 +19,8 @@ from qudit_dsl.errors import QuditError, Slip, Span, counted, note, warn
 from qudit_dsl.formats.openqasm import library
 from qudit_dsl.formats.openqasm.library import Known
 from qudit_dsl.formats.openqasm.modifiers import Modifier, modified
+from qudit_dsl.formats.openqasm.multi_controls import Nearly, as_one_gate
 from qudit_dsl.formats.openqasm.parsing import ARITHMETIC, Head, Operand
-from qudit_dsl.formats.openqasm.raising import Nearly, as_one_gate
 from qudit_dsl.formats.openqasm.registers import turns_of
 from qudit_dsl.formats.openqasm.variables import require_distinct
 from qudit_dsl.language.syntax.mistakes import nearest

@@ -14,15 +14,15 @@ from lark import Tree
 from qudit_dsl import limits
 from qudit_dsl.circuit.angles import OpenAngle
 from qudit_dsl.errors import QuditError, Span, counted
-from qudit_dsl.formats.conditions import Condition
 from qudit_dsl.formats.openqasm.classical import TYPED, WHOLE_DIVISION
-from qudit_dsl.formats.openqasm.formulas import Formula
 from qudit_dsl.formats.openqasm.library import QELIB1
 from qudit_dsl.formats.openqasm.parsing import Operand, whole_number
+from qudit_dsl.formats.openqasm.postfix import Formula
 from qudit_dsl.formats.openqasm.registers import Registers, turns_of
 from qudit_dsl.formats.openqasm.timeline import Timeline
 from qudit_dsl.formats.openqasm.values import FALSE, TRUE, Bits, Type, bits_of, chosen, from_bits, truth
 from qudit_dsl.formats.openqasm.variables import Cell, Cells, Qubits, Variable, loaded, require_distinct
+from qudit_dsl.formats.outcome_cases import Condition
 
 # Python's stack grows by this many levels of nesting with each call of a subroutine.
 _CALL_DEPTH = 2

@@ -15,7 +15,7 @@ from qudit_dsl.circuit.evolutions import Evolution, phase
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.operators import Operator, Term
 from qudit_dsl.circuit.unitaries import Matrix, Phase, unitary
-from qudit_dsl.formats.matrices import gates_of_matrix
+from qudit_dsl.formats.matrix_gates import gates_of_matrix
 from qudit_dsl.formats.openqasm.modifiers import Modifier, modified
 
 _ROOT = math.sqrt(0.5)

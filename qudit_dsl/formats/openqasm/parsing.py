@@ -14,7 +14,7 @@ from qudit_dsl.errors import QuditError, Source, Span, counted
 from qudit_dsl.files import SHIPPED
 from qudit_dsl.formats.foreign import blanked
 from qudit_dsl.formats.openqasm.classical import REAL_ARGUMENT, TWO_ARGUMENTS, TYPED, WHOLE_DIVISION
-from qudit_dsl.formats.openqasm.formulas import REALS, Arithmetic, Formula
+from qudit_dsl.formats.openqasm.postfix import REALS, Arithmetic, Formula
 from qudit_dsl.formats.openqasm.values import Time, Type, checked, fixed
 from qudit_dsl.formats.openqasm.variables import loaded, picked
 from qudit_dsl.language.syntax.storage import stored_parser

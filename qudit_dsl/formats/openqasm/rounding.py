@@ -11,7 +11,7 @@ from qudit_dsl.circuit.matrices import product_of
 from qudit_dsl.circuit.operators import matrix_norm
 from qudit_dsl.circuit.unitaries import ComplexArray, Phase, allowed_error
 from qudit_dsl.errors import note
-from qudit_dsl.formats.matrices import exact_if_simple, gates_of_matrix
+from qudit_dsl.formats.matrix_gates import exact_if_simple, gates_of_matrix
 from qudit_dsl.thresholds import FLOAT_ERROR, NEAR, NEGLIGIBLE, NOISE, TOLERANCE
 
 

@@ -21,8 +21,8 @@ from qudit_dsl.circuit.blocks import controlled
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.measuring import Measurement, OutcomeTests, conditioned
 from qudit_dsl.errors import Source
-from qudit_dsl.formats.conditions import Condition
 from qudit_dsl.formats.openqasm.values import TRUE, is_set
+from qudit_dsl.formats.outcome_cases import Condition
 
 Place = tuple[Source, int, int]
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from qudit_dsl import limits
 from qudit_dsl.circuit.angles import OpenAngle, needs_number
 from qudit_dsl.errors import QuditError, counted
-from qudit_dsl.formats.conditions import Case, Condition
+from qudit_dsl.formats.outcome_cases import Case, Condition
 
 FALSE, TRUE = Condition.always(False), Condition.always()
 _ONE, _LEVELS = frozenset([1]), frozenset([0, 1])

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from qudit_dsl.errors import QuditError
-from qudit_dsl.formats.conditions import Condition
 from qudit_dsl.formats.openqasm.values import (
     FALSE,
     TRUE,
@@ -22,6 +21,7 @@ from qudit_dsl.formats.openqasm.values import (
     truth,
     whole,
 )
+from qudit_dsl.formats.outcome_cases import Condition
 
 
 class Qubits(NamedTuple):

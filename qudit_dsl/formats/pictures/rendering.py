@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from qudit_dsl.formats.pictures.latex import render_latex
 from qudit_dsl.formats.pictures.layout import Picture
 from qudit_dsl.formats.pictures.svg import render_svg
-from qudit_dsl.formats.pictures.text import render_text
+from qudit_dsl.formats.pictures.terminal import render_text
 
 
 def render(pictures: Sequence[Picture], ending: str = "", width: int | None = None) -> str:

@@ -10,7 +10,15 @@ from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.blocks import Call, DimsByPlace, Statement
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.errors import QuditError, Source, counted
-from qudit_dsl.language.circuits.outcomes import DECLARE, MEASURE, MEASURE_FORM, OUTCOME, RESET, measurement, reset
+from qudit_dsl.language.circuits.measure_statements import (
+    DECLARE,
+    MEASURE,
+    MEASURE_FORM,
+    OUTCOME,
+    RESET,
+    measurement,
+    reset,
+)
 from qudit_dsl.language.circuits.parameters import PARAMETER
 from qudit_dsl.language.circuits.primitives import PRIMITIVES, Site
 from qudit_dsl.language.circuits.scope import Run, Scope

@@ -18,12 +18,12 @@ from qudit_dsl.circuit.operators import Operator
 from qudit_dsl.circuit.unitaries import unitary
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.errors import QuditError, counted
-from qudit_dsl.language.data.matrices import saved_matrix
+from qudit_dsl.language.data.matrix_input import saved_matrix
+from qudit_dsl.language.values.arithmetic import as_angle
 from qudit_dsl.language.values.dimensions import dims_of
 from qudit_dsl.language.values.kinds import Wires
-from qudit_dsl.language.values.numbers import as_angle
-from qudit_dsl.language.values.operators import as_operator, sizes_text, square_matrix
-from qudit_dsl.synthesis.hamiltonians.terms import stubborn_wires
+from qudit_dsl.language.values.operator_values import as_operator, sizes_text, square_matrix
+from qudit_dsl.synthesis.hamiltonians.commuting_terms import stubborn_wires
 from qudit_dsl.synthesis.unitaries.algebra import matrix_of
 
 _ORDINARY = 2.0**10

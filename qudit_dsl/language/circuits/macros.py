@@ -15,7 +15,7 @@ from qudit_dsl.circuit.recursion import Recursion, run_deep
 from qudit_dsl.errors import QuditError, Source, Span, counted
 from qudit_dsl.files import SHIPPED, is_there
 from qudit_dsl.language.circuits.declarations import compile_declared, declared_dims
-from qudit_dsl.language.circuits.outcomes import OUTCOME, declared_items, is_call_of
+from qudit_dsl.language.circuits.measure_statements import OUTCOME, declared_items, is_call_of
 from qudit_dsl.language.circuits.primitives import PRIMITIVES
 from qudit_dsl.language.circuits.scope import Scope
 from qudit_dsl.language.circuits.statements import compile_body, compile_statement

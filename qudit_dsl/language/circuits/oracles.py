@@ -16,7 +16,7 @@ from qudit_dsl.circuit.wires import Dims, digits_of
 from qudit_dsl.errors import QuditError, counted
 from qudit_dsl.language.circuits.primitives import Site
 from qudit_dsl.language.data.bijections import shown
-from qudit_dsl.language.data.tables import read_rows
+from qudit_dsl.language.data.truth_tables import read_rows
 from qudit_dsl.language.values.dimensions import dims_of, dims_text, states_of
 from qudit_dsl.language.values.kinds import Formula, Partial, Work, as_level, as_list, as_whole, describe, length
 from qudit_dsl.synthesis.tables import arrays

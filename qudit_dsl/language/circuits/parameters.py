@@ -16,8 +16,8 @@ from qudit_dsl.errors import QuditError, Source, counted
 from qudit_dsl.language.expressions import compile_expression, new_name
 from qudit_dsl.language.syntax.mistakes import nearest
 from qudit_dsl.language.syntax.tree import Node
+from qudit_dsl.language.values.arithmetic import as_real, is_number
 from qudit_dsl.language.values.kinds import Env, as_list, as_size, describe, length
-from qudit_dsl.language.values.numbers import as_real, is_number
 
 PARAMETER = "parameter"
 """Like the prelude's gates, it gives way to a macro of the same name."""

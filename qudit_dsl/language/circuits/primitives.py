@@ -17,9 +17,9 @@ from qudit_dsl.circuit.numbers import to_angle
 from qudit_dsl.circuit.unitaries import NINTHS, Named
 from qudit_dsl.errors import QuditError, counted
 from qudit_dsl.language.data.bijections import bijection
-from qudit_dsl.language.data.matrices import unitary_action
+from qudit_dsl.language.data.matrix_input import unitary_action
 from qudit_dsl.language.syntax.tree import Node
-from qudit_dsl.language.values import numbers, polynomials
+from qudit_dsl.language.values import arithmetic, polynomials
 from qudit_dsl.language.values.dimensions import dims_of, dims_text, states_of
 from qudit_dsl.language.values.kinds import (
     Env,
@@ -97,7 +97,7 @@ def _perm(site: Site, wires: Sequence[int], values: Sequence[Any]) -> list[Gate]
     given, dims, work = values[0], dims_of(wires, site.dims), site.env[Work.KEY]
     states = states_of(dims, limits.TABLE_SIZE)
     if isinstance(given, str | Partial):
-        from qudit_dsl.language.data.tables import read_table  # Few programs need it.
+        from qudit_dsl.language.data.truth_tables import read_table  # Few programs need it.
 
         images = read_table(given, site.folder, dims, site.wire_names(wires))
     elif isinstance(given, Formula):
@@ -136,7 +136,7 @@ def _named(name: str) -> Primitive:
 
 def _phase(site: Site, wires: Sequence[int], values: Sequence[Any]) -> list[Gate]:
     level, angle = values
-    kept = angle if isinstance(angle, OpenAngle) else to_angle(numbers.as_number(angle))
+    kept = angle if isinstance(angle, OpenAngle) else to_angle(arithmetic.as_number(angle))
     return _on_each(lambda dim: phase(dim, as_level(level, dim), kept), site, wires)
 
 

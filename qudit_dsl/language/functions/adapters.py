@@ -17,9 +17,9 @@ from qudit_dsl.circuit.permutations import Images
 from qudit_dsl.circuit.unitaries import Unitary
 from qudit_dsl.circuit.wires import Dims, Levels, digits_of, index_of
 from qudit_dsl.errors import QuditError
-from qudit_dsl.language.data.matrices import require_preparation, state_vector, unitary_action
+from qudit_dsl.language.data.matrix_input import require_preparation, state_vector, unitary_action
 from qudit_dsl.language.functions.calling import as_controls, as_images, synthesis
-from qudit_dsl.language.values import numbers, operators, polynomials
+from qudit_dsl.language.values import arithmetic, operator_values, polynomials
 from qudit_dsl.language.values.dimensions import dims_of, states_of, valid_dimension
 from qudit_dsl.language.values.kinds import (
     Partial,
@@ -41,7 +41,7 @@ _MOST_WIRES = 21
 def total(values: Any) -> Any:
     items = as_list(values)
     if not {Operator, OpenAngle}.isdisjoint(map(type, items)):
-        return operators.total(items)
+        return operator_values.total(items)
     if {Wires, Polynomial}.isdisjoint(map(type, items)):
         return sum(as_wholes(items))
     return polynomials.total([(1, item) for item in items])
@@ -58,7 +58,7 @@ def extreme(pick: Callable[[list[int]], int]) -> Callable[..., int]:
 
 
 def raised(base: Any, exponent: Any, modulus: Any = None) -> Any:
-    return numbers.calculate("**", base, exponent) if modulus is None else pow(*as_wholes((base, exponent, modulus)))
+    return arithmetic.calculate("**", base, exponent) if modulus is None else pow(*as_wholes((base, exponent, modulus)))
 
 
 def _bases(base: Any, width: int) -> list[int]:
@@ -167,7 +167,7 @@ def is_open(value: Any) -> bool:
 
 
 def is_whole(gate: Action) -> bool:
-    return isinstance(gate, Evolution) or not synthesis("unitaries.structure", "tensor_factors")(gate)
+    return isinstance(gate, Evolution) or not synthesis("unitaries.matrix_structure", "tensor_factors")(gate)
 
 
 def as_matrix(gate: Action, tests: Tests | None = None) -> Any:
@@ -188,6 +188,6 @@ def phase_on(chosen: Sequence[Any], dim: int, angle: Angle) -> Any:
 
 def preparation(amplitudes: Any, sizes: Dims) -> Any:
     state = state_vector(amplitudes, sizes)
-    moves = synthesis("unitaries.states", "preparation")(state.tobytes(), sizes)
+    moves = synthesis("unitaries.state_preparation", "preparation")(state.tobytes(), sizes)
     require_preparation(moves, state.reshape(sizes))
     return moves

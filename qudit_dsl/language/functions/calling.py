@@ -12,10 +12,10 @@ from typing import Any
 from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.permutations import Images, is_permutation
 from qudit_dsl.errors import QuditError
+from qudit_dsl.language.values.arithmetic import as_angle, as_real
 from qudit_dsl.language.values.dimensions import valid_dimension
 from qudit_dsl.language.values.kinds import Tests, as_list, as_truth, as_whole, as_wholes, as_wires, describe, weighed
-from qudit_dsl.language.values.numbers import as_angle, as_real
-from qudit_dsl.language.values.operators import as_operator
+from qudit_dsl.language.values.operator_values import as_operator
 
 
 def as_images(value: Any) -> Images:

@@ -15,12 +15,12 @@ from qudit_dsl.circuit.unitaries import Matrix, controlled_clock
 from qudit_dsl.language.functions import adapters as a
 from qudit_dsl.language.functions.calling import Function as F
 from qudit_dsl.language.functions.calling import synthesis
-from qudit_dsl.language.values import numbers, operators
+from qudit_dsl.language.values import arithmetic, operator_values
 from qudit_dsl.language.values.kinds import Wires, as_list, as_wholes, length
 from qudit_dsl.synthesis import ladders
 
-_ALGEBRA, _DIAGONALS, _LAYERS, _STRUCTURE = (f"unitaries.{name}" for name in ("algebra", "diagonals", "layers", "structure"))
-_TERMS = "hamiltonians.terms"
+_ALGEBRA, _DIAGONALS, _LAYERS, _STRUCTURE = (f"unitaries.{name}" for name in ("algebra", "diagonals", "layers", "matrix_structure"))
+_TERMS = "hamiltonians.commuting_terms"
 
 
 def _of_table(module: str, name: str, answer: str, sentence: str) -> F:
@@ -43,20 +43,20 @@ STABLE = {
         F("reversed(x) -> list", "Last first.", lambda values: as_list(values)[::-1]),
         F("enumerate(x) -> list", "Each item as [place, item].", lambda values: tuple(enumerate(as_list(values)))),
         F("zip(lists…) -> list", "The first items together, then the second, and so on.", lambda *lists: tuple(zip(*map(as_list, lists)))),
-        *(F(f"{name}(x: number) -> number", "Exact for an exact number.", partial(numbers.analytic, name)) for name in numbers.ANALYTIC),
+        *(F(f"{name}(x: number) -> number", "Exact for an exact number.", partial(arithmetic.analytic, name)) for name in arithmetic.ANALYTIC),
         F("digits(v: whole, base: whole or list, n?: whole) -> list", "The n digits of v, most significant first.", a.digits),
         F("value(digits: wholes, base: whole or list) -> whole", "The number with these digits.", a.value_of),
         F("partial(file: string) -> table", "A truth table that leaves some outputs open.", a.partial_table),
     ],
     "Operators": [
-        F("tensor(operators…) -> operator", "Their product on wires side by side. It takes square lists too, and one list of them all.", operators.tensor),
+        F("tensor(operators…) -> operator", "Their product on wires side by side. It takes square lists too, and one list of them all.", operator_values.tensor),
         F("dagger(A: operator) -> operator", "The adjoint.", lambda A: A.adjoint),
         F("identity(d: dimension) -> operator", "It leaves a wire alone.", lambda d: Operator((d,), (Term(1 + 0j, ()),))),
-        F("shift(d: dimension) -> operator", "It adds 1 to the level.", operators.shift),
-        F("clock(d: dimension) -> operator", "It multiplies level v by exp(2πi·v/d).", operators.clock),
-        *(F(f"spin_{axis}(d: dimension) -> operator", "Of the spin (d - 1)/2, whose highest state is level 0.", partial(operators.spin, axis)) for axis in "xyz"),
-        F("gell_mann(n: whole) -> operator", "The Gell-Mann matrix λ₁ to λ₈.", operators.gell_mann),
-        F("ket_bra(i, j, d: dimension) -> operator", "It takes level j to level i, and the others to nothing.", operators.ket_bra),
+        F("shift(d: dimension) -> operator", "It adds 1 to the level.", operator_values.shift),
+        F("clock(d: dimension) -> operator", "It multiplies level v by exp(2πi·v/d).", operator_values.clock),
+        *(F(f"spin_{axis}(d: dimension) -> operator", "Of the spin (d - 1)/2, whose highest state is level 0.", partial(operator_values.spin, axis)) for axis in "xyz"),
+        F("gell_mann(n: whole) -> operator", "The Gell-Mann matrix λ₁ to λ₈.", operator_values.gell_mann),
+        F("ket_bra(i, j, d: dimension) -> operator", "It takes level j to level i, and the others to nothing.", operator_values.ket_bra),
         F("is_open(x) -> truth", "Whether an angle or a gate has a parameter that is open.", a.is_open),
     ],
     "Wires and controls": [
@@ -98,10 +98,10 @@ UNSTABLE = {
         F("spare_tree(n: whole) -> list", "The children of each of n wires, in a shallow tree with wire 0 as its root.", lambda n: synthesis("trees", "spare_tree")(len(range(n)))),
     ],
     "Tables": [
-        _of_table("structure", "moved_states", "whole", "How many states it moves."),
-        _of_table("structure", "stages", "list", "Simpler functions that make it in turn, each with its wires, or []."),
-        _of_table("structure", "under_tests", "[core, places, sets]", "A function of fewer wires and the controls on it, or []."),
-        _of_table("structure", "affine", "[permutations, sums]", "A permutation of each wire and then sums [source, target, factor], or []."),
+        _of_table("function_structure", "moved_states", "whole", "How many states it moves."),
+        _of_table("function_structure", "stages", "list", "Simpler functions that make it in turn, each with its wires, or []."),
+        _of_table("function_structure", "under_tests", "[core, places, sets]", "A function of fewer wires and the controls on it, or []."),
+        _of_table("function_structure", "affine", "[permutations, sums]", "A permutation of each wire and then sums [source, target, factor], or []."),
         _of_table("summands", "summands", "list", "Functions of fewer wires whose sum it adds to the last wire, or []."),
         _of_table("summands", "unit_factors", "[units, core]", "The levels that only multiply what is added by a unit, and the rest, or []."),
         _of_table("summands", "squares", "[squares, slopes, constant]", "On qutrits, a polynomial of degree 2 as the fewest squares, or []."),
@@ -117,8 +117,8 @@ UNSTABLE = {
     "Blocks": [
         F("is_macro(G) -> truth", "Whether it is a macro's call or a block.", lambda G: isinstance(G, Composite)),
         F("is_block(G) -> truth", "Whether it is a block.", lambda G: isinstance(G, Composite) and isinstance(G.macro, Block)),
-        F("table_of(G: gate) -> permutation", "The table of a block that is worth one, or [].", "blocks"),
-        F("shared_tests(G: gate, e: dimension) -> [places, sets, gate, rest]", "The tests that its gates share, and the block with a flag of e levels in their place, or [].", "blocks"),
+        F("table_of(G: gate) -> permutation", "The table of a block that is worth one, or [].", "block_structure"),
+        F("shared_tests(G: gate, e: dimension) -> [places, sets, gate, rest]", "The tests that its gates share, and the block with a flag of e levels in their place, or [].", "block_structure"),
         F("block_layers(G: gate) -> list", "A block as commutators and the gates left over, each with its wires, or [].", "commutators"),
     ],
     "Hamiltonians": [
@@ -130,7 +130,7 @@ UNSTABLE = {
         F("fold_by_sums(D: gate) -> [folds, left, wires]", "For each [a, b, p, q], D depends on wires a and b only through p(a) + q(b). Else [].", "hamiltonians.folding"),
         F("fold_by_levels(D: gate) -> [folds, left, wires, tested, levels]", "After p on wire b if a is v, for each [a, v, b, p], the tested wires only switch D on. Else [].", "hamiltonians.folding"),
         F("halves(D: gate) -> [m, Y, back, twice_back, R]", "For a product of signs: a quarter turn of the last wire, that turn undone once and twice times the first m signs, and half of D without them. Else [].", "hamiltonians.folding"),
-        F("rotation_table(G: gate) -> [V, D, wires]", "A block of gates with one eigenbasis V on one wire, as a diagonal with that wire last. Else [].", "hamiltonians.tables"),
+        F("rotation_table(G: gate) -> [V, D, wires]", "A block of gates with one eigenbasis V on one wire, as a diagonal with that wire last. Else [].", "hamiltonians.multiplexed_rotations"),
         F("open_phases(D: one-wire gate) -> list", "An open diagonal as phases [level, angle].", _DIAGONALS),
     ],
     "Unitaries": [
@@ -161,17 +161,17 @@ UNSTABLE = {
         F("turned_states(U: gate) -> [angle, others]", "The commonest eigenvalue, and each other eigenvector with its angle from that.", _STRUCTURE),
         F("least_for_states(U: gate) -> whole", "About how many two-qudit gates it takes to turn those.", _STRUCTURE),
         F("preparation(amplitudes, dims: dimensions) -> list", "The steps [gate, its wires, tested wires, their levels] that prepare a state.", a.preparation),
-        F("clifford_steps(U: gate) -> list", "For a Clifford at prime d: sums and named gates that make it, each with its wires. Else [].", "cliffords.circuits"),
+        F("clifford_steps(U: gate) -> list", "For a Clifford at prime d: sums and named gates that make it, each with its wires. Else [].", "cliffords.clifford_circuits"),
         F("can_fit(U: wide gate, E?: two-wire gate) -> truth", "Whether U is small enough for a numerical fit to the entangler E.", _LAYERS),
         F("layers(U: wide gate, E?: two-wire gate) -> [layers, last]", "The fit: A on wire a, B on wire b and E, for each [a, b, A, B]. With no E, B acts if a is 0. Both are [] if it fails.", _LAYERS),
         F("least_layers(U: wide gate, E?: two-wire gate) -> whole", "No fit has fewer layers.", _LAYERS),
         F("generic_layers(U: wide gate, E: two-wire gate) -> whole", "How many a unitary with no structure takes.", lambda U, E: synthesis(_LAYERS, "generic_layers")(U.dims, E)),
-        F("by_angles(U: two-wire gate, E: two-wire gate, held?: list) -> [order, steps, last]", "U from an entangler with a free angle: [A, B, E at some angle] on the wires in that order, or []. With `held`, only on those levels of each wire.", "unitaries.angles"),
+        F("by_angles(U: two-wire gate, E: two-wire gate, held?: list) -> [order, steps, last]", "U from an entangler with a free angle: [A, B, E at some angle] on the wires in that order, or []. With `held`, only on those levels of each wire.", "unitaries.angle_tables"),
         F("pulses(G: one-wire gate, joined: list) -> [phases, turns]", "G as phases [level, angle] and then rotations on the joined pairs of levels, or [].", "unitaries.pulses"),
         F("eigenangles_on(G: one-wire gate, levels: wholes) -> [V, angles]", "As `eigenangles`, on these levels alone, or [] if G leads out of them. V takes the first levels to the eigenvectors.", _DIAGONALS),
         F("controlled_clock(e: dimension) -> gate", "CZ as one gate.", controlled_clock),
-        F("ends_in_swap(G: two-wire gate) -> truth", "Whether it is a block whose last gate swaps its wires.", "blocks"),
-        F("clock_before_swap(G: two-wire gate) -> [sign, gate]", "For a block of CZ or its inverse and a swap: 1 or -1, and that gate. Else [].", "blocks"),
+        F("ends_in_swap(G: two-wire gate) -> truth", "Whether it is a block whose last gate swaps its wires.", "block_structure"),
+        F("clock_before_swap(G: two-wire gate) -> [sign, gate]", "For a block of CZ or its inverse and a swap: 1 or -1, and that gate. Else [].", "block_structure"),
         F("givens(U: wide gate) -> [place, steps, last]", "U as gates on one wire, and smaller unitaries that it controls.", "unitaries.givens"),
         F("least_for_givens(U: wide gate) -> whole", "About how many two-qudit gates those take.", "unitaries.givens"),
     ],

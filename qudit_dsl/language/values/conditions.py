@@ -16,6 +16,7 @@ from qudit_dsl.circuit.angles import OpenAngle, needs_number
 from qudit_dsl.circuit.wires import Levels
 from qudit_dsl.errors import QuditError
 from qudit_dsl.language.values import ordering
+from qudit_dsl.language.values.arithmetic import is_number
 from qudit_dsl.language.values.dimensions import dims_of, shared_dim
 from qudit_dsl.language.values.kinds import (
     Polynomial,
@@ -30,7 +31,6 @@ from qudit_dsl.language.values.kinds import (
     kinds_in,
     length,
 )
-from qudit_dsl.language.values.numbers import is_number
 
 COMPARISONS: dict[str, Callable[[Any, Any], bool]] = {
     "==": operator.eq,

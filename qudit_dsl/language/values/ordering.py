@@ -8,7 +8,7 @@ from typing import Any
 
 from qudit_dsl.circuit.numbers import is_exact
 from qudit_dsl.errors import QuditError
-from qudit_dsl.language.values.numbers import as_complex, as_real
+from qudit_dsl.language.values.arithmetic import as_complex, as_real
 
 _DIGITS = 100
 _HIGHEST_ROOT = 2000

@@ -16,7 +16,7 @@ from qudit_dsl.passes.block_rewriting import Limits, Offer, Step, rewritten
 from qudit_dsl.passes.compilation import Compilation
 from qudit_dsl.passes.layout.constructions import cheapest_once_routed
 from qudit_dsl.passes.layout.routing import ending_at
-from qudit_dsl.synthesis.raising import followed_by
+from qudit_dsl.synthesis.controlled_forms import followed_by
 
 _SWAPS = Limits(wires=2, states=169, steps=3, alone=True)
 

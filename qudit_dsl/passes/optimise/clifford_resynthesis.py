@@ -11,7 +11,7 @@ from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.narrowing import PERMUTING
 from qudit_dsl.passes.compilation import Compilation
 from qudit_dsl.passes.proposals import Part
-from qudit_dsl.synthesis.cliffords.circuits import is_clifford, rebuilt
+from qudit_dsl.synthesis.cliffords.clifford_circuits import is_clifford, rebuilt
 
 _WIDEST = 64
 """A wider stretch is rebuilt only if it has more sums than the rebuilding can take."""

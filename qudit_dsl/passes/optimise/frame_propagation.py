@@ -16,7 +16,7 @@ from qudit_dsl.circuit.lifting import without_sum
 from qudit_dsl.circuit.unitaries import ComplexArray, Phase
 from qudit_dsl.passes.compilation import Compilation
 from qudit_dsl.passes.proposals import Part
-from qudit_dsl.synthesis.raising import plain_action
+from qudit_dsl.synthesis.controlled_forms import plain_action
 from qudit_dsl.synthesis.unitaries.algebra import matrix_of
 from qudit_dsl.thresholds import BLOCK_NOISE
 

@@ -17,7 +17,7 @@ from qudit_dsl.circuit.unitaries import NINTHS, Named, Phase, Unitary
 from qudit_dsl.passes.compilation import Compilation
 from qudit_dsl.passes.optimise.affine_analysis import Value, followed, in_stretches
 from qudit_dsl.synthesis.cliffords.magic import ninths_word
-from qudit_dsl.synthesis.raising import plain_action
+from qudit_dsl.synthesis.controlled_forms import plain_action
 
 
 class _Member(NamedTuple):

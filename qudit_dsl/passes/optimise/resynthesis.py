@@ -22,7 +22,7 @@ from qudit_dsl.passes.optimise.relative_phase import drop_relative_phases
 from qudit_dsl.passes.subspace import Subspace
 from qudit_dsl.rewrite.ancillas.pools import Pool
 from qudit_dsl.rewrite.search.planning import Planner
-from qudit_dsl.synthesis.raising import as_controlled_gates, followed_by, pair_of_qubits, weight
+from qudit_dsl.synthesis.controlled_forms import as_controlled_gates, followed_by, pair_of_qubits, weight
 from qudit_dsl.synthesis.unitaries.algebra import gate_of, polished
 from qudit_dsl.synthesis.unitaries.layers import generic_layers, layers
 

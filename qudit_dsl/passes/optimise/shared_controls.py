@@ -19,7 +19,7 @@ from qudit_dsl.circuit.measuring import shared_tests
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.passes.compilation import Compilation
 from qudit_dsl.passes.proposals import Part
-from qudit_dsl.synthesis.blocks import LARGEST_TABLE, is_worth_a_table
+from qudit_dsl.synthesis.block_structure import LARGEST_TABLE, is_worth_a_table
 
 _PATIENCE = 64
 """A search for more of a group ends after this many strangers in a row."""
@@ -96,7 +96,7 @@ def _is_rotation(gate: Gate) -> bool:
 
 
 def _turn_alike(first: Gate, second: Gate) -> bool:
-    from qudit_dsl.synthesis.hamiltonians.tables import share_an_axis  # Few programs need it.
+    from qudit_dsl.synthesis.hamiltonians.multiplexed_rotations import share_an_axis  # Few programs need it.
 
     return share_an_axis(first.action, second.action)
 

@@ -1,4 +1,7 @@
-"""Diagonal gates of qutrit Clifford+T."""
+"""Diagonal gates of qutrit Clifford+T in the fewest T gates, by Dijkstra's search over their phases.
+
+For example, T is diag(1, ζ, ζ⁸) with ζ = exp(2πi/9). So diag(1, ζ³, ζ⁶) is T³, but it is also Z, and needs no T.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""Folding a wide phase onto fewer wires, by gates that move one wire's part in it onto the next."""
+"""Phase gadgets for qudits: folding a wide phase onto fewer wires, by moving one wire's part in it onto the next.
+
+For example, exp(−i·t·Z⊗Z) on qubits depends only on the sum of the two bits. So it is a CX, a phase on the target,
+and the CX again. A fold does that for any diagonal that, up to new names for the levels, depends on such a sum.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +20,7 @@ from qudit_dsl.circuit.evolutions import Evolution
 from qudit_dsl.circuit.operators import Operator, Term, unpacked
 from qudit_dsl.circuit.permutations import Images, cycles, invert
 from qudit_dsl.circuit.unitaries import ComplexArray
-from qudit_dsl.synthesis.hamiltonians.terms import evolution_of, simple
+from qudit_dsl.synthesis.hamiltonians.commuting_terms import evolution_of, simple
 from qudit_dsl.synthesis.unitaries.algebra import gate_of, is_negligible
 from qudit_dsl.synthesis.unitaries.phases import diagonal_operator, unwrapped
 from qudit_dsl.thresholds import NEGLIGIBLE

@@ -1,4 +1,8 @@
-"""One level of a Beneš network: peels two multiplexed one-wire permutations off a function."""
+"""One level of a Beneš network: peels two multiplexed one-wire permutations off a function.
+
+For example, any permutation of a 3 by 3 grid is one within each column, one within each row, and one within each
+column again. Source: Beneš, "Mathematical theory of connecting networks and telephone traffic", 1965.
+"""
 
 from collections.abc import Sequence
 from random import Random

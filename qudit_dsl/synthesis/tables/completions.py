@@ -1,4 +1,7 @@
-"""Filling in what a partial table leaves free, so that the function is cheap."""
+"""Don't-care assignment: filling in what a partial table leaves free, so that the function is cheap.
+
+For example, with f(0) = 0 and f(1) = 1 on a qutrit, to choose f(2) = 2 makes `t += f(x)` a plain sum.
+"""
 
 from __future__ import annotations
 

@@ -1,7 +1,8 @@
-"""Plans a reversible function on n qutrits as 2n - 1 multiplexors, for rules/best/functions.qdr.
+"""Beneš decomposition: a reversible function on n qutrits as 2n - 1 multiplexors, for rules/best/functions.qdr.
 
-Every permutation of a qutrit is t -> ±(t + r), so a multiplexor is a shift and a negation, each by a function
-of the other wires.
+A multiplexor permutes one wire in a way that the others choose. For example, a function of (a, b) is one multiplexor
+on a, one on b, and one on a again. Every permutation of a qutrit is t -> ±(t + r), so a multiplexor is a shift and a
+negation, each by a function of the other wires.
 """
 
 from functools import lru_cache

@@ -1,8 +1,9 @@
-"""Writes a function, modulo an odd number, as a sum of sign patterns, and orders them into a short walk.
+"""A Walsh expansion in Gray-code order, for odd d: a function as a sum of sign patterns, along a short walk.
 
 A sign pattern gives each wire a set of levels that count as -1; its value is the product over the wires. While the
 target is negated by a pattern, a free shift of it adds a multiple of that pattern. One controlled negation changes
-the pattern on one level of one wire, so a walk costs its length.
+the pattern on one level of one wire, so a walk costs its length. For example, to negate t if x == 0, add 1, and negate
+it again adds -1 if x == 0 and else 1.
 
 On a qutrit, a set and its complement differ only by a free negation, which leaves four patterns, each one step from
 the others. There the terms are chosen first and then toured. On other wires each step is chosen as it comes.

@@ -1,4 +1,8 @@
-"""Structure in a function that is added to the last wire: sums, products and sums of squares."""
+"""Algebraic forms of a function that is added to the last wire: sums, products and sums of squares.
+
+Sums come from the Möbius transform, as a Reed–Muller form does. Squares come from diagonalising a quadratic form:
+for example, on qutrits a·b = (a + b)² − (a − b)².
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""Functions that change only their last wire, the target, by a permutation that the other wires choose: its row."""
+"""Single-target gates: functions that change only their last wire, by a permutation that the other wires choose.
+
+That permutation is a row. For example, `t += a·b` on qutrits has nine rows, each a power of X(+1).
+"""
 
 from __future__ import annotations
 

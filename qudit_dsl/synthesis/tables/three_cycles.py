@@ -1,4 +1,8 @@
-"""Writes a reversible function as 3-cycles of basis states that are cheap to bring onto one line."""
+"""Cycle-based synthesis: a reversible function as 3-cycles of basis states that are cheap to bring onto one line.
+
+States on a line differ on one wire only, so there a 3-cycle is one controlled gate. For example, 00 → 01 → 02 → 00 is
+`X(+1) b if a == 0`. For bits, see Shende, Prasad, Markov and Hayes, arXiv:quant-ph/0207001.
+"""
 
 from typing import NamedTuple
 

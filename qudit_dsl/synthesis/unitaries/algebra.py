@@ -1,4 +1,4 @@
-"""Between gates and their matrices."""
+"""Linear algebra on gates: their matrices, products and eigenvectors, and the gate for a matrix."""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""Diagonal gates: their factors, their determinant, and the walk that builds any of them."""
+"""Synthesis of diagonal gates: their factors, their determinant, and the Gray-code walk that builds any of them.
+
+The walk shifts the last wire by the others, and gives it a phase at each stop. For example, any diagonal on two
+qubits is a phase on each, a CX, a phase on the target, and the CX again.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""Any unitary as singly controlled unitaries between gates on the control, by Givens steps with matrix phases."""
+"""Block QR decomposition by Givens rotations: any unitary as singly controlled unitaries and gates on the control.
+
+The matrix is cut into blocks by the level of one wire, and each step clears one block, with a unitary where the usual
+rotation has a phase. For example, a qutrit gives 3 by 3 blocks, of which the three below the diagonal are cleared.
+"""
 
 from __future__ import annotations
 
@@ -13,8 +17,8 @@ from qudit_dsl.circuit.unitaries import ComplexArray
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.synthesis.unitaries.algebra import blocks_of, eigenvectors, gate_of, is_negligible, matrix_of, polished
 from qudit_dsl.synthesis.unitaries.layers import generic_layers
+from qudit_dsl.synthesis.unitaries.matrix_structure import tensor_factors
 from qudit_dsl.synthesis.unitaries.spectra import Round, rounds_for
-from qudit_dsl.synthesis.unitaries.structure import tensor_factors
 from qudit_dsl.thresholds import NEGLIGIBLE
 
 Controlled = tuple[ComplexArray, ComplexArray, int, ComplexArray]

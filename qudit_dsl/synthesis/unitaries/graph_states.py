@@ -1,4 +1,8 @@
-"""A stabiliser state at prime d is a graph state between one-wire gates, and takes one CZ for each edge."""
+"""Graph-state form: a stabiliser state at prime d is a graph state between one-wire gates, with one CZ for each edge.
+
+For example, the GHZ state of three wires is a path of two edges. For qubits, see Van den Nest, Dehaene and De Moor,
+arXiv:quant-ph/0308151.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""A unitary as layers of one entangling gate, between one-wire gates that a seeded fit finds."""
+"""Numerical synthesis: a unitary as layers of one entangling gate, between one-wire gates that a seeded fit finds.
+
+The number of layers starts from a count of parameters. For example, a general unitary on two qutrits takes six.
+"""
 
 from __future__ import annotations
 
@@ -17,7 +20,7 @@ from qudit_dsl.synthesis.unitaries.algebra import Slot, gate_of, matrix_of, rank
 from qudit_dsl.thresholds import NEAR, NEGLIGIBLE, PROMISING
 
 if TYPE_CHECKING:
-    from qudit_dsl.synthesis.unitaries.descent import Goal
+    from qudit_dsl.synthesis.unitaries.levenberg_marquardt import Goal
 
 _MOST_STATES = 27
 """A fit's time grows as the sixth power of this."""
@@ -43,7 +46,7 @@ def layers(action: Action, entangler: Action | None = None) -> Fit:
     """
     if not can_fit(action, entangler):
         return (), ()
-    from qudit_dsl.synthesis.unitaries.descent import matrix_goal
+    from qudit_dsl.synthesis.unitaries.levenberg_marquardt import matrix_goal
 
     search = Search(action.dims, matrix_goal(matrix_of(action), by_chord=action.width == 2), entangler)
     enough = generic_layers(action.dims, entangler)
@@ -106,7 +109,7 @@ class Search:
         """The least that any attempt has reached."""
 
     def attempt(self, count: int, tries: int) -> Fit | None:
-        from qudit_dsl.synthesis.unitaries.descent import Descent
+        from qudit_dsl.synthesis.unitaries.levenberg_marquardt import Descent
 
         for seed in range(tries):
             pairs = list(islice(cycle(self._pairs), count))

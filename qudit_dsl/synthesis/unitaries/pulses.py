@@ -1,4 +1,8 @@
-"""A gate on one wire as rotations on the pairs of levels that a machine can drive."""
+"""QR decomposition by Givens rotations: a gate on one wire as pulses on the pairs of levels that a machine drives.
+
+For example, a qutrit that is driven on levels 0–1 and 1–2 needs at most three pulses, and a phase on each level.
+Source: Brennen, O'Leary and Bullock, "Criteria for exact qudit universality", 2005.
+"""
 
 from __future__ import annotations
 

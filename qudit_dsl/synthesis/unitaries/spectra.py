@@ -36,7 +36,7 @@ def rounds_for(values: ComplexArray, dims: Dims) -> tuple[tuple[Round, ...], Com
 def _fitted(
     values: ComplexArray, dims: Dims, count: int, seed: int
 ) -> tuple[tuple[Round, ...], ComplexArray, ComplexArray] | None:
-    from qudit_dsl.synthesis.unitaries.descent import Descent, matched, spectrum_goal
+    from qudit_dsl.synthesis.unitaries.levenberg_marquardt import Descent, matched, spectrum_goal
 
     random, wires = np.random.default_rng(seed), range(len(dims))
     links = [

@@ -1,4 +1,4 @@
-"""Operators and open angles as values of the language: how they are made, added and multiplied."""
+"""Operators and symbolic angles as values of the language: how they are made, added and multiplied."""
 
 from __future__ import annotations
 
@@ -139,7 +139,7 @@ def sizes_text(dims: Sequence[int]) -> str:
 
 
 def calculate(symbol: str, left: Any, right: Any) -> Operator | Angle:
-    """One side is an operator or an open angle."""
+    """One side is an operator or a symbolic angle."""
     sides = left, right
     if Operator not in map(type, sides):
         return _with_angles(symbol, left, right)

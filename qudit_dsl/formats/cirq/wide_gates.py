@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from qudit_dsl.errors import QuditError, note
-from qudit_dsl.formats.cirq_import import by_type, without_if
+from qudit_dsl.formats.cirq.operations import by_type, without_if
 
 
 class Wrapping(NamedTuple):

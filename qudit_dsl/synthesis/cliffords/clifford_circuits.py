@@ -1,4 +1,8 @@
-"""A Clifford circuit rebuilt from its matrix, in sums and named gates on one wire, with its global phase."""
+"""Clifford synthesis from a stabiliser tableau, in sums and named gates on one wire, with the global phase.
+
+The tableau lists the image of each X and Z. For example, a sum takes X⊗I to X⊗X and I⊗Z to Z⁻¹⊗Z, and fixes the other
+two. For tableaus of qudits, see Hostens, Dehaene and De Moor, arXiv:quant-ph/0408190.
+"""
 
 from __future__ import annotations
 
@@ -22,7 +26,7 @@ from qudit_dsl.circuit.cliffords import (
 from qudit_dsl.circuit.gates import Gate, undone
 from qudit_dsl.circuit.unitaries import Named, Phase
 from qudit_dsl.circuit.wires import digits_of, index_of
-from qudit_dsl.synthesis.cliffords.clearing import Move, cleared, make
+from qudit_dsl.synthesis.cliffords.symplectic_elimination import Move, cleared, make
 from qudit_dsl.synthesis.modular import echelon, kernel
 from qudit_dsl.synthesis.unitaries.algebra import gate_of, matrix_of
 from qudit_dsl.thresholds import DISTINCT, NEGLIGIBLE

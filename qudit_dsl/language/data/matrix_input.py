@@ -19,9 +19,9 @@ from qudit_dsl.circuit.unitaries import ComplexArray, rounding, unitary
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.errors import QuditError, counted, note
 from qudit_dsl.files import read_bytes
+from qudit_dsl.language.values.arithmetic import as_complex, is_number
 from qudit_dsl.language.values.dimensions import dims_text, states_of
 from qudit_dsl.language.values.kinds import as_list, length
-from qudit_dsl.language.values.numbers import as_complex, is_number
 from qudit_dsl.thresholds import RUN_NOISE, SINGLE_PRECISION, TOLERANCE
 
 

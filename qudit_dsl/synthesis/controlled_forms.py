@@ -1,4 +1,8 @@
-"""A small unitary as few controlled gates, where it has that structure."""
+"""Recognising a small unitary as few controlled gates, for the resynthesis of blocks.
+
+For example, the five two-qubit gates of a Toffoli are one phase under two controls, between Hadamard gates. Any other
+pair of qubits gets the KAK decomposition in the magic basis (Kraus and Cirac, arXiv:quant-ph/0011050).
+"""
 
 from __future__ import annotations
 
@@ -13,7 +17,7 @@ from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.matrices import rows_of, turned
 from qudit_dsl.circuit.unitaries import ComplexArray
 from qudit_dsl.circuit.wires import Dims, digits_of
-from qudit_dsl.synthesis.cliffords.circuits import is_clifford, rebuilt
+from qudit_dsl.synthesis.cliffords.clifford_circuits import is_clifford, rebuilt
 from qudit_dsl.synthesis.unitaries.algebra import gate_of, matrix_of, permutation_or_phase, polished
 from qudit_dsl.thresholds import BLOCK_NOISE
 

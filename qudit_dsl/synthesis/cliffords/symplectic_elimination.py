@@ -1,6 +1,7 @@
-"""Taking a Clifford's symplectic matrix to one that acts on each wire alone, in few moves.
+"""Symplectic Gaussian elimination: taking a Clifford's matrix to one that acts on each wire alone, in few moves.
 
 `matrix[r, w]` is the part (x, z) on wire w of the image of generator r. A move is a sum between one-wire Cliffords.
+For example, one move clears CZ, whose image of X⊗I is X⊗Z.
 """
 
 from __future__ import annotations

@@ -1,4 +1,9 @@
-"""Gates that take |0…0⟩ to a given state, as a graph state or by the cheapest of three other methods."""
+"""State preparation: gates that take |0…0⟩ to a given state, as a graph state or by the cheapest of three methods.
+
+Those are a numerical fit, one Householder reflection for each branch of the digits, and merging basis states in pairs
+(for qubits: Gleinig and Hoefler, "An efficient algorithm for sparse quantum state preparation", 2021). For example,
+a sum takes a|00⟩ + b|11⟩ to a|00⟩ + b|10⟩, which one gate merges. The circuit is those two undone.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +23,7 @@ from qudit_dsl.synthesis.reflections import mirror_of, reduction
 from qudit_dsl.synthesis.unitaries.algebra import gate_of, matrix_of, rank
 from qudit_dsl.synthesis.unitaries.graph_states import as_graph_state
 from qudit_dsl.synthesis.unitaries.layers import Search, growing, layers_for
-from qudit_dsl.synthesis.unitaries.structure import separated
+from qudit_dsl.synthesis.unitaries.matrix_structure import separated
 from qudit_dsl.thresholds import NEGLIGIBLE
 
 _MOST_TO_FIT = 256
@@ -117,7 +122,7 @@ def _fitted(state: ComplexArray, to_beat: int) -> list[Move] | None:
         least = (rank(state) - 1).bit_length()
     if least >= to_beat:
         return None
-    from qudit_dsl.synthesis.unitaries.descent import state_goal
+    from qudit_dsl.synthesis.unitaries.levenberg_marquardt import state_goal
 
     search = Search(dims, state_goal(state.ravel()))
     for count in islice(growing(least, to_beat), 5):

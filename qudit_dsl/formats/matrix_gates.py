@@ -17,7 +17,7 @@ from qudit_dsl.circuit.matrices import placed
 from qudit_dsl.circuit.unitaries import NINTHS, ComplexArray, Named, Phase, controlled_clock, unitary
 from qudit_dsl.circuit.wires import Dims, digits_of
 from qudit_dsl.errors import QuditError, counted
-from qudit_dsl.language.data.matrices import nearest_unitary
+from qudit_dsl.language.data.matrix_input import nearest_unitary
 from qudit_dsl.language.values.dimensions import dims_of, dims_text
 from qudit_dsl.synthesis.unitaries.algebra import permutation_or_phase
 from qudit_dsl.thresholds import FLOAT_ERROR, NOISE

@@ -1,7 +1,8 @@
-"""A gate on two wires from an entangler with a free angle, where each is diagonal in some product basis.
+"""Sparse decomposition by matching pursuit: a gate on two wires from an entangler with a free angle.
 
-Up to phases on each wire, such a gate is a table of angles, and so is the entangler. With its levels permuted, the
-entangler gives many tables. The task is then to write one table as a sum of few others, modulo 2π.
+Each must be diagonal in some product basis. Up to phases on each wire, such a gate is a table of angles, and so is
+the entangler. With its levels permuted, the entangler gives many tables. The task is then to write one table as a sum
+of few others, modulo 2π. For example, a qubit's CZ has the table [[0, 0], [0, π]], which is one XX(π/4).
 """
 
 from __future__ import annotations

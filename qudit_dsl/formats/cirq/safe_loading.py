@@ -11,7 +11,7 @@ from functools import cache
 from typing import Any
 
 from qudit_dsl.errors import QuditError
-from qudit_dsl.formats.cirq_import import FLOW, MEASUREMENT, NOISE, refusal
+from qudit_dsl.formats.cirq.operations import FLOW, MEASUREMENT, NOISE, refusal
 from qudit_dsl.formats.extras import optional_package
 
 _HARMLESS = re.compile(

@@ -1,4 +1,7 @@
-"""Qiskit writes a multi-controlled gate as its circuit of CX. Whole, it is far cheaper on qutrits."""
+"""Recognising multi-controlled gates. Qiskit writes one as its circuit of CX, but whole it is far cheaper on qutrits.
+
+For example, a definition of six CX, seven T and two H that multiplies out to a Toffoli becomes that one gate.
+"""
 
 from __future__ import annotations
 
@@ -13,8 +16,8 @@ from qudit_dsl.circuit.gates import Gate, undone
 from qudit_dsl.circuit.matrices import applied
 from qudit_dsl.circuit.unitaries import ComplexArray, Named, Phase
 from qudit_dsl.circuit.wires import Wire
-from qudit_dsl.formats.matrices import gates_of_matrix
-from qudit_dsl.formats.openqasm.paths import summed
+from qudit_dsl.formats.matrix_gates import gates_of_matrix
+from qudit_dsl.formats.openqasm.qubit_path_sums import summed
 from qudit_dsl.formats.openqasm.rounding import distance, matrix_of
 from qudit_dsl.thresholds import FLOAT_ERROR, NEAR, NEGLIGIBLE, TOLERANCE
 

@@ -14,13 +14,13 @@ from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.text import at_gate
 from qudit_dsl.circuit.unitaries import is_controlled_clock
 from qudit_dsl.errors import QuditError
-from qudit_dsl.formats.cirq_keys import KeyTest, Measured, Tested, in_cirqs_terms
-from qudit_dsl.formats.cirq_symbols import as_ramps, power_gate, power_gate_json
+from qudit_dsl.formats.cirq.keys import KeyTest, Measured, Tested, in_cirqs_terms
+from qudit_dsl.formats.cirq.qids import own_qids, qid_object, site_qids
+from qudit_dsl.formats.cirq.symbols import as_ramps, power_gate, power_gate_json
 from qudit_dsl.formats.extras import optional_package
-from qudit_dsl.formats.narrowing import narrowed
+from qudit_dsl.formats.large_permutations import narrowed
 from qudit_dsl.formats.pictures.labels import Labels
-from qudit_dsl.formats.qids import own_qids, qid_object, site_qids
-from qudit_dsl.formats.sites import on_sites
+from qudit_dsl.formats.site_order import on_sites
 from qudit_dsl.formats.stream import converted, require_wires
 
 Operation = TypeVar("Operation")

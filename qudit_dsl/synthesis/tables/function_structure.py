@@ -1,4 +1,7 @@
-"""Structure in a reversible function: wires that change one after another, wires that only control, affine maps."""
+"""Functional decomposition of a reversible function: wires that change in turn, wires that only control, affine maps.
+
+For example, (a, b, c) → (a, b + a, c + a·b) is `c += a·b` and then `b += a`.
+"""
 
 from __future__ import annotations
 

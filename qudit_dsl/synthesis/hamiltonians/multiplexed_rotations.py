@@ -1,4 +1,8 @@
-"""A table of rotations: gates on one wire that share an eigenbasis, under tests on a few others."""
+"""Uniformly controlled rotations: gates on one wire that share an eigenbasis, under tests on a few others.
+
+In that basis they are one diagonal. For example, a rotation about X by a if c == 0 and by b if c == 1 is a diagonal on
+both wires between Hadamard gates. For qubits, see Möttönen and others, arXiv:quant-ph/0407010.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +17,7 @@ from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.angles import Angle, OpenAngle, slopes_of
 from qudit_dsl.circuit.blocks import Block, definition_of
 from qudit_dsl.circuit.operators import normal_form, packed
-from qudit_dsl.synthesis.hamiltonians.terms import common_basis
+from qudit_dsl.synthesis.hamiltonians.commuting_terms import common_basis
 from qudit_dsl.synthesis.unitaries.algebra import gate_of, is_negligible
 from qudit_dsl.synthesis.unitaries.phases import Phases
 

@@ -1,4 +1,8 @@
-"""The terms of a Hamiltonian: which commute, and a basis of each wire in which they are diagonal."""
+"""Simultaneous diagonalisation of a Hamiltonian's terms: which commute, and a basis of each wire that suits them.
+
+For example, in X⊗X + Z⊗Z on qubits the two terms commute, so the evolution is that by one and then that by the
+other. The first is diagonal between Hadamard gates.
+"""
 
 from __future__ import annotations
 

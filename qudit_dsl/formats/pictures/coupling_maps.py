@@ -1,4 +1,4 @@
-"""A machine's wiring, with the wire that starts on each site and the one that ends there."""
+"""A machine's coupling map, with the wire that starts on each site and the one that ends there."""
 
 from __future__ import annotations
 
@@ -19,20 +19,20 @@ _KEY = "Each site shows its number and the wire that starts there. After → sta
 
 class _Map(NamedTuple):
     title: str
-    wiring: CouplingMap
+    coupling: CouplingMap
     labels: list[str]
     used: set[tuple[int, int]]
     """The edges that have a gate."""
 
 
-def draw_placement(program: Program, wiring: CouplingMap, ending: str, width: int) -> str:
-    places = {site: place for place, site in enumerate(wiring.sites)}
+def draw_placement(program: Program, coupling: CouplingMap, ending: str, width: int) -> str:
+    places = {site: place for place, site in enumerate(coupling.sites)}
     if len(places) > _MOST_SITES or not set(program.sites) <= places.keys():
         fault = (
             f"has more than {_MOST_SITES:,} sites" if len(places) > _MOST_SITES else "lacks a site that `place` names"
         )
         raise QuditError(
-            f"{wiring.name} cannot be drawn: it {fault}", ["Give the wiring that the circuit was routed on."]
+            f"{coupling.name} cannot be drawn: it {fault}", ["Give the wiring that the circuit was routed on."]
         )
     at, labels = [places[site] for site in program.sites], [""] * len(places)
     for wire, end in enumerate(ends_of(program.relabels, len(at))):
@@ -41,21 +41,21 @@ def draw_placement(program: Program, wiring: CouplingMap, ending: str, width: in
         )
     pairs = {gate.touched for gate in program.gates[: len(program.gates) - len(program.relabels)] if gate.width == 2}
     used = {(min(at[a], at[b]), max(at[a], at[b])) for a, b in pairs}
-    if wiring.edges is not None and not used <= set(wiring.edges):
-        first, second = (wiring.sites[place] for place in min(used - set(wiring.edges)))
+    if coupling.edges is not None and not used <= set(coupling.edges):
+        first, second = (coupling.sites[place] for place in min(used - set(coupling.edges)))
         mend = "Give the wiring that the circuit was routed on, with its size, or route it again."
-        raise QuditError(f"a gate joins sites {first} and {second}, but {wiring.name} does not", [mend])
-    found = _Map(clipped(wiring.name, 60), wiring, labels, used)
+        raise QuditError(f"a gate joins sites {first} and {second}, but {coupling.name} does not", [mend])
+    found = _Map(clipped(coupling.name, 60), coupling, labels, used)
     return _svg(found) if ending == ".svg" else _text(found, width)
 
 
 def _text(found: _Map, width: int) -> str:
-    title, wiring, labels, used = found
-    cells = [f"{site}: {label}" if label else f"{site}" for site, label in zip(wiring.sites, labels)]
-    edges, room = set(wiring.edges or ()), max(map(len, cells)) + 2
-    spots = _from_corner(wiring)
+    title, coupling, labels, used = found
+    cells = [f"{site}: {label}" if label else f"{site}" for site, label in zip(coupling.sites, labels)]
+    edges, room = set(coupling.edges or ()), max(map(len, cells)) + 2
+    spots = _from_corner(coupling)
     if not spots or (room + 2) * (1 + max(x for _, x in spots)) > width + 2:
-        partners = [", ".join(str(wiring.sites[other]) for other in own) or "all" for own in wiring.neighbours]
+        partners = [", ".join(str(coupling.sites[other]) for other in own) or "all" for own in coupling.neighbours]
         return "\n".join([title, *(f"{cell:{room}}joined to {own}" for cell, own in zip(cells, partners)), _KEY])
     rows = [[" " * (room + 2)] * (1 + max(x for _, x in spots)) for _ in range(2 * max(spots)[0] + 1)]
     for place, (y, x) in enumerate(spots):
@@ -67,19 +67,19 @@ def _text(found: _Map, width: int) -> str:
     return "\n".join([title, "", *("".join(row).rstrip() for row in rows), "", _KEY, "Heavy edges have a gate."])
 
 
-def _from_corner(wiring: CouplingMap) -> list[tuple[int, int]]:
-    top, left = (min([spot[axis] for spot in wiring.spots], default=0) for axis in (0, 1))
-    spots = [(y - top, x - left) for y, x in wiring.spots]
-    is_lattice = spots and all(math.dist(spots[a], spots[b]) == 1 for a, b in wiring.edges or ())
+def _from_corner(coupling: CouplingMap) -> list[tuple[int, int]]:
+    top, left = (min([spot[axis] for spot in coupling.spots], default=0) for axis in (0, 1))
+    spots = [(y - top, x - left) for y, x in coupling.spots]
+    is_lattice = spots and all(math.dist(spots[a], spots[b]) == 1 for a, b in coupling.edges or ())
     return spots if is_lattice else []
 
 
 def _svg(found: _Map) -> str:
-    title, wiring, labels, used = found
+    title, coupling, labels, used = found
     box, count = round(_LETTER * max(4, *map(len, labels))) + 14, len(labels)
-    points = [(x * (box + 22.0), y * float(_STEP_DOWN)) for y, x in _from_corner(wiring)]
+    points = [(x * (box + 22.0), y * float(_STEP_DOWN)) for y, x in _from_corner(coupling)]
     if not points:  # On a circle, with a hub in its middle.
-        hub = next((site for site, own in enumerate(wiring.neighbours) if len(own) == count - 1 > 2), None)
+        hub = next((site for site, own in enumerate(coupling.neighbours) if len(own) == count - 1 > 2), None)
         radius, rim = max(count * (box + 16) / math.tau, box + 16), [site for site in range(count) if site != hub]
         turns = {site: math.tau * place / len(rim) for place, site in enumerate(rim)}
         points = [
@@ -89,10 +89,10 @@ def _svg(found: _Map) -> str:
     spots = [(round(x + box / 2) + 12, round(y + _BOX / 2) + 34) for x, y in points]
     wide, high = max(max(x for x, _ in spots) + box // 2 + 12, 620), max(y for _, y in spots) + _BOX // 2 + 48
     parts = [f'<rect width="{wide}" height="{high}" rx="6" fill="#fff"/>']
-    for first, second in sorted(used.union(wiring.edges or ())):
+    for first, second in sorted(used.union(coupling.edges or ())):
         style = 'stroke="#000" stroke-width="3"' if (first, second) in used else 'stroke="#bbb"'
         parts.append(f'<path d="M{spots[first][0]} {spots[first][1]}L{spots[second][0]} {spots[second][1]}" {style}/>')
-    for (x, y), site, label in zip(spots, wiring.sites, labels):
+    for (x, y), site, label in zip(spots, coupling.sites, labels):
         paint = 'fill="#e8f0ff" stroke="#1040c8"' if label else 'fill="#fff" stroke="#bbb"'
         parts.append(f'<rect x="{x - box // 2}" y="{y - _BOX // 2}" width="{box}" height="{_BOX}" rx="8" {paint}/>')
         parts.append(f'<text x="{x}" y="{y - 5}" text-anchor="middle" font-size="10" fill="#555">{site}</text>')

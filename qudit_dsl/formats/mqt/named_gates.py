@@ -15,7 +15,7 @@ from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.unitaries import ComplexArray, Named
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.errors import QuditError, counted
-from qudit_dsl.formats.matrices import gates_of_matrix, rotation_matrix
+from qudit_dsl.formats.matrix_gates import gates_of_matrix, rotation_matrix
 from qudit_dsl.language.values.dimensions import states_of
 
 # The parameters of each. `pm` has one for each level.

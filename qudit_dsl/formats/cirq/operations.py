@@ -16,9 +16,9 @@ from qudit_dsl.circuit.evolutions import phase
 from qudit_dsl.circuit.gates import Control, Gate, undone
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.errors import QuditError
-from qudit_dsl.formats.cirq_symbols import global_angle, symbolic_gate
+from qudit_dsl.formats.cirq.symbols import global_angle, symbolic_gate
 from qudit_dsl.formats.foreign import require_qudits
-from qudit_dsl.formats.matrices import gates_of_matrix
+from qudit_dsl.formats.matrix_gates import gates_of_matrix
 from qudit_dsl.language.values.dimensions import dims_of, states_of, valid_dimension
 from qudit_dsl.thresholds import NEAR
 

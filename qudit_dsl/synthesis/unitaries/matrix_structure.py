@@ -1,4 +1,8 @@
-"""Finding what a matrix is made of. Each function gives nothing if the matrix lacks its structure."""
+"""Finding what a matrix is made of: a tensor product, a multiplexor, or a permutation with phases.
+
+For example, CZ is a multiplexor, whose first wire chooses a power of Z. Each function gives nothing if the matrix
+lacks its structure.
+"""
 
 from __future__ import annotations
 

@@ -17,11 +17,11 @@ from qudit_dsl.circuit.gates import Gate, Levels
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.errors import QuditError, Source, Span
-from qudit_dsl.formats.cirq_loading import SAVE_AGAIN, safely_loaded
-from qudit_dsl.formats.cirq_measuring import cirq_program
+from qudit_dsl.formats.cirq.classical_controls import cirq_program
+from qudit_dsl.formats.cirq.qids import last_notes, qid_wires
+from qudit_dsl.formats.cirq.safe_loading import SAVE_AGAIN, safely_loaded
 from qudit_dsl.formats.foreign import foreign_program
-from qudit_dsl.formats.matrices import gates_of_matrix
-from qudit_dsl.formats.qids import last_notes, qid_wires
+from qudit_dsl.formats.matrix_gates import gates_of_matrix
 from qudit_dsl.formats.wire_notes import is_wire_note
 from qudit_dsl.language.programs import valid_dimension
 

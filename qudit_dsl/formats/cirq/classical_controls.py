@@ -16,11 +16,11 @@ from qudit_dsl.circuit.measuring import Measurement, Reset
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.wires import index_of
 from qudit_dsl.errors import QuditError
-from qudit_dsl.formats.cirq_import import MEASUREMENT, OperationReader, refusal, require_circuit
-from qudit_dsl.formats.conditions import Condition
+from qudit_dsl.formats.cirq.operations import MEASUREMENT, OperationReader, refusal, require_circuit
+from qudit_dsl.formats.cirq.qids import last_notes, qid_fields, qid_wires
 from qudit_dsl.formats.foreign import foreign_program
 from qudit_dsl.formats.names import digit_names
-from qudit_dsl.formats.qids import last_notes, qid_fields, qid_wires
+from qudit_dsl.formats.outcome_cases import Condition
 from qudit_dsl.formats.wire_notes import is_wire_note
 from qudit_dsl.language.values.dimensions import states_of
 

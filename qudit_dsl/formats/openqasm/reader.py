@@ -23,7 +23,6 @@ from qudit_dsl.formats.names import parameter_name
 from qudit_dsl.formats.openqasm import library
 from qudit_dsl.formats.openqasm.definitions import Definitions, size_of
 from qudit_dsl.formats.openqasm.flow import Flow, item_names, unequal_sizes
-from qudit_dsl.formats.openqasm.formulas import Formula
 from qudit_dsl.formats.openqasm.parsing import (
     Head,
     Operand,
@@ -33,12 +32,13 @@ from qudit_dsl.formats.openqasm.parsing import (
     whole_number,
     without_directives,
 )
+from qudit_dsl.formats.openqasm.postfix import Formula
 from qudit_dsl.formats.openqasm.rounding import ErrorBudget
 from qudit_dsl.formats.openqasm.values import TRUE, Time, Type, is_open
 from qudit_dsl.formats.openqasm.variables import Qubits, require_distinct
 from qudit_dsl.language.circuits.parameters import given_value
 from qudit_dsl.language.syntax.parsing import PASTED
-from qudit_dsl.language.values.numbers import as_real
+from qudit_dsl.language.values.arithmetic import as_real
 
 
 @collector_paused()

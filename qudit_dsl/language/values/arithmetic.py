@@ -12,7 +12,7 @@ from qudit_dsl.circuit.numbers import OPERATORS, arithmetic, is_exact
 from qudit_dsl.circuit.numbers import writable as writable
 from qudit_dsl.circuit.operators import Operator
 from qudit_dsl.errors import QuditError
-from qudit_dsl.language.values import operators, polynomials
+from qudit_dsl.language.values import operator_values, polynomials
 from qudit_dsl.language.values.kinds import Polynomial, Wires, as_list, as_whole, length, not_a_number
 
 _MODEST = frozenset(["+", "-", "*", "%", "//"])
@@ -29,7 +29,7 @@ def as_number(value: Any) -> Any:
     if type(value) in _PLAIN:
         return value
     if isinstance(value, OpenAngle):
-        raise operators.not_linear(value)
+        raise operator_values.not_linear(value)
     if not is_number(value):
         raise not_a_number(value)
     return value
@@ -62,7 +62,7 @@ def calculate(symbol: str, left: Any, right: Any) -> Any:
     if not is_operator and (isinstance(left, tuple | range) or isinstance(right, tuple | range)):
         return _lists(symbol, left, right)
     if is_operator or isinstance(left, OpenAngle) or isinstance(right, OpenAngle):
-        return operators.calculate(symbol, left, right)
+        return operator_values.calculate(symbol, left, right)
     if isinstance(left, Wires | Polynomial) or isinstance(right, Wires | Polynomial):
         return polynomials.calculate(symbol, left, right)
     if symbol not in _FIELD_OPERATORS:

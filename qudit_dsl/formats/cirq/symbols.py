@@ -1,4 +1,4 @@
-"""Open angles as Cirq's symbols, and back. A formula is walked as a tree, and no text is ever worked out."""
+"""Symbolic parameters as Cirq's symbols, and back. A formula is walked as a tree, and no text is ever worked out."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from qudit_dsl.circuit.unitaries import unitary
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.errors import QuditError
 from qudit_dsl.formats.names import spelled_symbol, symbol_name
-from qudit_dsl.language.values.operators import calculate
+from qudit_dsl.language.values.operator_values import calculate
 from qudit_dsl.thresholds import LAST_DIGIT, NEAR
 
 
@@ -85,7 +85,7 @@ def power_gate_json(ramp: Any) -> dict[str, Any]:
 
 
 def _angle(formula: Any) -> Any:
-    """An open angle, or a number."""
+    """A symbolic angle, or a number."""
     if not getattr(formula, "free_symbols", None):
         return complex(formula)
     if formula.is_Symbol:

@@ -1,4 +1,8 @@
-"""Levenberg–Marquardt on the free one-wire gates of a circuit of a given layout."""
+"""Levenberg–Marquardt (damped least squares) on the free one-wire gates of a circuit of a given layout.
+
+For example, with three CZ on two qubits, it turns the eight gates around them until the product is a given unitary.
+Source: Marquardt, "An algorithm for least-squares estimation of nonlinear parameters", 1963.
+"""
 
 from __future__ import annotations
 

@@ -1,0 +1,1 @@
+"""Cirq: its circuit objects, and its JSON."""
