@@ -77,7 +77,7 @@ class Composite(Action):
     def inverse(self) -> Composite:
         return Composite(self.dims, self.macro, self.arguments, self.sizes, not self.inverted)
 
-    @property
+    @cached_property
     def as_call(self) -> Composite:
         return self
 

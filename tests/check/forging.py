@@ -167,7 +167,7 @@ def derivation(rng, more=None):
     ways = [forger.with_steps, forger.with_edits, forger.with_one_ancilla, forger.with_one_step_twice]
     gates, edits, uses = rng.choices([*ways, forger.with_a_block], [4, 4, 4, 1, 1])[0]()
     stages, output = [Stage(edits, uses)], list(d.gates_below(uses))
-    meant = flatten([g.action.call(g.wires) if hasattr(g.action, "macro") else g for g in gates])
+    meant = flatten([g.action.call(g.wires) if g.action.macro else g for g in gates])
     link = rng.randrange(12)
     if link == 0:
         meant = forger.changed(meant, 1)

@@ -76,8 +76,8 @@ def _table_of(action):
 
 
 def ops_of_gates(gates):
-    while any(hasattr(gate.action, "macro") for gate in gates):
-        gates = flatten([g.action.call(g.wires, g.controls) if hasattr(g.action, "macro") else g for g in gates])
+    while any(gate.action.macro for gate in gates):
+        gates = flatten([g.action.call(g.wires, g.controls) if g.action.macro else g for g in gates])
     ops = {g: Op(_table_of(g.action), g.wires, tuple(level_test(*test) for test in g.controls)) for g in set(gates)}
     return [ops[gate] for gate in gates]
 
