@@ -64,20 +64,12 @@ class Action(metaclass=_Interned):
     """Whether it measures or resets its wire, and so is no unitary."""
     is_relabelling = False
     """Whether it is never run, since its wires only change their names."""
-    is_open = False
-    """Whether its angle has a symbolic parameter."""
 
     # An annotation would make a field of each of these.
-    addend = cast(int | None, None)
-    """If it is an addition: the constant that it adds, or the factor of the wire that it adds."""
     operator = cast(Operator | None, None)
     """H, if it is given as exp(-i·angle·H)."""
     angle = cast(Any, None)
     """Of an action that has an `operator` or a `phase_level`."""
-    phase_level = cast(int | None, None)
-    """The level, if it is written as `phase(level, angle)`."""
-    standard_name = cast(str | None, None)
-    """H, Z, S or T, if it is that gate or its inverse. Its entries are then known exactly."""
     macro = cast(Any, None)
     """The macro or block whose gates it means, or None. `blocks.inlined` gives those gates."""
     as_call = cast(Any, None)
@@ -139,6 +131,26 @@ class Action(metaclass=_Interned):
         matrix = np.zeros((len(self.images),) * 2, np.complex128)
         matrix[self.images, range(len(matrix))] = 1
         return matrix
+
+    @cached_property
+    def addend(self) -> int | None:
+        """If it is an addition: the constant that it adds, or the factor of the wire that it adds."""
+        return None
+
+    @cached_property
+    def phase_level(self) -> int | None:
+        """The level, if it is written as `phase(level, angle)`."""
+        return None
+
+    @cached_property
+    def standard_name(self) -> str | None:
+        """H, Z, S or T, if it is that gate or its inverse. Its entries are then known exactly."""
+        return None
+
+    @property
+    def is_open(self) -> bool:
+        """Whether its angle has a symbolic parameter."""
+        return False
 
     def narrowed(self, sizes: Dims) -> Action | None:
         """Itself on only the lowest `sizes[w]` levels of each wire w. None if it may lead out of those."""

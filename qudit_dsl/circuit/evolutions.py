@@ -41,7 +41,7 @@ class Evolution(Unitary):
     def is_diagonal(self) -> bool:
         return self.operator.is_diagonal
 
-    @cached_property
+    @property
     def is_open(self) -> bool:
         return isinstance(self.angle, OpenAngle)
 
