@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from itertools import islice, pairwise
 from textwrap import wrap
 from typing import Any
@@ -17,8 +18,10 @@ from qudit_dsl.circuit.wires import Kind
 from qudit_dsl.errors import QuditError, counted
 from qudit_dsl.language.rules.rule_files import SETS, rule_files
 from qudit_dsl.language.syntax.mistakes import nearest
+from qudit_dsl.passes.combinators import Cheapest, Event, Series
 from qudit_dsl.passes.compilation import Compilation
-from qudit_dsl.passes.schedule import EXPAND, each_pass
+from qudit_dsl.passes.lower.expansion import expand
+from qudit_dsl.passes.schedule import EXPAND, PHASES, REHEARSE, ROUTE, compiled
 from qudit_dsl.passes.settings import GateSetName, Options, Rules
 from qudit_dsl.rewrite.search.rule_tree import BRIEF, FULL, Explainer
 
@@ -36,34 +39,69 @@ def explain(
     all: bool = False,
     rule: str | None = None,
 ) -> str:
-    """The rules that `expand` would choose, their nearest rivals, what an ancilla would save, and each pass's count.
+    """The rules that `expand` would choose, their nearest rivals, what an ancilla would save, and what the passes did.
 
     `all` shows every rival, failed guard and pass. `rule` says only what became of the rule of that name.
     """
     program, options = program_of(circuit), Options(rules, to, minimize, tidy, on)
-    rows = list(each_pass(program, options))
-    planned = next(before for (_, before), (row, _) in pairwise(rows) if row is EXPAND)
+    events: list[Event] = []
+    last = compiled(program, options, events.append)
+    kept = [event for event in events if not event.is_tentative]
+    planned = next(before.after for before, event in pairwise(kept) if event.row is EXPAND)
     explainer = Explainer(planned.program, planned.planner, planned.plans, FULL if all else BRIEF)
     if rule is not None:
-        return _fate_of(rule, explainer, rows[-1][1].expanded(), None if all else _MOST_FATES)
+        return _fate_of(rule, explainer, last, None if all else _MOST_FATES)
     used = wrap(f"Rules used: {', '.join(explainer.rules_used()) or 'none'}.", 120, max_lines=None if all else 2)
-    counts = [("as written", _counts_text(Compilation.of(program, options)))]
-    counts += [(row.name, _counts_text(after)) for row, after in rows]
-    idle = [] if all else [name for (_, before), (name, text) in pairwise(counts) if text == before]
-    idle = [name for name in idle if name != EXPAND.name]
-    table = [f"  {name:13} {text}" for name, text in counts if name not in idle]
-    unchanged = wrap(f"No change came from: {', '.join(idle)}.", 120) if idle else []
-    return "\n".join(
-        [*explainer.lines(), *used, "", *unchanged, "The whole circuit, if expanded after each pass:", *table]
+    return "\n".join([*explainer.lines(), *used, "", *_alternatives(events, all), *_passes(kept, all)])
+
+
+def _alternatives(events: Sequence[Event], in_full: bool) -> Iterator[str]:
+    """In brief, it leaves out the choices within choices, and a pass's only proposal if that was kept."""
+    lines = []
+    for row, kept, is_tentative, tried in events:
+        is_plain = len(tried) == 2 and kept is not next(iter(tried.values()))
+        is_routed = isinstance(row, Cheapest) and row.rehearsal and all(each.estimate for each in tried.values())
+        if in_full or is_routed or not (is_tentative or is_plain):
+            for name, each in tried.items():
+                cost = _routed_text(each) if is_routed else _counts_text(each)
+                lines.append(f"  {row.name + ':':13} {'kept' if each is kept else 'dropped':7} {name:15} {cost}")
+    yield from ["Alternatives that were tried:", *lines] if lines else ()
+    expansions, routings, rehearsals = (
+        sum(e.row.name == row.name for e in events) for row in (EXPAND, ROUTE, REHEARSE)
     )
+    if routings or in_full:
+        brief = f", {rehearsals:,} of them brief, to compare alternatives" * bool(rehearsals)
+        yield f"That took {counted(expansions, 'expansion')} and {counted(routings + rehearsals, 'routing')}{brief}."
+
+
+def _passes(events: Sequence[Event], in_full: bool) -> Iterator[str]:
+    """The count after each, phase by phase. In brief, those that change no count are only named."""
+    before = _counts_text(events[0].after)
+    lines, idle, heading = [f"  {'as written':13} {before}"], dict[str, None](), list[str]()
+    first_expansion = next(event for event in events if event.row is EXPAND)
+    for event in events:
+        if isinstance(row := event.row, Series):
+            heading = [f" {row.name} phase"] if row in PHASES else heading
+        elif (text := _counts_text(event.after)) != before or in_full or event is first_expansion:
+            lines += [*heading, f"  {row.name:13} {text}"]
+            before, heading = text, []
+        elif row.name not in (EXPAND.name, REHEARSE.name):
+            idle[row.name] = None
+    yield from wrap(f"No change came from: {', '.join(idle)}.", 120) if idle else ()
+    yield from ["The whole circuit, if expanded after each pass:", *lines]
 
 
 def _counts_text(compilation: Compilation) -> str:
-    return (
-        "cannot be built yet"
-        if compilation.edited_gates is not None and not compilation.plans.cost
-        else str(compilation.expanded().counts)
-    )
+    if compilation.edited_gates is None:
+        return str(compilation.counts)
+    return str(expand(compilation).counts) if compilation.plans.cost else "cannot be built yet"
+
+
+def _routed_text(compilation: Compilation) -> str:
+    depth, t_count, two_qudit = compilation.routed_cost
+    leading = f"depth {depth:,}, " * bool(depth) + f"{t_count:,} T, " * bool(t_count)
+    is_placed = compilation.estimate and compilation.estimate.start
+    return f"{leading}{counted(two_qudit, 'two-qudit gate')} once routed" if is_placed else "cannot be routed"
 
 
 def _fate_of(name: str, explainer: Explainer, last: Compilation, most: int | None) -> str:
@@ -86,7 +124,7 @@ def rewrite_once(program: Program, rules: Rules, to: GateSetName, minimize: str,
     start = Compilation.of(program, Options(rules, to, minimize))
     planner, gates = start.planner, [*start.gates, *start.tail]
     planner.cleaner.has_rules = False  # So that the right side shows as its rule has it.
-    uses = start.expanded().derivation.stages[0].uses
+    uses = expand(start).derivation.stages[0].uses
     place = next((place for place, use in enumerate(uses) if use.step.body is not None), None)
     if place is None:
         raise QuditError("there is nothing left to rewrite", ["Every gate is in the gate set."])

@@ -1,4 +1,12 @@
-"""The gate graph, and the one test of what commutes."""
+"""The two gate graphs, which are networkx DAGs, and the one test of what commutes.
+
+Node n is gate n, and any order that keeps the edges means the same. `wire_graph` joins each gate to the next on each
+wire. `gate_graph` is the commutation DAG, which leaves out the edges between gates that commute. So in
+
+    X(+a) b; X(+a) c; H a
+
+the first has the edges 0→1 and 1→2, and the second has 0→2 and 1→2. `runs.py` and `block_collection.py` walk them.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +17,7 @@ from typing import Any, NamedTuple
 from qudit_dsl.circuit import permutations
 from qudit_dsl.circuit.actions import Permutation, Shift
 from qudit_dsl.circuit.gates import Gate, Levels
-from qudit_dsl.circuit.measuring import Conditioned, Measurement, bare, strands
+from qudit_dsl.circuit.measuring import Conditioned, Measurement, bare, outcome_of, strands
 
 _LONGEST_RUN = 32
 """Of gates that change a wire in ways that commute. The checker proves each pair that changes places."""
@@ -62,28 +70,57 @@ def commute(first: Gate, second: Gate) -> bool:
 
 
 def gate_graph(gates: Sequence[Gate], longest_run: int = _LONGEST_RUN) -> Any:
-    """A networkx DAG in which node n has gate n as its `gate`. Any order that keeps its edges means the same.
+    """On each wire, neighbours that commute there form a run, and follow all of the run before.
 
-    On each wire, neighbours that commute there form a run, and follow all of the run before. An edge lists the
-    `wires` that force it. With runs of one, it joins each gate to the next on each wire.
+    Each node has its `gate`, and each edge lists the `wires` that force it.
     """
     import networkx
 
+    known = {gate: [*map(effects(gate).__getitem__, strands(gate))] for gate in set(gates)}
+    runs: dict[int | str, tuple[frozenset[Effect], list[int], list[int]]] = {}
+    """For each wire: the effects in its last run, that run, and the run before."""
+    edges: dict[tuple[int, int], tuple[int | str, ...]] = {}
+    for node, gate in enumerate(gates):
+        for wire, effect in zip(strands(gate), known[gate]):
+            seen, run, before = runs.get(wire) or (frozenset(), [], [])
+            if (joined := _joined(seen, effect, len(run) >= longest_run, longest_run > 1)) is None:
+                joined, run, before = frozenset([effect]), [], run
+            run.append(node)
+            runs[wire] = joined, run, before
+            for other in before:
+                edges[other, node] = (*edges.get((other, node), ()), wire)
     graph = networkx.DiGraph()
     graph.add_nodes_from((node, {"gate": gate}) for node, gate in enumerate(gates))
-    known = {gate: effects(gate) for gate in set(gates)}
-    runs: dict[int | str, tuple[set[Effect], list[int], list[int]]] = {}
+    graph.add_edges_from((*edge, {"wires": wires}) for edge, wires in edges.items())
+    return graph
+
+
+@lru_cache(maxsize=4096)
+def _joined(seen: frozenset[Effect], effect: Effect, is_full: bool, reads_freely: bool) -> frozenset[Effect] | None:
+    """The effects of a run with one more, or None if that may not join. A run that only reads may be of any length."""
+    joined = seen | {effect}
+    only_reads = reads_freely and not any(other.changes for other in joined)
+    return joined if only_reads or (not is_full and all(_agree(effect, other) for other in seen)) else None
+
+
+def wire_graph(gates: Sequence[Gate]) -> Any:
+    """A test on an outcome also follows the measurement that wrote it, and comes before the next one that does."""
+    import networkx
+
+    edges: list[tuple[int, int]] = []
+    last: dict[int | str, int] = {}
+    readers: dict[str, list[int]] = {}
     for node, gate in enumerate(gates):
-        earlier: dict[int, tuple[int | str, ...]] = {}
         for wire in strands(gate):
-            effect = known[gate][wire]
-            seen, run, before = runs.get(wire) or runs.setdefault(wire, (set(), [], []))
-            only_read = longest_run > 1 and not any(other.changes for other in (effect, *seen))
-            if not only_read and (len(run) >= longest_run or not all(_agree(effect, other) for other in seen)):
-                seen, run, before = runs[wire] = set(), [], run
-            seen.add(effect)
-            run.append(node)
-            for other in before:
-                earlier[other] = (*earlier.get(other, ()), wire)
-        graph.add_edges_from((other, node, {"wires": wires}) for other, wires in earlier.items())
+            if last.get(wire, node) != node:
+                edges.append((last[wire], node))
+            if type(wire) is not str:
+                last[wire] = node
+            elif wire != outcome_of(gate):
+                readers.setdefault(wire, []).append(node)
+            else:
+                edges += [(reader, node) for reader in readers.pop(wire, ())]
+                last[wire] = node
+    graph = networkx.empty_graph(len(gates), networkx.DiGraph)
+    graph.add_edges_from(edges)
     return graph

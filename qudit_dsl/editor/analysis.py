@@ -33,6 +33,7 @@ from qudit_dsl.language.syntax import storage
 from qudit_dsl.language.syntax.parsing import parse_tree
 from qudit_dsl.language.syntax.tree import Node
 from qudit_dsl.passes.compilation import Compilation
+from qudit_dsl.passes.lower.expansion import expand
 from qudit_dsl.passes.settings import Options
 from qudit_dsl.rewrite.ancillas.pools import Pool
 from qudit_dsl.rewrite.building import ROUNDING, Builder
@@ -119,7 +120,7 @@ def proofs(text: Text) -> Iterator[Finding]:
         return
     try:
         if program:
-            Compilation.of(program, text.options).expanded()
+            expand(Compilation.of(program, text.options))
     except QuditError as error:  # Other options may build it.
         yield text.finding(WARNING, error.message, error.notes, error.span)
 
@@ -173,7 +174,7 @@ def _cost_text(program: Program, options: Options, turns: Sequence[Sequence[Stat
             Compilation.of(Program(program.dim, program.registers, turns[0], rules=program.rules), options),
             [],
         )
-    steps = _steps(start, gates) if gates else [use.step for use in start.expanded().uses] * bool(turns[0])
+    steps = _steps(start, gates) if gates else [use.step for use in expand(start).uses] * bool(turns[0])
     costs = count_steps([Use(step, ()) for step in steps], start.target)
     two_qudit, total = (sum(getattr(costs[step], name) for step in steps) for name in ("two_qudit", "total"))
     lines = [f"**{counted(two_qudit, 'two-qudit gate')}**, {total:,} in all, in {start.target.gate_set.title}"]

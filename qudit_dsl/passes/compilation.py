@@ -2,40 +2,59 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import count
-from operator import indexOf
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from qudit_dsl import limits
 from qudit_dsl.circuit.blocks import flatten
 from qudit_dsl.circuit.counts import Counts
-from qudit_dsl.circuit.derivation import Change, Derivation, Edit, Machine, Reorder, Stage, Step, Use
+from qudit_dsl.circuit.derivation import Change, Derivation, Edit, Machine, Reorder, Step, Use
 from qudit_dsl.circuit.flat import FlatProgram
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.graph import gate_graph
-from qudit_dsl.circuit.measuring import any_classical, closing_places, collapses
+from qudit_dsl.circuit.graph import gate_graph, wire_graph
+from qudit_dsl.circuit.measuring import closing_places, collapses
 from qudit_dsl.circuit.program import Aside, Program
 from qudit_dsl.circuit.wires import Kind, Register
-from qudit_dsl.passes.feedforward import Piece, in_order_of_outcomes, under_tests
-from qudit_dsl.passes.proposals import Part
 from qudit_dsl.passes.settings import Options
 from qudit_dsl.rewrite.ancillas.allocation import Allocator, Frame, Shapes
 from qudit_dsl.rewrite.ancillas.pools import Pool
-from qudit_dsl.rewrite.building import Builder
 from qudit_dsl.rewrite.counting import count_steps, count_uses
 from qudit_dsl.rewrite.instantiation import instantiate
 from qudit_dsl.rewrite.search.planning import Planner
 from qudit_dsl.rewrite.search.plans import ListPlan, Plan
-from qudit_dsl.rewrite.search.refusals import refusal
 from qudit_dsl.target import Target
 from qudit_dsl.target.costs import Cost
 
 if TYPE_CHECKING:
+    from qudit_dsl.circuit.block_collection import Collector
     from qudit_dsl.passes.subspace import Subspace
     from qudit_dsl.target.coupling import CouplingMap
+
+
+class Part(NamedTuple):
+    """What a pass proposes: new gates, and the nodes of the old ones that they stand for.
+
+    With None for the gates, those nodes stay as they are. A list of parts must be in an order that a graph allows.
+    """
+
+    gates: Sequence[Gate] | None
+    nodes: Sequence[int]
+
+
+class Estimate(NamedTuple):
+    """What a circuit comes to when it is expanded and routed in brief."""
+
+    depth: int
+    """0 if it needs no swap, or if depth is not the measure."""
+    t_count: int
+    two_qudit: int
+    needs_swaps: bool
+    wires: int
+    start: Sequence[int]
+    """The site of each wire, or nothing if no placement was found."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,9 +71,11 @@ class Compilation:
     own_wires: int = 0
     """How many wires the user declared. The others stand on free sites."""
     instead: Mapping[Plan, Plan] = field(default_factory=dict)
-    """Plans that suit the wiring better than the cheapest."""
+    """Plans that suit the coupling map better than the cheapest."""
     shapes: Shapes = field(default_factory=dict)
     """One for all the passes, since each leaves most gates as they were."""
+    estimates: dict[Hashable, Estimate] = field(default_factory=dict)
+    """Likewise, so that no circuit is rehearsed twice."""
 
     @classmethod
     def of(cls, program: Program, options: Options) -> Compilation:
@@ -65,7 +86,7 @@ class Compilation:
         body = kept[: -len(tail)] if tail else kept
         edits: tuple[Change, ...] = ()
         keys = [names for _, names in program.aside.keys]
-        if closing := [] if program.is_unitary else closing_places(body, keys):  # They wait, and can be lent.
+        if closing := [] if program.is_unitary else closing_places(body, keys):  # Their wires can still be borrowed.
             others = sorted(set(range(len(body))).difference(closing))
             order = [*others, *closing, *range(len(body), len(kept))]
             edits = (Reorder(order),) if order != sorted(order) else ()
@@ -88,15 +109,47 @@ class Compilation:
         return self.flat.gates[: -len(self.tail)] if self.tail else self.flat.gates
 
     @cached_property
+    def touched(self) -> list[tuple[int, ...]]:
+        return [gate.touched for gate in self.gates]
+
+    @cached_property
     def graph(self) -> Any:
-        """Node n is `gates[n]`. Passes share it, so change only a copy."""
+        """The commutation DAG. Node n is `gates[n]`. Passes share it, so change only a copy."""
         return gate_graph(self.gates)
+
+    @cached_property
+    def wire_graph(self) -> Any:
+        """The same with an edge from each gate to the next on each wire."""
+        return wire_graph(self.gates)
 
     @cached_property
     def narrowed(self) -> Subspace:
         from qudit_dsl.passes.subspace import Subspace
 
         return Subspace(self.program.wires, self.gates, self.tail, self.target)
+
+    @cached_property
+    def collector(self) -> Collector:
+        from qudit_dsl.circuit.block_collection import Collector
+
+        barriers = {node for node, known in enumerate(self.narrowed.known) if known is None}
+        return Collector(self.wire_graph, self.touched, self.narrowed.sizes, barriers)
+
+    @cached_property
+    def key(self) -> Hashable:
+        """The same for two that come to the same once routed."""
+        return tuple(self.gates), len(self.program.wires), *self.instead.items()
+
+    @property
+    def estimate(self) -> Estimate | None:
+        """None unless the schedule has rehearsed this circuit."""
+        return self.estimates.get(self.key) if self.estimates else None
+
+    @property
+    def routed_cost(self) -> tuple[int, int, int]:
+        """After a rehearsal: the depth if that is the measure, then T gates, then two-qudit gates."""
+        estimate, planned = self.estimates[self.key], self.plans.cost or Cost()
+        return estimate.depth or planned.depth, estimate.t_count, estimate.two_qudit
 
     @cached_property
     def plans(self) -> ListPlan:
@@ -107,9 +160,8 @@ class Compilation:
 
     def allocator(self, gates: Sequence[Gate]) -> Allocator:
         policy = self.planner.book.policy
-        if self.derivation.machine or (
-            self.program.sites and not self.target.coupling_for
-        ):  # An ancilla would not be a neighbour.
+        is_placed = self.derivation.machine or (self.program.sites and not self.target.coupling_for)
+        if is_placed:  # An ancilla would not be a neighbour.
             policy = policy._replace(narrowest=3)
         return Allocator(Frame.of_wires(self.program.wires), gates, policy, self.shapes)
 
@@ -120,7 +172,7 @@ class Compilation:
 
     @property
     def used_wires(self) -> int:
-        """After an expansion: the user's wires, and as many on free sites as were lent."""
+        """After an expansion: the user's wires, and as many on free sites as serve as ancillas."""
         return max([self.own_wires, *(1 + max(use.wires) for use in set(self.derivation.stages[0].uses))])
 
     def with_free_wires(self, free: int, aside: Aside | None = None) -> Compilation:
@@ -135,7 +187,7 @@ class Compilation:
         return replace(self, derivation=self.derivation._replace(program=program))
 
     def on_sites(self, places: Sequence[int]) -> Compilation:
-        """With a wire on each of these sites of the wiring, and no other."""
+        """With a wire on each of these sites of the coupling map, and no other."""
         coupling = self.coupling
         names = tuple([coupling.labels[place] for place in places if coupling.labels])
         aside = self.program.aside._replace(sites=tuple([coupling.sites[place] for place in places]), site_names=names)
@@ -163,7 +215,6 @@ class Compilation:
 
         To cost `clearly` less, it is not enough to have fewer gates on one wire.
         """
-        parts = self._keeping_outcomes(parts)
         proposed = self.with_parts(parts, name)
         if proposed is self:
             return self
@@ -172,7 +223,7 @@ class Compilation:
             start, place = place, place + len(part.nodes if part.gates is None else part.gates)
             if self._changes(part):
                 old, new = _sum([before[node] for node in part.nodes]), _sum(after[start:place])
-                pays = new is not None and (old is None or (new[:3] < old[:3] if clearly else new < old))
+                pays = new is not None and (old is None or (new.coarse < old.coarse if clearly else new < old))
                 part = part if pays else Part(None, part.nodes)
             kept.append(part)
         return proposed if kept == parts else self.with_parts(kept, name)
@@ -181,38 +232,15 @@ class Compilation:
         gates, nodes = part
         return gates is not None and not (len(gates) == 1 == len(nodes) and gates[0] == self.gates[nodes[0]])
 
-    def _keeping_outcomes(self, parts: Sequence[Part]) -> Sequence[Part]:
-        if not parts or self.program.is_unitary or not any_classical(self.gates):
-            return parts
-        pieces: list[Piece] = []
-        for gates, nodes in parts:
-            pieces += [([self.gates[node]], [node]) for node in nodes] if gates is None else [(gates, nodes)]
-        return [Part(*piece) for piece in in_order_of_outcomes(pieces, self.gates)]
-
     def with_parts(self, parts: Sequence[Part], name: str) -> Compilation:
         order, gates, edits = list[int](), list[Gate](), list[Change]()
-        for part in self._keeping_outcomes(parts):
+        for part in parts:
             start = len(order)
             order += part.nodes
             gates += map(self.gates.__getitem__, part.nodes) if part.gates is None else part.gates
             if self._changes(part):
                 edits.append(Edit(name, tuple(zip(range(start, len(order)))), tuple(part.gates or ())))
         return self.edited(gates, [Reorder(order), *edits]) if edits else self
-
-    def expanded(self) -> Compilation:
-        """With each gate built by its plan. Raises if one cannot be built."""
-        if self.edited_gates is None:
-            return self
-        allocator = self.plans.allocator
-        for demand, plan in self.plans.by_demand.items():
-            if plan.cost is None:
-                raise refusal(self.program, allocator.gates[indexOf(allocator.demands, demand)], plan, self.planner)
-        uses = allocator.uses(Builder(self.planner).steps(self.plans), Pool())[0]
-        stage = Stage(self.edits, uses if self.program.is_unitary else under_tests(uses, allocator.gates))
-        stages = (*self.derivation.stages, stage)
-        machine = self.derivation.machine and self.derivation.machine._replace(declared=self.target.gate_set.spelt)
-        derivation = self.derivation._replace(stages=stages, machine=machine)
-        return replace(self, derivation=derivation, edits=(), edited_gates=None, instead={})
 
     @cached_property
     def _step_costs(self) -> dict[Step, Cost]:

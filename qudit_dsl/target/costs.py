@@ -48,6 +48,11 @@ class Cost(NamedTuple):
         )
 
     @property
+    def coarse(self) -> tuple[int, ...]:
+        """Without the count of all gates, which merging the gates on one wire will change anyway."""
+        return self.depth, self.price, self.two_qudit
+
+    @property
     def counts(self) -> Counts:
         """What users see of it."""
         return Counts(self.two_qudit, self.total, self.t_count, self.pulses)

@@ -43,6 +43,9 @@ class CouplingMap:
             found[second].append(first)
         return found
 
+    def joins(self, first: int, second: int) -> bool:
+        return self.edges is None or second in self.neighbours[first]
+
     def holds(self, site: int, dim: int) -> bool:
         """Whether a wire of this dimension fits on the site."""
         return not self.levels or self.levels[site] >= dim

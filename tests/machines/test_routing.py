@@ -15,7 +15,7 @@ from qudit_dsl.check.derivations.routing import routed
 from qudit_dsl.check.saved.replaying import canonical, digest
 from qudit_dsl.check.verdict import Refuted
 from qudit_dsl.circuit.derivation import Machine, Route
-from qudit_dsl.passes.layout import routing
+from qudit_dsl.passes.layout import trials
 from tests.machines.running import assert_runs_as, pairs_in
 
 TRIANGLE = "dim 3\nqudit a, b, c\nX(+a) b; X(+b) c; X(+c) a; X(+a) b"
@@ -29,7 +29,7 @@ EDGES = {
 
 @pytest.fixture(autouse=True)
 def brief_search(monkeypatch):
-    monkeypatch.setattr(routing, "WORK", 3000)
+    monkeypatch.setattr(trials, "WORK", 3000)
 
 
 def random_program(rng, dim, amplitudes):

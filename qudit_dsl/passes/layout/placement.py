@@ -26,10 +26,10 @@ def without_swaps(meetings: Meetings, width: int, coupling: CouplingMap) -> list
     """A placement in which all that meet are neighbours, if one is found within a budget of steps."""
     if coupling.edges is None:
         return list(range(width))
-    partners, edges = _partners(meetings, width), {*coupling.edges, *[edge[::-1] for edge in coupling.edges]}
+    partners = _partners(meetings, width)
     for order in (range(width), _along_chains(partners)):
         placement = _in_order(order, _snake(coupling))
-        if all((placement[a], placement[b]) in edges for a, b in meetings):
+        if all(coupling.joins(placement[a], placement[b]) for a, b in meetings):
             return placement
     is_busier = max(map(len, partners)) > max(map(len, coupling.neighbours))
     if is_busier or len(meetings) > len(coupling.edges) or width > _MOST_MATCHED_WIRES:
@@ -63,11 +63,9 @@ def starts(meetings: Meetings, dims: Sequence[int], coupling: CouplingMap, rando
     chains = _along_chains(partners)
     yield _in_order(chains, snake)
     yield _in_order(by_use, snake)
+    # Only wires of one dimension can be swapped, so each dimension gets a region of its own.
     for kinds in islice(permutations(sorted(set(dims))), 24 * (len(set(dims)) > 1)):
-        for sites in (
-            snake,
-            list(coupling.distances(_middle(coupling))),
-        ):  # Only wires of one dimension can be swapped.
+        for sites in (snake, list(coupling.distances(_middle(coupling)))):
             yield _in_order(sorted(chains, key=lambda wire: kinds.index(dims[wire])), sites)
     while True:
         if width <= _MOST_GROWN_WIRES:

@@ -1,28 +1,27 @@
-"""Putting each wire on a site, and swapping wires until every two-wire gate lies on an edge."""
+"""Routing: each wire is put on a site, and wires are swapped until every two-wire gate lies on an edge.
+
+On the line a–b–c, `X(+a) c` becomes a swap of a and b, and then the sum on the last two sites. `trials.py` searches
+for the swaps, and this module writes them into the circuit.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from itertools import count
 
 from qudit_dsl.circuit.actions import swap_wires
 from qudit_dsl.circuit.blocks import block_gate
 from qudit_dsl.circuit.derivation import Reorder, Route
 from qudit_dsl.circuit.gates import Gate, relabelling
-from qudit_dsl.circuit.measuring import collapses
-from qudit_dsl.passes.compilation import Compilation
+from qudit_dsl.circuit.measuring import collapses, tests_of
+from qudit_dsl.passes.compilation import Compilation, Part
 from qudit_dsl.passes.layout.sabre import Trial
 from qudit_dsl.passes.layout.traffic import Traffic
 from qudit_dsl.passes.layout.trials import best_trial, may_join
-from qudit_dsl.passes.proposals import Part
-
-WORK = 60_000
 
 
 def route(compilation: Compilation) -> Compilation:
-    compilation = compilation.expanded()
-    trial, traffic = best_trial(compilation, WORK)
+    trial, traffic = best_trial(compilation)
     swapped = [site for move in trial.moves if isinstance(move, tuple) for site in move]
     sites = list(dict.fromkeys([*trial.start, *swapped]))
     placed = compilation.on_sites(sites)
@@ -45,8 +44,7 @@ def route(compilation: Compilation) -> Compilation:
         routed.append(gates[node].moved(places))
     closing, relabels = ending_at(places, compilation.tail, dims)
     edits = Reorder([*order, *range(len(order), len(order) + len(compilation.tail))]), Route(listed, relabels)
-    unjoined = replace(placed, edits=edits, edited_gates=routed, tail=(*closing, *relabels))
-    return unjoined.regrouped(list(_joined(routed, unjoined)), "join").expanded()
+    return replace(placed, edits=edits, edited_gates=routed, tail=(*closing, *relabels))
 
 
 def ending_at(places: list[int], tail: Sequence[Gate], dims: Sequence[int]) -> tuple[list[Gate], list[Gate]]:
@@ -92,14 +90,15 @@ def _in_order(
     return [*order, *(node for node in graph if node not in order)], swaps
 
 
-def _joined(gates: Sequence[Gate], compilation: Compilation) -> Iterator[Part]:
-    """A gate and a swap of its own wires are one block, which the rules may build for less."""
-    dims, nodes = compilation.program.dims, count()
-    while (node := next(nodes)) < len(gates):
-        gate, following = gates[node], gates[node + 1] if node + 1 < len(gates) else None
-        is_pair = following and gate.width == 2 and {*gate.touched} == {*following.wires}
-        swap = is_pair and swap_wires(gate.action.dim)
-        if following and following.action is swap and gate.action is not swap and may_join(gate):
-            yield Part([block_gate([gate, Gate(following.action, gate.touched)], (), dims)], [node, next(nodes)])
-        else:
-            yield Part([gate], [node])
+def join_swaps(compilation: Compilation) -> Compilation:
+    """A gate and the swap of its own wires that follows it are one block, which the rules may build for less."""
+    gates, dims, parts = compilation.gates, compilation.program.dims, list[Part]()
+    for node, gate in enumerate(gates):
+        parts.append(Part(None, [node]))
+        if node and len(gate.wires) == 2 and gate.action is swap_wires(gate.action.dim) and not tests_of(gate):
+            before = gates[node - 1]
+            if {*before.touched} == {*gate.wires} and before.action is not gate.action and may_join(before):
+                parts[-2:] = [
+                    Part([block_gate([before, Gate(gate.action, before.touched)], (), dims)], [node - 1, node])
+                ]
+    return compilation.regrouped(parts, "join")

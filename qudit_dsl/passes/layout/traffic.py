@@ -1,17 +1,20 @@
-"""What routing needs to know of a circuit: which wires must meet, and what waits for what."""
+"""What routing needs to know of a circuit: which wires must meet, and what waits for what.
+
+`X(+a) b; H a; X(+b) a; X(+b) c` has two *meetings*: one of a and b with two sums, and then one of b and c.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.runs import Touched, contracted, runs
 
 
 class Traffic(NamedTuple):
     """A meeting is a run of two-wire gates on one pair. Meetings are listed in an order that the graph allows."""
 
-    pairs: list[tuple[int, int]]
+    pairs: Touched
     nodes: list[list[int]]
     """The gates of each meeting."""
     before: list[list[int]]
@@ -22,27 +25,13 @@ class Traffic(NamedTuple):
     """What it adds to swap the pair as it meets."""
 
     @classmethod
-    def of(cls, gates: Sequence[Gate], graph: Any, swap_cost: Callable[[Gate], int]) -> Traffic:
-        pairs: list[tuple[int, int]] = []
-        nodes: list[list[int]] = []
-        before: list[list[int]] = []
-        latest: dict[int, int] = {}
-        reached: list[frozenset[int]] = []
-        """For each gate, the meetings that whatever follows it waits for."""
-        for node, gate in enumerate(gates):
-            waits = frozenset().union(*[reached[other] for other in graph.pred[node]])
-            if gate.width == 2:
-                first, second = gate.touched
-                last = latest.get(first, -1)
-                if not (last >= 0 and last == latest.get(second) and waits <= {last, *before[last]}):
-                    latest[first] = latest[second] = last = len(pairs)
-                    pairs.append((first, second))
-                    nodes.append([])
-                    before.append(sorted(waits))
-                nodes[last].append(node)
-                waits = frozenset([last])
-            reached.append(waits)
-        return _linked(pairs, nodes, before, [swap_cost(gates[own[-1]]) for own in nodes])
+    def of(cls, graph: Any, touched: Touched, swap_cost: Callable[[int], int]) -> Traffic:
+        """`swap_cost` says what it adds to swap the wires of a node right after it."""
+        waits = contracted(graph, [len(wires) == 2 for wires in touched])
+        nodes = runs(waits, touched, lambda _first, _node: True)
+        meetings = {node: meeting for meeting, own in enumerate(nodes) for node in own}
+        before = [sorted({meetings[other] for other in waits[own[0]]}) for own in nodes]
+        return _linked([touched[own[0]] for own in nodes], nodes, before, [swap_cost(own[-1]) for own in nodes])
 
     def backwards(self) -> Traffic:
         last = len(self.pairs) - 1
@@ -50,7 +39,7 @@ class Traffic(NamedTuple):
         return _linked(self.pairs[::-1], self.nodes[::-1], before, self.swap_costs[::-1])
 
 
-def _linked(pairs: list[tuple[int, int]], nodes: list[list[int]], before: list[list[int]], costs: list[int]) -> Traffic:
+def _linked(pairs: Touched, nodes: list[list[int]], before: list[list[int]], costs: list[int]) -> Traffic:
     after: list[list[int]] = [[] for _ in pairs]
     layers: list[int] = []
     for meeting, earlier in enumerate(before):

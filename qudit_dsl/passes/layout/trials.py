@@ -1,4 +1,8 @@
-"""The best trip that a budget of work finds. The budget counts moves, not seconds, so one input gives one output."""
+"""Routing trials: the router runs from many placements, and the cheapest result is kept, as in Qiskit's `SabreLayout`.
+
+A chain of gates on a line needs no trial at all, since a placement with no swap is looked for first. The budget counts
+moves and not seconds, so one input gives one output.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +19,7 @@ from qudit_dsl.circuit.measuring import Classical
 from qudit_dsl.circuit.shapes import Shape, shape_of, shape_with
 from qudit_dsl.circuit.unitaries import Unitary, is_controlled_clock
 from qudit_dsl.errors import QuditError
-from qudit_dsl.passes.compilation import Compilation
+from qudit_dsl.passes.compilation import Compilation, Estimate
 from qudit_dsl.passes.layout.placement import Meetings, completed, fitted, starts, without_swaps
 from qudit_dsl.passes.layout.sabre import FAR, Distances, Prices, Trial, trials
 from qudit_dsl.passes.layout.traffic import Traffic
@@ -23,31 +27,40 @@ from qudit_dsl.rewrite.ancillas.pools import Pool
 from qudit_dsl.target.costs import Measure
 from qudit_dsl.target.coupling import CouplingMap
 
+WORK = 60_000
 _MOST_STARTS = 60
 _MOST_MIXED_STARTS = 400
 
 
-def best_trial(compilation: Compilation, work: int) -> tuple[Trial, Traffic | None]:
+def estimate(compilation: Compilation) -> Estimate:
+    """For an expanded circuit, from an eighth of the work."""
+    counts, wires = compilation.counts, compilation.used_wires
+    try:
+        trial, _ = best_trial(compilation, share=8)
+    except QuditError:  # Another alternative may need fewer wires to meet.
+        return Estimate(FAR, FAR, FAR, True, wires, [])
+    depth, swaps = trial.rank
+    return Estimate(depth, counts.t_count, counts.two_qudit + swaps, any(trial.rank), wires, trial.start)
+
+
+def best_trial(compilation: Compilation, share: int = 1) -> tuple[Trial, Traffic | None]:
     """For an expanded circuit. There is no traffic if it needs no swap."""
     coupling, dims = compilation.coupling, compilation.program.dims[: compilation.used_wires]
     meetings = compilation.flat.flat.cut(0, len(compilation.flat.flat) - len(compilation.tail)).meetings()
     fixed = _fixed_start(compilation, coupling, dims)
     direct = fixed or without_swaps(meetings, len(dims), coupling)
     direct = fixed or (direct and fitted(direct, dims, coupling))
-    edges = {*(coupling.edges or ())}
-    if direct is not None and (
-        coupling.edges is None
-        or all((min(direct[a], direct[b]), max(direct[a], direct[b])) in edges for a, b in meetings)
-    ):
+    if direct is not None and all(coupling.joins(direct[a], direct[b]) for a, b in meetings):
         return Trial((0, 0), direct, direct, []), None
 
     prices, with_gate = _prices(compilation)
-    traffic = Traffic.of(compilation.gates, compilation.graph, with_gate)
+    traffic = Traffic.of(compilation.graph, compilation.touched, lambda node: with_gate(compilation.gates[node]))
     guesses = (fitted(start, dims, coupling) for start in starts(meetings, dims, coupling, Random(0)))
     # A free site is a wire of the largest dimension. One that is too small for that gets 0, so nothing swaps into it.
     free = [max(dims) * coupling.holds(site, max(dims)) for site in range(len(coupling.sites))]
     tables = cache(lambda site_dims: Distances(coupling, site_dims))
-    found, whole = list[Trial](), max(work, 1)
+    found = list[Trial]()
+    work = whole = max(WORK // share, 1)
     compilation.options.report("routing", 0)
     for_depth = compilation.target.measure is Measure.DEPTH
     for seed, start in enumerate(filter(None, islice(repeat(fixed) if fixed else guesses, _MOST_MIXED_STARTS))):
@@ -108,9 +121,8 @@ def _prices(compilation: Compilation) -> tuple[Prices, Callable[[Gate], int]]:
         block = block_gate([shape.gate, Gate(swap_wires(shape.dims[0]), (0, 1))], (), shape.dims)
         return max(min(cost(shape_with(block.action, ())) - 1, plain), 0)
 
-    return Prices(plain, min(cost(shape_with(swap, (), ((0,), ()))), plain)), lambda gate: joined(
-        shape_of(gate, dims)[0]
-    )
+    into_empty = min(cost(shape_with(swap, (), ((0,), ()))), plain)
+    return Prices(plain, into_empty), lambda gate: joined(shape_of(gate, dims)[0])
 
 
 def may_join(gate: Gate) -> bool:

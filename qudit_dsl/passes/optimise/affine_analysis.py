@@ -12,8 +12,7 @@ from qudit_dsl.circuit.blocks import Composite
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.measuring import Classical
 from qudit_dsl.circuit.narrowing import PERMUTING, WITH_MATRIX
-from qudit_dsl.passes.compilation import Compilation
-from qudit_dsl.passes.proposals import Part
+from qudit_dsl.passes.compilation import Compilation, Part
 from qudit_dsl.passes.subspace import Subspace
 
 _LONGEST_FORM = 256

@@ -1,4 +1,7 @@
-"""Passes that apply clean-up rules: those with several gates on the left."""
+"""Peephole cancellation by clean-up rules, which are those with several gates on the left.
+
+In `X(+1) a; X(+b) a; X(-1) a` the outer gates commute with the middle one, meet and cancel.
+"""
 
 from __future__ import annotations
 
@@ -11,14 +14,17 @@ from qudit_dsl.rewrite.match.rulebook import Rulebook
 
 
 def cancel(compilation: Compilation) -> Compilation:
-    """By the rules in force. If those have no clean-up rule, `--tidy` takes the default ones."""
-    cleaner = compilation.planner.cleaner
-    if compilation.derivation.stages and not cleaner.has_rules:
-        return _cleaned_by(compilation, CLEANUP)
-    return compilation.edited(*cleaner.clean(compilation.gates, compilation.program.dims))
+    """By the rules in force."""
+    return compilation.edited(*compilation.planner.cleaner.clean(compilation.gates, compilation.program.dims))
+
+
+def cancel_flat(compilation: Compilation) -> Compilation:
+    """`--tidy` asks for clean-up. So if the rules in force have none, it takes the default ones."""
+    return cancel(compilation) if compilation.planner.cleaner.has_rules else _cleaned_by(compilation, CLEANUP)
 
 
 def merge(compilation: Compilation) -> Compilation:
+    """Each run of gates on one wire becomes one gate."""
     return _cleaned_by(compilation, CLEANUP, MERGING)
 
 

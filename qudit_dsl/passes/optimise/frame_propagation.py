@@ -1,7 +1,7 @@
-"""Carrying one-wire gates through controlled gates, so that they meet and cancel.
+"""Frame propagation: one-wire gates are carried through controlled gates, so that they meet and cancel.
 
-A raised Toffoli is a controlled phase between Fourier gates, with phases strewn around it. Here it becomes the
-permutation again.
+It is a Pauli frame, generalised to any one-wire gate. On qubits, `H t; phase(1, pi) t if a == 1 and b == 1; H t`
+becomes `X(0,1) t if a == 1 and b == 1`: the first H passes the phase, turns it into a flip, and meets the second.
 """
 
 from __future__ import annotations
@@ -13,9 +13,9 @@ import numpy as np
 from qudit_dsl.circuit.actions import Permutation
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.lifting import without_sum
+from qudit_dsl.circuit.runs import runs
 from qudit_dsl.circuit.unitaries import ComplexArray, Phase
-from qudit_dsl.passes.compilation import Compilation
-from qudit_dsl.passes.proposals import Part
+from qudit_dsl.passes.compilation import Compilation, Part
 from qudit_dsl.synthesis.controlled_forms import plain_action
 from qudit_dsl.synthesis.unitaries.algebra import matrix_of
 from qudit_dsl.thresholds import BLOCK_NOISE
@@ -24,8 +24,8 @@ Frames = dict[int, ComplexArray]
 """What is carried along some wires."""
 
 
-def absorbed(compilation: Compilation) -> Compilation:
-    """Each gate G becomes F undone, another gate, and F. Then each run on one wire is multiplied out."""
+def carry_frames(compilation: Compilation) -> Compilation:
+    """With F the frames that reach a gate, it becomes the inverse of F, a simpler gate, and F."""
     view, carried = compilation.narrowed, Frames()
     parts = []
     for node, (gate, known) in enumerate(zip(view.gates, view.known)):
@@ -39,8 +39,8 @@ def absorbed(compilation: Compilation) -> Compilation:
             carried |= frames
             turns = [Gate(action, (wire,)) for wire in frames if not (action := plain_action(frames[wire])).is_identity]
             new = [*(turn.inverse for turn in turns), inner, *turns] if turns else None
-        parts.append(view.part([node], new))
-    return _joined_runs(compilation.with_parts(parts, "carry"))
+        parts.append(Part(view.lifted(new), [node]))
+    return compilation.with_parts(parts, "carry")
 
 
 def _product(gates: Sequence[Gate], matrix: ComplexArray) -> ComplexArray:
@@ -49,27 +49,16 @@ def _product(gates: Sequence[Gate], matrix: ComplexArray) -> ComplexArray:
     return matrix
 
 
-def _joined_runs(compilation: Compilation) -> Compilation:
-    view = compilation.narrowed
-    runs: list[list[int]] = []
-    latest: dict[int, list[int]] = {}
-    for node, gate in enumerate(view.gates):
-        is_local = gate.width == 1 and view.known[node] is not None
-        if is_local and gate.wires[0] in latest:
-            latest[gate.wires[0]].append(node)
-            continue
-        runs.append([node])
-        for wire in gate.touched:
-            latest.pop(wire, None)
-        if is_local:
-            latest[gate.wires[0]] = runs[-1]
-    parts: list[Part] = []
-    for run in runs:
+def multiply_runs(compilation: Compilation) -> Compilation:
+    """Each run of gates on one wire becomes its product."""
+    view, touched, parts = compilation.narrowed, compilation.touched, []
+    is_local = [len(wires) == 1 and known is not None for wires, known in zip(touched, view.known)]
+    for run in runs(compilation.wire_graph.pred, touched, lambda first, node: is_local[first] and is_local[node]):
         new = None
         if len(run) > 1 and (gates := view.of(run)):
             action = plain_action(_product(gates[1:], matrix_of(gates[0].action)))
             new = [] if action.is_identity else [Gate(action, gates[0].wires)]
-        parts.append(view.part(run, new))
+        parts.append(Part(view.lifted(new), run))
     return compilation.with_parts(parts, "join")
 
 
@@ -77,8 +66,8 @@ def _passed(gate: Gate, carried: Frames) -> tuple[Gate, Frames]:
     """The gate as it is before some frames, and those. Each is what its wire carries, or all of that but phases."""
     action, [target], controls = gate
     tests, frames = dict(controls), Frames()
-    if isinstance(action, Phase):  # Any wire that is tested for one level can serve as its target.
-        tests[target] = (action.level,)
+    if action.phase_level is not None:  # Any wire that is tested for one level can serve as its target.
+        tests[target] = (action.phase_level,)
         options = {w: Phase(len(carried[w]), own[0], action.angle) for w, own in tests.items() if len(own) == 1}
         target = next((w for w, phase in options.items() if _as_permutation(phase.matrix, carried[w])), target)
         action = options[target]

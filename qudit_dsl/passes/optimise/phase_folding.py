@@ -11,7 +11,6 @@ from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.cliffords import exact_turns
 from qudit_dsl.circuit.counts import is_t_gate
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.lifting import lifted_gates
 from qudit_dsl.circuit.narrowing import WITH_MATRIX
 from qudit_dsl.circuit.unitaries import NINTHS, Named, Phase, Unitary
 from qudit_dsl.passes.compilation import Compilation
@@ -47,8 +46,7 @@ def fold_phases(compilation: Compilation) -> Compilation:
             new |= _in_place_of(group, actions)
     for each in named.values():
         new |= _in_named_gates(each)
-    dims = compilation.program.dims
-    new = {node: [part for gate in gates for part in lifted_gates(gate, dims)] for node, gates in new.items()}
+    new = {node: view.lifted(gates) or [] for node, gates in new.items()}
     return in_stretches(compilation, starts[:-1], new, "fold")
 
 

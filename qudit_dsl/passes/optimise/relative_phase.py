@@ -16,9 +16,8 @@ from qudit_dsl.circuit.lifting import without_sum
 from qudit_dsl.circuit.measuring import collapses
 from qudit_dsl.circuit.narrowing import WITH_MATRIX, narrowed, opened
 from qudit_dsl.circuit.shapes import Shape, shape_of
-from qudit_dsl.passes.compilation import Compilation
+from qudit_dsl.passes.compilation import Compilation, Part
 from qudit_dsl.passes.optimise.affine_analysis import Values, followed, in_stretches
-from qudit_dsl.passes.proposals import Part
 from qudit_dsl.passes.subspace import Subspace
 from qudit_dsl.rewrite.ancillas.pools import Pool
 

@@ -8,7 +8,6 @@ from __future__ import annotations
 import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from itertools import chain
 from typing import Any, NamedTuple
 
 from qudit_dsl.circuit.actions import Permutation, Shift
@@ -16,9 +15,9 @@ from qudit_dsl.circuit.blocks import block_gate
 from qudit_dsl.circuit.gates import Control, Gate
 from qudit_dsl.circuit.graph import gate_graph
 from qudit_dsl.circuit.measuring import shared_tests
+from qudit_dsl.circuit.runs import ancestors
 from qudit_dsl.circuit.wires import Dims
-from qudit_dsl.passes.compilation import Compilation
-from qudit_dsl.passes.proposals import Part
+from qudit_dsl.passes.compilation import Compilation, Part
 from qudit_dsl.synthesis.block_structure import LARGEST_TABLE, is_worth_a_table
 
 _PATIENCE = 64
@@ -40,27 +39,27 @@ def share(compilation: Compilation) -> Compilation:
 def _grouped(gates: Sequence[Gate], dims: Dims, graph: Callable[[], Any], depth: int) -> list[Part] | None:
     """None if nothing is worth grouping."""
     seeds = _seeds(gates) if depth < _DEEPEST else set()
-    windows = _windows(seeds, len(gates))
-    if 2 * sum(map(len, windows)) > len(gates):
+    spans = _spans(seeds, len(gates))
+    if 2 * sum(map(len, spans)) > len(gates):
         parts = list(_Grouper(gates, dims, graph(), depth).parts(seeds))
-    else:  # The graph of a long circuit costs more than all else, so only those of the windows are built.
+    else:  # The graph of a long circuit costs more than all else, so only those of the spans are built.
         parts, end = [], 0
-        for window in windows:
-            own, start = gates[window.start : window.stop], window.start
-            found = _Grouper(own, dims, gate_graph(own), depth).parts({n - start for n in seeds.intersection(window)})
+        for span in spans:
+            own, start = gates[span.start : span.stop], span.start
+            found = _Grouper(own, dims, gate_graph(own), depth).parts({n - start for n in seeds.intersection(span)})
             parts += [Part(None, range(end, start)), *(Part(made, [start + n for n in nodes]) for made, nodes in found)]
-            end = window.stop
+            end = span.stop
         parts.append(Part(None, range(end, len(gates))))
     return parts if any(made and len(nodes) > 1 for made, nodes in parts) else None
 
 
-def _windows(seeds: set[int], size: int) -> list[range]:
+def _spans(seeds: set[int], size: int) -> list[range]:
     """Stretches that hold the seeds, and as many gates after each as a search would reach."""
-    windows: list[range] = []
+    spans: list[range] = []
     for seed in sorted(seeds):
-        start = windows.pop().start if windows and seed < windows[-1].stop else seed
-        windows.append(range(start, min(seed + 2 * _PATIENCE + 2, size)))
-    return windows
+        start = spans.pop().start if spans and seed < spans[-1].stop else seed
+        spans.append(range(start, min(seed + 2 * _PATIENCE + 2, size)))
+    return spans
 
 
 def _seeds(gates: Sequence[Gate]) -> set[int]:
@@ -121,11 +120,7 @@ class _Grouper:
             self._placed.update(waited_for, part.nodes)
 
     def _ancestors(self, nodes: Sequence[int]) -> list[int]:
-        """The gates that these still wait for."""
-        found, layer = set(nodes), set(nodes)
-        while layer := set(chain.from_iterable(map(self._graph.predecessors, layer))) - self._placed - found:
-            found |= layer
-        return sorted(found.difference(nodes))
+        return ancestors(self._graph.predecessors, nodes, self._placed)
 
     def _after(self, seed: int) -> Iterator[int]:
         return (node for node in range(seed + 1, len(self._gates)) if node not in self._placed)
