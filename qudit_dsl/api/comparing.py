@@ -10,8 +10,7 @@ from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 from qudit_dsl import check
-from qudit_dsl.check.budget import DEFAULT_BUDGET, Budget
-from qudit_dsl.check.programs import touches_garbage
+from qudit_dsl.check.kernel.budget import DEFAULT_BUDGET, Budget
 from qudit_dsl.circuit.collector import collector_paused
 from qudit_dsl.circuit.measuring import split_closing
 from qudit_dsl.circuit.program import Program
@@ -23,7 +22,7 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
     from qudit_dsl.api.circuits import Circuit
-    from qudit_dsl.check.measured.following import Result
+    from qudit_dsl.check.simulation.mixtures import Result
 
 SECONDS, MEMORY, TOLERANCE, _ = DEFAULT_BUDGET
 _FINEST_TOLERANCE = 1e-14
@@ -61,22 +60,14 @@ def equiv(
     `tolerance` is the most by which two amplitudes may differ, where floating point is needed.
     Circuits that measure are equal if each outcome has the same probability in both, and leaves the same state.
     """
-    from qudit_dsl.api.bridging import compared_or_bridged
+    from qudit_dsl.api.bridging import bridges_between
     from qudit_dsl.api.circuits import program_of
     from qudit_dsl.formats.matching import matched
 
-    def compare(first: Program, second: Program, budget: Budget) -> check.Verdict:
-        first, second = matched(first, second, by_position)
-        if first.is_unitary and second.is_unitary:
-            verdict = check.equivalent(first, second, budget, executor, up_to_phase, by_position, up_to_order)
-            is_settled = verdict or (verdict.counterexample and verdict.counterexample.wire is not None)
-            if is_settled or not touches_garbage(first, second, by_position):
-                return verdict
-        from qudit_dsl.check.measured.comparing import equivalent_measured
-
-        return equivalent_measured(first, second, budget, executor, by_position, up_to_order)
-
-    return compared_or_bridged(program_of(a), program_of(b), compare, budget_of(seconds, memory, tolerance))
+    budget = budget_of(seconds, memory, tolerance)
+    first, second = matched(program_of(a), program_of(b), by_position)
+    bridges = bridges_between(first, second, by_position)
+    return check.equivalent(first, second, budget, executor, up_to_phase, by_position, up_to_order, bridges)
 
 
 def check_proof(
@@ -126,7 +117,7 @@ def outcomes(circuit: Circuit, state: str | Sequence[int]) -> dict[tuple[int, ..
 
 
 def results(program: Program, state: str | Sequence[int]) -> list[Result]:
-    from qudit_dsl.check.measured.following import results_of
+    from qudit_dsl.check.simulation.mixtures import results_of
 
     names = [outcome.name for outcome in wires_of(program.aside.outcomes)]
     return results_of(program.wires, program.gates, names, tuple(_start(program, state)))

@@ -147,6 +147,6 @@ def expand_program(
     flat, verdict = compilation.flat.flat, None
     if budget:
         options.report("proving")
-        verdict = prove_derivation(compilation.derivation, flat, budget, executor)
+        verdict = prove_derivation(compilation.derivation, flat, budget, executor, program=program)
         verdict.require()
     return Expansion(compilation, verdict)

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from qudit_dsl.api.comparing import MEMORY, SECONDS, TOLERANCE, budget_of
-from qudit_dsl.check import Budget, Claim, Verdict, prove
+from qudit_dsl.check import Budget, Claim, Verdict, all_of, prove
 from qudit_dsl.circuit.unitaries import rounding_allowed
 from qudit_dsl.circuit.wires import Kind
 from qudit_dsl.errors import QuditError, Source, counted
@@ -60,8 +60,11 @@ class Coverage:
     failure: Verdict | None = None
     unreached: dict[str, list[int]] = field(default_factory=dict)
     """The sizes, and the dimensions, at which no value that was drawn passed the guards."""
+    passes: dict[tuple[str, ...], Verdict] = field(default_factory=dict)
+    """One verdict for each set of methods that served."""
 
     def absorb(self, other: Coverage) -> None:
+        self.passes |= other.passes
         self.instances += other.instances
         self.rounded += other.rounded
         self.dims += other.dims
@@ -150,13 +153,9 @@ def summary(coverages: Sequence[Coverage], scope: Range, tolerance: float = TOLE
         )
     if rounded := sum(coverage.rounded for coverage in coverages):
         notes.append(f"Floating point was needed for {counted(rounded, 'instance')}. The rest are proved.")
-    return Verdict(
-        "checked" if rounded else "proved",
-        f"{counted(instances, 'instance')} of {counted(len(coverages), 'rule')}, each on every input, "
-        f"for d = {_numbers_text(scope.dims)} and sizes up to {scope.largest}",
-        notes,
-        tolerance=tolerance,
-    )
+    size = f"{counted(instances, 'instance')} of {counted(len(coverages), 'rule')}, each on every input"
+    reason = f"{size}, for d = {_numbers_text(scope.dims)} and sizes up to {scope.largest}"
+    return all_of([verdict for coverage in coverages for verdict in coverage.passes.values()], reason, notes, tolerance)
 
 
 @lru_cache(maxsize=64)
@@ -181,6 +180,7 @@ def _cover_rule(rule: Rule, dim: int, scope: Range, budget: Budget) -> Coverage:
                 return coverage
             matched = coverage.matched or _is_matched(rule, instance)
             seen = {name: {size} for name, size in sizes.items()}
+            coverage.passes[tuple(verdict.methods)] = verdict
             coverage.absorb(Coverage("", 1, verdict.outcome == "checked", [dim], seen, cell.complete, matched))
         coverage.complete &= cell.complete and not layout
         if not (cell.complete or layout) and coverage.instances == before:
@@ -198,7 +198,7 @@ def _is_matched(rule: Rule, instance: Instance) -> bool:
 def _failure(rule: Rule, instance: Instance, verdict: Verdict) -> Verdict:
     if verdict.counterexample is None:
         return Verdict(
-            verdict.outcome,
+            "undecided",
             f"rule `{rule.name}` at {instance.values}",
             str(verdict).split("\n  "),
             None,

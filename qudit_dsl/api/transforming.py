@@ -118,7 +118,7 @@ class _Expander:
             program = Program(commonest(self._reader.dims), registers, gates)
             require_ancillas_back(program, Budget())
             result = expand_program(program, self._options, None)
-            prove_derivation(result._derivation, result._program.flat, earlier=self._proved).require()
+            prove_derivation(result._derivation, result._program.flat, earlier=self._proved, program=program).require()
             return result._program
         except QuditError as error:
             error.notes.append("In Cirq, `clean=[qid]` gives a spare wire. q0, q1, … are the sorted qids.")

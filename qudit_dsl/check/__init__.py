@@ -1,20 +1,19 @@
 """The checker. It shares only the meaning of gates with the rest; docs/proofs.md says what it proves.
 
-The files here hold the questions and the answers. `claims` decides whether two lists of statements are equal:
-it opens them into `tokens`, keeps the `inputs` that stand for all, and picks a method from `permutations/` or
-`amplitudes/`. `programs` asks that of whole programs, and `derivations/` of each rewrite in an expansion.
-A `verdict` is true only if a method covered every input; one that runs out of `budget` claims nothing.
+`questions` states a claim. `tactics/` searches for a proof of it, which only `kernel/` and `extensions/` can make.
+`report/` words the verdict, and passes it only if that proof covers the claim. `saved/` reads and writes derivations.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from qudit_dsl.check.budget import SECOND, Budget
-from qudit_dsl.check.claims import Claim, prove
-from qudit_dsl.check.derivations.steps import ProvedSteps, prove_derivation
-from qudit_dsl.check.programs import equivalent, unreturned_ancilla
-from qudit_dsl.check.running import run
-from qudit_dsl.check.verdict import Counterexample, Verdict
+from qudit_dsl.check.kernel.budget import SECOND, Budget
+from qudit_dsl.check.kernel.replay.steps import ProvedSteps
+from qudit_dsl.check.kernel.theorems import Claim
+from qudit_dsl.check.questions import equivalent, prove, prove_derivation, unreturned_ancilla
+from qudit_dsl.check.report.counterexamples import Counterexample
+from qudit_dsl.check.report.verdicts import Verdict, all_of
+from qudit_dsl.check.simulation.states import run
 
 if TYPE_CHECKING:
     from qudit_dsl.check.saved.replaying import is_saved_derivation, replay
@@ -29,6 +28,7 @@ __all__ = [
     "Counterexample",
     "ProvedSteps",
     "Verdict",
+    "all_of",
     "dump_derivation",
     "equivalent",
     "is_saved_derivation",

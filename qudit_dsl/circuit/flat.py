@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import chain
-from typing import TypeVar
+from typing import TypeVar, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,7 +25,7 @@ _SPARSEST_TABLE = 64
 
 
 @dataclass(frozen=True, eq=False)
-class FlatGates:
+class FlatGates(Sequence[Gate]):
     """Gate n is `forms[form[n]]` with its wire 0 on `first[n]` and its wire 1 on `second[n]`.
 
     A form's `touched` is (0,) or (0, 1). For a gate on one wire, `second` repeats `first`.
@@ -38,6 +38,18 @@ class FlatGates:
 
     def __len__(self) -> int:
         return len(self.form)
+
+    def __iter__(self) -> Iterator[Gate]:
+        return self.converted(lambda gate: gate)
+
+    @overload
+    def __getitem__(self, index: int) -> Gate: ...
+    @overload
+    def __getitem__(self, index: slice) -> FlatGates: ...
+    def __getitem__(self, index: int | slice) -> Gate | FlatGates:
+        if isinstance(index, slice):
+            return FlatGates(self.forms, self.form[index], self.first[index], self.second[index])
+        return self.forms[int(self.form[index])].moved((int(self.first[index]), int(self.second[index])))
 
     def chunks(self, make: Callable[[int, int, int], Item]) -> Iterator[list[Item]]:
         """In pieces, `make(form, first, second)` for each gate. A piece makes each of its different gates once."""
@@ -52,9 +64,6 @@ class FlatGates:
             forms, firsts = np.divmod(heads[pairs // width], width)
             made = map(make, forms.tolist(), firsts.tolist(), (pairs % width).tolist())
             yield np.fromiter(made, object, len(pairs))[ranks].tolist()
-
-    def cut(self, start: int, end: int) -> FlatGates:
-        return FlatGates(self.forms, self.form[start:end], self.first[start:end], self.second[start:end])
 
     def meetings(self) -> dict[tuple[int, int], int]:
         """How many gates each pair of wires has, in the order of their first ones."""
@@ -89,7 +98,7 @@ class FlatProgram(Program):
 
     @cached_property
     def gates(self) -> Sequence[Gate]:
-        return list(self.flat.converted(lambda gate: gate))
+        return list(self.flat)
 
     @cached_property
     def used_parameters(self) -> list[str]:
@@ -100,9 +109,7 @@ class FlatProgram(Program):
         return not any_classical(self.flat.forms)
 
     def _backwards(self) -> Iterator[Gate]:
-        flat = self.flat
-        for n in reversed(range(len(flat))):
-            yield flat.forms[flat.form[n]].moved((int(flat.first[n]), int(flat.second[n])))
+        return reversed(self.flat)
 
     @cached_property
     def statements(self) -> Sequence[Gate]:  # type: ignore[override]

@@ -24,7 +24,8 @@ def matched(first: Program, second: Program, by_position: bool = False) -> tuple
     is_foreign = not (first.declarations and second.declarations)
     if is_foreign and any(each.is_unitary and not each.aside.outcomes for each in (first, second)):
         return _without_closing(first), _without_closing(second)
-    return first, _with_gates(second, renamed(second.gates, _paired_outcomes(first, second, is_foreign)))
+    gates = renamed(second.gates, _paired_outcomes(first, second, is_foreign))
+    return first, second if gates == list(second.gates) else _with_gates(second, gates)
 
 
 def _on_same_qids(first: Program, second: Program) -> Program:

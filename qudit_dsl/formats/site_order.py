@@ -33,7 +33,7 @@ def on_sites(program: Program, with_idle: bool = False) -> tuple[Program, list[s
     ]
     placed: Program
     if isinstance(program, FlatProgram):
-        flat = program.flat.cut(0, len(program.flat) - len(program.relabels))
+        flat = program.flat[: len(program.flat) - len(program.relabels)]
         placed = FlatProgram(
             program.dim, registers, FlatGates(flat.forms, flat.form, places[flat.first], places[flat.second])
         )

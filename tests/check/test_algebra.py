@@ -8,11 +8,10 @@ import pytest
 import sympy
 
 from qudit_dsl.check import Claim, prove
-from qudit_dsl.check.algebra.phases import decide_by_phases
-from qudit_dsl.check.algebra.stabilisers import decide_cliffords
-from qudit_dsl.check.budget import DEFAULT_BUDGET, Effort
-from qudit_dsl.check.claims import verdict_on
-from qudit_dsl.check.verdict import Apart, Equal, Method
+from qudit_dsl.check.extensions.path_sums import decide_by_phases
+from qudit_dsl.check.extensions.tableau import decide_cliffords
+from qudit_dsl.check.kernel.budget import DEFAULT_BUDGET, Effort
+from qudit_dsl.check.kernel.theorems import Apart, Equal, Method
 from qudit_dsl.circuit.actions import Exchange, Permutation, Shift, swap_wires
 from qudit_dsl.circuit.cliffords import clifford_of
 from qudit_dsl.circuit.gates import Gate
@@ -89,13 +88,13 @@ def test_the_errors_of_rounded_cliffords_add_up():
         gates = [Gate(Phase(2, 1, np.pi / 2 + 1e-11), (0,))] * times
         return decide_cliffords(gates, [], (2,), [(0, 1)], effort())
 
-    assert decided(4).method is Method.FLOATS
+    assert Method.FLOATS in decided(4).methods
     assert decided(4).error >= 4e-11 * 0.99
     assert decided(40) is None
 
 
 def test_wide_cliffords_get_a_verdict(monkeypatch):
-    monkeypatch.setattr("qudit_dsl.check.claims._WORK_TO_LIST", 50_000)
+    monkeypatch.setattr("qudit_dsl.check.report.confirming._WORK_TO_LIST", 50_000)
     rng, wires = np.random.default_rng(0), c.wires(3, 30)
     left = wide.cliffords(rng, 3, 30, 300)
     # The same by another road: a sum is turned round between Fourier gates.
@@ -104,10 +103,9 @@ def test_wide_cliffords_get_a_verdict(monkeypatch):
         turns = [c.named("H", wire) for wire in gate.wires]
         is_sum = len(gate.written) < gate.width
         right += [*turns, c.shift(3, -gate.action.sign, *gate.wires[::-1]), *c.undone(turns)] if is_sum else [gate]
-    assert "proved: equal on all 3^30 inputs, by following Paulis" in str(prove(Claim(wires, left, right)))
-    turned = Claim(wires, left, [*right, c.named("Z", 0), c.add(3, 1, 0), c.named("Z'", 0), c.add(3, -1, 0)])
-    brief = Effort(DEFAULT_BUDGET._replace(work=4e6))
-    assert "up to the global phase exp(-0.6666666667·πi)" in str(verdict_on(turned, brief, up_to_phase=True))
+    assert "proved: equal on all 3^30 inputs, by a stabiliser tableau" in str(prove(Claim(wires, left, right)))
+    turned = Claim(wires, left, [*right, c.named("Z", 0), c.add(3, 1, 0), c.named("Z'", 0), c.add(3, -1, 0)], True)
+    assert "up to the global phase exp(-0.6666666667·πi)" in str(prove(turned))
 
 
 def phase_gate(rng, dim, width):
@@ -140,8 +138,8 @@ def test_phases_on_one_form_add_up_exactly():
         return decide_by_phases(left, right, (3, 3), effort())
 
     magic, mirror = c.named("T", 0), c.swap(3, 0, levels=(1, 2))
-    assert decided([magic] * 3, [c.named("Z", 0)]) == Equal(Method.PHASES)
-    assert decided([magic, mirror, magic], [mirror]) == Equal(Method.PHASES)
+    assert decided([magic] * 3, [c.named("Z", 0)]) == Equal(Method.PATH_SUM)
+    assert decided([magic, mirror, magic], [mirror]) == Equal(Method.PATH_SUM)
     assert decided([magic, mirror, magic.inverse], [mirror]) is None
     assert decided([Gate(Phase(3, level, sympy.pi), (0,)) for level in range(3)], []) is None
     assert decided([Gate(Phase(3, level, sympy.pi), (0,), c.on(1)) for level in range(3)], []) is None

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from qudit_dsl.check import Budget, Claim, equivalent, prove, run, unreturned_ancilla
-from qudit_dsl.check.amplitudes.columns import Columns
-from qudit_dsl.check.amplitudes.stand_ins import with_counters, with_records
-from qudit_dsl.check.budget import Effort
-from qudit_dsl.check.claims import decide
-from qudit_dsl.check.permutations import bits
-from qudit_dsl.check.tokens import Problem
+from qudit_dsl.check.extensions.counting import with_counters
+from qudit_dsl.check.kernel import bits
+from qudit_dsl.check.kernel.budget import Effort
+from qudit_dsl.check.kernel.columns import Columns
+from qudit_dsl.check.kernel.inputs import Problem
+from qudit_dsl.check.tactics.search import decide
 from qudit_dsl.circuit.blocks import Group, flatten
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.unitaries import Opaque, Phase, unitary
@@ -133,65 +133,34 @@ def test_ancillas_are_checked_through_amplitudes():
     assert (verdict.outcome, verdict.counterexample.wire) == ("refuted", 1)
 
 
-def test_a_proof_by_paths_is_never_contradicted_by_cirq():
-    rng, outcomes = np.random.default_rng(0), []
-    for trial in range(30):
-        left = flatten([c.named("H", 0, (1, [0, 2])), *c.random_statements(rng, 3, range(3), 3, True)])
-        right = [c.named("H", 0, (1, 0)), c.named("H", 0, (1, 2 if trial % 4 else [0, 2])), *left[1:]]
-        extra = c.random_gate(rng, 3, range(3))
-        for place, gate in zip(rng.integers(len(right), size=2), (extra, extra.inverse)):
-            right.insert(place, gate)
-        stand_ins = with_records(Problem(left, right, [3] * 3, [(0, 1, 2)] * 3, range(3)))
-        proved = stand_ins is not None and bits.search(stand_ins, Effort(Budget())) is None
-        outcomes.append((proved, np.allclose(c.cirq_unitary(left, 3, 3), c.cirq_unitary(right, 3, 3))))
-    assert (True, False) not in outcomes
-    assert {(True, True), (False, False)} <= set(outcomes)
-
-
-def test_wide_circuits_with_the_same_unitaries_are_compared_by_paths():
+def test_wide_circuits_with_the_same_unitaries_are_compared_between_them():
     k, layer = 30, [c.named("H", wire) for wire in range(0, 59, 7)]
     ladder = c.ladder(3, range(k), range(k + 1, 2 * k - 1), k)
     plain, built = ([*layer, *part, c.named("T", k)] * 2 for part in ([c.add(3, 1, k, *range(k))], ladder))
-    assert "proved: equal on all 3^59 inputs, by comparing paths" in str(prove(Claim(c.wires(3, 59), plain, built)))
+    assert "proved: equal on all 3^59 inputs, by decision diagrams" in str(prove(Claim(c.wires(3, 59), plain, built)))
     assert prove(Claim(c.wires(3, 59), plain, built[:20] + built[21:])).outcome == "refuted"
 
 
 def test_exact_arithmetic_is_right_past_the_range_of_machine_integers():
     long = [c.named("H", 0), c.named("T", 0)] * 300
-    columns = Columns(Problem(long, [], [3], [(0, 1, 2)], [0]), Effort(Budget()))
+    columns = Columns(Problem(long, [], [3], [(0, 1, 2)], [0]), Effort(Budget()), exactly=True)
     state, scale = columns._columns(long, range(3))
     numbers = np.tensordot(np.exp(2j * np.pi * np.arange(12) / 36), (state / scale).astype(float), 1)
     assert scale > 2**64
     np.testing.assert_allclose(numbers, np.linalg.matrix_power(named_matrix("T", 3) @ named_matrix("H", 3), 300))
 
 
-def test_stand_ins_tell_apart_what_differs():
-    def by(stand_in, left, right):
-        simpler = stand_in(Problem(left, right, [3, 3], [(0, 1, 2)] * 2, range(2)))
-        return simpler is not None and bits.search(simpler, Effort(Budget())) is None
-
-    fourier, turn, flip = c.named("H", 0), c.named("T", 0), c.swap(3, 0, levels=(1, 2))
+def test_two_unitaries_on_one_wire_are_not_counted_as_one():
+    fourier, turn = c.named("H", 0), c.named("T", 0)
     assert not prove(Claim(c.wires(3, 1), [fourier, turn], [turn, fourier]))
-    assert not by(with_records, [fourier], [fourier.inverse])
-    assert not by(with_records, [fourier], [fourier, flip])
-    assert not by(with_records, [turn] * 2, [turn] * 3)
-    assert not by(with_records, [turn], [turn] * 3)
-    assert not by(with_records, [turn], [turn, *[c.add(3, 1, 0), turn] * 2, c.add(3, 1, 0)])
-    assert not by(with_records, [fourier], [fourier, flip, fourier, flip, fourier])
-    # Three acts are not one, though their levels v, v and −v have the sum v.
-    assert not by(with_records, [gate := c.named("S", 0)], [gate, gate, flip, gate, flip])
-    # Both sides act twice, and the levels that they act on have the same sum.
-    never = c.named("T", 0, 1)
-    left = [turn, c.add(3, 1, 0), turn, c.add(3, -1, 0)]
-    right = [c.add(3, 2, 0), turn, never, c.named("T", 0, (1, [1, 2])), c.add(3, 1, 0)]
-    assert not by(with_records, left, right)
-    assert by(with_records, [fourier], [c.named("H", 0, 1), c.named("H", 0, (1, [1, 2]))])
 
 
 def test_the_error_of_a_check_bounds_every_state():
     spread = np.full((9, 9), 5e-11)  # No entry is past the tolerance, but an even sum of inputs is.
     near = Gate(unitary((3, 3), np.eye(9) + 1j * spread), (0, 1))
-    assert decide(Claim(c.wires(3, 2), [near], []), Effort(Budget())).error == pytest.approx(4.5e-10, rel=1e-3, abs=0)
+    assert decide(Claim(c.wires(3, 2), [near], []), Effort(Budget())).equal.error == pytest.approx(
+        4.5e-10, rel=1e-3, abs=0
+    )
     around = [c.named("H", 0), c.named("H", 1)]
     sides = [[*around, *core, *c.undone(around)] for core in ([near], [])]
     assert equivalent(*(c.program(3, 2, side) for side in sides)).outcome == "refuted"
@@ -217,7 +186,7 @@ def test_exact_numbers_over_different_denominators_are_compared_both_ways():
     """Each coefficient of the one output is at most that of the other."""
     sides = [c.add(3, 2, 0), c.named("Z", 0)], [c.named("H", 0), c.named("H", 1)]
     for left, right in (sides, sides[::-1]):
-        assert Columns(Problem(left, right, [3, 3], [(0,)] * 2, range(2)), Effort(Budget())).search() == (0, 0)
+        assert Columns(Problem(left, right, [3, 3], [(0,)] * 2, range(2)), Effort(Budget()), True).search() == (0, 0)
 
 
 @pytest.mark.parametrize("width", [1, 2])
@@ -227,10 +196,6 @@ def test_counting_proves_just_the_same_net_power(width):
     for pair in combinations(words, 2):
         left, right = ([gate if sign > 0 else gate.inverse for sign in word] for word in pair)
         counted = with_counters(Problem(left, right, [3] * width, [(0, 1, 2)] * width, range(width)))
-        assert (bits.search(counted, Effort(Budget())) is None) == (sum(pair[0]) == sum(pair[1]))
-
-
-def test_a_path_records_the_level_that_a_diagonal_acts_on_at_an_even_dimension():
-    clock, flip = c.named("Z", 0, dim=2), c.swap(2, 0)
-    recorded = with_records(Problem([clock], [flip, clock, flip], [2], [(0, 1)], [0]))
-    assert bits.search(recorded, Effort(Budget())) is not None
+        assert (bits.search(counted.problem(effort := Effort(Budget())), effort) is None) == (
+            sum(pair[0]) == sum(pair[1])
+        )

@@ -5,24 +5,26 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from qudit_dsl.check import Budget, Claim, claims, prove, unreturned_ancilla
-from qudit_dsl.check.branches.splitting import targets_of
-from qudit_dsl.check.budget import Effort
-from qudit_dsl.check.tokens import Close, Open, Problem
-from qudit_dsl.check.verdict import Equal
+from qudit_dsl.check import Budget, Claim, prove, unreturned_ancilla
+from qudit_dsl.check.extensions.branches.splitting import targets_of
+from qudit_dsl.check.kernel.budget import Effort
+from qudit_dsl.check.kernel.inputs import Problem
+from qudit_dsl.check.kernel.linear_form import Close, Open
+from qudit_dsl.check.kernel.theorems import Equal
+from qudit_dsl.check.tactics import permuting
 from qudit_dsl.circuit.blocks import block_gate
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.unitaries import Phase, unitary
 from qudit_dsl.circuit.wires import Kind
 from tests.check import circuits as c
-from tests.check import trees
+from tests.check import splitting, trees
 
 SWAP = c.swap(3, 0).action
 
 
 @pytest.fixture(autouse=True)
 def _any_counterexample(monkeypatch):
-    monkeypatch.setattr(claims, "WORK_TO_SHRINK", 0)
+    monkeypatch.setattr(permuting, "WORK_TO_SHRINK", 0)
 
 
 def against(action, k, gates, first=0, more=0):
@@ -31,7 +33,9 @@ def against(action, k, gates, first=0, more=0):
 
 
 def test_a_tree_on_thousands_of_controls_is_proved_by_cases():
-    assert "proved: equal on all 3^2001 inputs, by cases" in str(against(SWAP, 2000, trees.with_two_clean(SWAP, 2000)))
+    assert "proved: equal on all 3^2001 inputs, by case splitting" in str(
+        against(SWAP, 2000, trees.with_two_clean(SWAP, 2000))
+    )
 
 
 def test_a_flat_tree_ordered_for_depth_equals_its_specification_and_no_other():
@@ -44,7 +48,7 @@ def test_a_flat_tree_ordered_for_depth_equals_its_specification_and_no_other():
 
 def test_controls_may_be_read_before_those_that_free_their_slots():
     early = [gate for wire in range(99, 1, -1) for gate in [c.add(3, 1, 0, wire)] * 3]
-    assert "by cases" in str(against(SWAP, 100, early + trees.with_two_clean(SWAP, 100)))
+    assert "by case splitting" in str(against(SWAP, 100, early + trees.with_two_clean(SWAP, 100)))
 
 
 def test_a_commutator_of_unitaries_under_a_thousand_controls():
@@ -107,8 +111,7 @@ def test_the_errors_of_two_groups_of_targets_add_up():
 
 
 def by_branches(left, right, seeds, exactly=False):
-    problem = Problem(left, right, [3] * 4, [(0, 1, 2)] * 4, range(4))
-    return claims._by_branches(problem, seeds, Effort(Budget()), exactly)
+    return splitting.by_branches(Claim(c.wires(3, 4), left, right), seeds, Effort(Budget()), exactly)
 
 
 def by_sets(left, right):
@@ -154,5 +157,5 @@ def test_a_sum_before_a_test_keeps_its_source_and_its_controls():
 
 
 def test_targets_spread_past_the_end_of_a_block():
-    tokens = [Open(c.on(0)), c.swap(3, 1), Close(), c.swap(3, 2, 1)]
-    assert targets_of(Problem(tokens, [], [3] * 4, [(0, 1, 2)] * 4, range(4)), {0}) == {0, 1, 2}
+    ops = [Open(c.on(0)), c.swap(3, 1), Close(), c.swap(3, 2, 1)]
+    assert targets_of(Problem(ops, [], [3] * 4, [(0, 1, 2)] * 4, range(4)), {0}) == {0, 1, 2}

@@ -120,7 +120,7 @@ def test_ill_formed_steps_are_refuted():
 def test_a_wire_lent_as_clean_must_hold_zero(before, is_clean):
     verdict = verdict_on(derivation_of([*map(use, before), through_ancilla(TOFFOLI, "clean", 4)], a="clean"))
     assert verdict.outcome == ("proved" if is_clean else "refuted")
-    assert is_clean or "wire a is lent to rule `with_clean` as clean, but it does not hold 0" in str(verdict)
+    assert is_clean or "wire a is given to rule `with_clean` as clean, but it does not hold 0" in str(verdict)
 
 
 def test_a_clean_wire_is_followed_through_a_wide_circuit_with_amplitudes():

@@ -3,9 +3,10 @@
 import pytest
 
 import qudit_dsl as qdt
-from qudit_dsl.check.budget import DEFAULT_BUDGET, Effort
-from qudit_dsl.check.derivations.edits import Editor
-from qudit_dsl.check.verdict import Refuted
+from qudit_dsl.check.kernel.budget import DEFAULT_BUDGET, Effort
+from qudit_dsl.check.kernel.replay.edits import Editor
+from qudit_dsl.check.kernel.theorems import Refuted
+from qudit_dsl.check.tactics.search import decide
 from qudit_dsl.circuit.derivation import Edit
 from qudit_dsl.circuit.narrowing import closed_sizes
 from tests.check import circuits as c
@@ -20,15 +21,15 @@ def test_an_edit_need_hold_only_on_levels_that_can_be_reached():
     idle, out, back = c.swap(3, 0, (1, 2)), c.add(3, 1, 1), c.add(3, -1, 1)
     assert closed_sizes(wires, [idle]) == (2, 2)
     assert closed_sizes(wires, [c.shift(3, 1, 1, 0), c.swap(3, 1)]) == (3, 2)
-    Editor(wires, [idle], effort()).apply(Edit("drop", ((0,),), ()))
+    Editor(wires, [idle], decide, effort()).apply(Edit("drop", ((0,),), ()))
     with pytest.raises(Refuted):
-        Editor(wires, [out, idle, back], effort()).apply(Edit("drop", ((1,),), ()))
+        Editor(wires, [out, idle, back], decide, effort()).apply(Edit("drop", ((1,),), ()))
     # An edit that leads out of the levels widens them for the next.
-    editor = Editor(wires, [idle], effort())
+    editor = Editor(wires, [idle], decide, effort())
     editor.apply(Edit("detour", ((0,),), (out, back)))
     with pytest.raises(Refuted):
         editor.apply(Edit("add", ((0, 0),), (out, idle)))
-    editor = Editor(wires, [idle], effort())
+    editor = Editor(wires, [idle], decide, effort())
     editor.apply(Edit("detour", ((0,),), (out, back)))
     with pytest.raises(Refuted):
         editor.apply(Edit("add", ((0, 1),), (idle, back)))
@@ -36,7 +37,7 @@ def test_an_edit_need_hold_only_on_levels_that_can_be_reached():
 
 def test_an_edit_that_holds_on_a_bit_is_not_taken_for_one_on_a_qutrit():
     at_the_top = [c.swap(3, 2, (wire, 2)) for wire in (0, 1)]
-    editor = Editor(c.declared((3, "qudit", (0, 1)), 3, 3), at_the_top, effort())
+    editor = Editor(c.declared((3, "qudit", (0, 1)), 3, 3), at_the_top, decide, effort())
     editor.apply(Edit("drop", ((0,),), ()))
     with pytest.raises(Refuted):
         editor.apply(Edit("drop", ((1,),), ()))
@@ -44,7 +45,7 @@ def test_an_edit_that_holds_on_a_bit_is_not_taken_for_one_on_a_qutrit():
 
 def test_gates_that_an_edit_brought_in_must_be_passed_too():
     flip, other = c.swap(3, 0), c.swap(3, 0, levels=(1, 2))
-    editor = Editor(c.declared(3), [c.add(3, 0, 0), c.swap(3, 0, levels=(0, 2))], effort())
+    editor = Editor(c.declared(3), [c.add(3, 0, 0), c.swap(3, 0, levels=(0, 2))], decide, effort())
     editor.apply(Edit("drop", ((0,),), ()))
     editor.apply(Edit("split", ((1,),), (flip, other, flip)))
     with pytest.raises(Refuted, match="do not commute"):
@@ -54,7 +55,7 @@ def test_gates_that_an_edit_brought_in_must_be_passed_too():
 def test_one_wire_may_widen_as_another_narrows():
     wires = c.declared((3, "qudit", (0, 1)), (3, "qudit", (0, 1)))
     out, back = c.add(3, 1, 1), c.add(3, -1, 1)
-    editor = Editor(wires, [c.add(3, 1, 0), c.add(3, -1, 0), c.add(3, 0, 1)], effort())
+    editor = Editor(wires, [c.add(3, 1, 0), c.add(3, -1, 0), c.add(3, 0, 1)], decide, effort())
     editor.apply(Edit("cancel", ((0,), (1,)), ()))
     editor.apply(Edit("detour", ((2,),), (out, back)))
     with pytest.raises(Refuted):
@@ -63,7 +64,7 @@ def test_one_wire_may_widen_as_another_narrows():
 
 def test_a_gate_that_an_edit_puts_on_a_new_wire_stands_in_the_way():
     flip, turn, other = c.swap(3, 0), c.swap(3, 0, levels=(1, 2)), c.swap(3, 1)
-    editor = Editor(c.declared(3, 3), [other, flip, c.add(3, 0, 1), flip, other], effort())
+    editor = Editor(c.declared(3, 3), [other, flip, c.add(3, 0, 1), flip, other], decide, effort())
     editor.apply(Edit("cancel", ((0,), (4,)), ()))
     editor.apply(Edit("detour", ((2,),), (turn, turn)))
     with pytest.raises(Refuted, match="do not commute"):
@@ -73,6 +74,6 @@ def test_a_gate_that_an_edit_puts_on_a_new_wire_stands_in_the_way():
 def test_an_edit_under_a_test_on_outcomes_is_still_compared():
     text = "dim 3; qudit a, t; outcome m; measure a into m; X(+1) t if m == 1; X(+2) t if m == 1"
     program = qdt.parse(text)._program
-    Editor(program.wires, program.gates, effort()).apply(Edit("cancel", ((1,), (2,)), ()))
+    Editor(program.wires, program.gates, decide, effort()).apply(Edit("cancel", ((1,), (2,)), ()))
     with pytest.raises(Refuted):
-        Editor(program.wires, program.gates, effort()).apply(Edit("change", ((1,),), (program.gates[2],)))
+        Editor(program.wires, program.gates, decide, effort()).apply(Edit("change", ((1,),), (program.gates[2],)))

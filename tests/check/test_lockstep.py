@@ -6,21 +6,21 @@ import numpy as np
 import pytest
 
 import qudit_dsl as qdt
-from qudit_dsl.check.algebra import choosing
-from qudit_dsl.check.algebra.lockstep import decide_in_lockstep
-from qudit_dsl.check.budget import DEFAULT_BUDGET, Effort
-from qudit_dsl.check.tokens import Problem
-from qudit_dsl.check.verdict import Apart, Equal
+from qudit_dsl.check.extensions.miter import decide_miter
+from qudit_dsl.check.kernel.budget import DEFAULT_BUDGET, Effort
+from qudit_dsl.check.kernel.inputs import Problem
+from qudit_dsl.check.kernel.theorems import Apart, Equal
 from qudit_dsl.circuit.actions import swap_wires
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.unitaries import Phase, unitary
 from tests.check import circuits as c
 from tests.check import wide
+from tests.soundness.forcing import without
 
 
 def decided(left, right, dim, domains, tolerance=1e-10):
     problem = Problem(left, right, (dim,) * len(domains), domains, range(len(domains)))
-    return decide_in_lockstep(problem, Effort(DEFAULT_BUDGET._replace(tolerance=tolerance)))
+    return decide_miter(problem, Effort(DEFAULT_BUDGET._replace(tolerance=tolerance)))
 
 
 def disguised(rng, gates, dim, width):
@@ -81,19 +81,20 @@ for i in range(4) { X(+1) x[i+2] if x[i] == 1 and x[i+1] == 2; phase(1, 0.3) x[i
 """
 
 
-def test_a_wide_circuit_is_held_to_its_expansion(monkeypatch):
-    monkeypatch.setattr(choosing, "_WORK_FIRST", 10_000)
+def test_a_wide_circuit_is_held_to_its_expansion():
     circuit = qdt.parse(ADDER)
     flat = qdt.parse(str(qdt.expand(circuit, to="cz", check=False)))
-    verdict = qdt.equiv(circuit, flat)
-    assert verdict.outcome == "checked"
+    with without("in brief", "alignment"):
+        verdict = qdt.equiv(circuit, flat)
+    assert (verdict.outcome, "a miter" in verdict.methods) == ("checked", True)
     assert "expanded first" not in str(verdict)
     assert qdt.equiv(qdt.parse(ADDER + "phase(0, 0.001) x[3]"), flat).outcome == "refuted"
 
 
-def test_a_wide_gate_is_held_to_its_routed_output_by_a_fresh_expansion():
-    text = "dim 3\nqudit x[12], t\nX(0,1) t if x == 0"
-    flat = qdt.parse(str(qdt.expand(qdt.parse(text), to="cz", on="line", check=False)))
+def test_a_wide_gate_is_held_to_its_routed_output_by_a_fresh_expansion(monkeypatch):
+    monkeypatch.setattr("qudit_dsl.check.tactics.bridges.WORK_FIRST", 1000)
+    text = "dim 3\nqudit x[8], t\nX(0,1) t if x == 0"
+    flat = qdt.parse(str(qdt.expand(qdt.parse(text), on="line", to="cz", check=False)))
     verdict = qdt.equiv(flat, qdt.parse(text))
     assert (verdict.outcome, verdict.tolerance) == ("checked", 1e-10)
     assert "expanded first" in str(verdict)

@@ -7,10 +7,12 @@ import numpy as np
 import pytest
 
 from qudit_dsl.check import Budget, Claim, Verdict, equivalent, prove, run, unreturned_ancilla
-from qudit_dsl.check.budget import Effort
-from qudit_dsl.check.permutations import bits, diagrams
-from qudit_dsl.check.permutations.stretches import with_cases
-from qudit_dsl.check.tokens import Close, Open, Problem, tokens_of
+from qudit_dsl.check.kernel import bits, diagrams
+from qudit_dsl.check.kernel.budget import Effort
+from qudit_dsl.check.kernel.diagrams import with_cases
+from qudit_dsl.check.kernel.inputs import Problem
+from qudit_dsl.check.kernel.linear_form import Close, Open, linear_form
+from qudit_dsl.check.tactics.variable_orders import attempts
 from qudit_dsl.circuit.actions import Exchange, Table
 from qudit_dsl.circuit.blocks import Group, block_gate, flatten
 from qudit_dsl.circuit.gates import Gate
@@ -22,7 +24,7 @@ from tests.check import circuits as c
 
 
 def by_diagrams(problem, effort):
-    return diagrams.Attempts(problem, effort, diagrams.Diagrams.search).go_on()
+    return diagrams.on_diagrams(problem, diagrams.Diagrams.search, attempts(problem, effort), effort)
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -36,7 +38,7 @@ def test_both_algebras_find_the_smallest_differing_input(seed):
     smallest = next((state for state in first if first[state] != second[state]), None)
 
     effort = Effort(Budget())
-    sides = tokens_of(left, effort), tokens_of(right, effort)
+    sides = linear_form(left, effort), linear_form(right, effort)
     problem = Problem(*sides, [dim] * width, [tuple(range(dim))] * width, range(width))
     assert bits.search(problem, effort) == by_diagrams(problem, effort) == smallest
     example = prove(Claim(c.wires(dim, width), left, right)).counterexample
@@ -106,7 +108,7 @@ def test_a_wide_ladder_is_proved():
 def test_one_wrong_setting_among_a_thousand_wires_is_found_and_shown_briefly():
     claim = wide_ladder(500)
     fault = c.swap(3, 500, *[(wire, 2 * (wire == 7)) for wire in range(500)], levels=(1, 2))
-    verdict = prove(claim._replace(right=[*claim.right, fault]))
+    verdict = prove(Claim(claim.wires, claim.left, [*claim.right, fault]))
     assert str(verdict).splitlines() == [
         "refuted: the two circuits differ",
         "  input: x[0:7]=0 x[7]=2 x[8:500]=0 x[500]=1 x[501:999]=0",
@@ -228,7 +230,7 @@ def test_an_ancilla_that_one_program_declares_is_idle_in_the_other(kind, undo, e
 
 def test_an_ancilla_that_is_not_given_back_is_shown():
     mark = c.add(3, 1, 2, (0, 1))
-    assert "following values" in str(unreturned_ancilla(c.program(3, 2, [mark, mark.inverse], a="clean")))
+    assert "value numbering" in str(unreturned_ancilla(c.program(3, 2, [mark, mark.inverse], a="clean")))
     assert "exhaustive" in str(unreturned_ancilla(c.program(3, 2, [mark] * 3, a="borrowed")))
     assert unreturned_ancilla(c.program(3, 2, [mark], a="burnable"))
     verdict = unreturned_ancilla(c.program(3, 2, [mark, c.swap(3, 0, (1, 2)), mark.inverse], a="clean"))
@@ -279,8 +281,8 @@ def test_what_either_program_declares_of_an_ancilla_holds(kind, gate):
 
 @pytest.mark.parametrize("cuts", [[2], [2, 4]])
 def test_a_guessed_cut_inside_a_block_changes_no_meaning(cuts):
-    tokens = [Open(c.on(0)), c.add(3, 1, 1), c.swap(3, 1), Close(), c.add(3, 1, 1)]
-    problem = Problem(with_cases(tokens, 1, cuts), tokens, [3, 3], [(0, 1, 2)] * 2, range(2))
+    ops = [Open(c.on(0)), c.add(3, 1, 1), c.swap(3, 1), Close(), c.add(3, 1, 1)]
+    problem = Problem(with_cases(ops, 1, cuts), ops, [3, 3], [(0, 1, 2)] * 2, range(2))
     assert bits.search(problem, Effort(Budget())) is None
 
 

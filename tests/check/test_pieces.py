@@ -1,5 +1,6 @@
 """The proof by pieces, against running every input."""
 
+from contextlib import suppress
 from itertools import product
 
 import numpy as np
@@ -7,8 +8,9 @@ import pytest
 
 import qudit_dsl as q
 from qudit_dsl.check import Budget, Claim, prove
-from qudit_dsl.check.budget import Effort
-from qudit_dsl.check.permutations import pieces
+from qudit_dsl.check.extensions import relations
+from qudit_dsl.check.kernel.budget import Effort, Undecided
+from qudit_dsl.check.tactics.variable_orders import attempts
 from qudit_dsl.circuit.actions import Shift, add_constant, swap_levels
 from qudit_dsl.circuit.blocks import Group, block_gate, flatten
 from qudit_dsl.circuit.gates import Gate
@@ -17,7 +19,10 @@ from tests.check import circuits as c
 
 
 def holds(wires, left, right):
-    return pieces.holds_by_pieces(wires, [left], right, Effort(Budget()))
+    with suppress(Undecided):
+        claim, effort = Claim(wires, left if isinstance(left, list) else [left], right), Effort(Budget())
+        return relations.by_relations(claim, lambda piece: attempts(piece, effort), effort) is not None
+    return False
 
 
 def is_equal(wires, left, right):
@@ -87,9 +92,8 @@ def test_it_holds_of_just_the_claims_that_are_true(seed, monkeypatch):
         "_WIRES_A_PIECE": 0,
         "_ROWS_A_WIRE": 10**30,
         "_MOST_ROWS": 10**6,
-        "_WORK_A_PIECE": 6e7,
     }.items():
-        monkeypatch.setattr(pieces, limit, value)
+        monkeypatch.setattr(relations, limit, value)
     rng, found = np.random.default_rng(seed), set()
     for _ in range(30):
         action = [swap_levels(3, 0, 1), add_constant(3, 1), Shift((3, 3), 1)][rng.integers(3)]
@@ -136,12 +140,9 @@ def test_other_claims_are_left_to_other_methods():
     assert not holds(wires, left, [*right, Gate(Named(3, "Z", False), left.wires)])
     assert not holds(wires, left, [*right, Group([c.swap(3, left.wires[0])])])
     for side in ([], [left, left]):
-        assert not pieces.holds_by_pieces(wires, side, right, Effort(Budget()))
+        assert not holds(wires, side, right)
 
 
-def test_a_long_expansion_is_proved_by_its_pieces(monkeypatch):
-    answers, method = [], pieces.holds_by_pieces
-    monkeypatch.setattr(pieces, "holds_by_pieces", lambda *claim: answers.append(method(*claim)) or answers[-1])
-    monkeypatch.setattr(pieces, "_WORK_A_PIECE", 6e7)
-    assert q.expand(q.parse("dim 3\nqudit x[1000], t\nclean c\nX(0,1) t if x == 0")).verdict.outcome == "proved"
-    assert answers == [True]
+def test_a_long_expansion_is_proved_by_its_pieces():
+    verdict = q.expand(q.parse("dim 3\nqudit x[1000], t\nclean c\nX(0,1) t if x == 0")).verdict
+    assert (verdict.outcome, "joining relations" in verdict.methods) == ("proved", True)

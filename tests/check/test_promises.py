@@ -8,8 +8,10 @@ import numpy as np
 import pytest
 
 from qudit_dsl.check import Budget, Claim, dump_derivation, equivalent, prove, replay, run
-from qudit_dsl.check.budget import Effort
-from qudit_dsl.check.tracking.evaluating import decide_held
+from qudit_dsl.check.kernel.ancillas import holds_one_of
+from qudit_dsl.check.kernel.budget import Effort
+from qudit_dsl.check.kernel.theorems import Refuted
+from qudit_dsl.check.tactics.search import decide
 from qudit_dsl.circuit.actions import Shift
 from qudit_dsl.circuit.blocks import block_gate
 from qudit_dsl.circuit.derivation import Use
@@ -40,7 +42,7 @@ def test_a_ladder_on_a_thousand_bits_holds_just_where_they_are_bits(action):
     ladder = on_bits(wires, action, 1000, range(1000))
     assert verdict_on(derivation_on(wires, [ladder] * 2)).outcome == "proved"
     wires[7] = wires[7]._replace(promise=None)
-    assert "w7 is lent to rule `bits` as holding 0 or 1, but it can start" in str(
+    assert "w7 is given to rule `bits` as holding 0 or 1, but it can start" in str(
         verdict_on(derivation_on(wires, [ladder]))
     )
 
@@ -68,7 +70,9 @@ def test_a_wire_that_holds_lower_levels_does_not_keep_a_promise():
 
 
 def test_a_wire_that_nothing_changes_holds_only_what_it_started_with():
-    assert decide_held(c.declared(BIT), [], 0, (1,), Effort(Budget())).input == (0,)
+    with pytest.raises(Refuted) as refuted:
+        holds_one_of(c.declared(BIT), [], 0, (1,), decide, Effort(Budget()))
+    assert refuted.value.example.example.input[0] == 0
 
 
 def test_a_block_that_changes_a_control_keeps_a_mark_from_being_undone():

@@ -13,7 +13,7 @@ import sympy
 import qudit_dsl as qdt
 from qudit_dsl.api.circuits import program_of
 from qudit_dsl.check import Budget, dump_derivation, prove_derivation, replay
-from qudit_dsl.check.derivations.steps import Prover
+from qudit_dsl.check.kernel.replay.steps import Replay
 from qudit_dsl.circuit.flat import FlatProgram
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.text import program_text
@@ -84,17 +84,18 @@ def passes(document):
 
 def test_a_forged_file_passes_only_if_the_texts_that_it_vouches_for_are_equal(monkeypatch):
     """The forger also changes the digest of the output, to whatever the checker makes of the file."""
-    rng, made, seen, flat_result = random.Random(0), [], Counter(), Prover.flat_result
+    rng, made, seen, theorem_of = random.Random(0), [], Counter(), Replay.theorem
 
-    def recording(prover, derivation):
-        flat, program = flat_result(prover, derivation), derivation.program
+    def recording(replayed):
+        theorem = theorem_of(replayed)
+        flat, program = theorem.claim.right, replayed._program
         made[:] = ["".join(program_text(each)) for each in (program, FlatProgram(3, program.registers, flat))]
-        return flat
+        return theorem
 
     right = [(one, output) for one, output in forged(0)[:80] if prove_derivation(one, d.flat_of(output))]
     texts = ["".join(dump_derivation(one, d.flat_of(output))) for one, output in [exact_numbers(), *right]]
     assert replay(Source("proof", texts[0]))
-    monkeypatch.setattr(Prover, "flat_result", recording)
+    monkeypatch.setattr(Replay, "theorem", recording)
     for text in texts[:1] * 100 + rng.choices(texts[1:], k=300):
         document = json.loads(text)
         leaves = [(held, key) for held, key in places_in(document["content"]) if type(held[key]) in (int, bool, str)]

@@ -7,10 +7,11 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from qudit_dsl.check import Budget, claims, equivalent, prove_derivation, unreturned_ancilla
-from qudit_dsl.check.budget import Effort
-from qudit_dsl.check.tracking.numbering import Values
-from qudit_dsl.check.verdict import Equal
+from qudit_dsl.check import Budget, Claim, equivalent, prove_derivation, unreturned_ancilla
+from qudit_dsl.check.kernel.budget import Effort
+from qudit_dsl.check.kernel.inference import with_output
+from qudit_dsl.check.kernel.theorems import Equal
+from qudit_dsl.check.kernel.value_numbering import Values
 from qudit_dsl.circuit.actions import add_constant
 from qudit_dsl.circuit.blocks import block_gate, flatten
 from qudit_dsl.circuit.derivation import Edit, Stage
@@ -20,7 +21,7 @@ from qudit_dsl.errors import QuditError
 from tests.check import circuits as c
 from tests.check import derived as d
 from tests.check import forging, pairs
-from tests.check.test_near_equal import problem_of
+from tests.check.splitting import by_branches
 from tests.soundness import oracle
 
 TOLERANCE = pairs.SLIGHT
@@ -35,6 +36,8 @@ def test_what_is_declared_does_not_hold_between_shared_gates():
         )
         left, right = [*front, *back], rng.choice([[*front, *core, *back], maker.spoiled([*front, *core, *back])])
         pair = pairs.Pair(maker.wires, left + core * (rng.random() < 0.2), right)
+        if pairs.has_amplitudes(pair):  # What garbage means beside those is for `test_mixing`.
+            pair = pair._replace(wires=[with_output(wire, True) for wire in pair.wires])
         verdict = equivalent(*(c.program_on(pair.wires, side) for side in pair[1:]))
         assert bool(verdict) == (not pairs.differing(pair)), pair
         seen[bool(verdict)] += 1
@@ -115,7 +118,7 @@ def test_no_method_passes_more_than_the_tolerance():
         assert bool(equivalent(*(c.program_on(wires, side) for side in pair[1:]), budget)) == is_near, pair
         for seeds, exactly in ((set(places[:5]), False), (set(), False), (set(), True)):
             effort = Effort(budget)
-            if isinstance(shown := claims._by_branches(problem_of(pair, effort), seeds, effort, exactly), Equal):
+            if isinstance(shown := by_branches(Claim(*pair), seeds, effort, exactly), Equal):
                 assert pairs.distance(*pair) <= min(TOLERANCE, shown.error + 1e-12), pair
         seen[is_near] += 1
     assert min(seen[True], seen[False]) > 10, seen

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from qudit_dsl.check import Budget, equivalent, run, shared_gates
+from qudit_dsl.check import Budget, equivalent, run
+from qudit_dsl.check.tactics import permuting
 from qudit_dsl.circuit.wires import Kind
 from tests.check import circuits as c
 
@@ -53,11 +54,11 @@ def test_a_wide_random_circuit_equals_its_reordering_with_one_more_step(amplitud
     right[1000:1000] = [c.add(3, 1, 7, 8)] * 3
     verdict = equivalent(c.program(3, 60, left), c.program(3, 60, right), Budget(seconds=20))
     assert verdict.outcome == "proved"
-    assert "the same 2,000 gates" in str(verdict)
+    assert "shared gates" in verdict.methods
 
 
 def test_one_more_gate_in_a_wide_random_circuit_is_shown_by_an_input(monkeypatch):
-    monkeypatch.setattr(shared_gates, "WORK_TO_SHRINK", 0)
+    monkeypatch.setattr(permuting, "WORK_TO_SHRINK", 0)
     left, right = wide(False)
     right.insert(1000, c.swap(3, 0, *range(1, 60)))
     programs = [c.program(3, 60, side) for side in (left, right)]

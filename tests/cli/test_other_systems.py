@@ -12,8 +12,9 @@ from unittest.mock import Mock
 import pytest
 
 import qudit_dsl as qdt
-from qudit_dsl.check.permutations import diagrams
+from qudit_dsl.check.kernel import diagrams
 from qudit_dsl.cli.options import workers
+from tests.soundness.forcing import without
 
 SAME_BY_DIAGRAMS = (
     "X(+1) t if x == 0",
@@ -61,7 +62,8 @@ def test_a_stack_that_the_system_refuses_leaves_the_proof_undecided(monkeypatch)
     pair = [qdt.parse(f"dim 3; qudit x[30], t; {gates}") for gates in SAME_BY_DIAGRAMS]
     assert "diagram" in str(qdt.equiv(*pair))
     monkeypatch.setattr(threading, "stack_size", stack_size)
-    assert qdt.equiv(*pair).outcome == "undecided"
+    with without("cases", "miter"):
+        assert qdt.equiv(*pair).outcome == "undecided"
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows ends a process without a signal")

@@ -10,10 +10,10 @@ from scipy.linalg import expm
 
 import qudit_dsl as qdt
 from qudit_dsl.check import replay
-from qudit_dsl.check.amplitudes import generators
-from qudit_dsl.check.budget import DEFAULT_BUDGET, Effort
-from qudit_dsl.check.derivations.well_formed import flaw_of_action
-from qudit_dsl.check.tokens import Problem
+from qudit_dsl.check.extensions import generators
+from qudit_dsl.check.kernel.budget import DEFAULT_BUDGET, Effort
+from qudit_dsl.check.kernel.inputs import Problem
+from qudit_dsl.check.kernel.replay.well_formed import flaw_of_action
 from qudit_dsl.circuit.evolutions import Evolution
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.operators import Operator

@@ -11,7 +11,7 @@ import pytest
 import sympy
 
 import qudit_dsl as qdt
-from qudit_dsl.check.amplitudes import generators
+from qudit_dsl.check.extensions import generators
 from tests.check.test_saved import resealed
 from tests.hamiltonians.dense import SPIN, in_turn, kron, unitary_of
 

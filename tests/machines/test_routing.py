@@ -11,9 +11,9 @@ import pytest
 
 import qudit_dsl as qdt
 from qudit_dsl.check import prove_derivation
-from qudit_dsl.check.derivations.routing import routed
+from qudit_dsl.check.kernel.replay.swaps import routed
+from qudit_dsl.check.kernel.theorems import Refuted
 from qudit_dsl.check.saved.replaying import canonical, digest
-from qudit_dsl.check.verdict import Refuted
 from qudit_dsl.circuit.derivation import Machine, Route
 from qudit_dsl.passes.layout import trials
 from tests.machines.running import assert_runs_as, pairs_in

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from qudit_dsl.check.budget import DEFAULT_BUDGET, Effort
-from qudit_dsl.check.measured.densities import _Difference
-from qudit_dsl.check.measured.following import Branches
+from qudit_dsl.check.extensions.densities import _Difference
+from qudit_dsl.check.kernel.budget import DEFAULT_BUDGET, Effort
+from qudit_dsl.check.simulation.mixtures import Branches
 
 
 def test_each_of_many_inputs_keeps_its_number():

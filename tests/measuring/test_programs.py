@@ -141,7 +141,7 @@ def test_depth_waits_for_outcomes():
 def test_many_rounds_are_expanded_and_compared():
     body = "H x[0]; X(+1) c if x == 0; measure c into r; reset c; X(+r) x[1]"
     circuit = qdt.parse(f"dim 3; qudit x[3]; clean c; outcome m[60]; for r in m {{ {body} }}")
-    assert "between the measurements" in str(qdt.equiv(circuit, qdt.expand(circuit)))
+    assert "equal parts" in qdt.equiv(circuit, qdt.expand(circuit)).methods
     with pytest.raises(qdt.QuditError, match="outcomes are too many to list"):
         qdt.outcomes(qdt.parse("dim 3; qudit a; outcome m[1000]; for r in m { H a; measure a into r }"), "0")
     repeated = qdt.parse("dim 3; qudit a, b; outcome m; for _ in range(50) { H a; X(+a) b; measure a into m; reset a }")

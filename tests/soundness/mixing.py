@@ -137,7 +137,7 @@ def inverse(line):
     return line.removeprefix("inverse ") if line.startswith("inverse ") else f"inverse {line}"
 
 
-def trial(seed, expands):
+def trial(seed, expands, way=None):
     """Raises if a verdict, an expansion or a run is wrong. Otherwise it says what was seen."""
     random = Random(seed)
     draw = Draw(random)
@@ -163,8 +163,8 @@ def trial(seed, expands):
         lines = draw.changed(lines) if random.random() < 0.6 else lines
         lines = [part for line in lines for part in draw.respelt(line)]
     second = "\n".join([*(draw.redeclared(head) if random.random() < 0.3 + 0.4 * expands else head), *lines, ""])
-    way = random.choice(WAYS + [BY_AN_EXPANSION] * 4 * expands)
-    with forced(way):
+    way = way or random.choice(WAYS + [BY_AN_EXPANSION] * 4 * expands)
+    with forced(way, random):
         verdict = qdt.equiv(*random.sample([circuit, qdt.parse(second)], 2))
     if verdict.outcome != "undecided":
         assert bool(verdict) == channels.are_equal(first, second), f"{story}\nagainst:\n{second}\n{way}: {verdict}"

@@ -11,8 +11,8 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from qudit_dsl import limits
-from qudit_dsl.check.budget import Effort
-from qudit_dsl.check.derivations.well_formed import are_distinct_wires, flaw_of, flaw_of_action, is_set_of_levels
+from qudit_dsl.check.kernel.budget import Effort
+from qudit_dsl.check.kernel.replay.well_formed import are_distinct_wires, flaw_of, flaw_of_action, is_set_of_levels
 from qudit_dsl.check.saved.evolutions import are_parameters, read_evolution
 from qudit_dsl.check.saved.exact_texts import written_angle, written_entry
 from qudit_dsl.circuit.actions import Action, Exchange, Relabel, Shift, function

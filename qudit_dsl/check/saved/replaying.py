@@ -6,13 +6,17 @@ import json
 import re
 from collections.abc import Iterable, Iterator
 from hashlib import sha256
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
-from qudit_dsl.check.advice import advised
-from qudit_dsl.check.budget import DEFAULT_BUDGET, Budget, Effort
-from qudit_dsl.check.derivations.steps import Prover
+from qudit_dsl.check.kernel.budget import DEFAULT_BUDGET, Budget, Effort
+from qudit_dsl.check.kernel.replay.steps import Replay
+from qudit_dsl.check.kernel.theorems import Refuted
+from qudit_dsl.check.kernel.wire_matching import claim_of_output
+from qudit_dsl.check.questions import verdict_on_output
+from qudit_dsl.check.report.advice import advised
+from qudit_dsl.check.report.verdicts import Verdict
 from qudit_dsl.check.saved.reading import Loader, Malformed
-from qudit_dsl.check.verdict import Refuted, Verdict
+from qudit_dsl.check.tactics.search import decide
 from qudit_dsl.circuit.blocks import Composite
 from qudit_dsl.circuit.flat import FlatGates, FlatProgram
 from qudit_dsl.circuit.measuring import bare
@@ -48,14 +52,16 @@ def replay(source: Source, budget: Budget = DEFAULT_BUDGET, executor: Executor |
         except Malformed as error:
             raise QuditError(f"{source.name} is malformed: check {error}", [_SAVE_AGAIN]) from None
         program = derivation.program
-        prover = Prover(program, effort)
-        flat = prover.flat_result(derivation)
+        theorem = (replayed := Replay(derivation, decide, effort)).theorem()
+        flat = cast(FlatGates, theorem.claim.right)
         output = digest(_timed(output_text(program, flat), effort))
         if output != content.get("output_sha256"):
             raise Refuted("the rewrites do not add up to the output that the file names")
         spelling = ", with the machine's own gates as matrices," * bool(content.get("has_named_gates"))
         notes = [*_described(program), f"The output's text{spelling} has SHA-256 {output}."]
-        return prover.verdict(len(flat), notes)
+        return verdict_on_output(
+            theorem, claim_of_output(program, program.wires, flat), derivation, replayed, effort, notes
+        )
 
     return advised(proof, Effort(budget, executor))
 

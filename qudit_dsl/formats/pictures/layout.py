@@ -91,7 +91,7 @@ def circuit_picture(program: Program) -> Picture:
     gates: Sequence[Gate]
     if isinstance(program, FlatProgram):
         flat = program.flat
-        gates, total = FlatProgram(program.dim, (), flat.cut(0, MOST_GATES)).gates, len(flat)
+        gates, total = FlatProgram(program.dim, (), flat[:MOST_GATES]).gates, len(flat)
     else:
         plain = program.gates is program.statements
         gates = program.gates if plain else flatten(program.statements, keep=lambda _macro: True)

@@ -27,7 +27,7 @@ def leaves_the_coupling(before: Compilation, after: Compilation) -> bool:
 def unplace(compilation: Compilation) -> Compilation:
     """A rule may need a wire that its gate did not touch. `place` would then promise a routing that is not there."""
     flat = compilation.flat.flat
-    if not _joins_others(compilation.program, flat.cut(0, len(flat) - len(compilation.tail)).meetings()):
+    if not _joins_others(compilation.program, flat[: len(flat) - len(compilation.tail)].meetings()):
         return compilation
     return compilation.with_free_wires(0, compilation.program.aside._replace(sites=(), site_names=()))
 

@@ -46,7 +46,7 @@ def estimate(compilation: Compilation) -> Estimate:
 def best_trial(compilation: Compilation, share: int = 1) -> tuple[Trial, Traffic | None]:
     """For an expanded circuit. There is no traffic if it needs no swap."""
     coupling, dims = compilation.coupling, compilation.program.dims[: compilation.used_wires]
-    meetings = compilation.flat.flat.cut(0, len(compilation.flat.flat) - len(compilation.tail)).meetings()
+    meetings = compilation.flat.flat[: len(compilation.flat.flat) - len(compilation.tail)].meetings()
     fixed = _fixed_start(compilation, coupling, dims)
     direct = fixed or without_swaps(meetings, len(dims), coupling)
     direct = fixed or (direct and fitted(direct, dims, coupling))

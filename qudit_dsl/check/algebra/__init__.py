@@ -1,1 +1,0 @@
-"""Methods for wide circuits that list no states: each follows a structure that the gates keep."""

@@ -1,0 +1,1 @@
+"""The words of verdicts, counterexamples and advice. Nothing here is trusted to decide that a claim holds."""
