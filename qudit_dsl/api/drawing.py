@@ -18,6 +18,7 @@ from qudit_dsl.language.rules.rule_files import RuleFile
 from qudit_dsl.sweep.instances import size_names
 
 _LARGEST_SIZE = 1000
+_COMPUTED = "Computed: its right side only lays out what a function finds."
 
 Reader = Callable[[Source, Path], RuleFile]
 
@@ -62,7 +63,7 @@ def _picture(rule: Rule, dims: Sequence[int], sizes: Mapping[str, int], read: Re
     example = telling_example(readings(), sizes, boxed)
     if example is None:
         return None
-    notes = [*filter(None, [rule.note]), f"Drawn at {example.values}."]
+    notes = [*filter(None, [rule.note]), *[_COMPUTED] * ("computed" in rule.hints), f"Drawn at {example.values}."]
     return rule_picture(example.registers, example.left, example.right, rule.name, notes)
 
 

@@ -24,7 +24,7 @@ from qudit_dsl.language.expressions import UnknownNameError
 from qudit_dsl.language.rules.patterns import ANY, ANY_GATE, DATA
 from qudit_dsl.language.rules.rule import Line, Rule
 from qudit_dsl.language.rules.rule_files import gate_set_file
-from qudit_dsl.language.values.kinds import Env, Tests, Wires, Work, as_size
+from qudit_dsl.language.values.kinds import Env, NoAnswerError, Tests, Wires, Work, as_size
 from qudit_dsl.sweep.draws import (
     Dice,
     Domain,
@@ -275,7 +275,7 @@ class Cell:
             random = Dice(_values_text(self._described(values)))
             concrete = {name: draw_unitary(v.dims, random) for name, v in values.items() if isinstance(v, Opaque)}
             return self.instance(values | concrete)
-        except NoMatrixError:  # The engine would pass it over too.
+        except (NoMatrixError, NoAnswerError):  # The engine would pass it over too.
             return None
         except QuditError as error:
             with suppress(QuditError):  # The left side may need the header's constants or guards.

@@ -118,3 +118,38 @@ def test_a_guard_covers_the_levels_of_the_left_side(guard):
     right = "within { X(0,4) c } apply { X(0,1) t if c == 0 }"
     own = f"rule top {{ qudit c, t; let five = 5; where {guard}; {left} => {right} }}"
     assert_computes(qdt.expand(qdt.parse(toffoli_text(3, 2) + "\n" + own)), toffoli)
+
+
+VARIANTS = """
+rule by_two {
+  @variants [by_four]
+  @computed
+  qudit a, b, t
+  where d == 3
+  X(+1) t if a == 0 and b == 0
+  =>
+  for _ in range(2) { X(0,1) t if a == 0; X(1,2) t if b == 0 }
+  for _ in range(2 * by_four) { X(0,1) t if a == 1 }
+}
+"""
+
+
+def test_each_variant_is_proved_tried_and_named_as_a_rule(write, command):
+    rules, circuit = write("mine.qdr", VARIANTS), qdt.parse("dim 3; qudit x[2], t; X(+1) t if x == 0")
+    assert "of 2 rules" in str(qdt.check_rules(rules, dims=[3]))
+    assert qdt.explain(circuit, rules=[rules, "paper"], rule="by_four").splitlines()[:2] == [
+        "X(+1) t if x[0] == 0 and x[1] == 0: 4 two-qudit, 8 in all, by by_two",
+        "  not by_four: 6 two-qudit, 14 in all",
+    ]
+    assert "Computed" in command("draw", rules, "--rule", "by_two", "--dim", "3").out
+    wrong = write("wrong.qdr", VARIANTS.replace("2 * by_four", "by_four"))
+    assert "rule `by_four` is wrong" in str(qdt.check_rules(wrong, dims=[3]))
+    with pytest.raises(qdt.QuditError, match="is not written so"):
+        qdt.count(circuit, rules=[write("bad.qdr", VARIANTS.replace("[by_four]", "[1]"))])
+
+
+def test_a_rule_whose_right_side_gets_no_answer_does_not_apply(write):
+    text = "rule unlucky { qudit a, b, t; X(+1) t if a == 0 and b == 0 => let p, q = []; X(p,q) t }"
+    rules, circuit = [write("mine.qdr", text), "paper"], qdt.parse("dim 3; qudit x[2], t; X(+1) t if x == 0")
+    assert qdt.count(circuit, rules=rules) == qdt.count(circuit, rules="paper")
+    assert "a function on its right side finds nothing" in qdt.explain(circuit, rules=rules, rule="unlucky")

@@ -174,6 +174,11 @@ def as_matrix(gate: Action, tests: Tests | None = None) -> Any:
     return on_controls("unitaries.algebra", "with_controls")(gate, tests or Tests((), ()))
 
 
+def fitted_layers(gate: Action, entangler: Action | None = None) -> Any:
+    fit, last = synthesis("unitaries.layers", "layers")(gate, entangler)
+    return (fit, last) if last else ()
+
+
 def gate_from(entries: Any, sizes: Dims) -> Action:
     if not all(isinstance(entry, int) for entry in as_list(entries)):
         return unitary_action(entries, sizes, Path())

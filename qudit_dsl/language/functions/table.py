@@ -163,7 +163,7 @@ UNSTABLE = {
         F("preparation(amplitudes, dims: dimensions) -> list", "The steps [gate, its wires, tested wires, their levels] that prepare a state.", a.preparation),
         F("clifford_steps(U: gate) -> list", "For a Clifford at prime d: sums and named gates that make it, each with its wires. Else [].", "cliffords.clifford_circuits"),
         F("can_fit(U: wide gate, E?: two-wire gate) -> truth", "Whether U is small enough for a numerical fit to the entangler E.", _LAYERS),
-        F("layers(U: wide gate, E?: two-wire gate) -> [layers, last]", "The fit: A on wire a, B on wire b and E, for each [a, b, A, B]. With no E, B acts if a is 0. Both are [] if it fails.", _LAYERS),
+        F("layers(U: wide gate, E?: two-wire gate) -> [layers, last]", "The fit: A on wire a, B on wire b and E, for each [a, b, A, B]. With no E, B acts if a is 0. [] if it fails.", a.fitted_layers),
         F("least_layers(U: wide gate, E?: two-wire gate) -> whole", "No fit has fewer layers.", _LAYERS),
         F("generic_layers(U: wide gate, E: two-wire gate) -> whole", "How many a unitary with no structure takes.", lambda U, E: synthesis(_LAYERS, "generic_layers")(U.dims, E)),
         F("by_angles(U: two-wire gate, E: two-wire gate, held?: list) -> [order, steps, last]", "U from an entangler with a free angle: [A, B, E at some angle] on the wires in that order, or []. With `held`, only on those levels of each wire.", "unitaries.angle_tables"),

@@ -10,8 +10,8 @@ from qudit_dsl.language.values.kinds import Env, Evaluate, as_whole
 
 OPENING = {"entangler": "@entangler E", "angled_entangler": "@angled_entangler E", "pulses": "@pulses joined"}
 """These declare a name, whose values come from the gate set."""
-_WITH_VALUE = {"at_least": "@at_least 4 * k", **OPENING}
-HINTS = (*_WITH_VALUE, "last_resort", "uniform", "gains_late", "native", "sample_lightly", "up_to_phases")
+_WITH_VALUE = {"at_least": "@at_least 4 * k", "variants": "@variants [second, third]", **OPENING}
+HINTS = (*_WITH_VALUE, "last_resort", "uniform", "gains_late", "native", "sample_lightly", "up_to_phases", "computed")
 
 
 class Hints(dict[str, tuple[Evaluate, Span]]):
@@ -25,8 +25,8 @@ class Hints(dict[str, tuple[Evaluate, Span]]):
             raise QuditError(f"a rule has no hint called `{name}`", [mend], span)
         if name == "last_resort" and given and given[0].kind == "hint_condition":
             given = list(given[0].children)
-        elif (bool(given) != (name in _WITH_VALUE) and name != "sample_lightly") or any(
-            part.kind == "hint_condition" or (name in OPENING and part.kind != "NAME") for part in given
+        elif (bool(given) != (name in _WITH_VALUE) and name != "sample_lightly") or not all(
+            _suits(name, part) for part in given
         ):
             raise QuditError(f"`@{name}` is not written so", [f"Write `{_WITH_VALUE.get(name, f'@{name}')}`."], span)
         self[name] = compile_when_needed(given[0], source) if given else lambda _env: 1, span
@@ -36,3 +36,9 @@ class Hints(dict[str, tuple[Evaluate, Span]]):
             return as_whole(self[name][0](env), f"`@{name}`") if name in self else 0
         except QuditError as error:
             raise error.at(self[name][1]) from None
+
+
+def _suits(hint: str, value: Node) -> bool:
+    if hint == "variants":
+        return value.kind == "list" and all(item.kind == "NAME" for item in value.children)
+    return value.kind == "NAME" if hint in OPENING else value.kind != "hint_condition"

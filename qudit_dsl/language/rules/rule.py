@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import cached_property, partial
 from itertools import chain
 from typing import NamedTuple
@@ -21,7 +22,17 @@ from qudit_dsl.language.rules.hints import OPENING, Hints
 from qudit_dsl.language.rules.patterns import ANY, DATA, Variable, read_pattern
 from qudit_dsl.language.syntax.tree import Node
 from qudit_dsl.language.values.dimensions import SameDim
-from qudit_dsl.language.values.kinds import Declared, Env, Evaluate, Tests, Wires, as_size, as_truth, unpack
+from qudit_dsl.language.values.kinds import (
+    Declared,
+    Env,
+    Evaluate,
+    NoAnswerError,
+    Tests,
+    Wires,
+    as_size,
+    as_truth,
+    unpack,
+)
 
 _HEADER = ("note", "wires", "variables", "gate_variable", "where", "let", "beats", "hint")
 
@@ -52,6 +63,8 @@ class Form:
         self.hints = Hints()
         self.from_gate_set: dict[str, str] = {}
         """The names whose values the gate set gives, each with the hint that declares it."""
+        self.variants: list[Node] = []
+        """The other names under which it is a rule too. Each is a constant, which is true only under that name."""
         self.beats: set[str] = set()
         """The rules that it claims to beat, under any condition."""
         self._claims: list[tuple[set[str], Callable[[Env], bool]]] = []
@@ -64,7 +77,7 @@ class Form:
         self.ancillas: list[Ancillas] = []
         self.open_dims: dict[str, Kind] = {}
         self.open_sizes: dict[str, Ancillas] = {}
-        """Names in an ancilla's declaration that are left to the supply."""
+        """Names in an ancilla's declaration that are left to the pool of ancillas."""
         self.header: list[Line] = []
         self._guards: list[Node] = []
         self._taken: set[str] = set()
@@ -96,6 +109,8 @@ class Form:
         env = self.scope.new_env()
         for name in env.keys() & {*self.variables, *self.sizes}:
             del env[name]
+        for variant in self.variants:
+            env[variant.text] = variant.text == self.name
         return env
 
     def _read_header(self, node: Node, source: Source) -> None:
@@ -112,6 +127,9 @@ class Form:
             for name in others if first.text in OPENING else ():
                 claim_name(name.text, name.span(source), self._taken)
                 self.from_gate_set[name.text] = first.text
+            for name in others[0].children if first.text == "variants" else ():
+                claim_name(name.text, name.span(source), self._taken)
+                self.variants.append(name)
         elif node.kind == "let":
             (declared, value), span = compile_let(node, source, self._taken), node.span(source)
             self.header.append(Line(others[0], span, partial(_unpacks, declared, value), declared))
@@ -210,8 +228,9 @@ class Form:
 
     @cached_property
     def _size_guards(self) -> list[tuple[set[str], Evaluate]]:
-        simple = [node for node in self._guards if node.names() <= {"d", *self.sizes, *self.traits}]
-        return [(set(node.names()), compile_expression(node, self.span.source)) for node in simple]
+        fixed = {variant.text for variant in self.variants}
+        simple = [node for node in self._guards if node.names() <= {"d", *self.sizes, *self.traits, *fixed}]
+        return [(set(node.names()) - fixed, compile_expression(node, self.span.source)) for node in simple]
 
     def _all_plain(self, env: Env, gate_dims: Dims) -> bool:
         ancillas = [env.get(declared.dim_name or "") for declared, _ in self.ancillas if declared.dim]
@@ -224,9 +243,9 @@ class Form:
 
 
 class Rule(Form):
-    def __init__(self, node: Node, source: Source, scope: Scope, hints: Sequence[Node]) -> None:
+    def __init__(self, node: Node, source: Source, scope: Scope, hints: Sequence[Node], variant: Node | None) -> None:
         name, before, self._after = node.children
-        super().__init__(name, before, source, scope, hints)
+        super().__init__(variant or name, before, source, scope, hints)
         self._right = compile_body(self._after.children, source, self._taken)
         if self.is_cleanup and (self.ancillas or self.has_promises):
             message = f"a rule with several gates on the left takes no {'ancilla' if self.ancillas else 'promise'}"
@@ -274,9 +293,9 @@ def read_rules(nodes: Sequence[Node], source: Source, scope: Scope) -> list[Rule
     """A hint that stands outside the rules is for all of them."""
     rules: dict[str, Rule] = {}
     hints = [node for node in nodes if node.kind == "hint"]
-    for node in nodes:
-        if node.kind == "rule":
-            rule = Rule(node, source, scope, hints)
+    for node in [node for node in nodes if node.kind == "rule"]:
+        first = Rule(node, source, scope, hints, None)
+        for rule in [first, *(Rule(node, source, scope, hints, variant) for variant in first.variants)]:
             if rules.setdefault(rule.name, rule) is not rule:
                 raise QuditError(f"there are two rules called `{rule.name}`", ["Rename one."], rule.span)
     return list(rules.values())
@@ -284,11 +303,10 @@ def read_rules(nodes: Sequence[Node], source: Source, scope: Scope) -> list[Rule
 
 def _unpacks(names: Sequence[str], evaluate: Evaluate, env: Env) -> bool:
     """A `let` that unpacks an empty answer fails, as a guard does."""
-    value = evaluate(env)
-    if len(names) > 1 and value == ():
-        return False
-    unpack(names, value, env)
-    return True
+    with suppress(NoAnswerError):
+        unpack(names, evaluate(env), env)
+        return True
+    return False
 
 
 def _holds(value: object, span: Span) -> bool:

@@ -285,10 +285,15 @@ def _at(items: Sequence[Any], index: Any) -> Any:
         raise QuditError(f"{describe(index)} is out of range as an index", [mend]) from None
 
 
+class NoAnswerError(QuditError):
+    """Several names are given the empty list. That is how a function says no, so a rule that asked does not apply."""
+
+
 def unpack(names: Sequence[str], value: Any, env: Env) -> None:
     if len(names) == 1:
         env[names[0]] = value
     elif length(value) == len(names):
         env.update(zip(names, as_items(value)))
     else:
-        raise QuditError(f"{len(names)} names cannot take {length(value)} values", ["Give one name a value."])
+        kind = NoAnswerError if value == () else QuditError
+        raise kind(f"{len(names)} names cannot take {length(value)} values", ["Give one name a value."])

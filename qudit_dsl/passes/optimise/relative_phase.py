@@ -118,7 +118,7 @@ def _ways(compilation: Compilation, view: Subspace, of_shape: Callable[[Shape], 
 def _ways_of_shape(compilation: Compilation, shape: Shape) -> list[_Way]:
     planner, ways = compilation.planner, []
     rules = [rule for rule in planner.book.likely_for(shape) if "up_to_phases" in rule.hints and not rule.ancillas]
-    for rewrite in planner.book.rewrites(rules, shape, Pool()):
+    for rewrite in [each for each in planner.book.rewrites(rules, shape, Pool()) if each.has_answer]:
         body, phases = list(rewrite.allocator.gates), list[Gate]()
         while body and isinstance(body[-1].action, WITH_MATRIX) and body[-1].action.is_diagonal:
             phases.insert(0, body.pop())

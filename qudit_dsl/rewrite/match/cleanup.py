@@ -23,6 +23,7 @@ from qudit_dsl.circuit.measuring import Classical, bare, conditioned, outcome_of
 from qudit_dsl.circuit.unitaries import Matrix
 from qudit_dsl.language.rules.pattern_matching import matches, may_match, proposals
 from qudit_dsl.language.rules.rule import Rule
+from qudit_dsl.language.values.kinds import NoAnswerError
 from qudit_dsl.rewrite.match.rulebook import Rulebook
 
 _LOOK_BACK = 32
@@ -248,7 +249,7 @@ class Cleaner:
             else:
                 for env in matches(rule, gates, dims):
                     # Only a shorter right side counts, so that cleaning always ends.
-                    with suppress(NoMatrixError):
+                    with suppress(NoMatrixError, NoAnswerError):
                         if isinstance(env, dict) and len(right := flatten(rule.right(env))) < len(gates):
                             return _Finding(rule.name, [conditioned(gate, tests) for gate in right], False, False)
         return _Finding(None, [], may_grow, all(commute(gates[0], later) for later in gates[1:]))

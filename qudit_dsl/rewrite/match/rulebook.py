@@ -24,7 +24,7 @@ from qudit_dsl.language.rules.pattern_matching import could_fit, has_room, match
 from qudit_dsl.language.rules.patterns import ANY_GATE
 from qudit_dsl.language.rules.rule import Rule
 from qudit_dsl.language.rules.rule_files import RuleFile
-from qudit_dsl.language.values.kinds import Env
+from qudit_dsl.language.values.kinds import Env, NoAnswerError
 from qudit_dsl.rewrite.ancillas.allocation import Allocator, Frame, Policy
 from qudit_dsl.rewrite.ancillas.pools import Pool
 from qudit_dsl.target import Target
@@ -64,6 +64,13 @@ class Rewrite:
     @cached_property
     def allocator(self) -> Allocator:
         return Allocator(Frame.of_body(self._shape, self.ancillas), self._book.by_name(self._body()), self._book.policy)
+
+    @cached_property
+    def has_answer(self) -> bool:
+        """Works out the right side. False if a function there finds nothing, as a fit may. It has no allocator then."""
+        with suppress(NoAnswerError):
+            return bool(self.allocator)
+        return False
 
     @property
     def only_renames(self) -> bool:
@@ -247,7 +254,7 @@ class Rulebook:
             rewrite = Rewrite(self, shape, rule, env, backwards)
             inside = evolutions_in(shape.action)
             if any(not each.has_matrix or (each.width > 1 and not rewrite.is_last_resort) for each in inside):
-                _ = rewrite.allocator
+                return rewrite if rewrite.has_answer else None
             return rewrite
         return None
 

@@ -133,7 +133,7 @@ class Planner:
         """Whether the gate is another with its levels renamed, which then needs no search of its own."""
         for rule in rules if len(plan.shape.tests) > 1 or self._swaps_in(plan.shape) == 1 else ():
             rewrites = self.book.rewrites([rule], plan.shape, plan.pool) if rule.may_only_rename else []
-            if renames := [rewrite for rewrite in rewrites if rewrite.only_renames]:
+            if renames := [rewrite for rewrite in rewrites if rewrite.has_answer and rewrite.only_renames]:
                 yield from self._compete(plan, renames, beaten)
                 if any(candidate.cost is not None for candidate in plan.candidates[-len(renames) :]):
                     return True
@@ -177,7 +177,7 @@ class Planner:
         plan.candidates += candidates
         open_ones = []
         for candidate in candidates:
-            if candidate.spare is not None and candidate.beaten_by is None:
+            if candidate.spare is not None and candidate.beaten_by is None and candidate.rewrite.has_answer:
                 self._path[plan] = candidate.rewrite.name
                 costs = yield from self._floors(plan, candidate.rewrite.allocator, candidate.spare)
                 wide = max([demand.shape.width for demand in costs], default=0)
@@ -200,6 +200,8 @@ class Planner:
             is_far = model.cost and candidate.rewrite.at_least > slack * model.cost.two_qudit
             if candidate.too_dear and candidate.spare is not None and model not in self._path and not is_far:
                 candidate.too_dear = False
+                if not candidate.rewrite.has_answer:
+                    continue
                 costs = yield from self._floors(model, candidate.rewrite.allocator, candidate.spare)
                 yield from self._try(model, candidate, candidate.spare, costs, slack)
         self._patience = patience

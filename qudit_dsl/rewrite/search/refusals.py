@@ -181,6 +181,7 @@ def _dead_end(plan: Plan, planner: Planner) -> list[str]:
     reasons = [
         f"`{candidate.rewrite.name}` needs {candidate.rewrite.needs.text(plan.shape.dims)} wires."
         for candidate in plan.candidates
+        if candidate.rewrite.ancillas
     ]
     guards = planner.book.failed_guards(plan.shape, plan.pool)
     reasons += [f"`{rule.name}` needs `{span.text}`." for rule, span in guards.items()]

@@ -155,7 +155,9 @@ def _why_not(plan: Plan, candidate: Candidate, beaten_by: str | None) -> str:
         return f"it leads to `{shape_text(blocked.shape)}`, which cannot be built here"
     if beaten_by or candidate.beaten_by:
         return f"{beaten_by} beats it" if beaten_by else f"{candidate.beaten_by} left it out"
-    return "a floor under its cost is already too high" if candidate.too_dear else "it leads to the same gate"
+    if candidate.too_dear:
+        return "a floor under its cost is already too high"
+    return "it leads to the same gate" if candidate.rewrite.has_answer else "a function on its right side finds nothing"
 
 
 def _cost_text(cost: Cost) -> str:
