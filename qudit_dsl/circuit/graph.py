@@ -15,9 +15,8 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from qudit_dsl.circuit import permutations
-from qudit_dsl.circuit.actions import Permutation, Shift
 from qudit_dsl.circuit.gates import Gate, Levels
-from qudit_dsl.circuit.measuring import Conditioned, Measurement, bare, outcome_of, strands
+from qudit_dsl.circuit.measuring import Conditioned, bare, outcome_of, strands
 
 _LONGEST_RUN = 32
 """Of gates that change a wire in ways that commute. The checker proves each pair that changes places."""
@@ -40,11 +39,11 @@ def effects(gate: Gate) -> dict[int | str, Effect]:
     found: dict[int | str, Effect] = {wire: Effect(False, levels) for wire, levels in controls}
     if isinstance(action, Conditioned):
         return {name: _READS for name, _ in action.tests} | effects(bare(gate))
-    if isinstance(action, Measurement):
+    if action.outcome is not None:
         found[wires[0]], found[action.outcome] = _READS, _MIXES
-    elif isinstance(action, Permutation):
+    elif action.permutes_levels:
         found[wires[0]] = Effect(True, action.images)
-    elif isinstance(action, Shift):  # What commutes with adding 1 commutes with adding any number.
+    elif action.sources and action.addend:  # What commutes with adding 1 commutes with adding any number.
         found[wires[0]], found[wires[1]] = _READS, Effect(True, permutations.rotation(action.dim, 1))
     else:
         found.update(dict.fromkeys(wires, _READS if action.is_diagonal else _MIXES))

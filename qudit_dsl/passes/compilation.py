@@ -192,7 +192,7 @@ class Compilation:
         names = tuple([coupling.labels[place] for place in places if coupling.labels])
         aside = self.program.aside._replace(sites=tuple([coupling.sites[place] for place in places]), site_names=names)
         edges = coupling.edges and [(coupling.sites[first], coupling.sites[second]) for first, second in coupling.edges]
-        machine = Machine(coupling.sites, edges, self.target.gate_set.spelt)
+        machine = Machine(coupling.sites, edges, self.target.gate_set.declaration_of)
         placed = self.with_free_wires(len(places) - self.own_wires, aside)
         return replace(placed, derivation=placed.derivation._replace(machine=machine))
 

@@ -7,16 +7,8 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from qudit_dsl.circuit.program import Program
-from qudit_dsl.language.rules.rule_files import (
-    ANGLES,
-    DEPTH,
-    ENTANGLER,
-    PULSES,
-    RuleFile,
-    RuleSource,
-    gate_set_file,
-    rule_files,
-)
+from qudit_dsl.language.rules import rule_files as shipped
+from qudit_dsl.language.rules.rule_files import RuleFile, RuleSource, gate_set_file, rule_files
 from qudit_dsl.rewrite.match.rulebook import Rulebook
 from qudit_dsl.rewrite.search.planning import Planner
 from qudit_dsl.target import Target
@@ -54,11 +46,11 @@ class Options:
         key = (program.dim, dims, tuple(program.rules), in_pulses)
         if key not in self._planners:
             gate_set, names = target.gate_set, list(self.rules)
-            names += [DEPTH] * (target.measure is Measure.DEPTH and "best" in names)
-            names += [ENTANGLER] * all(map(gate_set.takes_any_one_wire_gate, dims))
-            names += [ANGLES] * any(map(gate_set.has_angled_entangler, dims))
+            names += [shipped.DEPTH] * (target.measure is Measure.DEPTH and "best" in names)
+            names += [shipped.ENTANGLER] * all(map(gate_set.takes_any_one_wire_gate, dims))
+            names += [shipped.ANGLES] * any(map(gate_set.has_angled_entangler, dims))
             if in_pulses:
-                target, names = target._replace(gate_set=gate_set.in_pulses), [PULSES]
+                target, names = target._replace(gate_set=gate_set.in_pulses), [shipped.PULSES]
             book = Rulebook(program.rules, rule_files([gate_set.file, *names]), program.dim, dims, target)
             self._planners[key] = Planner(book, target)
         return self._planners[key]

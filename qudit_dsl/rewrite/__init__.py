@@ -1,1 +1,1 @@
-"""The engine: it matches rules, lends ancillas, chooses by cost and stamps out the result."""
+"""The engine: it matches rules, allocates ancillas, chooses by cost and instantiates the result."""

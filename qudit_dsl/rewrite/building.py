@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable
 from itertools import chain
 
-from qudit_dsl.circuit.actions import Permutation
 from qudit_dsl.circuit.derivation import Step, Use
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.recursion import Recursion, run_deep
 from qudit_dsl.circuit.shapes import Shape, shape_with
-from qudit_dsl.circuit.unitaries import Matrix, Unitary, denoised, is_controlled_clock
+from qudit_dsl.circuit.unitaries import Matrix, denoised, is_controlled_clock
 from qudit_dsl.rewrite.match.rulebook import Rewrite
 from qudit_dsl.rewrite.search.planning import Planner
 from qudit_dsl.rewrite.search.plans import ListPlan, Plan
@@ -49,7 +48,7 @@ class Builder:
 
         def cleaned(gates: Iterable[Gate]) -> ListPlan:
             # A change must lower the cost. Clean-up could merge a body back into the very gate that it expands,
-            # and opening may hide that a wire is clean.
+            # and inlining may hide that a wire is clean.
             if (shorter := self.cleaner.shortened(gates, dims)) is None:
                 return body
             changed = self.planner.plan_list(body.allocator.instead(shorter), spare)
@@ -58,14 +57,14 @@ class Builder:
         if not _only_factors(rewrite, shape.gate):
             body = cleaned(body.allocator.gates)
         yield from self._build_all(body.by_demand.values())
-        # An opened part still leans on its promises.
+        # An inlined part still leans on its promises.
         promised = any(self._steps[part].promises for part in body.by_demand.values())
-        if self.cleaner.has_rules and len(opened := self._opened(body)) > len(body.allocator.gates):
-            body = cleaned(opened)
+        if self.cleaner.has_rules and len(inlined := self._inlined(body)) > len(body.allocator.gates):
+            body = cleaned(inlined)
             yield from self._build_all(body.by_demand.values())
         uses, extras = body.allocator.uses(list(map(self._steps.__getitem__, body.each)), spare)
         sorts = [*rewrite.ancillas, *extras]
-        # A wire that is lent as clean may hold 0 only because of a promise.
+        # A wire that serves as clean may hold 0 only because of a promise.
         promised |= bool(rewrite.rule and rewrite.rule.has_promises) or any(
             step.promises or any(kind.starts_at_zero for kind in step.ancillas)
             for step in map(self._steps.__getitem__, body.by_demand.values())
@@ -98,7 +97,7 @@ class Builder:
         self._small_bodies[step] = None
         return step
 
-    def _opened(self, planned: ListPlan) -> list[Gate]:
+    def _inlined(self, planned: ListPlan) -> list[Gate]:
         """The body with its gates on one or two wires written out, so that their outer swaps can meet."""
         gates = planned.allocator.gates
         small = {plan: self._small_body(self._steps[plan]) for plan in planned.by_demand.values()}
@@ -114,7 +113,7 @@ class Builder:
     def _small_body(self, step: Step) -> list[Gate] | None:
         if step.body is None or step.width > 2:
             return None
-        if step.width == 1 and isinstance(action := step.gate.action, Permutation) and len(action.moved) > _MOST_MOVED:
+        if step.width == 1 and step.gate.action.permutes_levels and len(step.gate.action.moved) > _MOST_MOVED:
             return None
         if step not in self._small_bodies:
             gates = []
@@ -122,11 +121,11 @@ class Builder:
                 inner = self._small_body(use.step)
                 gates += [gate.moved(use.wires) for gate in ([use.step.gate] if inner is None else inner)]
             # New unitaries would put a wide body beyond permutation evaluation.
-            plain = all(gate.action is step.gate.action or not isinstance(gate.action, Unitary) for gate in gates)
+            plain = all(gate.action is step.gate.action or not gate.action.has_amplitudes for gate in gates)
             self._small_bodies[step] = gates if plain else None
         return self._small_bodies[step]
 
 
 def _only_factors(rewrite: Rewrite, gate: Gate) -> bool:
     """Whether a rule splits a permutation into others in its place, which clean-up would only join again."""
-    return all(isinstance(part.action, Permutation) and part[1:] == gate[1:] for part in rewrite.allocator.gates)
+    return all(part.action.permutes_levels and part[1:] == gate[1:] for part in rewrite.allocator.gates)

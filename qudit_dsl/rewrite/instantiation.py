@@ -1,4 +1,7 @@
-"""Writing a derivation out: each step is stamped at all of its places at once, by indexing arrays."""
+"""Template instantiation: a derivation is written out, each step at all of its places at once, by indexing arrays.
+
+A step with the body `H 1; CZ 0, 1` that is used on (a, b) and on (c, a) fills four rows of the output in two writes.
+"""
 
 from __future__ import annotations
 

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 class Target(NamedTuple):
-    """Its gates, its wiring, and what to spend least of."""
+    """Its gates, its coupling map, and what to spend least of."""
 
     gate_set: GateSet
     measure: Measure = Measure.GATES

@@ -1,4 +1,4 @@
-"""Which of a machine's sites are joined."""
+"""A coupling map: which of a machine's sites are joined."""
 
 from __future__ import annotations
 
@@ -81,7 +81,9 @@ def _shaped(text: str) -> Callable[[int], CouplingMap]:
     has_rows = shape in ("grid", "heavy-hex")
     found = re.fullmatch(r"([1-9][0-9]{0,6})[x×]([1-9][0-9]{0,6})" if has_rows else r"([1-9][0-9]{0,6})", size)
     if colon and not found:
-        raise QuditError(f"`{text[:40]}` is no size of a wiring", [f"Write `{shape}:{'3x4' if has_rows else 12}`."])
+        raise QuditError(
+            f"`{text[:40]}` is no size of a coupling map", [f"Write `{shape}:{'3x4' if has_rows else 12}`."]
+        )
     given = [int(number) for number in found.groups()] if found else []
     limits.SITES.enforce(math.prod(given) * (8 if shape == "heavy-hex" else 1))
 
@@ -122,7 +124,9 @@ def _on_spots(name: str, spots: Sequence[tuple[int, int]]) -> CouplingMap:
 def _from_file(path: str | os.PathLike[str]) -> CouplingMap:
     if not is_there(Path(path)):
         mend = f"Use {', '.join(SHAPES)}, a size as in `grid:5x5`, or a file with one pair of sites a row."
-        raise QuditError(f"there is no wiring called `{path}`", [*filter(None, [nearest(str(path), SHAPES)]), mend])
+        raise QuditError(
+            f"there is no coupling map called `{path}`", [*filter(None, [nearest(str(path), SHAPES)]), mend]
+        )
     source, pairs = read_source(path), list[Edge]()
     for line, text in enumerate(source.text.split("\n"), 1):
         row = re.split(r"#(?![A-Z/0]+[!?]|N/A)", text)[0].strip()  # A spreadsheet's `#N/A` is no comment.
@@ -197,7 +201,7 @@ def require_room(coupling: CouplingMap, dims: Sequence[int]) -> None:
     if len(dims) > len(coupling.sites):
         raise QuditError(
             f"{coupling.name} has {counted(len(coupling.sites), 'site')}, but the circuit has {len(dims):,} wires",
-            ["Give a larger wiring, or a shape with no size, as in `--on grid`."],
+            ["Give a larger coupling map, or a shape with no size, as in `--on grid`."],
         )
     for dim in sorted(set(dims), reverse=True) if coupling.levels else ():
         sites, wires = (sum(levels >= dim for levels in each) for each in (coupling.levels, dims))
@@ -207,9 +211,6 @@ def require_room(coupling: CouplingMap, dims: Sequence[int]) -> None:
                 f"but the circuit has {counted(wires, 'such wire')}",
                 ["Choose a machine with more levels."],
             )
-    if (
-        not coupling.levels
-        and max(dims, default=0) > 2
-        and any(hasattr(label, "dimension") for label in coupling.labels)
-    ):
+    has_qids = any(hasattr(label, "dimension") for label in coupling.labels)
+    if has_qids and not coupling.levels and max(dims, default=0) > 2:
         note(f"the qubits of {coupling.name} only name its sites, so the output has qids of more levels in their place")

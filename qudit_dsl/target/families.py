@@ -40,8 +40,8 @@ class Family:
         """The gate of the family that equals a call, perhaps with one angle negated or taken modulo 2π."""
         from qudit_dsl.synthesis.unitaries.algebra import is_same
 
-        call = action.call if isinstance(action, Called) else action
-        if not isinstance(call, Composite) or getattr(call.macro, "fingerprint", 0) != self._pattern.macro.fingerprint:
+        call = action.call if isinstance(action, Called) else action.as_call
+        if not call or getattr(call.macro, "fingerprint", 0) != self._pattern.macro.fingerprint:
             return None
         given = tuple([float(value) if getattr(value, "is_real", False) else value for value in call.arguments])
         is_inverted = action.inverted  # type: ignore[attr-defined]

@@ -12,7 +12,7 @@ import numpy as np
 from qudit_dsl.circuit.actions import Action, Relabel, Shift, add_constant, swap_levels
 from qudit_dsl.circuit.angles import OpenAngle
 from qudit_dsl.circuit.blocks import Composite, Group, Statement, block_gate, flatten
-from qudit_dsl.circuit.evolutions import Evolution, phase
+from qudit_dsl.circuit.evolutions import phase
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.measuring import Classical
 from qudit_dsl.circuit.shapes import Shape, shape_of, shape_with
@@ -85,10 +85,10 @@ class GateSet:
         is_plain = type(shape.action) in (Matrix, Phase) and shape.width == 1
         if is_plain and self._any_gate(shape.action.dim) == _Declared(0):  # Long circuits have thousands of these.
             return 0
-        found = None if shape.width > 2 or isinstance(shape.action, Composite) else self._declaration(shape)
+        found = None if shape.width > 2 or shape.action.macro else self._declaration(shape)
         return found and found.price
 
-    def spelt(self, gate: Gate, dims: Dims) -> Sequence[Statement] | None:
+    def declaration_of(self, gate: Gate, dims: Dims) -> Sequence[Statement] | None:
         """What the declaration that makes a gate native says, for the checker to compare it with."""
         found = self._declaration(shape_of(gate, dims)[0])
         return found and ([Group(found.native.left(found.env), inverted=found.inverted)] if found.native else [gate])
@@ -96,7 +96,7 @@ class GateSet:
     def by_name(self, gate: Gate) -> Gate:
         """A call of a native macro as the one gate that stands for it. Any other gate as it is."""
         action = gate.action
-        if gate.controls or not (type(action) is Composite or (type(action) is Called and action.inverted)):
+        if gate.controls or not (action.macro or (type(action) is Called and action.inverted)):
             return gate
         families = (family for dim in set(action.dims) for family in self._families(dim))
         wanted = action.width > 1 or self._in_pulses
@@ -117,7 +117,7 @@ class GateSet:
             found = self._any_gate(shape.action.dim) if shape.width == 1 else None
             if isinstance(shape.action, Relabel | Classical):
                 found = _Declared(0)
-            elif isinstance(shape.action, Evolution) and not self._may_stay(shape.action):
+            elif shape.action.operator and not self._may_stay(shape.action):
                 found = None
             elif not (found and self.has_pulses(shape.action.dim)):
                 bare = shape_of(shape.gate, shape.dims)[0]
@@ -125,7 +125,7 @@ class GateSet:
             self._known[shape] = found
         return self._known[shape]
 
-    def _may_stay(self, action: Evolution) -> bool:
+    def _may_stay(self, action: Action) -> bool:
         """A fixed one is output as its matrix. Before pulses, a change of basis must be free to merge."""
         return action.is_open and (action.is_diagonal or not self.has_pulses(action.dim))
 
@@ -135,7 +135,7 @@ class GateSet:
             [(gate._replace(action=action.call), False)] if isinstance(action, Called) and not action.inverted else []
         )
         # The inverse of a sum, or of a named gate such as T, comes with it.
-        gates += [(gate, False), (gate.inverse, True)][: 1 + isinstance(action, Named | Shift)]
+        gates += [(gate, False), (gate.inverse, True)][: 1 + bool(action.standard_name or action.sources)]
         found = [
             _Declared(native.price(env, shape.width), native, env, inverted)
             for gate, inverted in gates
@@ -167,7 +167,7 @@ class GateSet:
                         env = on_wires(native, order, places[: len(order)])
                         if env and (gates := flatten(native.left(env))):
                             gate = gates[0] if len(gates) == 1 else _as_one(gates, order)
-                            if gate.touched[0] == 0:  # So that the declaration is spelt on the shape's own wires.
+                            if gate.touched[0] == 0:  # So that the declaration is written on the shape's own wires.
                                 fixed[shape_of(gate, order)[0]] = _Declared(native.price(env, gate.width), native, env)
         return self._fixed[dims]
 

@@ -11,10 +11,9 @@ from qudit_dsl import limits
 from qudit_dsl.circuit import permutations
 from qudit_dsl.circuit.actions import Action, function
 from qudit_dsl.circuit.angles import Angle, OpenAngle
-from qudit_dsl.circuit.evolutions import Evolution, evolutions_in
+from qudit_dsl.circuit.evolutions import evolutions_in
 from qudit_dsl.circuit.operators import Operator
 from qudit_dsl.circuit.permutations import Images
-from qudit_dsl.circuit.unitaries import Unitary
 from qudit_dsl.circuit.wires import Dims, Levels, digits_of, index_of
 from qudit_dsl.errors import QuditError
 from qudit_dsl.language.data.matrix_input import require_preparation, state_vector, unitary_action
@@ -57,7 +56,7 @@ def extreme(pick: Callable[[list[int]], int]) -> Callable[..., int]:
     return lambda *values: pick(as_wholes(values[0] if len(values) == 1 else values))
 
 
-def raised(base: Any, exponent: Any, modulus: Any = None) -> Any:
+def modular_power(base: Any, exponent: Any, modulus: Any = None) -> Any:
     return arithmetic.calculate("**", base, exponent) if modulus is None else pow(*as_wholes((base, exponent, modulus)))
 
 
@@ -156,7 +155,7 @@ def on_table(module: str, name: str) -> Callable[..., Any]:
 
 def is_diagonal(gate: Action) -> bool:
     # Asking for the matrix tells a sweep that the rule needs more than an unknown unitary.
-    has_meaning = isinstance(gate, Evolution) or (isinstance(gate, Unitary) and gate.matrix is not None)
+    has_meaning = gate.operator is not None or (gate.has_amplitudes and gate.matrix is not None)
     return has_meaning and gate.is_diagonal
 
 
@@ -167,7 +166,7 @@ def is_open(value: Any) -> bool:
 
 
 def is_whole(gate: Action) -> bool:
-    return isinstance(gate, Evolution) or not synthesis("unitaries.matrix_structure", "tensor_factors")(gate)
+    return gate.operator is not None or not synthesis("unitaries.matrix_structure", "tensor_factors")(gate)
 
 
 def as_matrix(gate: Action, tests: Tests | None = None) -> Any:

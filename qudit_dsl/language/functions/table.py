@@ -9,9 +9,9 @@ import math
 from functools import partial
 
 from qudit_dsl.circuit import permutations
-from qudit_dsl.circuit.blocks import Block, Composite
+from qudit_dsl.circuit.blocks import Block
 from qudit_dsl.circuit.operators import Operator, Term
-from qudit_dsl.circuit.unitaries import Matrix, controlled_clock
+from qudit_dsl.circuit.unitaries import controlled_clock
 from qudit_dsl.language.functions import adapters as a
 from qudit_dsl.language.functions.calling import Function as F
 from qudit_dsl.language.functions.calling import synthesis
@@ -33,11 +33,11 @@ STABLE = {
         F("len(x) -> whole", "How many items, wires or controls.", length),
         F("min(values…) -> whole", "The least of a list, or of several whole numbers.", a.extreme(min)),
         F("max(values…) -> whole", "The greatest, likewise.", a.extreme(max)),
-        F("sum(values) -> whole, polynomial or operator", "Of whole numbers, of wires, of operators or of open angles.", a.total),
+        F("sum(values) -> whole, polynomial or operator", "Of whole numbers, of wires, of operators or of symbolic angles.", a.total),
         F("all(values: wholes) -> truth", "Whether none is 0 or false.", all),
         F("any(values: wholes) -> truth", "Whether some value is not.", any),
         F("abs(v: whole) -> whole", "Without its sign.", abs),
-        F("pow(a, b, m?) -> number", "a ** b, modulo m if that is given.", a.raised),
+        F("pow(a, b, m?) -> number", "a ** b, modulo m if that is given.", a.modular_power),
         F("gcd(values…) -> whole", "The greatest common divisor.", lambda *values: math.gcd(*as_wholes(values))),
         F("sorted(values: wholes) -> list", "In rising order.", lambda values: tuple(sorted(values))),
         F("reversed(x) -> list", "Last first.", lambda values: as_list(values)[::-1]),
@@ -57,7 +57,7 @@ STABLE = {
         *(F(f"spin_{axis}(d: dimension) -> operator", "Of the spin (d - 1)/2, whose highest state is level 0.", partial(operator_values.spin, axis)) for axis in "xyz"),
         F("gell_mann(n: whole) -> operator", "The Gell-Mann matrix λ₁ to λ₈.", operator_values.gell_mann),
         F("ket_bra(i, j, d: dimension) -> operator", "It takes level j to level i, and the others to nothing.", operator_values.ket_bra),
-        F("is_open(x) -> truth", "Whether an angle or a gate has a parameter that is open.", a.is_open),
+        F("is_open(x) -> truth", "Whether an angle or a gate has a symbolic parameter: one with no value yet.", a.is_open),
     ],
     "Wires and controls": [
         F("dims(x: wires or controls) -> list", "The dimension of each wire.", a.dims),
@@ -115,8 +115,8 @@ UNSTABLE = {
         _of_table("targets", "visits", "[first, second, back, odd]", "For one swap on a set: moves of the last control that bring the set to its low levels."),
     ],
     "Blocks": [
-        F("is_macro(G) -> truth", "Whether it is a macro's call or a block.", lambda G: isinstance(G, Composite)),
-        F("is_block(G) -> truth", "Whether it is a block.", lambda G: isinstance(G, Composite) and isinstance(G.macro, Block)),
+        F("is_macro(G) -> truth", "Whether it is a macro's call or a block.", lambda G: getattr(G, "macro", None) is not None),
+        F("is_block(G) -> truth", "Whether it is a block.", lambda G: isinstance(getattr(G, "macro", None), Block)),
         F("table_of(G: gate) -> permutation", "The table of a block that is worth one, or [].", "block_structure"),
         F("shared_tests(G: gate, e: dimension) -> [places, sets, gate, rest]", "The tests that its gates share, and the block with a flag of e levels in their place, or [].", "block_structure"),
         F("block_layers(G: gate) -> list", "A block as commutators and the gates left over, each with its wires, or [].", "commutators"),
@@ -131,10 +131,10 @@ UNSTABLE = {
         F("fold_by_levels(D: gate) -> [folds, left, wires, tested, levels]", "After p on wire b if a is v, for each [a, v, b, p], the tested wires only switch D on. Else [].", "hamiltonians.folding"),
         F("halves(D: gate) -> [m, Y, back, twice_back, R]", "For a product of signs: a quarter turn of the last wire, that turn undone once and twice times the first m signs, and half of D without them. Else [].", "hamiltonians.folding"),
         F("rotation_table(G: gate) -> [V, D, wires]", "A block of gates with one eigenbasis V on one wire, as a diagonal with that wire last. Else [].", "hamiltonians.multiplexed_rotations"),
-        F("open_phases(D: one-wire gate) -> list", "An open diagonal as phases [level, angle].", _DIAGONALS),
+        F("open_phases(D: one-wire gate) -> list", "A symbolic diagonal as phases [level, angle].", _DIAGONALS),
     ],
     "Unitaries": [
-        F("is_matrix(G) -> truth", "Whether it is given by its entries.", lambda G: isinstance(G, Matrix)),
+        F("is_matrix(G) -> truth", "Whether it is given by its entries.", lambda G: getattr(G, "entries", None) is not None),
         F("is_diagonal(G: gate) -> truth", "Whether it changes only phases.", a.is_diagonal),
         F("is_whole(G: gate) -> truth", "Whether it is no tensor product.", a.is_whole),
         F("is_same(G: gate, F: gate) -> truth", "Whether their matrices agree.", _ALGEBRA),

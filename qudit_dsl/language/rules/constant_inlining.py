@@ -1,4 +1,4 @@
-"""A machine's gate as a macro that stands alone, so that output can call it by name."""
+"""A machine's gate as a macro with its constants inlined, so that it stands alone and output can call it by name."""
 
 from __future__ import annotations
 

@@ -10,7 +10,6 @@ from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from qudit_dsl import limits
-from qudit_dsl.circuit import permutations
 from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Shift, Table
 from qudit_dsl.circuit.blocks import Composite, DimsByPlace, flatten
 from qudit_dsl.circuit.evolutions import Evolution
@@ -61,7 +60,7 @@ def could_fit(rule: Form, action: Action, tests: int, dims: Collection[int]) -> 
     (pattern,) = rule.patterns
     if pattern.gate == "X":
         source = pattern.arguments[0] if len(pattern.arguments) == 1 else None
-        if isinstance(action, Shift) != bool(source and rule.variables[source].kind == DATA):
+        if bool(action.sources) != bool(source and rule.variables[source].kind == DATA):
             return False
     traits = {
         declared.dim_name or "": action.dim
@@ -143,7 +142,7 @@ def _clash(patterns: Sequence[GatePattern], readings: Sequence[list[tuple[Any, .
     """Whether one name would stand for two different gates. Macros are compared by their text, and so not here."""
     named: dict[str | None, Action] = {}
     for pattern, [values, *_] in zip(patterns, readings):
-        is_plain = pattern.gate == ANY_GATE and not isinstance(values[0], Composite)
+        is_plain = pattern.gate == ANY_GATE and not values[0].macro
         if is_plain and named.setdefault(pattern.arguments[0], values[0]) is not values[0]:
             return True
     return False
@@ -173,10 +172,9 @@ def _suit(site: _Site, declared: Declared, places: Sequence[int], env: Env) -> b
 
 
 def _same(first: Gate, second: Gate) -> bool:
-    def identity(action: Any) -> Any:
-        if isinstance(action, Composite):
-            return _fingerprint(action), action.arguments, action.sizes, action.inverted
-        return action
+    def identity(action: Action) -> Any:
+        call = action.as_call
+        return (_fingerprint(call), call.arguments, call.sizes, call.inverted) if action.macro else action
 
     return (
         identity(first.action) == identity(second.action)
@@ -185,7 +183,7 @@ def _same(first: Gate, second: Gate) -> bool:
     )
 
 
-def _fingerprint(action: Composite) -> object:
+def _fingerprint(action: Action) -> object:
     return getattr(action.macro, "fingerprint", None)
 
 
@@ -206,36 +204,37 @@ def _wires_differ(rule: Form, env: Env) -> bool:
 def _arguments(rule: Form, pattern: GatePattern, action: Action) -> list[tuple[Any, ...]]:
     """The ways to read an action as the pattern's gate. A wire's value is left as None."""
     action = action.inverse if pattern.inverted else action
-    match pattern.gate, action:
-        case "X", Permutation() if len(pattern.arguments) == 2:
-            return [action.moved, action.moved[::-1]][: 1 + any(pattern.arguments)] if len(action.moved) == 2 else []
-        case "X", _ if (name := pattern.arguments[0]) and rule.variables[name].kind == DATA:
-            return [(None,)] if isinstance(action, Shift) and action.sign == pattern.sign else []
-        case "X", Permutation(dim, images) if images == permutations.rotation(dim, images[0]):
-            return [(pattern.sign * images[0] % dim,)]
-        case "perm", Permutation() | Table():
+    match pattern.gate:
+        case "X" if len(pattern.arguments) == 2:
+            moved = action.moved if action.permutes_levels else ()
+            return [moved, moved[::-1]][: 1 + any(pattern.arguments)] if len(moved) == 2 else []
+        case "X" if (name := pattern.arguments[0]) and rule.variables[name].kind == DATA:
+            return [(None,)] if action.sources and action.addend == pattern.sign else []
+        case "X" if action.permutes_levels and action.addend is not None:
+            return [(pattern.sign * action.addend % action.dim,)]
+        case "perm" if action.is_listed:
             return [(action.images,)]
-        case "exchange", Exchange(_, first, second):
-            return [(first, second)]
-        case "phase", Phase(_, level, angle):
-            return [(level, angle)]
-        case "phase", Evolution(_, _, angle) if action.phase_level is not None:
-            return [(action.phase_level, angle)]
-        case ("unitary", Unitary()) | ("gate", _):
+        case "exchange" if isinstance(action, Exchange):
+            return [(action.first, action.second)]
+        case "phase" if action.phase_level is not None:
+            return [(action.phase_level, action.angle)]
+        case "unitary" if action.has_amplitudes:
             return [(action,)]
-        case _, Named(_, name, False) if name == pattern.gate:
+        case "gate":
+            return [(action,)]
+        case _ if pattern.gate == action.standard_name and action is Named(action.dim, pattern.gate, False):
             return [()]
-        case _, Composite() if pattern.macro and pattern.macro.fingerprint == _fingerprint(action):
-            return [] if action.inverted else [action.arguments]
+        case _ if pattern.macro and pattern.macro.fingerprint == _fingerprint(action):
+            return [] if action.as_call.inverted else [action.as_call.arguments]
     return []
 
 
 def _bind(site: _Site, pattern: GatePattern, gate: Gate, values: tuple[Any, ...], env: Env) -> Iterator[Env]:
     env, rule = dict(env), site.rule
     action, wires = gate.action, gate.wires
-    if isinstance(action, Shift) and pattern.gate == "X":
+    if action.sources and pattern.gate == "X":
         values, wires = (Wires(wires[:1], site.dims, True),), wires[1:]
-    operands = action.call(wires).operands if isinstance(action, Composite) and pattern.macro else [wires]
+    operands = action.as_call.call(wires).operands if action.macro and pattern.macro else [wires]
     if all(name is None or _give(rule, env, name, value) for name, value in zip(pattern.arguments, values)) and all(
         _give_wires(site, env, names, places) for names, places in zip(pattern.operands, operands)
     ):

@@ -1,4 +1,8 @@
-"""Where the wires might start. A placement lists the site of each wire."""
+"""Initial placement: where the wires might start. A placement lists the site of each wire.
+
+If only a–c and c–b meet, then on a line the order a, c, b needs no swap. That is a subgraph monomorphism, which
+networkx's VF2 looks for. Where there is none, the router starts from guesses.
+"""
 
 from __future__ import annotations
 
@@ -87,9 +91,8 @@ def fitted(start: Sequence[int], dims: Sequence[int], coupling: CouplingMap, pin
         return list(start)
     placed = dict(enumerate(start[:pinned]))
     taken = set(placed.values())
-    for wire in sorted(
-        range(pinned, len(dims)), key=lambda wire: (-dims[wire], not coupling.holds(start[wire], dims[wire]))
-    ):
+    largest_first = {w: (-dims[w], not coupling.holds(start[w], dims[w])) for w in range(pinned, len(dims))}
+    for wire in sorted(largest_first, key=largest_first.__getitem__):
         nearby = coupling.distances(start[wire]) if coupling.edges else [start[wire], *range(len(coupling.sites))]
         site = next((site for site in nearby if site not in taken and coupling.holds(site, dims[wire])), None)
         if site is None:
@@ -131,11 +134,13 @@ def _along_chains(partners: Sequence[Counter[int]]) -> list[int]:
 
 
 def _snake(coupling: CouplingMap) -> list[int]:
+    """All sites, from a corner, with each beside the one before where that can be."""
     neighbours = coupling.neighbours
     return list(_walk(neighbours, min(range(len(neighbours)), key=lambda site: len(neighbours[site])), set()))
 
 
 def _middle(coupling: CouplingMap) -> int:
+    """A site halfway between two that are far apart."""
     *_, end = coupling.distances(0)
     from_end = coupling.distances(end)
     *_, other_end = from_end

@@ -1,7 +1,8 @@
-"""Choosing swaps greedily with a look ahead, from several seeded starts, forwards and backwards.
+"""SABRE (Li, Ding and Xie, arXiv:1809.02573): swaps are chosen greedily with a look ahead, forwards and backwards.
 
-This is the search of Li, Ding and Xie (arXiv:1809.02573), except that each swap has its own cost. One that
-follows a gate on the same pair, or that enters an empty site, is cheaper than the others.
+On the line a–b–c with `X(+a) c` next, a swap of a and b serves as well as one of b and c. The later gates decide.
+Unlike in the paper, each swap has its own cost: one that follows a gate on the same pair, or that enters an empty
+site, is cheaper than the others. A *meeting* is a run of gates on one pair of wires, as in `traffic.py`.
 """
 
 from __future__ import annotations
@@ -26,7 +27,7 @@ class Prices(NamedTuple):
 
 
 class Trial(NamedTuple):
-    """One way through a circuit."""
+    """One routing of the whole circuit."""
 
     rank: tuple[int, ...]
     """The least is best: the depth if that is the aim, then what the swaps cost."""
@@ -54,25 +55,22 @@ class Distances(dict[int, list[int]]):
 
 
 class _Style(NamedTuple):
-    """What one trial believes."""
+    """The weights in the score of a swap. Each seed draws its own."""
 
     fading: float = 0.6
     """The weight of a meeting, beside that of the one before it."""
     by_layer: float = 0.5
+    """How much less a meeting matters for each layer that it lies ahead."""
     thrift: float = 1.0
+    """The weight of the swap's own price."""
     haste: float = 0.0
+    """The weight of the time at which its sites are free."""
 
 
 def trials(
-    traffic: Traffic,
-    start: list[int],
-    distances: Distances,
-    prices: Prices,
-    for_depth: bool,
-    is_fixed: bool,
-    seed: int,
+    traffic: Traffic, start: list[int], distances: Distances, prices: Prices, for_depth: bool, is_fixed: bool, seed: int
 ) -> Iterator[Trial]:
-    """Each end serves as a start for the way back, whose end is a better start for the next trip."""
+    """Each end serves as a start for the way back, whose end is a better start for the next trial."""
     random, back = Random(seed), None
     drawn = _Style(random.uniform(0.3, 0.9), random.uniform(0.1, 1), random.uniform(0.5, 2.5), random.uniform(0, 0.5))
     style = (drawn if seed else _Style())._replace(haste=drawn.haste * for_depth)
@@ -85,13 +83,7 @@ def trials(
 
 class _Router:
     def __init__(
-        self,
-        traffic: Traffic,
-        start: list[int],
-        distances: Distances,
-        prices: Prices,
-        style: _Style,
-        random: Random,
+        self, traffic: Traffic, start: list[int], distances: Distances, prices: Prices, style: _Style, random: Random
     ) -> None:
         self._traffic, self._distances, self._prices, self._style = traffic, distances, prices, style
         self._random, self._start, self._sites = random, start, list(start)
@@ -120,7 +112,7 @@ class _Router:
             lateness = self._style.by_layer
             focus = nsmallest(_FOCUS, self._ready, key=lambda m: (self._gap(m) + lateness * layers[m], m))
             now, patience = min([layers[meeting] for meeting in focus]), self._gap(focus[0]) + 2
-            while len(self._moves) == before:  # Out of patience, it serves one meeting, and so is sure to hold it.
+            while len(self._moves) == before:  # In the end it serves only one meeting, so it cannot go on for ever.
                 self._swap(*self._best_swap(focus if patience > 0 else focus[:1], now))
                 patience, before = patience - 1, before + 1
         return Trial((max(self._times) * for_depth, self._cost), self._start, self._sites, self._moves)
@@ -130,7 +122,7 @@ class _Router:
         return self._distances[self._sites[first]][self._sites[second]]
 
     def _hold(self, meetings: list[int]) -> None:
-        """Those of these whose wires are neighbours, and all that they set free."""
+        """Runs those whose wires are neighbours, and all that this sets free. The others are then ready, and wait."""
         traffic, waits, times = self._traffic, self._waits, self._times
         while meetings:
             meeting = meetings.pop()

@@ -15,9 +15,9 @@ from random import Random
 from qudit_dsl.circuit.actions import swap_wires
 from qudit_dsl.circuit.blocks import block_gate
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.measuring import Classical
+from qudit_dsl.circuit.measuring import collapses, tests_of
 from qudit_dsl.circuit.shapes import Shape, shape_of, shape_with
-from qudit_dsl.circuit.unitaries import Unitary, is_controlled_clock
+from qudit_dsl.circuit.unitaries import is_controlled_clock
 from qudit_dsl.errors import QuditError
 from qudit_dsl.passes.compilation import Compilation, Estimate
 from qudit_dsl.passes.layout.placement import Meetings, completed, fitted, starts, without_swaps
@@ -127,7 +127,7 @@ def _prices(compilation: Compilation) -> tuple[Prices, Callable[[Gate], int]]:
 
 def may_join(gate: Gate) -> bool:
     """Gates with matrices of their own are too many to plan with a swap each."""
-    return not isinstance(gate.action, Unitary | Classical) or is_controlled_clock(gate.action)
+    return not (gate.action.has_amplitudes or tests_of(gate) or collapses(gate)) or is_controlled_clock(gate.action)
 
 
 def _unmixable(compilation: Compilation, meetings: Meetings) -> QuditError:
@@ -143,6 +143,6 @@ def _unmixable(compilation: Compilation, meetings: Meetings) -> QuditError:
         "can all meet",
         [
             "Only wires of one dimension can be swapped, so a wire cannot pass one of another.",
-            f"Give every wire {sizes[-1]} levels with `--levels {sizes[-1]}`, or choose a wiring with more edges.",
+            f"Give every wire {sizes[-1]} levels with `--levels {sizes[-1]}`, or choose a machine with more edges.",
         ],
     )

@@ -27,7 +27,7 @@ def expand(compilation: Compilation) -> Compilation:
             raise refusal(program, allocator.gates[indexOf(allocator.demands, demand)], plan, planner)
     uses = allocator.uses(Builder(planner).steps(plans), Pool())[0]
     stage = Stage(compilation.edits, uses if program.is_unitary else _under_tests(uses, allocator.gates))
-    machine = before.machine and before.machine._replace(declared=planner.gate_set.spelt)
+    machine = before.machine and before.machine._replace(declared=planner.gate_set.declaration_of)
     derivation = before._replace(stages=(*before.stages, stage), machine=machine)
     return replace(compilation, derivation=derivation, edits=(), edited_gates=None, instead={})
 

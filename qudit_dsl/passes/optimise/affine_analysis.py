@@ -1,4 +1,8 @@
-"""What each wire holds along every path of basis states, as an affine form. Equal forms are equal levels."""
+"""Affine analysis: what each wire holds along every path of basis states, as an affine form in symbolic values.
+
+After `X(+a) b; X(+1) b` wire b holds a + b + 1. A gate that is not affine gives its wires new values, by value
+numbering, so that its inverse brings the old ones back. Wires with equal forms hold equal levels.
+"""
 
 from __future__ import annotations
 
@@ -7,20 +11,22 @@ from functools import cache
 from math import gcd
 from typing import NamedTuple
 
-from qudit_dsl.circuit.actions import Action, Permutation, Shift, is_addition, swap_wires
+from qudit_dsl.circuit.actions import Action, swap_wires
 from qudit_dsl.circuit.blocks import Composite
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.measuring import Classical
-from qudit_dsl.circuit.narrowing import PERMUTING, WITH_MATRIX
 from qudit_dsl.passes.compilation import Compilation, Part
 from qudit_dsl.passes.subspace import Subspace
 
 _LONGEST_FORM = 256
-"""At a longer one, the following starts afresh. That keeps its time, and its proof's, linear in the gates."""
+"""At a longer one, the analysis starts afresh. That keeps its time, and its proof's, linear in the gates."""
 
 
 class Value(NamedTuple):
-    """`scale` times a form, plus `shift`. The form lists [variable, coefficient], and its first unit is 1."""
+    """`scale` times a form, plus `shift`.
+
+    The form lists [variable, coefficient]. Its first invertible coefficient is 1, so that multiples share one form.
+    """
 
     form: tuple[tuple[int, int], ...]
     scale: int = 1
@@ -49,12 +55,12 @@ _NO_TESTS = frozenset[Hashable]()
 class Values:
     def __init__(self, sizes: Sequence[int], start: int) -> None:
         self.start = start
-        """The node from which they are followed."""
+        """The node at which this analysis began."""
         self._sizes = sizes
         self._held: dict[int, Value] = {}
         self._variables: dict[Hashable, Value] = {}
         self._undone: dict[Hashable, tuple[Value, ...]] = {}
-        self.is_tired = False
+        self.is_too_long = False
 
     def __getitem__(self, wire: int) -> Value:
         return self._held.get(wire) or self._variable(wire)
@@ -74,24 +80,23 @@ class Values:
 
     def apply(self, gate: Gate) -> None:
         action, wires, controls = gate
-        if isinstance(action, WITH_MATRIX) and action.is_diagonal:
+        if action.is_explicit and action.is_diagonal:
             return
         dim, old = action.dim, tuple([self[wire] for wire in wires])
-        if not isinstance(action, PERMUTING):
+        if not action.permutes:
             new = tuple([self._variable(object()) for _ in wires])
-        elif is_addition(action):
-            times = action.sign if isinstance(action, Shift) else action.images[0]
-            new = *old[:-1], old[-1].plus(self._added(gate), times, dim)
+        elif action.addend is not None:
+            new = *old[:-1], old[-1].plus(self._added(gate), action.addend, dim)
         elif not controls and (slope := _slope(action)):
             new = (_ZERO.plus(old[0], slope, dim).plus(_ONE, action.images[0], dim),)
-        elif not controls and action.dims == (dim, dim) and not isinstance(action, Shift) and action is swap_wires(dim):
+        elif not controls and action.dims == (dim, dim) and action.is_listed and action is swap_wires(dim):
             new = old[::-1]
         else:
             key = action, self.tests(gate), old
             new = self._undone.get(key) or tuple([self._variable((key, place)) for place in range(len(wires))])
             self._undone.setdefault((action.inverse, key[1], new), old)
         self._held.update(zip(wires, new))
-        self.is_tired |= len(new[-1].form) > _LONGEST_FORM
+        self.is_too_long |= len(new[-1].form) > _LONGEST_FORM
 
     def _added(self, gate: Gate) -> Value:
         action, wires, controls = gate
@@ -104,20 +109,21 @@ class Values:
 
 @cache
 def _slope(action: Action) -> int:
-    if not isinstance(action, Permutation):
+    """The a of a permutation that takes each level v to a·v + b. For any other action, 0."""
+    if not action.permutes_levels:
         return 0
     steps = {(after - before) % action.dim for before, after in zip(action.images, action.images[1:])}
     return steps.pop() if len(steps) == 1 else 0
 
 
-def followed(view: Subspace) -> Iterator[tuple[int, Values]]:
-    """Each node with the values just before it, and last the end of the list."""
+def analysed(view: Subspace) -> Iterator[tuple[int, Values]]:
+    """Each node with the values just before it, and last the end of the list. A barrier starts the analysis afresh."""
     values = Values(view.sizes, 0)
     for node, (gate, known) in enumerate(zip(view.gates, view.known)):
         yield node, values
         for part in [gate] if known is None else known:
             values.apply(part)
-        if values.is_tired or (known is None and isinstance(gate.action, Composite | Classical)):
+        if values.is_too_long or (known is None and isinstance(gate.action, Composite | Classical)):
             values = Values(view.sizes, node + 1)
     yield len(view.gates), values
 
@@ -125,7 +131,7 @@ def followed(view: Subspace) -> Iterator[tuple[int, Values]]:
 def in_stretches(
     compilation: Compilation, starts: Sequence[int], new: Mapping[int, list[Gate]], name: str
 ) -> Compilation:
-    """With new gates for some nodes. An edit runs from where their values were first followed to the last of them."""
+    """With new gates for some nodes. An edit runs from where their values were first numbered to the last of them."""
     ends = {starts[node]: node + 1 for node in sorted(new)}
     parts, done, gates = [], 0, compilation.gates
     for start, end in ends.items():

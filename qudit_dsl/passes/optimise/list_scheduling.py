@@ -1,4 +1,7 @@
-"""Ordering gates that commute, so that as many as possible run side by side."""
+"""List scheduling by the critical path: gates that commute are ordered so that as many as possible run side by side.
+
+`CZ a, b; CZ b, c; CZ c, e` takes three layers as written, and two with the last gate moved up.
+"""
 
 from __future__ import annotations
 
@@ -35,6 +38,7 @@ def order(compilation: Compilation) -> Compilation:
 
 
 def _first_gap(taken: int, length: int) -> int:
+    """The place of the lowest run of so many 0 bits."""
     free, checked = ~taken, 1
     while checked < length:
         free &= free >> (step := min(checked, length - checked))

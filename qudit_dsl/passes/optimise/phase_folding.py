@@ -1,4 +1,7 @@
-"""Phases on one linear form merge, however far apart they stand."""
+"""Phase folding (Amy, Maslov and Mosca, arXiv:1303.2042): phases on one linear form merge, wherever they stand.
+
+In `X(+a) b; T b; X(-a) b; X(+b) a; T a` both T gates act on a + b, so they become one phase.
+"""
 
 from __future__ import annotations
 
@@ -11,10 +14,9 @@ from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.cliffords import exact_turns
 from qudit_dsl.circuit.counts import is_t_gate
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.narrowing import WITH_MATRIX
-from qudit_dsl.circuit.unitaries import NINTHS, Named, Phase, Unitary
+from qudit_dsl.circuit.unitaries import NINTHS, Named, Phase
 from qudit_dsl.passes.compilation import Compilation
-from qudit_dsl.passes.optimise.affine_analysis import Value, followed, in_stretches
+from qudit_dsl.passes.optimise.affine_analysis import Value, analysed, in_stretches
 from qudit_dsl.synthesis.cliffords.magic import ninths_word
 from qudit_dsl.synthesis.controlled_forms import plain_action
 
@@ -22,7 +24,7 @@ from qudit_dsl.synthesis.controlled_forms import plain_action
 class _Member(NamedTuple):
     node: int
     gate: Gate
-    action: Unitary
+    action: Action
     value: Value
 
 
@@ -31,16 +33,16 @@ def fold_phases(compilation: Compilation) -> Compilation:
         return compilation
     view, starts = compilation.narrowed, []
     groups: dict[tuple[int, Hashable], list[_Member]] = {}
-    for node, values in followed(view):
+    for node, values in analysed(view):
         starts.append(values.start)
         match view.known[node : node + 1]:
-            case [[Gate(action, (wire,)) as gate]] if isinstance(action, WITH_MATRIX) and action.is_diagonal:
+            case [[Gate(action, (wire,)) as gate]] if action.has_amplitudes and action.is_diagonal:
                 key = values.start, (values[wire].form, action.dim, values.tests(gate))
                 groups.setdefault(key, []).append(_Member(node, gate, action, values[wire]))
     new: dict[int, list[Gate]] = {}
     named: dict[int, list[list[_Member]]] = {}
     for (start, _), group in groups.items():
-        if all(isinstance(m.action, Named) and m.action.dim == 3 and not m.gate.controls for m in group):
+        if all(m.action.standard_name and m.action.dim == 3 and not m.gate.controls for m in group):
             named.setdefault(start, []).append(group)
         elif len(group) > 1 and len(actions := _merged(group)) < len(group):
             new |= _in_place_of(group, actions)
@@ -64,17 +66,20 @@ def _levels(group: Sequence[_Member]) -> list[list[int]]:
 def _merged(group: Sequence[_Member]) -> list[Action]:
     """Exact angles stay exact."""
     levels, dim = _levels(group), group[0].action.dim
-    phases = [m.action for m in group if isinstance(m.action, Phase) and exact_turns(m.action) is not None]
+    phases = [m.action for m in group if m.action.phase_level is not None and exact_turns(m.action) is not None]
     if len(phases) < len(group):
         entries = np.prod([m.action.matrix.diagonal()[own] for m, own in zip(group, levels)], axis=0)
         return [action for action in [plain_action(np.diag(entries))] if not action.is_identity]
-    angles = [sum(p.angle for p, own in zip(phases, levels) if own[level] == p.level) for level in range(dim)]
+    angles = [sum(p.angle for p, own in zip(phases, levels) if own[level] == p.phase_level) for level in range(dim)]
     merged = [Phase(dim, level, angle) for level, angle in enumerate(angles) if angle]
     return [phase for phase in merged if (exact_turns(phase) or 0) % 1]
 
 
 def _in_named_gates(groups: Sequence[Sequence[_Member]]) -> dict[int, list[Gate]]:
-    """On qutrits, with one T at most for a form. A global ninth root of unity goes to a form that keeps its T."""
+    """On qutrits, with one T at most for a form. Each form's phases are a table of ninths of a turn.
+
+    A form with no T left may leave a global ninth root of unity, which no Clifford makes. That moves to a `keeper`.
+    """
     tables = [np.sum([np.take(_ninths(m.action), own) for m, own in zip(each, _levels(each))], 0) for each in groups]
     counts = [sum(is_t_gate(member.gate) for member in group) for group in groups]
     keeper = next((n for n, table in enumerate(tables) if (table[1] - table[0]) % 3), None)

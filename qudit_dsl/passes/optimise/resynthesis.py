@@ -20,7 +20,7 @@ from qudit_dsl.circuit.block_collection import Limits
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.runs import has_repeated_pair
 from qudit_dsl.circuit.shapes import shape_of
-from qudit_dsl.circuit.unitaries import ComplexArray, Matrix
+from qudit_dsl.circuit.unitaries import ComplexArray
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.passes.block_rewriting import Block, Judge, Offer, Segment, rewritten
 from qudit_dsl.passes.compilation import Compilation, Part
@@ -89,7 +89,7 @@ def fit_blocks(compilation: Compilation) -> Compilation:
 
 def _is_matrix(gate: Gate) -> bool:
     """Any other gate is as simple as it gets, when it stands alone."""
-    return isinstance(gate.action, Matrix)
+    return gate.action.entries is not None
 
 
 def _has_amplitudes(compilation: Compilation) -> bool:

@@ -1,6 +1,7 @@
-"""Finding gates that are cheaper as one block: those that share controls, or make a small table.
+"""Common subexpression elimination for controls: gates that share controls, or make a small table, become one block.
 
-This pass only brings them together. Rules decide how a block is built, and one way is always gate by gate.
+In `X(+1) a if x == 0; H b if x == 0` the test of x is then computed once. This pass only brings the gates together.
+Rules decide how a block is built, and one way is always gate by gate.
 """
 
 from __future__ import annotations
@@ -10,7 +11,6 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from qudit_dsl.circuit.actions import Permutation, Shift
 from qudit_dsl.circuit.blocks import block_gate
 from qudit_dsl.circuit.gates import Control, Gate
 from qudit_dsl.circuit.graph import gate_graph
@@ -21,7 +21,7 @@ from qudit_dsl.passes.compilation import Compilation, Part
 from qudit_dsl.synthesis.block_structure import LARGEST_TABLE, is_worth_a_table
 
 _PATIENCE = 64
-"""A search for more of a group ends after this many strangers in a row."""
+"""A search for more of a group ends after this many gates in a row that are not of it."""
 _DEEPEST = 4
 
 
@@ -63,7 +63,7 @@ def _spans(seeds: set[int], size: int) -> list[range]:
 
 
 def _seeds(gates: Sequence[Gate]) -> set[int]:
-    """The gates that a later one resembles while its tests still hold. With none, no graph is built."""
+    """The gates that may start a group: a later one has the same tests or wires. With none, no graph is built."""
     seeds = set()
     holders: dict[Control, int] = {}
     alike: dict[tuple[tuple[int, ...], frozenset[int]], int] = {}
@@ -91,7 +91,7 @@ def _seeds(gates: Sequence[Gate]) -> set[int]:
 
 
 def _is_rotation(gate: Gate) -> bool:
-    return len(gate.wires) == 1 and not isinstance(gate.action, Permutation)
+    return len(gate.wires) == 1 and not gate.action.permutes_levels
 
 
 def _turn_alike(first: Gate, second: Gate) -> bool:
@@ -126,22 +126,26 @@ class _Grouper:
         return (node for node in range(seed + 1, len(self._gates)) if node not in self._placed)
 
     def _collect(self, seed: int, joins: Callable[[Gate], bool], may_ride: Callable[[Gate], bool]) -> _Group:
-        """The later gates that join, unless they wait for a gate that follows the seed and cannot ride along."""
-        members, riders, stuck, strangers = [seed], set[int](), set[int](), 0
+        """The later gates that join the seed.
+
+        A gate that follows the group and does not join it is a rider, if it may run inside the block. If it may
+        not, it is stuck, and so is all that waits for it.
+        """
+        members, riders, stuck, misses = [seed], set[int](), set[int](), 0
         following = {seed}
         for node in self._after(seed):
             gate, before = self._gates[node], self._graph.pred[node]
-            strangers += 1
+            misses += 1
             if not stuck.isdisjoint(before):
                 stuck.add(node)
             elif (is_alike := shared_tests([self._gates[seed], gate]) is not None) and joins(gate):
                 members.append(node)
                 following.add(node)
-                strangers = 0
+                misses = 0
             elif not following.isdisjoint(before):
                 (riders if is_alike and may_ride(gate) else stuck).add(node)
                 following.add(node)
-            if strangers > _PATIENCE:
+            if misses > _PATIENCE:
                 break
         return _Group(members, [node for node in self._ancestors(members) if node in riders] if riders else [])
 
@@ -156,7 +160,9 @@ class _Grouper:
         def joins(gate: Gate) -> bool:
             if gate.written != first.written or not wires.issuperset(gate.touched):
                 return False
-            return _turn_alike(first, gate) if _is_rotation(first) else isinstance(gate.action, Permutation | Shift)
+            if _is_rotation(first):
+                return _turn_alike(first, gate)
+            return gate.action.permutes and len(gate.written) == 1
 
         if len(wires) > LARGEST_TABLE.bit_length() or not joins(first):
             return None

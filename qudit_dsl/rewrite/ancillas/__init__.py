@@ -1,1 +1,1 @@
-"""Which spare wires each gate may have as ancillas."""
+"""Ancilla allocation: which wires a gate may use as ancillas, and which it gets."""

@@ -1,7 +1,11 @@
-"""Lending wires to the gates of a list. A program and the body of a rule are such lists alike.
+"""Ancilla allocation for the gates of a list, which is a program or the body of a rule.
 
-A gate may borrow any wire that it does not touch. A wire is clean where it is known to hold 0. One whose
-output is ignored may be spoilt once the list has no more use for it.
+A gate may borrow any wire that it does not touch. A wire is clean where it is known to hold 0. One whose output is
+ignored may be spoilt once the list has no more use for it. So with `clean c`, in
+
+    X(0,1) t if x == 0; within { X(+t) c } apply { X(0,1) s if x == 0 }
+
+the first gate has c in its pool as a clean wire, and the inner one only as a borrowed wire.
 """
 
 from __future__ import annotations
@@ -20,7 +24,6 @@ from qudit_dsl.circuit.derivation import Step, Use
 from qudit_dsl.circuit.gates import Gate, Levels
 from qudit_dsl.circuit.measuring import Conditioned, Reset, bare
 from qudit_dsl.circuit.shapes import Shape, shape_of
-from qudit_dsl.circuit.unitaries import Unitary
 from qudit_dsl.circuit.wires import Dims, Kind, Wire
 from qudit_dsl.rewrite.ancillas.pools import SOURCES, Pool, Sort, Turn
 from qudit_dsl.rewrite.ancillas.value_numbering import Tracker
@@ -53,8 +56,10 @@ class Frame(NamedTuple):
 
 
 class Policy(NamedTuple):
+    """What the rules in force can make use of. Nothing else is worked out."""
+
     narrowest: int
-    """Gates on fewer wires are lent nothing."""
+    """Gates on fewer wires get no ancilla."""
     asks: Callable[[Shape], bool]
     """Whether a rule could ask what the targets of such a gate may hold, or any wire of a narrow one."""
     kept: Callable[[Shape], Shape]
@@ -87,6 +92,8 @@ class Demand:
 
 
 class _Moment(NamedTuple):
+    """A gate at its place in the list."""
+
     demand: Demand
     places: tuple[int, ...]
     """Where the wires of the shape stand."""
@@ -104,12 +111,12 @@ class Allocator:
         self._distinct = dict.fromkeys(gates)
         self._made: dict[tuple[Shape, Pool, Turn], Demand] = {}
         self._plain: dict[tuple[Shape, Turn], Demand] = {}
-        """Where every wire is only borrowed, a shape's supply is always the same."""
+        """Where every wire is only borrowed, a shape's pool is always the same."""
         self._totals = {dim: frame.dims.count(dim) for dim in dict.fromkeys(frame.dims)}
 
     @cached_property
     def _lasting(self) -> list[_Moment]:
-        """The moments without their idle wires, which only lending needs."""
+        """The moments without their idle wires, which only allocation needs."""
         return [_Moment(moment.demand, moment.places) if moment.idle else moment for moment in self._moments()]
 
     @property
@@ -187,13 +194,13 @@ class Allocator:
         disposable = [wire for wire, kind in frame.ancillas.items() if kind.ends_anywhere]
         if has_known or disposable:
             served = (self._distinct.keys() - unserved.keys()) | asking
-            yield from self._followed(served, turns, [] if turns[0] is Turn.AMPLITUDES else disposable)
+            yield from self._tracked(served, turns, [] if turns[0] is Turn.AMPLITUDES else disposable)
             return
         for turn, run in groupby(zip(turns, gates), itemgetter(0)):
             moments = dict(unserved)
             yield from [moments.get(gate) or moments.setdefault(gate, self._moment(gate, turn)) for _, gate in run]
 
-    def _followed(self, served: set[Gate], turns: Sequence[Turn], disposable: Sequence[int]) -> Iterator[_Moment]:
+    def _tracked(self, served: set[Gate], turns: Sequence[Turn], disposable: Sequence[int]) -> Iterator[_Moment]:
         """The moments of a list in which they depend on the gates before."""
         gates = self.gates
         released: defaultdict[int, list[int]] = defaultdict(list)
@@ -223,6 +230,7 @@ class Allocator:
 
     @cached_property
     def _unserved(self) -> dict[Gate, _Moment]:
+        """The gates that are too narrow for an ancilla."""
         dims, moments = self.frame.dims, {}
         demands: dict[Any, Demand] = {}
         for gate in self._distinct:
@@ -284,7 +292,7 @@ class Allocator:
     def _allocate(
         self, sorts: Sequence[Sort], moment: _Moment, outside: Mapping[Sort, range], busy: set[int]
     ) -> tuple[int, ...]:
-        """A wire for each sort, and a busy one only if need be. The supply has been found large enough."""
+        """A wire for each sort, and a busy one only if need be. The pool has been found large enough."""
         dims, turn, taken = self.frame.dims, moment.demand.turn, set(moment.places)
 
         def offered(kind: Kind, dim: int) -> Iterator[int]:
@@ -306,7 +314,7 @@ class Allocator:
 
 
 def _lowest_first(wires: set[int]) -> Iterable[int]:
-    """Routed output declares free sites up to the last that is lent. Sorting thousands at each gate would be slow."""
+    """Routed output declares free sites up to the last that is used. Sorting thousands at each gate would be slow."""
     return sorted(wires) if len(wires) <= _MOST_SORTED else wires
 
 
@@ -329,9 +337,9 @@ def _weakest(roles: set[Sort]) -> Sort:
 def _has_amplitudes(action: Action) -> bool:
     if isinstance(action, Conditioned):
         return _has_amplitudes(action.action)
-    if isinstance(action, Composite):
-        return not getattr(action.macro, "only_permutes", False) and _holds_unitary(action)
-    return isinstance(action, Unitary)
+    if action.macro:
+        return not getattr(action.macro, "only_permutes", False) and _holds_unitary(action.as_call)
+    return action.has_amplitudes
 
 
 @lru_cache(maxsize=256)

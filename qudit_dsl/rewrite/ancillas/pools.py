@@ -1,4 +1,4 @@
-"""How many spare wires a gate can have, by their dimension and by what may be done with them."""
+"""A pool: how many ancillas a gate can have, by their dimension and by what may be done with them."""
 
 from __future__ import annotations
 
@@ -95,14 +95,8 @@ class Pool(NamedTuple):
 
     def rounded(self, enough: int) -> Pool:
         """Of borrowed wires of several dimensions, keep `enough` or else one. The other counts are too many to try."""
-        if sum(kind is Kind.BORROWED for (kind, _), _ in self.counts) < 2:
-            return self
-        return Pool.of(
-            {
-                sort: count if sort[0] is not Kind.BORROWED else enough if count >= enough > 0 else 1
-                for sort, count in self.counts
-            }
-        )
+        kept = {sort: enough if count >= enough > 0 else 1 for sort, count in self.counts if sort[0] is Kind.BORROWED}
+        return Pool.of(dict(self.counts) | kept) if len(kept) > 1 else self
 
     def scaled(self, shrink: Callable[[int], int]) -> Pool:
         return Pool.of({sort: shrink(count) for sort, count in self.counts})

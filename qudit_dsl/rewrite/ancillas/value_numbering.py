@@ -1,4 +1,7 @@
-"""Which levels each wire may hold, gate after gate."""
+"""Value numbering: which levels each wire may hold, gate after gate.
+
+With `clean c`, after `X(+a) c` wire c holds a new value. `X(-a) c` finds a unchanged, so c has its old value back: 0.
+"""
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -6,20 +9,16 @@ from functools import lru_cache
 from itertools import count
 from typing import Any
 
-import numpy as np
-
-from qudit_dsl.circuit.actions import Action, Exchange, Permutation, images_of
-from qudit_dsl.circuit.blocks import Composite, flatten
-from qudit_dsl.circuit.evolutions import lacks_matrix
+from qudit_dsl.circuit.actions import Action
+from qudit_dsl.circuit.blocks import inlined
 from qudit_dsl.circuit.gates import Gate, Levels
-from qudit_dsl.circuit.measuring import Classical, Measurement, Reset, bare, conditioned, tests_of
-from qudit_dsl.circuit.unitaries import Opaque, Unitary
+from qudit_dsl.circuit.measuring import bare, conditioned, tests_of
 
 _UNSEEN = -1
 
 
 class Tracker:
-    """Each value that a wire holds gets a number, and undoing a gate brings back the number before it.
+    """Each value that a wire holds gets a number, and a gate's inverse brings back the number before it.
 
     A known level is its own number. Unknown values have negative ones, and some have a set of levels.
     """
@@ -47,12 +46,12 @@ class Tracker:
     def apply(self, gate: Gate) -> None:
         tests, gate = tests_of(gate), bare(gate)
         action, wires, controls = gate
-        if isinstance(action, Measurement):
+        if action.outcome is not None:
             self._measured[action.outcome] += 1
-        elif isinstance(action, Reset) and (not tests or self.held(wires[0]) != (0,)):
+        elif action.collapses and (not tests or self.held(wires[0]) != (0,)):
             self._watched.update(wires)
             self._set(wires, [self._new(() if tests else (0,))])
-        if action.is_diagonal or isinstance(action, Classical):
+        if action.is_diagonal or action.collapses:
             return
         reads: set[Any] = {(name, self._measured[name], levels) for name, levels in tests}
         for wire, levels in controls:
@@ -62,15 +61,15 @@ class Tracker:
                 return
             if not held or passing < len(held):
                 reads.add((self._number(wire), levels))
-        if isinstance(action, Composite):
+        if action.macro:
             if self.knows_any(wires) or not self._watched.isdisjoint(wires):  # It may be giving a clean wire back.
-                for inner in flatten([action.call(wires, controls)]):
+                for inner in inlined(gate):
                     self.apply(conditioned(inner, tests))
             else:
                 self.forget(wires)
             return
         before = tuple(map(self.held, wires))
-        if isinstance(action, Unitary):
+        if action.has_amplitudes:
             self._set(wires, map(self._new, _reached(action, before, bool(reads))))
         else:
             self._permute(gate, before, frozenset(reads))
@@ -82,7 +81,7 @@ class Tracker:
 
     def _permute(self, gate: Gate, before: tuple[Levels, ...], reads: frozenset[Any]) -> None:
         action, written = gate.action, gate.written
-        if isinstance(action, Permutation) and before[0] and all(action.images[v] == v for v in before[0]):
+        if action.permutes_levels and before[0] and all(action.images[v] == v for v in before[0]):
             return
         now = tuple(map(self._number, written))
         sources = (gate.wires, tuple(map(self._number, gate.wires[: -len(written)])), reads)
@@ -122,18 +121,10 @@ class Tracker:
 @lru_cache(maxsize=4096)
 def _reached(action: Action, before: tuple[Levels, ...], may_skip: bool) -> Sequence[Levels]:
     """What the action's wires may hold after it."""
-    if not any(before) or isinstance(action, Opaque) or lacks_matrix(action):
+    if not any(before):
         return [()] * action.width
     starts = [levels or range(dim) for levels, dim in zip(before, action.dims)]
-    if isinstance(action, Exchange):  # It may be too wide to list.
-        ends = [{*levels, *pair} for levels, pair in zip(starts, zip(action.first, action.second))]
-    else:
-        states = np.ravel_multi_index(np.ix_(*starts), action.dims).ravel()
-        if isinstance(action, Unitary):
-            images = np.flatnonzero(action.matrix[:, states].any(axis=1))
-        else:
-            images = np.array(images_of(action))[states]
-        ends = [set(levels.tolist()) for levels in np.unravel_index(images, action.dims)]
+    ends = action.reached(tuple(map(tuple, starts)))
     if may_skip:
         ends = [levels.union(start) for levels, start in zip(ends, starts)]
     return [tuple(sorted(levels)) if len(levels) < dim else () for levels, dim in zip(ends, action.dims)]

@@ -1,4 +1,6 @@
-"""Clean-up: rules with several gates on the left, matched across the gates that commute with them.
+"""Peephole optimisation: rules with several gates on the left, matched across the gates that commute with them.
+
+`X(+1) t; X(+a) t; X(+1) t` becomes `X(+2) t; X(+a) t`. The gates that are tried against a left side are a *window*.
 
 It runs on the body of every rule too, so it builds no graph: each wire lists the gates on it. A new gate looks
 back along its wires for a bounded number of gates, so the time is linear.
@@ -15,7 +17,7 @@ from operator import itemgetter
 from typing import Any, Final, NamedTuple
 
 from qudit_dsl.circuit.angles import NoMatrixError
-from qudit_dsl.circuit.blocks import Composite, flatten
+from qudit_dsl.circuit.blocks import flatten
 from qudit_dsl.circuit.derivation import Edit, Position
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.graph import commute
@@ -27,7 +29,7 @@ from qudit_dsl.language.values.kinds import NoAnswerError
 from qudit_dsl.rewrite.match.rulebook import Rulebook
 
 _LOOK_BACK = 32
-_WINDOW = 1 << 13
+_CHUNK = 1 << 13
 _FEW_WIRES = 16
 
 Entry = tuple[Position, Gate, tuple[int, ...], int]
@@ -106,7 +108,7 @@ class Cleaner:
         for index, (description, is_lonely) in enumerate(map(described.__getitem__, gates)):
             gate = description[0]
             entry: Entry = ((index,), *description)
-            hopeless = is_lonely or (isinstance(gate.action, Composite) and self._is_walled_in(gate))
+            hopeless = is_lonely or (gate.action.macro and self._is_walled_in(gate))
             if isinstance(gate.action, Classical) and (name := outcome_of(gate)) is not None:
                 self._measured[name], hopeless = (index,), True
             while not hopeless and (found := self._search((entry,))):
@@ -132,13 +134,13 @@ class Cleaner:
         return [entry[GATE] for entry in sorted(left, key=_position)], edits.made
 
     def shortened(self, gates: Iterable[Gate], dims: Sequence[int]) -> list[Gate] | None:
-        """With no record of the edits, and None if there is none. On few wires, a long list goes window by window."""
+        """With no record of the edits, and None if there is none. On few wires, a long list goes chunk by chunk."""
         done: list[Gate] = []
         shared: dict[Gate, Gate] = {}
         changed, remaining = False, iter(gates)
-        while window := list(islice(remaining, _WINDOW if len(dims) <= _FEW_WIRES else None)):
-            shorter, edits = self.clean(done[-_WINDOW // 8 :] + window, dims)
-            done[-_WINDOW // 8 :] = [shared.setdefault(gate, gate) for gate in shorter]
+        while chunk := list(islice(remaining, _CHUNK if len(dims) <= _FEW_WIRES else None)):
+            shorter, edits = self.clean(done[-_CHUNK // 8 :] + chunk, dims)
+            done[-_CHUNK // 8 :] = [shared.setdefault(gate, gate) for gate in shorter]
             changed = changed or bool(edits)
         return done if changed else None
 

@@ -9,13 +9,12 @@ from functools import cache, cached_property, partial
 from itertools import product
 from typing import Any, cast
 
-from qudit_dsl.circuit.actions import Action, Permutation
+from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.angles import NoMatrixError
-from qudit_dsl.circuit.blocks import Composite, Group, Macro, flatten
+from qudit_dsl.circuit.blocks import Group, Macro, definition_of, flatten
 from qudit_dsl.circuit.evolutions import evolutions_in
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.shapes import Shape, shape_of, shape_with
-from qudit_dsl.circuit.unitaries import Called
 from qudit_dsl.circuit.wires import Kind
 from qudit_dsl.errors import Span
 from qudit_dsl.language.circuits.macros import MacroDefinition, flatten_measured
@@ -31,7 +30,7 @@ from qudit_dsl.target import Target
 from qudit_dsl.target.costs import Measure
 
 _Given = tuple[tuple[str, Any], ...]
-"""Values for the names that a rule leaves to the supply, as in `clean c[m]: e`, or to the gate set."""
+"""Values for the names that a rule leaves to the pool, as in `clean c[m]: e`, or to the gate set."""
 
 
 _WIDEST_WRITTEN_OUT = 256
@@ -42,9 +41,7 @@ def _is_whole(macro: Macro) -> bool:
 
 
 def _permutes_each_wire(action: Action) -> bool:
-    if isinstance(action, Composite) and _is_whole(action.macro):
-        return all(gate.width == 1 for gate in flatten([action.call(range(action.width))]))
-    return isinstance(action, Permutation)
+    return all(gate.width == 1 for gate in definition_of(action)) if _is_whole(action.macro) else action.permutes_levels
 
 
 class Rewrite:
@@ -91,7 +88,7 @@ class Rewrite:
             action, wires, controls = gate = self._shape.gate
             if self._book.by_name([gate]) != [gate]:
                 return [gate]
-            call = cast(Composite, action).call(wires, controls)._replace(dims=self._shape.dims)
+            call = action.as_call.call(wires, controls)._replace(dims=self._shape.dims)
             return flatten([call.opened()], self._book.names_macro)
         keep = self._book.names_macro if self._shape.width <= _WIDEST_WRITTEN_OUT else self._book.keeps_when_wide
         return flatten_measured([Group(self.rule.right(self._env), inverted=self._backwards)], self._shape.width, keep)
@@ -121,7 +118,7 @@ class Rulebook:
 
     @cached_property
     def policy(self) -> Policy:
-        """Gates too narrow for any rule that takes an ancilla are lent nothing.
+        """Gates too narrow for any rule that takes an ancilla get none.
 
         Any rule may lead to one that asks for a promise. Where all that ask are uniform, only a match keeps it.
         """
@@ -186,7 +183,7 @@ class Rulebook:
     def likely_for(self, shape: Shape) -> list[Rule]:
         """The same, less those that are for other numbers of wires."""
         action = shape.action
-        if isinstance(action, Composite) and _is_whole(action.macro) and not self.names_macro(action.macro):
+        if _is_whole(action.macro) and not self.names_macro(action.macro):
             return []
         key = (type(action), action.dim, frozenset(shape.dims), bool(shape.held), action.width, len(shape.tests))
         if key not in self._by_kind:
@@ -213,7 +210,7 @@ class Rulebook:
         return guards
 
     def _choices(self, rule: Rule, shape: Shape, pool: Pool) -> Iterator[_Given]:
-        """Each dimension that the supply has for an ancilla, and for an open size, all the wires of that dimension."""
+        """Each dimension that the pool has for an ancilla, and for an open size, all the wires of that dimension."""
         options: dict[str, Sequence[Any]] = {
             name: pool.dims_for(kind) or [rule.scope.dim] for name, kind in rule.open_dims.items()
         }
@@ -223,7 +220,7 @@ class Rulebook:
                 options[name] = [gate_set.joined_levels(shape.action.dim)]
             else:
                 found = gate_set.entanglers(shape.dims) if shape.width <= 3 else []
-                options[name] = [gate for gate in found if hint == "entangler" or isinstance(gate, Called)]
+                options[name] = [gate for gate in found if hint == "entangler" or (gate.as_call and not gate.macro)]
         for values in product(*options.values()):
             given = dict(zip(options, values))
             for name, (declared, kind) in rule.open_sizes.items():

@@ -11,9 +11,8 @@ from itertools import groupby
 from typing import NamedTuple
 
 from qudit_dsl.circuit import permutations
-from qudit_dsl.circuit.actions import Exchange, Permutation, Shift
+from qudit_dsl.circuit.actions import Exchange
 from qudit_dsl.circuit.blocks import Block, Composite
-from qudit_dsl.circuit.evolutions import Evolution
 from qudit_dsl.circuit.operators import normal_form
 from qudit_dsl.circuit.shapes import Shape, shape_with
 from qudit_dsl.language.rules.rule import Rule
@@ -38,7 +37,7 @@ def floor(shape: Shape, pool: Pool, unit: Cost, by_swaps: bool) -> Cost:
         if held and set(held).isdisjoint(passing):
             return Cost()
         tests -= bool(held) and set(held) <= set(passing)
-    if isinstance(shape.action, Composite) or not tests:
+    if shape.action.macro or not tests:
         return Cost()
     passes = 1 if any(kind.ends_anywhere for (kind, _), _ in pool.counts) else 2
     own = controlled_swaps(shape) if by_swaps else 1
@@ -50,9 +49,9 @@ def floor(shape: Shape, pool: Pool, unit: Cost, by_swaps: bool) -> Cost:
 def controlled_swaps(shape: Shape) -> int:
     """The fewest that our rules take for a level permutation or a sum under tests. For any other gate, 0."""
     action = shape.action
-    if isinstance(action, Shift):
+    if action.sources:
         return (action.dims[0] - 1) * action.dim * 3 // 4 * bool(shape.tests)
-    if not isinstance(action, Permutation):
+    if not action.permutes_levels:
         return 0
     swaps = permutations.fewest_swaps(action.images)
     return swaps * min([min(len(levels), dim - len(levels)) for levels, dim, _ in shape.tests])
@@ -65,7 +64,7 @@ def patience(shape: Shape) -> float:
 
 def kin_of(shape: Shape) -> Hashable:
     """The same for evolutions that differ only in their angle or by a factor. One rule is best for them all."""
-    if not isinstance(action := shape.action, Evolution):
+    if (action := shape.action).operator is None:
         return None
     terms = action.operator.simplified()[0].terms
     largest = max([abs(term.coefficient) for term in terms], default=1)
@@ -91,15 +90,11 @@ def model_of(shape: Shape, pool: Pool) -> Model | None:
 
     runs = [(test, len(list(run))) for test, run in groupby(shape.tests)]
     tests = tuple([test for test, count in runs for _ in range(shrunk(count, test[1] + 1 if test[0][1:] else _FEW))])
-    action = shape.action
-    if (
-        isinstance(action, Composite)
-        and not (action.arguments or isinstance(action.macro, Block))
-        and len(set(action.dims)) == 1
-    ):
-        sizes = tuple(map(shrunk, action.sizes))
-        if len({size for size in action.sizes if size > _FEW}) == 1:  # Else they may be tied, as in `x[n], a[n-1]`.
-            action = Composite(action.dims[: sum(sizes)], action.macro, (), sizes, action.inverted)
+    action, call = shape.action, shape.action.as_call
+    if action.macro and not (call.arguments or isinstance(action.macro, Block)) and len(set(action.dims)) == 1:
+        sizes = tuple(map(shrunk, call.sizes))
+        if len({size for size in call.sizes if size > _FEW}) == 1:  # Else they may be tied, as in `x[n], a[n-1]`.
+            action = Composite(action.dims[: sum(sizes)], action.macro, (), sizes, call.inverted)
     small = shape_with(action, tests, shape.starts if action is shape.action else ())
     if 4 * small.width > 3 * shape.width:
         return None

@@ -1,4 +1,8 @@
-"""Choosing the cheapest rewrite, once for each shape of gate and supply of ancillas."""
+"""Instruction selection by branch and bound, with a memo: the cheapest rule, once for each shape of gate and pool.
+
+To plan a Toffoli, each rule that matches is costed by planning the gates of its right side. A rule is dropped as soon
+as a floor under its cost passes the best so far.
+"""
 
 from __future__ import annotations
 
@@ -8,8 +12,8 @@ from dataclasses import replace
 from operator import itemgetter
 
 from qudit_dsl import limits
-from qudit_dsl.circuit.actions import Permutation, Shift, add_constant, swap_levels
-from qudit_dsl.circuit.blocks import Block, Composite
+from qudit_dsl.circuit.actions import add_constant, swap_levels
+from qudit_dsl.circuit.blocks import Block
 from qudit_dsl.circuit.derivation import Step
 from qudit_dsl.circuit.recursion import Recursion, run_deep
 from qudit_dsl.circuit.shapes import Shape, shape_with
@@ -53,9 +57,8 @@ class Planner:
         return self._plans.get((shape, pool)) or run_deep(self._plan(shape, pool))
 
     def plan_list(self, allocator: Allocator, spare: Pool) -> ListPlan:
-        return ListPlan(
-            allocator, {demand: self.plan(demand.shape, demand.pool(spare)) for demand in allocator.counted}
-        )
+        plans = {demand: self.plan(demand.shape, demand.pool(spare)) for demand in allocator.counted}
+        return ListPlan(allocator, plans)
 
     def rivals(self, plan: Plan) -> list[Plan]:
         """The same gate by each other rule that is not far dearer, cheapest first."""
@@ -91,11 +94,11 @@ class Planner:
             if rewrite not in late:  # One by one, so that a `beats` line can spare the others.
                 yield from self._compete(plan, [rewrite], beaten)
         action = shape.action
-        is_block = isinstance(action, Composite) and isinstance(action.macro, Block)
+        is_block = isinstance(action.macro, Block)
         if is_block:  # Gate by gate comes first, so that slower rules know what they must beat.
             yield from self._compete(plan, [self.book.unfolding(shape)], beaten)
         yield from self._try_hinted(plan, [rule for rule in rules if "uniform" in rule.hints], late, beaten)
-        if isinstance(action, Composite) and not is_block:
+        if action.macro and not is_block:
             is_native = self.book.fits_entanglers and plan.cost and plan.cost.two_qudit == 1
             if not plan.choice or (action.width <= _WIDEST_BODY_TO_COMPARE and not is_native):
                 yield from self._compete(plan, [self.book.unfolding(shape)], beaten)
@@ -149,7 +152,7 @@ class Planner:
             small = yield self._plan(model.shape, model.pool)
             yield from self._cost_runners_up(small)
             return guesses.near_the_best(rules, small, model.faithful)
-        is_controlled = plan.shape.tests or isinstance(plan.shape.action, Shift)
+        is_controlled = plan.shape.tests or plan.shape.action.sources
         if self.book.fits_entanglers and plan.shape.width == 2 and is_controlled:
             return [rule for rule in rules if "native" in rule.hints]
         return rules
@@ -161,7 +164,7 @@ class Planner:
             # The other rules count controlled gates, and each of those takes several entanglers.
             each = (yield from self._unit(plan.shape.action.dim)).two_qudit or 1
         floors = {r: r.at_least * (1 if r in own else each) for r in rewrites}
-        in_full = self._thorough and isinstance(plan.shape.action, Permutation)  # Those are never slow.
+        in_full = self._thorough and plan.shape.action.permutes_levels  # Those are never slow.
         for rewrite in sorted(floors, key=floors.__getitem__):
             if plan.cost and plan.cost.two_qudit <= floors[rewrite] and not in_full:
                 plan.candidates.append(Candidate(rewrite, plan.pool.after(rewrite.needs), too_dear=True))

@@ -1,4 +1,4 @@
-"""A plan: the ways to build one shape of gate with one supply of ancillas, and the cheapest of them."""
+"""A plan: the ways to build one shape of gate with one pool of ancillas, and the cheapest of them."""
 
 from __future__ import annotations
 

@@ -8,14 +8,13 @@ from itertools import product
 
 from qudit_dsl import limits
 from qudit_dsl.circuit import permutations
-from qudit_dsl.circuit.actions import Exchange, Permutation, Shift, Table, images_of
-from qudit_dsl.circuit.evolutions import Evolution, parameters_of
+from qudit_dsl.circuit.actions import Exchange, Shift
+from qudit_dsl.circuit.evolutions import parameters_of
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.measuring import bare
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.shapes import Shape, shape_with
 from qudit_dsl.circuit.text import at_gate, gate_text, shortened
-from qudit_dsl.circuit.unitaries import Unitary
 from qudit_dsl.circuit.wires import Kind, Wire
 from qudit_dsl.errors import QuditError, counted
 from qudit_dsl.rewrite.ancillas.pools import Pool
@@ -55,10 +54,10 @@ def _refusal(program: Program, gate: Gate, plan: Plan, planner: Planner) -> Qudi
         if max(shape.dims) == 2:
             notes.insert(1, "Give each qubit a spare level with `--levels 3`, or add a wire that has one.")
         return QuditError(message, notes)
-    if isinstance(gate.action, Unitary) and gate_set.counts_t:
+    if gate.action.has_amplitudes and gate_set.counts_t:
         notes = [*gate_set.notes, "Write it with those, or drop `--to`."]
         return QuditError(f"this gate is outside the set of {gate_set.title}", notes)
-    is_wide = isinstance(gate.action, Evolution) and math.prod(gate.action.dims) > limits.HAMILTONIAN_SIZE.most
+    is_wide = gate.action.operator and math.prod(gate.action.dims) > limits.HAMILTONIAN_SIZE.most
     if is_wide and not gate.controls and planner.book.builds_blocks:
         why = "A wide product is built if its factors are clocks or shifts, or have no eigenvalues but 0 and ±c."
         return QuditError(message, [why, "Write other factors as sums of those, with one `evolve` for each term."])
@@ -112,7 +111,7 @@ def _more_wires(shape: Shape) -> Iterator[tuple[Kind, int, int]]:
 
 def _impossibility(program: Program, shape: Shape) -> str | None:
     """Why no circuit of permutations on two wires each can be this gate, whatever the rules."""
-    if not isinstance(shape.action, Permutation | Shift | Table | Exchange) or shape.width < 3:
+    if not shape.action.permutes or shape.width < 3:
         return None
     if max(program.dims) == 2 and not shape.held and _is_not_affine(shape):
         return "This is impossible, because on qubits alone permutations of two wires make only affine maps."
@@ -130,7 +129,7 @@ def _impossibility(program: Program, shape: Shape) -> str | None:
 def _is_not_affine(shape: Shape) -> bool:
     if len(shape.tests) > 1 or isinstance(shape.action, Exchange):
         return True
-    images = images_of(shape.action)
+    images = shape.action.images
     linear = [image ^ images[0] for image in images]
     if shape.tests:  # Under a control, only adding a constant is affine.
         return linear != list(range(len(images)))
@@ -138,7 +137,7 @@ def _is_not_affine(shape: Shape) -> bool:
 
 
 def _is_odd(shape: Shape) -> bool:
-    odd = isinstance(shape.action, Exchange) or permutations.parity(images_of(shape.action)) == 1
+    odd = isinstance(shape.action, Exchange) or permutations.parity(shape.action.images) == 1
     return odd and all(len(levels) % 2 for levels, _, _ in shape.tests)
 
 
