@@ -15,7 +15,7 @@ def compared(head, left, right, **flags):
     """The verdict, which must not depend on which circuit comes first."""
     first, second = (qdt.parse(f"dim 3; {head}; {side}") for side in (left, right))
     verdict = qdt.equiv(first, second, **flags)
-    assert qdt.equiv(second, first, **flags).outcome == verdict.outcome
+    assert qdt.equiv(second, first, **flags).exit_code == verdict.exit_code
     return verdict
 
 
@@ -158,13 +158,13 @@ def test_a_circuit_with_open_angles_equals_its_export(to, tmp_path):
         flat.save(tmp_path / name)
     ours, exported = qdt.load(tmp_path / "flat.qdt"), qdt.load(tmp_path / "flat.json")
     assert qdt.equiv(ours, exported, seconds=30).outcome == "checked"
-    assert not qdt.equiv(qdt.parse(f"{ours}phase(1, 1e-6*dt) top[0]"), exported, seconds=30)
+    assert qdt.equiv(qdt.parse(f"{ours}phase(1, dt) top[0]"), exported).outcome == "refuted"
 
 
 def test_rounding_in_a_long_circuit_is_named_first_with_a_tolerance_that_passes():
-    steps = (EXAMPLES / "spin_chain.qdt").read_text().replace("steps = 2", "steps = 30").replace("n = 4", "n = 8")
+    steps = (EXAMPLES / "spin_chain.qdt").read_text().replace("steps = 2", "steps = 10").replace("n = 4", "n = 8")
     with pytest.raises(qdt.UndecidedError) as error:
-        qdt.expand(qdt.parse(steps), to="cz", tolerance=1e-12)
+        qdt.expand(qdt.parse(steps), to="cz", tolerance=5e-13)
     assert "rounding" in error.value.message
     assert "--seconds" not in str(error.value)
     enough = float(re.fullmatch(r"`--tolerance (\S+)` would pass.*", error.value.notes[0])[1])

@@ -5,8 +5,8 @@ For `Z a; H b` against `H b; S a; X(0,1) a; …`, the Z is paired with the short
 
 from __future__ import annotations
 
-from collections import deque
-from collections.abc import Callable, Sequence
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
 from itertools import pairwise
 from math import prod
@@ -22,7 +22,7 @@ from qudit_dsl.circuit.unitaries import ComplexArray, Unitary
 from qudit_dsl.circuit.wires import Dims
 
 _MOST_STATES = 256
-_MOST_TRIES = 500
+_MOST_TRIES = 100
 _ALIKE = 1e-7
 
 
@@ -35,47 +35,65 @@ def cut_at(is_cut: Callable[[Gate], bool], left: Sequence[Gate], right: Sequence
     return list(zip(*([range(*ends) for ends in pairwise(own)] for own in bounds)))
 
 
+class _Side:
+    """The gates of one circuit that are not yet paired."""
+
+    def __init__(self, gates: Sequence[Gate], width: int) -> None:
+        self.gates, self.done = gates, [0] * width
+        self.lines: list[list[int]] = [[] for _ in range(width)]
+        for place, gate in enumerate(gates):
+            for wire in gate.touched:
+                self.lines[wire].append(place)
+
+    def next_gates(self, wires: Iterable[int], counts: Iterable[int]) -> list[int]:
+        """With so many taken on each of these wires: the gates that are next on all of their own, and have no other."""
+        heads = Counter(self.lines[wire][n] for wire, n in zip(wires, counts) if n < len(self.lines[wire]))
+        return sorted(head for head, times in heads.items() if times == self.gates[head].width)
+
+    def take(self, places: Iterable[int]) -> None:
+        for wire in [wire for place in places for wire in self.gates[place].touched]:
+            self.done[wire] += 1
+
+
 def aligned(dims: Sequence[int], left: Sequence[Gate], right: Sequence[Gate], effort: Effort) -> list[Part] | None:
-    """The shorter side leads. Matrices are compared at one sample of the parameters, so each pair needs a proof."""
-    if len(left) > len(right):
-        pairs = aligned(dims, right, left, effort)
-        return pairs and [(ours, theirs) for theirs, ours in pairs]
-    lines: list[list[int]] = [[] for _ in dims]
-    for place, gate in enumerate(right):
-        for wire in gate.touched:
-            lines[wire].append(place)
-    done, pairs = [0] * len(dims), list[Part]()
-    for place, gate in enumerate(left):
-        if (run := _run_like(gate, right, lines, done, dims, effort)) is None:
-            return None
-        for wire in [wire for taken in run for wire in right[taken].touched]:
-            done[wire] += 1
-        pairs.append(([place], run))
-    return pairs
+    """Each part is one gate of either side, and a run of the other.
+
+    Matrices are compared at one sample of the parameters, so each part still needs a proof.
+    """
+    sides, parts = (_Side(left, len(dims)), _Side(right, len(dims))), list[Part]()
+    while True:
+        before, ready = len(parts), 0
+        for own, other in (sides, sides[::-1]):
+            for place in own.next_gates(range(len(dims)), own.done):
+                ready += 1
+                if run := _run_like(own.gates[place], other, dims, effort):
+                    own.take([place])
+                    other.take(run)
+                    parts.append(([place], run) if own is sides[0] else (run, [place]))
+        if len(parts) == before:
+            return None if ready else parts
 
 
-def _run_like(
-    gate: Gate, others: Sequence[Gate], lines: list[list[int]], done: list[int], dims: Sequence[int], effort: Effort
-) -> list[int] | None:
+def _run_like(gate: Gate, side: _Side, dims: Sequence[int], effort: Effort) -> list[int] | None:
     """Breadth first, over how many of the next gates are taken on each of this gate's wires."""
     wires, shape = gate.touched, tuple([dims[wire] for wire in gate.touched])
-    places, start = {wire: place for place, wire in enumerate(wires)}, tuple([done[wire] for wire in wires])
+    places, start = {wire: place for place, wire in enumerate(wires)}, tuple([side.done[wire] for wire in wires])
+    effort.tick(20)
+    if same := [head for head in side.next_gates(wires, start) if side.gates[head] == gate]:
+        return same
     if prod(shape) > _MOST_STATES:
         return None
     queue, seen = deque([(start, list[int](), _matrix(gate.moved(places), shape).conj().T)]), {start}
     while queue and len(seen) < _MOST_TRIES:
         counts, run, matrix = queue.popleft()
-        effort.tick(20 + matrix.size / 20)
-        heads = [lines[wire][count] if count < len(lines[wire]) else None for wire, count in zip(wires, counts)]
-        if gate in [others[head] for head in heads if head is not None] and not run and len(set(heads)) == 1:
-            return [head for head in heads[:1] if head is not None]
+        effort.tick(40 + matrix.size / 20)
         if run and np.abs(matrix - np.eye(len(matrix))).max() < _ALIKE:
             return run
-        for head in dict.fromkeys(heads):
-            after = tuple([count + (own == head) for count, own in zip(counts, heads)])
-            if head is not None and heads.count(head) == others[head].width and after not in seen:
+        for head in side.next_gates(wires, counts):
+            after = tuple([count + (wire in side.gates[head].touched) for wire, count in zip(wires, counts)])
+            if after not in seen:
                 seen.add(after)
-                queue.append((after, [*run, head], _matrix(others[head].moved(places), shape) @ matrix))
+                queue.append((after, [*run, head], _matrix(side.gates[head].moved(places), shape) @ matrix))
     return None
 
 

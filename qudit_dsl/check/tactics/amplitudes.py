@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from math import inf, prod
 
 from qudit_dsl import limits
 from qudit_dsl.check.extensions import counting
 from qudit_dsl.check.kernel import columns, congruence
-from qudit_dsl.check.kernel.budget import Effort, Undecided
+from qudit_dsl.check.kernel.budget import SECOND, Effort, Undecided
 from qudit_dsl.check.kernel.inputs import State
 from qudit_dsl.check.kernel.linear_form import by_id, unitaries_in, written_by
 from qudit_dsl.check.kernel.theorems import Disproof, Refuted, Theorem
@@ -119,5 +120,8 @@ def at_one_sample(goal: Goal, effort: Effort) -> Iterator[State]:
         reason = "the circuits agree for one sample of the parameters, which proves nothing"
         mend = f"{_SAVE_A_PROOF} Large factors in angles magnify rounding, and may need a higher `--tolerance`."
     problem = goal.problem._replace(left=sampled(goal.problem.left), right=sampled(goal.problem.right))
-    yield from filter(None, [columns.Columns(problem, effort).search()])
+    found = None
+    with suppress(Undecided):  # An expansion's whole output seldom differs, and its user is waiting for the advice.
+        found = columns.Columns(problem, effort.share((100 if goal.as_programs else 2) * SECOND)).search()
+    yield from [found] if found else []
     raise Undecided(reason, mend)
