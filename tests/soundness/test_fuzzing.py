@@ -1,4 +1,4 @@
-"""A seeded share of the fuzzing. `benchmarks/fuzz.py` runs as much as is asked for."""
+"""A seeded share of the fuzzing. `run_fuzzing.py` runs as much as is asked for."""
 
 import io
 import warnings

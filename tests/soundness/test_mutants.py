@@ -1,4 +1,4 @@
-"""A seeded share of the rule mutants. `benchmarks/mutants.py` judges them all."""
+"""A seeded share of the rule mutants. `rule_mutants.py` judges them all."""
 
 from functools import cache
 from random import Random

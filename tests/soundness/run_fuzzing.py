@@ -1,12 +1,10 @@
-"""Fuzz every reader under a 4 GB cap: `python benchmarks/fuzz.py [CASES_A_READER [FIRST_SEED [READER…]]]`."""
+"""Fuzz each reader in 4 GB: `python -m tests.soundness.run_fuzzing [CASES_A_READER [FIRST_SEED [READER…]]]`."""
 
 import resource
 import sys
 import tempfile
 from collections import Counter
 from pathlib import Path
-
-sys.path.insert(0, str(Path(__file__).parent.parent))
 
 from tests.soundness.fuzzing import READERS, answer, case_of
 

@@ -1,10 +1,8 @@
-"""Expand random programs, and hold each to an independent simulator: `python benchmarks/programs.py [COUNT]`."""
+"""Hold random expansions to an independent simulator: `python -m tests.soundness.run_programs [COUNT]`."""
 
 import sys
 import tempfile
 from pathlib import Path
-
-sys.path.insert(0, str(Path(__file__).parent.parent))
 
 from tests.soundness.test_programs import check_random_program
 

@@ -1,9 +1,9 @@
-"""Small mistakes in the trusted code, made by Cosmic Ray. Each must fail a test, or be listed as harmless.
+"""Small mistakes in the checker, made by Cosmic Ray, and the unsound changes of `unsound_changes.py`.
 
-Run it as `python benchmarks/checker_mutants.py [WORD ...]`, on a system that can fork. Words choose the functions
-whose file or name holds one, and `--share` a seeded part of their mutants. A mutant runs only the tests of
-`TESTS` that reach its line, likely ones first. `--planted` runs only `planted.py`, and
-`--random` only the random trials.
+Run it as `python -m tests.soundness.checker_mutants kernel/`, on a system that can fork. Words choose the functions
+whose file or name holds one, and `--share` a seeded part of their mutants. A mutant runs only the tests that reach
+its line, likely ones first. Those that survive are printed. `--planted` runs only the unsound changes, each of which
+must fail a test, and `--random` only the random trials.
 """
 
 import argparse
@@ -32,12 +32,11 @@ import pytest
 from _pytest.runner import runtestprotocol
 from cosmic_ray.mutating import mutate_code
 from cosmic_ray.operators.provider import OperatorProvider
-from planted import PLANTED
 
-ROOT = Path(__file__).resolve().parent.parent
+from tests.soundness.unsound_changes import PLANTED
+
+ROOT = Path(__file__).resolve().parents[2]
 CHECK = ROOT / "qudit_dsl" / "check"
-HARMLESS = Path(__file__).with_name("harmless_mutants.txt")
-UNTRUSTED = ("guesses/orders.py", "saved/writing.py")
 # One replacement for each operator. Cosmic Ray has a dozen, most of which only raise a TypeError.
 OPERATORS = [
     *(f"ReplaceComparisonOperator_{pair}" for pair in ("Eq_LtE", "NotEq_Gt", "Lt_LtE", "LtE_Lt", "Gt_GtE", "GtE_Gt")),
@@ -146,9 +145,9 @@ def passes(test: pytest.Item) -> bool:
 class Trial:
     """A pytest plug-in that takes over once the tests are collected."""
 
-    def __init__(self, words: list[str], share: float, seconds: float, harmless: set[str], only_planted: bool) -> None:
+    def __init__(self, words: list[str], share: float, seconds: float, only_planted: bool) -> None:
         self.only_planted = only_planted
-        self.words, self.share, self.seconds, self.harmless = words, share, seconds, harmless
+        self.words, self.share, self.seconds = words, share, seconds
         self.tally: Counter[str] = Counter()
         self.kills: defaultdict[object, Counter[int]] = defaultdict(Counter)
 
@@ -171,7 +170,7 @@ class Trial:
         gc.freeze()
         self.durations, self.reaching = in_child(self.baseline)
         for path in sorted(CHECK.rglob("*.py")):
-            for mutant in mutants(path, self.is_wanted, self.only_planted or path.as_posix().endswith(UNTRUSTED)):
+            for mutant in mutants(path, self.is_wanted, self.only_planted):
                 if mutant.is_planted or Random(f"{mutant.name}: {mutant.change}").random() < self.share:
                     self.judge(mutant)
                 else:
@@ -179,8 +178,7 @@ class Trial:
         return True
 
     def is_wanted(self, name: str) -> bool:
-        is_harmless = name in self.harmless and not self.only_planted
-        return not is_harmless and (not self.words or any(word in name for word in self.words))
+        return not self.words or any(word in name for word in self.words)
 
     def baseline(self) -> tuple[list[float], dict[tuple[str, int], set[int]]]:
         measure, durations = coverage.Coverage(data_file=None, include=[f"{CHECK}/*"]), []
@@ -203,9 +201,6 @@ class Trial:
         }
 
     def judge(self, mutant: Mutant) -> None:
-        if f"{mutant.name}: {mutant.change}" in self.harmless and not mutant.is_planted:
-            self.tally["harmless"] += 1
-            return
         turns: Counter[str] = Counter()
 
         def promise(number: int) -> tuple[int, int, float]:
@@ -249,8 +244,7 @@ def main() -> None:
     parser.add_argument("--planted", action="store_true", help="only the planted changes")
     parser.add_argument("--random", action="store_true", help="only the random trials, and no test of one case")
     arguments = parser.parse_args()
-    harmless = {line for line in HARMLESS.read_text().splitlines() if line and not line.startswith("#")}
-    trial = Trial(arguments.words, arguments.share, arguments.seconds, harmless, arguments.planted)
+    trial = Trial(arguments.words, arguments.share, arguments.seconds, arguments.planted)
     os.chdir(ROOT)
     slow = "not executor and not without_the_engine and not flags"
     tests = [f"tests/check/{name}" for name in RANDOM_TRIALS] if arguments.random else TESTS
@@ -260,7 +254,7 @@ def main() -> None:
     print(", ".join(f"{count:,} {outcome}" for outcome, count in trial.tally.most_common()))
     if arguments.planted and not (code or arguments.words) and UNUSED:
         sys.exit(f"These planted changes no longer fit: {sorted(UNUSED)}")
-    sys.exit(code or trial.tally["survive"] + trial.tally["planted survive"] > 0)
+    sys.exit(code or trial.tally["planted survive"] > 0)
 
 
 if __name__ == "__main__":

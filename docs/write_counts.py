@@ -1,4 +1,4 @@
-"""Writes docs/counts.md and its plot. Run it as `python benchmarks/counts.py`."""
+"""Writes docs/counts.md and its plot. Run it as `python docs/write_counts.py`."""
 
 import random
 from pathlib import Path
@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 import qudit_dsl as qdt
 
-DOCS = Path(__file__).resolve().parent.parent / "docs"
+DOCS = Path(__file__).resolve().parent
 PLOTTED_SIZES = (2, 3, 4, 5, 7, 10, 14, 20, 32, 50, 100)
 
 GATES = {"X01": "X(0,1)", "3-cycle": "perm(v -> (v + 1) % 3 if v < 3 else v)", "Sum": "X(+s)", "H": "H"}
@@ -46,7 +46,7 @@ DEEP = [
 PAGE = """\
 # Gate counts
 
-Two-qudit G-gates, or T gates where the row says so. `python benchmarks/counts.py` makes this page from
+Two-qudit G-gates, or T gates where the row says so. `python docs/write_counts.py` makes this page from
 `qdt.count`, so the figures do not depend on the machine. [Constructions](constructions.md) explains them.
 
 ![Two-qudit gates and depth against the number of controls](counts.svg)

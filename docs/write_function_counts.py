@@ -1,4 +1,4 @@
-"""Rewrites the tables of counts in docs/functions.md and docs/library.md. Run it as `python benchmarks/functions.py`.
+"""Rewrites the counts in functions.md and library.md. Run it as `python docs/write_function_counts.py`.
 
 Every circuit is expanded and proved, so the figures do not depend on the machine.
 """
@@ -8,7 +8,7 @@ from pathlib import Path
 
 import qudit_dsl as qdt
 
-DOCS = Path(__file__).resolve().parent.parent / "docs"
+DOCS = Path(__file__).resolve().parent
 
 # Name, input wires, output wires, and the output as a formula in the input's digits u, or its halves a and b.
 FUNCTIONS = [
@@ -67,7 +67,9 @@ def arithmetic_rows() -> list[list[str]]:
 
 def rewrite(page: str, rows: list[list[str]]) -> None:
     table = "".join(f"| {' | '.join(row)} |\n" for row in rows)
-    before, start, rest = (DOCS / page).read_text(encoding="utf-8").partition("<!-- benchmarks/functions.py -->\n")
+    before, start, rest = (
+        (DOCS / page).read_text(encoding="utf-8").partition("<!-- docs/write_function_counts.py -->\n")
+    )
     (DOCS / page).write_text(f"{before}{start}{table}{rest[rest.index('<!-- end -->') :]}", encoding="utf-8")
 
 

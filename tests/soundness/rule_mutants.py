@@ -4,10 +4,7 @@ import argparse
 import sys
 from collections import Counter
 from itertools import groupby
-from pathlib import Path
 from random import Random
-
-sys.path.insert(0, str(Path(__file__).parent.parent))
 
 from qudit_dsl.api.sweeping import Range
 from tests.soundness.mutation import GOOD, NARROW, REFUTED, all_mutants, fate
