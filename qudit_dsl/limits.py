@@ -21,7 +21,6 @@ class Limit(NamedTuple):
 
 PROOF_SECONDS = 300.0
 PROOF_MEGABYTES = 2048
-PROOF_TOLERANCE = 1e-10
 
 # What `qdt check` covers of a rule, unless it is told otherwise.
 SWEEP_SIZE = 8

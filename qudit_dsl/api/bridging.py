@@ -13,9 +13,7 @@ from typing import Any
 
 from qudit_dsl.check.kernel.wire_matching import matched_wires
 from qudit_dsl.check.tactics.bridges import Bridge
-from qudit_dsl.circuit.actions import Relabel, Shift
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.measuring import bare, collapses
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.text import program_text
 from qudit_dsl.errors import QuditError, Source
@@ -53,14 +51,14 @@ def _is_near(count: int, other: int) -> bool:
 
 
 def _pairs(flat: Program) -> list[Gate]:
-    gates = [bare(gate) for gate in flat.gates if gate.width == 2 and not collapses(gate)]
-    return [gate for gate in gates if not isinstance(gate.action, Relabel)]
+    gates = [gate.unconditional for gate in flat.gates if gate.width == 2 and not gate.action.collapses]
+    return [gate for gate in gates if not gate.action.is_relabelling]
 
 
 def _guesses(program: Program, flat: Program) -> Iterator[dict[str, Any]]:
     pairs = set(_pairs(flat))
     sets = ["g"] if all(gate.controls for gate in pairs) else ["ion"]
-    if all(isinstance(gate.action, Shift) for gate in pairs):
+    if all(gate.action.sources for gate in pairs):
         sets = ["cz", "sum", "clifford+t", "transmon"]
     couplings: list[Any] = [None]
     if sites := flat.sites:

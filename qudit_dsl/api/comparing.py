@@ -17,6 +17,7 @@ from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.wires import Kind, wires_of
 from qudit_dsl.errors import QuditError, counted
 from qudit_dsl.files import read_source
+from qudit_dsl.thresholds import NOISE
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -25,13 +26,12 @@ if TYPE_CHECKING:
     from qudit_dsl.check.simulation.mixtures import Result
 
 SECONDS, MEMORY, TOLERANCE, _ = DEFAULT_BUDGET
-_FINEST_TOLERANCE = 1e-14
 
 
 def valid_tolerance(tolerance: object) -> float:
     """Below the range, the checker's own rounding would decide. Above it, two different basis states would be equal."""
-    if not (isinstance(tolerance, Real) and _FINEST_TOLERANCE <= float(tolerance) < 1):
-        mend = f"Give the most by which two amplitudes may differ, from {_FINEST_TOLERANCE} to below 1, as in 1e-6."
+    if not (isinstance(tolerance, Real) and NOISE <= float(tolerance) < 1):
+        mend = f"Give the most by which two amplitudes may differ, from {NOISE} to below 1, as in 1e-6."
         raise QuditError(f"{tolerance!r} cannot be a tolerance", [mend])
     return float(tolerance)
 

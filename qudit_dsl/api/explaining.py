@@ -11,7 +11,6 @@ from qudit_dsl.api.circuits import Circuit, program_of
 from qudit_dsl.check import Claim, prove
 from qudit_dsl.circuit.blocks import as_statement
 from qudit_dsl.circuit.derivation import Edit
-from qudit_dsl.circuit.measuring import bare
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.text import gate_text, shortened
 from qudit_dsl.circuit.wires import Kind
@@ -133,7 +132,7 @@ def rewrite_once(program: Program, rules: Rules, to: GateSetName, minimize: str,
     kinds = [Kind.DATA] * step.gate.width + list(step.ancillas)
     promises = dict(step.promises)
     named = [program.wires[wire]._replace(kind=kinds[n], promise=promises.get(n)) for n, wire in enumerate(wires)]
-    verdict = prove(Claim(named, [bare(step.gate)], list(map(bare, body))))
+    verdict = prove(Claim(named, [step.gate.unconditional], [gate.unconditional for gate in body]))
     verdict.require()
     before = shortened(gate_text(gates[place], [wire.name for wire in program.wires], program.dims))
     gates[place : place + 1] = [gate.moved(wires) for gate in body]

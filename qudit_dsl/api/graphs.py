@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Set
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from qudit_dsl.check import Claim, prove
-from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.actions import Action
+from qudit_dsl.circuit.gates import Gate, OutcomeTests
 from qudit_dsl.circuit.graph import commute, gate_graph
-from qudit_dsl.circuit.measuring import Classical, bare, collapses, outcome_of, tests_of
 from qudit_dsl.circuit.numbers import CONSTANTS
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.text import declarations_text, gate_text, gate_writer, outcomes_text, parameters_text
@@ -24,35 +24,36 @@ from qudit_dsl.language.programs import read_program
 class GraphGate:
     """A gate on named wires. Two are equal if they do the same thing to the same targets, under the same controls."""
 
-    _action: Any
+    _action: Action
     targets: tuple[str, ...]
-    _tests: frozenset[tuple[Wire, tuple[int, ...]]]
+    _controls: frozenset[tuple[Wire, tuple[int, ...]]]
+    _outcome_tests: OutcomeTests
 
     @property
     def controls(self) -> dict[str, tuple[int, ...]]:
         """The levels on which each control passes, in the order of their names."""
-        return {wire.name: levels for wire, levels in sorted(self._tests)}
+        return {wire.name: levels for wire, levels in sorted(self._controls)}
 
     @property
     def tests(self) -> dict[str, tuple[int, ...]]:
         """The values on which each test on an outcome passes."""
-        return dict(tests_of(Gate(self._action, ())))
+        return dict(self._outcome_tests)
 
     @property
     def outcome(self) -> str | None:
         """The one that it measures into, if it is a measurement."""
-        return outcome_of(Gate(self._action, ()))
+        return self._action.outcome
 
     def inverse(self) -> GraphGate:
-        return GraphGate(self._action.inverse, self.targets, self._tests)
+        return replace(self, _action=self._action.inverse)
 
     def matrix(self) -> ComplexArray:
         """On the controls and then the targets, in their order here. The first wire is the most significant."""
         from qudit_dsl.synthesis.unitaries.algebra import matrix_of, with_controls
 
-        if isinstance(self._action, Classical):
+        if self._outcome_tests or self._action.collapses:
             raise QuditError(f"`{self}` is no unitary, so it has no matrix", ["See its `tests` and its `outcome`."])
-        tests = sorted(self._tests)
+        tests = sorted(self._controls)
         whole = with_controls(self._action, [levels for _, levels in tests], tuple([wire.dim for wire, _ in tests]))
         return (whole.matrix if whole.has_amplitudes else matrix_of(whole)).copy()
 
@@ -64,21 +65,21 @@ class GraphGate:
         ours, theirs = self._on(wires), other._on(wires)
         if commute(ours, theirs):
             return True
-        if collapses(ours) or collapses(theirs):
+        if ours.action.collapses or theirs.action.collapses:
             return False
-        ours, theirs = bare(ours), bare(theirs)
+        ours, theirs = ours.unconditional, theirs.unconditional
         verdict = prove(Claim(wires, [ours, theirs], [theirs, ours]))
         if verdict.outcome == "undecided":
             verdict.require()
         return bool(verdict)
 
     def _wires(self) -> list[Wire]:
-        return [*(wire for wire, _ in sorted(self._tests)), *map(Wire, self.targets, self._action.dims)]
+        return [*(wire for wire, _ in sorted(self._controls)), *map(Wire, self.targets, self._action.dims)]
 
     def _on(self, wires: list[Wire]) -> Gate:
         places = {wire.name: place for place, wire in enumerate(wires)}
         controls = tuple([(places[name], levels) for name, levels in self.controls.items()])
-        return Gate(self._action, tuple([places[name] for name in self.targets]), controls)
+        return Gate(self._action, tuple([places[name] for name in self.targets]), controls, self._outcome_tests)
 
     def _text(self, hidden: Set[str]) -> str:
         wires = self._wires()
@@ -96,8 +97,8 @@ def dag_of(program: Program) -> Any:
     dag.graph.update(dim=program.dim, declarations=declarations)
     names, labels, text_of = [wire.name for wire in program.wires], {}, gate_writer(program)
     for gate in set(program.gates):
-        tests = frozenset([(Wire(names[wire], program.dims[wire]), levels) for wire, levels in gate.controls])
-        named = GraphGate(gate.action, tuple([names[wire] for wire in gate.wires]), tests)
+        controls = frozenset([(Wire(names[wire], program.dims[wire]), levels) for wire, levels in gate.controls])
+        named = GraphGate(gate.action, tuple([names[wire] for wire in gate.wires]), controls, gate.tests)
         text, wires = text_of(gate), tuple([names[wire] for wire in gate.touched])
         labels[gate] = {"gate": named, "text": text, "wires": wires, "_as_read": (named, text)}
     for _, node in dag.nodes(data=True):

@@ -21,11 +21,9 @@ from qudit_dsl.check.report.verdicts import Verdict, passed
 from qudit_dsl.check.report.wording import equality_text, main_method, phase_text, range_note, rewrites_text
 from qudit_dsl.check.tactics.global_phases import may_be_a_phase
 from qudit_dsl.check.tactics.search import decide, decide_programs
-from qudit_dsl.circuit.actions import Relabel
 from qudit_dsl.circuit.derivation import Derivation
 from qudit_dsl.circuit.evolutions import parameters_of
 from qudit_dsl.circuit.flat import FlatGates
-from qudit_dsl.circuit.measuring import collapses
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.wires import Kind
 from qudit_dsl.errors import counted
@@ -131,7 +129,7 @@ def verdict_on_output(
     theorem: Theorem, asked: Claim, derivation: Derivation, replay: Replay, effort: Effort, notes: Iterable[str] = ()
 ) -> Verdict:
     flat, machine = cast(FlatGates, asked.right), derivation.machine
-    free = [n for n, form in enumerate(flat.forms) if collapses(form) or isinstance(form.action, Relabel)]
+    free = [n for n, form in enumerate(flat.forms) if form.action.collapses or form.action.is_relabelling]
     size = counted(len(flat) - (int(np.isin(flat.form, free).sum()) if free else 0), "gate")
     suits = f", and each gate {'is native and ' * bool(machine.declared)}lies on an edge" if machine else ""
     how = counted(replay.rewrites.total(), "rewrite") + f": {rewrites_text(replay.rewrites)}" * bool(replay.rewrites)

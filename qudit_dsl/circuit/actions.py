@@ -309,15 +309,6 @@ def swap_wires(dim: int) -> Table:
     return Table((dim, dim), tuple([second * dim + first for first in range(dim) for second in range(dim)]))
 
 
-def is_addition(action: Action) -> bool:
-    """Of a constant, or of a wire."""
-    return action.addend is not None
-
-
-def images_of(action: Action) -> Images:
-    return action.images
-
-
 def states_within(sizes: Dims, dims: Dims) -> list[int]:
     """The indices of the basis states in which each wire w is below level `sizes[w]`."""
     return list(np.ravel(np.ravel_multi_index(tuple(np.indices(sizes)), dims)).tolist())

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple, Protocol
 
 from qudit_dsl import limits
 from qudit_dsl.circuit.actions import Action, add_constant
-from qudit_dsl.circuit.gates import Control, Gate, Levels
-from qudit_dsl.circuit.measuring import Classical, NotUnitaryError, OutcomeTests, bare, collapses, conditioned, tests_of
+from qudit_dsl.circuit.gates import Control, Gate, Levels, OutcomeTests
+from qudit_dsl.circuit.measuring import NotUnitaryError, noun_of
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.errors import QuditError, Span
 
@@ -107,20 +107,15 @@ def block_gate(gates: Sequence[Gate], controls: tuple[Control, ...], dims: DimsB
 
     If they test outcomes, all must have the same tests.
     """
-    if tests := tests_of(gates[0]) if gates else ():
-        return conditioned(block_gate(list(map(bare, gates)), controls, dims), tests)
+    if gates and (tests := gates[0].tests):
+        return block_gate([gate.unconditional for gate in gates], controls, dims).under(tests)
     wires = tuple(dict.fromkeys(wire for gate in gates for wire in gate.touched))
     return Gate(as_block(gates, dims, wires), wires, controls)
 
 
-def call_of(gate: Gate) -> Call | None:
-    """The call, under the gate's controls, if the gate is one that was kept whole."""
-    return gate.action.as_call.call(gate.wires, gate.controls) if gate.action.macro else None
-
-
 def inlined(gate: Gate) -> list[Gate]:
     """The gates that it means, with no call or block among them."""
-    return flatten([as_statement(gate)]) if bare(gate).action.macro else [gate]
+    return flatten([as_statement(gate)]) if gate.action.macro else [gate]
 
 
 def definition_of(action: Action) -> list[Gate]:
@@ -130,9 +125,11 @@ def definition_of(action: Action) -> list[Gate]:
 
 def as_statement(gate: Gate) -> Statement:
     """A call that was kept whole as one gate is a call again."""
-    if (call := call_of(bare(gate))) is None:
+    action, wires, controls, tests = gate
+    if not action.macro:
         return gate
-    return Group([call], tests=tests) if (tests := tests_of(gate)) else call
+    call: Call = action.as_call.call(wires, controls)
+    return Group([call], tests=tests) if tests else call
 
 
 def as_block(gates: Sequence[Gate], dims: DimsByPlace, wires: Sequence[int]) -> Composite:
@@ -144,26 +141,26 @@ def as_block(gates: Sequence[Gate], dims: DimsByPlace, wires: Sequence[int]) -> 
 
 def controlled(gate: Gate, controls: Iterable[Control]) -> list[Gate]:
     """The gates that mean `gate` under more controls, which may repeat a wire or never pass."""
-    tests: dict[int, Levels] = {}
+    passing: dict[int, Levels] = {}
     for wire, levels in chain(gate.controls, controls):
-        tests[wire] = tuple(level for level in levels if level in tests[wire]) if wire in tests else levels
-    if any(wire in tests for wire in gate.written):
+        passing[wire] = tuple(level for level in levels if level in passing[wire]) if wire in passing else levels
+    if any(wire in passing for wire in gate.written):
         raise OwnControlError
     action = gate.action
-    if isinstance(action, Classical) and collapses(gate) and max(tests, default=-1) >= 0:
+    if action.collapses and max(passing, default=-1) >= 0:
         mend = "Measure that wire first, and test its outcome."
-        raise NotUnitaryError(f"{action.noun} cannot be controlled by a wire", [mend])
-    if not all(tests.values()):
+        raise NotUnitaryError(f"{noun_of(action)} cannot be controlled by a wire", [mend])
+    if not all(passing.values()):
         return []
-    if action.addend and action.sources and gate.wires[0] in tests:
+    if action.addend and action.sources and gate.wires[0] in passing:
         source, target = gate.wires
         shifts = [
-            Gate(add_constant(action.dim, action.addend * value), (target,), ((source, (value,)),))
-            for value in tests.pop(source)
+            Gate(add_constant(action.dim, action.addend * value), (target,), ((source, (value,)),), gate.tests)
+            for value in passing.pop(source)
             if value % action.dim
         ]
-        return [part for shift in shifts for part in controlled(shift, tests.items())]
-    return [Gate(action, gate.wires, tuple(tests.items()))]
+        return [part for shift in shifts for part in controlled(shift, passing.items())]
+    return [Gate(action, gate.wires, tuple(passing.items()), gate.tests)]
 
 
 class OwnControlError(QuditError):
@@ -217,7 +214,7 @@ def flatten(
                 elif isinstance(statement, Call) and keep and (whole := _whole(statement, frame, keep)):
                     gates += whole
                 elif isinstance(statement, Group) and statement.tests:
-                    gates += [conditioned(gate, statement.tests) for gate in flatten(statement.body, keep)]
+                    gates += [gate.under(statement.tests) for gate in flatten(statement.body, keep)]
                 else:
                     stack += _frames(statement, frame)
                     break

@@ -80,7 +80,7 @@ def is_prime(number: int) -> bool:
 
 def clifford_of(gate: Gate, dims: Sequence[int]) -> Clifford | None:
     """On `gate.touched`."""
-    if len(gate.controls) > 1 or not gate.action.is_explicit:
+    if gate.tests or len(gate.controls) > 1 or not gate.action.is_explicit:
         return None
     return _of_form(*form_of(gate, dims))
 

@@ -7,7 +7,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.measuring import bare, collapses
 from qudit_dsl.errors import counted
 
 
@@ -28,11 +27,11 @@ class Counts:
 
 
 def is_t_gate(gate: Gate) -> bool:
-    return bare(gate).action.standard_name == "T"
+    return gate.action.standard_name == "T"
 
 
 def count_gates(gates: Iterable[Gate]) -> Counts:
     """Measurements and resets are no gates here."""
-    counts = Counter({g: n for g, n in Counter(gates).items() if not (g.action.is_relabelling or collapses(g))})
+    counts = Counter({g: n for g, n in Counter(gates).items() if not (g.action.is_relabelling or g.action.collapses)})
     two_qudit = sum(times for gate, times in counts.items() if gate.width == 2)
     return Counts(two_qudit, counts.total(), sum(times for gate, times in counts.items() if is_t_gate(gate)))

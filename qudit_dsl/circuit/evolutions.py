@@ -14,7 +14,6 @@ from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.angles import Angle, NoMatrixError, OpenAngle, filled, needs_number
 from qudit_dsl.circuit.blocks import Group, Statement, definition_of, flatten
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.measuring import Conditioned, bare, conditioned
 from qudit_dsl.circuit.numbers import to_angle
 from qudit_dsl.circuit.operators import Operator
 from qudit_dsl.circuit.unitaries import ComplexArray, Phase, Unitary
@@ -98,8 +97,6 @@ def lacks_matrix(action: Action) -> bool:
 
 def evolutions_in(action: Action) -> list[Evolution]:
     """The action itself if it is one, or those of a macro's call or a block."""
-    if isinstance(action, Conditioned):
-        return evolutions_in(action.action)
     if action.macro and not getattr(action.macro, "only_permutes", False):
         return _evolutions_inside(action)
     return [action] if isinstance(action, Evolution) else []
@@ -120,8 +117,6 @@ def parameters_of(gates: Iterable[Gate]) -> list[str]:
 def bound_gate(gate: Gate, values: Mapping[str, float]) -> Gate:
     """With these parameters at their values."""
     action = gate.action
-    if isinstance(action, Conditioned):
-        return conditioned(bound_gate(bare(gate), values), action.tests)
     if not (action.operator and action.is_open):
         return gate
     angle = filled(action.angle, values)
@@ -129,7 +124,7 @@ def bound_gate(gate: Gate, values: Mapping[str, float]) -> Gate:
         to_angle(angle * action.operator.norm)
     level = action.phase_level
     made = Evolution(action.dims, action.operator, angle) if level is None else phase(action.dim, level, angle)
-    return Gate(made, gate.wires, gate.controls)
+    return gate._replace(action=made)
 
 
 def bound(statements: Sequence[Statement], values: Mapping[str, float]) -> list[Statement]:

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 from qudit_dsl.circuit import permutations
 from qudit_dsl.circuit.gates import Gate, Levels
-from qudit_dsl.circuit.measuring import Conditioned, bare, outcome_of, strands
+from qudit_dsl.circuit.measuring import strands
 
 _LONGEST_RUN = 32
 """Of gates that change a wire in ways that commute. The checker proves each pair that changes places."""
@@ -35,10 +35,9 @@ _READS, _MIXES = Effect(False), Effect(True)
 
 def effects(gate: Gate) -> dict[int | str, Effect]:
     """On each wire, and on each outcome by its name."""
-    action, wires, controls = gate
+    action, wires, controls, tests = gate
     found: dict[int | str, Effect] = {wire: Effect(False, levels) for wire, levels in controls}
-    if isinstance(action, Conditioned):
-        return {name: _READS for name, _ in action.tests} | effects(bare(gate))
+    found.update({name: _READS for name, _ in tests})
     if action.outcome is not None:
         found[wires[0]], found[action.outcome] = _READS, _MIXES
     elif action.permutes_levels:
@@ -115,7 +114,7 @@ def wire_graph(gates: Sequence[Gate]) -> Any:
                 edges.append((last[wire], node))
             if type(wire) is not str:
                 last[wire] = node
-            elif wire != outcome_of(gate):
+            elif wire != gate.action.outcome:
                 readers.setdefault(wire, []).append(node)
             else:
                 edges += [(reader, node) for reader in readers.pop(wire, ())]

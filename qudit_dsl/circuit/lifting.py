@@ -24,7 +24,7 @@ from qudit_dsl.circuit.actions import (
 from qudit_dsl.circuit.blocks import flatten
 from qudit_dsl.circuit.evolutions import Evolution
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.measuring import Measurement, Reset, bare, conditioned, tests_of
+from qudit_dsl.circuit.measuring import Measurement, Reset
 from qudit_dsl.circuit.operators import Operator, Term, unpacked
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.unitaries import NINTHS, Matrix, Named, Phase
@@ -41,8 +41,7 @@ def lifted(program: Program, levels: int) -> Program:
     def gates_of(gate: Gate) -> list[Gate]:
         if min(gate.action.dims) >= levels:
             return [gate]
-        parts = [Gate(action_of(part.action), part.wires, part.controls) for part in without_sum(bare(gate))]
-        return [conditioned(part, tests_of(gate)) for part in parts]
+        return [part._replace(action=action_of(part.action)) for part in without_sum(gate)]
 
     def spans() -> Any:
         for statement, span in zip(program.statements, program.spans()):
@@ -77,17 +76,14 @@ def _lifted_register(register: Register, levels: int) -> Register:
 
 def without_sum(gate: Gate) -> list[Gate]:
     """A sum as one controlled gate for each amount that it adds."""
-    action, wires, controls = gate
+    action, wires, controls, tests = gate
     if not (action.sources and action.addend):
         return [gate]
     sources, dim = action.dims
+    addend, passing = action.addend, {step: tuple(range(step, sources, dim)) for step in range(1, min(sources, dim))}
     return [
-        Gate(
-            add_constant(dim, action.addend * step),
-            wires[1:],
-            ((wires[0], tuple(range(step, sources, dim))), *controls),
-        )
-        for step in range(1, min(sources, dim))
+        Gate(add_constant(dim, addend * step), wires[1:], ((wires[0], levels), *controls), tests)
+        for step, levels in passing.items()
     ]
 
 

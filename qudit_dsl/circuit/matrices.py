@@ -1,4 +1,7 @@
-"""Gates applied to dense matrices and state vectors. The first wire is the most significant."""
+"""Gates applied to dense matrices and state vectors. The first wire is the most significant.
+
+No gate here may have a test on outcomes.
+"""
 
 from __future__ import annotations
 

@@ -1,108 +1,71 @@
-"""Measurements, resets, and gates under tests on outcomes.
+"""Measurements and resets, and what they and tests on outcomes mean.
 
-An outcome is no wire: these actions name it. So it is never lent or given a site, and a test on it adds nothing to
-a gate's width. `as_unitary` gives the meaning of all three.
+An outcome is no wire: gates name it. So it is never an ancilla or given a site, and a test on it adds nothing to a
+gate's width. `as_unitary` gives the meaning of all three.
 """
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from operator import itemgetter
 
 from qudit_dsl.circuit.actions import Action, Shift
-from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.wires import Dims, Kind, Levels, Wire
+from qudit_dsl.circuit.gates import Gate, OutcomeTests
+from qudit_dsl.circuit.wires import Kind, Wire
 from qudit_dsl.errors import QuditError
-
-OutcomeTests = tuple[tuple[str, Levels], ...]
-"""Outcomes in the order of their names, each with the values on which it passes."""
 
 
 class NotUnitaryError(QuditError):
     """A measurement or a reset is undone, or controlled by a wire."""
 
 
-class Classical(Action):
-    """It is no unitary on its own wires, so no rule matches it."""
+class Collapse(Action):
+    """It is no unitary, so no rule matches it."""
 
-    @property
-    def noun(self) -> str:
-        return "a measurement" if self.outcome or self.width > 1 else "a reset"
+    collapses = True
 
     @property
     def inverse(self) -> Action:
         mend = "Move it out of any `inverse`, first body of a `within`, or `else` of tests on wires."
-        raise NotUnitaryError(f"{self.noun} cannot be undone", [mend])
+        raise NotUnitaryError(f"{noun_of(self)} cannot be undone", [mend])
 
 
-class Measurement(Classical):
+class Measurement(Collapse):
     dim: int
     outcome: str
-    collapses = True
 
 
-class Reset(Classical):
+class Reset(Collapse):
     dim: int
-    collapses = True
 
 
-class Conditioned(Classical):
-    """`action`, if the tests pass."""
-
-    dims: Dims
-    action: Action
-    tests: OutcomeTests
-
-    @cached_property
-    def inverse(self) -> Conditioned:
-        return Conditioned(self.dims, self.action.inverse, self.tests)
-
-
-def conditioned(gate: Gate, tests: Iterable[tuple[str, Levels]]) -> Gate:
-    """The gate must have no tests yet."""
-    tests = tuple(sorted(tests))
-    return Gate(Conditioned(gate.action.dims, gate.action, tests), *gate[1:]) if tests else gate
-
-
-def bare(gate: Gate) -> Gate:
-    """Without its tests on outcomes."""
-    return Gate(gate.action.action, *gate[1:]) if type(gate.action) is Conditioned else gate
-
-
-def tests_of(gate: Gate) -> OutcomeTests:
-    return gate.action.tests if type(gate.action) is Conditioned else ()
-
-
-def outcome_of(gate: Gate) -> str | None:
-    """The outcome that it may write."""
-    return bare(gate).action.outcome
+def noun_of(action: Action) -> str:
+    """What keeps a gate with this action from being unitary, if it is not."""
+    if not action.collapses:
+        return "a test on an outcome"
+    return "a reset" if action is Reset(action.dim) else "a measurement"
 
 
 def outcomes_named(gate: Gate) -> list[str]:
     """Those that it tests, then the one that it may write."""
-    written = outcome_of(gate)
-    return [name for name, _ in tests_of(gate)] + ([] if written is None else [written])
+    written = gate.action.outcome
+    return [name for name, _ in gate.tests] + ([] if written is None else [written])
 
 
 def strands(gate: Gate) -> tuple[int | str, ...]:
     """Its wires and its outcomes. Gates that share none may change places."""
-    return (*gate.touched, *outcomes_named(gate)) if isinstance(gate.action, Classical) else gate.touched
+    return gate.touched if gate.is_unitary else (*gate.touched, *outcomes_named(gate))
 
 
-def collapses(gate: Gate) -> bool:
-    """Whether it may measure or reset its wire."""
-    return isinstance(bare(gate).action, Classical)
-
-
-def any_classical(gates: Iterable[Gate]) -> bool:
-    return any(issubclass(kind, Classical) for kind in set(map(type, map(itemgetter(0), gates))))
+def any_classical(gates: Collection[Gate]) -> bool:
+    """Whether one is not unitary. It is quick on millions."""
+    return any(map(itemgetter(3), gates)) or any(action.collapses for action in set(map(itemgetter(0), gates)))
 
 
 def shared_tests(gates: Iterable[Gate]) -> OutcomeTests | None:
     """None unless all have the same tests and none collapses. Such gates either all run, as unitaries, or none does."""
-    found = {None if collapses(gate) else tests_of(gate) for gate in gates} or {()}
+    found = {None if gate.action.collapses else gate.tests for gate in gates} or {()}
     return found.pop() if len(found) == 1 else None
 
 
@@ -110,12 +73,12 @@ def renamed(gates: Sequence[Gate], names: Mapping[str, str]) -> list[Gate]:
     """With other names for some outcomes."""
 
     def changed(gate: Gate) -> Gate:
-        inner, name = bare(gate), outcome_of(gate)
-        if name is not None:
-            inner = inner._replace(action=Measurement(inner.action.dim, names.get(name, name)))
-        return conditioned(inner, [(names.get(name, name), levels) for name, levels in tests_of(gate)])
+        action, wires, controls, tests = gate
+        if action.outcome is not None:
+            action = Measurement(action.dim, names.get(action.outcome, action.outcome))
+        return Gate(action, wires, controls).under([(names.get(name, name), levels) for name, levels in tests])
 
-    return [changed(gate) if isinstance(gate.action, Classical) else gate for gate in gates]
+    return [gate if gate.is_unitary else changed(gate) for gate in gates]
 
 
 def closing_places(gates: Sequence[Gate], together: Sequence[Sequence[str]] = ()) -> list[int]:
@@ -128,7 +91,7 @@ def closing_places(gates: Sequence[Gate], together: Sequence[Sequence[str]] = ()
     held: set[str] = set()
     while True:
         places = _waiting_places(gates, held)
-        times = Counter([outcome_of(gates[place]) for place in places if mates])
+        times = Counter([gates[place].action.outcome for place in places if mates])
         more = {name for names in mates if len({times[name] for name in names}) > 1 for name in names}
         if not more:
             return places
@@ -139,10 +102,10 @@ def _waiting_places(gates: Sequence[Gate], held: set[str]) -> list[int]:
     places: list[int] = []
     busy: set[int | str] = set()
     for place in reversed(range(len(gates))):
-        action, wires, controls = gate = gates[place]
-        if action.outcome and action.outcome not in held and busy.isdisjoint((*wires, action.outcome)):
+        action, wires, _, tests = gate = gates[place]
+        if action.outcome and not tests and action.outcome not in held and busy.isdisjoint((*wires, action.outcome)):
             places.append(place)
-        elif busy or controls or not action.is_relabelling:
+        elif busy or not gate.only_relabels:
             busy.update(strands(gate))
     return places[::-1]
 
@@ -153,7 +116,7 @@ def split_closing(gates: Sequence[Gate], together: Sequence[Sequence[str]] = ())
     others, measured = [], []
     ends: dict[int, int] = {}
     for place in reversed(range(len(gates))):
-        action, wires, _ = gate = gates[place]
+        action, wires, _, _ = gate = gates[place]
         if place in closing:
             measured.append(Gate(action, (ends.get(wires[0], wires[0]),)))
             continue
@@ -191,14 +154,14 @@ def as_unitary(
         return [adding(wire, hidden), adding(hidden, wire, -1)]
 
     for gate in gates:
-        if not isinstance(gate.action, Classical):
+        if gate.is_unitary:
             result.append(gate)
             continue
-        tests = [(name, tuple([level for level in levels if level < top])) for name, levels in tests_of(gate)]
+        tests = [(name, tuple([level for level in levels if level < top])) for name, levels in gate.tests]
         if not all(levels if name in places else 0 in levels for name, levels in tests):
             continue
         more = tuple([(places[name], levels) for name, levels in tests if name in places and len(levels) < top])
-        inner, name = bare(gate), outcome_of(gate)
+        inner, name = gate.unconditional, gate.action.outcome
         parts = emptying(inner.wires[0]) if inner.action.collapses and name is None else [inner]
         if name is not None:
             parts = emptying(places[name]) if name in places else []

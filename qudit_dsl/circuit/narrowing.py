@@ -9,18 +9,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
-from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Shift, Table
+from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.blocks import inlined
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.matrices import dense as dense
-from qudit_dsl.circuit.matrices import form_of as form_of
-from qudit_dsl.circuit.measuring import bare, collapses
-from qudit_dsl.circuit.unitaries import Matrix, Named, Phase
 from qudit_dsl.circuit.wires import Dims, Wire
-
-PERMUTING = (Permutation, Shift, Table, Exchange)
-WITH_MATRIX = (Named, Phase, Matrix)
-"""Of an action of any other kind, nothing is assumed."""
 
 
 def closed_sizes(wires: Sequence[Wire], gates: Iterable[Gate]) -> Dims:
@@ -32,7 +24,7 @@ def closed_sizes(wires: Sequence[Wire], gates: Iterable[Gate]) -> Dims:
         return tuple([wire.dim for wire in wires])
     sizes = [min(wire.dim, max(2, wire.levels[-1] + 1)) for wire in wires]
     users: list[list[Gate]] = [[] for _ in wires]
-    waiting = list({part for gate in set(gates) if not collapses(gate) for part in opened(bare(gate))})
+    waiting = list({part for gate in set(gates) if not gate.action.collapses for part in inlined(gate)})
     for gate in waiting:
         for wire in gate.wires:
             users[wire].append(gate)
@@ -46,20 +38,15 @@ def closed_sizes(wires: Sequence[Wire], gates: Iterable[Gate]) -> Dims:
     return tuple(sizes)
 
 
-def opened(gate: Gate) -> list[Gate]:
-    """With no macro's call among them."""
-    return inlined(gate)
-
-
 def narrowed(gate: Gate, sizes: Sequence[int]) -> list[Gate] | None:
     """One gate, or none if it does nothing there. None if it may lead out of the sizes."""
     action = _narrowed_action(gate.action, tuple([sizes[wire] for wire in gate.wires]))
     if action is None:
         return None
-    tests = [(wire, tuple([level for level in levels if level < sizes[wire]])) for wire, levels in gate.controls]
-    if action.is_identity or not all(levels for _, levels in tests):
+    passing = [(wire, tuple([level for level in levels if level < sizes[wire]])) for wire, levels in gate.controls]
+    if action.is_identity or not all(levels for _, levels in passing):
         return []
-    return [Gate(action, gate.wires, tuple([test for test in tests if len(test[1]) < sizes[test[0]]]))]
+    return [Gate(action, gate.wires, tuple([test for test in passing if len(test[1]) < sizes[test[0]]]), gate.tests)]
 
 
 @lru_cache(maxsize=4096)

@@ -94,7 +94,7 @@ class Program:
     @cached_property
     def relabels(self) -> list[Gate]:
         """The gates at the end that only give wires their names back."""
-        return [*takewhile(lambda gate: gate.action.is_relabelling and not gate.controls, self._backwards())][::-1]
+        return [*takewhile(lambda gate: gate.only_relabels, self._backwards())][::-1]
 
     def _backwards(self) -> Iterable[Gate]:
         return reversed(self.gates)

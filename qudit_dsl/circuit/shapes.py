@@ -58,8 +58,11 @@ def shape_with(action: Action, tests: tuple[Test, ...], starts: tuple[Levels, ..
 def shape_of(
     gate: Gate, dims: Sequence[int], held: Callable[[int], Levels] | None = None, starts: tuple[Levels, ...] = ()
 ) -> tuple[Shape, tuple[int, ...]]:
-    """The shape, which has its controls sorted, and where its wire 0, 1, 2, … stands in the gate."""
-    action, wires, controls = gate
+    """The shape, which has its controls sorted, and where its wire 0, 1, 2, … stands in the gate.
+
+    It is of the gate without its tests on outcomes, which go onto each gate of the expansion afterwards.
+    """
+    action, wires, controls, _ = gate
     if len(controls) < 2:
         only = tuple([(levels, dims[wire], held(wire) if held else ()) for wire, levels in controls])
         return shape_with(action, only, starts), gate.touched

@@ -13,7 +13,7 @@ from qudit_dsl.circuit.blocks import Composite, DimsByPlace
 from qudit_dsl.circuit.evolutions import Evolution
 from qudit_dsl.circuit.flat import FlatProgram
 from qudit_dsl.circuit.gates import Control, Gate, Levels
-from qudit_dsl.circuit.measuring import Reset, bare, tests_of
+from qudit_dsl.circuit.measuring import Reset
 from qudit_dsl.circuit.operators import Operator, Term, unpacked
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.unitaries import Called, Matrix, Named, Opaque, Phase, controlled_clock, is_controlled_clock
@@ -40,7 +40,7 @@ def program_text(program: Program, defined: Set[str] = frozenset(), by_name: boo
     if program.sites and "place" not in defined:
         yield f"place [{', '.join(map(str, program.sites))}]\n"
     forms = program.flat.forms if isinstance(program, FlatProgram) else set(program.gates)
-    called = [gate.action for gate in map(bare, forms) if isinstance(gate.action, Called)]
+    called = [gate.action for gate in forms if isinstance(gate.action, Called)]
     texts = dict.fromkeys(text for action in called for text in action.definitions or ())
     names_used = {name for text in texts for name in re.findall(r"\w+", text)} | {a.call.macro.name for a in called}
     by_name = by_name and defined.isdisjoint(names_used)
@@ -150,7 +150,7 @@ def gate_text(
 
     `hidden` has the built-in names that mean something else where the text will stand.
     """
-    action, wires, controls = bare(gate)
+    action, wires, controls, _ = gate
     if by_name and isinstance(action, Called) and action.definitions is not None:
         action = action.as_call
     if action.is_relabelling and "relabel" not in hidden:
@@ -172,7 +172,7 @@ def gate_text(
     else:
         head = f"{_text_without(action, hidden)} {_operand_text(wires, names)}"
     tests = [_controls_text(controls, names, dims)] if controls else []
-    tests += [f"{name} {_test_text(levels, 0, False)}" for name, levels in tests_of(gate)]
+    tests += [f"{name} {_test_text(levels, 0, False)}" for name, levels in gate.tests]
     return f"{head} if {' and '.join(tests)}" if tests else head
 
 

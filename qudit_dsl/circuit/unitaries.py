@@ -15,10 +15,8 @@ import numpy as np
 from qudit_dsl.circuit.actions import Action, function, states_within
 from qudit_dsl.circuit.operators import ComplexArray as ComplexArray
 from qudit_dsl.circuit.wires import Dims
-from qudit_dsl.limits import PROOF_TOLERANCE
 from qudit_dsl.thresholds import NOISE, SINGLE_PRECISION
 
-TOLERANCE = PROOF_TOLERANCE
 _COARSEST_ROUNDING = 0.1
 _ALLOWED: ContextVar[float] = ContextVar("allowed", default=0.0)
 

@@ -11,7 +11,8 @@ from qudit_dsl.cli import exporting, options
 from qudit_dsl.cli.gate_help import GATE_HELP, GATES
 from qudit_dsl.cli.options import Reading, allowing, workers
 from qudit_dsl.cli.output import emit, expansion_text, progress, remark, run_text, say
-from qudit_dsl.limits import PROOF_MEGABYTES, PROOF_SECONDS, PROOF_TOLERANCE, SWEEP_SIZE, SWEEP_VALUES
+from qudit_dsl.limits import PROOF_MEGABYTES, PROOF_SECONDS, SWEEP_SIZE, SWEEP_VALUES
+from qudit_dsl.thresholds import TOLERANCE
 
 if TYPE_CHECKING:
     from qudit_dsl.passes.settings import Options
@@ -60,7 +61,7 @@ def expand(
     tidy: options.Tidy = False,
     no_check: Annotated[bool, Option("--no-check", help="Skip the proof.")] = False,
     proof: Annotated[Path | None, Option("--proof", metavar="P", help="Save the derivation here.")] = None,
-    tolerance: options.Tolerance = PROOF_TOLERANCE,
+    tolerance: options.Tolerance = TOLERANCE,
     seconds: options.Seconds = PROOF_SECONDS,
     memory: options.Memory = PROOF_MEGABYTES,
     jobs: options.Jobs = 1,
@@ -115,7 +116,7 @@ def check(
     ] = SWEEP_VALUES,
     levels: options.Levels = None,
     added: options.Added = None,
-    tolerance: options.Tolerance = PROOF_TOLERANCE,
+    tolerance: options.Tolerance = TOLERANCE,
     seconds: options.Seconds = PROOF_SECONDS,
     memory: options.Memory = PROOF_MEGABYTES,
     jobs: options.SweepJobs = None,
@@ -145,7 +146,7 @@ def equiv(
     settings: options.Settings = None,
     levels: options.Levels = None,
     added: options.Added = None,
-    tolerance: options.Tolerance = PROOF_TOLERANCE,
+    tolerance: options.Tolerance = TOLERANCE,
     seconds: options.Seconds = PROOF_SECONDS,
     memory: options.Memory = PROOF_MEGABYTES,
     jobs: options.Jobs = 1,

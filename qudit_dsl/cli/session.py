@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 from qudit_dsl.api.sweeping import Range, summary, sweep
 from qudit_dsl.check import Budget
 from qudit_dsl.circuit.evolutions import evolutions_in
-from qudit_dsl.circuit.measuring import bare
 from qudit_dsl.circuit.program import Aside, Program
 from qudit_dsl.circuit.text import gate_writer, program_text
 from qudit_dsl.circuit.unitaries import is_controlled_clock
@@ -135,7 +134,7 @@ def _respelled(text: str, written: Program, origins: list[Origin]) -> str:
     steps = [node for node in steps if node.children[0].text not in (PARAMETER, PLACE)]
     pieces, end = [], len(text)
     for node, gate in reversed([*zip(steps, written.gates)]):
-        if is_controlled_clock(bare(gate).action):
+        if is_controlled_clock(gate.action):
             pieces += [text[node.end : end], line := write(gate)]
             end, growth = node.start, len(line) - (node.end - node.start)
             origins[:] = [(a + growth, b + growth, c) if a >= node.end else (a, b, c) for a, b, c in origins]

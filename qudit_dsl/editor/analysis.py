@@ -23,7 +23,6 @@ from qudit_dsl.check import Budget, unreturned_ancilla
 from qudit_dsl.circuit.blocks import Statement, flatten
 from qudit_dsl.circuit.derivation import Step, Use, steps_below
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.measuring import collapses
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.errors import Note, QuditError, Source, Span, counted, slips_held
 from qudit_dsl.language.circuits.statements import watching
@@ -211,8 +210,9 @@ def _steps(start: Compilation, gates: Sequence[Gate]) -> list[Step]:
         places.setdefault(gate.wires, []).append((gate, demand))
     steps = []
     for gate in gates:
-        alike = [gate.action] if collapses(gate) else [gate.action, gate.inverse.action]
-        demand = next(d for g, d in places[gate.wires] if g.action in alike and {*g.controls} >= {*gate.controls})
+        alike = [gate.action] if gate.action.collapses else [gate.action, gate.inverse.action]
+        same = [(g, d) for g, d in places[gate.wires] if g.action in alike and g.tests == gate.tests]
+        demand = next(d for g, d in same if {*g.controls} >= {*gate.controls})
         plan = start.planner.plan(demand.shape, demand.pool(Pool()))
         if plan.cost is None:
             raise refusal(start.program, gate, plan, start.planner)

@@ -9,7 +9,7 @@ from typing import Any
 
 from qudit_dsl.circuit.evolutions import parameters_of
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.measuring import any_classical, outcome_of, outcomes_named, renamed
+from qudit_dsl.circuit.measuring import any_classical, outcomes_named, renamed
 from qudit_dsl.circuit.program import Aside, Program
 from qudit_dsl.circuit.wires import Wire
 from qudit_dsl.errors import QuditError, Source, Span
@@ -62,7 +62,7 @@ def foreign_program(
         used |= {
             name: gate.action.dim
             for gate in sorted(set(gates), key=lambda g: g.action.dim)
-            if (name := outcome_of(gate))
+            if (name := gate.action.outcome)
         }
         outcomes, names = declarable_outcomes(used, bits, taken.union(name.partition("[")[0] for name in named))
         gates = renamed(gates, names) if any(old != new for old, new in names.items()) else gates

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from itertools import chain
 
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.measuring import outcome_of, outcomes_named, renamed, split_closing
+from qudit_dsl.circuit.measuring import outcomes_named, renamed, split_closing
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.wires import Kind, Register
 from qudit_dsl.errors import QuditError, counted, note
@@ -101,7 +101,7 @@ def _paired_outcomes(first: Program, second: Program, is_foreign: bool) -> dict[
 
 def _measured(program: Program) -> dict[str, dict[int, str]]:
     registers: dict[str, dict[int, str]] = {}
-    for name in filter(None, map(outcome_of, set(program.gates))):
+    for name in filter(None, (gate.action.outcome for gate in set(program.gates))):
         base, index = register_and_index(name)
         registers.setdefault(base, {})[index] = name
     return registers

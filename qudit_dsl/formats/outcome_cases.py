@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from qudit_dsl import limits
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.measuring import bare, conditioned, outcome_of, tests_of
 from qudit_dsl.errors import QuditError
 
 Case = dict[str, frozenset[int]]
@@ -67,12 +66,12 @@ class Condition(NamedTuple):
     def applied(self, gates: Sequence[Gate]) -> list[Gate]:
         """The gates, under this condition as it stands before them."""
         read = {name for case in self.cases for name in case}
-        for name in read.intersection(map(outcome_of, gates)):
+        for name in read.intersection(gate.action.outcome for gate in gates):
             mend = "Measure into another bit, or after the `if`."
             raise QuditError(f"`{name[:40]}` is measured under a test on itself", [mend])
         result = []
         for gate in gates:
-            own = Condition([{name: frozenset(values) for name, values in tests_of(gate)}], {})
+            own = Condition([{name: frozenset(values) for name, values in gate.tests}], {})
             for case in self.both(own).cases:
-                result.append(conditioned(bare(gate), [(name, tuple(sorted(case[name]))) for name in case]))
+                result.append(gate.unconditional.under([(name, tuple(sorted(case[name]))) for name in case]))
         return result

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from qudit_dsl.circuit.flat import FlatProgram
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.measuring import Classical, outcome_of, split_closing, tests_of
+from qudit_dsl.circuit.measuring import split_closing
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.text import at_gate
 from qudit_dsl.errors import QuditError, counted, note
@@ -36,16 +36,10 @@ def apart_from_closing(program: Program, tool: str) -> tuple[Program, list[Gate]
     if program.is_unitary:
         return program, []
     gates, closing = split_closing(program.gates)
-    for gate in sorted(
-        [gate for gate in gates if isinstance(gate.action, Classical)], key=lambda gate: not tests_of(gate)
-    )[:1]:
-        what = (
-            "a test on an outcome"
-            if tests_of(gate)
-            else "a measurement that a gate follows"
-            if outcome_of(gate)
-            else "a reset"
-        )
+    if classical := [gate for gate in gates if not gate.is_unitary]:
+        gate = next((gate for gate in classical if gate.tests), classical[0])
+        collapse = "a measurement that a gate follows" if gate.action.outcome else "a reset"
+        what = "a test on an outcome" if gate.tests else collapse
         mend = "Save the circuit as .qdt, or for Cirq as .json."
         raise at_gate(QuditError(f"{tool} cannot hold {what}", [mend]), program, gate)
     unitary = Program(program.dim, program.registers, gates, aside=program.aside)

@@ -15,7 +15,7 @@ from qudit_dsl.circuit.derivation import Change, Derivation, Edit, Machine, Reor
 from qudit_dsl.circuit.flat import FlatProgram
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.graph import gate_graph, wire_graph
-from qudit_dsl.circuit.measuring import closing_places, collapses
+from qudit_dsl.circuit.measuring import closing_places
 from qudit_dsl.circuit.program import Aside, Program
 from qudit_dsl.circuit.wires import Kind, Register
 from qudit_dsl.passes.settings import Options
@@ -255,7 +255,9 @@ class Compilation:
     @cached_property
     def counts(self) -> Counts:
         """Of the last expansion, which need not be written out for it."""
-        uses = self.uses if self.program.is_unitary else [use for use in self.uses if not collapses(use.step.gate)]
+        uses = (
+            self.uses if self.program.is_unitary else [use for use in self.uses if not use.step.gate.action.collapses]
+        )
         return count_uses(uses, self._step_costs).counts
 
     @cached_property

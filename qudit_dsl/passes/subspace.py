@@ -12,7 +12,6 @@ from math import prod
 from qudit_dsl.circuit.blocks import inlined
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.lifting import lifted_gates
-from qudit_dsl.circuit.measuring import tests_of
 from qudit_dsl.circuit.narrowing import closed_sizes, narrowed
 from qudit_dsl.circuit.shapes import shape_with
 from qudit_dsl.circuit.unitaries import Phase
@@ -32,7 +31,7 @@ class Subspace:
         self.known = list(map(cache(self._plain), gates))
 
     def _plain(self, gate: Gate) -> list[Gate] | None:
-        if tests_of(gate):
+        if gate.tests:
             return None
         if self._is_whole and _is_plain(gate):
             return [] if gate.action.is_identity else [gate]

@@ -8,7 +8,7 @@ from operator import add
 
 from qudit_dsl.circuit.derivation import Step, Use, steps_below
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.measuring import Classical, bare, outcome_of, outcomes_named, tests_of
+from qudit_dsl.circuit.measuring import outcomes_named
 from qudit_dsl.circuit.recursion import Recursion, run_deep
 from qudit_dsl.circuit.shapes import shape_of
 from qudit_dsl.target import Target
@@ -26,7 +26,7 @@ def count_steps(uses: Sequence[Use], target: Target) -> dict[Step, Cost]:
     counts: dict[Step, Cost] = {}
     for step in steps_below(uses):
         if step.body is None:
-            counts[step] = target.cost(shape_of(bare(step.gate), step.dims)[0]) or Cost.of_gate(step.gate)
+            counts[step] = target.cost(shape_of(step.gate, step.dims)[0]) or Cost.of_gate(step.gate)
         else:
             counts[step] = count_uses(step.body, counts)
     return counts
@@ -44,7 +44,7 @@ def depth(uses: Sequence[Use], width: int, narrowest: int = 1) -> int:
             if step.body is None:
                 start = max(times[wires[0]], times[wires[-1]])
                 times[wires[0]] = times[wires[-1]] = start + (len(wires) >= narrowest)
-                if isinstance(step.gate.action, Classical):
+                if not step.gate.is_unitary:
                     times[wires[0]] = times[wires[-1]] = _end(step.gate, start, len(wires) >= narrowest, written, read)
                 continue
             before = [times[wire] for wire in wires]
@@ -57,7 +57,7 @@ def depth(uses: Sequence[Use], width: int, narrowest: int = 1) -> int:
         return times
 
     for step in steps_below(uses):
-        if step.body is not None and step.width <= _WIDEST_DELAY_TABLE and not tests_of(step.gate):
+        if step.body is not None and step.width <= _WIDEST_DELAY_TABLE and not step.gate.tests:
             wires = range(step.width)
             starts = ([0 if wire == source else _UNREACHED for wire in wires] for source in wires)
             delays[step] = list(zip(*(run_deep(advance(step.body, times)) for times in starts)))
@@ -66,7 +66,7 @@ def depth(uses: Sequence[Use], width: int, narrowest: int = 1) -> int:
 
 def _end(gate: Gate, start: int, length: int, written: dict[str, int], read: dict[str, int]) -> int:
     """A test waits for its measurement, and a measurement for the tests on what it overwrites."""
-    names, own = outcomes_named(gate), outcome_of(gate)
+    names, own = outcomes_named(gate), gate.action.outcome
     end = length + max([start, *((read if name == own else written).get(name, 0) for name in names)])
     read.update({name: max(read.get(name, 0), end) for name in names})
     if own is not None:

@@ -36,7 +36,7 @@ def table_of(action: Action) -> Images:
     if not (gates and plain and (len(dims) == 2 or is_worth_a_table(gates, math.prod(dims) // max(dims)))):
         return ()
     digits = np.indices(dims).reshape(len(dims), -1)
-    for inner, wires, controls in gates:
+    for inner, wires, controls, _ in gates:
         rows = np.arange(digits.shape[1])
         for wire, levels in controls:
             rows = rows[np.isin(digits[wire, rows], levels)]

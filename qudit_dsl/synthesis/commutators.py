@@ -51,7 +51,7 @@ def _block_commutator(action: Action) -> tuple[Action, ...]:
 
 
 def _target_factors(gates: Sequence[Gate]) -> Sequence[Sequence[Gate]]:
-    action, wires, _ = gates[0]
+    action, wires, _, _ = gates[0]
     dim, plain = action.dim, not any(gate.controls for gate in gates)
     if plain and all(gate.action.permutes_levels for gate in gates):
         action = Permutation(dim, reduce(permutations.compose, [gate.action.images for gate in gates]))

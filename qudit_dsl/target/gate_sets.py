@@ -9,12 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qudit_dsl.circuit.actions import Action, Relabel, Shift, add_constant, swap_levels
+from qudit_dsl.circuit.actions import Action, Shift, add_constant, swap_levels
 from qudit_dsl.circuit.angles import OpenAngle
 from qudit_dsl.circuit.blocks import Composite, Group, Statement, block_gate, flatten
 from qudit_dsl.circuit.evolutions import phase
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.measuring import Classical
 from qudit_dsl.circuit.shapes import Shape, shape_of, shape_with
 from qudit_dsl.circuit.unitaries import Called, Matrix, Named, Phase, unitary
 from qudit_dsl.circuit.wires import Dims
@@ -115,7 +114,7 @@ class GateSet:
     def _declaration(self, shape: Shape) -> _Declared | None:
         if shape not in self._known:
             found = self._any_gate(shape.action.dim) if shape.width == 1 else None
-            if isinstance(shape.action, Relabel | Classical):
+            if shape.action.is_relabelling or shape.action.collapses:
                 found = _Declared(0)
             elif shape.action.operator and not self._may_stay(shape.action):
                 found = None
@@ -175,7 +174,7 @@ class GateSet:
 def _as_one(gates: list[Gate], dims: Dims) -> Gate:
     from qudit_dsl.synthesis.unitaries.algebra import as_one_matrix
 
-    action, wires, _ = block_gate(gates, (), dims)
+    action, wires, _, _ = block_gate(gates, (), dims)
     return Gate(as_one_matrix(action), wires)
 
 

@@ -139,7 +139,7 @@ def table(statements, dim, width):
     gates, outputs = flatten(statements), {}
     for start in product(range(dim), repeat=width):
         state = list(start)
-        for action, places, controls in gates:
+        for action, places, controls, _ in gates:
             if all(state[wire] in levels for wire, levels in controls):
                 for wire, level in zip(places, image(action, tuple(state[wire] for wire in places))):
                     state[wire] = level
@@ -151,7 +151,7 @@ def cirq_unitary(statements, dim, width):
     import cirq
 
     qudits, operations = cirq.LineQid.range(width, dimension=dim), []
-    for action, places, controls in flatten(statements):
+    for action, places, controls, _ in flatten(statements):
         if isinstance(action, Unitary):
             matrix = action.matrix
         else:

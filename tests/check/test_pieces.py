@@ -40,7 +40,7 @@ def as_call(gate):
 
 def run(gates, start):
     state = list(start)
-    for action, wires, controls in gates:
+    for action, wires, controls, _ in gates:
         if all(state[wire] in levels for wire, levels in controls):
             for wire, level in zip(wires, c.image(action, tuple(state[wire] for wire in wires))):
                 state[wire] = level

@@ -13,7 +13,7 @@ from tests.check import circuits as c
 
 def matrix(gates, dim, width):
     tensor = np.eye(dim**width, dtype=complex).reshape(*[dim] * width, -1)
-    for action, wires, controls in flatten(gates):
+    for action, wires, controls, _ in flatten(gates):
         if isinstance(action, Unitary):
             own = action.matrix
         else:

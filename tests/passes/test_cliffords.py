@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import qudit_dsl
-from qudit_dsl.circuit.narrowing import PERMUTING
 from qudit_dsl.synthesis.cliffords import symplectic_elimination
 from qudit_dsl.synthesis.cliffords.clifford_circuits import images_under, rebuilt
 from tests import reference
@@ -42,7 +41,7 @@ def test_a_linear_map_stays_a_permutation():
     rng = np.random.default_rng(0)
     gates = [wide.linear_gate(rng, 5, 3) for _ in range(40)]
     new = rebuilt(gates, 5, 3, 9)
-    assert all(isinstance(gate.action, PERMUTING) for gate in new)
+    assert all(gate.action.permutes for gate in new)
     assert np.array_equal(wide.matrix(new, 5, 3), wide.matrix(gates, 5, 3))
 
 

@@ -16,7 +16,6 @@ from qudit_dsl.check.kernel.linear_form import Op, unitaries_in
 from qudit_dsl.check.kernel.theorems import Claim, Method, Prove, Theorem, premise, together
 from qudit_dsl.circuit.actions import Action, add_constant
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.unitaries import Unitary
 from qudit_dsl.circuit.wires import Wire
 
 _MOST_USES = 200
@@ -37,7 +36,7 @@ def with_counters(problem: Problem) -> Claim | None:
     forward: dict[tuple[int, ...], Action] = {gate.wires: gate.action for gate in unitaries}
     owned = [wire for wires in uses for wire in wires]
     others = {wire for op in ops for wire, _ in op.controls}
-    others.update(w for t in ops if isinstance(t, Gate) and not isinstance(t.action, Unitary) for w in t.wires)
+    others.update(w for t in ops if isinstance(t, Gate) and t.action.permutes for w in t.wires)
     if (
         len(set(owned) - others) < len(owned)
         or max(uses.values(), default=0) > _MOST_USES
@@ -59,7 +58,7 @@ def with_counters(problem: Problem) -> Claim | None:
                 t.wires[:1],
                 t.controls,
             )
-            if isinstance(t, Gate) and isinstance(t.action, Unitary)
+            if isinstance(t, Gate) and not t.action.permutes
             else t
             for t in side
         ]

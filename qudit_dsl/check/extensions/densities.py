@@ -25,7 +25,7 @@ from qudit_dsl.check.simulation.sampling import sample_values
 from qudit_dsl.check.simulation.states import MOST_DIGITS, Output, state_keys
 from qudit_dsl.circuit.evolutions import bound_gate
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.measuring import Reset, outcome_of
+from qudit_dsl.circuit.measuring import Reset
 from qudit_dsl.circuit.unitaries import ComplexArray
 
 _MOST_INPUTS = 1 << 16
@@ -70,7 +70,7 @@ class Densities:
         wires, (left, right) = claim.wires, claim.gates
         self._wires, self._effort = wires, effort
         gates = dict.fromkeys([*left, *right])
-        self._names = list(dict.fromkeys(filter(None, map(outcome_of, gates))))
+        self._names = list(dict.fromkeys(filter(None, (gate.action.outcome for gate in gates))))
         touched = {wire for gate in gates for wire in gate.touched}
         # A wire that neither touches stays as it is, whatever it is entangled with. Garbage is thrown away.
         self.domains = [wire.levels if place in touched else wire.levels[:1] for place, wire in enumerate(wires)]

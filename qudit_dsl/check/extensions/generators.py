@@ -28,13 +28,14 @@ from qudit_dsl.check.kernel.budget import Effort, Undecided
 from qudit_dsl.check.kernel.inputs import Problem
 from qudit_dsl.check.kernel.linear_form import gates_of
 from qudit_dsl.check.kernel.theorems import Claim, Equal, Method, Prove, Refuted, Theorem, premise
-from qudit_dsl.circuit.actions import Action, images_of
+from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.angles import REACH, Angle, OpenAngle, slopes_of
 from qudit_dsl.circuit.evolutions import Evolution
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.operators import Operator, Term, matrix_norm, packed, unpacked
-from qudit_dsl.circuit.unitaries import ComplexArray, Opaque, Unitary
+from qudit_dsl.circuit.unitaries import ComplexArray
 from qudit_dsl.circuit.wires import Dims, Levels, Wire
+from qudit_dsl.thresholds import NOISE, TOLERANCE
 
 _MOST_INPUTS = 1 << 17
 _MOST_WORK = 1 << 28
@@ -43,7 +44,7 @@ _MOST_LOCAL_STATES = 1 << 10
 _FEW_STATES, _MOST_CASES, _MOST_SCALES = 16, 64, 1 << 22
 _MOST_TERMS = 1 << 14
 _MOST_WAITING = 8
-_SPENT = 1e-11
+_SPENT = TOLERANCE / 10
 
 Sides = Sequence[Sequence[Gate]]
 
@@ -68,7 +69,7 @@ def distance_for_all_values(problem: Problem, effort: Effort, fixed: Callable[[S
     if sides[0] == sides[1]:
         return 0.0
     actions = {gate.action for side in sides for gate in side}
-    if any(isinstance(action, Opaque) for action in actions):
+    if any(not (action.has_matrix or action.operator) for action in actions):
         return None
     wires = sorted({wire for side in sides for gate in side for wire in gate.touched})
     places = {wire: place for place, wire in enumerate(wires)}
@@ -84,9 +85,7 @@ def distance_for_all_values(problem: Problem, effort: Effort, fixed: Callable[[S
         lambda: _by_columns(moved, dims, domains, effort, True),
     ]
     # The methods take each operator for Hermitian.
-    skew = sum(
-        _size(g.action.angle) * g.action.operator.skew for s in sides for g in s if isinstance(g.action, Evolution)
-    )
+    skew = sum(_size(g.action.angle) * g.action.operator.skew for s in sides for g in s if g.action.operator)
     return next((bound for attempt in attempts if (bound := attempt() + skew) <= effort.tolerance), None)
 
 
@@ -115,17 +114,13 @@ def _size(angle: Angle) -> float:
     return sum(_reach(name) * abs(slope) for name, slope in slopes_of(angle).items())
 
 
-def _matrix(action: Action) -> Any:
-    return action.matrix if isinstance(action, Unitary) else np.eye(prod(action.dims))[:, list(images_of(action))]
-
-
 @lru_cache(maxsize=1024)
 def _monomial(action: Action) -> Any:
     """Where each basis state goes and its factor, if a fixed gate mixes none."""
-    if isinstance(action, Evolution) or prod(action.dims) > _MOST_INPUTS:
+    if action.operator or prod(action.dims) > _MOST_INPUTS:
         return None
-    if not isinstance(action, Unitary):
-        return np.array(images_of(action)), None
+    if action.permutes:
+        return np.array(action.images), None
     columns, images = np.nonzero(action.matrix.T)
     return (images, action.matrix[images, columns]) if len(images) == len(action.matrix) else None
 
@@ -136,7 +131,7 @@ def _by_phases(sides: Sides, domains: Sequence[Levels], effort: Effort) -> float
     gates = [gate for side in sides for gate in side]
     if inputs > _MOST_INPUTS or inputs * (len(gates) + len(domains)) > _MOST_WORK:
         return inf
-    if not all(g.action.is_diagonal if isinstance(g.action, Evolution) else _monomial(g.action) for g in gates):
+    if not all(g.action.is_diagonal if g.action.operator else _monomial(g.action) for g in gates):
         return inf
     starts = _every_input(domains)
     ends, factors = [], []
@@ -144,13 +139,13 @@ def _by_phases(sides: Sides, domains: Sequence[Levels], effort: Effort) -> float
     for side, sign in zip(sides, (1, -1)):
         digits = list(starts)
         factor = np.ones(inputs, np.complex128)
-        for action, wires, controls in side:
+        for action, wires, controls, _ in side:
             effort.tick(30 + inputs / 30)
             passing = np.ones(inputs, bool)
             for wire, levels in controls:
                 passing &= np.isin(digits[wire], levels)
             own = [digits[wire] for wire in wires]
-            if isinstance(action, Evolution):
+            if action.operator:
                 is_listed = prod(action.dims) <= inputs
                 values = action.operator.diagonal[tuple(own)] if is_listed else action.operator.diagonal_at(own)
                 for name, slope in slopes_of(action.angle).items():
@@ -213,13 +208,13 @@ def _by_columns(sides: Sides, dims: Dims, domains: Sequence[Levels], effort: Eff
         for gate in sides[place]:
             effort.tick(60 + start.size * (1 + inputs / 40) / 100)
             action, columns = gate.action, ends[place]
-            if isinstance(action, Evolution) and action.is_open:
+            if action.operator and action.is_open:
                 image = _applied(action.operator.matrix, gate, dims, columns, 0)
                 generator = columns.conj().T @ image
                 leaks[0] += _size(action.angle) * matrix_norm(image - columns @ generator) * (inputs < len(columns))
                 yield generator, -action.angle if place else action.angle
             else:
-                ends[place] = _applied(_matrix(action), gate, dims, columns, 1)
+                ends[place] = _applied(action.matrix, gate, dims, columns, 1)
 
     if any(prod(gate.action.dims) > _MOST_LOCAL_STATES for side in sides for gate in side):
         return inf
@@ -227,7 +222,7 @@ def _by_columns(sides: Sides, dims: Dims, domains: Sequence[Levels], effort: Eff
     between = deque[_Exponent]()
     rows = [_runs(exponentials(place), leaks) if in_runs else exponentials(place) for place in (0, 1)]
     waiting = [next(row, None) for row in rows]
-    counts = [sum(isinstance(gate.action, Evolution) for gate in side) for side in sides]
+    counts = [sum(gate.action.operator is not None for gate in side) for side in sides]
     longer = int(counts[1] >= counts[0])
     while any(waiting):
         turns = [(p, item) for p in ((longer, 1 - longer) if between else (1 - longer, longer)) if (item := waiting[p])]
@@ -378,12 +373,12 @@ def _on_pairs(gates: Sequence[Gate]) -> list[list[Gate]]:
 
 
 def _angle_of(gate: Gate) -> Angle | None:
-    return gate.action.angle if isinstance(gate.action, Evolution) else None
+    return gate.action.angle if gate.action.operator else None
 
 
 def _generator(gate: Gate, dims: Dims) -> Operator:
     """A control is a factor that is 1 where it passes, and 0 elsewhere."""
-    assert isinstance(gate.action, Evolution)
+    assert gate.action.operator
     tests = [(wire, np.diag(np.isin(range(dims[wire]), levels))) for wire, levels in gate.controls]
     terms = gate.action.operator.moved(gate.wires, dims).terms
     return Operator(dims, tuple([Term.of(coefficient, [*own, *tests]) for coefficient, own in terms]))
@@ -417,13 +412,13 @@ def _conjugated_factors(
     """As a sum of products, by elimination with the largest pivot, and the norm of the rest."""
     unitary: ComplexArray = np.eye(prod(dims), dtype=np.complex128)
     for gate in run:
-        unitary = _applied(_matrix(gate.action), gate, dims, unitary, 1)
+        unitary = _applied(gate.action.matrix, gate, dims, unitary, 1)
     if len(dims) == 1:
         return [(packed(unitary @ unpacked(own[0]) @ unitary.conj().T),)], 0.0
     whole = unitary @ np.kron(*map(unpacked, own)) @ unitary.conj().T
     rest = whole.reshape(dims * 2).swapaxes(1, 2).reshape(dims[0] ** 2, -1)
     products: list[tuple[bytes, ...]] = []
-    while np.abs(rest).max() > 1e-14 * np.abs(whole).max():
+    while np.abs(rest).max() > NOISE * np.abs(whole).max():
         row, column = np.unravel_index(np.abs(rest).argmax(), rest.shape)
         first, second = rest[:, column] / rest[row, column], rest[row]
         products.append((packed(first.reshape(dims[0], -1)), packed(second.reshape(dims[1], -1))))

@@ -25,13 +25,14 @@ from qudit_dsl.check.kernel.inputs import Problem
 from qudit_dsl.check.kernel.linear_form import Open, by_id, distinct_gates, gates_of
 from qudit_dsl.check.kernel.theorems import Apart, Claim, Disproof, Equal, Method, Theorem
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.narrowing import PERMUTING, WITH_MATRIX, closed_sizes, dense, form_of, narrowed
+from qudit_dsl.circuit.matrices import dense, form_of
+from qudit_dsl.circuit.narrowing import closed_sizes, narrowed
 from qudit_dsl.circuit.unitaries import ComplexArray
 from qudit_dsl.circuit.wires import Dims, Wire
+from qudit_dsl.thresholds import NEGLIGIBLE
 
 _MOST_STATES = 2187
 """Of one gate, with its controls."""
-_NEAR = 1e-12
 _WORK_A_GATE = 250
 _PATIENCE = 24, 200
 """How many gates on several wires the follower tries beyond its best place so far, in each of two attempts."""
@@ -50,8 +51,7 @@ def has_small_gates(problem: Problem) -> bool:
     ops = [*problem.left, *problem.right]
     has_blocks = any(isinstance(op, Open) for op in by_id(ops).values())
     return all(
-        isinstance(gate.action, PERMUTING + WITH_MATRIX)
-        and prod(problem.dims[w] for w in gate.touched[:64]) <= _MOST_STATES
+        gate.action.is_explicit and prod(problem.dims[w] for w in gate.touched[:64]) <= _MOST_STATES
         for gate in (gates_of(ops) if has_blocks else distinct_gates(ops))
     )
 
@@ -70,7 +70,7 @@ def decide_miter(problem: Problem, effort: Effort) -> Equal | Apart | None:
     lead = [part for gate in sides[first] for part in parts[gate] or ()]
     starts = [np.eye(dim, dtype=np.complex128)[levels] for dim, levels in zip(dims, reaches[first])]
 
-    for near, patience in zip((_NEAR, effort.tolerance / 20), _PATIENCE):
+    for near, patience in zip((NEGLIGIBLE, effort.tolerance / 20), _PATIENCE):
         with suppress(TooWide):
             end = _Race(sides[1 - first], dims, patience, effort).run(lead, sizes, Remainder(starts, near))
             if (found := _as_phase(end, starts)) and (error := found[1]) <= effort.tolerance:
@@ -127,7 +127,7 @@ class _Race:
         for gate in lead:
             self._effort.tick(_WORK_A_GATE)
             tensor = _tensor(*form_of(gate, sizes))
-            remainder.take_first(tensor, gate.touched, gate.changed, isinstance(gate.action, PERMUTING))
+            remainder.take_first(tensor, gate.touched, gate.changed, gate.action.permutes)
             if gate.width > 1:
                 remainder, done = self._catch_up(remainder, done, gate.touched)
         for node in sorted({node for line, start in zip(self._lines, done) for node in line[start:]}):

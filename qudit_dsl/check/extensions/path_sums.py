@@ -25,11 +25,10 @@ from typing import NamedTuple
 from qudit_dsl.check.extensions.subspaces import on_reached_levels
 from qudit_dsl.check.kernel.budget import Effort
 from qudit_dsl.check.kernel.theorems import Claim, Equal, Method, Theorem
-from qudit_dsl.circuit.actions import Action, Permutation, Shift, Table, is_addition, swap_wires
+from qudit_dsl.circuit.actions import Action, swap_wires
 from qudit_dsl.circuit.cliffords import exact_turns
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.narrowing import PERMUTING, WITH_MATRIX
-from qudit_dsl.circuit.unitaries import NINTHS, Matrix, Named, Phase
+from qudit_dsl.circuit.unitaries import NINTHS, Named
 
 _LONGEST_FORM = 1024
 """Longer ones would make the time quadratic in the gates."""
@@ -82,7 +81,7 @@ def decide_by_phases(left: Sequence[Gate], right: Sequence[Gate], dims: Sequence
 
 
 def _is_phase(gate: Gate) -> bool:
-    return isinstance(gate.action, WITH_MATRIX) and gate.action.is_diagonal
+    return gate.action.is_explicit and gate.action.is_diagonal
 
 
 def _balance(uses: dict[_Reading, int], effort: Effort) -> Equal | None:
@@ -94,7 +93,7 @@ def _balance(uses: dict[_Reading, int], effort: Effort) -> Equal | None:
         table = tables.setdefault((tests, forms), [Fraction(0)] * len(turns))
         for value in range(len(table)):
             table[value] += times * turns[(scale * value + shift) % len(turns)]
-        if isinstance(action, Matrix):
+        if not action.standard_name and action.phase_level is None:
             error += abs(times) * float(abs(abs(action.matrix.diagonal()) - 1).max())
     common: list[Fraction | float] = []
     for key, table in tables.items():
@@ -109,13 +108,12 @@ def _balance(uses: dict[_Reading, int], effort: Effort) -> Equal | None:
 
 
 def _turns(action: Action) -> Iterator[Fraction | float]:
-    assert isinstance(action, WITH_MATRIX)
     for level in range(math.prod(action.dims)):
         if isinstance(action, Named):
             turn = Fraction(level, action.dim) if action.name == "Z" else Fraction(NINTHS[action.name][level], 9)
             yield -turn if action.inverted else turn
-        elif isinstance(action, Phase) and (exact := exact_turns(action)) is not None:
-            yield exact * (level == action.level)
+        elif (exact := exact_turns(action)) is not None:
+            yield exact * (level == action.phase_level)
         else:
             yield cmath.phase(action.matrix[level, level]) / (2 * cmath.pi)
 
@@ -161,19 +159,18 @@ class _Paths:
         return _Reading(self._tests(gate), tuple(forms), scale, shift, gate.action)
 
     def apply(self, gate: Gate) -> None:
-        action, wires, controls = gate
+        action, wires, controls, _ = gate
         forms, dim, target = self.forms, action.dim, wires[-1]
-        if not isinstance(action, PERMUTING):
+        if not action.permutes:
             key = action, self._tests(gate), tuple([forms[wire] for wire in wires])
             self.mixers[key] = times = self.mixers.get(key, 0) + 1
             for wire, form in zip(wires, self._named((key, times), len(wires))):
                 forms[wire] = form
-        elif is_addition(action):
-            step = action.sign if isinstance(action, Shift) else action.images[0]
-            forms[target] = _combined(dim, (1, forms[target]), (step, self._amount(gate)))
-        elif isinstance(action, Permutation) and not controls and (slope := _slope(action)):
+        elif action.addend is not None:
+            forms[target] = _combined(dim, (1, forms[target]), (action.addend, self._amount(gate)))
+        elif action.permutes_levels and not controls and (slope := _slope(action)):
             forms[target] = _combined(dim, (slope, forms[target]), (action.images[0], _ONE))
-        elif isinstance(action, Table) and not controls and action.dims == (dim, dim) and action is swap_wires(dim):
+        elif not controls and action.dims == (dim, dim) and action is swap_wires(dim):
             forms[wires[0]], forms[target] = forms[target], forms[wires[0]]
         else:  # The results are a function of what it reads, and its inverse gives the earlier values back.
             tests, before = self._tests(gate), tuple([forms[wire] for wire in wires])
@@ -198,7 +195,7 @@ class _Paths:
 _ONE = _Form(frozenset(), 1)
 
 
-def _slope(action: Permutation) -> int:
+def _slope(action: Action) -> int:
     """0 unless it is affine."""
     images, dim = action.images, action.dim
     slope = (images[1 % dim] - images[0]) % dim

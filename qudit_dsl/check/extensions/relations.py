@@ -22,8 +22,7 @@ from qudit_dsl.check.kernel.inputs import Problem
 from qudit_dsl.check.kernel.linear_form import linear_form, only_permute
 from qudit_dsl.check.kernel.symbolic import evaluate
 from qudit_dsl.check.kernel.theorems import Claim, Equal, Method, Theorem
-from qudit_dsl.circuit.actions import Action, images_of
-from qudit_dsl.circuit.blocks import Composite
+from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.wires import Kind, Levels, Wire
 
@@ -58,7 +57,7 @@ def by_relations(claim: Claim, hints: Hints, effort: Effort) -> Theorem | None:
         return None
     if len(right) * _WIRES_A_PIECE > 4 * len(wires) or not all(isinstance(item, Gate) for item in right):
         return None
-    if isinstance(gate.action, Composite) or not only_permute([gate, *right], effort):
+    if gate.action.macro or not only_permute([gate, *right], effort):
         return None
     joined, open_variables, rows = cache(_joined), list[int](), frozenset([(tuple[int, ...](), _ALL)])
     for variables, own in _relations(wires, gate, right, hints, effort):
@@ -123,7 +122,7 @@ def _rows_of_ends(action: Action | None, sorts: Sequence[Sort]) -> Rows:
     if prod(wire.dim**2 for wire in wires) > _MOST_ROWS:
         raise Undecided(_TOO_MANY)
     states = list(product(*(range(wire.dim) for wire in wires)))
-    images = dict(zip(states, map(states.__getitem__, images_of(action)) if action else states))
+    images = dict(zip(states, map(states.__getitem__, action.images) if action else states))
     is_ignored = all(wire.kind.ends_anywhere for wire in wires)
     rows = []
     for start, end in product(product(*(wire.levels for wire in wires)), states):

@@ -26,8 +26,8 @@ from qudit_dsl.check.kernel.theorems import Apart, Claim, Disproof, Equal, Metho
 from qudit_dsl.circuit.actions import add_constant
 from qudit_dsl.circuit.cliffords import Clifford, Integers, Paulis, Products, clifford_of, generators
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.narrowing import WITH_MATRIX
 from qudit_dsl.circuit.wires import Levels, digits_of, index_of
+from qudit_dsl.thresholds import TOLERANCE
 
 
 def by_tableau(claim: Claim, effort: Effort) -> Theorem | Disproof | None:
@@ -62,7 +62,7 @@ def decide_cliffords(
         if (error := known[gate][0].error) is not None:
             errors.append(error)
     for scalar in scalars:
-        if not isinstance(scalar, WITH_MATRIX):
+        if not (scalar.is_explicit and scalar.has_amplitudes):
             return None
         run.turn *= scalar.matrix[0, 0]
         errors.append(0.0)
@@ -77,7 +77,7 @@ def decide_cliffords(
             return Equal(Method.TABLEAU | Method.FLOATS, miss + sum(errors))
     for state in _simple_inputs(steps):
         effort.tick(100 + len(used))
-        if abs((overlap := run.overlap(state)) - 1) > max(effort.tolerance, 1e-11) + sum(errors):
+        if abs((overlap := run.overlap(state)) - 1) > max(effort.tolerance, TOLERANCE / 10) + sum(errors):
             moved = dict(zip(used, state.tolist()))
             return Apart(tuple([(own[0] + moved.get(w, 0)) % dims[w] for w, own in enumerate(domains)]), overlap)
     return None

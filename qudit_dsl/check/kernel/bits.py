@@ -16,7 +16,7 @@ from qudit_dsl.check.kernel.inputs import Problem, State
 from qudit_dsl.check.kernel.linear_form import Open
 from qudit_dsl.check.kernel.symbolic import Algebra, Plane, Planes, differences
 from qudit_dsl.check.kernel.theorems import Claim, Equal, Method, Theorem
-from qudit_dsl.circuit.actions import Action, Table
+from qudit_dsl.circuit.actions import Action
 
 # Up to here a Python integer is faster than a NumPy array.
 _INTEGER_BITS = 1 << 15
@@ -51,7 +51,7 @@ class Bits(Algebra):
         return levels
 
     def move_states(self, action: Action, wires: Sequence[int], mask: Plane, state: list[Planes]) -> None:
-        if not isinstance(action, Table):
+        if not action.is_listed:
             super().move_states(action, wires, mask, state)
             return
         if len(action.images) <= _STATES_BY_PLANES:
@@ -62,7 +62,7 @@ class Bits(Algebra):
         for wire, dim, levels in zip(wires, shape, np.unravel_index(_images(action)[sources], shape)):
             state[wire] = [self.select(mask, *pair) for pair in zip(self.planes(levels, dim), state[wire])]
 
-    def _move_planes(self, table: Table, wires: Sequence[int], mask: Plane, state: list[Planes]) -> None:
+    def _move_planes(self, table: Action, wires: Sequence[int], mask: Plane, state: list[Planes]) -> None:
         """Each input in the mask has the wires in just one basis state, and joins the planes of that one's image."""
         old, states = [state[wire] for wire in wires], _basis_states(table.dims)
         new = [[plane ^ (plane & mask) for plane in planes] for planes in old]
@@ -120,7 +120,7 @@ def _fresh_planes(words: int) -> Iterator[Plane]:
 
 
 @lru_cache(maxsize=4)
-def _images(table: Table) -> NDArray[np.intp]:
+def _images(table: Action) -> NDArray[np.intp]:
     return np.array(table.images)
 
 

@@ -10,7 +10,8 @@ import time
 from math import inf
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from qudit_dsl.limits import PROOF_MEGABYTES, PROOF_SECONDS, PROOF_TOLERANCE
+from qudit_dsl.limits import PROOF_MEGABYTES, PROOF_SECONDS
+from qudit_dsl.thresholds import TOLERANCE
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -24,7 +25,7 @@ class Budget(NamedTuple):
 
     seconds: float = PROOF_SECONDS
     megabytes: int = PROOF_MEGABYTES
-    tolerance: float = PROOF_TOLERANCE
+    tolerance: float = TOLERANCE
     """How far two amplitudes may differ in floating point."""
     work: float = inf
     """For a caller that only wants a quick answer."""

@@ -19,9 +19,9 @@ from qudit_dsl.check.kernel.budget import Effort, Undecided
 from qudit_dsl.check.kernel.inputs import Problem, State
 from qudit_dsl.check.kernel.linear_form import distinct_gates, gates_of
 from qudit_dsl.check.kernel.theorems import Claim, Equal, Method, Theorem
-from qudit_dsl.circuit.actions import Action, images_of
+from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.gates import Control, Gate
-from qudit_dsl.circuit.unitaries import NINTHS, Named, Unitary
+from qudit_dsl.circuit.unitaries import NINTHS, Named
 from qudit_dsl.circuit.wires import Dims, index_of
 
 MOST_STATES = 1 << 22
@@ -57,7 +57,7 @@ def fits(problem: Problem) -> bool:
 
 
 def has_exact_matrix(action: Action) -> bool:
-    return isinstance(action, Named) and action.dim == 3
+    return action.standard_name is not None and action.dim == 3
 
 
 class Columns:
@@ -83,7 +83,7 @@ class Columns:
     def _acting(self, gates: Iterable[Gate]) -> list[Gate]:
         """On the axes of their wires."""
         acting = []
-        for action, wires, controls in gates:
+        for action, wires, controls, _ in gates:
             self.effort.tick()
             if all(w in self.axes or self.problem.domains[w][0] in levels for w, levels in controls):
                 gate = Gate(action, wires, tuple([test for test in controls if test[0] in self.axes]))
@@ -116,11 +116,11 @@ class Columns:
         state: Array = np.zeros((degree, self.states, len(inputs)), dtype)
         state[0, inputs, np.arange(len(inputs))] = 1
         place, scale = np.arange(self.states), 1  # Permutation gates move only the index of each row.
-        for action, wires, controls in gates:
+        for action, wires, controls, _ in gates:
             rows = self._rows(self.shape, wires, controls)
-            if not isinstance(action, Unitary):
+            if action.permutes:
                 self.effort.tick(10 + rows.size / 100)
-                place[rows[list(images_of(action))]] = place[rows]
+                place[rows[list(action.images)]] = place[rows]
                 continue
             self.effort.tick(15 + rows.size * degree * len(inputs) / (10 if self.is_exact else 100))
             rows = place[rows]

@@ -15,7 +15,7 @@ from qudit_dsl.check.kernel.inference import require
 from qudit_dsl.check.kernel.theorems import Claim, Equal, Method, Prove, Theorem, premise, together
 from qudit_dsl.check.kernel.value_numbering import Values
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.measuring import as_unitary, collapses, strands, tests_of
+from qudit_dsl.circuit.measuring import as_unitary, strands
 from qudit_dsl.circuit.wires import Wire
 
 Part = tuple[Sequence[int], Sequence[int]]
@@ -35,10 +35,10 @@ def by_parts(claim: Claim, parts: Sequence[Part], prove: Prove, effort: Effort) 
     for part in parts:
         left, right = ([side[place] for place in places] for side, places in zip(claim.gates, part))
         if left != right:
-            require(not any(map(collapses, left + right)), "a measurement or a reset differs")
+            require(not any(gate.action.collapses for gate in left + right), "a measurement or a reset differs")
             used = {wire: n for n, wire in enumerate(dict.fromkeys(w for gate in left + right for w in gate.touched))}
             own = [Wire("", claim.wires[wire].dim, promise=values.held(wire)) for wire in used]
-            names = list(dict.fromkeys(name for gate in left + right for name, _ in tests_of(gate)))
+            names = list(dict.fromkeys(name for gate in left + right for name, _ in gate.tests))
             (own, ours), (_, theirs) = (as_unitary(own, [g.moved(used) for g in s], names, top) for s in (left, right))
             if (key := (tuple(own), tuple(ours), tuple(theirs))) not in known:
                 known[key] = premise(Claim(*key, up_to_phase=claim.as_channels), prove, effort).equal

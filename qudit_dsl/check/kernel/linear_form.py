@@ -5,17 +5,16 @@ Macros are inlined, but controls are not copied onto each gate, so a recursive m
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import chain
 from typing import NamedTuple, TypeVar
 
 from qudit_dsl import limits
 from qudit_dsl.check.kernel.budget import Effort
-from qudit_dsl.circuit.blocks import Call, Composite, Group, Statement, controlled
+from qudit_dsl.circuit.actions import Action
+from qudit_dsl.circuit.blocks import Call, Group, Statement, controlled
 from qudit_dsl.circuit.gates import Control, Gate
-from qudit_dsl.circuit.measuring import Classical
-from qudit_dsl.circuit.narrowing import PERMUTING
-from qudit_dsl.circuit.unitaries import Unitary
+from qudit_dsl.circuit.measuring import any_classical, noun_of
 from qudit_dsl.errors import QuditError
 
 _BYTES_AN_OP = 100
@@ -55,12 +54,11 @@ def linear_form(statements: Sequence[Statement], effort: Effort) -> list[Op]:
         for item in remaining:
             if isinstance(item, Gate):
                 gate = item.inverse if inverted else item
-                if isinstance(gate.action, Composite):
+                if not gate.is_unitary:
+                    raise _not_unitary(noun_of(gate.action))
+                if gate.action.macro:
                     ops += _opened(gate, meaning_of(gate.action, effort))
                     break
-                if isinstance(gate.action, Classical):
-                    mend = "Rules, and the macros that they name, hold only unitary gates."
-                    raise QuditError(f"{gate.action.noun} cannot stand where a unitary is needed", [mend])
                 if not gate.action.is_identity:
                     ops.append(gate)
             elif isinstance(item, Open | Close):
@@ -79,8 +77,15 @@ def linear_form(statements: Sequence[Statement], effort: Effort) -> list[Op]:
     return ops
 
 
+def _not_unitary(what: str) -> QuditError:
+    mend = "Rules, and the macros that they name, hold only unitary gates."
+    return QuditError(f"{what} cannot stand where a unitary is needed", [mend])
+
+
 def _parts(group: Group, inverted: bool, ops: list[Op]) -> list[tuple[Sequence[Statement | Op], bool]]:
     """The parts of a block in time order, each with whether it runs backwards."""
+    if group.tests:
+        raise _not_unitary("a test on an outcome")
     middle: list[tuple[Sequence[Statement | Op], bool]] = [(group.body, inverted != group.inverted)]
     if group.controls:
         # A gate that never acts together with the block may wait until after it. A recursive macro is
@@ -97,17 +102,17 @@ def _excludes(op: Op, controls: Iterable[Control]) -> bool:
     return any(wire in tests and set(levels).isdisjoint(tests[wire]) for wire, levels in controls)
 
 
-def meaning_of(action: Composite, effort: Effort) -> Meaning:
+def meaning_of(action: Action, effort: Effort) -> Meaning:
     if action not in effort.meanings:
-        ops = linear_form([action.call(range(action.width))], effort)
+        ops = linear_form([action.as_call.call(range(action.width))], effort)
         effort.meanings[action] = Meaning(ops, sorted(written_by(ops)), not unitaries_in(ops))
     meaning: Meaning = effort.meanings[action]
     return meaning
 
 
-def only_permute(gates: Iterable[Gate], effort: Effort) -> bool:
-    return all(
-        meaning_of(action, effort).is_permutation if isinstance(action, Composite) else isinstance(action, PERMUTING)
+def only_permute(gates: Collection[Gate], effort: Effort) -> bool:
+    return not any_classical(gates) and all(
+        meaning_of(action, effort).is_permutation if action.macro else action.permutes
         for action in {gate.action for gate in gates}
     )
 
@@ -140,7 +145,8 @@ def written_by(ops: Sequence[Op]) -> set[int]:
 
 
 def unitaries_in(ops: Iterable[Op]) -> list[Gate]:
-    return [op for op in ops if isinstance(op, Gate) and isinstance(op.action, Unitary)]
+    """The gates that are not known to permute basis states."""
+    return [op for op in ops if isinstance(op, Gate) and not op.action.permutes]
 
 
 def gates_of(ops: Iterable[Op]) -> Iterator[Gate]:

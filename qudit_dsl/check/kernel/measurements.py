@@ -13,8 +13,7 @@ from qudit_dsl.check.kernel.budget import Effort
 from qudit_dsl.check.kernel.inference import moved, with_output
 from qudit_dsl.check.kernel.theorems import Claim, Method, Prove, Theorem, premise, together
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.measuring import as_unitary, bare, collapses, outcome_of, split_closing, tests_of
-from qudit_dsl.circuit.unitaries import Unitary
+from qudit_dsl.circuit.measuring import as_unitary, split_closing
 from qudit_dsl.circuit.wires import Kind, Wire
 
 
@@ -59,10 +58,10 @@ def _sources(
     """A clean wire that the other circuit leaves alone ends at 0 if the two are equal. To measure it into an outcome
     that is still 0 does nothing."""
     busy = {wire for gate in set(others) for wire in gate.written}
-    written = set(map(outcome_of, set(gates)))
+    written = {gate.action.outcome for gate in set(gates)}
     sources = defaultdict(list)
     for gate in closing:
-        name, wire = outcome_of(gate), gate.wires[0]
+        name, wire = gate.action.outcome, gate.wires[0]
         if wires[wire].kind is not Kind.CLEAN or wire in busy or name in written:
             sources[name].append(wire)
             written.add(name)
@@ -86,7 +85,7 @@ def without_unseen_phases(wires: Sequence[Wire], gates: Sequence[Gate]) -> list[
     return [
         gate
         for gate, early, late in zip(gates, before, after[::-1])
-        if not (bare(gate).action.is_diagonal and len(early | late) == gate.width)
+        if not (gate.action.is_diagonal and len(early | late) == gate.width)
     ]
 
 
@@ -95,8 +94,8 @@ def _dephased(gates: Sequence[Gate], wires: set[int]) -> list[set[int]]:
     found = []
     for gate in gates:
         found.append(wires.intersection(gate.touched))
-        if collapses(gate):
-            wires.update(() if tests_of(gate) else gate.wires)
-        elif isinstance(bare(gate).action, Unitary) or len(found[-1]) < gate.width:  # Else it is a classical gate.
-            wires.difference_update(bare(gate).changed)
+        if gate.action.collapses:
+            wires.update(() if gate.tests else gate.wires)
+        elif not gate.action.permutes or len(found[-1]) < gate.width:  # Else it is a classical gate.
+            wires.difference_update(gate.changed)
     return found

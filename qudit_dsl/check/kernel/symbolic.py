@@ -15,7 +15,7 @@ from typing import Any
 
 from qudit_dsl.check.kernel.inputs import Problem
 from qudit_dsl.check.kernel.linear_form import Op, Open, written_by
-from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Shift, Table
+from qudit_dsl.circuit.actions import Action, Exchange
 from qudit_dsl.circuit.gates import Control, Gate
 from qudit_dsl.circuit.wires import digits_of
 from qudit_dsl.errors import QuditError
@@ -83,15 +83,9 @@ class Algebra:
 
 
 def _moves(action: Action) -> Iterable[tuple[Sequence[int], Sequence[int]]]:
-    if isinstance(action, Exchange):
+    if isinstance(action, Exchange):  # Its images may be too many to list.
         return [(action.first, action.second), (action.second, action.first)]
-    if not isinstance(action, Table):
-        raise TypeError(f"{action} is no permutation")
-    return (
-        (digits_of(source, action.dims), digits_of(image, action.dims))
-        for source, image in enumerate(action.images)
-        if source != image
-    )
+    return ((digits_of(state, action.dims), digits_of(action.images[state], action.dims)) for state in action.moved)
 
 
 def evaluate(ops: Iterable[Op], state: list[Planes], algebra: Algebra) -> None:
@@ -134,7 +128,7 @@ def evaluate(ops: Iterable[Op], state: list[Planes], algebra: Algebra) -> None:
 
 def _apply(action: Action, wires: Sequence[int], mask: Plane, state: list[Planes], algebra: Algebra) -> None:
     old = state[wires[-1]]
-    if isinstance(action, Permutation):
+    if action.permutes_levels:
         new, images, moved = list(old), action.images, action.moved
         if mask is algebra.one:
             for level in moved:
@@ -146,13 +140,13 @@ def _apply(action: Action, wires: Sequence[int], mask: Plane, state: list[Planes
             for level in moved:
                 new[images[level]] = algebra.select(mask, old[level], old[images[level]])
         state[wires[0]] = new
-    elif isinstance(action, Shift):
+    elif action.sources and action.addend:
         sources, dim = action.dims
         for power in (1 << bit for bit in range((sources - 1).bit_length())):  # The source, in binary.
             algebra.tick()
             here = algebra.passing([(wires[0], tuple([v for v in range(sources) if v & power]))], state)
             if here is not algebra.zero:
-                here, step = here if mask is algebra.one else here & mask, action.sign * power
+                here, step = here if mask is algebra.one else here & mask, action.addend * power
                 old = [algebra.select(here, old[(level - step) % dim], old[level]) for level in range(dim)]
         state[wires[1]] = old
     else:

@@ -10,16 +10,10 @@ from collections.abc import Hashable, Sequence
 from functools import lru_cache
 from itertools import count
 
-import numpy as np
-
 from qudit_dsl.check.kernel.budget import Effort
 from qudit_dsl.check.kernel.linear_form import gates_of, linear_form, meaning_of
-from qudit_dsl.circuit.actions import Action, Exchange, Permutation, images_of
-from qudit_dsl.circuit.blocks import Composite
-from qudit_dsl.circuit.evolutions import lacks_matrix
+from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.gates import Gate, Levels
-from qudit_dsl.circuit.measuring import Classical, Measurement, bare, conditioned, tests_of
-from qudit_dsl.circuit.unitaries import Opaque, Unitary
 from qudit_dsl.circuit.wires import Wire
 
 _BYTES_A_FACT = 500
@@ -64,7 +58,7 @@ class Values:
     def open_tests(self, gate: Gate) -> Tests | None:
         """The controls and tests on outcomes that may pass or fail. None if one is sure to fail."""
         tests, read = [], [(self.numbers[wire], levels) for wire, levels in gate.controls]
-        for number, levels in read + [(self._outcomes.get(name, 0), levels) for name, levels in tests_of(gate)]:
+        for number, levels in read + [(self._outcomes.get(name, 0), levels) for name, levels in gate.tests]:
             may_pass, may_fail = _outcomes(self._among(number), levels)
             if not may_pass:
                 return None
@@ -74,20 +68,20 @@ class Values:
 
     def apply(self, gate: Gate) -> None:
         self._effort.tick()
-        action, wires, _ = bare(gate)
-        if (isinstance(action, Unitary) and action.is_diagonal) or (tests := self.open_tests(gate)) is None:
+        action, wires, _, _ = gate
+        if (action.is_diagonal) or (tests := self.open_tests(gate)) is None:
             return
-        if isinstance(action, Classical):
+        if action.collapses:
             self._collapse(action, wires[0], bool(tests))
             return
-        if isinstance(action, Unitary):
+        if not (action.permutes or action.macro):
             for wire, levels in zip(wires, _reached(action, tuple(map(self.held, wires)), bool(tests))):
                 self.learn(wire, levels)
             return
-        if isinstance(action, Composite) and not meaning_of(action, self._effort).is_permutation:
+        if action.macro and not meaning_of(action, self._effort).is_permutation:
             self._apply_inside(gate)
             return
-        if gate.action is not action and isinstance(action, Permutation) and self._correct(action, wires[0], tests):
+        if gate.tests and action.permutes_levels and self._correct(action, wires[0], tests):
             return
         numbers = self.numbers
         before = tuple([numbers[wire] for wire in wires])
@@ -102,7 +96,7 @@ class Values:
         if self._size > self._effort.bytes // 2:  # To forget is always safe.
             self._results, self._size = {}, 0
 
-    def _correct(self, action: Permutation, wire: int, tests: Tests) -> bool:
+    def _correct(self, action: Action, wire: int, tests: Tests) -> bool:
         """Follow a gate that tests only the outcome which fixes its wire's level, if this is one.
 
         The new level is then fixed by that outcome too. So `measure c into m; X(-m) c` is seen to leave 0.
@@ -120,7 +114,7 @@ class Values:
 
     def _collapse(self, action: Action, wire: int, may_skip: bool) -> None:
         """A measurement copies a level, and a reset leaves 0. So it is along every path of their meaning."""
-        if not isinstance(action, Measurement):
+        if action.outcome is None:
             self.learn(wire, tuple(sorted({0, *self.held(wire)})) if may_skip else (0,))
         elif may_skip:
             levels = tuple(sorted({*self.outcome_held(action.outcome), *self.held(wire)}))
@@ -129,21 +123,21 @@ class Values:
             self._outcomes[action.outcome] = self.numbers[wire]
 
     def _permute(self, gate: Gate, may_skip: bool) -> None:
-        action, wires, _ = bare(gate)
+        action, wires, _, _ = gate
         held = tuple(map(self.held, wires))
-        if isinstance(action, Composite):
+        if action.macro:
             if tuple(map(len, held)) != action.dims:
                 self._apply_inside(gate)
                 return
             for place in meaning_of(action, self._effort).written:
                 self.learn(wires[place], held[place])  # Some other value, which may also be any level.
-        elif not (isinstance(action, Permutation) and set(held[0]).isdisjoint(action.moved)):
-            for wire, levels in zip(bare(gate).written[::-1], _reached(action, held, may_skip)[::-1]):
+        elif not (action.permutes_levels and set(held[0]).isdisjoint(action.moved)):
+            for wire, levels in zip(gate.written[::-1], _reached(action, held, may_skip)[::-1]):
                 self.learn(wire, levels)
 
     def _apply_inside(self, gate: Gate) -> None:
-        for inner in gates_of(linear_form([bare(gate)], self._effort)):
-            self.apply(conditioned(inner, tests_of(gate)))
+        for inner in gates_of(linear_form([gate.unconditional], self._effort)):
+            self.apply(inner.under(gate.tests))
 
     def _new(self, levels: Levels) -> int:
         if len(levels) == 1:
@@ -160,16 +154,7 @@ def _outcomes(held: Levels, passing: Levels) -> tuple[bool, bool]:
 
 @lru_cache(maxsize=4096)
 def _reached(action: Action, held: tuple[Levels, ...], may_skip: bool) -> list[Levels]:
-    """For each of the action's wires, the levels that it may hold afterwards. Only an exact 0 is no amplitude."""
-    if isinstance(action, Opaque) or lacks_matrix(action) or tuple(map(len, held)) == action.dims:
+    """For each of the action's wires, the levels that it may hold afterwards."""
+    if tuple(map(len, held)) == action.dims:
         return [tuple(range(dim)) for dim in action.dims]
-    if isinstance(action, Exchange):
-        ends = [{*levels, *pair} for levels, *pair in zip(held, action.first, action.second)]
-    else:
-        sources = np.ravel_multi_index(np.ix_(*held), action.dims).ravel()
-        if isinstance(action, Unitary):
-            [images] = np.nonzero((action.matrix[:, sources] != 0).any(axis=1))
-        else:
-            images = np.take(images_of(action), sources)
-        ends = [set(digits.tolist()) for digits in np.unravel_index(images, action.dims)]
-    return [tuple(sorted(end.union(levels) if may_skip else end)) for end, levels in zip(ends, held)]
+    return [tuple(sorted(end.union(levels) if may_skip else end)) for end, levels in zip(action.reached(held), held)]

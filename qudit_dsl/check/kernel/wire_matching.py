@@ -9,7 +9,6 @@ from qudit_dsl.check.kernel.linear_form import by_id
 from qudit_dsl.check.kernel.theorems import Claim, Refuted
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.program import Program
-from qudit_dsl.circuit.unitaries import Unitary
 from qudit_dsl.circuit.wires import Kind, Wire
 from qudit_dsl.errors import QuditError
 
@@ -28,7 +27,7 @@ def claim_of(
     as_channels = not (a.is_unitary and b.is_unitary)
     if not as_channels and (garbage := {place for place, wire in enumerate(wires) if wire.kind.ends_anywhere}):
         gates = [*by_id(a.gates).values(), *by_id(theirs).values()]
-        has_amplitudes = any(isinstance(gate.action, Unitary) and not gate.action.is_identity for gate in gates)
+        has_amplitudes = any(not gate.action.permutes and not gate.action.is_identity for gate in gates)
         as_channels = has_amplitudes and any(not garbage.isdisjoint(gate.touched) for gate in gates)
     right = b.statements if theirs is b.gates else theirs
     claim = Claim(wires, a.statements, right, up_to_phase, up_to_order, as_channels)

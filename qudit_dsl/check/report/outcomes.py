@@ -7,8 +7,8 @@ from itertools import islice
 from qudit_dsl.check.extensions.densities import Unequal
 from qudit_dsl.check.report.counterexamples import Counterexample
 from qudit_dsl.check.simulation.mixtures import Result
-from qudit_dsl.circuit.unitaries import TOLERANCE
 from qudit_dsl.errors import counted
+from qudit_dsl.thresholds import TOLERANCE
 
 _SHOWN_OUTCOMES, _SHOWN_STATES = 24, 3
 

@@ -12,7 +12,7 @@ from qudit_dsl.check.report.confirming import example_of_stray
 from qudit_dsl.check.report.counterexamples import Counterexample
 from qudit_dsl.check.report.wording import names_of
 from qudit_dsl.errors import RefutedError, Span, UndecidedError
-from qudit_dsl.limits import PROOF_TOLERANCE
+from qudit_dsl.thresholds import TOLERANCE
 
 Outcome = Literal["proved", "checked", "refuted", "undecided"]
 
@@ -31,7 +31,7 @@ class Verdict:
         notes: Iterable[str] = (),
         counterexample: Counterexample | None = None,
         span: Span | None = None,
-        tolerance: float = PROOF_TOLERANCE,
+        tolerance: float = TOLERANCE,
     ) -> None:
         self.outcome = outcome
         self.tolerance = tolerance

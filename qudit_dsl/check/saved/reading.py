@@ -20,10 +20,11 @@ from qudit_dsl.circuit.blocks import Composite, DimsByPlace, Group, Statement
 from qudit_dsl.circuit.derivation import Change, Derivation, Edit, Machine, Reorder, Route, Stage, Step, Use
 from qudit_dsl.circuit.evolutions import parameters_of
 from qudit_dsl.circuit.gates import Control, Gate
-from qudit_dsl.circuit.measuring import Classical, Measurement, Reset, bare, conditioned
+from qudit_dsl.circuit.measuring import Measurement, Reset
 from qudit_dsl.circuit.program import Aside, Program
-from qudit_dsl.circuit.unitaries import NINTHS, TOLERANCE, Matrix, Named, Phase
+from qudit_dsl.circuit.unitaries import NINTHS, Matrix, Named, Phase
 from qudit_dsl.circuit.wires import Dims, Kind, Levels, Register, wires_of
+from qudit_dsl.thresholds import TOLERANCE
 
 _BYTES_A_CONTROL = 64
 _MOST_SITES = limits.SITES.most + 1
@@ -168,7 +169,7 @@ class Loader:
 
     def _check_action(self, action: Action) -> None:
         _need((flaw := flaw_of_action(action)) is None, f"a gate: {flaw}")
-        if isinstance(action, Composite) and isinstance(action.macro, _Macro):
+        if isinstance(action.macro, _Macro):
             for token in action.macro.tokens:
                 self._effort.tick()
                 if isinstance(token, Gate):
@@ -198,7 +199,7 @@ class Loader:
                 case _:
                     [gate] = _picked([token], self._gates, "a macro's token")
                     _need(
-                        max(gate.touched) < width and not isinstance(gate.action, Composite | Classical),
+                        max(gate.touched) < width and gate.is_unitary and not gate.action.macro,
                         "a macro's gate",
                     )
                     macro.tokens.append(gate)
@@ -284,7 +285,7 @@ class Loader:
         gate = Gate(action, _integers(record[1], width, "a gate's wires"), self._controls(record[2], width))
         _need(are_distinct_wires(gate.touched, width) and len(gate.wires) == action.width, "a gate's wires")
         _need(all(type(tests) is list and tests for tests in record[3:]), "a test on an outcome")
-        return conditioned(gate, map(self._test, record[3])) if record[3:] else gate
+        return gate.under(map(self._test, record[3])) if record[3:] else gate
 
     def _test(self, record: Any) -> tuple[str, Levels]:
         match record:
@@ -306,8 +307,8 @@ class Loader:
                 _need(all(kind in [*Kind] for kind in kinds), "an ancilla's kind")
                 uses = None if body is None else self._uses(body)
                 if rule == "unfold":
-                    calls = [bare(g).action for g in [gate, *(use.step.gate for use in uses or ())]]
-                    sizes = [self._opened_sizes[c.macro] for c in calls if isinstance(c, Composite)]
+                    calls = [g.action for g in [gate, *(use.step.gate for use in uses or ())]]
+                    sizes = [self._opened_sizes[c.macro] for c in calls if c.macro]
                     self._effort.reserve(sum(sizes) * _BYTES_A_CONTROL)
                 step = Step(_name(rule), gate, tuple(map(Kind, kinds)), uses, list(map(_name, names)))
                 return step if self._version == 1 else self._widened(step, record.get("dims"), record.get("promises"))

@@ -17,9 +17,7 @@ from qudit_dsl.check.report.advice import advised
 from qudit_dsl.check.report.verdicts import Verdict
 from qudit_dsl.check.saved.reading import Loader, Malformed
 from qudit_dsl.check.tactics.search import decide
-from qudit_dsl.circuit.blocks import Composite
 from qudit_dsl.circuit.flat import FlatGates, FlatProgram
-from qudit_dsl.circuit.measuring import bare
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.text import declarations_text, gate_writer, outcomes_text, program_text
 from qudit_dsl.errors import QuditError, Source, counted
@@ -116,6 +114,6 @@ def _described(program: Program) -> list[str]:
     if len(gates) > _SHOWN_GATES:
         lines.append(f"… and {counted(len(gates) - _SHOWN_GATES, 'more gate')}")
     shown = [f"  {line[:_SHOWN_COLUMNS]}{'…' * (len(line) > _SHOWN_COLUMNS)}" for line in lines]
-    if any(isinstance(bare(gate).action, Composite) for gate in gates):
+    if any(gate.action.macro for gate in gates):
         return ["The program, with its macros as the file defines them:", *shown]
     return [f"The program, whose text has SHA-256 {digest(program_text(program))}:", *shown]

@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
 
 from qudit_dsl.check.saved.replaying import FORMAT, canonical, digest, output_text
-from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Relabel, Shift, Table
+from qudit_dsl.circuit.actions import Action, Exchange, Permuting, Relabel, Shift
 from qudit_dsl.circuit.angles import slopes_of
-from qudit_dsl.circuit.blocks import Call, Composite, Statement
+from qudit_dsl.circuit.blocks import Call, Composite, Statement, as_statement
 from qudit_dsl.circuit.derivation import Change, Derivation, Reorder, Route, Stage, steps_below
 from qudit_dsl.circuit.evolutions import Evolution
 from qudit_dsl.circuit.flat import FlatGates
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.measuring import Classical, Measurement, Reset, bare, tests_of
-from qudit_dsl.circuit.unitaries import Called, Matrix, Named, Phase
+from qudit_dsl.circuit.measuring import Measurement, Reset
+from qudit_dsl.circuit.unitaries import Matrix, Named, Phase
 
 Key = TypeVar("Key", bound=Hashable)
 
@@ -67,15 +67,14 @@ class _Tables:
                 for step in steps
             ],
         }
-        kept = [gate.action for gate in map(bare, self.gates) if isinstance(gate.action, Composite)]
-        for action in kept:
+        for action in [gate.action.as_call for gate in self.gates if gate.action.macro]:
             self._macro_number(action)
         content["macros"] = [
             {"name": action.macro.name, "sizes": action.sizes, "tokens": list(self._tokens(action))}
             for action in self.macros
         ]
         content["gates"] = [
-            [self.actions[bare(gate).action], *gate[1:], *filter(None, [tests_of(gate)])] for gate in self.gates
+            [self.actions[gate.action], gate.wires, gate.controls, *filter(None, [gate.tests])] for gate in self.gates
         ]
         content["actions"] = [self._action(action) for action in self.actions]
         dims = set(program.dims).union(*(step.dims for step in steps), *(action.dims for action in self.actions))
@@ -84,7 +83,7 @@ class _Tables:
             content["sites"] = program.sites
         if machine:
             content["machine"] = {"sites": list(machine.sites), "edges": machine.edges}
-        if any(isinstance(action, Called) for action in self.actions):
+        if any(action.as_call and not action.macro for action in self.actions):
             content["has_named_gates"] = True
         if program.aside.parameters:
             content["parameters"] = program.aside.parameters
@@ -92,7 +91,7 @@ class _Tables:
             content["outcomes"] = [
                 [name, size, kind, dims, None] for name, size, dims, kind, _ in program.aside.outcomes
             ]
-        newer = any(isinstance(action, Relabel | Evolution | Classical) for action in self.actions)
+        newer = any(action.is_relabelling or action.operator or action.collapses for action in self.actions)
         needs_third = bool(program.sites or program.aside.outcomes or newer)
         if (
             needs_third
@@ -133,8 +132,8 @@ class _Tables:
         stack: list[Statement | str] = [action.call(range(action.width))]
         while stack:
             item = stack.pop()
-            if isinstance(item, Gate) and isinstance(item.action, Composite):
-                stack.append(item.action.call(item.wires, item.controls))
+            if isinstance(item, Gate) and item.action.macro:
+                stack.append(as_statement(item))
             elif isinstance(item, Gate | str):
                 yield item if isinstance(item, str) else self.gates[item]
             else:
@@ -143,32 +142,37 @@ class _Tables:
                 stack += ["close", *reversed(group.body), "apply", *reversed(group.outer)]
 
     def _action(self, action: Action) -> Sequence[Any]:
-        match action:
-            case Measurement(_, outcome):
-                return ["measure", outcome]
-            case Reset():
-                return ["reset"]
-            case Relabel():
-                return ["relabel"]
-            case Permutation(_, images) | Table(_, images):
-                return ["perm", action.width, images]
-            case Shift(_, sign):
-                return ["shift", sign]
-            case Exchange(_, first, second):
-                return ["exchange", first, second]
-            case Named(_, name, inverted):
-                return ["named", name, inverted]
-            case Phase(_, level, angle):
-                texts = None if isinstance(angle, float) else [str(angle), str(-angle)]
-                return ["phase", level, float(angle), texts]
-            case Matrix(_, entries, exact, inverted):
-                texts = None if exact is None else [str(entry) for row in exact for entry in row]
-                return ["unitary", action.width, np.frombuffer(entries).tolist(), texts, inverted]
-            case Evolution(_, operator, angle):
-                terms = [
-                    [c.real, c.imag, [[w, np.frombuffer(f).tolist()] for w, f in own]] for c, own in operator.terms
-                ]
-                return ["evolve", action.width, list(slopes_of(angle).items()), terms]
-            case Composite(inverted=inverted):
-                return ["macro", self._macro_number(action), inverted]
-        raise TypeError(action)
+        if action.macro:
+            return ["macro", self._macro_number(action.as_call), action.as_call.inverted]
+        if (row := action.row_in(_RECORDS)) is None:
+            raise TypeError(action)
+        return row(action)
+
+
+def _phase_record(action: Phase) -> list[Any]:
+    texts = None if isinstance(action.angle, float) else [str(action.angle), str(-action.angle)]
+    return ["phase", action.level, float(action.angle), texts]
+
+
+def _matrix_record(action: Matrix) -> list[Any]:
+    texts = None if action.exact is None else [str(entry) for row in action.exact for entry in row]
+    return ["unitary", action.width, np.frombuffer(action.entries).tolist(), texts, action.inverted]
+
+
+def _evolution_record(action: Evolution) -> list[Any]:
+    terms = [[c.real, c.imag, [[w, np.frombuffer(f).tolist()] for w, f in own]] for c, own in action.operator.terms]
+    return ["evolve", action.width, list(slopes_of(action.angle).items()), terms]
+
+
+_RECORDS: dict[type[Action], Callable[[Any], list[Any]]] = {
+    Permuting: lambda action: ["perm", action.width, action.images],
+    Shift: lambda action: ["shift", action.sign],
+    Exchange: lambda action: ["exchange", action.first, action.second],
+    Relabel: lambda action: ["relabel"],
+    Named: lambda action: ["named", action.name, action.inverted],
+    Phase: _phase_record,
+    Matrix: _matrix_record,
+    Evolution: _evolution_record,
+    Measurement: lambda action: ["measure", action.outcome],
+    Reset: lambda action: ["reset"],
+}

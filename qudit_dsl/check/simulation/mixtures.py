@@ -28,11 +28,11 @@ from qudit_dsl.check.simulation.states import (
     enforce_size,
     state_keys,
 )
-from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.measuring import OutcomeTests, bare, collapses, outcome_of, tests_of
+from qudit_dsl.circuit.gates import Gate, OutcomeTests
 from qudit_dsl.circuit.unitaries import ComplexArray
 from qudit_dsl.circuit.wires import Wire
 from qudit_dsl.errors import QuditError
+from qudit_dsl.thresholds import NEAR, NO_CHANCE, NOISE
 
 Numbers = NDArray[np.int64]
 
@@ -40,8 +40,6 @@ BYTE = 256
 _BRANCH, _INPUT = slice(-3, None), slice(-6, -3)
 _ROWS = 7
 """After the wires: whether the tests at hand pass, then the input and the branch in three bytes each."""
-_RANK_ROUNDING = 1e-9
-_NO_CHANCE = 1e-20
 
 
 class Result(NamedTuple):
@@ -103,14 +101,14 @@ class Branches:
 
     def follow(self, gates: Sequence[Gate]) -> Branches:
         flag = len(self._dims) - _ROWS
-        for (tests, splits), run in groupby(gates, key=lambda gate: (tests_of(gate), collapses(gate))):
+        for (tests, splits), run in groupby(gates, key=lambda gate: (gate.tests, gate.action.collapses)):
             if splits:
                 for gate in run:
                     self._split(gate)
             elif (passing := self._passing(tests)).any():
                 more = () if passing.all() else ((flag, (1,)),)
                 self.digits[flag] = passing[self.branch] if more else 0
-                inner = [bare(gate)._replace(controls=gate.controls + more) if tests else gate for gate in run]
+                inner = [gate._replace(controls=gate.controls + more, tests=()) if tests else gate for gate in run]
                 self.digits, self.amplitudes = advanced(inner, self._dims, self.digits, self.amplitudes, self._effort)
         self._join()
         return self
@@ -123,8 +121,8 @@ class Branches:
 
     def _split(self, gate: Gate) -> None:
         self._effort.tick(100 + len(self.amplitudes) / 5)
-        branch, wire, name = self.branch, gate.wires[0], outcome_of(gate)
-        runs = self._passing(tests_of(gate))[branch]
+        branch, wire, name = self.branch, gate.wires[0], gate.action.outcome
+        runs = self._passing(gate.tests)[branch]
         firsts, new = numbered(branch * BYTE + self.digits[wire] * runs)
         most = min(limits.OUTCOMES.most, MOST_DIGITS // max(len(self._columns), 1))
         if len(firsts) > most:
@@ -156,7 +154,7 @@ class Branches:
                 matrix = np.zeros((len(firsts), len(heads)), np.complex128)
                 matrix[rows, columns] = values
                 if (fewer := _fewer_columns(matrix, self._effort)) is not None:
-                    rows, columns = np.nonzero(np.abs(fewer) > 1e-14 * np.abs(fewer).max())
+                    rows, columns = np.nonzero(np.abs(fewer) > NOISE * np.abs(fewer).max())
                     own, values = own[:, firsts[rows]], fewer[rows, columns]
                     own[_BRANCH] = _bytes(branch[entries[heads[columns]]])
             digits.append(own)
@@ -174,7 +172,7 @@ class Branches:
         """For one start, in rising order of outcome. Each state is normalised, with its first amplitude positive."""
         vectors: defaultdict[int, dict[State, complex]] = defaultdict(dict)
         for branch, state, amplitude in zip(self.branch.tolist(), self.levels.T.tolist(), self.amplitudes.tolist()):
-            if abs(amplitude) ** 2 > _NO_CHANCE:
+            if abs(amplitude) ** 2 > NO_CHANCE:
                 vectors[branch][tuple(state)] = amplitude
         parts: defaultdict[State, list[tuple[float, Output]]] = defaultdict(list)
         for branch, vector in vectors.items():
@@ -192,7 +190,7 @@ class Branches:
 def _fewer_columns(matrix: ComplexArray, effort: Effort) -> ComplexArray | None:
     """A matrix with the same M·M†, by Gram-Schmidt on the rows. None if it would have as many columns."""
     columns: list[ComplexArray] = []
-    least = _RANK_ROUNDING * np.abs(matrix).max()
+    least = NEAR * np.abs(matrix).max()
     while (norms := np.linalg.norm(matrix, axis=1)).max() > least:
         effort.tick(20 + matrix.size / 50)
         if len(columns) + 1 == matrix.shape[1]:

@@ -14,17 +14,16 @@ from qudit_dsl.check.kernel.budget import Budget, Effort, Undecided
 from qudit_dsl.check.kernel.inputs import State
 from qudit_dsl.check.kernel.linear_form import Op, distinct_gates, gates_of, linear_form, unitaries_in
 from qudit_dsl.check.kernel.symbolic import evaluate
-from qudit_dsl.circuit.evolutions import Evolution
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.operators import Operator, unpacked
 from qudit_dsl.circuit.program import Program
-from qudit_dsl.circuit.unitaries import ComplexArray, Unitary
+from qudit_dsl.circuit.unitaries import ComplexArray
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.errors import QuditError, counted
+from qudit_dsl.thresholds import NOISE
 
 MOST_AMPLITUDES = 2_000_000
 MOST_DIGITS = 50_000_000
-_ROUNDING = 1e-14
 _MOST_MULTIPLIED_OUT = 256
 
 Output = Mapping[State, complex]
@@ -66,7 +65,7 @@ def advanced(
     gates: Iterable[Gate], dims: Sequence[int], digits: Digits, amplitudes: ComplexArray, effort: Effort
 ) -> _State:
     """The state after the gates. The digits may be changed in place."""
-    for mixes, run in groupby(gates, key=lambda gate: isinstance(gate.action, Unitary)):
+    for mixes, run in groupby(gates, key=lambda gate: not gate.action.permutes):
         if not mixes:
             _permute(list(run), dims, digits, effort)
             continue
@@ -90,11 +89,10 @@ def _permute(gates: Sequence[Gate], dims: Sequence[int], digits: Digits, effort:
 
 def _apply(gate: Gate, most_levels: int, digits: Digits, amplitudes: ComplexArray, effort: Effort) -> _State:
     action, wires = gate.action, list(gate.wires)
-    assert isinstance(action, Unitary)
     passing = np.ones(len(amplitudes), bool)
     for wire, levels in gate.controls:
         passing &= np.isin(digits[wire], levels)
-    if isinstance(action, Evolution) and prod(action.dims) > _MOST_MULTIPLIED_OUT:
+    if action.operator and prod(action.dims) > _MOST_MULTIPLIED_OUT:
         operator, angle = action.operator.moved(wires, (most_levels,) * len(digits)), float(action.angle)
         if action.is_diagonal:
             return digits, amplitudes * np.exp(-1j * angle * operator.diagonal_at(list(digits)).real * passing)
@@ -130,7 +128,7 @@ def _added(parts: Sequence[_State], most_levels: int) -> _State:
     _, firsts, places = np.unique(state_keys(digits, most_levels), return_index=True, return_inverse=True)
     sums = np.zeros(len(firsts), np.complex128)
     np.add.at(sums, places, amplitudes)
-    return digits[:, firsts[np.abs(sums) > _ROUNDING]], sums[np.abs(sums) > _ROUNDING]
+    return digits[:, firsts[np.abs(sums) > NOISE]], sums[np.abs(sums) > NOISE]
 
 
 def _mix(
@@ -146,7 +144,7 @@ def _mix(
     block = np.zeros((len(matrix), len(firsts)), np.complex128)
     block[values[passing], columns] = amplitudes[passing]
     block = matrix @ block
-    values, columns = np.nonzero(np.abs(block) > _ROUNDING)
+    values, columns = np.nonzero(np.abs(block) > NOISE)
     enforce_size(len(values) + int(np.count_nonzero(~passing)), len(digits))
     mixed = others[:, firsts[columns]]
     mixed[wires] = np.unravel_index(values, shape)

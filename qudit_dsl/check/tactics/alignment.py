@@ -16,14 +16,15 @@ import numpy as np
 from qudit_dsl.check.kernel.budget import Effort
 from qudit_dsl.check.kernel.congruence import Part
 from qudit_dsl.check.simulation.sampling import sampled
-from qudit_dsl.circuit.actions import images_of
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.unitaries import ComplexArray, Unitary
+from qudit_dsl.circuit.matrices import placed
+from qudit_dsl.circuit.unitaries import ComplexArray
 from qudit_dsl.circuit.wires import Dims
+from qudit_dsl.thresholds import DISTINCT
 
 _MOST_STATES = 256
 _MOST_TRIES = 100
-_ALIKE = 1e-7
+_ALIKE = DISTINCT / 10
 
 
 def cut_at(is_cut: Callable[[Gate], bool], left: Sequence[Gate], right: Sequence[Gate]) -> list[Part] | None:
@@ -101,12 +102,4 @@ def _run_like(gate: Gate, side: _Side, dims: Sequence[int], effort: Effort) -> l
 def _matrix(gate: Gate, dims: Dims) -> ComplexArray:
     [known] = sampled([gate])
     assert isinstance(known, Gate)
-    action = known.action
-    own = action.matrix if isinstance(action, Unitary) else np.eye(prod(action.dims))[:, list(images_of(action))]
-    grid = np.arange(prod(dims)).reshape(dims)
-    for wire, levels in gate.controls:
-        grid = grid.take(levels, wire)
-    rows = np.moveaxis(grid, gate.wires, range(len(gate.wires))).reshape(len(own), -1)
-    matrix = np.eye(prod(dims), dtype=np.complex128)
-    matrix[rows] = np.tensordot(own, matrix[rows], 1)
-    return matrix
+    return placed(known.action.matrix, gate.wires, dims, gate.controls)

@@ -16,8 +16,7 @@ from qudit_dsl.check.kernel.theorems import Disproof, Refuted, Theorem
 from qudit_dsl.check.simulation.sampling import sample_inputs, sampled
 from qudit_dsl.check.tactics.goals import Goal, Proposal
 from qudit_dsl.check.tactics.variable_orders import attempts
-from qudit_dsl.circuit.evolutions import Evolution, lacks_matrix
-from qudit_dsl.circuit.unitaries import Unitary
+from qudit_dsl.circuit.evolutions import lacks_matrix
 
 _FEW_STATES = 81
 _SAVE_A_PROOF = (
@@ -35,7 +34,7 @@ def mix_alike(goal: Goal) -> bool:
 
 
 def has_generators(goal: Goal) -> bool:
-    evolutions = (action for action in set(goal.unitaries) if isinstance(action, Evolution))
+    evolutions = (action for action in set(goal.unitaries) if action.operator)
     return any(action.is_open or prod(action.dims) > _FEW_STATES for action in evolutions)
 
 
@@ -83,7 +82,7 @@ def between_unitaries(goal: Goal, effort: Effort) -> Proposal:
     """If both sides have the same unitaries, only the permutations between those are compared."""
     from qudit_dsl.check.tactics.alignment import cut_at
 
-    parts = cut_at(lambda gate: isinstance(gate.action, Unitary), *goal.claim.gates)
+    parts = cut_at(lambda gate: gate.action.has_amplitudes, *goal.claim.gates)
     try:
         return congruence.by_parts(goal.claim, parts, goal.prove, effort) if parts and parts[1:] else None
     except Refuted:
@@ -110,7 +109,7 @@ def on_a_few_inputs(goal: Goal, effort: Effort) -> Proposal:
 
 def at_one_sample(goal: Goal, effort: Effort) -> Iterator[State]:
     """Of the parameters and the unknown unitaries. It can only refute, and says why nothing else served."""
-    too_wide = any(isinstance(u, Evolution) and prod(u.dims) > limits.MATRIX_SIZE.most for u in set(goal.unitaries))
+    too_wide = any(u.operator and prod(u.dims) > limits.MATRIX_SIZE.most for u in set(goal.unitaries))
     if not any(map(lacks_matrix, goal.unitaries)):
         reason = "the circuits agree for one sample of the unknown unitary, which proves nothing"
         mend = "A proof for every unitary needs it on a wire that no other gate touches."

@@ -10,8 +10,7 @@ from qudit_dsl.check.kernel import congruence, measurements
 from qudit_dsl.check.kernel.budget import Effort, Undecided
 from qudit_dsl.check.kernel.theorems import Claim, Refuted, Theorem
 from qudit_dsl.check.tactics.goals import Goal, Proposal
-from qudit_dsl.circuit.measuring import bare, collapses, split_closing
-from qudit_dsl.circuit.unitaries import Unitary
+from qudit_dsl.circuit.measuring import split_closing
 
 FEW_STATES = 3**7
 _SAMPLES = 4
@@ -19,11 +18,11 @@ _SAMPLES = 4
 
 def _cuts(goal: Goal) -> int:
     """How many measurements and resets there are before the closing ones."""
-    return sum(map(collapses, split_closing(goal.claim.gates[0])[0]))
+    return sum(gate.action.collapses for gate in split_closing(goal.claim.gates[0])[0])
 
 
 def _has_amplitudes(goal: Goal) -> bool:
-    return any(isinstance(bare(gate).action, Unitary) for side in goal.claim.gates for gate in set(side))
+    return any(gate.action.has_amplitudes for side in goal.claim.gates for gate in set(side))
 
 
 def is_slow_to_defer(goal: Goal) -> bool:
@@ -45,7 +44,7 @@ def _between_measurements(goal: Goal, claim: Claim, effort: Effort) -> Theorem:
     from qudit_dsl.check.tactics.alignment import cut_at  # Few claims need it.
 
     def part_by_part(open_ended: Claim, effort: Effort) -> Theorem:
-        if (parts := cut_at(collapses, *open_ended.gates)) is None:
+        if (parts := cut_at(lambda gate: gate.action.collapses, *open_ended.gates)) is None:
             raise Undecided("the circuits do not measure alike")
         return congruence.by_parts(open_ended, parts, goal.as_programs or goal.prove, effort)
 

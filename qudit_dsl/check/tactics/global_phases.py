@@ -12,9 +12,9 @@ from qudit_dsl.check.kernel.theorems import Claim, Prove, Refuted, Theorem
 from qudit_dsl.check.report.counterexamples import Counterexample
 from qudit_dsl.check.simulation.states import Output, distance
 from qudit_dsl.circuit.angles import Angle, OpenAngle, combined
-from qudit_dsl.circuit.evolutions import Evolution
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.operators import unpacked
+from qudit_dsl.thresholds import DISTINCT
 
 _MOST_FITS = 8
 
@@ -49,7 +49,7 @@ def _drift(gates: Sequence[Gate], dims: Sequence[int]) -> Angle:
     """The mean eigenvalue of each generator, times the parameters in its angle."""
     parts = []
     for gate in gates:
-        if isinstance(action := gate.action, Evolution) and isinstance(action.angle, OpenAngle):
+        if (action := gate.action).operator and action.is_open:
             terms = action.operator.terms
             mean = sum(c * prod(unpacked(factor).diagonal().mean() for _, factor in own) for c, own in terms)
             share = prod(len(levels) / dims[wire] for wire, levels in gate.controls)
@@ -62,7 +62,7 @@ def _listed(example: Counterexample) -> Counterexample:
     if example.overlap is None:
         return example
     rest = max(1 - abs(example.overlap) ** 2, 0) ** 0.5
-    return example._replace(left={(0,): example.overlap, (1,): rest * (rest > 1e-6)}, right={(0,): 1})
+    return example._replace(left={(0,): example.overlap, (1,): rest * (rest > DISTINCT)}, right={(0,): 1})
 
 
 def _fitted(examples: Sequence[Counterexample]) -> tuple[float, float]:

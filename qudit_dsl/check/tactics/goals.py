@@ -15,9 +15,7 @@ from qudit_dsl.check.kernel.linear_form import unitaries_in
 from qudit_dsl.check.kernel.theorems import Claim, Disproof, Prove, Theorem
 from qudit_dsl.check.tactics.variable_orders import attempts
 from qudit_dsl.circuit.actions import Action
-from qudit_dsl.circuit.evolutions import lacks_matrix
 from qudit_dsl.circuit.measuring import any_classical
-from qudit_dsl.circuit.unitaries import Opaque
 
 MOST_EXACT_WORK = 1 << 24
 LITTLE_WORK = 1 << 20
@@ -60,7 +58,7 @@ class Goal:
     @cached_property
     def has_unknowns(self) -> bool:
         """Whether a gate has no matrix."""
-        return any(isinstance(action, Opaque) or lacks_matrix(action) for action in set(self.unitaries))
+        return any(not action.has_matrix for action in set(self.unitaries))
 
     @cached_property
     def entries(self) -> float:

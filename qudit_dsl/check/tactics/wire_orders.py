@@ -21,6 +21,7 @@ from qudit_dsl.check.simulation.sampling import sampled
 from qudit_dsl.check.simulation.states import Output, output_of
 from qudit_dsl.circuit.measuring import as_unitary
 from qudit_dsl.circuit.unitaries import ComplexArray
+from qudit_dsl.thresholds import NEAR
 
 _WORK_TO_RUN = 30 * SECOND
 _INPUTS = 24
@@ -81,7 +82,7 @@ def _possible_ends(claim: Claim, effort: Effort) -> list[list[int]]:
             effort.tick(4 * len(wires) * sum(map(len, outputs)))
             ours, theirs = (np.array([_reduced(out, wire, max(dims)) for wire in range(len(dims))]) for out in outputs)
             # If no amplitude differs by more than the tolerance, this bounds the distance of the two states.
-            margin = 1e-9 + 3 * effort.tolerance * (len(outputs[0]) + len(outputs[1])) ** 0.5
+            margin = NEAR + 3 * effort.tolerance * (len(outputs[0]) + len(outputs[1])) ** 0.5
             for wire in np.flatnonzero(~is_ignored):
                 possible[wire] &= np.abs(theirs - ours[wire]).max(axis=(1, 2)) <= margin
             if possible.sum(axis=1).max(initial=0) <= 1:

@@ -8,7 +8,7 @@ from math import prod
 from typing import NamedTuple
 
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.measuring import bare, conditioned, outcome_of, split_closing, strands, tests_of
+from qudit_dsl.circuit.measuring import split_closing, strands
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.errors import QuditError, note
 
@@ -47,8 +47,8 @@ def in_cirqs_terms(program: Program) -> tuple[list[Measured | Tested], list[Meas
     waiting: dict[str, int] = {}
     before_closing = 0
     for place, gate in enumerate(settled):
-        if (name := outcome_of(gate)) is None:
-            items.append(Tested(bare(gate), tuple(_key_tests(dict(tests_of(gate)), homes, dims))))
+        if (name := gate.action.outcome) is None:
+            items.append(Tested(gate.unconditional, tuple(_key_tests(dict(gate.tests), homes, dims))))
         else:
             (key, names), waiting[name] = homes[name], gate.wires[0]
             if len(waiting) >= len(names) and all(name in waiting for name in names):
@@ -60,7 +60,7 @@ def in_cirqs_terms(program: Program) -> tuple[list[Measured | Tested], list[Meas
 def _settled(program: Program, gates: Sequence[Gate], dims: dict[str, int]) -> Iterator[Gate]:
     """Cirq cannot test a key before it is measured, so such tests are decided here. `dims` gets each key's."""
     for gate in gates:
-        tests, name = tests_of(gate), outcome_of(gate)
+        tests, name = gate.tests, gate.action.outcome
         known = [(n, tuple([level for level in levels if level < dims[n]])) for n, levels in tests if n in dims]
         if not all(levels for _, levels in known) or any(n not in dims and 0 not in levels for n, levels in tests):
             continue
@@ -73,7 +73,7 @@ def _settled(program: Program, gates: Sequence[Gate], dims: dict[str, int]) -> I
         if name is not None and dims.setdefault(name, gate.action.dim) != gate.action.dim:
             message = f"Cirq cannot hold the outcome `{name}`, which is measured from wires of different dimensions"
             raise QuditError(message, ["Give each dimension an outcome of its own."], program.span_of_gate(gate))
-        yield conditioned(bare(gate), known) if tests else gate
+        yield gate._replace(tests=tuple(known))
 
 
 def _whole_keys(
@@ -86,10 +86,10 @@ def _whole_keys(
     split: set[str] = set()
     for gate in gates if homes else ():
         split.update(holders[strand] for strand in strands(gate) if strand in holders)
-        for key in {homes[name] for name, _ in tests_of(gate) if name in homes}:
+        for key in {homes[name] for name, _ in gate.tests if name in homes}:
             if waiting[key] or prod(dims[name] for name in keys[key]) > _MOST_VALUES:
                 split.add(key)
-        if (name := outcome_of(gate)) in homes:
+        if (name := gate.action.outcome) in homes:
             key = homes[name]
             waiting[key].update(strands(gate))
             holders.update(dict.fromkeys(strands(gate), key))

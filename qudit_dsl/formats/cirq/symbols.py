@@ -25,7 +25,7 @@ from qudit_dsl.thresholds import LAST_DIGIT, NEAR
 
 def as_ramps(gate: Gate) -> Iterator[Gate]:
     """An open gate as fixed ones and ramps: phases that grow evenly with the level, as those of `ZPowGate` do."""
-    action, wires, controls = gate
+    action, wires, controls, _ = gate
     if not (action.operator and action.is_open):
         yield gate
         return

@@ -18,7 +18,6 @@ from pathlib import Path
 import numpy as np
 
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.measuring import outcome_of
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.wires import Dims, Register
 from qudit_dsl.errors import QuditError
@@ -72,6 +71,6 @@ def ditqasm_files(program: Program, path: Path) -> dict[Path, Iterable[str | byt
 def _measure_lines(outcomes: Sequence[Register], closing: Sequence[Gate]) -> tuple[list[str], list[str]]:
     """The classical registers, and the measurements into them."""
     names = {register.name: spelled("q") if register.name == "q" else register.name for register in outcomes}
-    bits = [(*register_and_index(outcome_of(gate) or ""), gate.wires[0]) for gate in closing]
+    bits = [(*register_and_index(gate.action.outcome or ""), gate.wires[0]) for gate in closing]
     lines = [f"measure q[{wire}] -> {names[name]}[{index}];\n" for name, index, wire in bits]
     return [f"creg {names[register.name]}[{register.width}];\n" for register in outcomes if register.width], lines

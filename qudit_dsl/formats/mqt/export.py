@@ -75,7 +75,7 @@ def mqt_circuit(program: Program) -> Any:
 
 
 def _natives(gate: Gate) -> Iterator[_Native]:
-    action, wires, controls = gate
+    action, wires, controls, _ = gate
     if gate.width > 2:
         raise QuditError(
             f"MQT's compilers take gates on one or two wires, and this one is on {counted(gate.width, 'wire')}",

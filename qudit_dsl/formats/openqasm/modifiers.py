@@ -75,7 +75,7 @@ def _power(gates: list[Gate], width: int, exponent: float, charge: Callable[[int
         charge(len(gates) * max(abs(int(exponent)) - 1, 0))
         return (undone(gates) if exponent < 0 else gates) * abs(int(exponent))
     if len(gates) == 1 and gates[0].controls and not gates[0].action.sources:
-        action, wires, controls = gates[0]
+        action, wires, controls, _ = gates[0]
         inner = _power([Gate(action, tuple(range(len(wires))))], len(wires), exponent, charge)
         return [whole for gate in inner for whole in controlled(gate.moved(wires), controls)]
     if width > _MOST_QUBITS or abs(exponent) > 2**20:

@@ -45,7 +45,7 @@ def summed(gates: Sequence[Gate], width: int) -> tuple[list[Bits], dict[int, flo
     paths = _Paths(width)
     try:
         for gate in gates:
-            for action, wires, controls in without_sum(gate):
+            for action, wires, controls, _ in without_sum(gate):
                 if len(wires) > 1:
                     return None
                 paths.apply(action, wires[0], controls)

@@ -18,8 +18,8 @@ from operator import itemgetter
 from qudit_dsl import limits
 from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.blocks import controlled
-from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.measuring import Measurement, OutcomeTests, conditioned
+from qudit_dsl.circuit.gates import Gate, OutcomeTests
+from qudit_dsl.circuit.measuring import Measurement
 from qudit_dsl.errors import Source
 from qudit_dsl.formats.openqasm.values import TRUE, is_set
 from qudit_dsl.formats.outcome_cases import Condition
@@ -122,7 +122,7 @@ class Timeline:
                 step = [Gate(Measurement(2, name), (step.wire,)) for name in (step.outcome, *step.copies) if name]
             elif simpler:
                 step = simplest(step[0]) if len(step) == 1 else [part for gate in step for part in simplest(gate)]
-            yield step if cases is None else [conditioned(gate, case) for gate in step for case in cases], place
+            yield step if cases is None else [gate.under(case) for gate in step for case in cases], place
 
     def _tests(self, spare: str) -> Iterator[list[OutcomeTests] | None]:
         """The cases of each step, on the outcomes that then hold the results."""

@@ -10,7 +10,7 @@ from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.blocks import flatten
 from qudit_dsl.circuit.flat import FlatProgram
 from qudit_dsl.circuit.gates import Gate, Levels
-from qudit_dsl.circuit.measuring import bare, outcomes_named, tests_of
+from qudit_dsl.circuit.measuring import outcomes_named
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.unitaries import is_controlled_clock
 from qudit_dsl.circuit.wires import Register, wires_of
@@ -105,9 +105,9 @@ def circuit_picture(program: Program) -> Picture:
 
 
 def _with_outcomes_as_wires(gate: Gate, places: Mapping[str, int]) -> Gate:
-    tests = dict(tests_of(gate))
+    tests = dict(gate.tests)
     more = [(places[name], tests.get(name, ())) for name in outcomes_named(gate)]
-    return bare(gate)._replace(controls=(*gate.controls, *more))
+    return gate._replace(controls=(*gate.controls, *more), tests=())
 
 
 def rule_picture(

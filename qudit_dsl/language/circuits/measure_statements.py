@@ -17,7 +17,7 @@ from qudit_dsl.circuit.actions import function
 from qudit_dsl.circuit.blocks import Group, Statement, as_statement, controlled, flatten
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.lifting import without_sum
-from qudit_dsl.circuit.measuring import Classical, Measurement, Reset, conditioned
+from qudit_dsl.circuit.measuring import Collapse, Measurement, Reset
 from qudit_dsl.circuit.wires import Dims, Wire
 from qudit_dsl.errors import QuditError, Span, counted
 from qudit_dsl.language.circuits.sites import IN_PROGRAM
@@ -40,7 +40,7 @@ class DimsWithOutcomes(DeclaredDims):
         return self.outcomes[~place] if place < 0 else super().__getitem__(place)
 
 
-class _Into(Classical):
+class _Into(Collapse):
     """A measurement of the first wire into the second."""
 
     dims: Dims
@@ -109,7 +109,7 @@ class OutcomeReader:
         result: list[Statement] = []
         waiting = flatten([statement], self._is_unitary)[::-1]
         while waiting:
-            action, wires, controls = gate = waiting.pop()
+            action, wires, controls, _ = gate = waiting.pop()
             if action.macro and min(wires) < 0:
                 is_symmetric = action.macro.name == "CZ" and action.macro.span.source.shipped
                 call = action.as_call.call(tuple(sorted(wires)) if is_symmetric else wires, controls)
@@ -119,20 +119,20 @@ class OutcomeReader:
         return result
 
     def _statements(self, gate: Gate) -> list[Statement]:
-        action, wires, controls = gate
+        action, wires, controls, _ = gate
         if isinstance(action, _Into):
             gate = Gate(Measurement(action.dims[0], self._outcomes[~wires[1]].name), wires[:1], controls)
         elif min(wires) < 0:
             return [statement for part in self._by_value(gate) for statement in self._read(part)]
         tests = [(self._outcomes[~wire].name, levels) for wire, levels in controls if wire < 0]
         gate = gate._replace(controls=tuple([control for control in controls if control[0] >= 0]))
-        if isinstance(action, Classical):
+        if action.collapses:
             controlled(gate, ())  # It refuses a control on a wire.
-        return [as_statement(conditioned(gate, tests))]
+        return [as_statement(gate.under(tests))]
 
     def _by_value(self, gate: Gate) -> list[Gate]:
         """A sum or a table that reads outcomes, as one gate for each of their values."""
-        action, wires, controls = gate
+        action, wires, controls, _ = gate
         if action.sources and wires[1] >= 0:
             return without_sum(gate)
         read = [place for place, wire in enumerate(wires) if wire < 0]

@@ -13,7 +13,6 @@ from qudit_dsl.circuit.actions import swap_wires
 from qudit_dsl.circuit.blocks import block_gate
 from qudit_dsl.circuit.derivation import Reorder, Route
 from qudit_dsl.circuit.gates import Gate, relabelling
-from qudit_dsl.circuit.measuring import collapses, tests_of
 from qudit_dsl.passes.compilation import Compilation, Part
 from qudit_dsl.passes.layout.sabre import Trial
 from qudit_dsl.passes.layout.traffic import Traffic
@@ -49,7 +48,7 @@ def route(compilation: Compilation) -> Compilation:
 
 def ending_at(places: list[int], tail: Sequence[Gate], dims: Sequence[int]) -> tuple[list[Gate], list[Gate]]:
     """The closing measurements and the relabelling, if each wire w has come to `places[w]` before the tail."""
-    closing = [gate.moved(places) for gate in tail if collapses(gate)]
+    closing = [gate.moved(places) for gate in tail if gate.action.collapses]
     for first, second in (gate.wires for gate in tail[len(closing) :]):
         places[first], places[second] = places[second], places[first]
     return closing, relabelling(places, dims)
@@ -95,7 +94,7 @@ def join_swaps(compilation: Compilation) -> Compilation:
     gates, dims, parts = compilation.gates, compilation.program.dims, list[Part]()
     for node, gate in enumerate(gates):
         parts.append(Part(None, [node]))
-        if node and len(gate.wires) == 2 and gate.action is swap_wires(gate.action.dim) and not tests_of(gate):
+        if node and len(gate.wires) == 2 and gate.action is swap_wires(gate.action.dim) and not gate.tests:
             before = gates[node - 1]
             if {*before.touched} == {*gate.wires} and before.action is not gate.action and may_join(before):
                 parts[-2:] = [

@@ -36,7 +36,7 @@ def elide_swaps(compilation: Compilation) -> Compilation:
         return compilation
     places, moved = list(range(len(dims))), []
     for gate in marked.gates:
-        if gate.action.is_relabelling:
+        if gate.only_relabels:
             first, second = gate.wires
             places[first], places[second] = places[second], places[first]
         else:

@@ -15,7 +15,6 @@ from random import Random
 from qudit_dsl.circuit.actions import swap_wires
 from qudit_dsl.circuit.blocks import block_gate
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.measuring import collapses, tests_of
 from qudit_dsl.circuit.shapes import Shape, shape_of, shape_with
 from qudit_dsl.circuit.unitaries import is_controlled_clock
 from qudit_dsl.errors import QuditError
@@ -122,12 +121,12 @@ def _prices(compilation: Compilation) -> tuple[Prices, Callable[[Gate], int]]:
         return max(min(cost(shape_with(block.action, ())) - 1, plain), 0)
 
     into_empty = min(cost(shape_with(swap, (), ((0,), ()))), plain)
-    return Prices(plain, into_empty), lambda gate: joined(shape_of(gate, dims)[0])
+    return Prices(plain, into_empty), lambda gate: plain if gate.tests else joined(shape_of(gate, dims)[0])
 
 
 def may_join(gate: Gate) -> bool:
     """Gates with matrices of their own are too many to plan with a swap each."""
-    return not (gate.action.has_amplitudes or tests_of(gate) or collapses(gate)) or is_controlled_clock(gate.action)
+    return gate.is_unitary and (not gate.action.has_amplitudes or is_controlled_clock(gate.action))
 
 
 def _unmixable(compilation: Compilation, meetings: Meetings) -> QuditError:

@@ -10,8 +10,7 @@ from dataclasses import replace
 from operator import indexOf
 
 from qudit_dsl.circuit.derivation import Stage, Step, Use, steps_below
-from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.measuring import OutcomeTests, conditioned, tests_of
+from qudit_dsl.circuit.gates import Gate, OutcomeTests
 from qudit_dsl.passes.compilation import Compilation
 from qudit_dsl.rewrite.ancillas.pools import Pool
 from qudit_dsl.rewrite.building import Builder
@@ -50,7 +49,7 @@ def _under_tests(uses: Sequence[Use], gates: Sequence[Gate]) -> list[Use]:
         for step in () if (use.step, tests) in made else steps_below([use]):
             if (step, tests) not in made:
                 body = step.body and [Use(made[inner, tests], wires) for inner, wires in step.body]
-                made[step, tests] = replace(step, gate=conditioned(step.gate, tests), body=body)
+                made[step, tests] = replace(step, gate=step.gate.under(tests), body=body)
         return Use(made[use.step, tests], use.wires)
 
-    return [tested(use, tests) if (tests := tests_of(gate)) else use for use, gate in zip(uses, gates)]
+    return [tested(use, tests) if (tests := gate.tests) else use for use, gate in zip(uses, gates)]

@@ -12,9 +12,7 @@ from math import gcd
 from typing import NamedTuple
 
 from qudit_dsl.circuit.actions import Action, swap_wires
-from qudit_dsl.circuit.blocks import Composite
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.measuring import Classical
 from qudit_dsl.passes.compilation import Compilation, Part
 from qudit_dsl.passes.subspace import Subspace
 
@@ -79,11 +77,11 @@ class Values:
         )
 
     def apply(self, gate: Gate) -> None:
-        action, wires, controls = gate
-        if action.is_explicit and action.is_diagonal:
+        action, wires, controls, tests = gate
+        if action.is_explicit and action.is_diagonal and not tests:
             return
         dim, old = action.dim, tuple([self[wire] for wire in wires])
-        if not action.permutes:
+        if tests or not action.permutes:
             new = tuple([self._variable(object()) for _ in wires])
         elif action.addend is not None:
             new = *old[:-1], old[-1].plus(self._added(gate), action.addend, dim)
@@ -99,7 +97,7 @@ class Values:
         self.is_too_long |= len(new[-1].form) > _LONGEST_FORM
 
     def _added(self, gate: Gate) -> Value:
-        action, wires, controls = gate
+        action, wires, controls, _ = gate
         if not controls and len(set(action.dims)) == 1:
             return self[wires[0]] if wires[1:] else _ONE
         if gate.width == 2 and controls and action.dim == self._sizes[controls[0][0]] == 2:
@@ -123,7 +121,7 @@ def analysed(view: Subspace) -> Iterator[tuple[int, Values]]:
         yield node, values
         for part in [gate] if known is None else known:
             values.apply(part)
-        if values.is_too_long or (known is None and isinstance(gate.action, Composite | Classical)):
+        if values.is_too_long or (known is None and (gate.action.macro or not gate.is_unitary)):
             values = Values(view.sizes, node + 1)
     yield len(view.gates), values
 

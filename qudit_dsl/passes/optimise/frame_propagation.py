@@ -64,7 +64,7 @@ def multiply_runs(compilation: Compilation) -> Compilation:
 
 def _passed(gate: Gate, carried: Frames) -> tuple[Gate, Frames]:
     """The gate as it is before some frames, and those. Each is what its wire carries, or all of that but phases."""
-    action, [target], controls = gate
+    action, [target], controls, _ = gate
     tests, frames = dict(controls), Frames()
     if action.phase_level is not None:  # Any wire that is tested for one level can serve as its target.
         tests[target] = (action.phase_level,)

@@ -16,7 +16,6 @@ from typing import NamedTuple
 from qudit_dsl.circuit.blocks import inlined
 from qudit_dsl.circuit.gates import Gate, undone
 from qudit_dsl.circuit.lifting import without_sum
-from qudit_dsl.circuit.measuring import collapses
 from qudit_dsl.circuit.narrowing import narrowed
 from qudit_dsl.circuit.shapes import Shape, shape_of
 from qudit_dsl.passes.compilation import Compilation, Part
@@ -47,14 +46,14 @@ def drop_relative_phases(compilation: Compilation) -> Compilation:
         return compilation
     view = compilation.narrowed
     ways = cache(partial(_ways, compilation, view, cache(partial(_ways_of_shape, compilation))))
-    if not any(ways(gate) or ways(gate.inverse) for gate in set(view.gates) if not collapses(gate)):
+    if not any(ways(gate) or ways(gate.inverse) for gate in set(view.gates) if not gate.action.collapses):
         return compilation
     candidates, starts, gates = list[_Candidate](), list[int](), view.gates
     for node, values in analysed(view):
         if node > values.start:
             candidates += [_Candidate(node - 1, False, way, _key(way, values)) for way in ways(gates[node - 1])]
         if node < len(gates):
-            backwards = [] if collapses(gates[node]) else ways(gates[node].inverse)
+            backwards = [] if gates[node].action.collapses else ways(gates[node].inverse)
             candidates += [_Candidate(node, True, way, _key(way, values)) for way in backwards]
             starts.append(values.start)
     chosen = _paired(candidates)
@@ -96,7 +95,7 @@ def _paired(candidates: Sequence[_Candidate]) -> dict[int, _Candidate]:
 
 def _ways(compilation: Compilation, view: Subspace, of_shape: Callable[[Shape], list[_Way]], gate: Gate) -> list[_Way]:
     """Those that keep the wires to the levels which they reach."""
-    if gate.width < 2 or not (gate.action.permutes_levels or gate.action.sources):
+    if gate.width < 2 or gate.tests or not (gate.action.permutes_levels or gate.action.sources):
         return []
     dims, sizes = compilation.program.dims, view.sizes
 

@@ -164,7 +164,7 @@ class _Grouper:
                 return _turn_alike(first, gate)
             return gate.action.permutes and len(gate.written) == 1
 
-        if len(wires) > LARGEST_TABLE.bit_length() or not joins(first):
+        if first.tests or len(wires) > LARGEST_TABLE.bit_length() or not joins(first):
             return None
         members = self._collect(seed, joins, lambda _gate: False).members
         gates = [self._gates[node] for node in members]

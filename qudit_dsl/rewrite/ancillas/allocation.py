@@ -22,7 +22,7 @@ from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.blocks import Composite, Group
 from qudit_dsl.circuit.derivation import Step, Use
 from qudit_dsl.circuit.gates import Gate, Levels
-from qudit_dsl.circuit.measuring import Conditioned, Reset, bare
+from qudit_dsl.circuit.measuring import Reset
 from qudit_dsl.circuit.shapes import Shape, shape_of
 from qudit_dsl.circuit.wires import Dims, Kind, Wire
 from qudit_dsl.rewrite.ancillas.pools import SOURCES, Pool, Sort, Turn
@@ -182,7 +182,7 @@ class Allocator:
     def _moments(self) -> Iterator[_Moment]:
         gates, frame = self.gates, self.frame
         unserved = self._unserved
-        has_known = bool(frame.starts) or any(type(gate.action) is Reset for gate in self._distinct)
+        has_known = bool(frame.starts) or any(type(gate.action) is Reset and not gate.tests for gate in self._distinct)
         asking = {gate for gate, moment in unserved.items() if has_known and self._policy.asks(moment.demand.shape)}
         if len(unserved) == len(self._distinct) and not asking:
             yield from map(unserved.__getitem__, gates)
@@ -234,20 +234,20 @@ class Allocator:
         dims, moments = self.frame.dims, {}
         demands: dict[Any, Demand] = {}
         for gate in self._distinct:
-            action, places, controls = gate
+            action, places, controls, _ = gate
             if len(places) + len(controls) < self._narrowest:
                 key: Any = action
                 if controls:
                     ((wire, levels),) = controls
                     key, places = (action, levels, dims[wire]), (*places, wire)
                 if key not in demands:
-                    demands[key] = Demand(shape_of(bare(gate), dims)[0], Pool(), Turn.UNSERVED)
+                    demands[key] = Demand(shape_of(gate, dims)[0], Pool(), Turn.UNSERVED)
                 moments[gate] = _Moment(demands[key], places)
         return moments
 
     def _known_shape(self, gate: Gate, tracker: Tracker) -> Shape:
         starts = tuple(map(tracker.held, gate.wires))
-        return self._policy.kept(shape_of(bare(gate), self.frame.dims, tracker.held, starts)[0])
+        return self._policy.kept(shape_of(gate, self.frame.dims, tracker.held, starts)[0])
 
     def _moment(
         self,
@@ -259,11 +259,11 @@ class Allocator:
     ) -> _Moment:
         dims = self.frame.dims
         if tracker and tracker.knows_any(gate.touched):
-            shape, places = shape_of(bare(gate), dims, tracker.held)
+            shape, places = shape_of(gate, dims, tracker.held)
             if tracker.knows_any(gate.wires) and self._policy.asks(shape):
                 shape = self._known_shape(gate, tracker)
         else:
-            shape, places = self._shapes.get(gate) or self._shapes.setdefault(gate, shape_of(bare(gate), dims))
+            shape, places = self._shapes.get(gate) or self._shapes.setdefault(gate, shape_of(gate, dims))
         if not idle and (known := self._plain.get((shape, turn))):
             return _Moment(known, places, idle)
         counts = {(Kind.BORROWED, dim): total - shape.dims.count(dim) for dim, total in self._totals.items()}
@@ -335,8 +335,6 @@ def _weakest(roles: set[Sort]) -> Sort:
 
 
 def _has_amplitudes(action: Action) -> bool:
-    if isinstance(action, Conditioned):
-        return _has_amplitudes(action.action)
     if action.macro:
         return not getattr(action.macro, "only_permutes", False) and _holds_unitary(action.as_call)
     return action.has_amplitudes

@@ -12,7 +12,6 @@ from typing import Any
 from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.blocks import inlined
 from qudit_dsl.circuit.gates import Gate, Levels
-from qudit_dsl.circuit.measuring import bare, conditioned, tests_of
 
 _UNSEEN = -1
 
@@ -44,8 +43,7 @@ class Tracker:
         return not self._known.isdisjoint(wires)
 
     def apply(self, gate: Gate) -> None:
-        tests, gate = tests_of(gate), bare(gate)
-        action, wires, controls = gate
+        action, wires, controls, tests = gate
         if action.outcome is not None:
             self._measured[action.outcome] += 1
         elif action.collapses and (not tests or self.held(wires[0]) != (0,)):
@@ -64,7 +62,7 @@ class Tracker:
         if action.macro:
             if self.knows_any(wires) or not self._watched.isdisjoint(wires):  # It may be giving a clean wire back.
                 for inner in inlined(gate):
-                    self.apply(conditioned(inner, tests))
+                    self.apply(inner)
             else:
                 self.forget(wires)
             return

@@ -21,7 +21,7 @@ from qudit_dsl.circuit.blocks import flatten
 from qudit_dsl.circuit.derivation import Edit, Position
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.graph import commute
-from qudit_dsl.circuit.measuring import Classical, bare, conditioned, outcome_of, shared_tests, tests_of
+from qudit_dsl.circuit.measuring import shared_tests
 from qudit_dsl.circuit.unitaries import Matrix
 from qudit_dsl.language.rules.pattern_matching import matches, may_match, proposals
 from qudit_dsl.language.rules.rule import Rule
@@ -75,7 +75,7 @@ class _Edits:
         else:
             place = len(self.made)
             self.made.append(Edit(rule, positions, new))
-        if len(wires) == 1 == len(new) and type(new[0].action) is Matrix:
+        if len(wires) == 1 == len(new) and type(new[0].action) is Matrix and not new[0].tests:
             self._products[wires[0]] = place
         return new
 
@@ -109,7 +109,7 @@ class Cleaner:
             gate = description[0]
             entry: Entry = ((index,), *description)
             hopeless = is_lonely or (gate.action.macro and self._is_walled_in(gate))
-            if isinstance(gate.action, Classical) and (name := outcome_of(gate)) is not None:
+            if (name := gate.action.outcome) is not None:
                 self._measured[name], hopeless = (index,), True
             while not hopeless and (found := self._search((entry,))):
                 window, finding = found
@@ -155,19 +155,19 @@ class Cleaner:
         """For each gate, whether it stands once, and no other has its wires and controls where a rule needs that."""
         if not self._on_same_wires:
             return [False] * len(counts)
-        places = [(wires, frozenset(controls)) for _, wires, controls in counts]
+        places = [(wires, frozenset(controls)) for _, wires, controls, _ in counts]
         shared = Counter(places)
         return [shared[place] == times == 1 for place, times in zip(places, counts.values())]
 
     def _describe(self, gate: Gate) -> tuple[Gate, tuple[int, ...], int]:
         form: Any
-        action, wires, controls = gate
+        action, wires, controls, tests = gate
         if controls:
             tested, sets = zip(*controls)
             form, wires = (action, sets, tuple(map(self._dims.__getitem__, tested))), wires + tested
         else:
             form = action
-        return gate, wires, self._forms.setdefault(form, len(self._forms))
+        return gate, wires, self._forms.setdefault((form, tests) if tests else form, len(self._forms))
 
     def _insert(self, entry: Entry) -> None:
         for wire in entry[TOUCHED]:
@@ -187,7 +187,7 @@ class Cleaner:
         _, _, ours, form = chain[0]
         narrow = len(chain) == 1 and len(ours) <= 2
         first, last = ours[0], ours[-1]
-        tests = tests_of(chain[0][GATE]) if self._measured else ()
+        tests = chain[0][GATE].tests if self._measured else ()
         floor = max([self._measured.get(name, ()) for name, _ in tests]) if tests else ()
         for earlier in self._behind(chain):
             if floor and earlier[POSITION] < floor:
@@ -237,7 +237,7 @@ class Cleaner:
         gates = [entry[GATE].moved(numbers) for entry in window]
         if (tests := shared_tests(gates)) is None:
             return _Finding(None, [], False, all(commute(gates[0], later) for later in gates[1:]))
-        gates, may_grow = list(map(bare, gates)), False
+        gates, may_grow = [gate.unconditional for gate in gates], False
         kinds = tuple([type(gate.action) for gate in gates])
         dims = tuple([self._dims[wire] for wire in numbers])
         key = (kinds, frozenset(dims), gates[-1].action.dim)
@@ -253,7 +253,7 @@ class Cleaner:
                     # Only a shorter right side counts, so that cleaning always ends.
                     with suppress(NoMatrixError, NoAnswerError):
                         if isinstance(env, dict) and len(right := flatten(rule.right(env))) < len(gates):
-                            return _Finding(rule.name, [conditioned(gate, tests) for gate in right], False, False)
+                            return _Finding(rule.name, [gate.under(tests) for gate in right], False, False)
         return _Finding(None, [], may_grow, all(commute(gates[0], later) for later in gates[1:]))
 
 

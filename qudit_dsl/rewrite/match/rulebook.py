@@ -85,7 +85,7 @@ class Rewrite:
 
     def _body(self) -> list[Gate]:
         if self.rule is None:
-            action, wires, controls = gate = self._shape.gate
+            action, wires, controls, _ = gate = self._shape.gate
             if self._book.by_name([gate]) != [gate]:
                 return [gate]
             call = action.as_call.call(wires, controls)._replace(dims=self._shape.dims)

@@ -11,7 +11,6 @@ from qudit_dsl.circuit import permutations
 from qudit_dsl.circuit.actions import Exchange, Shift
 from qudit_dsl.circuit.evolutions import parameters_of
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.measuring import bare
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.shapes import Shape, shape_with
 from qudit_dsl.circuit.text import at_gate, gate_text, shortened
@@ -26,7 +25,7 @@ _MOST_RULES_NAMED = 4
 
 
 def refusal(program: Program, gate: Gate, plan: Plan, planner: Planner) -> QuditError:
-    return at_gate(_refusal(program, bare(gate), plan, planner), program, gate)
+    return at_gate(_refusal(program, gate.unconditional, plan, planner), program, gate)
 
 
 def _refusal(program: Program, gate: Gate, plan: Plan, planner: Planner) -> QuditError:

@@ -52,7 +52,7 @@ def rotation_table(action: Action) -> tuple[Action, Action, tuple[int, ...]] | t
     order = (*(wire for wire in range(action.width) if wire != target), target)
     dims = tuple([action.dims[wire] for wire in order])
     tables: dict[Angle, Any] = {}
-    for inner, _, controls in definition_of(action):
+    for inner, _, controls, _ in definition_of(action):
         values = np.diag(basis.conj().T @ _axis(inner) @ basis)
         scale, angles = (inner.angle, -values.real) if inner.operator else (1.0, np.angle(values))
         if len(slopes := slopes_of(scale)) == 1:  # Multiples of one parameter are one table.

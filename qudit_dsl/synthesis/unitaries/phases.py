@@ -35,7 +35,7 @@ class Phases(NamedTuple):
         if not any(each.is_open or each.width > 1 for each in evolutions_in(action)):
             return cls((1.0,), np.angle(matrix_of(action).diagonal()).reshape(1, *action.dims), True)
         scales, angles = [], []
-        for inner, wires, controls in definition_of(action):
+        for inner, wires, controls, _ in definition_of(action):
             if controls or not (inner.operator and inner.is_diagonal) or math.prod(action.dims) > MOST_STATES:
                 raise NoMatrixError("this gate is too wide to list its phases, or is no diagonal")
             scales.append(inner.angle)

@@ -15,9 +15,7 @@ from qudit_dsl.check.kernel.inputs import Problem, State
 from qudit_dsl.check.kernel.linear_form import Item
 from qudit_dsl.check.kernel.symbolic import Plane, evaluate
 from qudit_dsl.check.kernel.theorems import Equal, Method, Theorem
-from qudit_dsl.circuit.unitaries import Unitary
-
-_SAME_PHASE = 1e-14
+from qudit_dsl.thresholds import NOISE
 
 
 class _Turned(NamedTuple):
@@ -55,14 +53,14 @@ def _each_branch(split: Split, algebra: Diagrams, rest: Problem) -> Theorem | li
     sides: tuple[list[Switched], list[Switched]] = [], []
     for switched, side, power in zip(split.switched, sides, (1, -1)):
         for item in switched:
-            if item.gate.touched == (split.phase_wire,) and isinstance(item.gate.action, Unitary):
+            if item.gate.touched == (split.phase_wire,) and item.gate.action.has_amplitudes:
                 phases[item.origin].append((raised[item.flag], complex(item.gate.action.matrix[0, 0]) ** power))
             else:
                 side.append(item)
     turns = [_Turned(algebra.one, 1, 0)]
     faint = 0.0
     for group in phases.values():
-        if (size := sum(abs(factor - 1) for _, factor in group)) <= _SAME_PHASE:
+        if (size := sum(abs(factor - 1) for _, factor in group)) <= NOISE:
             faint += size
             continue
         for inputs, factor in group:
@@ -105,7 +103,7 @@ def _merged(turns: Sequence[_Turned]) -> list[_Turned]:
     """A gradient has a phase on each of many wires, but what they leave over takes only a few values."""
     merged: list[_Turned] = []
     for turn in sorted(turns, key=lambda turn: cmath.phase(turn.factor)):
-        if merged and (distance := abs(merged[-1].factor - turn.factor)) <= _SAME_PHASE:
+        if merged and (distance := abs(merged[-1].factor - turn.factor)) <= NOISE:
             inputs, factor, radius = merged[-1]
             merged[-1] = _Turned(inputs | turn.inputs, factor, max(radius, turn.radius + distance))
         else:

@@ -11,12 +11,12 @@ from qudit_dsl.check.kernel.budget import Effort, Undecided
 from qudit_dsl.check.kernel.inputs import Problem, State
 from qudit_dsl.check.kernel.linear_form import Close, Op, Open, by_id, unitaries_in, written_by
 from qudit_dsl.check.kernel.theorems import Claim, Equal, Method, Prove, Refuted, Theorem, premise, together
-from qudit_dsl.circuit.actions import Shift, add_constant, swap_levels
+from qudit_dsl.circuit.actions import add_constant, swap_levels
 from qudit_dsl.circuit.blocks import controlled
-from qudit_dsl.circuit.evolutions import lacks_matrix
 from qudit_dsl.circuit.gates import Control, Gate
-from qudit_dsl.circuit.unitaries import Phase, Unitary
+from qudit_dsl.circuit.unitaries import Phase
 from qudit_dsl.circuit.wires import Kind, Wire, digits_of
+from qudit_dsl.thresholds import LAST_DIGIT
 
 MOST_BRANCHES = 1024
 _FEW_TARGETS = 4
@@ -57,7 +57,7 @@ def targets_of(problem: Problem, seeds: Iterable[int]) -> set[int]:
 
 def is_diagonal(gate: Gate) -> bool:
     """And has entries to take phases from."""
-    return isinstance(gate.action, Unitary) and gate.action.is_diagonal and not lacks_matrix(gate.action)
+    return gate.action.is_diagonal and gate.action.has_matrix
 
 
 class Split:
@@ -118,14 +118,16 @@ class Split:
 
     def _pieces(self, gate: Gate) -> Iterator[Gate]:
         """The gate as gates that act on targets alone, and only test the other wires."""
-        action, wires, controls = gate
+        action, wires, controls, _ = gate
         if wires[0] in self._targets:
             yield gate
-        elif isinstance(action, Shift):
+        elif action.sources and action.addend:
             for level in range(1, action.dims[0]):
-                yield Gate(add_constant(action.dim, action.sign * level), wires[1:], (*controls, (wires[0], (level,))))
+                yield Gate(
+                    add_constant(action.dim, action.addend * level), wires[1:], (*controls, (wires[0], (level,)))
+                )
         else:
-            assert isinstance(action, Unitary)
+            assert action.is_diagonal
             self._is_rounded = True
             for state, entry in enumerate(action.matrix.diagonal().tolist()):
                 if entry != 1:
@@ -133,7 +135,7 @@ class Split:
                     yield self.phase(cmath.log(entry) / 1j)._replace(controls=(*controls, *tests))
 
     def phase(self, angle: complex) -> Gate:
-        if abs(angle.imag) > 1e-15:  # Its modulus is not 1, and no error may be lost.
+        if abs(angle.imag) > LAST_DIGIT:  # Its modulus is not 1, and no error may be lost.
             raise Undecided("a diagonal gate is too far from unitary")
         return Gate(Phase(1, 0, angle.real), (self.phase_wire,))
 

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from qudit_dsl.circuit.actions import Permutation, Shift
 from qudit_dsl.circuit.gates import Gate, Levels
 from qudit_dsl.circuit.permutations import Images, invert, rotation
 
@@ -40,12 +39,12 @@ class Terms:
 
     def apply(self, gate: Gate, held: list[Held]) -> bool:
         """False if there is no term for the gate."""
-        action, wires, controls = gate
+        action, wires, controls, _ = gate
         base, labels = held[wires[-1]]
-        if isinstance(action, Shift) and not controls:
+        if action.sources and action.addend and not controls:
             selector, sources = held[wires[0]]
-            moves = tuple([rotation(action.dim, action.sign * level) for level in sources])
-        elif not isinstance(action, Permutation):
+            moves = tuple([rotation(action.dim, action.addend * level) for level in sources])
+        elif not action.permutes_levels:
             return False
         elif not controls:
             held[wires[0]] = base, _after(action.images, labels)

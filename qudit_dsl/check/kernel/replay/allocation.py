@@ -10,11 +10,8 @@ from qudit_dsl.check.kernel.budget import Effort
 from qudit_dsl.check.kernel.linear_form import by_id, meaning_of
 from qudit_dsl.check.kernel.theorems import Equal, Method, Prove, Refuted
 from qudit_dsl.check.kernel.value_numbering import Values
-from qudit_dsl.circuit.blocks import Composite
 from qudit_dsl.circuit.derivation import Use
 from qudit_dsl.circuit.gates import Gate, Levels
-from qudit_dsl.circuit.measuring import bare
-from qudit_dsl.circuit.unitaries import Unitary
 from qudit_dsl.circuit.wires import Kind, Wire
 
 
@@ -79,8 +76,8 @@ def _check_spoiled(
 ) -> None:
     """Nothing may depend on a wire once a step has been free to leave it in any state."""
     has_amplitudes = any(
-        not meaning_of(action, effort).is_permutation if isinstance(action, Composite) else isinstance(action, Unitary)
-        for action, _, _ in map(bare, gates.values())
+        not meaning_of(action, effort).is_permutation if action.macro else not (action.permutes or action.collapses)
+        for action in {gate.action for gate in gates.values()}
     )
     touched = {key: frozenset(gate.touched) for key, gate in gates.items()}
     spoiled: dict[int, tuple[Use, _Need]] = {}

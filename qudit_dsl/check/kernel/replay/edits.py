@@ -16,20 +16,11 @@ from qudit_dsl.check.kernel.replay.inlining import unfolds_to
 from qudit_dsl.check.kernel.replay.swaps import routed
 from qudit_dsl.check.kernel.replay.well_formed import check_gate
 from qudit_dsl.check.kernel.theorems import Claim, Equal, Method, Prove, Refuted, premise, together
+from qudit_dsl.circuit.blocks import inlined
 from qudit_dsl.circuit.derivation import Change, Edit, Position, Reorder, Route
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.measuring import (
-    Classical,
-    Measurement,
-    any_classical,
-    as_unitary,
-    bare,
-    outcome_of,
-    outcomes_named,
-    shared_tests,
-)
-from qudit_dsl.circuit.narrowing import closed_sizes, narrowed, opened
-from qudit_dsl.circuit.unitaries import Unitary
+from qudit_dsl.circuit.measuring import any_classical, as_unitary, outcomes_named, shared_tests
+from qudit_dsl.circuit.narrowing import closed_sizes, narrowed
 from qudit_dsl.circuit.wires import Dims, Wire
 
 _PAGE = 512
@@ -52,14 +43,10 @@ class _Roles(dict[Gate, frozenset[int]]):
         self._outcomes: dict[str, int] = {}
 
     def __missing__(self, gate: Gate) -> frozenset[int]:
-        inner = bare(gate)
-        keeps = isinstance(inner.action, Measurement) or (
-            isinstance(inner.action, Unitary) and inner.action.is_diagonal
-        )
-        changed = () if keeps else set(inner.written)
+        changed = () if gate.action.outcome is not None else set(gate.changed)
         roles = [2 * wire + (wire in changed) for wire in gate.touched]
-        for name in outcomes_named(gate) if isinstance(gate.action, Classical) else ():
-            roles.append(2 * self._outcomes.setdefault(name, ~len(self._outcomes)) + (name == outcome_of(gate)))
+        for name in outcomes_named(gate):
+            roles.append(2 * self._outcomes.setdefault(name, ~len(self._outcomes)) + (name == gate.action.outcome))
         return self.setdefault(gate, frozenset(roles))
 
 
@@ -184,7 +171,7 @@ class Editor:
             entries = [*self._slots[first[0]], *zip(rests, edit.gates)]
             self._store(first[0], tuple(sorted(entries, key=_FIRST)))
         if self._is_narrow and any(
-            narrowed(part, self._sizes) is None for gate in edit.gates for part in opened(bare(gate))
+            narrowed(part, self._sizes) is None for gate in edit.gates for part in inlined(gate)
         ):
             self._find_sizes(self.gates)
         return [*parts, result]
@@ -234,7 +221,8 @@ class Editor:
                 check_gate(gate, self._dims)
                 self._well_formed.add(gate)
         if any_classical(gates) and shared_tests(gates) is not None:  # Either all of them run, or none does.
-            return self._equal_pair((tuple(map(bare, pair[0])), tuple(map(bare, pair[1]))), otherwise)
+            before, after = (tuple([gate.unconditional for gate in side]) for side in pair)
+            return self._equal_pair((before, after), otherwise)
         places = {wire: place for place, wire in enumerate(_first_touched(gates))}
         moved = tuple([gate.moved(places) for gate in gates])
         left, right = moved[: len(pair[0])], moved[len(pair[0]) :]

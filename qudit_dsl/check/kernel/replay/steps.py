@@ -15,11 +15,10 @@ from qudit_dsl.check.kernel.replay.instantiation import check_same_flat, instant
 from qudit_dsl.check.kernel.replay.swaps import check_edges, check_native, check_relabels
 from qudit_dsl.check.kernel.replay.well_formed import are_distinct_wires, check_gate, dims_text, wires_of_step
 from qudit_dsl.check.kernel.theorems import Claim, Equal, Method, Prove, Refuted, Theorem, premise, together
-from qudit_dsl.circuit.blocks import Composite
 from qudit_dsl.circuit.derivation import Derivation, Stage, Step, Use
 from qudit_dsl.circuit.flat import FlatGates
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.measuring import bare, shared_tests
+from qudit_dsl.circuit.measuring import shared_tests
 from qudit_dsl.circuit.wires import Dims, Wire
 from qudit_dsl.errors import counted
 
@@ -56,7 +55,7 @@ class Replay:
         distinct = distinct_gates(gates)
         for gate in distinct:
             check_gate(gate, program.dims)
-        keeps_macros = any(isinstance(bare(gate).action, Composite) for gate in distinct)
+        keeps_macros = any(gate.action.macro for gate in distinct)
         if (keeps_macros or not same_gates(gates, program.gates)) and not are_inlined(gates, program.statements):
             raise Refuted("the derivation does not start from the program's gates")
         if not stages:
@@ -133,7 +132,7 @@ class Replay:
             if (there := tuple([dims[wire] for wire in places])) != self._dims_of(step):
                 misfit = f"it is for {dims_text(self._dims_of(step))}, in a circuit with {dims_text(there)}"
                 raise Refuted(f"rule `{step.rule}` is used on wires that do not fit it: {misfit}", span=step.span)
-            gates[key] = bare(use.gate) if is_body else use.gate
+            gates[key] = use.gate.unconditional if is_body else use.gate
         error = 0.0
         if any(self._errors[use.step] for use in distinct.values()):
             error += sum(self._errors[use.step] for use in uses)
@@ -153,7 +152,7 @@ class Replay:
         if gate.touched != tuple(range(gate.width)):
             raise Refuted(f"the gate of rule `{step.rule}` is not on its first wires", span=step.span)
         if step.body is None:
-            if gate.width > 2 or isinstance(bare(gate).action, Composite):
+            if gate.width > 2 or gate.action.macro:
                 raise Refuted("a gate that is not flat is left without a rewrite", span=step.span)
             return 0.0
         # With the same tests on all and no measurement among them, either both sides run in full, or neither runs.
@@ -162,7 +161,7 @@ class Replay:
             raise Refuted(f"rule `{step.rule}` measures, resets, or changes a test on outcomes", span=step.span)
         body, error = self._gates_of(step.body, by_id(step.body), wires, is_body=True)
         if tests:
-            step = replace(step, gate=(gate := bare(gate)))
+            step = replace(step, gate=(gate := gate.unconditional))
             claim = gate, step.ancillas, step.dims, step.promises, tuple(body)
             equal = self._under_tests[claim] = self._under_tests.get(claim) or self._decide_step(step, wires, body)
         else:

@@ -9,11 +9,10 @@ import numpy as np
 
 from qudit_dsl.check.kernel.budget import Effort
 from qudit_dsl.check.kernel.theorems import Claim, Method, Prove, Refuted, premise
-from qudit_dsl.circuit.actions import Relabel, swap_wires
+from qudit_dsl.circuit.actions import swap_wires
 from qudit_dsl.circuit.derivation import Machine, Route, Step
 from qudit_dsl.circuit.flat import FlatGates
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.measuring import Classical, bare
 from qudit_dsl.circuit.wires import Dims, Wire
 
 
@@ -39,12 +38,12 @@ def routed(gates: Sequence[Gate], route: Route, dims: Sequence[int]) -> Iterator
             _, first, second = swaps.pop()
             exchange(first, second)
             yield Gate(swap_wires(dims[first]), (first, second))
-        if isinstance(gate.action, Relabel) and not gate.controls:  # To leave a swap out is to swap again after it.
+        if gate.only_relabels:  # To leave a swap out is to swap again after it.
             exchange(*[places[wire] for wire in gate.wires])
         else:
             yield gate.moved(places)
     for gate in route.relabels:
-        if not isinstance(gate.action, Relabel) or gate.controls or len(gate.wires) != 2:
+        if not gate.only_relabels or len(gate.wires) != 2:
             raise Refuted("a routing ends with a gate that is no relabelling")
         exchange(*gate.wires)
         yield gate
@@ -54,7 +53,7 @@ def routed(gates: Sequence[Gate], route: Route, dims: Sequence[int]) -> Iterator
 
 def check_relabels(flat: FlatGates) -> int:
     """How many there are. They cost nothing only because no gate follows them."""
-    relabels = np.array([isinstance(form.action, Relabel) for form in flat.forms], bool)
+    relabels = np.array([form.action.is_relabelling for form in flat.forms], bool)
     count = int(np.count_nonzero(relabels[flat.form])) if relabels.any() else 0
     if count and not relabels[flat.form[-count:]].all():
         raise Refuted("a gate of the output follows a relabelling")
@@ -76,8 +75,8 @@ def check_edges(flat: FlatGates, length: int, sites: Sequence[int], machine: Mac
 
 def check_native(step: Step, dims: Dims, machine: Machine, prove: Prove, effort: Effort) -> Method:
     """The gate must equal what one of the machine's declarations stands for. Gives the methods that showed it."""
-    gate = bare(step.gate)
-    if machine.declared is None or isinstance(gate.action, Relabel | Classical):
+    gate = step.gate.unconditional
+    if machine.declared is None or gate.action.is_relabelling or gate.action.collapses:
         return Method.SAME_GATES
     native, wires = machine.declared(gate, dims), [Wire(f"w[{wire}]", dim) for wire, dim in enumerate(dims)]
     with suppress(Refuted):

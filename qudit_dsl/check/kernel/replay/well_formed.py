@@ -2,24 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from math import prod
+from typing import Any, cast
 
 import numpy as np
 
 from qudit_dsl.check.kernel.theorems import Refuted
-from qudit_dsl.circuit.actions import Action, Exchange, Permutation, Relabel, Shift, Table
+from qudit_dsl.circuit.actions import Action, Exchange, Permuting, Relabel, Shift
 from qudit_dsl.circuit.blocks import Block, Composite
 from qudit_dsl.circuit.derivation import Step
 from qudit_dsl.circuit.evolutions import Evolution, is_hermitian
 from qudit_dsl.circuit.gates import Gate, Levels
-from qudit_dsl.circuit.measuring import Classical, Conditioned, Measurement, Reset, any_classical
+from qudit_dsl.circuit.measuring import Measurement, Reset, any_classical
 from qudit_dsl.circuit.unitaries import Unitary
 from qudit_dsl.circuit.wires import Dims, Kind, Wire
 from qudit_dsl.errors import counted
-
-_NEARLY_UNITARY = 1e-9
+from qudit_dsl.thresholds import NEAR
 
 
 def are_distinct_wires(wires: Sequence[int], width: int) -> bool:
@@ -62,30 +62,27 @@ def flaw_of(gate: Gate, dims: Sequence[int]) -> str | None:
     for wire, levels in gate.controls:
         if not (len(levels) < dims[wire] and is_set_of_levels(levels, dims[wire])):
             return "a control does not list some of its wire's levels in rising order"
-    return flaw_of_action(action)
+    tested = dict(gate.tests)
+    if len(tested) < len(gate.tests) or (tested and action.is_relabelling):
+        return "its tests on outcomes do not fit it"
+    return "it tests the outcome that it writes" if action.outcome in tested else flaw_of_action(action)
 
 
 @lru_cache(maxsize=256)
 def flaw_of_action(action: Action) -> str | None:
-    if isinstance(action, Conditioned):
-        inner, tests = action.action, dict(action.tests)
-        if isinstance(inner, Conditioned | Relabel) or inner.dims != action.dims or len(tests) != len(action.tests):
-            return "its tests on outcomes do not fit it"
-        is_own = isinstance(inner, Measurement) and inner.outcome in tests
-        return "it tests the outcome that it writes" if is_own else flaw_of_action(inner)
-    if isinstance(action, Classical):
-        return None if isinstance(action, Measurement | Reset) else "it is of no known kind"
-    if isinstance(action, Composite) and isinstance(action.macro, Block):
-        if action.sizes != (action.width,):
-            return "a block has one operand"
-        if any_classical(action.macro.gates):
-            return "a block measures, resets, or tests an outcome"
-        return next(filter(None, (flaw_of(gate, action.dims) for gate in set(action.macro.gates))), None)
-    if isinstance(action, Evolution):
-        return None if action.operator.dims == action.dims and is_hermitian(action.operator) else "it is not Hermitian"
-    if isinstance(action, Unitary):
-        return None if _is_unitary(action) else "its matrix is not unitary"
-    return None if _is_reversible(action) else "it is not a permutation of its basis states"
+    if action.macro:
+        return _flaw_of_block(action.as_call) if isinstance(action.macro, Block) else None
+    is_sound, flaw = action.row_in(_CONDITIONS) or (lambda _: False, "it is of no known kind")
+    return None if is_sound(action) else flaw
+
+
+def _flaw_of_block(action: Composite) -> str | None:
+    if action.sizes != (action.width,):
+        return "a block has one operand"
+    gates = cast(Block, action.macro).gates
+    if any_classical(gates):
+        return "a block measures, resets, or tests an outcome"
+    return next(filter(None, (flaw_of(gate, action.dims) for gate in set(gates))), None)
 
 
 def _is_unitary(action: Unitary) -> bool:
@@ -93,21 +90,33 @@ def _is_unitary(action: Unitary) -> bool:
     matrix, rows = action.matrix, prod(action.dims)
     if matrix.shape != (rows, rows):
         return False
-    return bool(np.abs(matrix.conj().T @ matrix - np.eye(rows)).max() <= _NEARLY_UNITARY)
+    return bool(np.abs(matrix.conj().T @ matrix - np.eye(rows)).max() <= NEAR)
 
 
-def _is_reversible(action: Action) -> bool:
-    if isinstance(action, Relabel):
-        return action is Relabel.of(action.dim)
-    if isinstance(action, Permutation | Table):
-        states = prod(action.dims[:64])
-        return len(action.images) == states and sorted(action.images) == list(range(states))
-    if isinstance(action, Exchange):
-        return all(
-            len(state) == action.width and all(0 <= level < dim for level, dim in zip(state, action.dims))
-            for state in (action.first, action.second)
-        )
-    return not isinstance(action, Shift) or (action.sign in (1, -1) and action.width == 2)
+def _is_bijection(action: Action) -> bool:
+    states = prod(action.dims[:64])
+    return len(action.images) == states and sorted(action.images) == list(range(states))
+
+
+def _names_two_states(action: Exchange) -> bool:
+    return all(
+        len(state) == action.width and all(0 <= level < dim for level, dim in zip(state, action.dims))
+        for state in (action.first, action.second)
+    )
+
+
+_NO_PERMUTATION = "it is not a permutation of its basis states"
+_CONDITIONS: dict[type[Action], tuple[Callable[[Any], bool], str]] = {
+    Permuting: (_is_bijection, _NO_PERMUTATION),
+    Relabel: (lambda action: action is Relabel.of(action.dim), _NO_PERMUTATION),
+    Exchange: (_names_two_states, _NO_PERMUTATION),
+    Shift: (lambda action: action.sign in (1, -1) and action.width == 2, _NO_PERMUTATION),
+    Unitary: (_is_unitary, "its matrix is not unitary"),
+    Evolution: (lambda a: a.operator.dims == a.dims and is_hermitian(a.operator), "it is not Hermitian"),
+    Measurement: (lambda _: True, ""),
+    Reset: (lambda _: True, ""),
+}
+"""What each kind of action must satisfy, and its flaw if it does not."""
 
 
 @lru_cache(maxsize=256)
