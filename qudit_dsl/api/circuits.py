@@ -97,7 +97,7 @@ class Circuit:
     def draw(self, width: int | None = None, on: Any = None) -> str:
         """A picture in text, folded to `width` columns or to the terminal. `save` writes SVG and LaTeX.
 
-        With `on`, it shows where the wires stand on that wiring.
+        With `on`, it shows where the wires stand on that coupling map.
         """
         if on is None:
             return self._picture("", width)

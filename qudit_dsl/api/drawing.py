@@ -84,7 +84,7 @@ def placement_picture(program: Program, on: Any, ending: str, width: int | None)
     from qudit_dsl.target.coupling import coupling_named
 
     if ending == ".tex":
-        raise QuditError("a wiring is not drawn in LaTeX", ["Write to a .svg or .txt file."])
+        raise QuditError("a coupling map is not drawn in LaTeX", ["Write to a .svg or .txt file."])
     if program.sites:
         coupling = coupling_named(on)(max(program.sites) + 1)
     else:

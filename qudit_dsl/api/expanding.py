@@ -40,7 +40,7 @@ class Expansion(Circuit):
     def __init__(self, compilation: Compilation, verdict: Verdict | None) -> None:
         super().__init__(compilation.flat)
         self._derivation, self._uses = compilation.derivation, compilation.uses
-        self._wiring = compilation.coupling if compilation.derivation.machine else None
+        self._coupling = compilation.coupling if compilation.derivation.machine else None
         self._as_proved = compilation.flat.flat
         self.counts = compilation.counts
         self.verdict = verdict
@@ -94,7 +94,7 @@ def expand(
     memory: int = MEMORY,
     executor: Executor | None = None,
 ) -> Expansion:
-    """Expand into G-gates, or the gate set that `to` names, route it if `on` names a wiring, and prove it.
+    """Expand into G-gates, or the gate set that `to` names, route it if `on` names a coupling map, and prove it.
 
     Raises if it cannot.
     """
@@ -142,7 +142,7 @@ def expand_program(
     compilation = compiled(program, options)
     if program.sites and not compilation.program.sites:
         message = "`place` is dropped, since the expansion joins wires that no gate of the input joins"
-        warn(Slip(message, "Name the wiring with `--on`, to have the output routed from those sites."))
+        warn(Slip(message, "Name the coupling map with `--on`, to have the output routed from those sites."))
     options.report("stamping gates")
     flat, verdict = compilation.flat.flat, None
     if budget:

@@ -33,10 +33,12 @@ def draw(
     rule: Annotated[str | None, Option("--rule", metavar="NAME", help="Draw only this rule.")] = None,
     on: Annotated[
         str | None,
-        Option("--on", metavar="WIRING", help="Draw where the wires stand on this wiring. It routes first if need be."),
+        Option(
+            "--on", metavar="MAP", help="Draw where the wires stand on this coupling map. It routes first if need be."
+        ),
     ] = None,
 ) -> None:
-    """Draw a circuit, its placement on a wiring, or rules as left = right."""
+    """Draw a circuit, its placement on a coupling map, or rules as left = right."""
     from qudit_dsl.api.circuits import program_of
     from qudit_dsl.files import require_distinct, write_whole
     from qudit_dsl.formats.endings import PICTURES, require_ending

@@ -59,7 +59,7 @@ On = Annotated[
     str | None,
     Option(
         "--on",
-        metavar="WIRING",
+        metavar="MAP",
         help="Route on line, ring, grid, star, heavy-hex or all; on a size, as in grid:5x5; or on a file of edges.",
     ),
 ]

@@ -94,7 +94,7 @@ def expansion_text(flat: Expansion, for_depth: bool = False) -> str:
     depth = f"two-qudit depth {flat.two_qudit_depth:,}" if for_depth else f"depth {flat.depth:,}"
     moved = sum(start != end for start, end in zip(flat.placement.values(), flat.final_placement.values()))
     used = f"{counted(len(flat.dims), 'site')} used, {counted(moved, 'wire')} moved"
-    placed = f"on {flat._wiring.name}: {used}\n" if flat._wiring else ""
+    placed = f"on {flat._coupling.name}: {used}\n" if flat._coupling else ""
     return f"{flat.counts}, {depth}\n{placed}ancillas used: {', '.join(ancillas) or 'none'}\n{proof}"
 
 

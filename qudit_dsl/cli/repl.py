@@ -113,7 +113,7 @@ def _on(session: Session, name: str) -> str:
     if name := name.strip("\"'"):
         Options(on=None if name == "none" else name)
         session.states.append(session.now._replace(on=None if name == "none" else name))
-    return f"wiring: {session.now.on or 'none'}"
+    return f"coupling map: {session.now.on or 'none'}"
 
 
 def _minimize(session: Session, measure: str) -> str:
@@ -216,7 +216,7 @@ COMMANDS = {
     ),
     "rules": Command("[NAME...]", "List the rules in force, or choose sets and files.", _rules),
     "to": Command("[SET]", "List the gate sets, or choose one, as `--to` does.", _to),
-    "on": Command("[WIRING]", "Route on a wiring, as `--on` does, or on `none`.", _on),
+    "on": Command("[MAP]", "Route on a coupling map, as `--on` does, or on `none`.", _on),
     "minimize": Command("[WHAT]", "Spend least of `gates` or of `depth`.", _minimize),
     "load": Command("FILE", "Open a circuit, or add the rules of a .qdr file.", _load),
     "save": Command("FILE", "Write the session, with its macros and rules.", _save),

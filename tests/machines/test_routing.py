@@ -196,7 +196,7 @@ def test_mixed_dimensions_are_routed_where_that_is_possible():
         ("e.csv", "a,b\n", "joins no sites"),
     ],
 )
-def test_a_bad_wiring_is_refused(on, text, message, write, command):
+def test_a_bad_coupling_map_is_refused(on, text, message, write, command):
     write("e.csv", text)
     result = command("count", write("c.qdt", TRIANGLE), "--on", on)
     assert (result.code, message in result.err) == (2, True), result.err
@@ -217,9 +217,9 @@ def test_edge_files_as_people_save_them(text, write):
 
 @pytest.mark.parametrize(("wires", "name"), [(12, "heavy-hex:1x1"), (13, "heavy-hex:1x2"), (22, "heavy-hex:2x2")])
 def test_heavy_hex_is_the_smallest_of_whole_cells(wires, name):
-    wiring = qdt.expand(qdt.parse(f"dim 3; qudit x[{wires}]"), on="heavy-hex")._wiring
-    graph = networkx.Graph(wiring.edges)
-    assert wiring.name == name
+    coupling = qdt.expand(qdt.parse(f"dim 3; qudit x[{wires}]"), on="heavy-hex")._coupling
+    graph = networkx.Graph(coupling.edges)
+    assert coupling.name == name
     assert {len(ring) for ring in networkx.minimum_cycle_basis(graph)} == {12}
     assert max(dict(graph.degree).values()) <= 3
 
@@ -382,7 +382,7 @@ def test_a_machine_that_cannot_run_the_circuit_is_refused(text, on, message):
         qdt.expand(qdt.parse(text), to="sum", on=on)
 
 
-def test_a_directed_graph_with_both_directions_is_a_wiring():
+def test_a_directed_graph_with_both_directions_is_a_coupling_map():
     from qiskit.transpiler import CouplingMap
 
     circuit = qdt.parse(TRIANGLE)

@@ -142,7 +142,7 @@ def test_a_long_run_on_two_ququarts_is_fitted_to_the_entangler_under_tidy():
     assert expanded(f"dim 4\nqudit a, b\n{run}", to="cz", tidy=True).counts.two_qudit <= 10
 
 
-def test_a_clifford_is_rebuilt_for_a_wiring_just_where_routing_shows_that_it_pays():
+def test_a_clifford_is_rebuilt_for_a_coupling_map_just_where_routing_shows_that_it_pays():
     def routed(body, on):
         return qdt.expand(qdt.parse(f"dim 3; qudit x[6]; {body}"), to="cz", on=on).counts.two_qudit
 

@@ -32,7 +32,7 @@ def draw_placement(program: Program, coupling: CouplingMap, ending: str, width: 
             f"has more than {_MOST_SITES:,} sites" if len(places) > _MOST_SITES else "lacks a site that `place` names"
         )
         raise QuditError(
-            f"{coupling.name} cannot be drawn: it {fault}", ["Give the wiring that the circuit was routed on."]
+            f"{coupling.name} cannot be drawn: it {fault}", ["Give the coupling map that the circuit was routed on."]
         )
     at, labels = [places[site] for site in program.sites], [""] * len(places)
     for wire, end in enumerate(ends_of(program.relabels, len(at))):
@@ -43,7 +43,7 @@ def draw_placement(program: Program, coupling: CouplingMap, ending: str, width: 
     used = {(min(at[a], at[b]), max(at[a], at[b])) for a, b in pairs}
     if coupling.edges is not None and not used <= set(coupling.edges):
         first, second = (coupling.sites[place] for place in min(used - set(coupling.edges)))
-        mend = "Give the wiring that the circuit was routed on, with its size, or route it again."
+        mend = "Give the coupling map that the circuit was routed on, with its size, or route it again."
         raise QuditError(f"a gate joins sites {first} and {second}, but {coupling.name} does not", [mend])
     found = _Map(clipped(coupling.name, 60), coupling, labels, used)
     return _svg(found) if ending == ".svg" else _text(found, width)

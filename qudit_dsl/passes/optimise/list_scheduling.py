@@ -34,7 +34,7 @@ def order(compilation: Compilation) -> Compilation:
         for wire in gates[node].touched:
             busy[wire] |= (1 << depths[node]) - 1 << start
     nodes = sorted(starts, key=starts.__getitem__)
-    return compilation.edited([gates[node] for node in nodes], [Reorder(nodes)])
+    return compilation.edited([gates[node] for node in nodes], [Reorder(nodes)] * (nodes != sorted(nodes)))
 
 
 def _first_gap(taken: int, length: int) -> int:
