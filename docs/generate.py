@@ -19,7 +19,7 @@ from qudit_dsl.cli.commands import EXIT_CODES, app
 from qudit_dsl.cli.repl import COMMANDS
 from qudit_dsl.editor.words import textmate_grammar
 from qudit_dsl.formats.pictures.svg import render_svg
-from qudit_dsl.language.functions.table import STABLE, UNSTABLE
+from qudit_dsl.language.functions.catalogue import STABLE, UNSTABLE
 from qudit_dsl.language.rules.rule_files import rule_files
 
 DOCS = Path(__file__).resolve().parent

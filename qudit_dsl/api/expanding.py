@@ -25,7 +25,7 @@ from qudit_dsl.language.circuits.macros import is_shipped
 from qudit_dsl.passes.compilation import Compilation
 from qudit_dsl.passes.schedule import compiled
 from qudit_dsl.passes.settings import GateSetName, Options, Rules
-from qudit_dsl.rewrite.counting import depth
+from qudit_dsl.rewrite.tallies import depth
 from qudit_dsl.synthesis.bounds import hardest_function_bound
 
 if TYPE_CHECKING:

@@ -85,9 +85,10 @@ class Collector:
 
     def starting_at(self, seed: int, limits: Limits) -> Iterator[list[int]]:
         """The wide gates of each longest block that starts here: one for each choice of the wires that join it."""
-        mask, earlier = self._masks[seed], set(self.before[seed])
-        is_within_run = len(earlier) == 1 and self._masks[earlier.pop()] == mask
-        if seed in self._barriers or not self._fits(mask, limits) or (limits.by_runs and is_within_run):
+        mask, earlier = self._masks[seed], self.before[seed]
+        if seed in self._barriers or mask.bit_count() > limits.wires or self._states(mask) > limits.states:
+            return
+        if limits.by_runs and len(set(earlier)) == 1 and self._masks[earlier[0]] == mask:
             return
         choices: list[tuple[int, ...]] = [()]
         for banned in choices:
@@ -95,9 +96,6 @@ class Collector:
             choices += [(*banned, entry) for entry in entries if not banned or entry > banned[-1]]
             if own.bit_count() >= limits.fewest_wires and weight >= limits.least_weight:
                 yield block
-
-    def _fits(self, mask: int, limits: Limits) -> bool:
-        return mask.bit_count() <= limits.wires and self._states(mask) <= limits.states
 
     def _grown(self, seed: int, banned: Container[int], limits: Limits) -> tuple[list[int], int, int, list[int]]:
         """A block's wide gates, its wires, its weight, and the gates that brought a new wire. Banned ones may not join.
@@ -107,28 +105,28 @@ class Collector:
         """
         block, entries = list[int](), list[int]()
         own = closed = strangers = weight = 0
-        queue, last, is_full = [seed], -1, False
+        queue, last, room, length = [seed], -1, limits.wires, limits.wide_gates
         masks, after, barriers = self._masks, self._after, self._barriers
-        while queue and len(block) < limits.wide_gates:
+        while queue and length:
             if (node := heappop(queue)) == last:
                 continue
             last, mask = node, masks[node]
-            is_new = mask & ~own
-            lacks_room = is_new and (is_full or node in banned or not self._fits(own | mask, limits))
-            if mask & closed or lacks_room or node in barriers:
+            is_stranger = mask & closed or node in barriers
+            if (new := mask & ~own) and not is_stranger:
+                is_stranger = new.bit_count() > room or node in banned or self._states(own | new) > limits.states
+            if is_stranger:
                 closed |= mask
-                strangers += mask.bit_count() > 1
+                strangers += mask & (mask - 1) > 0  # Whether it has two wires or more.
                 if not own & ~closed or strangers >= _MOST_STRANGERS:
                     break
-                if is_full:
+                if not room:
                     continue
             else:
-                if is_new:
+                if new:
                     entries += [node] * bool(own)
-                    own |= mask
-                    is_full = own.bit_count() == limits.wires
+                    own, room = own | new, room - new.bit_count()
                 block.append(node)
-                weight += 2 * mask.bit_count() - 3
+                weight, length = weight + 2 * mask.bit_count() - 3, length - 1
             for later in after[node]:
                 heappush(queue, later)
         return block, own, weight, entries

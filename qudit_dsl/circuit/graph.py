@@ -10,8 +10,9 @@ the first has the edges 0→1 and 1→2, and the second has 0→2 and 1→2. `ru
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 from qudit_dsl.circuit import permutations
@@ -107,18 +108,18 @@ def wire_graph(gates: Sequence[Gate]) -> Any:
 
     edges: list[tuple[int, int]] = []
     last: dict[int | str, int] = {}
-    readers: dict[str, list[int]] = {}
-    for node, gate in enumerate(gates):
-        for wire in strands(gate):
-            if last.get(wire, node) != node:
+    readers: defaultdict[str, list[int]] = defaultdict(list)
+    for node, wires in enumerate(map(cache(strands), gates)):
+        for wire in wires:
+            if wire in last and last[wire] != node:
                 edges.append((last[wire], node))
             if type(wire) is not str:
                 last[wire] = node
-            elif wire != gate.action.outcome:
-                readers.setdefault(wire, []).append(node)
-            else:
+            elif wire == gates[node].action.outcome:
                 edges += [(reader, node) for reader in readers.pop(wire, ())]
                 last[wire] = node
+            else:
+                readers[wire].append(node)
     graph = networkx.empty_graph(len(gates), networkx.DiGraph)
-    graph.add_edges_from(edges)
+    graph.add_edges_from(dict.fromkeys(edges))
     return graph

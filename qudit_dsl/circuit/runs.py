@@ -11,12 +11,13 @@ Nodes are numbered in time order, and `touched[n]` has the wires of node n.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from typing import Any
 
 Touched = Sequence[tuple[int, ...]]
-Predecessors = Mapping[int, Collection[int]]
-"""What each node waits for: `graph.pred`, or its contraction."""
+Joins = Callable[[int, int], bool]
+Predecessors = Callable[[int], Iterable[int]]
+"""What a node waits for: `graph.predecessors`, or the same in a contraction."""
 
 
 def contracted(graph: Any, is_kept: Sequence[bool]) -> dict[int, frozenset[int]]:
@@ -31,10 +32,10 @@ def contracted(graph: Any, is_kept: Sequence[bool]) -> dict[int, frozenset[int]]
     return before
 
 
-def ancestors(predecessors: Callable[[int], Iterable[int]], nodes: Sequence[int], done: set[int]) -> list[int]:
+def ancestors(predecessors: Predecessors, nodes: Sequence[int], done: Container[int]) -> list[int]:
     """The other nodes that these still wait for, in time order."""
     found, layer = set(nodes), set(nodes)
-    while layer := {other for node in layer for other in predecessors(node)} - done - found:
+    while layer := {other for node in layer for other in predecessors(node) if other not in done} - found:
         found |= layer
     return sorted(found.difference(nodes))
 
@@ -45,7 +46,7 @@ def has_repeated_pair(touched: Touched) -> bool:
     return len(set(pairs)) < len(pairs)
 
 
-def runs(before: Predecessors, touched: Touched, may_join: Callable[[int, int], bool]) -> list[list[int]]:
+def runs(nodes: Iterable[int], before: Predecessors, touched: Touched, may_join: Joins) -> list[list[int]]:
     """Each node once, in an order that the graph allows.
 
     A node joins the run that was last on all of its wires, if it waits for nothing new and `may_join` that run's first.
@@ -54,8 +55,8 @@ def runs(before: Predecessors, touched: Touched, may_join: Callable[[int, int], 
     waits: list[set[int]] = []
     """For each run: its own number, and those of the runs that it waits for."""
     of_node, on_wire = dict[int, int](), dict[int, int]()
-    for node, earlier in before.items():
-        wires, awaited = touched[node], set(map(of_node.__getitem__, earlier))
+    for node in nodes:
+        wires, awaited = touched[node], set(map(of_node.__getitem__, before(node)))
         number = on_wire.get(wires[0], -1)
         is_next = number >= 0 and (len(wires) == 1 or set(map(on_wire.get, wires)) == {number})
         if not (is_next and awaited <= waits[number] and may_join(found[number][0], node)):
@@ -74,8 +75,6 @@ def stretches(graph: Any, touched: Touched, chosen: Sequence[bool]) -> Iterator[
     A node's stage is the most times that a path to it passes between chosen nodes and others. So the chosen have the
     even stages, and nothing has to come between two of one stage.
     """
-    from networkx.utils import UnionFind
-
     stage_of: list[int] = []
     stages: defaultdict[int, list[int]] = defaultdict(list)
     for node in graph:
@@ -83,9 +82,15 @@ def stretches(graph: Any, touched: Touched, chosen: Sequence[bool]) -> Iterator[
         stage_of.append(stage := stage + (stage % 2 == chosen[node]))
         stages[stage].append(node)
     for stage, nodes in sorted(stages.items()):
-        joined, groups = UnionFind(), defaultdict[int, list[int]](list)
-        for wires in () if stage % 2 else {touched[node] for node in nodes if len(touched[node]) > 1}:
-            joined.union(*wires)
-        for node in nodes:
-            groups[0 if stage % 2 else joined[touched[node][0]]].append(node)
-        yield from groups.values()
+        yield from [nodes] if stage % 2 or len(nodes) == 1 else _connected(nodes, touched)
+
+
+def _connected(nodes: Sequence[int], touched: Touched) -> Iterable[list[int]]:
+    from networkx.utils import UnionFind
+
+    joined, groups = UnionFind(), defaultdict[int, list[int]](list)
+    for wires in {touched[node] for node in nodes if len(touched[node]) > 1}:
+        joined.union(*wires)
+    for node in nodes:
+        groups[joined[touched[node][0]]].append(node)
+    return groups.values()

@@ -20,7 +20,7 @@ from qudit_dsl.editor.outline import outline
 from qudit_dsl.editor.words import DECLARING, gate_names, keywords
 from qudit_dsl.errors import Source
 from qudit_dsl.files import plain_lines
-from qudit_dsl.language.functions.table import FUNCTIONS
+from qudit_dsl.language.functions.catalogue import FUNCTIONS
 from qudit_dsl.language.syntax.parsing import RULE_WORDS
 
 _CLASSES = ("odd", "even", "nonzero")

@@ -36,8 +36,8 @@ from qudit_dsl.passes.lower.expansion import expand
 from qudit_dsl.passes.settings import Options
 from qudit_dsl.rewrite.ancillas.pools import Pool
 from qudit_dsl.rewrite.building import ROUNDING, Builder
-from qudit_dsl.rewrite.counting import count_steps
 from qudit_dsl.rewrite.search.refusals import refusal
+from qudit_dsl.rewrite.tallies import count_steps
 
 ERROR, WARNING, INFORMATION = 1, 2, 3
 _SMALL = Range(dims=(3, 4, 5), largest=4, values=8)

@@ -20,7 +20,7 @@ from qudit_dsl.editor.words import DECLARING, gate_names, keywords
 from qudit_dsl.editor.workers import Worker
 from qudit_dsl.files import characters, read_bytes
 from qudit_dsl.language.circuits.macros import included_path
-from qudit_dsl.language.functions.table import FUNCTIONS
+from qudit_dsl.language.functions.catalogue import FUNCTIONS
 from qudit_dsl.language.rules.hints import HINTS
 from qudit_dsl.language.syntax import storage
 from qudit_dsl.language.syntax.parsing import RULE_WORDS

@@ -15,7 +15,7 @@ from qudit_dsl.language.circuits.measure_statements import MEASURE, OUTCOME, RES
 from qudit_dsl.language.circuits.parameters import PARAMETER
 from qudit_dsl.language.circuits.primitives import PRIMITIVES
 from qudit_dsl.language.circuits.sites import PLACE, RELABEL
-from qudit_dsl.language.functions.table import FUNCTIONS
+from qudit_dsl.language.functions.catalogue import FUNCTIONS
 from qudit_dsl.language.syntax.parsing import RULE_WORDS, grammar_text
 
 DECLARING = (*(kind.value for kind in Kind), PARAMETER, OUTCOME)

@@ -12,7 +12,7 @@ from qudit_dsl.circuit.numbers import CONSTANTS, constant, literal
 from qudit_dsl.circuit.operators import Operator
 from qudit_dsl.errors import QuditError, Source
 from qudit_dsl.language import slips
-from qudit_dsl.language.functions.table import FUNCTIONS
+from qudit_dsl.language.functions.catalogue import FUNCTIONS
 from qudit_dsl.language.syntax.mistakes import nearest
 from qudit_dsl.language.syntax.tree import Node
 from qudit_dsl.language.values import arithmetic, conditions, polynomials

@@ -19,12 +19,12 @@ from qudit_dsl.circuit.measuring import closing_places
 from qudit_dsl.circuit.program import Aside, Program
 from qudit_dsl.circuit.wires import Kind, Register
 from qudit_dsl.passes.settings import Options
-from qudit_dsl.rewrite.ancillas.allocation import Allocator, Frame, Shapes
+from qudit_dsl.rewrite.ancillas.allocator import Allocator, Frame, Shapes
 from qudit_dsl.rewrite.ancillas.pools import Pool
-from qudit_dsl.rewrite.counting import count_steps, count_uses
 from qudit_dsl.rewrite.instantiation import instantiate
 from qudit_dsl.rewrite.search.planning import Planner
 from qudit_dsl.rewrite.search.plans import ListPlan, Plan
+from qudit_dsl.rewrite.tallies import count_steps, count_uses
 from qudit_dsl.target import Target
 from qudit_dsl.target.costs import Cost
 

@@ -11,6 +11,7 @@ It has four phases:
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -105,15 +106,16 @@ def _raise(name: str, wires: int, when: Condition) -> Cheapest:
     return Cheapest(name, alternatives, lambda c: when(c) and _is_affordable(c) and has_work(c), clearly=True)
 
 
-def _stretches(name: str, path: str) -> Cheapest:
+def _stretches(name: str, only_sums: bool) -> Cheapest:
     """New sums may join any wires. Unless a rehearsal can show that they pay, they must be three times fewer."""
-    much_shorter = Pass("a third as long", _lazy(path, factor=3), _is_sparse)
-    shorter = Pass("shorter", _lazy(path, factor=1), lambda c: not _is_sparse(c) or _can_rehearse(c))
+    rebuild = partial(_lazy, "optimise.clifford_resynthesis.rebuild_stretches", only_sums=only_sums)
+    much_shorter = Pass("a third as long", rebuild(factor=3), _is_sparse)
+    shorter = Pass("shorter", rebuild(factor=1), lambda c: not _is_sparse(c) or _can_rehearse(c))
     return Cheapest(name, (much_shorter, shorter), _is_affordable, REHEARSE)
 
 
-_CLIFFORD = _stretches("clifford", "optimise.clifford_resynthesis.rebuild_cliffords")
-_LINEAR = _stretches("linear", "optimise.clifford_resynthesis.rebuild_sums")
+_CLIFFORD = _stretches("clifford", only_sums=False)
+_LINEAR = _stretches("linear", only_sums=True)
 
 _ELIDE = Pass("swaps elided", _lazy("layout.swap_elision.elide_swaps"))
 _NO_FREE_SITES = Pass("no free sites", _lazy("layout.constructions.without_free_sites"))

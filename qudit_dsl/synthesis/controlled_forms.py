@@ -18,17 +18,13 @@ from qudit_dsl.circuit.matrices import rows_of, turned
 from qudit_dsl.circuit.unitaries import ComplexArray
 from qudit_dsl.circuit.wires import Dims, digits_of
 from qudit_dsl.synthesis.cliffords.clifford_circuits import is_clifford, rebuilt
-from qudit_dsl.synthesis.unitaries.algebra import gate_of, matrix_of, permutation_or_phase, polished
+from qudit_dsl.synthesis.unitaries.algebra import gate_of, permutation_or_phase, polished
 from qudit_dsl.thresholds import BLOCK_NOISE
 
 _PAULIS = [np.array(rows, dtype=np.complex128) for rows in ([[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]])]
 _MAGIC = np.array([[1, 0, 0, 1j], [0, 1j, 1, 0], [0, 1j, -1, 0], [1, 0, 0, -1j]]) / math.sqrt(2)
 """In this basis, gates on single qubits are real, and XX, YY and ZZ are diagonal."""
 _AXES = [((_MAGIC.conj().T @ np.kron(p, p) @ _MAGIC).diagonal().real, np.linalg.eigh(p)[1]) for p in _PAULIS]
-
-
-def followed_by(matrix: ComplexArray, gate: Gate, dims: Dims) -> ComplexArray:
-    return turned(matrix, matrix_of(gate.action), gate.wires, dims, gate.controls)
 
 
 def weight(gates: Sequence[Gate]) -> int:

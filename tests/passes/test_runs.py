@@ -21,7 +21,7 @@ def test_only_the_commutation_graph_lets_readers_pass_each_other():
 
 def test_a_run_and_a_stretch_reach_across_gates_on_other_wires():
     gates, graph, touched = read("X(+a) b; H c; H a; X(+b) a; X(+b) c")
-    assert runs(graph.pred, touched, lambda _first, _node: True) == [[0, 2, 3], [1], [4]]
+    assert runs(graph, graph.predecessors, touched, lambda _first, _node: True) == [[0, 2, 3], [1], [4]]
     assert list(stretches(graph, touched, [gate.width == 2 for gate in gates])) == [[0], [1, 2], [3, 4]]
 
 

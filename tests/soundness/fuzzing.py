@@ -20,7 +20,7 @@ from qudit_dsl.check.saved.replaying import canonical, digest
 from qudit_dsl.cli import main
 from qudit_dsl.files import SHIPPED
 from qudit_dsl.formats.cirq.export import cirq_json
-from qudit_dsl.language.functions.table import FUNCTIONS
+from qudit_dsl.language.functions.catalogue import FUNCTIONS
 from tests.soundness.programs import random_program
 
 VALUES = (

@@ -10,7 +10,7 @@ from qudit_dsl.circuit.wires import Kind
 from qudit_dsl.passes import compilation
 from qudit_dsl.passes.compilation import Compilation
 from qudit_dsl.rewrite import building
-from qudit_dsl.rewrite.ancillas.allocation import Allocator
+from qudit_dsl.rewrite.ancillas.allocator import Allocator
 from qudit_dsl.rewrite.ancillas.value_numbering import Tracker
 from qudit_dsl.rewrite.match.cleanup import Cleaner
 

@@ -13,6 +13,7 @@ from qudit_dsl.circuit.actions import swap_wires
 from qudit_dsl.circuit.blocks import block_gate
 from qudit_dsl.circuit.derivation import Reorder, Route
 from qudit_dsl.circuit.gates import Gate, relabelling
+from qudit_dsl.circuit.runs import ancestors
 from qudit_dsl.passes.compilation import Compilation, Part
 from qudit_dsl.passes.layout.sabre import Trial
 from qudit_dsl.passes.layout.traffic import Traffic
@@ -57,18 +58,11 @@ def ending_at(places: list[int], tail: Sequence[Gate], dims: Sequence[int]) -> t
 def _in_order(
     compilation: Compilation, traffic: Traffic, trial: Trial, places: dict[int, int]
 ) -> tuple[list[int], dict[int, list[tuple[int, int]]]]:
-    """The nodes in their new order, and the swaps before each position. Each goes right after a meeting of its pair."""
+    """The nodes in their new order, and the swaps before each position.
+
+    A swap goes as early as its sites allow, so that it can join the gate before it.
+    """
     graph, order = compilation.graph, dict[int, None]()
-
-    def emit(last: int) -> None:
-        """With the one-wire gates that it waits for."""
-        waiting, stack = {last}, [last]
-        while stack:
-            earlier = [node for node in graph.pred[stack.pop()] if node not in order and node not in waiting]
-            waiting.update(earlier)
-            stack += earlier
-        order.update(dict.fromkeys(sorted(waiting)))
-
     swaps: dict[int, list[tuple[int, int]]] = {}
     sites, wires = list(trial.start), {site: wire for wire, site in enumerate(trial.start)}
     free_from: dict[int, int] = {}
@@ -76,7 +70,7 @@ def _in_order(
     for move in trial.moves:
         if isinstance(move, int):
             for node in traffic.nodes[move]:
-                emit(node)
+                order.update(dict.fromkeys([*ancestors(graph.predecessors, [node], order), node]))
             free_from.update(dict.fromkeys([sites[wire] for wire in traffic.pairs[move]], len(order)))
             continue
         here, there = move

@@ -134,7 +134,7 @@ class _Router:
             self._ready.discard(meeting)
             self._moves.append(meeting)
             waits[meeting] = -1
-            time = max([times[self._sites[wire]] for wire in pair]) + traffic.lengths[meeting]
+            time = max([times[self._sites[wire]] for wire in pair]) + len(traffic.nodes[meeting])
             for wire in pair:
                 self._ready_on[wire].discard(meeting)
                 self._last[self._sites[wire]], times[self._sites[wire]], ahead = meeting, time, self._ahead[wire]

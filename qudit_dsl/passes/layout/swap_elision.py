@@ -14,11 +14,11 @@ from qudit_dsl.circuit.actions import Relabel, swap_wires
 from qudit_dsl.circuit.block_collection import Limits
 from qudit_dsl.circuit.derivation import Route
 from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.matrices import applied
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.passes.block_rewriting import Block, Judge, Offer, rewritten
 from qudit_dsl.passes.compilation import Compilation
 from qudit_dsl.passes.layout.routing import ending_at
-from qudit_dsl.synthesis.controlled_forms import followed_by
 
 _SWAPS = Limits(wires=2, states=169, wide_gates=3)
 
@@ -49,10 +49,9 @@ def elide_swaps(compilation: Compilation) -> Compilation:
 def _as_swap(block: Block, dims: Dims) -> Offer | None:
     states = np.arange(dims[0] * dims[1], dtype=np.complex128)[:, None]
     for segments, segment in enumerate(block if dims[0] == dims[1] else (), 1):
-        for gate in segment:
-            if not gate.action.permutes:
-                return None
-            states = followed_by(states, gate, dims)
+        if not all(gate.action.permutes for gate in segment):
+            return None
+        applied(segment, states, dims)
         if tuple(states.ravel()) == swap_wires(dims[0]).images:
             return Offer((), segments, [Gate(Relabel.of(dims[0]), (0, 1))])
     return None

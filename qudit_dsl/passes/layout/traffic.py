@@ -20,7 +20,7 @@ class Traffic(NamedTuple):
     before: list[list[int]]
     after: list[list[int]]
     layers: list[int]
-    lengths: list[int]
+    """For each meeting, the length of the longest chain of meetings that ends in it."""
     swap_costs: list[int]
     """What it adds to swap the pair as it meets."""
 
@@ -28,7 +28,7 @@ class Traffic(NamedTuple):
     def of(cls, graph: Any, touched: Touched, swap_cost: Callable[[int], int]) -> Traffic:
         """`swap_cost` says what it adds to swap the wires of a node right after it."""
         waits = contracted(graph, [len(wires) == 2 for wires in touched])
-        nodes = runs(waits, touched, lambda _first, _node: True)
+        nodes = runs(waits, waits.__getitem__, touched, lambda _first, _node: True)
         meetings = {node: meeting for meeting, own in enumerate(nodes) for node in own}
         before = [sorted({meetings[other] for other in waits[own[0]]}) for own in nodes]
         return _linked([touched[own[0]] for own in nodes], nodes, before, [swap_cost(own[-1]) for own in nodes])
@@ -46,4 +46,4 @@ def _linked(pairs: Touched, nodes: list[list[int]], before: list[list[int]], cos
         layers.append(1 + max([layers[other] for other in earlier], default=0))
         for other in earlier:
             after[other].append(meeting)
-    return Traffic(pairs, nodes, before, after, layers, list(map(len, nodes)), costs)
+    return Traffic(pairs, nodes, before, after, layers, costs)

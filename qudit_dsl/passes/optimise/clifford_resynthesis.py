@@ -6,7 +6,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cache, partial
 from itertools import compress
 
@@ -19,19 +19,13 @@ _WIDEST = 64
 """A wider stretch is rebuilt only if it has more sums than the rebuilding can take."""
 
 
-def rebuild_cliffords(compilation: Compilation, factor: int) -> Compilation:
-    """Where that gives `factor` times fewer sums."""
-    return _with_fewer_sums(compilation, "clifford", lambda _gate: True, factor)
+def rebuild_stretches(compilation: Compilation, factor: int, only_sums: bool) -> Compilation:
+    """Where that gives `factor` times fewer sums.
 
-
-def rebuild_sums(compilation: Compilation, factor: int) -> Compilation:
-    """Apart from other Cliffords, they stay a permutation, and may pay where the longer stretch does not."""
-    return _with_fewer_sums(compilation, "linear", lambda gate: gate.action.permutes, factor)
-
-
-def _with_fewer_sums(compilation: Compilation, name: str, allows: Callable[[Gate], bool], factor: int) -> Compilation:
+    A stretch of sums alone stays a permutation, and may pay where the longer stretch of all Cliffords does not.
+    """
     view, touched = compilation.narrowed, compilation.touched
-    fits = cache(lambda gate: allows(gate) and is_clifford(gate, view.sizes))
+    fits = cache(lambda gate: (gate.action.permutes or not only_sums) and is_clifford(gate, view.sizes))
     is_even = len(set(view.sizes)) == 1
     chosen = [
         gates is not None and all(map(fits, gates)) and (is_even or len({view.sizes[wire] for wire in wires}) == 1)
@@ -48,7 +42,7 @@ def _with_fewer_sums(compilation: Compilation, name: str, allows: Callable[[Gate
             places = {wire: place for place, wire in enumerate(wires)}
             new = shorter(tuple([gate.moved(places) for gate in gates]), view.sizes[wires[0]], len(wires))
         parts.append(Part(view.lifted(new and [gate.moved(wires) for gate in new]), nodes))
-    return compilation.regrouped(parts, name)
+    return compilation.regrouped(parts, "linear" if only_sums else "clifford")
 
 
 def _shorter(factor: int, gates: Sequence[Gate], prime: int, width: int) -> list[Gate] | None:

@@ -22,8 +22,8 @@ def pair(compilation: Compilation) -> Compilation:
         return len(touched[first]) == 2 and (is_unitary or shared_tests([gates[first], gates[node]]) is not None)
 
     costs, parts = [plan.cost.two_qudit if plan.cost else 0 for plan in compilation.plans.each], []
-    for run in runs(compilation.wire_graph.pred, touched, may_join):
+    for run in runs(range(len(gates)), compilation.wire_graph.predecessors, touched, may_join):
         each = [costs[node] for node in run]
-        pays = sum(each) > max(each) and sum(each) > max([dims[wire] for wire in touched[run[0]]])
+        pays = len(run) > 1 and sum(each) > max(*each, *[dims[wire] for wire in touched[run[0]]])
         parts.append(Part([block_gate([gates[node] for node in run], (), dims)] if pays else None, run))
     return compilation.regrouped(parts, "pair")

@@ -7,6 +7,7 @@ becomes `X(0,1) t if a == 1 and b == 1`: the first H passes the phase, turns it 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 
@@ -44,16 +45,15 @@ def carry_frames(compilation: Compilation) -> Compilation:
 
 
 def _product(gates: Sequence[Gate], matrix: ComplexArray) -> ComplexArray:
-    for gate in gates:
-        matrix = np.asarray(matrix_of(gate.action) @ matrix)
-    return matrix
+    return reduce(lambda product, gate: matrix_of(gate.action) @ product, gates, matrix)
 
 
 def multiply_runs(compilation: Compilation) -> Compilation:
     """Each run of gates on one wire becomes its product."""
     view, touched, parts = compilation.narrowed, compilation.touched, []
     is_local = [len(wires) == 1 and known is not None for wires, known in zip(touched, view.known)]
-    for run in runs(compilation.wire_graph.pred, touched, lambda first, node: is_local[first] and is_local[node]):
+    graph = compilation.wire_graph
+    for run in runs(graph, graph.predecessors, touched, lambda first, node: is_local[first] and is_local[node]):
         new = None
         if len(run) > 1 and (gates := view.of(run)):
             action = plain_action(_product(gates[1:], matrix_of(gates[0].action)))

@@ -32,13 +32,14 @@ def fold_phases(compilation: Compilation) -> Compilation:
     if not any(gate.action.is_diagonal for gate in set(compilation.gates)):
         return compilation
     view, starts = compilation.narrowed, []
+    phases = {node: known[0] for node, known in enumerate(view.known) if known and known[0].action.is_diagonal}
     groups: dict[tuple[int, Hashable], list[_Member]] = {}
     for node, values in analysed(view):
         starts.append(values.start)
-        match view.known[node : node + 1]:
-            case [[Gate(action, (wire,)) as gate]] if action.has_amplitudes and action.is_diagonal:
-                key = values.start, (values[wire].form, action.dim, values.tests(gate))
-                groups.setdefault(key, []).append(_Member(node, gate, action, values[wire]))
+        if (gate := phases.get(node)) and len(gate.wires) == 1 and view.known[node] == [gate]:
+            value = values[gate.wires[0]]
+            key = values.start, (value.form, gate.action.dim, values.tests(gate))
+            groups.setdefault(key, []).append(_Member(node, gate, gate.action, value))
     new: dict[int, list[Gate]] = {}
     named: dict[int, list[list[_Member]]] = {}
     for (start, _), group in groups.items():

@@ -18,15 +18,16 @@ import numpy as np
 from qudit_dsl.circuit.actions import Action, Table
 from qudit_dsl.circuit.block_collection import Limits
 from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.matrices import product_of
 from qudit_dsl.circuit.runs import has_repeated_pair
 from qudit_dsl.circuit.shapes import shape_of
 from qudit_dsl.circuit.unitaries import ComplexArray
 from qudit_dsl.circuit.wires import Dims
-from qudit_dsl.passes.block_rewriting import Block, Judge, Offer, Segment, rewritten
+from qudit_dsl.passes.block_rewriting import Block, Judge, Offer, rewritten
 from qudit_dsl.passes.compilation import Compilation, Part
 from qudit_dsl.rewrite.ancillas.pools import Pool
 from qudit_dsl.rewrite.search.planning import Planner
-from qudit_dsl.synthesis.controlled_forms import as_controlled_gates, followed_by, pair_of_qubits, weight
+from qudit_dsl.synthesis.controlled_forms import as_controlled_gates, pair_of_qubits, weight
 from qudit_dsl.synthesis.unitaries.algebra import gate_of, polished
 from qudit_dsl.synthesis.unitaries.layers import generic_layers, layers
 
@@ -36,6 +37,7 @@ _RAISED = {
 }
 _PAIRS = Limits(wires=2, states=64, wide_gates=1000)
 _QUICKLY_FITTED = 12
+_matrix_of = lru_cache(maxsize=4096)(product_of)
 _FITTED = tuple(Limits(wires, 16, 1000, wires, least, by_runs=True) for wires, least in ((4, 43), (3, 10)))
 """Even the strongest entangler takes so many layers."""
 _FOUND: WeakKeyDictionary[Compilation, dict[int, list[Part]]] = WeakKeyDictionary()
@@ -106,14 +108,6 @@ def _products(block: Block, dims: Dims) -> Iterator[tuple[list[Gate], ComplexArr
         width, gates = max([width, *[1 + wire for gate in segment for wire in gate.touched]]), [*gates, *segment]
         matrix, stride = _matrix_of(segment, dims) @ matrix, prod(dims[width:])
         yield gates, matrix[::stride, ::stride], dims[:width]
-
-
-@lru_cache(maxsize=4096)
-def _matrix_of(segment: Segment, dims: Dims) -> ComplexArray:
-    matrix: ComplexArray = np.eye(prod(dims), dtype=np.complex128)
-    for gate in segment:
-        matrix = followed_by(matrix, gate, dims)
-    return matrix
 
 
 def _mixes(gates: Iterable[Gate]) -> bool:

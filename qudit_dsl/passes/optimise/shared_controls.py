@@ -114,13 +114,10 @@ class _Grouper:
         for node in self._after(-1):
             found = (self._table(node) or self._shared(node)) if node in seeds else None
             part = found or Part([self._gates[node]], [node])
-            waited_for = self._ancestors(part.nodes) if found else []
+            waited_for = ancestors(self._graph.predecessors, part.nodes, self._placed) if found else []
             yield from (Part([self._gates[other]], [other]) for other in waited_for)
             yield part
             self._placed.update(waited_for, part.nodes)
-
-    def _ancestors(self, nodes: Sequence[int]) -> list[int]:
-        return ancestors(self._graph.predecessors, nodes, self._placed)
 
     def _after(self, seed: int) -> Iterator[int]:
         return (node for node in range(seed + 1, len(self._gates)) if node not in self._placed)
@@ -147,15 +144,13 @@ class _Grouper:
                 following.add(node)
             if misses > _PATIENCE:
                 break
-        return _Group(members, [node for node in self._ancestors(members) if node in riders] if riders else [])
+        awaited = ancestors(self._graph.predecessors, members, self._placed) if riders else []
+        return _Group(members, [node for node in awaited if node in riders])
 
     def _table(self, seed: int) -> Part | None:
         """Gates that permute one wire, or turn it about one axis, by the values of a few others."""
         first = self._gates[seed]
         wires = set(first.touched)
-
-        def states(wires: set[int]) -> int:
-            return math.prod(self._dims[wire] for wire in wires)
 
         def joins(gate: Gate) -> bool:
             if gate.written != first.written or not wires.issuperset(gate.touched):
@@ -168,7 +163,7 @@ class _Grouper:
             return None
         members = self._collect(seed, joins, lambda _gate: False).members
         gates = [self._gates[node] for node in members]
-        rows = states(wires) // self._dims[first.written[0]]
+        rows = math.prod([self._dims[wire] for wire in wires - {first.written[0]}])
         if len(gates) < 2 or not is_worth_a_table(gates * (3 if _is_rotation(first) else 1), rows):
             return None
         return Part([block_gate(gates, (), self._dims)], members)

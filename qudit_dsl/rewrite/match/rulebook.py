@@ -24,7 +24,7 @@ from qudit_dsl.language.rules.patterns import ANY_GATE
 from qudit_dsl.language.rules.rule import Rule
 from qudit_dsl.language.rules.rule_files import RuleFile
 from qudit_dsl.language.values.kinds import Env, NoAnswerError
-from qudit_dsl.rewrite.ancillas.allocation import Allocator, Frame, Policy
+from qudit_dsl.rewrite.ancillas.allocator import Allocator, Frame, Policy
 from qudit_dsl.rewrite.ancillas.pools import Pool
 from qudit_dsl.target import Target
 from qudit_dsl.target.costs import Measure

@@ -19,7 +19,7 @@ from qudit_dsl.circuit.recursion import Recursion, run_deep
 from qudit_dsl.circuit.shapes import Shape, shape_with
 from qudit_dsl.errors import QuditError
 from qudit_dsl.language.rules.rule import Rule
-from qudit_dsl.rewrite.ancillas.allocation import Allocator, Demand
+from qudit_dsl.rewrite.ancillas.allocator import Allocator, Demand
 from qudit_dsl.rewrite.ancillas.pools import Pool
 from qudit_dsl.rewrite.match.cleanup import Cleaner
 from qudit_dsl.rewrite.match.rulebook import Rewrite, Rulebook

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from qudit_dsl.circuit.shapes import Shape
-from qudit_dsl.rewrite.ancillas.allocation import Allocator, Demand
+from qudit_dsl.rewrite.ancillas.allocator import Allocator, Demand
 from qudit_dsl.rewrite.ancillas.pools import Pool
 from qudit_dsl.rewrite.match.rulebook import Rewrite
 from qudit_dsl.target.costs import Cost, layers, total_cost
