@@ -28,7 +28,9 @@ def without(*words):
 
 
 @contextmanager
-def forced(way, random):
+def forced(way, random, flags):
+    """`flags` are those of the expansion that is compared, if one is."""
+
     def as_if_wide(tactic):
         if "in brief" in tactic.name or (random.random() < 0.15 and tactic.name != "same gates"):
             return []
@@ -40,8 +42,8 @@ def forced(way, random):
     with ExitStack() as stack:
         for name in {"wide": WIDE, BY_AN_EXPANSION: ["bridges.WORK_FIRST"]}.get(way, ()):
             stack.enter_context(patch(f"qudit_dsl.check.tactics.{name}", 0))
-        if way != BY_AN_EXPANSION:  # To guess the flags of an expansion takes seconds.
-            stack.enter_context(patch("qudit_dsl.api.bridging._guesses", lambda *_: ()))
+        # To guess the flags of an expansion takes seconds.
+        stack.enter_context(patch("qudit_dsl.api.bridging._guesses", lambda *_: [flags] * (way == BY_AN_EXPANSION)))
         if way in ("wide", LYING):
             stack.enter_context(changed(lying if way == LYING else as_if_wide))
         yield

@@ -23,11 +23,13 @@ MOST_LINES = 250
 
 
 class Draw:
-    def __init__(self, random):
-        self.random = random
+    def __init__(self, random, expands):
+        self.random, self.expands = random, expands
         self.features = {feature for feature in FEATURES if random.random() < 0.35}
-        names = "abcxy"[: random.choice([3, 4, 4, 5])]
-        self.dims = {name: random.choice([2, 3, 3, 4]) if "dimensions" in self.features else 3 for name in names}
+        names = "abcxy"[: random.choice([3, 4, 4] if expands else [3, 4, 4, 5])]
+        self.dims = {
+            name: random.choice([2, 3, 3, 4 - expands]) if "dimensions" in self.features else 3 for name in names
+        }
         self.kinds = dict.fromkeys(names, "qudit")
         self.kinds |= {name: random.choice(ANCILLAS) for name in names[random.choice([2, 3, 3, 4]) :]}
         self.kinds |= {name: random.choice(["clean", "burnable"]) for name in names[4:]}  # It keeps the inputs few.
@@ -63,7 +65,11 @@ class Draw:
             heads += [f"phase({random.randrange(dim)}, t)", "rotate(0, 1, s, 0)", "rotate(0, 1, t, s)"]
         head = random.choice(heads)
         others = [name for name in self.dims if name != target and f"{name})" not in head]
-        tests = [name for name in others if random.random() < (0.85 if name in self.tested else 0.25)]
+        tests = [
+            name for name in others if random.random() < (0.85 if name in self.tested else 0.25 + 0.45 * self.expands)
+        ]
+        if self.expands and not head.startswith(("X", "perm")):
+            tests = tests[:1]  # More take seconds to expand.
         tests = [f"{name} in {self.tested.get(name) or self.levels(name)}" for name in tests]
         if "measurements" in self.features and not permutes and random.random() < 0.2:
             tests.append(f"m {random.choice(['== 1', '!= 0'])}")
@@ -112,11 +118,11 @@ class Draw:
     def redeclared(self, head):
         """With another kind for an ancilla, or with a promise less."""
         places = [n for n, line in enumerate(head) if line.startswith(ANCILLAS) or " in " in line]
-        for place in self.random.sample(places, min(len(places), 2)):
+        for place in places[-2:]:
             kind, rest = re.sub(r" in \[[\d, ]*\]", "", head[place]).split(" ", 1)
             head = [
                 *head[:place],
-                f"{kind if kind == 'qudit' else self.random.choice(ANCILLAS)} {rest}",
+                f"{kind if kind == 'qudit' else self.random.choice([k for k in ANCILLAS if k != kind])} {rest}",
                 *head[place + 1 :],
             ]
         return head
@@ -124,7 +130,7 @@ class Draw:
     def flags(self):
         random, size = self.random, len(self.dims)
         return {
-            "to": random.choice([None] * 5 + ["cz", "cz", "sum", "ion", "transmon", "clifford+t"]),
+            "to": random.choice([None] * 8 + ["cz", "cz", "sum", "ion", "transmon", "clifford+t"]),
             "on": random.choice([None, f"ring:{size}", f"line:{size + 1}", f"line:{size + 1}"]),
             "tidy": random.random() < 0.2,
             "minimize": random.choice(["gates", "gates", "depth"]),
@@ -140,13 +146,13 @@ def inverse(line):
 def trial(seed, expands, way=None):
     """Raises if a verdict, an expansion or a run is wrong. Otherwise it says what was seen."""
     random = Random(seed)
-    draw = Draw(random)
+    draw = Draw(random, expands)
     head, lines = draw.head(), draw.lines(2 if expands else 4)
     first = "\n".join([*head, *lines, ""])
     circuit, story = qdt.parse(first), f"seed {seed}:\n{first}"
+    flags = draw.flags() if expands else {}
     if expands:
         try:
-            flags = draw.flags()
             if qdt.count(circuit, **flags).total > MOST_LINES:
                 return "too long"
             flat = str(qdt.expand(circuit, **flags))
@@ -162,9 +168,9 @@ def trial(seed, expands, way=None):
     else:
         lines = draw.changed(lines) if random.random() < 0.6 else lines
         lines = [part for line in lines for part in draw.respelt(line)]
-    second = "\n".join([*(draw.redeclared(head) if random.random() < 0.3 + 0.4 * expands else head), *lines, ""])
-    way = way or random.choice(WAYS + [BY_AN_EXPANSION] * 4 * expands)
-    with forced(way, random):
+    second = "\n".join([*(draw.redeclared(head) if random.random() < 0.3 + 0.6 * expands else head), *lines, ""])
+    way = way or random.choice(WAYS + [BY_AN_EXPANSION] * 6 * expands)
+    with forced(way, random, flags):
         verdict = qdt.equiv(*random.sample([circuit, qdt.parse(second)], 2))
     if verdict.outcome != "undecided":
         assert bool(verdict) == channels.are_equal(first, second), f"{story}\nagainst:\n{second}\n{way}: {verdict}"
