@@ -27,11 +27,17 @@ class Draw:
         self.random, self.expands = random, expands
         self.features = {feature for feature in FEATURES if random.random() < 0.35}
         names = "abcxy"[: random.choice([3, 4, 4] if expands else [3, 4, 4, 5])]
+        # A wide gate with no ancilla makes the expansion add a wire on a free site.
+        self.is_crowded = expands and random.random() < 0.3
+        if self.is_crowded:
+            names, self.features = "abcx", self.features - {"dimensions", "promises"}
         self.dims = {
             name: random.choice([2, 3, 3, 4 - expands]) if "dimensions" in self.features else 3 for name in names
         }
         self.kinds = dict.fromkeys(names, "qudit")
-        self.kinds |= {name: random.choice(ANCILLAS) for name in names[random.choice([2, 3, 3, 4]) :]}
+        self.kinds |= {
+            name: random.choice(ANCILLAS) for name in names[4 if self.is_crowded else random.choice([2, 3, 3, 4]) :]
+        }
         self.kinds |= {name: random.choice(["clean", "burnable"]) for name in names[4:]}  # It keeps the inputs few.
         # Some wires are only ever tested, and in one way, as the controls of a ladder are.
         self.tested = {name: self.levels(name) for name in names[: random.choice([0, 0, 2, 2])]}
@@ -66,7 +72,7 @@ class Draw:
         head = random.choice(heads)
         others = [name for name in self.dims if name != target and f"{name})" not in head]
         tests = [
-            name for name in others if random.random() < (0.85 if name in self.tested else 0.25 + 0.45 * self.expands)
+            name for name in others if self.is_crowded or random.random() < (0.85 if name in self.tested else 0.25)
         ]
         if self.expands and not head.startswith(("X", "perm")):
             tests = tests[:1]  # More take seconds to expand.
@@ -131,7 +137,9 @@ class Draw:
         random, size = self.random, len(self.dims)
         return {
             "to": random.choice([None] * 8 + ["cz", "cz", "sum", "ion", "transmon", "clifford+t"]),
-            "on": random.choice([None, f"ring:{size}", f"line:{size + 1}", f"line:{size + 1}"]),
+            "on": random.choice(
+                [f"all:{size + 1}", f"line:{size + 1}"] + [None, f"ring:{size}"] * (not self.is_crowded)
+            ),
             "tidy": random.random() < 0.2,
             "minimize": random.choice(["gates", "gates", "depth"]),
         }

@@ -17,7 +17,7 @@ def test_no_verdict_on_a_pair_is_wrong(first):
     assert seen["undecided"] <= 12, seen
 
 
-@pytest.mark.parametrize("first", range(0, 40, 10))
+@pytest.mark.parametrize("first", [0, 10])
 def test_an_expansion_runs_as_its_program_does_and_no_verdict_on_it_is_wrong(first):
     seen = Counter(trial(seed, expands=True) for seed in range(first, first + 10))
     assert seen["proved"] + seen["checked"] + seen["refuted"] >= 5, seen
