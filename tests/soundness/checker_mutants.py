@@ -49,11 +49,19 @@ OPERATORS = [
 ]
 
 TESTS = [
-    *("tests/check", "tests/measuring", "tests/machines/test_routing.py"),
+    *("tests/check", "tests/measuring", "tests/machines/test_routing.py", "tests/api/test_comparing.py"),
+    "tests/soundness/test_mixing.py",
     *("tests/hamiltonians/test_generators.py", "tests/hamiltonians/test_parameters.py"),
 ]
 UNUSED = set(PLANTED)
-RANDOM_TRIALS = ["test_near_equal.py", "test_random_derivations.py", "test_random_programs.py"]
+RANDOM_TRIALS = [
+    *(
+        "tests/check/test_near_equal.py",
+        "tests/check/test_random_derivations.py",
+        "tests/check/test_random_programs.py",
+    ),
+    "tests/soundness/test_mixing.py",
+]
 
 
 class Mutant(NamedTuple):
@@ -95,14 +103,13 @@ def mutants(path: Path, wanted: Callable[[str], bool], only_planted: bool) -> It
             if not isinstance(node, ast.FunctionDef):
                 continue
             name = f"{outer.name}.{node.name}" if isinstance(outer, ast.ClassDef) else node.name
-            if not wanted(f"{path.relative_to(CHECK).as_posix()} {name}"):
-                continue
+            is_wanted = not only_planted and wanted(f"{path.relative_to(CHECK).as_posix()} {name}")
             source = textwrap.dedent("".join(text.splitlines(keepends=True)[node.lineno - 1 : node.end_lineno]))
             starts = sorted({part.lineno for part in ast.walk(node) if isinstance(part, ast.stmt)})
             fitting = [change for change in PLANTED if change[0] == name and change[1] in source]
             planted = [source.replace(old, new, 1) for _, old, new in fitting]
             UNUSED.difference_update(fitting)
-            for changed in dict.fromkeys([*planted, *(() if only_planted else variants(source))]):
+            for changed in dict.fromkeys([*planted, *(variants(source) if is_wanted else ())]):
                 pairs = enumerate(zip(source.splitlines(), changed.splitlines()), node.lineno)
                 line, old, new = next((number, old, new) for number, (old, new) in pairs if old != new)
                 change = f"never {old.strip()}" if new.endswith(" in []:") else new.strip()
@@ -246,13 +253,13 @@ def main() -> None:
     arguments = parser.parse_args()
     trial = Trial(arguments.words, arguments.share, arguments.seconds, arguments.planted)
     os.chdir(ROOT)
-    slow = "not executor and not without_the_engine and not flags"
-    tests = [f"tests/check/{name}" for name in RANDOM_TRIALS] if arguments.random else TESTS
+    slow = "not executor and not without_the_engine and not flags and not trusted"
+    tests = RANDOM_TRIALS if arguments.random else TESTS
     code = pytest.main(
         [*tests, "-qq", "--tb=no", "--capture=sys", "-k", slow, "-p", "no:cacheprovider", "-p", "no:logging"], [trial]
     )
     print(", ".join(f"{count:,} {outcome}" for outcome, count in trial.tally.most_common()))
-    if arguments.planted and not (code or arguments.words) and UNUSED:
+    if not code and UNUSED:
         sys.exit(f"These planted changes no longer fit: {sorted(UNUSED)}")
     sys.exit(code or trial.tally["planted survive"] > 0)
 

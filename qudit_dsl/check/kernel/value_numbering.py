@@ -69,7 +69,7 @@ class Values:
     def apply(self, gate: Gate) -> None:
         self._effort.tick()
         action, wires, _, _ = gate
-        if (action.is_diagonal) or (tests := self.open_tests(gate)) is None:
+        if action.is_diagonal or (tests := self.open_tests(gate)) is None:
             return
         if action.collapses:
             self._collapse(action, wires[0], bool(tests))
