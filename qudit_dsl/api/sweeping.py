@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from qudit_dsl.api.comparing import MEMORY, SECONDS, TOLERANCE, budget_of
 from qudit_dsl.check import Budget, Claim, Verdict, all_of, prove
-from qudit_dsl.circuit.unitaries import rounding_allowed
+from qudit_dsl.circuit.from_matrix import rounding_allowed
 from qudit_dsl.circuit.wires import Kind
 from qudit_dsl.errors import QuditError, Source, counted
 from qudit_dsl.language.programs import valid_dimension

@@ -102,17 +102,6 @@ class Block:
         return [gate.moved(operands[0]) for gate in self.gates]
 
 
-def block_gate(gates: Sequence[Gate], controls: tuple[Control, ...], dims: DimsByPlace) -> Gate:
-    """One gate that means these gates in turn, all under the controls. They must not touch the controls' wires.
-
-    If they test outcomes, all must have the same tests.
-    """
-    if gates and (tests := gates[0].tests):
-        return block_gate([gate.unconditional for gate in gates], controls, dims).under(tests)
-    wires = tuple(dict.fromkeys(wire for gate in gates for wire in gate.touched))
-    return Gate(as_block(gates, dims, wires), wires, controls)
-
-
 def inlined(gate: Gate) -> list[Gate]:
     """The gates that it means, with no call or block among them."""
     return flatten([as_statement(gate)]) if gate.action.macro else [gate]
@@ -130,13 +119,6 @@ def as_statement(gate: Gate) -> Statement:
         return gate
     call: Call = action.as_call.call(wires, controls)
     return Group([call], tests=tests) if tests else call
-
-
-def as_block(gates: Sequence[Gate], dims: DimsByPlace, wires: Sequence[int]) -> Composite:
-    """The action of these gates in turn, on these wires in this order."""
-    places = {wire: place for place, wire in enumerate(wires)}
-    block = Block(tuple([gate.moved(places) for gate in gates]))
-    return Composite(tuple([dims[wire] for wire in wires]), block, (), (len(wires),), False)
 
 
 def controlled(gate: Gate, controls: Iterable[Control]) -> list[Gate]:

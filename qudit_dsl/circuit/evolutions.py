@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -11,10 +11,9 @@ import numpy as np
 
 from qudit_dsl import limits
 from qudit_dsl.circuit.actions import Action
-from qudit_dsl.circuit.angles import Angle, NoMatrixError, OpenAngle, filled, needs_number
-from qudit_dsl.circuit.blocks import Group, Statement, definition_of, flatten
+from qudit_dsl.circuit.angles import Angle, NoMatrixError, OpenAngle, needs_number
+from qudit_dsl.circuit.blocks import definition_of
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.numbers import to_angle
 from qudit_dsl.circuit.operators import Operator
 from qudit_dsl.circuit.unitaries import ComplexArray, Phase, Unitary
 from qudit_dsl.circuit.wires import Dims
@@ -91,10 +90,6 @@ def is_hermitian(operator: Operator) -> bool:
     return operator.skew <= NEGLIGIBLE * operator.norm < math.inf
 
 
-def lacks_matrix(action: Action) -> bool:
-    return action.operator is not None and not action.has_matrix
-
-
 def evolutions_in(action: Action) -> list[Evolution]:
     """The action itself if it is one, or those of a macro's call or a block."""
     if action.macro and not getattr(action.macro, "only_permutes", False):
@@ -112,31 +107,3 @@ def parameters_of(gates: Iterable[Gate]) -> list[str]:
     """Those that stand open in the gates, sorted."""
     angles = {each.angle for action in {gate.action for gate in gates} for each in evolutions_in(action)}
     return sorted({name for angle in angles if isinstance(angle, OpenAngle) for name, _ in angle.slopes})
-
-
-def bound_gate(gate: Gate, values: Mapping[str, float]) -> Gate:
-    """With these parameters at their values."""
-    action = gate.action
-    if not (action.operator and action.is_open):
-        return gate
-    angle = filled(action.angle, values)
-    if not isinstance(angle, OpenAngle):
-        to_angle(angle * action.operator.norm)
-    level = action.phase_level
-    made = Evolution(action.dims, action.operator, angle) if level is None else phase(action.dim, level, angle)
-    return gate._replace(action=made)
-
-
-def bound(statements: Sequence[Statement], values: Mapping[str, float]) -> list[Statement]:
-    """One for each. A call with no symbolic angle stays whole, so that rules can still name it."""
-
-    def each(statement: Statement) -> Statement:
-        if isinstance(statement, Gate):
-            return bound_gate(statement, values)
-        if isinstance(statement, Group):
-            return statement._replace(body=bound(statement.body, values), outer=bound(statement.outer, values))
-        gates = flatten([statement])
-        is_open = bool(parameters_of(gates))
-        return Group([bound_gate(gate, values) for gate in gates], span=statement.span) if is_open else statement
-
-    return list(map(each, statements))

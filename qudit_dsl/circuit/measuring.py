@@ -7,7 +7,7 @@ gate's width. `as_unitary` gives the meaning of all three.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from operator import itemgetter
 
 from qudit_dsl.circuit.actions import Action, Shift
@@ -67,18 +67,6 @@ def shared_tests(gates: Iterable[Gate]) -> OutcomeTests | None:
     """None unless all have the same tests and none collapses. Such gates either all run, as unitaries, or none does."""
     found = {None if gate.action.collapses else gate.tests for gate in gates} or {()}
     return found.pop() if len(found) == 1 else None
-
-
-def renamed(gates: Sequence[Gate], names: Mapping[str, str]) -> list[Gate]:
-    """With other names for some outcomes."""
-
-    def changed(gate: Gate) -> Gate:
-        action, wires, controls, tests = gate
-        if action.outcome is not None:
-            action = Measurement(action.dim, names.get(action.outcome, action.outcome))
-        return Gate(action, wires, controls).under([(names.get(name, name), levels) for name, levels in tests])
-
-    return [gate if gate.is_unitary else changed(gate) for gate in gates]
 
 
 def closing_places(gates: Sequence[Gate], together: Sequence[Sequence[str]] = ()) -> list[int]:

@@ -14,9 +14,10 @@ from qudit_dsl.circuit.evolutions import Evolution
 from qudit_dsl.circuit.flat import FlatProgram
 from qudit_dsl.circuit.gates import Control, Gate, Levels
 from qudit_dsl.circuit.measuring import Reset
+from qudit_dsl.circuit.native_gates import Called, controlled_clock, is_controlled_clock
 from qudit_dsl.circuit.operators import Operator, Term, unpacked
 from qudit_dsl.circuit.program import Program
-from qudit_dsl.circuit.unitaries import Called, Matrix, Named, Opaque, Phase, controlled_clock, is_controlled_clock
+from qudit_dsl.circuit.unitaries import Matrix, Named, Opaque, Phase
 from qudit_dsl.circuit.wires import Register
 from qudit_dsl.errors import QuditError
 

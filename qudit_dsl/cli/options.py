@@ -160,7 +160,7 @@ class Reading(NamedTuple):
 def allowing(seconds: float, memory: int, tolerance: float) -> Iterator[Budget]:
     """The budget of a command, whose tolerance also holds for the matrices that it reads."""
     from qudit_dsl.api.comparing import budget_of
-    from qudit_dsl.circuit.unitaries import rounding_allowed
+    from qudit_dsl.circuit.from_matrix import rounding_allowed
 
     budget = budget_of(seconds, memory, tolerance)
     with rounding_allowed(budget.tolerance):

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 from qudit_dsl.api.sweeping import Range, summary, sweep
 from qudit_dsl.check import Budget
 from qudit_dsl.circuit.evolutions import evolutions_in
+from qudit_dsl.circuit.native_gates import is_controlled_clock
 from qudit_dsl.circuit.program import Aside, Program
 from qudit_dsl.circuit.text import gate_writer, program_text
-from qudit_dsl.circuit.unitaries import is_controlled_clock
 from qudit_dsl.errors import QuditError, Source, Span, slips_held, warn
 from qudit_dsl.language.circuits.applications import EVOLVE
 from qudit_dsl.language.circuits.flat_lines import FlatTail

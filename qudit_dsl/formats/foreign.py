@@ -9,7 +9,7 @@ from typing import Any
 
 from qudit_dsl.circuit.evolutions import parameters_of
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.measuring import any_classical, outcomes_named, renamed
+from qudit_dsl.circuit.measuring import Measurement, any_classical, outcomes_named
 from qudit_dsl.circuit.program import Aside, Program
 from qudit_dsl.circuit.wires import Wire
 from qudit_dsl.errors import QuditError, Source, Span
@@ -71,6 +71,18 @@ def foreign_program(
             keys=tuple([(key, tuple(map(names.__getitem__, own))) for key, own in keys.items()]),
         )
     return Program(commonest(dims), registers, gates, spans, aside=aside)
+
+
+def renamed(gates: Sequence[Gate], names: Mapping[str, str]) -> list[Gate]:
+    """With other names for some outcomes."""
+
+    def changed(gate: Gate) -> Gate:
+        action, wires, controls, tests = gate
+        if action.outcome is not None:
+            action = Measurement(action.dim, names.get(action.outcome, action.outcome))
+        return Gate(action, wires, controls).under([(names.get(name, name), levels) for name, levels in tests])
+
+    return [gate if gate.is_unitary else changed(gate) for gate in gates]
 
 
 def blanked(text: str) -> str:

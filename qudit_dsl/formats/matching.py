@@ -7,11 +7,12 @@ from collections.abc import Sequence
 from itertools import chain
 
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.measuring import outcomes_named, renamed, split_closing
+from qudit_dsl.circuit.measuring import outcomes_named, split_closing
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.wires import Kind, Register
 from qudit_dsl.errors import QuditError, counted, note
 from qudit_dsl.formats.cirq.qids import qid_text
+from qudit_dsl.formats.foreign import renamed
 from qudit_dsl.formats.names import register_and_index, spelled
 
 

@@ -12,9 +12,11 @@ import numpy as np
 
 from qudit_dsl import limits
 from qudit_dsl.circuit.actions import Action, Exchange, Shift
+from qudit_dsl.circuit.from_matrix import unitary
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.matrices import placed
-from qudit_dsl.circuit.unitaries import NINTHS, ComplexArray, Named, Phase, controlled_clock, unitary
+from qudit_dsl.circuit.native_gates import controlled_clock
+from qudit_dsl.circuit.unitaries import NINTHS, ComplexArray, Named, Phase
 from qudit_dsl.circuit.wires import Dims, digits_of
 from qudit_dsl.errors import QuditError, counted
 from qudit_dsl.language.data.matrix_input import nearest_unitary

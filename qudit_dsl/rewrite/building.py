@@ -6,10 +6,12 @@ from collections.abc import Iterable
 from itertools import chain
 
 from qudit_dsl.circuit.derivation import Step, Use
+from qudit_dsl.circuit.from_matrix import denoised
 from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.native_gates import is_controlled_clock
 from qudit_dsl.circuit.recursion import Recursion, run_deep
 from qudit_dsl.circuit.shapes import Shape, shape_with
-from qudit_dsl.circuit.unitaries import Matrix, denoised, is_controlled_clock
+from qudit_dsl.circuit.unitaries import Matrix
 from qudit_dsl.rewrite.match.rulebook import Rewrite
 from qudit_dsl.rewrite.search.planning import Planner
 from qudit_dsl.rewrite.search.plans import ListPlan, Plan

@@ -13,12 +13,14 @@ import numpy as np
 
 from qudit_dsl.circuit.actions import Action, Shift, function, swap_wires
 from qudit_dsl.circuit.angles import OpenAngle
-from qudit_dsl.circuit.blocks import as_block
 from qudit_dsl.circuit.evolutions import Evolution
+from qudit_dsl.circuit.from_matrix import unitary
 from qudit_dsl.circuit.gates import Gate, Levels
+from qudit_dsl.circuit.grouping import as_block
+from qudit_dsl.circuit.native_gates import controlled_clock
 from qudit_dsl.circuit.operators import Operator
 from qudit_dsl.circuit.permutations import Images, rotation
-from qudit_dsl.circuit.unitaries import Named, Opaque, controlled_clock, unitary
+from qudit_dsl.circuit.unitaries import Named, Opaque
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.language.values import operator_values
 

@@ -15,7 +15,8 @@ from qudit_dsl.circuit.actions import Action, Shift
 from qudit_dsl.circuit.angles import NoMatrixError
 from qudit_dsl.circuit.blocks import Composite, Statement, flatten
 from qudit_dsl.circuit.gates import Gate, Levels
-from qudit_dsl.circuit.unitaries import Opaque, Unitary, controlled_clock
+from qudit_dsl.circuit.native_gates import controlled_clock
+from qudit_dsl.circuit.unitaries import Opaque, Unitary
 from qudit_dsl.circuit.wires import Dims, Kind, Wire
 from qudit_dsl.errors import QuditError
 from qudit_dsl.language.circuits.declarations import declared_dims, declared_promises

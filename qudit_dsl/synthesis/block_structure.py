@@ -10,10 +10,11 @@ from functools import lru_cache
 import numpy as np
 
 from qudit_dsl.circuit.actions import Action, swap_wires
-from qudit_dsl.circuit.blocks import Block, as_block, definition_of
+from qudit_dsl.circuit.blocks import Block, definition_of
 from qudit_dsl.circuit.gates import Control, Gate
+from qudit_dsl.circuit.grouping import as_block
+from qudit_dsl.circuit.native_gates import controlled_clock, is_controlled_clock
 from qudit_dsl.circuit.permutations import Images
-from qudit_dsl.circuit.unitaries import controlled_clock, is_controlled_clock
 
 LARGEST_TABLE = 3**9
 

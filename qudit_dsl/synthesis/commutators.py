@@ -13,8 +13,8 @@ from functools import lru_cache, reduce
 
 from qudit_dsl.circuit import permutations
 from qudit_dsl.circuit.actions import Action, Permutation, Table, function
-from qudit_dsl.circuit.blocks import as_block, block_gate
 from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.grouping import as_block, block_gate
 from qudit_dsl.synthesis import factors
 from qudit_dsl.synthesis.block_structure import gates_of
 

@@ -12,7 +12,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from qudit_dsl.circuit.actions import Action
-from qudit_dsl.circuit.unitaries import ComplexArray, Unitary, unitary
+from qudit_dsl.circuit.from_matrix import unitary
+from qudit_dsl.circuit.unitaries import ComplexArray, Unitary
 from qudit_dsl.thresholds import NOISE
 
 Move = tuple[Action, int, int, int]

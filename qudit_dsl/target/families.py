@@ -14,7 +14,7 @@ import numpy as np
 from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.blocks import Composite
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.unitaries import Called
+from qudit_dsl.circuit.native_gates import Called
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.errors import QuditError
 from qudit_dsl.language.rules.constant_inlining import with_constants_inlined

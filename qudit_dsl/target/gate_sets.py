@@ -11,11 +11,14 @@ import numpy as np
 
 from qudit_dsl.circuit.actions import Action, Shift, add_constant, swap_levels
 from qudit_dsl.circuit.angles import OpenAngle
-from qudit_dsl.circuit.blocks import Composite, Group, Statement, block_gate, flatten
+from qudit_dsl.circuit.blocks import Composite, Group, Statement, flatten
 from qudit_dsl.circuit.evolutions import phase
+from qudit_dsl.circuit.from_matrix import unitary
 from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.grouping import block_gate
+from qudit_dsl.circuit.native_gates import Called
 from qudit_dsl.circuit.shapes import Shape, shape_of, shape_with
-from qudit_dsl.circuit.unitaries import Called, Matrix, Named, Phase, unitary
+from qudit_dsl.circuit.unitaries import Matrix, Named, Phase
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.language.circuits.macros import prelude
 from qudit_dsl.language.rules.natives import Native

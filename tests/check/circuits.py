@@ -6,9 +6,10 @@ import numpy as np
 
 from qudit_dsl.circuit.actions import Exchange, Permutation, Shift, Table, add_constant, swap_levels
 from qudit_dsl.circuit.blocks import Call, Composite, Group, flatten
+from qudit_dsl.circuit.from_matrix import unitary
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.program import Program
-from qudit_dsl.circuit.unitaries import Named, Phase, Unitary, unitary
+from qudit_dsl.circuit.unitaries import Named, Phase, Unitary
 from qudit_dsl.circuit.wires import Kind, Register, Wire, digits_of, index_of, registers_of
 
 

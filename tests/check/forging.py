@@ -1,9 +1,10 @@
 """Random derivations that are right or nearly so. Each part is right only on some wires, or at some places."""
 
 from qudit_dsl.circuit.actions import add_constant, swap_levels
-from qudit_dsl.circuit.blocks import block_gate, flatten
+from qudit_dsl.circuit.blocks import flatten
 from qudit_dsl.circuit.derivation import Derivation, Edit, Reorder, Stage, Use
 from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.grouping import block_gate
 from qudit_dsl.circuit.wires import Kind
 from tests.check import circuits as c
 from tests.check import derived as d

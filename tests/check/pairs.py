@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from qudit_dsl.circuit.actions import Exchange, Permutation, Shift, Table
-from qudit_dsl.circuit.blocks import Group, block_gate, flatten
+from qudit_dsl.circuit.blocks import Group, flatten
+from qudit_dsl.circuit.from_matrix import unitary
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.unitaries import Named, Phase, Unitary, unitary
+from qudit_dsl.circuit.grouping import block_gate
+from qudit_dsl.circuit.unitaries import Named, Phase, Unitary
 from tests.check import circuits as c
 from tests.check import trees
 from tests.soundness import oracle

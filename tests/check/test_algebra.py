@@ -14,9 +14,10 @@ from qudit_dsl.check.kernel.budget import DEFAULT_BUDGET, Effort
 from qudit_dsl.check.kernel.theorems import Apart, Equal, Method
 from qudit_dsl.circuit.actions import Exchange, Permutation, Shift, swap_wires
 from qudit_dsl.circuit.cliffords import clifford_of
+from qudit_dsl.circuit.from_matrix import unitary
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.narrowing import closed_sizes
-from qudit_dsl.circuit.unitaries import Matrix, Named, Phase, unitary
+from qudit_dsl.circuit.unitaries import Matrix, Named, Phase
 from qudit_dsl.circuit.wires import index_of
 from qudit_dsl.synthesis.cliffords.clifford_circuits import rebuilt
 from tests.check import circuits as c

@@ -11,8 +11,9 @@ from qudit_dsl.check.kernel.columns import Columns
 from qudit_dsl.check.kernel.inputs import Problem
 from qudit_dsl.check.tactics.search import decide
 from qudit_dsl.circuit.blocks import Group, flatten
+from qudit_dsl.circuit.from_matrix import unitary
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.unitaries import Opaque, Phase, unitary
+from qudit_dsl.circuit.unitaries import Opaque, Phase
 from qudit_dsl.circuit.wires import Kind, digits_of, index_of
 from qudit_dsl.errors import QuditError
 from tests.check import circuits as c

@@ -12,9 +12,10 @@ from qudit_dsl.check.kernel.inputs import Problem
 from qudit_dsl.check.kernel.linear_form import Close, Open
 from qudit_dsl.check.kernel.theorems import Equal
 from qudit_dsl.check.tactics import permuting
-from qudit_dsl.circuit.blocks import block_gate
+from qudit_dsl.circuit.from_matrix import unitary
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.unitaries import Phase, unitary
+from qudit_dsl.circuit.grouping import block_gate
+from qudit_dsl.circuit.unitaries import Phase
 from qudit_dsl.circuit.wires import Kind
 from tests.check import circuits as c
 from tests.check import splitting, trees

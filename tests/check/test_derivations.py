@@ -6,10 +6,12 @@ import pytest
 
 from qudit_dsl.check import Budget, ProvedSteps, dump_derivation, equivalent, prove_derivation, replay
 from qudit_dsl.circuit.actions import Exchange, Permutation, Shift, Table
-from qudit_dsl.circuit.blocks import Block, Call, Composite, block_gate, flatten
+from qudit_dsl.circuit.blocks import Block, Call, Composite, flatten
 from qudit_dsl.circuit.derivation import Derivation, Edit, Reorder, Stage, Step, Use
+from qudit_dsl.circuit.from_matrix import unitary
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.unitaries import Phase, unitary
+from qudit_dsl.circuit.grouping import block_gate
+from qudit_dsl.circuit.unitaries import Phase
 from qudit_dsl.errors import Source, Span
 from tests.check import circuits as c
 from tests.check.derived import (

@@ -11,8 +11,9 @@ from qudit_dsl.check.kernel.budget import DEFAULT_BUDGET, Effort
 from qudit_dsl.check.kernel.inputs import Problem
 from qudit_dsl.check.kernel.theorems import Apart, Equal
 from qudit_dsl.circuit.actions import swap_wires
+from qudit_dsl.circuit.from_matrix import unitary
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.unitaries import Phase, unitary
+from qudit_dsl.circuit.unitaries import Phase
 from tests.check import circuits as c
 from tests.check import wide
 from tests.soundness.forcing import without

@@ -19,7 +19,8 @@ from qudit_dsl.check.kernel.value_numbering import Values
 from qudit_dsl.check.tactics.goals import Goal
 from qudit_dsl.check.tactics.search import decide
 from qudit_dsl.check.tactics.variable_orders import attempts
-from qudit_dsl.circuit.blocks import Group, block_gate, flatten
+from qudit_dsl.circuit.blocks import Group, flatten
+from qudit_dsl.circuit.grouping import block_gate
 from tests.check import circuits as c
 from tests.check import pairs
 from tests.check.splitting import by_branches

@@ -14,8 +14,9 @@ from qudit_dsl.check.kernel.inputs import Problem
 from qudit_dsl.check.kernel.linear_form import Close, Open, linear_form
 from qudit_dsl.check.tactics.variable_orders import attempts
 from qudit_dsl.circuit.actions import Exchange, Table
-from qudit_dsl.circuit.blocks import Group, block_gate, flatten
+from qudit_dsl.circuit.blocks import Group, flatten
 from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.grouping import block_gate
 from qudit_dsl.circuit.permutations import swaps
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.wires import Kind, Register, Wire, index_of

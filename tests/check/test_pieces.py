@@ -12,8 +12,9 @@ from qudit_dsl.check.extensions import relations
 from qudit_dsl.check.kernel.budget import Effort, Undecided
 from qudit_dsl.check.tactics.variable_orders import attempts
 from qudit_dsl.circuit.actions import Shift, add_constant, swap_levels
-from qudit_dsl.circuit.blocks import Group, block_gate, flatten
+from qudit_dsl.circuit.blocks import Group, flatten
 from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.grouping import block_gate
 from qudit_dsl.circuit.unitaries import Named
 from tests.check import circuits as c
 

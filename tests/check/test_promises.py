@@ -13,11 +13,12 @@ from qudit_dsl.check.kernel.budget import Effort
 from qudit_dsl.check.kernel.theorems import Refuted
 from qudit_dsl.check.tactics.search import decide
 from qudit_dsl.circuit.actions import Shift
-from qudit_dsl.circuit.blocks import block_gate
 from qudit_dsl.circuit.derivation import Use
+from qudit_dsl.circuit.from_matrix import unitary
 from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.grouping import block_gate
 from qudit_dsl.circuit.program import Program
-from qudit_dsl.circuit.unitaries import Opaque, Phase, unitary
+from qudit_dsl.circuit.unitaries import Opaque, Phase
 from qudit_dsl.circuit.wires import Register
 from qudit_dsl.errors import QuditError, Source
 from tests.check import circuits as c

@@ -13,9 +13,10 @@ from qudit_dsl.check.kernel.inference import with_output
 from qudit_dsl.check.kernel.theorems import Equal
 from qudit_dsl.check.kernel.value_numbering import Values
 from qudit_dsl.circuit.actions import add_constant
-from qudit_dsl.circuit.blocks import block_gate, flatten
+from qudit_dsl.circuit.blocks import flatten
 from qudit_dsl.circuit.derivation import Edit, Stage
 from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.grouping import block_gate
 from qudit_dsl.circuit.unitaries import Phase
 from qudit_dsl.errors import QuditError
 from tests.check import circuits as c

@@ -17,9 +17,10 @@ from qudit_dsl.circuit.actions import Exchange, Table
 from qudit_dsl.circuit.blocks import flatten
 from qudit_dsl.circuit.derivation import Edit, Stage
 from qudit_dsl.circuit.flat import FlatProgram
+from qudit_dsl.circuit.from_matrix import unitary
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.text import program_text
-from qudit_dsl.circuit.unitaries import Matrix, Phase, unitary
+from qudit_dsl.circuit.unitaries import Matrix, Phase
 from qudit_dsl.errors import QuditError, Source
 from tests.check import circuits as c
 from tests.check import derived as d

@@ -67,6 +67,8 @@ def test_the_trusted_code_is_small_and_the_manual_gives_its_size():
     saved = with_imports(CHECK / "saved" / name for name in ["reading.py"]) - with_imports(KERNEL)
     assert lines(KERNEL) <= 3500
     assert lines(KERNEL | meaning) <= 5000
-    assert with_imports(KERNEL) - KERNEL - meaning == {PACKAGE / "errors.py", PACKAGE / "limits.py"}
+    assert with_imports(KERNEL) - KERNEL - meaning == {
+        PACKAGE / f"{name}.py" for name in ("errors", "limits", "thresholds")
+    }
     stated = [int(number.replace(",", "")) for number in re.findall(r"(?m)^\| .*? \| ([\d,]+) \|", SECTION)]
     assert stated == pytest.approx([lines(each) for each in (KERNEL, meaning, beyond, saved)], rel=0.1)

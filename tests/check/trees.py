@@ -3,8 +3,9 @@
 import numpy as np
 
 from qudit_dsl.circuit.actions import add_constant
+from qudit_dsl.circuit.from_matrix import unitary
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.unitaries import Phase, unitary
+from qudit_dsl.circuit.unitaries import Phase
 from tests.check import circuits as c
 
 

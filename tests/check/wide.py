@@ -5,8 +5,10 @@ import sympy
 
 from qudit_dsl.circuit.actions import Permutation, swap_wires
 from qudit_dsl.circuit.blocks import flatten
+from qudit_dsl.circuit.from_matrix import unitary
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.unitaries import Phase, Unitary, controlled_clock, unitary
+from qudit_dsl.circuit.native_gates import controlled_clock
+from qudit_dsl.circuit.unitaries import Phase, Unitary
 from qudit_dsl.circuit.wires import index_of
 from tests.check import circuits as c
 

@@ -8,8 +8,8 @@ import qudit_dsl as qdt
 from qudit_dsl.api.circuits import program_of
 from qudit_dsl.check.kernel.replay.well_formed import flaw_of_action
 from qudit_dsl.check.saved.replaying import canonical, digest
-from qudit_dsl.circuit.blocks import block_gate
 from qudit_dsl.circuit.derivation import Derivation, Edit, Reorder, Stage
+from qudit_dsl.circuit.grouping import block_gate
 from tests.check.derived import step_on, verdict_on
 
 HEAD = "dim 3; qudit a, b, c; outcome m, n;"

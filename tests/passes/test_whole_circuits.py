@@ -5,8 +5,8 @@ import pytest
 
 import qudit_dsl as qdt
 from qudit_dsl.api.circuits import program_of
+from qudit_dsl.circuit.from_matrix import unitary
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.unitaries import unitary
 from qudit_dsl.synthesis.controlled_forms import as_controlled_gates, pair_of_qubits, weight
 from tests.check import circuits as c
 from tests.check import wide

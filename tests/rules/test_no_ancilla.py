@@ -8,7 +8,7 @@ import pytest
 from scipy.linalg import expm
 
 import qudit_dsl as qdt
-from qudit_dsl.circuit.unitaries import unitary
+from qudit_dsl.circuit.from_matrix import unitary
 from qudit_dsl.synthesis.unitaries import state_preparation
 from qudit_dsl.synthesis.unitaries.algebra import matrix_of
 from qudit_dsl.synthesis.unitaries.layers import layers

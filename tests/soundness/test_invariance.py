@@ -12,7 +12,8 @@ import qudit_dsl as qdt
 from qudit_dsl.api.circuits import Circuit
 from qudit_dsl.circuit.blocks import flatten
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.unitaries import Phase, controlled_clock
+from qudit_dsl.circuit.native_gates import controlled_clock
+from qudit_dsl.circuit.unitaries import Phase
 from tests.check import circuits as c
 from tests.check import pairs
 

@@ -23,7 +23,7 @@ from qudit_dsl.check.kernel.theorems import Claim, Disproof, Equal, Method, Theo
 from qudit_dsl.check.simulation.mixtures import BYTE, Branches, Numbers, Result, numbered, runs_of
 from qudit_dsl.check.simulation.sampling import sample_values
 from qudit_dsl.check.simulation.states import MOST_DIGITS, Output, state_keys
-from qudit_dsl.circuit.evolutions import bound_gate
+from qudit_dsl.circuit.binding import bound_gate
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.measuring import Reset
 from qudit_dsl.circuit.unitaries import ComplexArray

@@ -13,7 +13,7 @@ import numpy as np
 from qudit_dsl import limits
 from qudit_dsl.check.kernel.budget import Effort
 from qudit_dsl.check.kernel.replay.well_formed import are_distinct_wires, flaw_of, flaw_of_action, is_set_of_levels
-from qudit_dsl.check.saved.evolutions import are_parameters, read_evolution
+from qudit_dsl.check.saved.evolution_records import are_parameters, read_evolution
 from qudit_dsl.check.saved.exact_texts import written_angle, written_entry
 from qudit_dsl.circuit.actions import Action, Exchange, Relabel, Shift, function
 from qudit_dsl.circuit.blocks import Composite, DimsByPlace, Group, Statement

@@ -10,9 +10,11 @@ import numpy as np
 from qudit_dsl.check.kernel.inputs import Problem, State
 from qudit_dsl.check.kernel.linear_form import Op, distinct_gates
 from qudit_dsl.circuit.actions import Action
-from qudit_dsl.circuit.evolutions import bound_gate, parameters_of
+from qudit_dsl.circuit.binding import bound_gate
+from qudit_dsl.circuit.evolutions import parameters_of
+from qudit_dsl.circuit.from_matrix import unitary
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.unitaries import Opaque, unitary
+from qudit_dsl.circuit.unitaries import Opaque
 
 _RANDOM_INPUTS = 6
 

@@ -16,7 +16,6 @@ from qudit_dsl.check.kernel.theorems import Disproof, Refuted, Theorem
 from qudit_dsl.check.simulation.sampling import sample_inputs, sampled
 from qudit_dsl.check.tactics.goals import Goal, Proposal
 from qudit_dsl.check.tactics.variable_orders import attempts
-from qudit_dsl.circuit.evolutions import lacks_matrix
 
 _FEW_STATES = 81
 _SAVE_A_PROOF = (
@@ -110,7 +109,7 @@ def on_a_few_inputs(goal: Goal, effort: Effort) -> Proposal:
 def at_one_sample(goal: Goal, effort: Effort) -> Iterator[State]:
     """Of the parameters and the unknown unitaries. It can only refute, and says why nothing else served."""
     too_wide = any(u.operator and prod(u.dims) > limits.MATRIX_SIZE.most for u in set(goal.unitaries))
-    if not any(map(lacks_matrix, goal.unitaries)):
+    if all(action.has_matrix for action in goal.unitaries if action.operator):
         reason = "the circuits agree for one sample of the unknown unitary, which proves nothing"
         mend = "A proof for every unitary needs it on a wire that no other gate touches."
     elif too_wide or goal.entries == inf:

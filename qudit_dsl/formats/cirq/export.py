@@ -10,9 +10,9 @@ from typing import Any, TypeVar
 
 from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.native_gates import is_controlled_clock
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.text import at_gate
-from qudit_dsl.circuit.unitaries import is_controlled_clock
 from qudit_dsl.errors import QuditError
 from qudit_dsl.formats.cirq.keys import KeyTest, Measured, Tested, in_cirqs_terms
 from qudit_dsl.formats.cirq.qids import own_qids, qid_object, site_qids

@@ -12,10 +12,11 @@ import numpy as np
 from qudit_dsl import limits
 from qudit_dsl.circuit.actions import swap_levels
 from qudit_dsl.circuit.angles import Angle, OpenAngle, combined, slopes_of
-from qudit_dsl.circuit.evolutions import Evolution, bound_gate, eigenvectors_of, parameters_of
+from qudit_dsl.circuit.binding import bound_gate
+from qudit_dsl.circuit.evolutions import Evolution, eigenvectors_of, parameters_of
+from qudit_dsl.circuit.from_matrix import unitary
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.operators import Operator
-from qudit_dsl.circuit.unitaries import unitary
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.errors import QuditError
 from qudit_dsl.formats.names import spelled_symbol, symbol_name

@@ -20,8 +20,9 @@ from qudit_dsl.circuit.actions import add_constant
 from qudit_dsl.circuit.collector import collector_paused
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.lifting import without_sum
+from qudit_dsl.circuit.native_gates import Called
 from qudit_dsl.circuit.program import Program
-from qudit_dsl.circuit.unitaries import Called, ComplexArray, Named
+from qudit_dsl.circuit.unitaries import ComplexArray, Named
 from qudit_dsl.circuit.wires import Dims, Register
 from qudit_dsl.errors import QuditError, Slip, counted, warn
 from qudit_dsl.formats.extras import optional_package

@@ -12,9 +12,10 @@ import numpy as np
 from qudit_dsl.circuit.actions import Shift
 from qudit_dsl.circuit.angles import Angle, OpenAngle
 from qudit_dsl.circuit.evolutions import Evolution, phase
+from qudit_dsl.circuit.from_matrix import unitary
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.operators import Operator, Term
-from qudit_dsl.circuit.unitaries import Matrix, Phase, unitary
+from qudit_dsl.circuit.unitaries import Matrix, Phase
 from qudit_dsl.formats.matrix_gates import gates_of_matrix
 from qudit_dsl.formats.openqasm.modifiers import Modifier, modified
 

@@ -12,8 +12,9 @@ import numpy as np
 from qudit_dsl import limits
 from qudit_dsl.circuit.blocks import controlled
 from qudit_dsl.circuit.evolutions import parameters_of, phase
+from qudit_dsl.circuit.from_matrix import unitary
 from qudit_dsl.circuit.gates import Gate, undone
-from qudit_dsl.circuit.unitaries import ComplexArray, Phase, unitary
+from qudit_dsl.circuit.unitaries import ComplexArray, Phase
 from qudit_dsl.errors import QuditError
 from qudit_dsl.formats.openqasm.rounding import matrix_of
 from qudit_dsl.thresholds import NEGLIGIBLE

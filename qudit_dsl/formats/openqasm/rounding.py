@@ -6,10 +6,11 @@ import math
 from collections.abc import Mapping, Sequence
 
 from qudit_dsl.circuit.actions import Action
+from qudit_dsl.circuit.from_matrix import allowed_error
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.matrices import product_of
 from qudit_dsl.circuit.operators import matrix_norm
-from qudit_dsl.circuit.unitaries import ComplexArray, Phase, allowed_error
+from qudit_dsl.circuit.unitaries import ComplexArray, Phase
 from qudit_dsl.errors import note
 from qudit_dsl.formats.matrix_gates import exact_if_simple, gates_of_matrix
 from qudit_dsl.thresholds import FLOAT_ERROR, NEAR, NEGLIGIBLE, NOISE, TOLERANCE

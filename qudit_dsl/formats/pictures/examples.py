@@ -12,9 +12,10 @@ import numpy as np
 
 from qudit_dsl.circuit.actions import function
 from qudit_dsl.circuit.blocks import flatten
+from qudit_dsl.circuit.from_matrix import unitary
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.permutations import compose, rotation, swap
-from qudit_dsl.circuit.unitaries import Opaque, unitary
+from qudit_dsl.circuit.unitaries import Opaque
 from qudit_dsl.circuit.wires import Register, registers_of
 from qudit_dsl.language.rules.patterns import ANY_GATE, DATA
 from qudit_dsl.language.rules.rule import Rule

@@ -13,8 +13,9 @@ from qudit_dsl.circuit.blocks import Composite
 from qudit_dsl.circuit.evolutions import Evolution
 from qudit_dsl.circuit.gates import Levels
 from qudit_dsl.circuit.measuring import Measurement, Reset
+from qudit_dsl.circuit.native_gates import Called, is_controlled_clock
 from qudit_dsl.circuit.operators import Operator
-from qudit_dsl.circuit.unitaries import Called, Matrix, Named, Opaque, Phase, is_controlled_clock
+from qudit_dsl.circuit.unitaries import Matrix, Named, Opaque, Phase
 
 _LONGEST = 28
 

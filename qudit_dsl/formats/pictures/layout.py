@@ -11,8 +11,8 @@ from qudit_dsl.circuit.blocks import flatten
 from qudit_dsl.circuit.flat import FlatProgram
 from qudit_dsl.circuit.gates import Gate, Levels
 from qudit_dsl.circuit.measuring import outcomes_named
+from qudit_dsl.circuit.native_gates import is_controlled_clock
 from qudit_dsl.circuit.program import Program
-from qudit_dsl.circuit.unitaries import is_controlled_clock
 from qudit_dsl.circuit.wires import Register, wires_of
 from qudit_dsl.errors import counted
 from qudit_dsl.formats.pictures.labels import INTO, STAR, Label, Labels, control_label, printable

@@ -12,10 +12,10 @@ from qudit_dsl import limits
 from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.angles import Angle, OpenAngle, combined, slopes_of
 from qudit_dsl.circuit.evolutions import Evolution, is_hermitian
+from qudit_dsl.circuit.from_matrix import unitary
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.numbers import to_angle
 from qudit_dsl.circuit.operators import Operator
-from qudit_dsl.circuit.unitaries import unitary
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.errors import QuditError, counted
 from qudit_dsl.language.data.matrix_input import saved_matrix

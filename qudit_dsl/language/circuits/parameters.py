@@ -8,8 +8,8 @@ from typing import Any
 
 from qudit_dsl import limits
 from qudit_dsl.circuit.angles import OpenAngle
+from qudit_dsl.circuit.binding import bound, bound_gate
 from qudit_dsl.circuit.collector import collector_paused
-from qudit_dsl.circuit.evolutions import bound, bound_gate
 from qudit_dsl.circuit.flat import FlatProgram
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.errors import QuditError, Source, counted

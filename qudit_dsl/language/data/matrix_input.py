@@ -11,11 +11,12 @@ import numpy as np
 
 from qudit_dsl import limits
 from qudit_dsl.circuit.actions import Action
+from qudit_dsl.circuit.from_matrix import rounding, unitary
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.matrices import applied
 from qudit_dsl.circuit.numbers import is_exact
 from qudit_dsl.circuit.operators import Operator
-from qudit_dsl.circuit.unitaries import ComplexArray, rounding, unitary
+from qudit_dsl.circuit.unitaries import ComplexArray
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.errors import QuditError, counted, note
 from qudit_dsl.files import read_bytes

@@ -10,8 +10,8 @@ from functools import partial
 
 from qudit_dsl.circuit import permutations
 from qudit_dsl.circuit.blocks import Block
+from qudit_dsl.circuit.native_gates import controlled_clock
 from qudit_dsl.circuit.operators import Operator, Term
-from qudit_dsl.circuit.unitaries import controlled_clock
 from qudit_dsl.language.functions import adapters as a
 from qudit_dsl.language.functions.calling import Function as F
 from qudit_dsl.language.functions.calling import synthesis

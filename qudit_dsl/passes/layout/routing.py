@@ -10,9 +10,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from qudit_dsl.circuit.actions import swap_wires
-from qudit_dsl.circuit.blocks import block_gate
 from qudit_dsl.circuit.derivation import Reorder, Route
 from qudit_dsl.circuit.gates import Gate, relabelling
+from qudit_dsl.circuit.grouping import block_gate
 from qudit_dsl.circuit.runs import ancestors
 from qudit_dsl.passes.compilation import Compilation, Part
 from qudit_dsl.passes.layout.sabre import Trial

@@ -13,10 +13,10 @@ from itertools import islice, repeat
 from random import Random
 
 from qudit_dsl.circuit.actions import swap_wires
-from qudit_dsl.circuit.blocks import block_gate
 from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.grouping import block_gate
+from qudit_dsl.circuit.native_gates import is_controlled_clock
 from qudit_dsl.circuit.shapes import Shape, shape_of, shape_with
-from qudit_dsl.circuit.unitaries import is_controlled_clock
 from qudit_dsl.errors import QuditError
 from qudit_dsl.passes.compilation import Compilation, Estimate
 from qudit_dsl.passes.layout.placement import Meetings, completed, fitted, starts, without_swaps

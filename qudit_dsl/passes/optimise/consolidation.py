@@ -5,7 +5,7 @@ In `X(+a) b; H a; X(+b) a` all three form one block, which the rules may then bu
 
 from __future__ import annotations
 
-from qudit_dsl.circuit.blocks import block_gate
+from qudit_dsl.circuit.grouping import block_gate
 from qudit_dsl.circuit.measuring import shared_tests
 from qudit_dsl.circuit.runs import has_repeated_pair, runs
 from qudit_dsl.passes.compilation import Compilation, Part

@@ -11,9 +11,9 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from qudit_dsl.circuit.blocks import block_gate
 from qudit_dsl.circuit.gates import Control, Gate
 from qudit_dsl.circuit.graph import gate_graph
+from qudit_dsl.circuit.grouping import block_gate
 from qudit_dsl.circuit.measuring import shared_tests
 from qudit_dsl.circuit.runs import ancestors
 from qudit_dsl.circuit.wires import Dims

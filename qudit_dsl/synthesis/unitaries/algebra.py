@@ -15,9 +15,11 @@ from qudit_dsl.circuit.actions import Action, function
 from qudit_dsl.circuit.angles import NoMatrixError
 from qudit_dsl.circuit.blocks import definition_of
 from qudit_dsl.circuit.evolutions import Evolution, eigenvectors_of
+from qudit_dsl.circuit.from_matrix import denoised
 from qudit_dsl.circuit.matrices import placed, product_of
+from qudit_dsl.circuit.native_gates import controlled_clock
 from qudit_dsl.circuit.operators import Operator, Term
-from qudit_dsl.circuit.unitaries import ComplexArray, Matrix, Phase, controlled_clock, denoised
+from qudit_dsl.circuit.unitaries import ComplexArray, Matrix, Phase
 from qudit_dsl.circuit.wires import Dims, Levels
 from qudit_dsl.thresholds import DISTINCT, NEGLIGIBLE
 

@@ -18,7 +18,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qudit_dsl.circuit.actions import Action
-from qudit_dsl.circuit.unitaries import Called, ComplexArray
+from qudit_dsl.circuit.native_gates import Called
+from qudit_dsl.circuit.unitaries import ComplexArray
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.synthesis.unitaries.algebra import embedded, gate_of, matrix_of, polished, product_basis
 from qudit_dsl.thresholds import DISTINCT, NEAR, NEGLIGIBLE, RUN_NOISE

@@ -14,7 +14,8 @@ import numpy as np
 
 from qudit_dsl.circuit.actions import Action, Permutation
 from qudit_dsl.circuit.cliffords import Integers, is_prime
-from qudit_dsl.circuit.unitaries import ComplexArray, Named, controlled_clock
+from qudit_dsl.circuit.native_gates import controlled_clock
+from qudit_dsl.circuit.unitaries import ComplexArray, Named
 from qudit_dsl.synthesis.modular import echelon
 from qudit_dsl.synthesis.unitaries.algebra import gate_of
 from qudit_dsl.thresholds import NEGLIGIBLE

@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 
 from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.angles import Angle, NoMatrixError, combined
-from qudit_dsl.circuit.blocks import as_block, definition_of
+from qudit_dsl.circuit.blocks import definition_of
 from qudit_dsl.circuit.evolutions import Evolution, evolutions_in, phase
 from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.grouping import as_block
 from qudit_dsl.circuit.operators import Operator
 from qudit_dsl.circuit.unitaries import ComplexArray
 from qudit_dsl.synthesis.unitaries.algebra import diagonal_gate, matrix_of
