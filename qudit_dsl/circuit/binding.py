@@ -12,7 +12,7 @@ from qudit_dsl.circuit.numbers import to_angle
 
 
 def bound_gate(gate: Gate, values: Mapping[str, float]) -> Gate:
-    """With these parameters at their values."""
+    """The gate with these parameters at their values."""
     action = gate.action
     if not (action.operator and action.is_open):
         return gate
@@ -25,7 +25,10 @@ def bound_gate(gate: Gate, values: Mapping[str, float]) -> Gate:
 
 
 def bound(statements: Sequence[Statement], values: Mapping[str, float]) -> list[Statement]:
-    """One for each. A call with no symbolic angle stays whole, so that rules can still name it."""
+    """The statements with these parameters at their values.
+
+    A call with no symbolic angle stays whole, so that rules can still name it.
+    """
 
     def each(statement: Statement) -> Statement:
         if isinstance(statement, Gate):

@@ -108,7 +108,7 @@ def inlined(gate: Gate) -> list[Gate]:
 
 
 def definition_of(action: Action) -> list[Gate]:
-    """The same for an action, on wires 0, 1, 2, …"""
+    """The gates that an action means on wires 0, 1, 2, …, with no call or block among them."""
     return inlined(Gate(action, tuple(range(action.width))))
 
 

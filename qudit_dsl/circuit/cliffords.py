@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property, lru_cache
+from itertools import pairwise
 from math import prod
 from typing import NamedTuple
 
@@ -29,7 +30,7 @@ _LARGEST_TABLE = 256
 
 
 class Paulis(NamedTuple):
-    """One in each row."""
+    """Several Paulis, one in each row."""
 
     vectors: Integers
     phases: Integers
@@ -79,7 +80,7 @@ def is_prime(number: int) -> bool:
 
 
 def clifford_of(gate: Gate, dims: Sequence[int]) -> Clifford | None:
-    """On `gate.touched`."""
+    """The gate as a Clifford on `gate.touched`, or None if it is none."""
     if gate.tests or len(gate.controls) > 1 or not gate.action.is_explicit:
         return None
     return _of_form(*form_of(gate, dims))
@@ -106,6 +107,14 @@ def exact_turns(action: Action) -> Fraction | None:
 
     share = action.angle / (2 * sympy.pi)
     return Fraction(int(share.p), int(share.q)) if share.is_Rational else None
+
+
+@lru_cache(maxsize=1024)
+def slope_of(action: Action) -> int:
+    """The a of a permutation that takes each level v to a·v + b. For any other action, 0."""
+    images = action.images if action.permutes_levels else ()
+    steps = {(after - before) % action.dim for before, after in pairwise(images)}
+    return steps.pop() if len(steps) == 1 else 0
 
 
 def clifford_from(matrix: ComplexArray, dims: Dims) -> Clifford | None:

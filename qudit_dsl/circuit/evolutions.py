@@ -91,7 +91,7 @@ def is_hermitian(operator: Operator) -> bool:
 
 
 def evolutions_in(action: Action) -> list[Evolution]:
-    """The action itself if it is one, or those of a macro's call or a block."""
+    """The action itself if it is an evolution, or else the evolutions inside a macro's call or a block."""
     if action.macro and not getattr(action.macro, "only_permutes", False):
         return _evolutions_inside(action)
     return [action] if isinstance(action, Evolution) else []
@@ -104,6 +104,6 @@ def _evolutions_inside(action: Action) -> list[Evolution]:
 
 
 def parameters_of(gates: Iterable[Gate]) -> list[str]:
-    """Those that stand open in the gates, sorted."""
+    """The names of the symbolic parameters in the gates, sorted."""
     angles = {each.angle for action in {gate.action for gate in gates} for each in evolutions_in(action)}
     return sorted({name for angle in angles if isinstance(angle, OpenAngle) for name, _ in angle.slopes})

@@ -103,7 +103,7 @@ def relabelling(ends: Sequence[int], dims: Sequence[int]) -> list[Gate]:
 
 
 def ends_of(relabels: Sequence[Gate], width: int) -> list[int]:
-    """The reverse: in whose place each wire has ended, before these gates."""
+    """The inverse of `relabelling`: in whose place each wire has ended, before these gates."""
     ends = list(range(width))
     for first, second in (gate.wires for gate in relabels):
         ends[first], ends[second] = ends[second], ends[first]

@@ -48,7 +48,7 @@ def noun_of(action: Action) -> str:
 
 
 def outcomes_named(gate: Gate) -> list[str]:
-    """Those that it tests, then the one that it may write."""
+    """The outcomes that a gate tests, then the one that it may write."""
     written = gate.action.outcome
     return [name for name, _ in gate.tests] + ([] if written is None else [written])
 
@@ -64,13 +64,13 @@ def any_classical(gates: Collection[Gate]) -> bool:
 
 
 def shared_tests(gates: Iterable[Gate]) -> OutcomeTests | None:
-    """None unless all have the same tests and none collapses. Such gates either all run, as unitaries, or none does."""
+    """The tests that all the gates have, or None if they differ or one collapses. So all run, or none does."""
     found = {None if gate.action.collapses else gate.tests for gate in gates} or {()}
     return found.pop() if len(found) == 1 else None
 
 
 def closing_places(gates: Sequence[Gate], together: Sequence[Sequence[str]] = ()) -> list[int]:
-    """Of the measurements that may all wait until just before any relabelling at the end.
+    """The places of the terminal measurements: those that may all wait until any relabelling at the end.
 
     No later gate has the wire or the outcome of one, except another of them. Outcomes that are measured
     `together`, as the digits of one of Cirq's keys are, wait only if all of them can.

@@ -39,7 +39,7 @@ def closed_sizes(wires: Sequence[Wire], gates: Iterable[Gate]) -> Dims:
 
 
 def narrowed(gate: Gate, sizes: Sequence[int]) -> list[Gate] | None:
-    """One gate, or none if it does nothing there. None if it may lead out of the sizes."""
+    """The gate on wires of these sizes, or [] if it does nothing there. None if it may lead out of them."""
     action = _narrowed_action(gate.action, tuple([sizes[wire] for wire in gate.wires]))
     if action is None:
         return None

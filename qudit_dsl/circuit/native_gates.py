@@ -39,6 +39,6 @@ def controlled_clock(dim: int) -> Matrix:
 
 
 def is_controlled_clock(action: Action) -> bool:
-    """Or its inverse."""
+    """Whether it is CZ or the inverse of CZ."""
     is_pair = action.entries is not None and action.dims == (action.dim,) * 2 and action.is_diagonal
     return is_pair and controlled_clock(action.dim) in (action, action.inverse)

@@ -146,7 +146,7 @@ class Operator:
 
     @cached_property
     def wires(self) -> tuple[int, ...]:
-        """Those that it acts on."""
+        """The wires that it acts on."""
         return tuple(sorted({wire for term in self.terms for wire, _ in term.factors}))
 
     def moved(self, places: Sequence[int] | Mapping[int, int], dims: Dims) -> Operator:
@@ -182,7 +182,7 @@ class Operator:
 
     @cached_property
     def diagonal(self) -> ComplexArray:
-        """With an axis for each wire."""
+        """Its diagonal entries, as an array with an axis for each wire."""
         return self.diagonal_at(np.indices(self.dims, sparse=True))
 
     def simplified(self) -> tuple[Operator, float]:

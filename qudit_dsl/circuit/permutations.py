@@ -46,7 +46,7 @@ def is_permutation(images: Sequence[int]) -> bool:
 
 
 def swaps(images: Sequence[int]) -> tuple[tuple[int, int], ...]:
-    """The fewest that make the permutation, in time order."""
+    """The fewest transpositions that make the permutation, in time order."""
     return tuple((cycle[0], other) for cycle in cycles(images) for other in cycle[1:])
 
 

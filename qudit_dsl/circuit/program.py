@@ -75,7 +75,7 @@ class Program:
 
     @property
     def parameters(self) -> dict[str, int | None]:
-        """The open ones. A list of them has its size."""
+        """The symbolic parameters, each with its size if it is a list."""
         sizes: dict[str, int | None] = {}
         for parameter in (*self.aside.parameters, *self.used_parameters):
             name, _, index = parameter.partition("[")
@@ -101,7 +101,7 @@ class Program:
 
     @property
     def sites(self) -> tuple[int, ...]:
-        """Of every wire, if the circuit is placed. Those added since take the lowest that are free."""
+        """The site of each wire, if the circuit is placed. Wires added since take the lowest sites that are free."""
         given = self.aside.sites
         free = filterfalse(set(given).__contains__, count())
         return given and (*given, *islice(free, len(self.wires) - len(given)))

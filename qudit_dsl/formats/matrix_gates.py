@@ -14,7 +14,6 @@ from qudit_dsl import limits
 from qudit_dsl.circuit.actions import Action, Exchange, Shift
 from qudit_dsl.circuit.from_matrix import unitary
 from qudit_dsl.circuit.gates import Gate
-from qudit_dsl.circuit.matrices import placed
 from qudit_dsl.circuit.native_gates import controlled_clock
 from qudit_dsl.circuit.unitaries import NINTHS, ComplexArray, Named, Phase
 from qudit_dsl.circuit.wires import Dims, digits_of
@@ -47,12 +46,6 @@ def require_matrix(dims: Dims, tool: str) -> None:
             f"has more than {limits.MATRIX_SIZE.most:,} rows",
             ["Expand the circuit first, or use Cirq, which keeps controls apart." if len(dims) > 2 else "Use Cirq."],
         )
-
-
-def whole_matrix(gate: Gate, dims: Dims, tool: str) -> ComplexArray:
-    """Of a ranked gate, with the controls inside it. The lowest wire is the most significant."""
-    require_matrix(dims, tool)
-    return placed(gate.action.matrix, gate.wires, dims, gate.controls) + 0.0  # No negative zeros.
 
 
 def _reordered(matrix: ComplexArray, dims: Dims, order: Sequence[int]) -> ComplexArray:

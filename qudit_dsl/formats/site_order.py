@@ -49,7 +49,7 @@ def on_sites(program: Program, with_idle: bool = False) -> tuple[Program, list[s
 def unplaced(
     wires: Sequence[Wire], gates: Sequence[Gate], routings: Sequence[Routing | None]
 ) -> tuple[list[int], list[Gate], tuple[int, ...]]:
-    """The reverse: the wires in the order declared, their gates, and their sites."""
+    """The inverse of `on_sites`: the wires in the order declared, their gates, and their sites."""
     known = [routing for routing in routings if routing]
     sites = {routing.start: routing.number for routing in known}
     dims = {routing.start: wire.dim for routing, wire in zip(known, wires)}

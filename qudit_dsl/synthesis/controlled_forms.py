@@ -28,7 +28,7 @@ _AXES = [((_MAGIC.conj().T @ np.kron(p, p) @ _MAGIC).diagonal().real, np.linalg.
 
 
 def weight(gates: Sequence[Gate]) -> int:
-    """In two-qudit gates, where the controls have a level to spare."""
+    """About how many two-qudit gates these take, if their controls have a level to spare."""
     return sum(max(2 * gate.width - 3, 0) for gate in gates)
 
 
@@ -41,7 +41,7 @@ def plain_action(matrix: ComplexArray) -> Action:
 
 
 def on_wires(matrices: Sequence[ComplexArray]) -> list[Gate]:
-    """One for each wire, less those that do nothing."""
+    """Matrix w as a gate on wire w, less the gates that do nothing."""
     return [Gate(action, (wire,)) for wire, m in enumerate(matrices) if not (action := plain_action(m)).is_identity]
 
 

@@ -32,6 +32,7 @@ from qudit_dsl.circuit.actions import Action
 from qudit_dsl.circuit.angles import REACH, Angle, OpenAngle, slopes_of
 from qudit_dsl.circuit.evolutions import Evolution
 from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.matrices import rows_of
 from qudit_dsl.circuit.operators import Operator, Term, matrix_norm, packed, unpacked
 from qudit_dsl.circuit.unitaries import ComplexArray
 from qudit_dsl.circuit.wires import Dims, Levels, Wire
@@ -312,11 +313,7 @@ def _every_input(domains: Sequence[Levels]) -> list[Any]:
 
 def _applied(matrix: ComplexArray, gate: Gate, dims: Dims, columns: ComplexArray, otherwise: int) -> ComplexArray:
     """The matrix on the gate's wires where its controls pass, and a number elsewhere."""
-    grid: Any = np.arange(len(columns)).reshape(dims)
-    for wire, levels in gate.controls:
-        grid = grid.take(levels, wire)
-    rows = np.moveaxis(grid, gate.wires, range(len(gate.wires))).reshape(len(matrix), -1)
-    result = columns * otherwise
+    rows, result = rows_of(gate.wires, dims, gate.controls), columns * otherwise
     result[rows] = np.tensordot(matrix, columns[rows], 1)
     return result
 

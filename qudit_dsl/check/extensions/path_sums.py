@@ -26,7 +26,7 @@ from qudit_dsl.check.extensions.subspaces import on_reached_levels
 from qudit_dsl.check.kernel.budget import Effort
 from qudit_dsl.check.kernel.theorems import Claim, Equal, Method, Theorem
 from qudit_dsl.circuit.actions import Action, swap_wires
-from qudit_dsl.circuit.cliffords import exact_turns
+from qudit_dsl.circuit.cliffords import exact_turns, slope_of
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.unitaries import NINTHS, Named
 
@@ -168,7 +168,7 @@ class _Paths:
                 forms[wire] = form
         elif action.addend is not None:
             forms[target] = _combined(dim, (1, forms[target]), (action.addend, self._amount(gate)))
-        elif action.permutes_levels and not controls and (slope := _slope(action)):
+        elif not controls and (slope := slope_of(action)):
             forms[target] = _combined(dim, (slope, forms[target]), (action.images[0], _ONE))
         elif not controls and action.dims == (dim, dim) and action is swap_wires(dim):
             forms[wires[0]], forms[target] = forms[target], forms[wires[0]]
@@ -193,13 +193,6 @@ class _Paths:
 
 
 _ONE = _Form(frozenset(), 1)
-
-
-def _slope(action: Action) -> int:
-    """0 unless it is affine."""
-    images, dim = action.images, action.dim
-    slope = (images[1 % dim] - images[0]) % dim
-    return slope * all(image == (images[0] + slope * level) % dim for level, image in enumerate(images))
 
 
 def _combined(dim: int, *parts: tuple[int, _Form]) -> _Form:

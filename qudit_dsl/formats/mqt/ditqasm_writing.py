@@ -18,11 +18,12 @@ from pathlib import Path
 import numpy as np
 
 from qudit_dsl.circuit.gates import Gate
+from qudit_dsl.circuit.matrices import placed
 from qudit_dsl.circuit.program import Program
 from qudit_dsl.circuit.wires import Dims, Register
 from qudit_dsl.errors import QuditError
 from qudit_dsl.files import is_there, read_bytes
-from qudit_dsl.formats.matrix_gates import ranked, whole_matrix
+from qudit_dsl.formats.matrix_gates import ranked, require_matrix
 from qudit_dsl.formats.names import register_and_index, spelled
 from qudit_dsl.formats.site_order import on_sites
 from qudit_dsl.formats.stream import apart_from_closing, converted, require_wires
@@ -41,8 +42,9 @@ def ditqasm_files(program: Program, path: Path) -> dict[Path, Iterable[str | byt
 
     @cache
     def head(shape: Gate, dims: Dims) -> str:
-        stream = io.BytesIO()
-        np.save(stream, np.ascontiguousarray(whole_matrix(shape, dims, "DITQASM")))
+        require_matrix(dims, "DITQASM")
+        matrix = placed(shape.action.matrix, shape.wires, dims, shape.controls)
+        np.save(stream := io.BytesIO(), matrix + 0.0)  # No negative zeros, which would change the file's name.
         data = stream.getvalue()
         side = folder / f"{stem}.{hashlib.sha256(data).hexdigest()[:16]}.npy"
         if not is_there(side):

@@ -14,11 +14,12 @@ from qudit_dsl.check import Budget, Claim, prove
 from qudit_dsl.circuit.evolutions import parameters_of
 from qudit_dsl.circuit.gates import Gate, undone
 from qudit_dsl.circuit.matrices import applied
+from qudit_dsl.circuit.operators import matrix_norm
 from qudit_dsl.circuit.unitaries import ComplexArray, Named, Phase
 from qudit_dsl.circuit.wires import Wire
 from qudit_dsl.formats.matrix_gates import gates_of_matrix
 from qudit_dsl.formats.openqasm.qubit_path_sums import summed
-from qudit_dsl.formats.openqasm.rounding import distance, matrix_of
+from qudit_dsl.formats.openqasm.rounding import matrix_of
 from qudit_dsl.thresholds import FLOAT_ERROR, NEAR, NEGLIGIBLE, TOLERANCE
 
 # A definition can be multiplied out within these sizes. From `_MANY_QUBITS` on, a sum over paths is far quicker.
@@ -70,7 +71,7 @@ def _by_matrix(gates: Sequence[Gate], width: int) -> Nearly | None:
     if not whole or whole[0].action.width > 1:
         return None
     whole += gates_of_matrix(phase * np.eye(2, dtype=np.complex128), (2,), NEGLIGIBLE)
-    return Nearly(whole, distance(matrix, matrix_of(whole, width)))
+    return Nearly(whole, matrix_norm(matrix - matrix_of(whole, width)))
 
 
 def _by_paths(gates: Sequence[Gate], width: int) -> Nearly | None:
@@ -102,9 +103,9 @@ def _rounded(matrix: ComplexArray) -> Nearly:
     """Qiskit leaves the smallest rotations out of a long definition, so its entries just miss whole numbers."""
     whole = np.round(matrix)
     gates = gates_of_matrix(
-        np.asarray(whole if distance(matrix, whole) <= TOLERANCE else matrix, np.complex128), (2,), NEGLIGIBLE
+        np.asarray(whole if matrix_norm(matrix - whole) <= TOLERANCE else matrix, np.complex128), (2,), NEGLIGIBLE
     )
-    return Nearly(gates, distance(matrix, matrix_of(gates, 1)))
+    return Nearly(gates, matrix_norm(matrix - matrix_of(gates, 1)))
 
 
 def _common_phase(factors: ComplexArray) -> complex | None:

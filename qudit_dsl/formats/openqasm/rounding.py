@@ -61,12 +61,7 @@ def _simple(action: Action) -> tuple[list[Gate], float] | None:
         if min(abs(a - 1), abs(b - 1), abs(d - 1), abs(d + math.sqrt(0.5))) > NEAR:
             return None
     gates = gates_of_matrix(matrix, action.dims, NEGLIGIBLE)
-    return gates, distance(matrix, matrix_of(gates, action.width))
-
-
-def distance(first: ComplexArray, second: ComplexArray) -> float:
-    """A bound on the operator norm of the difference."""
-    return matrix_norm(first - second)
+    return gates, matrix_norm(matrix - matrix_of(gates, action.width))
 
 
 def matrix_of(gates: Sequence[Gate], width: int) -> ComplexArray:

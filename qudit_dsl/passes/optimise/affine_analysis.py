@@ -7,11 +7,11 @@ numbering, so that its inverse brings the old ones back. Wires with equal forms 
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from functools import cache
 from math import gcd
 from typing import NamedTuple
 
-from qudit_dsl.circuit.actions import Action, swap_wires
+from qudit_dsl.circuit.actions import swap_wires
+from qudit_dsl.circuit.cliffords import slope_of
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.passes.compilation import Compilation, Part
 from qudit_dsl.passes.subspace import Subspace
@@ -85,7 +85,7 @@ class Values:
             new = tuple([self._variable(object()) for _ in wires])
         elif action.addend is not None:
             new = *old[:-1], old[-1].plus(self._added(gate), action.addend, dim)
-        elif not controls and (slope := _slope(action)):
+        elif not controls and (slope := slope_of(action)):
             new = (_ZERO.plus(old[0], slope, dim).plus(_ONE, action.images[0], dim),)
         elif not controls and action.dims == (dim, dim) and action.is_listed and action is swap_wires(dim):
             new = old[::-1]
@@ -103,15 +103,6 @@ class Values:
         if gate.width == 2 and controls and action.dim == self._sizes[controls[0][0]] == 2:
             return self[controls[0][0]].plus(_ONE, 1 - controls[0][1][0], 2)
         return self._variable((action.dims, self[wires[0]] if wires[1:] else None, self.tests(gate)))
-
-
-@cache
-def _slope(action: Action) -> int:
-    """The a of a permutation that takes each level v to a·v + b. For any other action, 0."""
-    if not action.permutes_levels:
-        return 0
-    steps = {(after - before) % action.dim for before, after in zip(action.images, action.images[1:])}
-    return steps.pop() if len(steps) == 1 else 0
 
 
 def analysed(view: Subspace) -> Iterator[tuple[int, Values]]:

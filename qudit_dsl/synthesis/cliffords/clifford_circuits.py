@@ -34,7 +34,7 @@ from qudit_dsl.thresholds import DISTINCT, NEGLIGIBLE
 
 @lru_cache(maxsize=256)
 def clifford_steps(action: Action) -> tuple[tuple[Action, tuple[int, ...]], ...]:
-    """Nothing for a gate that is no Clifford, or that has its name already."""
+    """Sums and named gates that make a Clifford. Nothing for any other gate, or for one that is named already."""
     gate = Gate(action, tuple(range(action.width)))
     if action.standard_name or not is_clifford(gate, action.dims):
         return ()

@@ -29,7 +29,7 @@ Bases = dict[int, ComplexArray]
 
 
 def evolution_of(operator: Operator, like: Action) -> Part:
-    """By the same angle, on the wires that the operator acts on."""
+    """The evolution under an operator by the angle of `like`, on only the wires that the operator acts on."""
     wires = operator.wires or (0,)
     return Evolution(operator.on(wires).dims, operator.on(wires), like.angle), wires
 
@@ -111,7 +111,7 @@ def _pieces(operator: Operator) -> list[Operator]:
 
 @lru_cache(maxsize=256)
 def _groups(operator: Operator) -> list[Operator]:
-    """Its pieces, with those that do not commute joined."""
+    """Hermitian parts of the operator that commute with each other and add up to it."""
     pieces = _pieces(operator)
     groups = {place: [place] for place in range(len(pieces))}
     on_wire: defaultdict[int, list[int]] = defaultdict(list)

@@ -43,7 +43,7 @@ def rank(matrix: ComplexArray) -> int:
 
 
 def schmidt_weights(action: Action) -> Any:
-    """Of a gate on two wires, as a sum of products of orthonormal matrices."""
+    """The operator Schmidt coefficients of a gate on two wires."""
     by_wire = matrix_of(action).reshape(action.dims * 2).swapaxes(1, 2).reshape(action.dims[0] ** 2, -1)
     return np.linalg.svd(by_wire, compute_uv=False)
 
@@ -72,18 +72,18 @@ def is_same(first: Action, second: Action) -> bool:
 
 
 def as_one_matrix(action: Action) -> Action:
-    """CZ keeps its name."""
+    """The gate as its matrix, except that CZ keeps its name."""
     clocks = [controlled_clock(action.dim), controlled_clock(action.dim).inverse]
     return next((clock for clock in clocks if is_same(action, clock)), None) or gate_of(action.dims, matrix_of(action))
 
 
 def product(first: Action, second: Action) -> Action:
-    """In time order."""
+    """The gate that does `first` and then `second`."""
     return gate_of(first.dims, polished(matrix_of(second) @ matrix_of(first)))
 
 
 def gate_of(dims: Sequence[int], matrix: ComplexArray) -> Action:
-    """Any other permutation stays a matrix, since some can be built only with amplitudes."""
+    """The gate for a matrix. A permutation other than the identity stays a matrix, as some need amplitudes."""
     if abs(matrix[0, 0] - 1) <= NEGLIGIBLE and is_negligible(matrix - np.eye(len(matrix))):
         return function(tuple(dims), tuple(range(len(matrix))))
     return Matrix(tuple(dims), denoised(matrix).tobytes(), None, False)
@@ -105,7 +105,7 @@ def permutation_or_phase(dims: Dims, matrix: ComplexArray, within: float) -> Act
 
 
 def diagonal_gate(entries: ComplexArray) -> Action:
-    """From an array with an axis for each wire."""
+    """The diagonal gate with these entries, which have an axis for each wire."""
     return gate_of(entries.shape, np.diag(entries.ravel()))
 
 

@@ -224,7 +224,7 @@ def walk(action: Action, by_sums: bool = False) -> tuple[Any, ...]:
 
 
 def _tour(stops: NDArray[np.intp], modulus: int) -> NDArray[np.intp]:
-    """From 0 through each stop and back: always to the nearest, or in a Gray order if that is shorter."""
+    """A short round trip from 0 through each stop: always to the nearest, or in a Gray order if that is shorter."""
 
     def lengths(gaps: NDArray[np.intp]) -> Any:
         return (np.minimum(np.abs(gaps), modulus - np.abs(gaps)) if modulus else np.abs(gaps)).sum(axis=1)

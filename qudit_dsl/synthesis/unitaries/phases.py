@@ -44,7 +44,7 @@ class Phases(NamedTuple):
         return cls(tuple(scales), np.array(angles))
 
     def angle(self, values: Angles) -> Angle:
-        """From a value for each scale."""
+        """The angle that is the sum of each scale times its value."""
         return combined([item for item in zip(values.tolist(), self.scales) if abs(item[0]) > NEGLIGIBLE / 1000])
 
     def gate(self, angles: Angles) -> Action:
@@ -63,7 +63,7 @@ class Phases(NamedTuple):
 
 
 def diagonal_operator(entries: Angles) -> Operator:
-    """From an array with an axis for each wire."""
+    """The diagonal operator with these entries, which have an axis for each wire."""
     blocks = [(levels, levels, np.diag(entries[levels])) for levels in np.ndindex(entries.shape[:-1])]
     return Operator.of_blocks(entries.shape, blocks)
 

@@ -36,7 +36,7 @@ Move = tuple[Action, int, Places, Places]
 
 @lru_cache(maxsize=256)
 def preparation(amplitudes: bytes, dims: Dims) -> tuple[tuple[Action, Places, Places, Places], ...]:
-    """In time order, for the complex numbers of a vector of length 1. They are moves, but each lists its wires."""
+    """The gates that prepare a unit vector, in time order, each with its wires, its controls and their levels."""
     state = np.frombuffer(amplitudes, dtype=np.complex128).reshape(dims)
     return tuple(
         (gate, tuple([wires[wire] for wire in own]), tuple([wires[wire] for wire in tested]), levels)
@@ -68,7 +68,7 @@ def _cheapest(state: ComplexArray) -> list[Move]:
 
 
 def _price(moves: Sequence[Move]) -> int:
-    """In two-qudit gates, for gates of determinant 1."""
+    """How many two-qudit gates the moves take, if each has determinant 1."""
     return sum(max(len(tested), 8 * len(tested) - 12) for _, _, tested, _ in moves)
 
 
@@ -81,7 +81,7 @@ def _unphased(amplitude: complex, dim: int, level: int = 0) -> Action:
 
 
 def _reduced(state: ComplexArray) -> Iterator[Move]:
-    """To |0…0⟩, with one control at most on each gate."""
+    """Householder reflections that take the state to |0…0⟩, with one control at most on each gate."""
     left = state.copy()
     for gate, wire, control, level in reduction(left):
         yield gate_of(gate.dims, matrix_of(gate)), wire, (control,) * (control >= 0), (level,) * (control >= 0)
@@ -89,7 +89,10 @@ def _reduced(state: ComplexArray) -> Iterator[Move]:
 
 
 def _merges(state: ComplexArray) -> Iterator[Move]:
-    """To |0…0⟩. Two basis states are made to differ in one wire, and merged under tests that no other passes."""
+    """Gates that take a sparse state to |0…0⟩.
+
+    Two basis states are made to differ in one wire, and are then merged under controls that no other passes.
+    """
     dims, rows, amplitudes = state.shape, np.argwhere(state), state[state != 0]
     while len(rows) > 1:
         last, partner = rows[-1], rows[(rows[:-1] != rows[-1]).sum(axis=1).argmin()].copy()
