@@ -103,12 +103,12 @@ class Block:
 
 
 def inlined(gate: Gate) -> list[Gate]:
-    """The gates that it means, with no call or block among them."""
+    """The gates that it means. Those of a block may be calls that were kept whole."""
     return flatten([as_statement(gate)]) if gate.action.macro else [gate]
 
 
 def definition_of(action: Action) -> list[Gate]:
-    """The gates that an action means on wires 0, 1, 2, …, with no call or block among them."""
+    """The gates that an action means on wires 0, 1, 2, …"""
     return inlined(Gate(action, tuple(range(action.width))))
 
 

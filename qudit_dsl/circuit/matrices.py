@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from qudit_dsl.circuit.blocks import inlined
 from qudit_dsl.circuit.gates import Control, Gate
 from qudit_dsl.circuit.operators import ComplexArray
 from qudit_dsl.circuit.wires import Dims
@@ -34,9 +35,12 @@ def turned(
 
 
 def applied(gates: Iterable[Gate], columns: ComplexArray, dims: Dims) -> ComplexArray:
-    """The columns after the gates, each of which must have a matrix. They are changed in place."""
+    """The columns after the gates, each of which is a call or has a matrix. They are changed in place."""
     for gate in gates:
-        _turn(columns, gate.action.matrix, rows_of(gate.wires, dims, gate.controls))
+        if gate.action.macro:
+            applied(inlined(gate), columns, dims)
+        else:
+            _turn(columns, gate.action.matrix, rows_of(gate.wires, dims, gate.controls))
     return columns
 
 
