@@ -102,9 +102,8 @@ def _by_paths(gates: Sequence[Gate], width: int) -> Nearly | None:
 def _rounded(matrix: ComplexArray) -> Nearly:
     """Qiskit leaves the smallest rotations out of a long definition, so its entries just miss whole numbers."""
     whole = np.round(matrix)
-    gates = gates_of_matrix(
-        np.asarray(whole if matrix_norm(matrix - whole) <= TOLERANCE else matrix, np.complex128), (2,), NEGLIGIBLE
-    )
+    meant = whole if matrix_norm(matrix - whole) <= TOLERANCE else matrix
+    gates = gates_of_matrix(np.asarray(meant, np.complex128), (2,), NEGLIGIBLE)
     return Nearly(gates, matrix_norm(matrix - matrix_of(gates, 1)))
 
 

@@ -19,16 +19,14 @@ from qudit_dsl.circuit.actions import Action, function
 from qudit_dsl.circuit.evolutions import Evolution, eigenvectors_of
 from qudit_dsl.circuit.operators import Operator, Term, normal_form, packed, unpacked
 from qudit_dsl.circuit.unitaries import ComplexArray
-from qudit_dsl.synthesis.unitaries.algebra import gate_of, is_negligible, product_basis
+from qudit_dsl.synthesis.unitaries.algebra import Placed, gate_of, is_negligible, product_basis
 from qudit_dsl.synthesis.unitaries.phases import diagonal_operator, unwrapped
 from qudit_dsl.thresholds import DISTINCT, LAST_DIGIT, NEGLIGIBLE
 
-Part = tuple[Action, tuple[int, ...]]
-"""A gate, and which of the wires it acts on."""
 Bases = dict[int, ComplexArray]
 
 
-def evolution_of(operator: Operator, like: Action) -> Part:
+def evolution_of(operator: Operator, like: Action) -> Placed:
     """The evolution under an operator by the angle of `like`, on only the wires that the operator acts on."""
     wires = operator.wires or (0,)
     return Evolution(operator.on(wires).dims, operator.on(wires), like.angle), wires
@@ -88,9 +86,8 @@ def product_eigenbasis(action: Action) -> tuple[tuple[tuple[int, Action], ...], 
         return _changes(bases), Evolution(action.dims, Operator(action.dims, tuple(terms)), action.angle)
     if action.operator and math.prod(action.dims) <= limits.HAMILTONIAN_SIZE.most:
         if found := product_basis(action.operator.matrix, action.dims):
-            return _changes(dict(enumerate(found[0]))), Evolution(
-                action.dims, diagonal_operator(found[1].real), action.angle
-            )
+            diagonal = Evolution(action.dims, diagonal_operator(found[1].real), action.angle)
+            return _changes(dict(enumerate(found[0]))), diagonal
     elif action.entries and (found := product_basis(action.matrix, action.dims)):
         return _changes(dict(enumerate(found[0]))), Evolution(action.dims, diagonal_operator(unwrapped(found[1])), -1.0)
     return ()
@@ -139,7 +136,7 @@ def stubborn_wires(operator: Operator) -> int:
 
 
 @lru_cache(maxsize=256)
-def commuting_terms(action: Action) -> tuple[Part, ...]:
+def commuting_terms(action: Action) -> tuple[Placed, ...]:
     """Evolutions that commute and make it, each with its wires. Terms that can share work stay together."""
     if not action.operator:
         return ()

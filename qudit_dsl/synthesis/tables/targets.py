@@ -14,6 +14,7 @@ import numpy as np
 from qudit_dsl.circuit import permutations
 from qudit_dsl.circuit.permutations import Images
 from qudit_dsl.circuit.wires import Dims, Levels
+from qudit_dsl.synthesis.factors import exchanging
 from qudit_dsl.synthesis.tables import sign_walks
 from qudit_dsl.synthesis.tables.arrays import Array, added, from_rows, rows_of, shifts
 
@@ -164,8 +165,7 @@ def _halves(members: tuple[int, ...]) -> tuple[Images, Images, Images]:
 
 def _lowering(levels: set[int], dim: int) -> Images:
     """An even permutation that takes these levels to the lowest."""
-    images, low = list(range(dim)), set(range(len(levels)))
+    low = set(range(len(levels)))
     pairs = list(zip(sorted(levels - low), sorted(low - levels)))
-    for one, other in pairs:
-        images[one], images[other] = other, one
-    return permutations.compose(images, permutations.swap(dim, dim - 2, dim - 1)) if len(pairs) % 2 else tuple(images)
+    images = exchanging(dim, pairs)
+    return permutations.compose(images, permutations.swap(dim, dim - 2, dim - 1)) if len(pairs) % 2 else images

@@ -25,6 +25,9 @@ from qudit_dsl.thresholds import DISTINCT, NEGLIGIBLE
 
 _MOST_STATES_KEPT = 81
 
+Placed = tuple[Action, tuple[int, ...]]
+"""An action, and which of a larger gate's wires it is on."""
+
 
 class Slot(NamedTuple):
     """A gate of a circuit that is being fitted, perhaps if `control` is 0. Unless it is fixed, it is on one wire."""

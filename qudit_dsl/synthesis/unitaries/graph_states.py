@@ -17,14 +17,12 @@ from qudit_dsl.circuit.cliffords import Integers, is_prime
 from qudit_dsl.circuit.native_gates import controlled_clock
 from qudit_dsl.circuit.unitaries import ComplexArray, Named
 from qudit_dsl.synthesis.modular import echelon
-from qudit_dsl.synthesis.unitaries.algebra import gate_of
+from qudit_dsl.synthesis.unitaries.algebra import Placed, gate_of
 from qudit_dsl.thresholds import NEGLIGIBLE
 
 _MOST_GRAPHS = 2000
 _LARGEST_DIM = 43
 """Beyond it, the matrix of CZ is over the limit on size."""
-
-Placed = tuple[Action, tuple[int, ...]]
 
 
 def as_graph_state(state: ComplexArray) -> list[Placed] | None:

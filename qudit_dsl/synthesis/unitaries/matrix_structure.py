@@ -19,6 +19,7 @@ from qudit_dsl.circuit.permutations import Images, rotation
 from qudit_dsl.circuit.unitaries import ComplexArray, Named
 from qudit_dsl.circuit.wires import Levels
 from qudit_dsl.synthesis.unitaries.algebra import (
+    Placed,
     blocks_of,
     diagonal_gate,
     eigenvectors,
@@ -29,9 +30,6 @@ from qudit_dsl.synthesis.unitaries.algebra import (
 from qudit_dsl.synthesis.unitaries.diagonals import interactions
 from qudit_dsl.synthesis.unitaries.phases import Phases
 from qudit_dsl.thresholds import NEAR, NEGLIGIBLE
-
-Part = tuple[Action, tuple[int, ...]]
-"""A gate, and which of the wires it acts on."""
 
 Selector = tuple[int, Action, Action, tuple[tuple[Levels, Action], ...]]
 
@@ -57,7 +55,7 @@ def separated(tensor: ComplexArray) -> Iterator[tuple[tuple[int, ...], ComplexAr
 
 
 @lru_cache(maxsize=256)
-def tensor_factors(action: Action) -> tuple[Part, ...]:
+def tensor_factors(action: Action) -> tuple[Placed, ...]:
     """Smaller unitaries side by side."""
     dims, width = action.dims, action.width
     paired = matrix_of(action).reshape(dims * 2).transpose(np.arange(2 * width).reshape(2, -1).T.ravel())
