@@ -143,7 +143,7 @@ def expand_program(
     if program.sites and not compilation.program.sites:
         message = "`place` is dropped, since the expansion joins wires that no gate of the input joins"
         warn(Slip(message, "Name the coupling map with `--on`, to have the output routed from those sites."))
-    options.report("stamping gates")
+    options.report("writing out gates")
     flat, verdict = compilation.flat.flat, None
     if budget:
         options.report("proving")

@@ -36,12 +36,12 @@ class Limits(NamedTuple):
     """Whether a block starts only where a run of gates on the same wires does."""
 
 
-def may_have_blocks(touched: Touched, limits: Limits) -> bool:
-    """A quick test that needs no graph.
+def may_have_blocks(touched: Touched, most_wires: int, least_weight: int) -> bool:
+    """A quick test, which spares many circuits the graph.
 
     Each wide gate of a block weighs on two wires at least. So some wire bears that share, in gates in a row.
     """
-    least = 2 * limits.least_weight / limits.wires
+    least = 2 * least_weight / most_wires
     lines: dict[int, list[tuple[int, ...]]] = {}
     for wires in touched:
         for wire in wires if len(wires) > 1 else ():
@@ -49,7 +49,7 @@ def may_have_blocks(touched: Touched, limits: Limits) -> bool:
             seen, weight = set[int](), 0
             for earlier in reversed(line):
                 seen.update(earlier)
-                if len(seen) > limits.wires:
+                if len(seen) > most_wires:
                     break
                 if (weight := weight + 2 * len(earlier) - 3) >= least:
                     return True

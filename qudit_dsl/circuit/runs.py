@@ -40,12 +40,6 @@ def ancestors(predecessors: Predecessors, nodes: Sequence[int], done: Container[
     return sorted(found.difference(nodes))
 
 
-def has_repeated_pair(touched: Touched) -> bool:
-    """Whether two gates are on the same two wires. If not, a search for runs need not build the graph."""
-    pairs = [frozenset(wires) for wires in touched if len(wires) == 2]
-    return len(set(pairs)) < len(pairs)
-
-
 def runs(nodes: Iterable[int], before: Predecessors, touched: Touched, may_join: Joins) -> list[list[int]]:
     """Each node once, in an order that the graph allows.
 

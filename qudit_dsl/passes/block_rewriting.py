@@ -38,7 +38,8 @@ class Judge(NamedTuple):
 
 def rewritten(compilation: Compilation, judge: Judge) -> list[Part]:
     """Empty if the judge makes no offer."""
-    return _Rewriter(compilation, judge).parts() if may_have_blocks(compilation.touched, judge.limits) else []
+    is_possible = may_have_blocks(compilation.touched, judge.limits.wires, judge.limits.least_weight)
+    return _Rewriter(compilation, judge).parts() if is_possible else []
 
 
 class _Rewriter:

@@ -233,6 +233,8 @@ class Compilation:
         return gates is not None and not (len(gates) == 1 == len(nodes) and gates[0] == self.gates[nodes[0]])
 
     def with_parts(self, parts: Sequence[Part], name: str) -> Compilation:
+        if all(part.gates is None for part in parts):
+            return self
         order, gates, edits = list[int](), list[Gate](), list[Change]()
         for part in parts:
             start = len(order)
@@ -255,9 +257,7 @@ class Compilation:
     @cached_property
     def counts(self) -> Counts:
         """Of the last expansion, which need not be written out for it."""
-        uses = (
-            self.uses if self.program.is_unitary else [use for use in self.uses if not use.step.gate.action.collapses]
-        )
+        uses = self.uses if self.program.is_unitary else [u for u in self.uses if not u.step.gate.action.collapses]
         return count_uses(uses, self._step_costs).counts
 
     @cached_property

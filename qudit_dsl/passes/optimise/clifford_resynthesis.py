@@ -26,22 +26,23 @@ def rebuild_stretches(compilation: Compilation, factor: int, only_sums: bool) ->
     """
     view, touched = compilation.narrowed, compilation.touched
     fits = cache(lambda gate: (gate.action.permutes or not only_sums) and is_clifford(gate, view.sizes))
-    is_even = len(set(view.sizes)) == 1
-    chosen = [
-        gates is not None and all(map(fits, gates)) and (is_even or len({view.sizes[wire] for wire in wires}) == 1)
-        for wires, gates in zip(touched, view.known)
-    ]
+    suits = {
+        gate: known is not None and all(map(fits, known)) and len({view.sizes[wire] for wire in gate.touched}) == 1
+        for gate, known in dict(zip(view.gates, view.known)).items()
+    }
+    chosen = list(map(suits.__getitem__, view.gates))
     if sum([len(wires) > 1 for wires in compress(touched, chosen)]) < 2:
         return compilation
     shorter = cache(partial(_shorter, factor))
     parts: list[Part] = []
     for nodes in stretches(compilation.wire_graph, touched, chosen):
         new = None
-        if chosen[nodes[0]] and len(gates := view.of(nodes)) > 1 and any(gate.width > 1 for gate in gates):
+        gates = view.of(nodes) if chosen[nodes[0]] else []
+        if len(gates) > 1 and any(gate.width > 1 for gate in gates):
             wires = sorted({wire for gate in gates for wire in gate.touched})
             places = {wire: place for place, wire in enumerate(wires)}
             new = shorter(tuple([gate.moved(places) for gate in gates]), view.sizes[wires[0]], len(wires))
-        parts.append(Part(view.lifted(new and [gate.moved(wires) for gate in new]), nodes))
+        parts.append(Part(new and view.lifted([gate.moved(wires) for gate in new]), nodes))
     return compilation.regrouped(parts, "linear" if only_sums else "clifford")
 
 

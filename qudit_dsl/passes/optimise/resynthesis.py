@@ -16,10 +16,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from qudit_dsl.circuit.actions import Action, Table
-from qudit_dsl.circuit.block_collection import Limits
+from qudit_dsl.circuit.block_collection import Limits, may_have_blocks
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.matrices import product_of
-from qudit_dsl.circuit.runs import has_repeated_pair
 from qudit_dsl.circuit.shapes import shape_of
 from qudit_dsl.circuit.unitaries import ComplexArray
 from qudit_dsl.circuit.wires import Dims
@@ -68,9 +67,8 @@ def _to_raise(compilation: Compilation, wires: int) -> list[Part]:
 
 def rebuild_pairs(compilation: Compilation) -> Compilation:
     """For a machine's entangler, `pair` builds the small runs that have no closed form."""
-    if not has_repeated_pair(compilation.touched) and not any(
-        g.width == 2 and _is_matrix(g) for g in compilation.gates
-    ):
+    has_matrix = any(gate.width == 2 and _is_matrix(gate) for gate in set(compilation.gates))
+    if not (has_matrix or may_have_blocks(compilation.touched, 2, 2)):
         return compilation
     offer = partial(_paired, compilation, compilation.narrowed.takes_matrices())
     is_fixed = compilation.planner.book.fits_entanglers and not compilation.target.gate_set.has_angled_entangler(2)

@@ -29,7 +29,7 @@ Pattern = tuple[int, ...]
 PLAIN = 3
 
 
-class Step(NamedTuple):
+class SignStep(NamedTuple):
     """Negate the target if `wire` is in `levels`, then add `shift` to it."""
 
     wire: int
@@ -37,7 +37,7 @@ class Step(NamedTuple):
     shift: int
 
 
-Walk = tuple[Step, ...]
+Walk = tuple[SignStep, ...]
 _Terms = tuple[tuple[Pattern, int], ...]
 
 # Any three of a wire's four patterns are a basis. Each maps a function's values to its coefficients.
@@ -83,9 +83,9 @@ class _Walker:
     def __init__(self, values: Array, modulus: int, rng: Random) -> None:
         self._modulus, self._rng = modulus, rng
         self._signs = [np.ones(dim, np.int64) for dim in values.shape]
-        self._made: list[Step] = [Step(0, (), 0)]
+        self._made: list[SignStep] = [SignStep(0, (), 0)]
         self._add(values % modulus, 0)
-        home = [Step(wire, tuple(np.flatnonzero(signs < 0).tolist()), 0) for wire, signs in enumerate(self._signs)]
+        home = [SignStep(wire, tuple(np.flatnonzero(signs < 0).tolist()), 0) for wire, signs in enumerate(self._signs)]
         self.steps = (*self._made, *home)
 
     def _add(self, values: Array, wire: int) -> None:
@@ -105,11 +105,11 @@ class _Walker:
         self._add((parts[0] + parts[-1]) * half % self._modulus, wire + 1)
         for levels, before, after in zip(groups, parts, parts[1:]):
             self._signs[wire][levels] *= -1
-            self._made.append(Step(wire, tuple(levels), 0))
+            self._made.append(SignStep(wire, tuple(levels), 0))
             self._add((after - before) * half % self._modulus, wire + 1)
 
 
-_step = cache(Step)
+_step = cache(SignStep)
 """There are few different steps, and a large table takes millions."""
 
 
@@ -120,13 +120,13 @@ def walk(values: Trits, start: Pattern, closed: bool = False) -> tuple[Walk, Pat
     A closed walk takes longer to find, and ends near its start.
     """
     terms = sorted(_terms(values, _SEARCHED_WHEN_CLOSED if closed else _SEARCHED_SIZE), reverse=True)
-    steps: list[Step] = []
+    steps: list[SignStep] = []
     here = start
     for first in range(0, len(terms), _LONGEST_TOUR):
         weights = dict(terms[first : first + _LONGEST_TOUR])
         stops = _nearest_first(here, list(weights))
         for pattern in _untangled(here, stops) if closed and len(terms) == len(stops) else stops:
-            *moves, last = move(here, pattern) or (Step(0, (), 0),)
+            *moves, last = move(here, pattern) or (SignStep(0, (), 0),)
             steps += [*moves, _step(last.wire, last.levels, weights[pattern])]
             here = pattern
     return tuple(steps), here

@@ -37,7 +37,7 @@ _MOST_STOPS = 2200
 _MOST_COUNTED = 243
 """The checker compares matrices of this size."""
 
-Step = tuple[int, int, int]
+WalkStep = tuple[int, int, int]
 """A wire, one of its levels, and 1 or -1."""
 
 
@@ -246,7 +246,7 @@ def _thresholds(dim: int) -> NDArray[np.int_]:
     return np.triu(np.ones((dim, dim), dtype=int)) * (np.arange(dim) > 0)[:, None]
 
 
-def _steps(wire: int, start: int, end: int, modulus: int) -> list[Step]:
+def _steps(wire: int, start: int, end: int, modulus: int) -> list[WalkStep]:
     if modulus:
         gap = (end - start + modulus // 2) % modulus - modulus // 2
         return [(wire, 0, 1 if gap > 0 else -1)] * int(abs(gap))
