@@ -23,7 +23,7 @@ from qudit_dsl.circuit.blocks import Group, flatten
 from qudit_dsl.circuit.grouping import block_gate
 from tests.check import circuits as c
 from tests.check import pairs
-from tests.check.splitting import by_branches
+from tests.check.extensions.splitting import by_branches
 
 PAIRS = 60
 EQUAL, UNKNOWN = "equal", "unknown"

@@ -22,7 +22,7 @@ from qudit_dsl.errors import QuditError, Source
 from tests.check import circuits as c
 from tests.check import derived as d
 from tests.check import forging, pairs
-from tests.check.test_saved import places_in, resealed
+from tests.check.saved.test_saved import places_in, resealed
 
 
 @cache

@@ -22,7 +22,7 @@ from qudit_dsl.errors import QuditError
 from tests.check import circuits as c
 from tests.check import derived as d
 from tests.check import forging, pairs
-from tests.check.splitting import by_branches
+from tests.check.extensions.splitting import by_branches
 from tests.soundness import oracle
 
 TOLERANCE = pairs.SLIGHT

@@ -49,9 +49,9 @@ OPERATORS = [
 ]
 
 TESTS = [
-    *("tests/check", "tests/measuring", "tests/machines/test_routing.py", "tests/api/test_comparing.py"),
-    "tests/soundness/test_mixing.py",
-    *("tests/hamiltonians/test_generators.py", "tests/hamiltonians/test_parameters.py"),
+    *("tests/check", "tests/api/test_comparing.py", "tests/api/test_parameters.py"),
+    *("tests/language/test_measurements.py", "tests/passes/layout/test_routing.py"),
+    *("tests/soundness/test_mixing.py", "tests/soundness/test_against_densities.py"),
 ]
 UNUSED = set(PLANTED)
 RANDOM_TRIALS = [
@@ -253,7 +253,7 @@ def main() -> None:
     arguments = parser.parse_args()
     trial = Trial(arguments.words, arguments.share, arguments.seconds, arguments.planted)
     os.chdir(ROOT)
-    slow = "not executor and not without_the_engine and not flags and not trusted"
+    slow = "not executor and not without_the_engine and not test_checking and not trusted"
     tests = RANDOM_TRIALS if arguments.random else TESTS
     code = pytest.main(
         [*tests, "-qq", "--tb=no", "--capture=sys", "-k", slow, "-p", "no:cacheprovider", "-p", "no:logging"], [trial]

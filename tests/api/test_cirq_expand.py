@@ -4,7 +4,7 @@ import pytest
 
 import qudit_dsl as qdt
 from tests.formats.cases import permutation_matrix
-from tests.formats.test_cirq import PLUS, X01, A, B, C, D, close
+from tests.formats.cirq.test_circuits import PLUS, X01, A, B, C, D, close
 
 SPARE = cirq.LineQid(9, 3)
 TOFFOLI = X01(C).controlled_by(A, B)

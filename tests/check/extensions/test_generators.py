@@ -17,8 +17,8 @@ from qudit_dsl.check.kernel.replay.well_formed import flaw_of_action
 from qudit_dsl.circuit.evolutions import Evolution
 from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.operators import Operator
-from tests.check.test_saved import resealed
-from tests.hamiltonians.dense import SPIN, shift
+from tests.check.saved.test_saved import resealed
+from tests.dense import SPIN, shift
 
 METHODS = ("_by_phases", "_by_products", "_by_cases", "_by_columns")
 HEAD = "dim 3; parameter t; qudit a, b; clean c; let X1, Z1 = [spin_x(3), spin_z(3)]; let ZZ = tensor(Z1, Z1)\n"

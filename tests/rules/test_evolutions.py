@@ -8,7 +8,7 @@ import pytest
 from scipy.linalg import block_diag, expm
 
 import qudit_dsl as qdt
-from tests.hamiltonians.dense import SPIN, clock, in_turn, kron, listed, placed, shift, unitary_of, with_adjoint
+from tests.dense import SPIN, clock, in_turn, kron, listed, placed, shift, unitary_of, with_adjoint
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 OPEN, FIXED = "parameter t", "let t = 0.7"

@@ -18,7 +18,8 @@ from qudit_dsl.circuit.grouping import block_gate
 from qudit_dsl.circuit.unitaries import Phase
 from qudit_dsl.circuit.wires import Kind
 from tests.check import circuits as c
-from tests.check import splitting, trees
+from tests.check import trees
+from tests.check.extensions import splitting
 
 SWAP = c.swap(3, 0).action
 

@@ -8,7 +8,7 @@ import pytest
 import qudit_dsl as qdt
 from qudit_dsl.api.circuits import program_of
 from qudit_dsl.api.comparing import results
-from tests.measuring.densities import HEADS, densities, distance, random_lines, random_program, random_start
+from tests.densities import HEADS, densities, distance, random_lines, random_program, random_start
 
 
 @pytest.mark.parametrize("seed", range(24))

@@ -12,8 +12,8 @@ import sympy
 
 import qudit_dsl as qdt
 from qudit_dsl.check.extensions import generators
-from tests.check.test_saved import resealed
-from tests.hamiltonians.dense import SPIN, in_turn, kron, unitary_of
+from tests.check.saved.test_saved import resealed
+from tests.dense import SPIN, in_turn, kron, unitary_of
 
 TEXT = """dim 3
 parameter t, g[2], unused

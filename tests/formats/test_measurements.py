@@ -8,7 +8,7 @@ import pytest
 import sympy
 
 import qudit_dsl as qdt
-from tests.measuring.densities import random_program
+from tests.densities import random_program
 
 A, B, C = cirq.LineQid.range(3, dimension=3)
 PLUS = cirq.XPowGate(dimension=3)

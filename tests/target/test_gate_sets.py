@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import unitary_group
 
 import qudit_dsl as qdt
-from tests.machines.running import assert_runs_as
+from tests.on_sites import assert_runs_as
 from tests.planning import Shared
 from tests.reference import gate_lines
 

@@ -5,7 +5,7 @@ import pytest
 from scipy.linalg import expm
 
 import qudit_dsl as qdt
-from tests.hamiltonians.dense import SPIN, kron, unitary_of
+from tests.dense import SPIN, kron, unitary_of
 
 HEAD = "dim 3; parameter t; qudit x[2]; outcome m[2]\n"
 COUPLING = kron(SPIN["x"], SPIN["z"])

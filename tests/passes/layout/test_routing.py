@@ -16,7 +16,7 @@ from qudit_dsl.check.kernel.theorems import Refuted
 from qudit_dsl.check.saved.replaying import canonical, digest
 from qudit_dsl.circuit.derivation import Machine, Route
 from qudit_dsl.passes.layout import trials
-from tests.machines.running import assert_runs_as, pairs_in
+from tests.on_sites import assert_runs_as, pairs_in
 
 TRIANGLE = "dim 3\nqudit a, b, c\nX(+a) b; X(+b) c; X(+c) a; X(+a) b"
 EDGES = {
