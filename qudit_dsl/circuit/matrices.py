@@ -27,11 +27,9 @@ def rows_of(wires: tuple[int, ...], dims: Dims, controls: tuple[Control, ...] = 
     return rows.reshape(math.prod([dims[wire] for wire in wires]), -1)
 
 
-def turned(
-    columns: ComplexArray, factor: ComplexArray, wires: Sequence[int], dims: Dims, controls: tuple[Control, ...] = ()
-) -> ComplexArray:
-    """The factor, on these wires and where the controls pass, times the columns."""
-    return _turn(columns.copy(), factor, rows_of(tuple(wires), dims, controls))
+def turned(columns: ComplexArray, factor: ComplexArray, wires: Sequence[int], dims: Dims) -> ComplexArray:
+    """The factor, on these wires, times the columns."""
+    return _turn(columns.copy(), factor, rows_of(tuple(wires), dims, ()))
 
 
 def applied(gates: Iterable[Gate], columns: ComplexArray, dims: Dims) -> ComplexArray:
