@@ -31,7 +31,7 @@ from qudit_dsl.language.circuits.sites import IN_PROGRAM, PLACE, require_relabel
 from qudit_dsl.language.circuits.statements import claim_name, compile_statement
 from qudit_dsl.language.expressions import compile_expression
 from qudit_dsl.language.rules.rule import read_rules
-from qudit_dsl.language.syntax.mistakes import nearest
+from qudit_dsl.language.syntax.mistakes import nearest, pointing_at
 from qudit_dsl.language.syntax.parsing import parse_tree
 from qudit_dsl.language.syntax.tree import Node
 from qudit_dsl.language.values.dimensions import DeclaredDims
@@ -196,12 +196,10 @@ class _Reader:
     def _sites(self, nodes: Sequence[Node]) -> tuple[int, ...]:
         for node in nodes[-1:]:
             _, listed, *operands = node.children
-            try:
+            with pointing_at(node.span(self.source)):
                 if len(nodes) > 1 or listed.children or len(operands) > 1:
                     raise QuditError("`place` stands once, with one list", ["Write `place [2, 0, 1]`."])
                 return sites_of(compile_expression(operands[0], self.source)(self.env), len(self.dims))
-            except QuditError as error:
-                raise error.at(node.span(self.source)) from None
         return ()
 
     def _check_settings(self, nodes: Sequence[Node], unused: set[str] | None, folder: Path) -> None:
@@ -236,12 +234,10 @@ class _Reader:
             if node.kind == "let" and "d" not in node.children[1].names():
                 with slips_held():  # It is read again.
                     self._define(node, env, set())
-        try:
+        with pointing_at(expression.span(self.source)):
             if "d" in expression.names():
                 raise QuditError("`dim` needs a number", ["Write `dim 3` for qutrits."])
             return valid_dimension(compile_expression(expression, self.source)(env))
-        except QuditError as error:
-            raise error.at(expression.span(self.source)) from None
 
     def _define(self, node: Node, env: Env, taken: set[str]) -> None:
         run = compile_statement(node, self.source, taken)
@@ -252,16 +248,14 @@ class _Reader:
             env[name] = self.settings[name]
 
     def _share_with_macros(self, node: Node) -> None:
-        try:
+        with pointing_at(node.span(self.source)):
             values = {name: self.env[name] for name in node.children[0].names()}
             self.scope.constants.update((name, value) for name, value in values.items() if not mentions_wires(value))
-        except QuditError as error:
-            raise error.at(node.span(self.source)) from None
 
     def _declare_parameters(self, node: Node) -> None:
         for item in node.children[2:]:
             name, span = name_of(item), item.span(self.source)
-            try:
+            with pointing_at(span):
                 if node.children[1].children:
                     raise QuditError("`parameter` takes no brackets", ["Write `parameter t, gamma[2]`."])
                 value = open_value(item, self.source, self.env)
@@ -270,13 +264,11 @@ class _Reader:
                     value = given_value(name, len(value) if isinstance(value, tuple) else None, self.settings[name])
                 else:
                     self.parameters += map(str, value if isinstance(value, tuple) else [value])
-            except QuditError as error:
-                raise error.at(span) from None
             self.env[name] = self.scope.constants[name] = value
 
     def _declare_outcomes(self, node: Node) -> None:
         known, span = cast(DimsWithOutcomes, self.dims).outcomes, node.span(self.source)
-        try:
+        with pointing_at(span):
             for item in declared_items(node):
                 declared = compile_declared(item, self.source)
                 claim_name(declared.name, item.span(self.source), self.taken)
@@ -285,20 +277,16 @@ class _Reader:
                 places = range(~len(known), ~(len(known) + register.width), -1)
                 known += register.dims
                 self.env[register.name] = Wires(places, self.dims, register.size is None)
-        except QuditError as error:
-            raise error.at(span) from None
 
     def _declare(self, items: Sequence[Node], kind: Kind) -> None:
         for item in items:
             span = item.span(self.source)
-            try:
+            with pointing_at(span):
                 declared = compile_declared(item, self.source)
                 claim_name(declared.name, span, self.taken)
                 register = declared_register(declared, kind, self.env)
                 places = range(len(self.dims), len(self.dims) + register.width)
                 limits.WIRES.enforce(places.stop)
-            except QuditError as error:
-                raise error.at(span) from None
             self.dims.declare(register.dims)
             self.env[register.name] = Wires(places, self.dims, register.size is None)
             self.registers.append(register)

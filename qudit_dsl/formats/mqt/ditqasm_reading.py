@@ -21,7 +21,7 @@ from qudit_dsl.formats.mqt.named_gates import ONE_WIRE, TWO_WIRES, UNFIXED, name
 from qudit_dsl.formats.wire_notes import is_wire_note, noted_wire
 from qudit_dsl.language.data.matrix_input import unitary_action
 from qudit_dsl.language.programs import read_value
-from qudit_dsl.language.syntax.mistakes import nearest
+from qudit_dsl.language.syntax.mistakes import nearest, pointing_at
 from qudit_dsl.language.values.arithmetic import as_complex
 from qudit_dsl.language.values.dimensions import dims_of, valid_dimension
 
@@ -50,14 +50,12 @@ def read_ditqasm(source: Source, code: str, folder: Path) -> Program:
             reader.read(line.strip())
         except QuditError as error:
             raise error.at(Span.of_line(source, number)) from None
-    try:
+    with pointing_at(Span.of_line(source, 1)):
         if not reader.dims:
             raise QuditError("this file declares no qudits", ["DITQASM has a line such as `qreg q [2][3,3];`."])
         noted = _noted_wires(source, reader.dims)
         wires = [wire for wire, _ in noted] or list(map(Wire, reader.places, reader.dims))
         return foreign_program(wires, reader.gates, notes=[note for _, note in noted], bits=reader.bits)
-    except QuditError as error:
-        raise error.at(Span.of_line(source, 1)) from None
 
 
 def _noted_wires(source: Source, dims: list[int]) -> list[tuple[Wire, str]]:
@@ -69,10 +67,8 @@ def _noted_wires(source: Source, dims: list[int]) -> list[tuple[Wire, str]]:
         return []
     wires = []
     for found, dim in zip(comments, dims):
-        try:
+        with pointing_at(Span(source, *found.span())):
             wires.append((noted_wire(text := " ".join(found[1].split()), dim), text))
-        except QuditError as error:
-            raise error.at(Span(source, *found.span())) from None
     return wires
 
 

@@ -18,6 +18,7 @@ from qudit_dsl.errors import QuditError, Source, Span, counted
 from qudit_dsl.files import read_source
 from qudit_dsl.language.data.bijections import USE_LOOKUP, digits_text, require_one_to_one
 from qudit_dsl.language.data.table_columns import oracle_order, wire_order
+from qudit_dsl.language.syntax.mistakes import pointing_at
 from qudit_dsl.language.values.kinds import Partial
 
 _WHOLE = re.compile(r"[+']?([0-9]+)(?:[.,]0*)?")
@@ -71,10 +72,8 @@ def read_rows(
     columns = _data_columns(source, above, lines, width, is_partial)
     if above and len(columns) == width:
         line, header = above[-1]
-        try:
+        with pointing_at(Span.of_line(source, line)):
             order = (wire_order if in_place else oracle_order)([header.get(column, "") for column in columns], names)
-        except QuditError as error:
-            raise error.at(Span.of_line(source, line)) from None
         columns = [columns[place] for place in order]
     rows = Rows(source, {}, {})
     for line, cells in lines:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from qudit_dsl.errors import QuditError, Source, Span
@@ -98,6 +99,15 @@ _EXPECTED = (
     ("NAME", "A name is needed here."),
     ("LBRACE", "A body in braces is needed here."),
 )
+
+
+@contextmanager
+def pointing_at(span: Span) -> Iterator[None]:
+    """An error inside points here, unless it knows a closer place. A loop over gates uses `try`, which is free."""
+    try:
+        yield
+    except QuditError as error:
+        raise error.at(span) from None
 
 
 def syntax_error(error: Any, source: Source, text: str) -> QuditError:
