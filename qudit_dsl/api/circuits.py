@@ -89,10 +89,7 @@ class Circuit:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the file, whole or not at all. Its ending picks the format."""
-        write_whole(self._files(Path(path)))
-
-    def _files(self, path: Path) -> dict[Path, Any]:
-        return files_of(self._program, path)
+        write_whole(files_of(self._program, Path(path)))
 
     def draw(self, width: int | None = None, on: Any = None) -> str:
         """A picture in text, folded to `width` columns or to the terminal. `save` writes SVG and LaTeX.
@@ -153,7 +150,7 @@ class Circuit:
 
 def load(path: str | os.PathLike[str], /, dim: int | None = None, **constants: Any) -> Circuit:
     """Read a .qdt, .json (Cirq), .qasm (OpenQASM, DITQASM) or .real file. The arguments override `dim` and `let`."""
-    return load_with(path, dim, constants)
+    return Circuit(read_any(read_source(path), Path(path).parent, _as_value(dim), _as_values(constants)))
 
 
 def parse(text: str, /, dim: int | None = None, **constants: Any) -> Circuit:
@@ -207,15 +204,6 @@ def _with_registers(program: Program, added: Sequence[Register]) -> Program:
     return Program(program.dim, [*program.registers, *added], *rest)
 
 
-def load_with(
-    path: str | os.PathLike[str],
-    dim: int | None,
-    constants: Mapping[str, Any],
-    unused: set[str] | None = None,
-) -> Circuit:
-    return Circuit(read_any(read_source(path), Path(path).parent, _as_value(dim), _as_values(constants), unused))
-
-
 def read_any(
     source: Source, folder: Path, dim: int | None, constants: Mapping[str, Any], unused: set[str] | None = None
 ) -> Program:
@@ -236,15 +224,15 @@ def read_any(
     return program
 
 
-def load_pair(first: str, second: str, dim: int | None, constants: Mapping[str, Any]) -> tuple[Circuit, Circuit]:
+def load_pair(first: str, second: str, dim: int | None, constants: Mapping[str, Any]) -> list[Program]:
     """Each constant goes to the files that have it, since a flat circuit has none."""
     if first == second == "-":
         raise QuditError("only one circuit can come from standard input", ["Save the other to a file."])
-    unused = set(constants)
-    circuits = [load_with(path, dim, constants, unused) for path in (first, second)]
+    values, unused = _as_values(constants), set(constants)
+    programs = [read_any(read_source(path), Path(path).parent, dim, values, unused) for path in (first, second)]
     for name in unused:
         raise QuditError(f"neither circuit has a `let {name}` to set", ["Check the name."])
-    return circuits[0], circuits[1]
+    return programs
 
 
 def program_of(circuit: Circuit) -> Program:

@@ -71,7 +71,7 @@ def expand(
     from qudit_dsl.api.expanding import expand_program
     from qudit_dsl.circuit.text import program_text
     from qudit_dsl.files import require_distinct, write_whole
-    from qudit_dsl.formats.endings import require_honest_ending
+    from qudit_dsl.formats.endings import files_of, require_honest_ending
     from qudit_dsl.passes.settings import Options
 
     output = None if str(output) == "-" else output
@@ -86,7 +86,8 @@ def expand(
             program, Options(rules, to, minimize, tidy, on, report), None if no_check else allowed, executor
         )
         report("writing")
-        write_whole((flat._files(output) if output else {}) | ({proof: flat._proof_text()} if proof else {}))
+        files = files_of(program_of(flat), output) if output else {}
+        write_whole(files | ({proof: flat._proof_text()} if proof else {}))
         summary = expansion_text(flat, minimize == "depth")
     if output is None:
         emit(program_text(program_of(flat)))

@@ -146,10 +146,10 @@ class Reading(NamedTuple):
         return adapted(program, self.levels, self.added or ())
 
     def pair(self, first: str, second: str) -> list[Circuit]:
-        from qudit_dsl.api.circuits import Circuit, adapted, load_pair, program_of
+        from qudit_dsl.api.circuits import Circuit, adapted, load_pair
 
-        circuits = load_pair(first, second, self.dim, read_settings(self.settings))
-        return [Circuit(adapted(program_of(each), self.levels, self.added or (), may_have=True)) for each in circuits]
+        programs = load_pair(first, second, self.dim, read_settings(self.settings))
+        return [Circuit(adapted(each, self.levels, self.added or (), may_have=True)) for each in programs]
 
     def require_circuit(self, name: str) -> None:
         if self.levels is not None or self.added:
