@@ -19,10 +19,11 @@ from qudit_dsl.circuit.gates import Gate, Levels
 from qudit_dsl.circuit.grouping import as_block
 from qudit_dsl.circuit.native_gates import controlled_clock
 from qudit_dsl.circuit.operators import Operator
-from qudit_dsl.circuit.permutations import Images, rotation
+from qudit_dsl.circuit.permutations import Images, rotation, swap
 from qudit_dsl.circuit.unitaries import Named, Opaque
 from qudit_dsl.circuit.wires import Dims
 from qudit_dsl.language.values import operator_values
+from qudit_dsl.synthesis.tables.arrays import from_rows, images_from, inputs, shifts
 
 _MOST_TURNED = 81
 _MOST_LISTED = 10
@@ -122,13 +123,30 @@ def _draw_permutation(size: int, random: Dice) -> Images:
     return tuple(images)
 
 
+def _draw_structured(dims: Dims, random: Dice, rng: np.random.Generator) -> Images:
+    """Functions with structure, which a sweep would never draw by chance."""
+    (*others, dim), style = dims, random.randrange(6)
+    if style == 0:  # Affine, where the dimensions agree.
+        levels = inputs(dims).astype(np.int64)
+        for _ in dims:
+            source, target = random.sample(range(len(dims)), 2)
+            levels[target] = (levels[target] + random.randrange(dim) * levels[source] + 1) % dims[target]
+        return images_from(levels)
+    if style == 1:
+        return from_rows(rng.random(dims).argsort(-1))
+    if style == 2:
+        return from_rows(np.where(rng.random((*others, 1)) < 0.5, swap(dim, 0, 1), range(dim)))
+    if style == 3:
+        return from_rows(shifts(rng.integers(dim, size=others), dim))
+    each = [rng.integers(dim, size=size)[level] for size, level in zip(others, inputs(others))]
+    return from_rows(shifts(np.asarray(sum(each) if style == 4 else math.prod(each)), dim))
+
+
 def draw_table(dims: Dims, random: Dice) -> Images:
     """Half have some of the structure that rules ask for."""
     if len(dims) == 1 or random.random() < 0.5:
         return _draw_permutation(math.prod(dims), random)
-    from qudit_dsl.synthesis.tables.samples import structured
-
-    return structured(dims, random, random.arrays)
+    return _draw_structured(dims, random, random.arrays)
 
 
 def draw_unitary(dims: Dims, random: Dice) -> Action:
