@@ -55,8 +55,8 @@ def replay(source: Source, budget: Budget = DEFAULT_BUDGET, executor: Executor |
         output = digest(_timed(output_text(program, flat), effort))
         if output != content.get("output_sha256"):
             raise Refuted("the rewrites do not add up to the output that the file names")
-        spelling = ", with the machine's own gates as matrices," * bool(content.get("has_named_gates"))
-        notes = [*_described(program), f"The output's text{spelling} has SHA-256 {output}."]
+        written = ", with the machine's own gates as matrices," * bool(content.get("has_named_gates"))
+        notes = [*_described(program), f"The output's text{written} has SHA-256 {output}."]
         return verdict_on_output(
             theorem, claim_of_output(program, program.wires, flat), derivation, replayed, effort, notes
         )

@@ -30,7 +30,7 @@ class Bridge(NamedTuple):
     is_left: bool
     derivation: Derivation
     reread: Program
-    """Its output, written and read again. The other side was read too, so its gates are likely spelt like these."""
+    """Its output, written and read again. The other side was read too, so its gates are likely written like these."""
     places: list[int]
     """Of its wires, among those of the claim."""
 
@@ -57,9 +57,9 @@ def by_bridges(
 def _across(claim: Claim, bridge: Bridge, directly: Prove, prove: Prove, effort: Effort) -> Theorem:
     expanded = Replay(bridge.derivation, prove, effort).theorem()
     ends = pairwise(accumulate((len(flatten([line])) for line in bridge.reread.statements), initial=0))
-    spelling = replace(expanded.claim, left=expanded.claim.right, right=bridge.reread.gates)
-    spelt = by_parts(spelling, [([n], range(*own)) for n, own in enumerate(ends)], prove, effort)
-    near = embedded(chained(expanded, spelt), [wire.dim for wire in claim.wires], bridge.places)
+    same_lines = replace(expanded.claim, left=expanded.claim.right, right=bridge.reread.gates)
+    reread = by_parts(same_lines, [([n], range(*own)) for n, own in enumerate(ends)], prove, effort)
+    near = embedded(chained(expanded, reread), [wire.dim for wire in claim.wires], bridge.places)
     if bridge.is_left:
         return chained(near, directly(replace(claim, left=near.claim.right), effort))
     return chained(directly(replace(claim, right=near.claim.right), effort), symmetric(near))

@@ -1,4 +1,4 @@
-"""What each wire holds, as a term in the inputs. Terms are shared, so a gate and its undoing leave no trace."""
+"""What each wire holds, as a term in the inputs. Terms are shared, so a gate and its inverse leave no trace."""
 
 from __future__ import annotations
 
