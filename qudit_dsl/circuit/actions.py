@@ -4,6 +4,7 @@ and the actions that permute basis states.
 
 from __future__ import annotations
 
+import inspect
 import math
 from collections.abc import Mapping
 from functools import cached_property, lru_cache
@@ -29,7 +30,7 @@ class _Interned(type):
     __match_args__: tuple[str, ...] = ()
 
     def __init__(cls, name: str, bases: tuple[type, ...], members: dict[str, Any]) -> None:
-        cls.__match_args__ += tuple(members.get("__annotations__", ()))  # type: ignore[misc]
+        cls.__match_args__ += tuple(inspect.get_annotations(cls))  # type: ignore[misc]
 
     def __call__(cls, *values: Any) -> Any:
         key = (cls, *values)

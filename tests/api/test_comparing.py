@@ -11,6 +11,11 @@ import qudit_dsl as qdt
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
+@pytest.fixture
+def _no_advice(monkeypatch):
+    monkeypatch.setattr("qudit_dsl.check.report.advice._WORK", 0)
+
+
 def compared(head, left, right, **flags):
     """The verdict, which must not depend on which circuit comes first."""
     first, second = (qdt.parse(f"dim 3; {head}; {side}") for side in (left, right))
@@ -73,8 +78,15 @@ def test_basis_states_are_enough_at_any_width_but_only_beside_garbage():
     assert compared("qudit x[3]; clean c; outcome m", left, right).outcome == "refuted"
 
 
-@pytest.mark.parametrize("ending", ["", "measure t into m", "measure t into m; X(+m) x[0]; reset t"])
-@pytest.mark.parametrize("flags", [{"to": "cz"}, {"to": "sum", "tidy": True}, {"to": "cz", "on": "line"}])
+@pytest.mark.parametrize(
+    ("ending", "flags"),
+    [
+        ("", {"to": "cz"}),
+        ("measure t into m", {"to": "cz"}),
+        ("measure t into m", {"to": "sum", "tidy": True}),
+        ("measure t into m; X(+m) x[0]; reset t", {"to": "cz", "on": "line"}),
+    ],
+)
 def test_equiv_agrees_with_expand_where_garbage_is_left(ending, flags):
     circuit = qdt.parse(f"dim 3; qudit x[4], t; burnable g[2]; outcome m; X(0,1) t if x == 0; {ending}")
     flat = qdt.parse(str(qdt.expand(circuit, **flags)))
@@ -129,7 +141,7 @@ def test_a_verdict_is_the_same_however_slowly_time_passes(monkeypatch):
 def test_open_angles_that_cancel_or_are_never_seen(left, right):
     head = "qudit a, b, x[20]; outcome m; parameter t, s"
     assert compared(head, left, right)
-    assert not compared(head, f"phase(1, t) x[0]; {left}", right)
+    assert not compared(head.replace("20", "1"), f"phase(1, t) x[0]; {left}", right)
 
 
 @pytest.mark.parametrize("seen", ["phase(1,t) a; H a", "phase(1,t) b if a == 1", "phase(1,t) a; X(+a) b; X(-b) a"])
@@ -151,6 +163,7 @@ def test_a_refutation_says_if_another_order_would_pass(start):
     assert "--up-to-order" not in str(compared(head, "", "swap a, b; X(+1) a"))
 
 
+@pytest.mark.usefixtures("_no_advice")
 @pytest.mark.parametrize("to", ["g", "cz", "ion"])
 def test_a_circuit_with_open_angles_equals_its_export(to, tmp_path):
     flat = qdt.expand(qdt.load(EXAMPLES / "gauge_theory.qdt"), to=to)

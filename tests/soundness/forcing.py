@@ -42,6 +42,7 @@ def forced(way, random, flags):
     with ExitStack() as stack:
         for name in {"wide": WIDE, BY_AN_EXPANSION: ["bridges.WORK_FIRST"]}.get(way, ()):
             stack.enter_context(patch(f"qudit_dsl.check.tactics.{name}", 0))
+        stack.enter_context(patch("qudit_dsl.check.report.advice._WORK", 0))  # Advice changes no verdict.
         # To guess the flags of an expansion takes seconds.
         stack.enter_context(patch("qudit_dsl.api.bridging._guesses", lambda *_: [flags] * (way == BY_AN_EXPANSION)))
         if way in ("wide", LYING):
