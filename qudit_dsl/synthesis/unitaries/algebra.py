@@ -175,6 +175,7 @@ def product_basis(matrix: ComplexArray, dims: Dims) -> tuple[list[ComplexArray],
 
     If there is one, all blocks of the matrix on a wire commute, so a random sum of them has that wire's basis.
     """
+    firsts: dict[int, ComplexArray] = {}
     for seed in range(4):  # A sum with eigenvalues that are nearly equal gives a basis too rough to use.
         random, bases, tensor = np.random.default_rng(seed), list[Any](), matrix.reshape(dims * 2)
         for wire, dim in enumerate(dims):
@@ -182,7 +183,10 @@ def product_basis(matrix: ComplexArray, dims: Dims) -> tuple[list[ComplexArray],
             mixed = blocks @ (random.normal(size=(blocks.shape[2], 2)) @ [1, 1j])
             mixed = np.where(np.abs(mixed) > NEGLIGIBLE, mixed, 0)
             is_diagonal = np.count_nonzero(mixed) == np.count_nonzero(mixed.diagonal())
-            bases.append(basis := np.eye(dim) + 0j if is_diagonal else np.linalg.eigh(mixed + mixed.conj().T)[1])
+            basis = np.eye(dim) + 0j if is_diagonal else np.linalg.eigh(mixed + mixed.conj().T)[1]
+            # Rounding decides which sum serves, so each keeps the order of the first.
+            places = np.abs(firsts.setdefault(wire, basis).conj().T @ basis).argmax(axis=0)
+            bases.append(basis := basis[:, np.argsort(places, kind="stable")])
             for axis, factor in ((wire, basis.conj()), (wire + len(dims), basis)):
                 tensor = np.moveaxis(np.tensordot(tensor, factor, (axis, 0)), -1, axis)
         diagonal = tensor.reshape(matrix.shape).diagonal()

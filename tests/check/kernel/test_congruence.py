@@ -3,8 +3,12 @@
 import numpy as np
 import pytest
 
-from qudit_dsl.check import Budget, equivalent, run
+from qudit_dsl.check import Budget, Claim, equivalent, run
+from qudit_dsl.check.kernel.budget import Effort
+from qudit_dsl.check.kernel.congruence import Cores
+from qudit_dsl.check.kernel.theorems import Refuted
 from qudit_dsl.check.tactics import permuting
+from qudit_dsl.check.tactics.search import decide
 from qudit_dsl.circuit.wires import Kind
 from tests.check import circuits as c
 
@@ -65,3 +69,18 @@ def test_one_more_gate_in_a_wide_random_circuit_is_shown_by_an_input(monkeypatch
     example = equivalent(*programs, Budget(seconds=20)).counterexample
     assert [run(program, example.input) for program in programs] == [example.left, example.right]
     assert example.left != example.right
+
+
+@pytest.mark.parametrize(
+    ("left", "right"),
+    [
+        # The sum is first on the wire that it reads, but not on the one that it changes.
+        ([c.shift(3, 1, 0, 1), c.swap(3, 1)], [c.swap(3, 1), c.shift(3, 1, 0, 1)]),
+        # Wire 0 starts at 0, but not where the cores read it.
+        ([c.add(3, 1, 0), c.add(3, 1, 1, (0, 1))], [c.add(3, 1, 0)]),
+    ],
+)
+def test_cores_are_what_is_left_in_wire_order_and_keep_no_promise(left, right):
+    effort = Effort(Budget())
+    with pytest.raises(Refuted):
+        Cores(Claim(c.declared((3, "qudit", (0,)), 3), left, right), effort).theorem(decide, effort)

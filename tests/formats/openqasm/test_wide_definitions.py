@@ -101,7 +101,8 @@ gate g {names} {{ ctrl({width - 1}) @ x {names}; {more} }}
     )
 
 
-def test_small_phases_in_a_definition_are_not_lost(write):
+def test_small_phases_in_a_definition_are_not_lost(write, monkeypatch):
+    monkeypatch.setattr("qudit_dsl.check.report.advice._WORK", 0)
     phases = "".join(f"cp(6e-11) a{one}, a{other};" for one, other in combinations(range(11), 2))
     ours, plain = (qdt.load(write("c.qasm", flip_with(12, more))) for more in (phases, ""))
     assert qdt.equiv(ours, plain).outcome == "refuted"
