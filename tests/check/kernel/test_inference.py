@@ -226,6 +226,12 @@ def test_only_the_error_of_a_premise_carries_over_a_measurement(rule):
     assert not rule(claim, lambda claim, _: assumed(claim, 1, 0), effort()).covers(claim, 1e-10)
 
 
+def test_garbage_that_a_closing_measurement_reads_is_compared():
+    claim = claim_on("qudit a; burnable g; outcome m", "X(+a) g; measure g into m", "measure g into m")
+    with pytest.raises(Refuted):
+        measurements.without_closing(claim, decide, effort())
+
+
 def test_a_derivation_of_another_program_is_no_proof():
     asked, other = (qdt.parse(f"dim 3; {text}") for text in ("qudit a, b; X(+a) b", "qudit a, b; X(-a) b"))
     flat = qdt.expand(other)

@@ -170,7 +170,8 @@ class Split:
         """From the branches that can occur. They cover different inputs, and their outputs cannot overlap."""
         shown = list(shown)
         error = max([equal.error for equal in shown], default=0)
-        return Theorem(self._claim, together(shown, Method.CASES)._replace(error=error))
+        # An input takes one branch, and no branch that was shown has an amplitude past the tolerance.
+        return Theorem(self._claim, together(shown, Method.CASES)._replace(error=error), min(error, self.tolerance))
 
     def inputs_with(self, levels: dict[int, int]) -> list[State]:
         """Two inputs of the whole problem: these levels, and the lowest or the highest elsewhere."""
