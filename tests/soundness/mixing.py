@@ -119,6 +119,8 @@ class Draw:
         fewer = random.sample(tests, len(tests) - 1)
         looser = [line.partition(" if ")[0] + f" if {' and '.join(fewer)}" * bool(fewer) for line in old]
         new = random.choice([[], looser, looser, [self.gate(self.any_wire()), *old]])
+        if lines[-1].startswith("measure") and random.random() < 0.6:  # A change that only an outcome may show.
+            place, new = 0, [f"X(+1) {lines[-1].split()[1]}", lines[0]]
         return lines[:place] + new + lines[place + 1 :]
 
     def redeclared(self, head):

@@ -6,9 +6,11 @@ import pytest
 
 import qudit_dsl as qdt
 from qudit_dsl.api.circuits import program_of
-from qudit_dsl.check.kernel.replay.well_formed import flaw_of_action
+from qudit_dsl.check.kernel.replay.well_formed import flaw_of, flaw_of_action
 from qudit_dsl.check.saved.replaying import canonical, digest
+from qudit_dsl.circuit.actions import Relabel, add_constant
 from qudit_dsl.circuit.derivation import Derivation, Edit, Reorder, Stage
+from qudit_dsl.circuit.gates import Gate
 from qudit_dsl.circuit.grouping import block_gate
 from tests.check.derived import step_on, verdict_on
 
@@ -149,3 +151,14 @@ def test_a_saved_file_names_only_its_outcomes(old, new, tmp_path):
     path.write_text(json.dumps(saved | {"content": content, "sha256": digest([canonical(content)])}))
     with pytest.raises(qdt.QuditError, match="malformed"):
         qdt.check_proof(path)
+
+
+@pytest.mark.parametrize(
+    "gate",
+    [
+        Gate(Relabel.of(3), (0, 1), (), (("m", (1,)),)),
+        Gate(add_constant(3, 1), (0,), (), (("m", (1,)), ("m", (2,)))),
+    ],
+)
+def test_a_relabelling_has_no_tests_and_no_gate_tests_an_outcome_twice(gate):
+    assert flaw_of(gate, (3, 3)) == "its tests on outcomes do not fit it"
