@@ -49,7 +49,7 @@ OPERATORS = [
 ]
 
 TESTS = [
-    *("tests/check", "tests/api/test_comparing.py", "tests/api/test_parameters.py"),
+    *("tests/check", "tests/circuit/test_actions.py", "tests/api/test_comparing.py", "tests/api/test_parameters.py"),
     *("tests/language/test_measurements.py", "tests/passes/layout/test_routing.py"),
     *("tests/soundness/test_mixing.py", "tests/soundness/test_against_densities.py"),
 ]

@@ -61,6 +61,10 @@ def test_a_theorem_covers_a_weaker_claim_and_no_other(change):
         passed(assumed(other), PLAIN, effort(), "equal")
 
 
+def test_a_theorem_on_a_qubit_says_nothing_of_two_levels_of_a_qutrit():
+    assert not assumed(Claim(c.declared(2), [], [])).covers(Claim(c.declared((3, "qudit", (0, 1))), [], []), 1e-10)
+
+
 def test_no_outcome_shows_a_global_phase():
     assert assumed(replace(PLAIN, up_to_phase=True)).covers(replace(PLAIN, as_channels=True), 1e-10)
 
