@@ -175,7 +175,7 @@ def product_basis(matrix: ComplexArray, dims: Dims) -> tuple[list[ComplexArray],
 
     If there is one, all blocks of the matrix on a wire commute, so a random sum of them has that wire's basis.
     """
-    firsts: dict[int, ComplexArray] = {}
+    firsts: dict[int, Any] = {}
     for seed in range(4):  # A sum with eigenvalues that are nearly equal gives a basis too rough to use.
         random, bases, tensor = np.random.default_rng(seed), list[Any](), matrix.reshape(dims * 2)
         for wire, dim in enumerate(dims):
