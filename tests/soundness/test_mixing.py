@@ -23,8 +23,7 @@ def test_an_expansion_runs_as_its_program_does_and_no_verdict_on_it_is_wrong(fir
     assert seen["proved"] + seen["checked"] + seen["refuted"] >= 5, seen
 
 
-@pytest.mark.parametrize("first", [1000, 1050])
-def test_tactics_that_lie_at_random_make_no_verdict_wrong(first):
-    seen = Counter(trial(seed, expands=False, way=LYING) for seed in range(first, first + 50))
+def test_tactics_that_lie_at_random_make_no_verdict_wrong():
+    seen = Counter(trial(seed, expands=False, way=LYING) for seed in range(1000, 1100))
     assert min(seen["proved"], seen["checked"], seen["refuted"]) >= 5, seen
     assert seen["undecided"] <= 12, seen
